@@ -1,0 +1,86 @@
+//! Keeps users' text from becoming syntax in a terminal, a table, YAML or a command.
+
+/// `text` without control characters that a terminal would act on. Line breaks and tabs stay.
+pub fn printable(text: &str) -> String {
+    let acts = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars()
+        .filter(|c| *c != '\r')
+        .map(|c| if acts(c) && !matches!(c, '\n' | '\t') { '\u{fffd}' } else { c })
+        .collect()
+}
+
+/// `text` on one printable line.
+pub fn one_line(text: &str) -> String {
+    printable(&text.split_whitespace().collect::<Vec<_>>().join(" "))
+}
+
+/// `text` as one cell of a Markdown table.
+pub fn table_cell(text: &str) -> String {
+    one_line(text).replace('\\', "\\\\").replace('|', "\\|").replace('<', "&lt;")
+}
+
+/// At most `limit` characters of `text`, the last being an ellipsis if it was cut.
+pub fn clipped(text: &str, limit: usize) -> String {
+    if text.chars().nth(limit).is_none() {
+        return text.to_owned();
+    }
+    text.chars().take(limit.saturating_sub(1)).chain(['…']).collect()
+}
+
+/// `text` as one word of a POSIX shell command.
+pub fn shell_word(text: &str) -> String {
+    let plain = |c: char| c.is_alphanumeric() || "_-./:=@+,".contains(c);
+    if !text.is_empty() && text.chars().all(plain) {
+        text.to_owned()
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
+}
+
+/// `text` as a YAML scalar that every YAML reader takes for a string, also inside `{}` and `[]`.
+pub fn yaml_scalar(text: &str) -> String {
+    const KEYWORDS: [&str; 9] = ["y", "n", "yes", "no", "on", "off", "true", "false", "null"];
+    let plain = text.starts_with(|c: char| c.is_ascii_alphabetic())
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || "_-./ ".contains(c))
+        && !text.ends_with(' ')
+        && !KEYWORDS.iter().any(|keyword| text.eq_ignore_ascii_case(keyword));
+    if plain {
+        return text.to_owned();
+    }
+    let mut quoted = String::from('"');
+    for c in text.chars() {
+        match c {
+            '"' | '\\' => quoted.extend(['\\', c]),
+            '\n' => quoted.push_str("\\n"),
+            c if c.is_control() || matches!(c, '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}') => {
+                quoted.push_str(&format!("\\u{:04x}", u32::from(c)));
+            }
+            c => quoted.push(c),
+        }
+    }
+    quoted + "\""
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{clipped, printable, shell_word, table_cell, yaml_scalar};
+
+    #[test]
+    fn yaml_scalars_read_back_as_the_same_text() {
+        for text in
+            ["plain", "no", "012", "a: b", "x # y", "{a}, [b]", "'\"\\", "a\nb\u{1b}\u{85}\u{2028}", "", " é ", "1e3"]
+        {
+            let map: std::collections::BTreeMap<String, serde_yaml::Value> =
+                serde_yaml::from_str(&format!("{{k: {}}}", yaml_scalar(text))).unwrap();
+            assert_eq!(map["k"].as_str(), Some(text));
+        }
+    }
+
+    #[test]
+    fn text_stays_text() {
+        assert_eq!(shell_word("it's $(x)"), r"'it'\''s $(x)'");
+        assert_eq!(table_cell("a|b\n<c>"), r"a\|b &lt;c>");
+        assert_eq!(printable("\u{1b}[2Jx"), "\u{fffd}[2Jx");
+        assert_eq!(clipped("äöüß", 3), "äö…");
+    }
+}

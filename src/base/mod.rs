@@ -1,0 +1,27 @@
+//! What every layer needs: errors, reading text as people save it, paths, hashes and quoting.
+
+pub mod error;
+pub mod escape;
+pub mod hash;
+pub mod paths;
+pub mod text;
+pub mod yaml;
+
+pub use error::{Error, Result};
+
+/// The candidate that `typed` is most likely a slip of, if any is close.
+pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let typed = typed.to_lowercase();
+    let tolerance = (typed.chars().count() / 2).max(2);
+    candidates
+        .into_iter()
+        .map(|candidate| (strsim::damerau_levenshtein(&typed, &candidate.to_lowercase()), candidate))
+        .filter(|(distance, _)| *distance <= tolerance)
+        .min_by_key(|(distance, _)| *distance)
+        .map(|(_, candidate)| candidate)
+}
+
+/// `1 task`, `2 tasks`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

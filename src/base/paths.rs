@@ -1,0 +1,86 @@
+//! Paths as the file system sees them, and as reports show them.
+
+use std::path::{Component, Path, PathBuf};
+
+/// How the name of a file starts while it is being written. A kill may leave one behind.
+pub const DRAFT_PREFIX: &str = ".phasegate-draft-";
+
+const MAX_LINK_HOPS: usize = 40;
+
+/// The absolute `path` with `..` and symlinks resolved. It need not exist, nor need a link's target.
+pub fn resolve(path: &Path) -> PathBuf {
+    let mut hops = 0;
+    resolve_from(PathBuf::new(), path, &mut hops)
+}
+
+/// Like [`resolve`], for a path under a folder that is resolved already.
+pub fn resolve_under(resolved_base: &Path, path: &Path) -> PathBuf {
+    let mut hops = 0;
+    resolve_from(resolved_base.to_owned(), path, &mut hops)
+}
+
+fn resolve_from(mut resolved: PathBuf, path: &Path, hops: &mut usize) -> PathBuf {
+    for component in path.components() {
+        match component {
+            Component::CurDir => {}
+            Component::ParentDir => {
+                resolved.pop();
+            }
+            Component::RootDir | Component::Prefix(_) => resolved.push(component),
+            Component::Normal(name) => {
+                resolved.push(name);
+                if *hops < MAX_LINK_HOPS
+                    && let Ok(target) = std::fs::read_link(&resolved)
+                {
+                    *hops += 1;
+                    resolved.pop();
+                    resolved = resolve_from(resolved, &target, hops);
+                }
+            }
+        }
+    }
+    resolved
+}
+
+/// Where `path` really is, if that is inside the resolved folder `root`. A relative `path` starts at `root`.
+pub fn inside(root: &Path, path: &Path) -> Option<PathBuf> {
+    let resolved = resolve_under(root, path.strip_prefix(root).unwrap_or(path));
+    resolved.starts_with(root).then_some(resolved)
+}
+
+/// `path` from `root`, with forward slashes; the whole path when it lies elsewhere.
+pub fn relative(root: &Path, path: &Path) -> String {
+    let text = path.strip_prefix(root).unwrap_or(path).to_string_lossy();
+    if cfg!(windows) { text.replace('\\', "/") } else { text.into_owned() }
+}
+
+/// The entry of `folder` called `name`, in any letter case. The exact name wins.
+pub fn child(folder: &Path, name: &str) -> Option<PathBuf> {
+    let exact = folder.join(name);
+    if exact.symlink_metadata().is_ok() {
+        return Some(exact);
+    }
+    children(folder).into_iter().find(|path| file_name(path).eq_ignore_ascii_case(name))
+}
+
+/// The entries of `folder` in name order; none if it can't be listed.
+pub fn children(folder: &Path) -> Vec<PathBuf> {
+    let mut entries: Vec<PathBuf> =
+        std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    entries.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
+    entries
+}
+
+/// The last part of `path`; empty if it has none or it is not Unicode.
+pub fn file_name(path: &Path) -> &str {
+    path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
+}
+
+/// Whether the name `path` ends in one of the lower-case `extensions`, in any letter case.
+pub fn has_extension(path: &str, extensions: &[&str]) -> bool {
+    path.rsplit_once('.').is_some_and(|(_, own)| extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension)))
+}
+
+pub fn is_markdown(path: &str) -> bool {
+    has_extension(path, &["md", "markdown"])
+}

@@ -1,0 +1,153 @@
+//! The one place that reads a text file: any common encoding and line end gives the same text.
+
+use std::io::{ErrorKind, Read};
+use std::path::Path;
+
+use super::{Error, Result};
+
+/// The largest plan, spec, configuration or record that is read.
+pub const MAX_FILE_BYTES: u64 = 16 << 20;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+enum Encoding {
+    #[default]
+    Utf8,
+    Utf16Le,
+    Utf16Be,
+    Windows1252,
+}
+
+/// How a file was saved, so that an edit can save it the same way.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Style {
+    encoding: Encoding,
+    bom: bool,
+    line_end: Option<&'static str>,
+}
+
+/// A file's text with `\n` line ends and no byte-order mark.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Text {
+    pub content: String,
+    pub style: Style,
+}
+
+/// The text of `path`, or `None` if there is no such file.
+pub fn read(path: &Path) -> Result<Option<String>> {
+    Ok(read_styled(path)?.map(|text| text.content))
+}
+
+/// The text of a file that must exist.
+pub fn read_existing(path: &Path) -> Result<String> {
+    read(path)?.ok_or_else(|| Error::in_file(path, "no such file"))
+}
+
+pub fn read_styled(path: &Path) -> Result<Option<Text>> {
+    read_bytes(path, MAX_FILE_BYTES)?
+        .map(|bytes| decode(bytes).map_err(|cause| Error::in_file(path, cause)))
+        .transpose()
+}
+
+/// The bytes of a regular file. A pipe or device would hang the reader, so it is refused unopened.
+pub fn read_bytes(path: &Path, limit: u64) -> Result<Option<Vec<u8>>> {
+    let failed = |error: std::io::Error| Error::in_file(path, error);
+    let metadata = match std::fs::metadata(path) {
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => return Ok(None),
+        other => other.map_err(failed)?,
+    };
+    if !metadata.is_file() {
+        return Err(Error::in_file(path, "not a regular file"));
+    }
+    if metadata.len() > limit {
+        return Err(Error::in_file(path, format!("larger than the limit of {} KB", limit >> 10)));
+    }
+    let mut bytes = Vec::with_capacity(usize::try_from(metadata.len()).unwrap_or_default() + 1);
+    std::fs::File::open(path).and_then(|file| file.take(limit).read_to_end(&mut bytes)).map_err(failed)?;
+    Ok(Some(bytes))
+}
+
+/// Decodes UTF-8, UTF-16 (marked or not) or, failing those, Windows-1252.
+pub fn decode(bytes: Vec<u8>) -> std::result::Result<Text, &'static str> {
+    let (encoding, bom_length) = match bytes.as_slice() {
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err("saved as UTF-32; save it as UTF-8"),
+        [0xef, 0xbb, 0xbf, ..] => (Encoding::Utf8, 3),
+        [0xff, 0xfe, ..] => (Encoding::Utf16Le, 2),
+        [0xfe, 0xff, ..] => (Encoding::Utf16Be, 2),
+        [1.., 0, ..] => (Encoding::Utf16Le, 0),
+        [0, 1.., ..] => (Encoding::Utf16Be, 0),
+        _ => (Encoding::Utf8, 0),
+    };
+    let with = |decoder: &'static encoding_rs::Encoding, bytes: &[u8]| {
+        decoder.decode_without_bom_handling(&bytes[bom_length..]).0.into_owned()
+    };
+    let (encoding, mut content) = match encoding {
+        Encoding::Utf16Le => (encoding, with(encoding_rs::UTF_16LE, &bytes)),
+        Encoding::Utf16Be => (encoding, with(encoding_rs::UTF_16BE, &bytes)),
+        _ => match String::from_utf8(bytes) {
+            Ok(mut content) => {
+                content.drain(..bom_length);
+                (Encoding::Utf8, content)
+            }
+            Err(error) => (Encoding::Windows1252, with(encoding_rs::WINDOWS_1252, error.as_bytes())),
+        },
+    };
+    if content.contains('\0') {
+        return Err("holds NUL bytes, so it is not text");
+    }
+    let mut line_end = None;
+    if content.contains('\r') {
+        let (pairs, feeds) = (content.matches("\r\n").count(), content.matches('\n').count());
+        line_end = if feeds == 0 { Some("\r") } else { (pairs * 2 >= feeds).then_some("\r\n") };
+        content = content.replace("\r\n", "\n").replace('\r', "\n");
+    }
+    Ok(Text { content, style: Style { encoding, bom: bom_length > 0, line_end } })
+}
+
+impl Style {
+    /// `content` as bytes in this style. Text that a legacy code page can't hold is saved as UTF-8.
+    pub fn encode(&self, content: &str) -> Vec<u8> {
+        let mut text = self.line_end.map_or_else(|| content.to_owned(), |end| content.replace('\n', end));
+        if self.encoding == Encoding::Windows1252
+            && let (bytes, _, false) = encoding_rs::WINDOWS_1252.encode(&text)
+        {
+            return [if self.bom { &b"\xef\xbb\xbf"[..] } else { &[] }, &bytes].concat();
+        }
+        if self.bom {
+            text.insert(0, '\u{feff}');
+        }
+        match self.encoding {
+            Encoding::Utf16Le => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            Encoding::Utf16Be => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            Encoding::Utf8 | Encoding::Windows1252 => text.into_bytes(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::decode;
+
+    #[test]
+    fn every_way_of_saving_reads_alike_and_is_written_back_unchanged() {
+        let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
+        let saved = [
+            "café\nb\n".as_bytes().to_vec(),
+            "\u{feff}café\r\nb\r\n".as_bytes().to_vec(),
+            "café\rb\r".as_bytes().to_vec(),
+            utf16("\u{feff}café\r\nb\r\n"),
+            utf16("café\nb\n"),
+            "\u{feff}café\nb\n".encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            b"caf\xe9\nb\n".to_vec(),
+        ];
+        for bytes in saved {
+            let text = decode(bytes.clone()).unwrap();
+            assert_eq!(text.content, "café\nb\n");
+            assert_eq!(text.style.encode(&text.content), bytes);
+        }
+    }
+
+    #[test]
+    fn binary_data_is_refused() {
+        assert_eq!(decode(b"ab\0\0\0c".to_vec()), Err("holds NUL bytes, so it is not text"));
+    }
+}

@@ -1,0 +1,8 @@
+//! The library behind `phasegate` and `phasegate-hook`. It is internal: the contract is the commands and the files.
+//!
+//! Each module imports only from those below it; `docs/architecture.md` has the list.
+
+pub mod base;
+pub mod cli;
+pub mod plan;
+pub mod record;

@@ -1,0 +1,75 @@
+//! The one way to write a file: whole or not at all, and never outside the folder that it is meant for.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use crate::base::{Error, Result, paths, text};
+
+/// Replaces `path`, which must lie in the resolved folder `root`, keeping its permissions.
+pub fn replace(root: &Path, path: &Path, bytes: &[u8]) -> Result<()> {
+    swap_in(root, path, bytes, true)
+}
+
+/// Like [`replace`], without waiting for the disk: for files whose loss in a power cut does no harm.
+pub fn replace_unsynced(root: &Path, path: &Path, bytes: &[u8]) -> Result<()> {
+    swap_in(root, path, bytes, false)
+}
+
+/// Rewrites a text file in the encoding and line ends that it has. `change` gets `""` for a new file.
+pub fn edit(root: &Path, path: &Path, change: impl FnOnce(&str) -> Result<String>) -> Result<()> {
+    let old = text::read_styled(&confine(root, path)?)?.unwrap_or_default();
+    let new = change(&old.content)?;
+    if new == old.content { Ok(()) } else { replace(root, path, &old.style.encode(&new)) }
+}
+
+/// Adds `bytes` in one write, so that lines from many processes don't mix.
+pub fn append(root: &Path, path: &Path, bytes: &[u8]) -> Result<()> {
+    let target = confine(root, path)?;
+    if target.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+        return Err(Error::in_file(path, "not a regular file"));
+    }
+    let write = || std::fs::OpenOptions::new().create(true).append(true).open(&target)?.write_all(bytes);
+    write().or_else(|_| make_parent(&target).and_then(|()| write())).map_err(|error| not_written(path, &error))
+}
+
+/// Removes `path` if it is there.
+pub fn remove(root: &Path, path: &Path) -> Result<()> {
+    let folder = confine(root, path.parent().unwrap_or(root))?;
+    match std::fs::remove_file(folder.join(paths::file_name(path))) {
+        Err(error) if error.kind() != std::io::ErrorKind::NotFound => Err(not_written(path, &error)),
+        _ => Ok(()),
+    }
+}
+
+/// Where `path` really is. A symlink in a cloned repository must not lead a write out of it.
+pub fn confine(root: &Path, path: &Path) -> Result<PathBuf> {
+    paths::inside(root, path).ok_or_else(|| Error::in_file(path, "leads outside the project, so it is left alone"))
+}
+
+fn swap_in(root: &Path, path: &Path, bytes: &[u8], sync: bool) -> Result<()> {
+    let target = confine(root, path)?;
+    let write = || -> std::io::Result<()> {
+        make_parent(&target)?;
+        let mut builder = tempfile::Builder::new();
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        let mut draft = builder.prefix(paths::DRAFT_PREFIX).tempfile_in(target.parent().unwrap_or(root))?;
+        if let Ok(old) = target.metadata() {
+            draft.as_file().set_permissions(old.permissions())?;
+        }
+        draft.as_file_mut().write_all(bytes)?;
+        if sync {
+            draft.as_file().sync_data()?;
+        }
+        draft.persist(&target).map(drop).map_err(|failure| failure.error)
+    };
+    write().map_err(|error| not_written(path, &error))
+}
+
+fn make_parent(path: &Path) -> std::io::Result<()> {
+    path.parent().map_or(Ok(()), std::fs::create_dir_all)
+}
+
+fn not_written(path: &Path, error: &std::io::Error) -> Error {
+    Error::in_file(path, format!("could not be written and is unchanged: {error}"))
+}
