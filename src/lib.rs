@@ -6,3 +6,4 @@ pub mod base;
 pub mod cli;
 pub mod plan;
 pub mod record;
+pub mod shell;

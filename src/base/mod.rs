@@ -2,6 +2,7 @@
 
 pub mod error;
 pub mod escape;
+pub mod glob;
 pub mod hash;
 pub mod paths;
 pub mod text;

@@ -1,0 +1,92 @@
+//! What a shell command writes or ships, told from its syntax. Nothing is run.
+
+mod args;
+mod files;
+mod forge;
+mod git;
+mod inline;
+mod programs;
+mod walk;
+mod word;
+mod wrappers;
+
+use std::path::{Path, PathBuf};
+
+pub const MAX_COMMAND_BYTES: usize = 1 << 20;
+/// Commands up to this size can't nest deeply enough to need more than the usual stack.
+const SMALL_COMMAND_BYTES: usize = 400;
+const ROOMY_STACK_BYTES: usize = 256 << 20;
+
+/// One thing that a command does, and the folder that it does it in.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Step {
+    pub cwd: PathBuf,
+    pub effect: Effect,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Effect {
+    /// The path is absolute, but `..` and symlinks are not resolved.
+    Write(PathBuf, How),
+    /// Runs a program whose writes can't be told.
+    Script,
+    /// Changes files without naming them: a formatter, a merge, a checkout.
+    Rewrite,
+    /// Leaves another branch checked out; `None` when its name can't be told.
+    Switch(Option<String>),
+    Stage(Scope),
+    Commit(Scope),
+    Push(Push),
+    PullRequest(PullRequest),
+    /// Runs `phasegate` with these arguments, `-C` taken out.
+    Phasegate(Vec<String>),
+    /// Runs `phasegate-hook` on an event of the command's own making.
+    Hook,
+    /// Went past the named limit, so the rest was not read.
+    PastLimit(&'static str),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum How {
+    Append,
+    Replace,
+    /// Replaces with the content of another file, which the command does not show.
+    Copy,
+    Remove,
+}
+
+/// The changes that `git add` or `git commit` takes from the work tree.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Scope {
+    pub tracked: bool,
+    pub paths: Vec<PathBuf>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Push {
+    pub refspecs: Vec<String>,
+    pub all_branches: bool,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct PullRequest {
+    pub creates: bool,
+    /// The number, address or branch by which the command names it.
+    pub named: Option<String>,
+}
+
+/// The steps of `command`, in the order in which the shell takes them.
+pub fn steps(command: &str, cwd: &Path) -> Vec<Step> {
+    let past = |limit: &'static str| vec![Step { cwd: cwd.to_owned(), effect: Effect::PastLimit(limit) }];
+    if command.len() > MAX_COMMAND_BYTES {
+        return past("it is longer than 1 MB");
+    }
+    if command.len() <= SMALL_COMMAND_BYTES && command.matches(['(', '{', '!']).count() < 12 {
+        return walk::Walker::run(command, cwd);
+    }
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(ROOMY_STACK_BYTES);
+        thread.spawn_scoped(scope, || walk::Walker::run(command, cwd)).ok()?.join().ok()
+    })
+    .unwrap_or_else(|| past("the shell parser gave up on it"))
+}

@@ -1,0 +1,121 @@
+//! Sends a simple command to whatever knows its program.
+
+use super::Effect;
+use super::args::{Args, listed};
+use super::walk::{Stream, Walker};
+use super::word::UNKNOWN;
+
+/// Programs that change no file's content unless their output is redirected.
+const READERS: &str = ": [ alias basename bat cal chmod cksum clear cmp column comm cut date df diff dig dirname du egrep exit \
+    expr false fgrep file fold free head hexdump hostname id jq kill less lsof man md5sum mkdir more nl nproc od paste pgrep \
+    printenv ps readlink realpath return rev rmdir seq set sha1sum sha256sum shasum shift shopt sleep stat strings tac tail test \
+    tr tree true type umask uname uniq uptime wait wc whereis whoami xxd";
+
+impl Walker {
+    pub(super) fn program(&mut self, words: &[String], input: Stream) -> Stream {
+        let (program, args) = words.split_first()?;
+        self.nested(|walker| walker.call(program, args, input))
+    }
+
+    fn call(&mut self, program: &str, args: &[String], input: Stream) -> Stream {
+        // Taken out while it runs, so that a function which wraps the program of its own name reaches that program.
+        if let Some(body) = self.shell.functions.remove(program) {
+            self.set_parameters(1, args);
+            let printed = self.node(&body, input);
+            self.shell.functions.insert(program.to_owned(), body);
+            return printed;
+        }
+        let name = program.rsplit(['/', '\\']).next().unwrap_or(program);
+        let name = name.strip_suffix(".exe").unwrap_or(name);
+        match name {
+            "cd" | "pushd" | "popd" => self.cd(name, args),
+            "export" | "local" | "declare" | "readonly" | "typeset" => {
+                args.iter().filter_map(|text| text.split_once('=')).for_each(|(name, value)| self.assign(name, value));
+            }
+            "read" | "unset" => args.iter().for_each(|name| self.assign(name, &UNKNOWN.to_string())),
+            "echo" => return Some(Args::leading(args, "").1.join(" ")),
+            "printf" => return printf(args),
+            "pwd" => return self.shell.cwd.as_ref().map(|cwd| cwd.to_string_lossy().into_owned()),
+            "which" => return args.last().cloned(),
+            "cat" => return args.first().map_or(input, |file| self.patch_file(file)),
+            "ls" => return Some(Args::parse(args, "").operands.join("\n")).filter(|names| !names.is_empty()),
+            "grep" | "rg" => return searched(args),
+            "git" => return self.git(args, input),
+            "gh" | "glab" => self.forge(args),
+            "phasegate" => self.phasegate(args),
+            "phasegate-hook" if args == ["--version"] => {}
+            "phasegate-hook" => self.note(Effect::Hook),
+            _ if listed(READERS, name) => {}
+            _ => return self.other_program(name, args, input),
+        }
+        None
+    }
+
+    fn other_program(&mut self, name: &str, args: &[String], input: Stream) -> Stream {
+        if let Some(printed) = self.wrapper(name, args, &input) {
+            return printed;
+        }
+        if !self.file_tool(name, args, &input) && !self.interpreter(name, args, &input) {
+            if reformats(name, args) {
+                self.note(Effect::Rewrite);
+            }
+            self.note(Effect::Script);
+        }
+        None
+    }
+
+    pub(super) fn set_parameters(&mut self, first: usize, values: &[String]) {
+        for (index, value) in values.iter().enumerate().take(9) {
+            self.assign(&(index + first).to_string(), value);
+        }
+    }
+
+    fn cd(&mut self, name: &str, args: &[String]) {
+        match (name, Args::parse(args, "").operands.first()) {
+            ("popd", _) | (_, Some(&"-")) => self.shell.cwd = self.shell.earlier_cwds.pop().flatten(),
+            (_, Some(folder)) => self.change_folder(folder),
+            (_, None) => self.change_folder(&std::env::var("HOME").unwrap_or_default()),
+        }
+    }
+
+    fn phasegate(&mut self, words: &[String]) {
+        let args = Args::parse(words, "-C --reason");
+        if args.has("-h --help -V --version") {
+            return;
+        }
+        let flags = words.iter().filter(|word| listed("--clear --detect --build", word)).map(String::as_str);
+        let effect = Effect::Phasegate(args.operands.iter().copied().chain(flags).map(str::to_owned).collect());
+        self.in_subshell(|walker| {
+            args.value("-C").inspect(|folder| walker.change_folder(folder.trim_start_matches('=')));
+            walker.note(effect);
+        });
+    }
+}
+
+fn printf(args: &[String]) -> Stream {
+    let (format, values) = args.split_first()?;
+    let format = format.replace("\\n", "\n").replace("\\0", "\n");
+    let filled = values.iter().take(100).map(|value| format.replacen("%s", value, 1));
+    Some(if values.is_empty() { format.clone() } else { filled.collect() })
+}
+
+/// Stands for the files that `grep -l` or `rg -l` would list.
+fn searched(words: &[String]) -> Stream {
+    let args = Args::parse(words, "-e -f -g -t -m -A -B -C --include --exclude --exclude-dir --glob --type");
+    let places =
+        args.operands.get(usize::from(!args.has("-e -f"))..).filter(|places| !places.is_empty()).unwrap_or(&["."]);
+    let names = args.value("--include -g --glob").filter(|pattern| !pattern.starts_with('!'));
+    let place = |place: &&str| names.map_or(place.to_string(), |names| format!("{place}/{names}"));
+    args.has("-l --files-with-matches --files").then(|| places.iter().map(place).collect::<Vec<_>>().join("\n"))
+}
+
+/// Whether this runs a formatter or a linter's fixes over files, rather than a check.
+fn reformats(name: &str, args: &[String]) -> bool {
+    let has = |words: &str| args.iter().any(|arg| listed(words, arg));
+    let formats = listed("black isort rustfmt", name)
+        || (listed("cargo go ruff deno dotnet mix terraform npm pnpm yarn bun make just", name)
+            && has("fmt format fix lint:fix"))
+        || (listed("gofmt goimports prettier", name) && has("-w"))
+        || has("--fix --write");
+    formats && !has("--check --check-only --diff --dry-run --verify-no-changes --check-formatted -check --help")
+}

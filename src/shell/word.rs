@@ -1,0 +1,171 @@
+//! Expands a word as the shell would, as far as that can be told without running anything.
+
+use std::path::{Path, PathBuf};
+
+use rable::{Node, NodeKind};
+
+use super::walk::Walker;
+use crate::base::{glob, paths};
+
+/// Stands in a word for a part whose value can't be told.
+pub const UNKNOWN: char = '\u{e000}';
+const MAX_GLOB_MATCHES: usize = 200;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Quote {
+    #[default]
+    None,
+    Single,
+    Double,
+}
+
+#[derive(Default)]
+struct Expansion {
+    text: String,
+    quote: Quote,
+    has_wildcard: bool,
+    has_braces: bool,
+    splits: bool,
+}
+
+impl Expansion {
+    fn push_literal(&mut self, raw: &str) {
+        let mut chars = raw.chars();
+        while let Some(c) = chars.next() {
+            match (self.quote, c) {
+                (Quote::None, '\'') => self.quote = Quote::Single,
+                (Quote::None, '"') => self.quote = Quote::Double,
+                (Quote::Single, '\'') | (Quote::Double, '"') => self.quote = Quote::None,
+                (Quote::None | Quote::Double, '\\') => match chars.next() {
+                    Some('\n') | None => {}
+                    Some(escaped) if self.quote == Quote::None || "$`\"\\".contains(escaped) => self.text.push(escaped),
+                    Some(other) => self.text.extend(['\\', other]),
+                },
+                // An expansion that the parser left as text.
+                (Quote::None | Quote::Double, '$') if chars.as_str().starts_with(['(', '{']) => self.text.push(UNKNOWN),
+                (Quote::None | Quote::Double, '`') => self.text.push(UNKNOWN),
+                (quote, _) => {
+                    self.has_wildcard |= quote == Quote::None && matches!(c, '*' | '?' | '[');
+                    self.text.push(c);
+                }
+            }
+        }
+    }
+
+    fn push_value(&mut self, value: Option<String>) {
+        let value = value.unwrap_or_else(|| UNKNOWN.to_string());
+        self.splits |= self.quote == Quote::None && value.contains(char::is_whitespace);
+        self.text.push_str(&value);
+    }
+}
+
+impl Walker {
+    /// The fields that `word` becomes. Commands substituted in it are walked.
+    pub(super) fn fields(&mut self, word: &Node) -> Vec<String> {
+        let expansion = self.expand(word);
+        let mut fields = if expansion.has_braces { glob::expand_braces(&expansion.text) } else { vec![expansion.text] };
+        if expansion.splits {
+            fields = fields.iter().flat_map(|field| field.split_whitespace()).map(str::to_owned).collect();
+        }
+        match &self.shell.cwd {
+            Some(cwd) if expansion.has_wildcard => fields.into_iter().flat_map(|field| matching(cwd, field)).collect(),
+            _ => fields,
+        }
+    }
+
+    /// `word` as one text, as in an assignment.
+    pub(super) fn text(&mut self, word: &Node) -> String {
+        self.expand(word).text
+    }
+
+    fn expand(&mut self, word: &Node) -> Expansion {
+        let mut expansion = Expansion::default();
+        let NodeKind::Word { value, parts, .. } = &word.kind else { return expansion };
+        if parts.is_empty() {
+            expansion.push_literal(value);
+        }
+        for part in parts {
+            match &part.kind {
+                // From the third level down the parser leaves a substitution as text.
+                NodeKind::WordLiteral { value: text } if expansion.quote != Quote::Single && text.starts_with("$(") => {
+                    let code = text[2..].strip_suffix(')').unwrap_or_default();
+                    self.in_subshell(|walker| walker.source(code, None));
+                    expansion.push_value(None);
+                }
+                NodeKind::WordLiteral { value } => expansion.push_literal(value),
+                NodeKind::AnsiCQuote { decoded: text, .. } | NodeKind::LocaleString { inner: text, .. } => {
+                    expansion.text.push_str(text);
+                }
+                NodeKind::BraceExpansion { content } => {
+                    expansion.has_braces = true;
+                    expansion.push_literal(content);
+                }
+                NodeKind::ParamExpansion { param, op: None, .. } => expansion.push_value(self.variable(param)),
+                NodeKind::ParamExpansion { arg, .. } => {
+                    self.substitutions_in(arg.as_deref().unwrap_or_default());
+                    expansion.push_value(None);
+                }
+                NodeKind::CommandSubstitution { command, .. } => {
+                    let printed = self.in_subshell(|walker| walker.node(command, None));
+                    expansion.push_value(printed.map(|text| text.trim_end_matches('\n').to_owned()));
+                }
+                NodeKind::ProcessSubstitution { command, .. } => {
+                    self.in_subshell(|walker| walker.node(command, None));
+                    expansion.text.push_str("/dev/fd/63");
+                }
+                _ => expansion.push_value(None),
+            }
+        }
+        if value.starts_with('~') {
+            let home = self.variable("HOME").filter(|_| value == "~" || value.starts_with("~/"));
+            expansion.text.replace_range(..1, &home.unwrap_or_else(|| UNKNOWN.to_string()));
+        }
+        expansion
+    }
+
+    /// Walks the commands substituted in text that is expanded but not split, such as an unquoted heredoc.
+    pub(super) fn substitutions_in(&mut self, text: &str) {
+        if text.contains("$(") || text.contains('`') {
+            let quoted = if text.contains('"') { text.replace("\\\"", "").replace('"', "'") } else { text.to_owned() };
+            self.in_subshell(|walker| walker.source(&format!(": \"{quoted}\""), None));
+        }
+    }
+
+    fn variable(&self, name: &str) -> Option<String> {
+        match (self.shell.variables.get(name), name) {
+            (Some(value), _) => Some(value.clone()),
+            (None, "PWD") => self.shell.cwd.as_ref().map(|cwd| cwd.to_string_lossy().into_owned()),
+            (None, "HOME") => std::env::var(name).ok(),
+            (None, _) => None,
+        }
+    }
+}
+
+/// The files that `pattern` matches, or else the pattern itself, as in bash.
+fn matching(cwd: &Path, pattern: String) -> Vec<String> {
+    let mut found = vec![PathBuf::new()];
+    for component in Path::new(&pattern).components() {
+        let name = component.as_os_str().to_string_lossy();
+        if !name.contains(['*', '?', '[']) {
+            found.iter_mut().for_each(|path| path.push(component));
+            continue;
+        }
+        let fits = |entry: &str| glob::matches(&name, entry) && (name.starts_with('.') || !entry.starts_with('.'));
+        let entries = |folder: &PathBuf| {
+            let children = paths::children(&cwd.join(folder));
+            children
+                .iter()
+                .map(|child| paths::file_name(child))
+                .filter(|entry| fits(entry))
+                .map(|entry| folder.join(entry))
+                .collect::<Vec<_>>()
+        };
+        found = found.iter().flat_map(entries).take(MAX_GLOB_MATCHES).collect();
+    }
+    found.retain(|path| cwd.join(path).symlink_metadata().is_ok());
+    if found.is_empty() {
+        vec![pattern]
+    } else {
+        found.iter().map(|path| path.to_string_lossy().into_owned()).collect()
+    }
+}
