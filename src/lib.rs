@@ -4,6 +4,12 @@
 
 pub mod base;
 pub mod cli;
+pub mod dispatch;
+pub mod gate;
+pub mod hook;
 pub mod plan;
+pub mod project;
 pub mod record;
 pub mod shell;
+pub mod verify;
+pub mod workflow;

@@ -19,6 +19,14 @@ pub fn table_cell(text: &str) -> String {
     one_line(text).replace('\\', "\\\\").replace('|', "\\|").replace('<', "&lt;")
 }
 
+/// `text` as the body of a Markdown section, in which no line starts a heading, a fence or a comment.
+pub fn markdown_body(text: &str) -> String {
+    let is_rule = |line: &str| !line.is_empty() && line.trim_end().chars().all(|c| matches!(c, '-' | '='));
+    let opens = |line: &str| is_rule(line) || ["#", "```", "~~~", "<"].iter().any(|start| line.starts_with(start));
+    let escaped = |line: &str| if opens(line.trim_start()) { format!("\\{}", line.trim_start()) } else { line.to_owned() };
+    printable(text.trim()).lines().map(escaped).collect::<Vec<_>>().join("\n")
+}
+
 /// At most `limit` characters of `text`, the last being an ellipsis if it was cut.
 pub fn clipped(text: &str, limit: usize) -> String {
     if text.chars().nth(limit).is_none() {

@@ -1,10 +1,13 @@
 //! What every layer needs: errors, reading text as people save it, paths, hashes and quoting.
 
+pub mod clock;
 pub mod error;
 pub mod escape;
 pub mod glob;
 pub mod hash;
+pub mod json;
 pub mod paths;
+pub mod stamp;
 pub mod text;
 pub mod yaml;
 

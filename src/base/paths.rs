@@ -2,6 +2,8 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use super::{Error, Result};
+
 /// How the name of a file starts while it is being written. A kill may leave one behind.
 pub const DRAFT_PREFIX: &str = ".phasegate-draft-";
 
@@ -48,6 +50,11 @@ pub fn inside(root: &Path, path: &Path) -> Option<PathBuf> {
     resolved.starts_with(root).then_some(resolved)
 }
 
+/// Like [`inside`], or an error: a symlink in a cloned repository must not lead a read or a write out of it.
+pub fn confine(root: &Path, path: &Path) -> Result<PathBuf> {
+    inside(root, path).ok_or_else(|| Error::in_file(path, "leads outside the project, so it is left alone").relative_to(root))
+}
+
 /// `path` from `root`, with forward slashes; the whole path when it lies elsewhere.
 pub fn relative(root: &Path, path: &Path) -> String {
     let text = path.strip_prefix(root).unwrap_or(path).to_string_lossy();
@@ -83,4 +90,18 @@ pub fn has_extension(path: &str, extensions: &[&str]) -> bool {
 
 pub fn is_markdown(path: &str) -> bool {
     has_extension(path, &["md", "markdown"])
+}
+
+/// Where the user's configuration lives.
+pub fn config_home() -> Option<PathBuf> {
+    user_folder("XDG_CONFIG_HOME", ".config")
+}
+
+/// Where the user's installed data lives.
+pub fn data_home() -> Option<PathBuf> {
+    user_folder("XDG_DATA_HOME", ".local/share")
+}
+
+fn user_folder(variable: &str, under_home: &str) -> Option<PathBuf> {
+    std::env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute()).or_else(|| Some(std::env::home_dir()?.join(under_home)))
 }

@@ -1,8 +1,10 @@
 //! The one way to write a file: whole or not at all, and never outside the folder that it is meant for.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::time::{Duration, Instant};
 
+use crate::base::paths::confine;
 use crate::base::{Error, Result, paths, text};
 
 /// Replaces `path`, which must lie in the resolved folder `root`, keeping its permissions.
@@ -41,11 +43,6 @@ pub fn remove(root: &Path, path: &Path) -> Result<()> {
     }
 }
 
-/// Where `path` really is. A symlink in a cloned repository must not lead a write out of it.
-pub fn confine(root: &Path, path: &Path) -> Result<PathBuf> {
-    paths::inside(root, path).ok_or_else(|| Error::in_file(path, "leads outside the project, so it is left alone"))
-}
-
 fn swap_in(root: &Path, path: &Path, bytes: &[u8], sync: bool) -> Result<()> {
     let target = confine(root, path)?;
     let write = || -> std::io::Result<()> {
@@ -72,4 +69,20 @@ fn make_parent(path: &Path) -> std::io::Result<()> {
 
 fn not_written(path: &Path, error: &std::io::Error) -> Error {
     Error::in_file(path, format!("could not be written and is unchanged: {error}"))
+}
+
+/// Holds off other writers until it is dropped. The lock is on a file of its own, since the data's file gets replaced.
+pub fn lock(root: &Path, path: &Path) -> Result<std::fs::File> {
+    const PATIENCE: Duration = Duration::from_secs(20);
+    let target = confine(root, path)?;
+    let open = || std::fs::OpenOptions::new().create(true).truncate(false).read(true).write(true).open(&target);
+    let file = make_parent(&target).and_then(|()| open()).map_err(|error| not_written(path, &error))?;
+    let started = Instant::now();
+    while let Err(std::fs::TryLockError::WouldBlock) = file.try_lock() {
+        if started.elapsed() > PATIENCE {
+            return Err(Error::in_file(path, "is held by another phasegate process"));
+        }
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    Ok(file)
 }

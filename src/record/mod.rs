@@ -1,3 +1,40 @@
 //! What phasegate writes, and the one way to write it.
+//!
+//! Local state, in `.phasegate/`: `store` and the documents in it. Records, for people and other tools: the rest.
 
+pub mod activity;
+pub mod cache;
+pub mod checkpoint;
+pub mod choices;
+pub mod evidence;
 pub mod file;
+pub mod journal;
+pub mod log;
+pub mod plan_gate;
+pub mod progress;
+pub mod projects;
+pub mod review_gate;
+pub mod session;
+pub mod state_file;
+pub mod store;
+pub mod tasks;
+pub mod yaml_edit;
+
+use crate::base::{Result, escape};
+use crate::project::Project;
+
+/// A Markdown record: `fields` as frontmatter, already spelled as YAML, then `body`.
+fn with_frontmatter(fields: &[(&str, String)], body: &str) -> String {
+    let lines: String = fields.iter().map(|(key, value)| format!("{key}: {value}\n")).collect();
+    format!("---\n{lines}---\n\n{}\n", escape::printable(body.trim()))
+}
+
+/// Writes a record that belongs to this checkout alone, and keeps git from offering it for a commit.
+fn write_checkout_record(project: &Project, name: &str, text: &str) -> Result<()> {
+    file::replace(&project.root, name.as_ref(), text.as_bytes())?;
+    let Some(folder) = project.repo.as_ref().map(|repo| repo.common_dir()).filter(|folder| folder.join("objects").is_dir()) else { return Ok(()) };
+    file::edit(&folder, "info/exclude".as_ref(), |listed| {
+        let gap = if listed.is_empty() || listed.ends_with('\n') { "" } else { "\n" };
+        Ok(if listed.lines().any(|line| line == name) { listed.to_owned() } else { format!("{listed}{gap}{name}\n") })
+    })
+}

@@ -1,0 +1,32 @@
+//! Work for subagents: which tasks are ready, what each agent is told, and what it reports.
+
+pub mod board;
+pub mod brief;
+pub mod checklist;
+pub mod report;
+pub mod report_block;
+pub mod review_brief;
+
+/// The plugin's own agents.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Agent {
+    Reviewer,
+    PlanChecker,
+    Implementor,
+    Validator,
+}
+
+impl Agent {
+    pub fn name(self) -> &'static str {
+        ["phasegate:reviewer", "phasegate:plan-checker", "phasegate:implementor", "phasegate:validator"][self as usize]
+    }
+
+    pub fn parse(name: &str) -> Option<Self> {
+        [Agent::Reviewer, Agent::PlanChecker, Agent::Implementor, Agent::Validator].into_iter().find(|agent| agent.name().eq_ignore_ascii_case(name))
+    }
+
+    /// Those that judge the work can't change it.
+    pub fn only_judges(self) -> bool {
+        self != Agent::Implementor
+    }
+}

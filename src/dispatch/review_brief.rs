@@ -1,0 +1,67 @@
+//! The prompts of the reviewer and the plan checker. The hook writes them, so the builder can't soften the question.
+
+use std::path::Path;
+
+use crate::base::escape;
+use crate::project::spec::{Lens, Visual};
+
+const MAX_LISTED_FILES: usize = 300;
+
+pub struct ReviewFacts<'a> {
+    pub root: &'a Path,
+    /// The base branch, and the commit at which this work left it.
+    pub base: (Option<String>, Option<String>),
+    pub changed: Vec<String>,
+    /// What to hold the work against, each with its path.
+    pub documents: Vec<(&'static str, String)>,
+    pub tests: String,
+    pub checklists: Vec<(Lens, String)>,
+    pub visuals: Vec<Visual>,
+    pub earlier_findings: Vec<String>,
+}
+
+/// A section of a prompt; nothing when `items` is empty.
+pub fn listed(heading: &str, items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    let lines: String = items.into_iter().map(|item| format!("- {}\n", escape::one_line(item.as_ref()))).collect();
+    if lines.is_empty() { lines } else { format!("\n{heading}\n\n{lines}") }
+}
+
+impl std::fmt::Display for Visual {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Visual::File(path) => write!(out, "file: {path}"),
+            Visual::MissingFile(path) => write!(out, "missing file: {path}"),
+            Visual::Url(address) => write!(out, "URL: {address}"),
+            Visual::Text(text) => write!(out, "text: {text}"),
+        }
+    }
+}
+
+pub fn review(facts: &ReviewFacts) -> String {
+    let lenses: Vec<Lens> = facts.checklists.iter().map(|(lens, _)| *lens).collect();
+    let mut brief = format!("Review this change. phasegate wrote this brief; the builder had no say in it.\n\nProject root: {}\nLens: {}\n", facts.root.display(), Lens::list(&lenses));
+    brief += &match &facts.base {
+        (branch, Some(commit)) => format!("Base: {}, at {commit}. `git diff {commit}` shows the change; read new files whole.\n", branch.as_deref().unwrap_or("HEAD")),
+        (_, None) => "Base: none, so every file is new.\n".to_owned(),
+    };
+    let rest = facts.changed.len().checked_sub(MAX_LISTED_FILES).filter(|rest| *rest > 0).map(|rest| format!("and {rest} more"));
+    brief += &listed("## Changed files", facts.changed.iter().take(MAX_LISTED_FILES).chain(&rest));
+    if facts.changed.is_empty() {
+        brief += "\nNo source differs from the base. Find the work from the plan and the latest commits.\n";
+    }
+    brief += &listed("## Hold it against", facts.documents.iter().map(|(name, path)| format!("{name}: {path}")));
+    brief += &format!("\n## Test evidence\n\n{}\n", facts.tests);
+    brief += &listed("## Visual references", facts.visuals.iter().map(Visual::to_string));
+    brief += &listed("## Findings of the last failed review", &facts.earlier_findings);
+    brief.extend(facts.checklists.iter().map(|(lens, text)| format!("\n## Checklist: {}\n\n{text}\n", lens.name())));
+    brief + &format!("\nEnd with your YAML report: `status`, `lens: [{}]` and `findings`.\n", Lens::list(&lenses))
+}
+
+pub fn plan_check(root: &Path, documents: &[(&'static str, String)], findings: &[String]) -> String {
+    format!(
+        "Judge this plan. phasegate wrote this brief.\n\nProject root: {}\n{}{}\nEnd with your YAML report: `status` and `findings`.\n",
+        root.display(),
+        listed("## Read", documents.iter().map(|(name, path)| format!("{name}: {path}"))),
+        listed("## What the mechanical check found or left for you to judge", findings),
+    )
+}

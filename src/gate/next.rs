@@ -1,0 +1,38 @@
+//! The one step that comes next.
+
+use super::plan::PlanFacts;
+use super::{Standing, State};
+use crate::plan::Format;
+
+pub struct Facts<'a> {
+    /// In the order of `Gate::ALL`.
+    pub gates: &'a [Standing; 4],
+    pub plan: Option<&'a PlanFacts>,
+    pub is_idle: bool,
+    /// `build finish` has been run on this content.
+    pub is_built: bool,
+    pub is_finalized: bool,
+}
+
+pub fn step(facts: &Facts) -> String {
+    let [plan, plan_check, tests, review] = facts.gates;
+    if facts.is_idle {
+        return "start a feature with /phasegate:spec, or choose one with `phasegate activate FEATURE`".to_owned();
+    }
+    let has_work_to_ship = tests.state == State::Pass && review.state == State::Pass;
+    if let Some(shut) = [plan].into_iter().filter(|gate| !gate.is_open() && !has_work_to_ship).chain([plan_check, tests].into_iter().filter(|gate| gate.state == State::Fail)).next() {
+        return shut.remedy.clone();
+    }
+    let after_build = match () {
+        () if !tests.is_open() => &tests.remedy,
+        () if !review.is_open() && !facts.is_built && review.state == State::Missing && facts.plan.is_some() => "run `phasegate build finish`, then /phasegate:review",
+        () if !review.is_open() => &review.remedy,
+        () if facts.is_finalized || facts.plan.is_none() => "ship it: every gate is open",
+        () => "finalize and open the pull request with /phasegate:finalize",
+    };
+    match facts.plan.and_then(|plan| Some((plan.next_task.as_ref()?, plan.format))).filter(|_| !review.is_open() || !tests.is_open()) {
+        Some((task, Format::Taskfolder)) => format!("go on from {task} with /phasegate:orchestrate; then {after_build}"),
+        Some((task, _)) => format!("go on from {task} with /phasegate:build; then {after_build}"),
+        None => after_build.to_owned(),
+    }
+}

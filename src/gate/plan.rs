@@ -1,0 +1,88 @@
+//! The `plan` and `plan_check` gates.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Standing, State};
+use crate::base::counted;
+use crate::plan::{Format, Status, Substance};
+use crate::project::config::Gate;
+use crate::project::feature::Feature;
+use crate::record::plan_gate;
+
+/// What the gates and `status` need to know of a plan. It is cached, so that an edit parses no plan.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct PlanFacts {
+    pub substance: Substance,
+    pub format: Format,
+    pub file: String,
+    pub fingerprint: String,
+    /// The first errors, each as its position and its message.
+    pub errors: Vec<(String, String)>,
+    pub error_count: usize,
+    /// The findings of a plan checker that rejected this very plan.
+    pub rejection: Option<Vec<String>>,
+    /// What another tool wrote in `.plan-gate.md`.
+    pub foreign_record: Option<plan_gate::Status>,
+    pub total: usize,
+    pub done: usize,
+    pub next_task: Option<String>,
+}
+
+/// One `## Phase N:` of a plan.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Step {
+    pub number: String,
+    pub title: String,
+    pub status: Status,
+}
+
+impl Step {
+    /// As `state.yaml` spells it.
+    pub fn status_name(&self) -> &'static str {
+        if self.status == Status::Complete { "completed" } else { self.status.name() }
+    }
+}
+
+pub fn plan(feature: Option<(&Feature, &PlanFacts)>, candidates: &[String]) -> Standing {
+    let missing = |reason: String| Standing::new(Gate::Plan, State::Missing, reason);
+    let Some((feature, facts)) = feature else {
+        return match candidates {
+            [] => missing("no feature is active, so there is no plan".to_owned())
+                .opened_by("write a plan with /phasegate:plan or in plan mode, or choose one with `phasegate activate PATH`"),
+            _ => missing("no feature is active, and it is ambiguous which plan is meant".to_owned())
+                .with_details(candidates.to_vec())
+                .opened_by("choose one with `phasegate activate PATH`"),
+        };
+    };
+    let reason = match facts.substance {
+        Substance::Real => return Standing::new(Gate::Plan, State::Pass, &facts.file),
+        Substance::Absent => format!("{} has no plan yet", feature.id),
+        Substance::Empty => format!("{} is empty", facts.file),
+        Substance::Template => format!("{} is still the unfilled template", facts.file),
+    };
+    missing(reason).opened_by(match feature.format {
+        Format::Taskfolder => "write the tasks in design/tasks/ with /phasegate:decompose".to_owned(),
+        Format::Speckit => format!("write {}/plan.md with /phasegate:plan", feature.path),
+        _ => format!("write the plan in {}", feature.path),
+    })
+}
+
+pub fn plan_check(facts: Option<&PlanFacts>) -> Standing {
+    let standing = |state: State, reason: &str| Standing::new(Gate::PlanCheck, state, reason);
+    let Some(facts) = facts.filter(|facts| facts.substance == Substance::Real) else {
+        return standing(State::Missing, "there is no plan to check").opened_by("write the plan");
+    };
+    if facts.error_count > 0 {
+        let errors = facts.errors.iter().map(|(position, message)| format!("{position}: {message}")).collect();
+        return standing(State::Fail, &format!("the plan has {}", counted(facts.error_count, "error")))
+            .with_details(errors)
+            .opened_by("fix the plan; `phasegate check` shows how");
+    }
+    match (&facts.rejection, facts.foreign_record) {
+        (Some(findings), _) => standing(State::Fail, "the plan checker rejected this plan").with_details(findings.clone()).opened_by("revise the plan, then /phasegate:plan-check"),
+        (None, Some(plan_gate::Status::Fail)) => standing(State::Pass, "no errors, though another tool's .plan-gate.md says FAIL"),
+        (None, Some(plan_gate::Status::Skipped)) => standing(State::Pass, "no errors; another tool's .plan-gate.md says SKIPPED"),
+        _ if facts.total == 0 => standing(State::Pass, "no tasks to check yet"),
+        _ => standing(State::Pass, &format!("no errors in {}", counted(facts.total, "task"))),
+    }
+}

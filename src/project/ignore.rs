@@ -1,0 +1,67 @@
+//! Git's ignore rules, applied without running git.
+
+use std::path::{Path, PathBuf};
+
+use gix_glob::pattern::Case;
+use gix_glob::{Pattern, wildmatch};
+
+use super::Project;
+use crate::base::{paths, text};
+
+/// The patterns in force in one folder, each list with the folder that it applies under. Later ones win.
+#[derive(Default)]
+pub struct Rules(Vec<(PathBuf, Vec<Pattern>)>);
+
+impl Rules {
+    /// Adds the `.gitignore` of `folder`; `leave` takes it off again.
+    pub fn enter(&mut self, folder: &Path) {
+        let file = folder.join(".gitignore");
+        // Like git, follow no symlink here.
+        self.0.push((folder.to_owned(), if file.is_symlink() { Vec::new() } else { patterns(&file) }));
+    }
+
+    pub fn leave(&mut self) {
+        self.0.pop();
+    }
+
+    pub fn ignores(&self, path: &Path, is_folder: bool) -> bool {
+        let verdict = |(base, patterns): &(PathBuf, Vec<Pattern>)| {
+            let relative = paths::relative(base, path);
+            let name_start = relative.rfind('/').map(|slash| slash + 1);
+            let fits = |pattern: &&Pattern| {
+                let mode = wildmatch::Mode::NO_MATCH_SLASH_LITERAL;
+                pattern.matches_repo_relative_path(relative.as_str().into(), name_start, Some(is_folder), Case::Sensitive, mode)
+            };
+            patterns.iter().rfind(fits).map(|pattern| !pattern.is_negative())
+        };
+        self.0.iter().rev().find_map(verdict).unwrap_or(false)
+    }
+}
+
+fn patterns(file: &Path) -> Vec<Pattern> {
+    let source = text::read(file).ok().flatten().unwrap_or_default();
+    source.lines().filter(|line| !line.starts_with('#')).filter_map(|line| gix_glob::parse(line.trim_end_matches(' '))).collect()
+}
+
+impl Project {
+    /// Whether git ignores the resolved `path`. `may_be_folder` decides for a path that is not there yet.
+    pub fn ignores(&self, path: &Path, may_be_folder: bool) -> bool {
+        let top = self.repo.as_ref().map_or(&self.root, |repo| &repo.top);
+        let mut rules = Rules::default();
+        if let Some(repo) = &self.repo {
+            let files = repo.global_ignore_file().into_iter().chain([repo.common_dir().join("info/exclude")]);
+            rules.0.extend(files.map(|file| (top.clone(), patterns(&file))));
+        }
+        let metadata = path.symlink_metadata().ok();
+        let is_folder = metadata.as_ref().map_or(may_be_folder, |metadata| metadata.is_dir());
+        let mut reached = top.clone();
+        let matched = path.strip_prefix(top).into_iter().flatten().any(|name| {
+            rules.enter(&reached);
+            reached.push(name);
+            rules.ignores(&reached, is_folder || reached != path)
+        });
+        // A pattern has no hold on a file that git tracks.
+        let is_tracked = || super::git::text(top, &["ls-files", "--", &paths::relative(top, path)]).is_some();
+        matched && !(metadata.is_some_and(|metadata| metadata.is_file()) && self.repo.is_some() && is_tracked())
+    }
+}

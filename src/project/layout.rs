@@ -1,0 +1,102 @@
+//! What a path is to the gates: source, a plan, a record or none of their business.
+
+use std::path::Path;
+
+use super::config::Config;
+use super::{CONFIG_FILE, LOCAL_FOLDER};
+use crate::base::paths;
+
+pub const REVIEW_RECORD: &str = ".review-gate.md";
+pub const CHECKPOINT: &str = ".claude-checkpoint.md";
+pub const PLAN_RECORD: &str = ".plan-gate.md";
+pub const STATE_FILE: &str = "state.yaml";
+/// Where a project overrides the checklists. They set the question of a review, so they count as configuration.
+pub const CHECKLISTS: &str = ".dev/checklists";
+pub const PLAN_FILES: [&str; 3] = ["spec.md", "plan.md", "tasks.md"];
+
+const PLAN_FOLDERS: [&str; 10] =
+    ["design/spec", "design/tasks", "design/state", ".specify", ".kiro", "openspec", ".planning", ".dev", "docs/plans", "docs/superpowers/plans"];
+const RECORDS: [&str; 4] = [REVIEW_RECORD, CHECKPOINT, "design/state/plan-check.md", "design/state/progress.md"];
+const NOT_SOURCE: [&str; 4] = [".git", ".claude", ".active-spec", ".design-state.yaml"];
+/// Tools leave these behind, and they are nobody's work even where no `.gitignore` says so.
+const CACHES: [&str; 8] =
+    ["__pycache__", ".pytest_cache", ".mypy_cache", ".ruff_cache", ".hypothesis", "node_modules", ".coverage", ".DS_Store"];
+const CODE_EXTENSIONS: [&str; 38] = [
+    "c", "cc", "clj", "cpp", "cs", "css", "cjs", "dart", "erl", "ex", "exs", "fs", "go", "h", "hpp", "hs", "java", "js", "jsx", "kt", "lua",
+    "m", "mjs", "mts", "php", "pl", "py", "rb", "rs", "scala", "scss", "sh", "sql", "svelte", "swift", "ts", "tsx", "vue",
+];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Source,
+    /// Source only for a feature that delivers documents.
+    Markdown,
+    Plan,
+    /// Written by phasegate alone.
+    Record,
+    /// A feature's `state.yaml`: the user's, but for its two gates.
+    State,
+    Config,
+    Other,
+}
+
+/// The role of the project-relative `path`, leaving aside whether git ignores it.
+pub fn role(root: &Path, config: &Config, path: &str) -> Role {
+    let (folder, name) = path.rsplit_once('/').unwrap_or(("", path));
+    let is_plan = || PLAN_FOLDERS.iter().any(|plans| is_under(path, plans)) || is_in_spec_folder(root, path);
+    if is_under(path, LOCAL_FOLDER) || name.eq_ignore_ascii_case(PLAN_RECORD) || RECORDS.iter().any(|record| path.eq_ignore_ascii_case(record)) {
+        Role::Record
+    } else if path.eq_ignore_ascii_case(CONFIG_FILE) || is_under(path, CHECKLISTS) {
+        Role::Config
+    } else if NOT_SOURCE.iter().any(|other| is_under(path, other))
+        || name.starts_with(paths::DRAFT_PREFIX)
+        || path.split('/').any(|part| CACHES.contains(&part))
+    {
+        Role::Other
+    } else if name.eq_ignore_ascii_case(STATE_FILE) && (is_plan() || (!folder.is_empty() && holds_plan(&root.join(folder)))) {
+        Role::State
+    } else if is_plan() {
+        Role::Plan
+    } else if paths::is_markdown(name) && !config.source.matches(path) {
+        Role::Markdown
+    } else {
+        Role::Source
+    }
+}
+
+/// Whether `path` is `folder` or lies in it, in any letter case.
+pub fn is_under(path: &str, folder: &str) -> bool {
+    path.split_at_checked(folder.len()).is_some_and(|(head, rest)| (rest.is_empty() || rest.starts_with('/')) && head.eq_ignore_ascii_case(folder))
+}
+
+pub fn holds_plan(folder: &Path) -> bool {
+    PLAN_FILES.iter().any(|name| folder.join(name).exists())
+        || paths::children(folder).iter().any(|child| is_plan_file(paths::file_name(child)))
+}
+
+fn is_plan_file(name: &str) -> bool {
+    PLAN_FILES.iter().any(|own| name.eq_ignore_ascii_case(own))
+}
+
+fn is_in_spec_folder(root: &Path, path: &str) -> bool {
+    if !is_under(path, "specs") {
+        return false;
+    }
+    let mut folders = Path::new(path).ancestors().take_while(|folder| folder.components().count() > 1);
+    is_plan_file(paths::file_name(Path::new(path))) || folders.any(|folder| holds_plan(&root.join(folder)))
+}
+
+pub fn is_code(path: &str) -> bool {
+    paths::has_extension(path, &CODE_EXTENSIONS)
+}
+
+/// Whether `path` looks like something that a test run or a build leaves behind.
+pub fn is_by_product(path: &str) -> bool {
+    const FOLDERS: [&str; 9] = ["coverage", "htmlcov", ".nyc_output", "test-results", "playwright-report", "target", "dist", ".cache", "tmp"];
+    const NAMES: [&str; 5] = ["coverage", "junit", "lcov", "package-lock.json", "pnpm-lock.yaml"];
+    let (folder, name) = path.rsplit_once('/').unwrap_or(("", path));
+    let named_so = paths::has_extension(name, &["log", "out", "pyc", "tmp", "lock", "prof", "profraw", "tsbuildinfo"])
+        || NAMES.iter().any(|start| name.starts_with(start))
+        || folder.split('/').any(|part| FOLDERS.contains(&part) || part.ends_with(".egg-info"));
+    (named_so && !is_code(name)) || FOLDERS.iter().any(|output| is_under(path, output))
+}

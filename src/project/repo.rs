@@ -1,0 +1,214 @@
+//! The git repository around a project. What an ordinary edit needs is read from its files, without running git.
+
+use std::cell::OnceCell;
+use std::io::{Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+
+use super::git;
+use crate::base::stamp::Stamp;
+use crate::base::{paths, text};
+
+const USUAL_BASES: [&str; 4] = ["main", "master", "develop", "trunk"];
+const REFLOG_TAIL_BYTES: u64 = 16 << 10;
+
+#[derive(Debug, Clone)]
+pub struct Repo {
+    pub top: PathBuf,
+    git_dir: PathBuf,
+    branch: OnceCell<Option<String>>,
+}
+
+impl Repo {
+    pub fn around(folder: &Path) -> Option<Self> {
+        folder.ancestors().find_map(|top| {
+            let marker = top.join(".git");
+            let git_dir = if marker.metadata().ok()?.is_dir() {
+                marker
+            } else {
+                paths::resolve_under(top, Path::new(first_line(&marker)?.strip_prefix("gitdir:")?.trim()))
+            };
+            Some(Self { top: top.to_owned(), git_dir, branch: OnceCell::new() })
+        })
+    }
+
+    /// The folder that all worktrees of the repository share.
+    pub fn common_dir(&self) -> PathBuf {
+        let named = first_line(&self.git_dir.join("commondir"));
+        named.map_or_else(|| self.git_dir.clone(), |name| paths::resolve_under(&self.git_dir, Path::new(&name)))
+    }
+
+    /// The branch that is checked out or being rebased; `None` on a detached HEAD.
+    pub fn branch(&self) -> Option<&str> {
+        let read = || {
+            let name = match first_line(&self.git_dir.join("HEAD"))?.strip_prefix("ref: ") {
+                Some("refs/heads/.invalid") => git::text(&self.top, &["symbolic-ref", "-q", "HEAD"]),
+                other => other.map(str::to_owned),
+            };
+            let rebased = || ["rebase-merge", "rebase-apply"].iter().find_map(|state| first_line(&self.git_dir.join(state).join("head-name")));
+            name.or_else(rebased)?.strip_prefix("refs/heads/").map(str::to_owned)
+        };
+        self.branch.get_or_init(read).as_deref()
+    }
+
+    fn uses_reftable(&self) -> bool {
+        self.git_dir.join("reftable").is_dir()
+    }
+
+    /// When the branch was checked out, in nanoseconds since 1970.
+    pub fn checked_out_at(&self) -> i64 {
+        if !self.uses_reftable() {
+            return Stamp::of_path(&self.git_dir.join("HEAD")).modified;
+        }
+        let entry = git::text(&self.top, &["log", "-g", "-1", "--grep-reflog=^checkout:", "--date=unix", "--format=%gd", "HEAD"]);
+        let seconds = entry.and_then(|entry| entry.trim_start_matches("HEAD@{").trim_end_matches('}').parse::<i64>().ok());
+        seconds.unwrap_or_default().saturating_mul(crate::base::clock::NANOS_PER_SECOND)
+    }
+
+    /// Whether a merge, rebase, cherry-pick or revert waits to be concluded.
+    pub fn is_mid_merge(&self) -> bool {
+        const PICKS: [&str; 2] = ["CHERRY_PICK_HEAD", "REVERT_HEAD"];
+        ["MERGE_HEAD", "rebase-merge", "rebase-apply"].iter().chain(&PICKS).any(|name| self.git_dir.join(name).exists())
+            || (self.uses_reftable() && PICKS.iter().any(|name| self.commit(name).is_some()))
+    }
+
+    /// The branch that the user was on before first coming to `branch`, as far as the recent reflog shows.
+    pub fn came_from(&self, branch: &str) -> Option<String> {
+        let log = if self.uses_reftable() {
+            git::text(&self.top, &["log", "-g", "-100", "--format=%x09%gs", "HEAD"])?.lines().rev().collect::<Vec<_>>().join("\n")
+        } else {
+            tail(&self.git_dir.join("logs/HEAD"))?
+        };
+        log.lines().find_map(|line| {
+            let message = line.rsplit('\t').next()?;
+            let moved = message.strip_prefix("checkout: moving from ").or_else(|| message.strip_prefix("Branch: renamed refs/heads/"))?;
+            let (from, to) = moved.split_once(" to ")?;
+            (to.trim_start_matches("refs/heads/") == branch && from != branch).then(|| from.to_owned())
+        })
+    }
+
+    pub fn local_branches(&self) -> Vec<String> {
+        let listed = git::text(&self.top, &["for-each-ref", "--format=%(refname:lstrip=2)", "refs/heads"]);
+        listed.unwrap_or_default().lines().map(str::to_owned).collect()
+    }
+
+    pub fn commit(&self, revision: &str) -> Option<String> {
+        git::text(&self.top, &["rev-parse", "-q", "--verify", "--end-of-options", &format!("{revision}^{{commit}}")])
+    }
+
+    fn remote_default(&self) -> Option<String> {
+        let target = if self.uses_reftable() {
+            git::text(&self.top, &["symbolic-ref", "-q", "refs/remotes/origin/HEAD"])?
+        } else {
+            first_line(&self.common_dir().join("refs/remotes/origin/HEAD"))?
+        };
+        target.trim_start_matches("ref: ").strip_prefix("refs/remotes/origin/").map(str::to_owned)
+    }
+
+    /// Whether `branch` is the base branch. Git runs only when that is in real doubt.
+    pub fn is_base(&self, branch: &str, configured: Option<&str>) -> bool {
+        match configured.map(str::to_owned).or_else(|| self.remote_default()) {
+            Some(base) => base == branch,
+            None if !USUAL_BASES.contains(&branch) => false,
+            None => self.forked_from().is_none_or(|base| base == branch),
+        }
+    }
+
+    pub fn base_branch(&self, configured: Option<&str>) -> Option<String> {
+        configured.map(str::to_owned).or_else(|| self.remote_default()).or_else(|| self.forked_from())
+    }
+
+    fn forked_from(&self) -> Option<String> {
+        if let Some(branch) = self.branch().filter(|branch| USUAL_BASES.contains(branch)) {
+            return Some(branch.to_owned());
+        }
+        let present: Vec<&str> = USUAL_BASES.into_iter().filter(|base| !self.refs_of(base).is_empty()).collect();
+        if present.len() < 2 {
+            return present.first().map(|base| base.to_string());
+        }
+        present.into_iter().min_by_key(|base| self.commits_since(base).unwrap_or(usize::MAX)).map(str::to_owned)
+    }
+
+    /// The local and the `origin` ref of `branch`, those that exist.
+    fn refs_of(&self, branch: &str) -> Vec<String> {
+        let common = self.common_dir();
+        let packed = OnceCell::new();
+        let exists = |name: &String| {
+            if self.uses_reftable() {
+                return self.commit(name).is_some();
+            }
+            let packed = || packed.get_or_init(|| std::fs::read_to_string(common.join("packed-refs")).unwrap_or_default());
+            common.join(name).is_file() || packed().contains(&format!(" {name}\n"))
+        };
+        [format!("refs/heads/{branch}"), format!("refs/remotes/origin/{branch}")].into_iter().filter(exists).collect()
+    }
+
+    /// The refs that hold work which is shipped already. On the base branch itself that is only the remote's.
+    fn shipped_refs(&self, base: &str) -> Vec<String> {
+        let mut refs = self.refs_of(base);
+        if self.branch() == Some(base) && refs.len() > 1 {
+            refs.remove(0);
+        }
+        refs
+    }
+
+    pub fn commits_since(&self, base: &str) -> Option<usize> {
+        let refs = self.shipped_refs(base);
+        let args: Vec<&str> = ["rev-list", "--count", "HEAD", "--not"].into_iter().chain(refs.iter().map(String::as_str)).collect();
+        git::text(&self.top, &args).filter(|_| !refs.is_empty())?.parse().ok()
+    }
+
+    /// The commit that this work started from: where HEAD left `base`, else HEAD.
+    pub fn fork_point(&self, base: Option<&str>) -> Option<String> {
+        let refs = base.map(|base| self.shipped_refs(base)).unwrap_or_default();
+        let args: Vec<&str> = ["merge-base", "HEAD"].into_iter().chain(refs.iter().map(String::as_str)).collect();
+        (!refs.is_empty()).then(|| git::text(&self.top, &args)).flatten().or_else(|| self.commit("HEAD"))
+    }
+
+    /// The remote branch that a push of `branch` without a refspec updates.
+    pub fn push_target(&self, branch: &str) -> String {
+        let config = self.config_text();
+        let by_upstream = setting(&config, "push", "default").is_some_and(|mode| matches!(mode, "upstream" | "tracking"));
+        let upstream = setting(&config, &format!("branch \"{branch}\""), "merge").filter(|_| by_upstream);
+        upstream.map_or(branch, |name| name.trim_start_matches("refs/heads/")).to_owned()
+    }
+
+    /// The user's own list of files to ignore everywhere.
+    pub fn global_ignore_file(&self) -> Option<PathBuf> {
+        match setting(&self.config_text(), "core", "excludesfile") {
+            Some(path) => path.strip_prefix("~/").map_or_else(|| Some(path.into()), |rest| Some(std::env::home_dir()?.join(rest))),
+            None => Some(paths::config_home()?.join("git/ignore")),
+        }
+    }
+
+    /// The user's and the repository's configuration, the one that wins last. Includes are not followed.
+    fn config_text(&self) -> String {
+        let files = [paths::config_home().map(|home| home.join("git/config")), std::env::home_dir().map(|home| home.join(".gitconfig")), Some(self.common_dir().join("config"))];
+        files.iter().flatten().filter_map(|file| text::read(file).ok().flatten()).collect::<Vec<_>>().join("\n")
+    }
+}
+
+fn setting<'a>(config: &'a str, section: &str, key: &str) -> Option<&'a str> {
+    let (mut inside, mut found) = (false, None);
+    for line in config.lines().map(str::trim) {
+        if let Some(header) = line.strip_prefix('[') {
+            inside = header.split(']').next().is_some_and(|name| name.eq_ignore_ascii_case(section));
+        } else if let Some((name, value)) = line.split_once('=')
+            && inside
+            && name.trim().eq_ignore_ascii_case(key)
+        {
+            found = Some(value.trim().trim_matches('"'));
+        }
+    }
+    found
+}
+
+fn first_line(path: &Path) -> Option<String> {
+    Some(text::read(path).ok()??.lines().next()?.trim().to_owned())
+}
+
+fn tail(path: &Path) -> Option<String> {
+    let (mut file, mut bytes) = (std::fs::File::open(path).ok()?, Vec::new());
+    file.seek(SeekFrom::Start(file.metadata().ok()?.len().saturating_sub(REFLOG_TAIL_BYTES))).ok()?;
+    file.read_to_end(&mut bytes).ok()?;
+    Some(String::from_utf8_lossy(&bytes).into_owned())
+}

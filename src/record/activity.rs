@@ -1,0 +1,101 @@
+//! What a session did that may have changed the content. Only ever appended to, so an edit takes no lock.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::file;
+use super::store::{self, Store, file_safe};
+use crate::base::stamp::Stamp;
+use crate::base::{Error, Result, clock, paths, text};
+use crate::project::repo::Repo;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Act {
+    Wrote(String),
+    /// A program whose writes can't be told, with the file system's time.
+    ScriptStarted(i64),
+    ScriptEnded(i64),
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Activity {
+    pub written: BTreeSet<String>,
+    /// From when to when scripts ran.
+    pub scripts: Vec<(i64, i64)>,
+    /// Some of it could not be read, so anything may have happened.
+    pub damaged: bool,
+}
+
+impl Activity {
+    pub fn is_empty(&self) -> bool {
+        self.written.is_empty() && self.scripts.is_empty() && !self.damaged
+    }
+
+    pub fn script_ran_at(&self, stamp: Stamp) -> bool {
+        self.scripts.iter().any(|(start, end)| stamp.is_since(*start) && stamp.changed <= *end)
+    }
+
+    /// Whether the session wrote `path` or a folder above it.
+    pub fn wrote(&self, path: &str) -> bool {
+        Path::new(path).ancestors().any(|part| part.to_str().is_some_and(|part| self.written.contains(part)))
+    }
+}
+
+fn name(session: &str) -> String {
+    format!("sessions/{}.activity", file_safe(session))
+}
+
+pub fn note(store: &Store, session: &str, act: &Act) -> Result<()> {
+    store.append(&name(session), format!("{}\n", serde_json::to_string(act).map_err(Error::new)?).as_bytes())
+}
+
+pub fn note_script_end(store: &Store, session: &str) -> Result<()> {
+    note(store, session, &Act::ScriptEnded(clock::nanos(std::time::SystemTime::now())))
+}
+
+pub fn read(store: &Store, session: &str) -> Activity {
+    let (mut activity, mut running) = (Activity::default(), Vec::new());
+    let bytes = store.read_bytes(&name(session)).unwrap_or_default();
+    for line in bytes.split(|byte| *byte == b'\n').filter(|line| !line.is_empty()) {
+        match serde_json::from_slice(line) {
+            Ok(Act::Wrote(path)) => drop(activity.written.insert(path)),
+            Ok(Act::ScriptStarted(time)) => {
+                running.push(activity.scripts.len());
+                activity.scripts.push((time, i64::MAX));
+            }
+            Ok(Act::ScriptEnded(time)) => running.pop().into_iter().for_each(|at| activity.scripts[at].1 = time),
+            Err(_) => activity.damaged = true,
+        }
+    }
+    activity
+}
+
+/// The files that any session has written and not yet answered for.
+pub fn written_by_anyone(store: &Store) -> BTreeSet<String> {
+    let sessions = store.list("sessions");
+    sessions.iter().filter_map(|path| paths::file_name(path).strip_suffix(".activity")).flat_map(|session| read(store, session).written).collect()
+}
+
+pub fn clear(store: &Store, session: &str) -> Result<()> {
+    store.remove(&name(session))
+}
+
+/// A session may work in a package or a worktree away from its own folder. The repository is what they share.
+const ELSEWHERE: &str = "phasegate-sessions";
+
+pub fn note_project(repo: &Repo, session: &str, root: &Path) -> Result<()> {
+    let shared = repo.common_dir();
+    if !shared.join("objects").is_dir() || projects(repo, session).iter().any(|known| known == root) {
+        return Ok(());
+    }
+    store::remove_old(paths::children(&shared.join(ELSEWHERE)).into_iter());
+    file::append(&shared, &Path::new(ELSEWHERE).join(file_safe(session)), format!("{}\n", root.display()).as_bytes())
+}
+
+pub fn projects(repo: &Repo, session: &str) -> Vec<PathBuf> {
+    let listed = text::read(&repo.common_dir().join(ELSEWHERE).join(file_safe(session)));
+    listed.ok().flatten().unwrap_or_default().lines().map(PathBuf::from).collect()
+}

@@ -1,0 +1,62 @@
+//! Results that hold until one of the files that they came from changes. Losing one costs only time.
+
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::store::Store;
+use crate::base::stamp::Stamp;
+use crate::base::{Result, clock, paths};
+use crate::project::snapshot::Snapshot;
+
+#[derive(Serialize, Deserialize)]
+struct Cached<T> {
+    program: String,
+    key: String,
+    /// False when an input was so fresh that a second change might not show in its stamp.
+    settled: bool,
+    inputs: Vec<(String, u64)>,
+    value: T,
+}
+
+/// The value for `key`, computed if it is not cached. `compute` gets the outdated value and returns its inputs too.
+pub fn get<T: Serialize + DeserializeOwned>(
+    (store, root): (&Store, &Path),
+    name: &str,
+    key: &str,
+    compute: impl FnOnce(Option<T>) -> Result<(T, Vec<PathBuf>)>,
+) -> Result<T> {
+    let (name, program) = (format!("cache/{name}.json"), env!("CARGO_PKG_VERSION"));
+    let cached = store.read_bytes(&name).and_then(|bytes| serde_json::from_slice::<Cached<T>>(&bytes).ok());
+    let holds = |cached: &Cached<T>| {
+        cached.settled && cached.program == program && cached.inputs.iter().all(|(path, id)| Stamp::of_path(&root.join(path)).id == *id)
+    };
+    let outdated = match cached.filter(|cached| cached.key == key) {
+        Some(cached) if holds(&cached) => return Ok(cached.value),
+        other => other.map(|cached| cached.value),
+    };
+    let started = clock::file_time();
+    let (value, mut inputs) = compute(outdated)?;
+    inputs.sort_unstable();
+    inputs.dedup();
+    let stamps: Vec<Stamp> = inputs.iter().map(|path| Stamp::of_path(path)).collect();
+    let settled = !stamps.iter().any(|stamp| stamp.is_since(started));
+    let inputs = inputs.iter().zip(stamps).map(|(path, stamp)| (paths::relative(root, path), stamp.id)).collect();
+    let cached = Cached { program: program.to_owned(), key: key.to_owned(), settled, inputs, value };
+    if let Ok(bytes) = serde_json::to_vec(&cached) {
+        let _ = store.write_bytes(&name, &bytes);
+    }
+    Ok(cached.value)
+}
+
+/// The name of the snapshot that was taken last.
+pub const LATEST_SNAPSHOT: &str = "cache/content.bin";
+
+pub fn snapshot(store: &Store, name: &str) -> Option<Snapshot> {
+    Snapshot::decode(&store.read_bytes(name)?)
+}
+
+pub fn keep_snapshot(store: &Store, name: &str, snapshot: &Snapshot) {
+    let _ = store.write_bytes(name, &snapshot.encode());
+}

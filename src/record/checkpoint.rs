@@ -1,0 +1,95 @@
+//! `.claude-checkpoint.md`: where the work stands, for the session that comes after `/clear`.
+
+use std::path::Path;
+
+use serde::Serialize;
+
+use crate::base::{Error, Result, clock, escape, yaml};
+use crate::plan;
+use crate::project::Project;
+use crate::project::layout::CHECKPOINT;
+
+const OUTCOMES: &str = "Key Outcomes";
+const CONTEXT: &str = "Context for Next Phase";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Phase {
+    Plan,
+    Build,
+    Review,
+    Finalize,
+}
+
+impl Phase {
+    pub const ALL: [Phase; 4] = [Phase::Plan, Phase::Build, Phase::Review, Phase::Finalize];
+
+    pub fn name(self) -> &'static str {
+        ["2-plan", "3-build", "4-review", "5-finalize"][self as usize]
+    }
+
+    pub fn word(self) -> &'static str {
+        &self.name()[2..]
+    }
+
+    /// Takes `3-build` or `build`.
+    pub fn parse(text: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|phase| text.eq_ignore_ascii_case(phase.name()) || text.eq_ignore_ascii_case(phase.word()))
+    }
+}
+
+/// Other tools write this file too, so what is read from it stays text.
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct Checkpoint {
+    pub completed_phase: String,
+    pub next_phase: Option<String>,
+    pub next_command: Option<String>,
+    pub branch: Option<String>,
+    pub outcomes: String,
+    pub context: String,
+}
+
+/// The fields that are written for other tools and never read back.
+pub struct Standing {
+    pub active_spec: Option<String>,
+    pub review_status: &'static str,
+    pub plan_status: &'static str,
+    pub step_progress: Option<String>,
+    pub clear_reason: Option<&'static str>,
+}
+
+pub fn read(project: &Project) -> Result<Option<Checkpoint>> {
+    let file = Path::new(CHECKPOINT);
+    let Some(source) = project.read(file)? else { return Ok(None) };
+    let matter = yaml::frontmatter(&source).ok_or_else(|| Error::at_line(file, 1, "has no frontmatter between two `---` lines"))?;
+    let tree = matter.parse(file)?;
+    let text = |key: &str| tree.get(key).text().filter(|text| !text.is_empty()).map(str::to_owned);
+    let section = |heading: &str| plan::section(matter.body, heading).unwrap_or_default().trim().replace("\\#", "#");
+    Ok(Some(Checkpoint {
+        completed_phase: text("completed_phase").ok_or_else(|| Error::at_line(file, matter.line, "has no `completed_phase`"))?,
+        next_phase: text("next_phase"),
+        next_command: text("next_command"),
+        branch: text("branch"),
+        outcomes: section(OUTCOMES),
+        context: section(CONTEXT),
+    }))
+}
+
+pub fn write(project: &Project, checkpoint: &Checkpoint, standing: &Standing) -> Result<()> {
+    let scalar = |text: Option<&str>| text.map_or_else(|| "null".to_owned(), escape::yaml_scalar);
+    let fields = [
+        ("completed_phase", checkpoint.completed_phase.clone()),
+        ("completed_at", scalar(Some(&clock::iso(clock::now())))),
+        ("next_phase", checkpoint.next_phase.clone().unwrap_or_else(|| "null".to_owned())),
+        ("next_command", scalar(checkpoint.next_command.as_deref())),
+        ("branch", scalar(checkpoint.branch.as_deref())),
+        ("active_spec", scalar(standing.active_spec.as_deref())),
+        ("review_status", standing.review_status.to_owned()),
+        ("plan_status", standing.plan_status.to_owned()),
+        ("step_progress", scalar(standing.step_progress.as_deref())),
+        ("clear_recommended", standing.clear_reason.is_some().to_string()),
+        ("clear_reason", scalar(standing.clear_reason)),
+    ];
+    let (outcomes, context) = (escape::markdown_body(&checkpoint.outcomes), escape::markdown_body(&checkpoint.context));
+    let body = format!("# Phase Checkpoint\n\n## {OUTCOMES}\n\n{outcomes}\n\n## {CONTEXT}\n\n{context}");
+    super::write_checkout_record(project, CHECKPOINT, &super::with_frontmatter(&fields, &body))
+}

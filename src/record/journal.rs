@@ -1,0 +1,39 @@
+//! `journal.md`: dated decisions, for whoever takes the work up later.
+
+use serde::Serialize;
+
+use super::file;
+use super::state_file::RECORDS_LOCK;
+use super::store::Store;
+use crate::base::{Result, clock, escape};
+use crate::project::Project;
+use crate::project::feature::Feature;
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Entry {
+    pub date: String,
+    pub text: String,
+    pub file: String,
+}
+
+pub fn path(feature: Option<&Feature>) -> String {
+    feature.filter(|feature| !feature.is_one_file()).map_or_else(|| ".dev/journal.md".to_owned(), |feature| feature.record("journal.md"))
+}
+
+pub fn append(project: &Project, path: &str, text: &str) -> Result<()> {
+    let _lock = Store::of(project).lock(RECORDS_LOCK)?;
+    let entry = format!("## {}\n\n{}\n", clock::local(clock::now(), "%Y-%m-%d %H:%M"), escape::markdown_body(text));
+    file::edit(&project.root, path.as_ref(), |old| {
+        let old = if old.is_empty() { "# Journal\n" } else { old };
+        Ok(format!("{old}{}\n{entry}", if old.ends_with('\n') { "" } else { "\n" }))
+    })
+}
+
+pub fn read(project: &Project, path: &str) -> Result<Vec<Entry>> {
+    let source = format!("\n{}", project.read(path)?.unwrap_or_default());
+    let entry = |section: &str| {
+        let (date, text) = section.split_once('\n').unwrap_or((section, ""));
+        Entry { date: date.trim().to_owned(), text: text.trim().replace("\\#", "#"), file: path.to_owned() }
+    };
+    Ok(source.split("\n## ").skip(1).map(entry).collect())
+}

@@ -1,0 +1,70 @@
+//! The audit trail: one line of JSON for each refusal, waiver, run and verdict.
+
+use serde::{Deserialize, Serialize};
+
+use super::store::{FORMAT_VERSION, Store};
+use crate::base::{clock, escape, paths};
+use crate::project::config::Gate;
+
+const CURRENT: &str = "log.jsonl";
+const PREVIOUS: &str = "log.1.jsonl";
+const ROTATE_AT_BYTES: u64 = 2 << 20;
+const MAX_TEXT_CHARS: usize = 600;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    Refusal,
+    Question,
+    Warning,
+    Hold,
+    Waiver,
+    Acceptance,
+    Run,
+    Verdict,
+    Task,
+    Phase,
+    Repair,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Entry {
+    pub version: u32,
+    pub at: i64,
+    pub kind: Kind,
+    pub gate: Option<Gate>,
+    pub text: String,
+}
+
+impl Entry {
+    pub fn new(kind: Kind, gate: Option<Gate>, text: &str) -> Self {
+        Self { version: FORMAT_VERSION, at: clock::now(), kind, gate, text: escape::clipped(&escape::one_line(text), MAX_TEXT_CHARS) }
+    }
+}
+
+/// Adds `entry` if it can: no decision depends on the log.
+pub fn note(store: &Store, entry: Entry) {
+    if let Ok(line) = serde_json::to_string(&entry) {
+        // The line break comes first, so that a line torn by a full disk spoils no other.
+        let _ = store.append(CURRENT, format!("\n{line}").as_bytes());
+    }
+}
+
+/// The last `count` entries, oldest first.
+pub fn latest(store: &Store, count: usize) -> Vec<Entry> {
+    let files: Vec<Vec<u8>> = [CURRENT, PREVIOUS].iter().filter_map(|name| store.read_bytes(name)).collect();
+    let lines = files.iter().flat_map(|bytes| bytes.rsplit(|byte| *byte == b'\n'));
+    let mut entries: Vec<Entry> = lines.filter_map(|line| serde_json::from_slice(line).ok()).take(count).collect();
+    entries.reverse();
+    entries
+}
+
+pub(super) fn rotate(store: &Store) {
+    let is_full = |path: &std::path::PathBuf| paths::file_name(path) == CURRENT && path.metadata().is_ok_and(|file| file.len() > ROTATE_AT_BYTES);
+    if store.list("").iter().any(is_full)
+        && let Ok(_lock) = store.lock(CURRENT)
+        && let Some(log) = store.list("").into_iter().find(is_full)
+    {
+        let _ = std::fs::rename(&log, log.with_file_name(PREVIOUS));
+    }
+}

@@ -1,0 +1,81 @@
+//! `.plan-gate.md` and `plan-check.md`: the result of checking a plan, and the checks that led to it.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::file;
+use crate::base::{Result, clock, escape, yaml};
+use crate::project::Project;
+use crate::project::feature::Feature;
+use crate::project::layout::PLAN_RECORD;
+
+pub const PLAN_CHECKS: &str = "plan-checks.json";
+
+/// By the path of the feature.
+pub type PlanChecks = BTreeMap<String, History>;
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct History {
+    pub iteration: usize,
+    pub failures_in_a_row: usize,
+    /// The plan-checker rejected an earlier version and has not passed one since.
+    pub awaits_checker: bool,
+    /// The plan-checker's last word, while that is a fail.
+    pub rejection: Option<Rejection>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Rejection {
+    pub fingerprint: String,
+    pub findings: Vec<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    Pass,
+    Fail,
+    Skipped,
+}
+
+impl Status {
+    fn name(self) -> &'static str {
+        ["PASS", "FAIL", "SKIPPED"][self as usize]
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct PlanRecord {
+    pub status: Status,
+    pub iteration: usize,
+    pub is_ours: bool,
+}
+
+pub fn read(project: &Project, feature: &Feature) -> Option<PlanRecord> {
+    let source = project.read(feature.record(PLAN_RECORD)).ok()??;
+    let tree = yaml::frontmatter(&source)?.parse(Path::new(PLAN_RECORD)).ok()?;
+    Some(PlanRecord {
+        status: [Status::Pass, Status::Fail, Status::Skipped].into_iter().find(|status| tree.get("status").is(status.name()))?,
+        iteration: tree.get("iteration").text().and_then(|text| text.parse::<u16>().ok()).map_or(0, usize::from),
+        is_ours: tree.get("checked_by").is("phasegate"),
+    })
+}
+
+pub fn write(project: &Project, feature: &Feature, (status, iteration): (Status, usize), fingerprint: &str, body: &str) -> Result<()> {
+    let fields = [
+        ("status", status.name().to_owned()),
+        ("date", escape::yaml_scalar(&clock::today())),
+        ("iteration", iteration.to_string()),
+        ("fingerprint", escape::yaml_scalar(fingerprint)),
+        ("checked_by", "phasegate".to_owned()),
+    ];
+    file::replace(&project.root, feature.record(PLAN_RECORD).as_ref(), super::with_frontmatter(&fields, body).as_bytes())
+}
+
+/// The report that a task folder keeps beside its `progress.md`.
+pub fn write_validation(project: &Project, feature: &Feature, report: &str) -> Result<()> {
+    file::edit(&project.root, feature.record("plan-check.md").as_ref(), |_| Ok(report.to_owned()))
+}

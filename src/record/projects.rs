@@ -1,0 +1,50 @@
+//! `projects.yaml`: the user's list of projects.
+
+use std::path::{Path, PathBuf};
+
+use super::file;
+use crate::base::yaml::{self, Yaml};
+use crate::base::{Error, Result, escape, paths, text};
+
+const FORMAT_VERSION: u32 = 1;
+
+pub fn location() -> Result<PathBuf> {
+    let home = paths::config_home().ok_or_else(|| Error::new("there is no home folder for the list of projects; set HOME"))?;
+    Ok(paths::resolve(&home.join("phasegate/projects.yaml")))
+}
+
+pub fn list() -> Result<Vec<PathBuf>> {
+    let file = location()?;
+    parse(&text::read(&file)?.unwrap_or_default(), &file)
+}
+
+fn parse(source: &str, file: &Path) -> Result<Vec<PathBuf>> {
+    let tree = yaml::parse(source, file, 1)?;
+    if tree.get("version").text().and_then(|version| version.parse::<u32>().ok()).is_some_and(|version| version > FORMAT_VERSION) {
+        return Err(Error::in_file(file, "was written by a newer phasegate and is left alone; upgrade phasegate"));
+    }
+    let path = |item: &Yaml| item.text().or(item.get("path").text()).map(PathBuf::from);
+    Ok(tree.get("projects").items().iter().filter_map(path).collect())
+}
+
+/// Adds `root`; false if it was there already.
+pub fn register(root: &Path) -> Result<bool> {
+    let location = location()?;
+    let folder = location.parent().unwrap_or(&location);
+    let _lock = file::lock(folder, "projects.lock".as_ref())?;
+    let mut expected = list()?;
+    if expected.iter().any(|known| known == root) {
+        return Ok(false);
+    }
+    expected.push(root.to_owned());
+    file::edit(folder, &location, |old| {
+        let old = if old.trim().is_empty() { &format!("version: {FORMAT_VERSION}") } else { old.trim_end().trim_end_matches(" []") };
+        let heading = if yaml::line_of(old, "projects:").is_some() { "" } else { "\nprojects:" };
+        let last_item = old.lines().rfind(|line| line.trim_start().starts_with("- "));
+        let indent = last_item.map_or(2, |line| line.len() - line.trim_start().len());
+        let new = format!("{old}{heading}\n{:indent$}- path: {}\n", "", escape::yaml_scalar(&root.to_string_lossy()));
+        let is_right = parse(&new, &location).is_ok_and(|listed| listed == expected);
+        if is_right { Ok(new) } else { Err(Error::in_file(&location, "is unchanged: `projects` must be its last key, with one `- path:` a line")) }
+    })?;
+    Ok(true)
+}

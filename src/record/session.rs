@@ -1,0 +1,82 @@
+//! What one session of the client has been told, and where its verification loop stands.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::store::{Store, file_safe};
+use crate::base::{Result, clock};
+
+const CONSENT_SECONDS: i64 = clock::HOUR;
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Session {
+    /// The things that are said only once.
+    pub said: BTreeSet<String>,
+    /// The content when the session last had nothing to answer for.
+    pub settled_fingerprint: Option<String>,
+    pub stop_loop: StopLoop,
+    pub agents: BTreeMap<String, Agent>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct StopLoop {
+    pub held: usize,
+    /// The number of the last run before the first held Stop.
+    pub last_run_before: u64,
+    pub held_over_question: bool,
+    pub offered_choices: bool,
+    /// The content and the last run with which an earlier turn ended at the bound.
+    pub gave_up_on: Option<(String, u64)>,
+    /// A later turn has been reminded of that once.
+    pub was_reminded: bool,
+}
+
+/// One of our subagents, from its start.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Agent {
+    /// The content, or for a plan checker the plan, that it started on.
+    pub fingerprint: Option<String>,
+    pub asked_to_restate: bool,
+    pub reported: bool,
+}
+
+fn name(id: &str, extension: &str) -> String {
+    format!("sessions/{}.{extension}", file_safe(id))
+}
+
+pub fn read(store: &Store, id: &str) -> Result<Session> {
+    store.read(&name(id, "json"))
+}
+
+pub fn update<R>(store: &Store, id: &str, change: impl FnOnce(&mut Session) -> R) -> Result<R> {
+    store.update(&name(id, "json"), change)
+}
+
+/// Whether `topic` is new to the session. From now on it is not.
+pub fn first_time(store: &Store, id: &str, topic: &str) -> bool {
+    !read(store, id).is_ok_and(|session| session.said.contains(topic)) && update(store, id, |session| session.said.insert(topic.to_owned())).unwrap_or(true)
+}
+
+/// Notes that the user is being asked about `actions`, for the command that runs if they agree.
+pub fn note_question(store: &Store, id: &str, actions: &[String]) -> Result<()> {
+    store.write_bytes(&name(id, "question"), format!("{}\n{}\n", clock::now(), actions.join("\n")).as_bytes())
+}
+
+/// The session has gone on to another command, so a question that is still noted was answered with no.
+pub fn drop_question(store: &Store, id: &str) {
+    let _ = store.remove(&name(id, "question"));
+}
+
+/// Whether the user was just asked about `action`. One question covers one use.
+pub fn use_question(store: &Store, id: &str, action: &str) -> bool {
+    let noted = String::from_utf8(store.read_bytes(&name(id, "question")).unwrap_or_default()).unwrap_or_default();
+    let mut lines: Vec<&str> = noted.lines().collect();
+    let is_recent = lines.first().and_then(|at| at.parse::<i64>().ok()).is_some_and(|at| clock::now().saturating_sub(at) < CONSENT_SECONDS);
+    let Some(at) = lines.iter().position(|line| *line == action).filter(|_| is_recent) else { return false };
+    lines.remove(at);
+    store.write_bytes(&name(id, "question"), lines.join("\n").as_bytes()).is_ok()
+}

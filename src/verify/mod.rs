@@ -1,0 +1,6 @@
+//! Finds the test command, runs it and reads what came of it.
+
+pub mod detect;
+pub mod output;
+pub mod process;
+pub mod suite;

@@ -1,0 +1,216 @@
+//! Runs a command without a terminal, within a time limit, and leaves no process behind.
+
+use std::io::{Read, Write};
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use process_wrap::std::{ChildWrapper, CommandWrap};
+
+use crate::base::{Error, Result};
+
+/// How much is kept of the start of the output, and of its end.
+const KEPT_BYTES: usize = 4 << 20;
+const POLL: Duration = Duration::from_millis(10);
+const GRACE: Duration = Duration::from_millis(500);
+const WATCH_BANNERS: [&str; 4] = ["Waiting for file changes", "Watch Usage", "waiting for changes", "watching for file changes"];
+const WATCH_SILENCE: Duration = Duration::from_secs(3);
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum End {
+    /// `None` when a signal ended it.
+    Exited(Option<i32>),
+    TimedOut,
+    /// It finished a round and sat waiting for file changes.
+    Watching,
+}
+
+pub struct Finished {
+    pub end: End,
+    /// Both streams, in the order written.
+    pub output: String,
+    pub is_complete: bool,
+}
+
+#[derive(Default)]
+struct Capture {
+    head: Vec<u8>,
+    tail: Vec<u8>,
+    dropped: usize,
+}
+
+impl Capture {
+    fn add(&mut self, chunk: &[u8]) {
+        let (head, tail) = chunk.split_at(chunk.len().min(KEPT_BYTES - self.head.len()));
+        self.head.extend(head);
+        self.tail.extend(tail);
+        if self.tail.len() > 2 * KEPT_BYTES {
+            self.dropped += self.tail.drain(..KEPT_BYTES).len();
+        }
+    }
+
+    fn ends_in_watch_banner(&self) -> bool {
+        let last = if self.tail.is_empty() { &self.head } else { &self.tail };
+        let end = String::from_utf8_lossy(&last[last.len().saturating_sub(500)..]);
+        WATCH_BANNERS.iter().any(|banner| end.contains(banner))
+    }
+}
+
+/// With `live`, the output also goes to standard error as it comes.
+pub fn run(root: &Path, line: &str, limit: Duration, live: bool) -> Result<Finished> {
+    // A second run in one process finds the handler in place.
+    let _ = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed));
+    let (mut child, chunks) = spawn(root, line).map_err(|error| Error::new(format!("`{line}` could not be started: {error}")))?;
+    let sentry = descendants::sentry(child.id());
+    let (started, mut last_output, mut capture) = (Instant::now(), Instant::now(), Capture::default());
+    let keep = |capture: &mut Capture, chunk: Vec<u8>| {
+        if live {
+            let _ = std::io::stderr().write_all(&chunk);
+        }
+        capture.add(&chunk);
+    };
+    let end = loop {
+        match chunks.recv_timeout(POLL) {
+            Ok(chunk) => {
+                keep(&mut capture, chunk);
+                last_output = Instant::now();
+            }
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => std::thread::sleep(Duration::from_millis(1)),
+        }
+        if let Ok(Some(status)) = child.inner_mut().try_wait() {
+            break End::Exited(status.code());
+        } else if started.elapsed() > limit || INTERRUPTED.load(Ordering::Relaxed) {
+            break End::TimedOut;
+        } else if last_output.elapsed() > WATCH_SILENCE && capture.ends_in_watch_banner() {
+            break End::Watching;
+        }
+    };
+    descendants::end(child.as_mut(), sentry);
+    // Something that escaped may still hold the pipe open.
+    let deadline = Instant::now() + GRACE;
+    while let Some(chunk) = deadline.checked_duration_since(Instant::now()).and_then(|left| chunks.recv_timeout(left).ok()) {
+        keep(&mut capture, chunk);
+    }
+    if INTERRUPTED.load(Ordering::Relaxed) {
+        return Err(Error::new("interrupted; nothing was recorded"));
+    }
+    let gap = if capture.dropped == 0 { String::new() } else { format!("\n[{} bytes of output left out]\n", capture.dropped) };
+    let output = String::from_utf8_lossy(&[&capture.head, gap.as_bytes(), &capture.tail].concat()).into_owned();
+    Ok(Finished { end, output: anstream::adapter::strip_str(&output).to_string(), is_complete: capture.dropped == 0 })
+}
+
+fn spawn(root: &Path, line: &str) -> std::io::Result<(Box<dyn ChildWrapper>, Receiver<Vec<u8>>)> {
+    let (mut reader, writer) = std::io::pipe()?;
+    let mut command = shell(line);
+    crate::project::git::forget_repository(&mut command);
+    command.current_dir(root).env("CI", "true").envs(super::detect::search_path(root).map(|path| ("PATH", path)));
+    command.envs(verbose_go_flags(root).map(|flags| ("GOFLAGS", flags)));
+    command.stdin(Stdio::null()).stdout(writer.try_clone()?).stderr(writer);
+    let mut wrapped = CommandWrap::from(command);
+    descendants::contain(&mut wrapped);
+    let child = wrapped.spawn()?;
+    let (sender, chunks) = mpsc::sync_channel(64);
+    std::thread::spawn(move || {
+        let mut buffer = vec![0; 64 << 10];
+        while reader.read(&mut buffer).is_ok_and(|length| length > 0 && sender.send(buffer[..length].to_vec()).is_ok()) {}
+    });
+    Ok((child, chunks))
+}
+
+#[cfg(unix)]
+fn shell(line: &str) -> Command {
+    let mut command = Command::new("/bin/sh");
+    command.args(["-c", line]);
+    command
+}
+
+#[cfg(windows)]
+fn shell(line: &str) -> Command {
+    let mut command = Command::new("cmd");
+    std::os::windows::process::CommandExt::raw_arg(command.args(["/D", "/S", "/C"]), format!("\"{line}\""));
+    command
+}
+
+/// `go test` names its tests only when verbose, and their number is what shows a deleted one.
+fn verbose_go_flags(root: &Path) -> Option<String> {
+    let asked = root.join("go.mod").exists().then(|| Command::new("go").args(["env", "GOFLAGS"]).current_dir(root).output())?.ok()?;
+    Some(format!("{} -v", String::from_utf8_lossy(&asked.stdout).trim()))
+}
+
+#[cfg(unix)]
+mod descendants {
+    use std::os::unix::process::CommandExt;
+    use std::process::{Child, Command, Stdio};
+    use std::time::Instant;
+
+    use process_wrap::std::{ChildWrapper, CommandWrap, ProcessSession};
+    use rustix::process::Signal;
+
+    pub fn contain(command: &mut CommandWrap) {
+        // Orphans that left the process group then become our children, where `end` finds them.
+        #[cfg(target_os = "linux")]
+        let _ = rustix::process::set_child_subreaper(Some(rustix::process::getpid()));
+        command.wrap(ProcessSession);
+    }
+
+    /// Ends the process group if we are killed before we can: its input closes with us.
+    pub fn sentry(group: u32) -> Option<Child> {
+        let mut sentry = Command::new("/bin/sh");
+        sentry.args(["-c", &format!("read _; kill -9 -{group}")]).process_group(0);
+        sentry.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().ok()
+    }
+
+    pub fn end(child: &mut dyn ChildWrapper, sentry: Option<Child>) {
+        let asked = Instant::now();
+        let _ = child.signal(Signal::TERM.as_raw());
+        while matches!(child.inner_mut().try_wait(), Ok(None)) && asked.elapsed() < super::GRACE {
+            std::thread::sleep(super::POLL);
+        }
+        let _ = child.start_kill();
+        let _ = child.inner_mut().wait();
+        let _ = sentry.map(|mut sentry| sentry.kill().and_then(|()| sentry.wait()));
+        #[cfg(target_os = "linux")]
+        end_adopted();
+    }
+
+    #[cfg(target_os = "linux")]
+    fn end_adopted() {
+        use rustix::process::{Pid, WaitOptions};
+        const MAX_GENERATIONS: usize = 100;
+        let own = std::process::id().to_string();
+        let if_ours = |folder: std::path::PathBuf| {
+            let pid = Pid::from_raw(crate::base::paths::file_name(&folder).parse().ok()?)?;
+            let stat = std::fs::read_to_string(folder.join("stat")).ok()?;
+            (stat.rsplit_once(") ")?.1.split(' ').nth(1)? == own).then_some(pid)
+        };
+        for _ in 0..MAX_GENERATIONS {
+            let adopted = crate::base::paths::children("/proc".as_ref()).into_iter().filter_map(if_ours);
+            let killed = adopted.filter(|pid| rustix::process::kill_process(*pid, Signal::KILL).is_ok());
+            if killed.filter(|pid| rustix::process::waitpid(Some(*pid), WaitOptions::empty()).is_ok()).count() == 0 {
+                break;
+            }
+        }
+    }
+}
+
+#[cfg(windows)]
+mod descendants {
+    use process_wrap::std::{ChildWrapper, CommandWrap, JobObject};
+
+    pub fn contain(command: &mut CommandWrap) {
+        command.wrap(JobObject);
+    }
+
+    pub fn sentry(_group: u32) -> Option<std::process::Child> {
+        None
+    }
+
+    pub fn end(child: &mut dyn ChildWrapper, _sentry: Option<std::process::Child>) {
+        let _ = child.kill();
+    }
+}

@@ -1,0 +1,147 @@
+//! What the hook and the commands both do: gather the facts, have `gate` decide, and record the result.
+
+pub mod briefing;
+pub mod changes;
+pub mod gates;
+pub mod jobs;
+pub mod orchestrate;
+pub mod phases;
+pub mod plans;
+pub mod reviews;
+pub mod secrets;
+pub mod shipping;
+pub mod testing;
+pub mod waivers;
+
+use std::cell::OnceCell;
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::{Error, Result};
+use crate::gate::plan::PlanFacts;
+use crate::project::config::{Config, Gate};
+use crate::project::feature::{self, Feature};
+use crate::project::snapshot::Snapshot;
+use crate::project::spec::Spec;
+use crate::project::{Project, other_plans};
+use crate::record::choices::{self, Choice};
+use crate::record::store::Store;
+use crate::record::{cache, log};
+
+/// A project as it stands on its current branch. The costly facts are gathered when first asked for.
+pub struct Workspace {
+    pub project: Project,
+    pub config: Config,
+    pub store: Store,
+    pub choice: Choice,
+    pub feature: Option<Feature>,
+    /// The unfinished plans, when there are too many to take one as active.
+    pub candidates: Vec<String>,
+    plan_facts: OnceCell<Result<Option<PlanFacts>>>,
+    spec: OnceCell<Spec>,
+    content: OnceCell<Result<Content>>,
+}
+
+pub struct Content {
+    pub snapshot: Snapshot,
+    /// The snapshot that was taken before this one, if it differs.
+    earlier: Option<Snapshot>,
+    pub with_markdown: bool,
+    /// The fingerprint; with no feature to say whether Markdown counts, the other way of taking it too.
+    pub fingerprints: Vec<String>,
+}
+
+impl Content {
+    pub fn fingerprint(&self) -> &str {
+        self.fingerprints.first().map_or("", String::as_str)
+    }
+}
+
+#[derive(Default, Serialize, Deserialize)]
+struct Discovery {
+    unfinished: Vec<String>,
+    active: Option<String>,
+}
+
+impl Workspace {
+    pub fn open(project: Project) -> Result<Self> {
+        let mut workspace = Self::without_feature(project)?;
+        let Self { project, config, choice, .. } = &workspace;
+        workspace.feature = feature::active(project, config, &choice.activation)?;
+        if workspace.feature.is_none() && workspace.project.has_config {
+            workspace.discover()?;
+        }
+        Ok(workspace)
+    }
+
+    /// For choosing a feature, which must work when the present one is ambiguous.
+    pub fn without_feature(project: Project) -> Result<Self> {
+        let (config, store) = (Config::load(&project)?, Store::of(&project));
+        let choice = choices::current(&store, &project)?;
+        let (plan_facts, spec, content) = (OnceCell::new(), OnceCell::new(), OnceCell::new());
+        Ok(Self { project, config, store, choice, feature: None, candidates: Vec::new(), plan_facts, spec, content })
+    }
+
+    /// The same project, read again after something was recorded.
+    pub fn reopened(&self) -> Result<Self> {
+        Self::open(self.project.clone())
+    }
+
+    fn discover(&mut self) -> Result<()> {
+        let (project, config) = (&self.project, &self.config);
+        if !other_plans::may_exist(project) {
+            return Ok(());
+        }
+        let found = cache::get((&self.store, &project.root), "discovery", project.branch().unwrap_or("HEAD"), |earlier: Option<Discovery>| {
+            let (unfinished, inputs) = other_plans::unfinished(project, config);
+            // Ticking the last task must not shut the plan gate on the fixes that tests and review still call for.
+            let just_finished = || earlier?.active.filter(|path| project.root.join(path).exists() && !Feature::at(path, "").is_retired(project, config));
+            let active = if unfinished.is_empty() { just_finished() } else { unfinished.first().filter(|_| unfinished.len() == 1).cloned() };
+            Ok((Discovery { unfinished, active }, inputs))
+        })?;
+        self.feature = found.active.map(|path| Feature::at(&path, "being the one unfinished plan"));
+        self.candidates = if self.feature.is_none() { found.unfinished } else { Vec::new() };
+        Ok(())
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.feature.is_none() && !self.project.has_config
+    }
+
+    pub fn require_feature(&self) -> Result<&Feature> {
+        self.feature.as_ref().ok_or_else(|| Error::new("no feature is active; choose one with `phasegate activate FEATURE`"))
+    }
+
+    pub fn spec(&self) -> &Spec {
+        self.spec.get_or_init(|| Spec::load(&self.project, self.feature.as_ref()))
+    }
+
+    pub fn content(&self) -> Result<&Content> {
+        self.content.get_or_init(|| self.content_now()).as_ref().map_err(Error::clone)
+    }
+
+    fn content_now(&self) -> Result<Content> {
+        let earlier = cache::snapshot(&self.store, cache::LATEST_SNAPSHOT).unwrap_or_default();
+        let snapshot = Snapshot::take(&self.project, &self.config, &earlier)?;
+        let earlier = (snapshot != earlier).then_some(earlier);
+        if earlier.is_some() {
+            cache::keep_snapshot(&self.store, cache::LATEST_SNAPSHOT, &snapshot);
+        }
+        let with_markdown = self.spec().delivers_documents();
+        let mut fingerprints = vec![snapshot.fingerprint(with_markdown)];
+        fingerprints.extend(self.feature.is_none().then(|| snapshot.fingerprint(true)));
+        Ok(Content { snapshot, earlier, with_markdown, fingerprints })
+    }
+
+    pub fn base_branch(&self) -> Option<String> {
+        self.project.repo.as_ref()?.base_branch(self.config.base_branch.as_deref())
+    }
+
+    pub fn fork_point(&self) -> Option<String> {
+        self.project.repo.as_ref()?.fork_point(self.base_branch().as_deref())
+    }
+
+    pub fn log(&self, kind: log::Kind, gate: Option<Gate>, text: &str) {
+        log::note(&self.store, log::Entry::new(kind, gate, text));
+    }
+}

@@ -1,0 +1,249 @@
+//! Moving tasks along: dispatches, reports, the user's word and the build check.
+
+use super::Workspace;
+use super::jobs::{Target, blocked_note};
+use crate::base::{Result, clock, escape, hash, paths};
+use crate::dispatch::board::Board;
+use crate::dispatch::report::TaskReport;
+use crate::plan::{self, Graph, Plan, Status};
+use crate::project::feature::Feature;
+use crate::record::evidence::Outcome;
+use crate::record::tasks::{Assignment, Entry, Failure, Ledger, Ledgers, Stage, TASKS, Worker};
+use crate::record::{cache, file, log, progress};
+use crate::verify::{detect, output, process};
+
+/// Held over a whole change of ledger, plan and `progress.md`, so that reports at once lose nothing.
+const LOCK: &str = "orchestrate";
+
+pub enum Dispatch {
+    Briefed(String),
+    Refused(String),
+}
+
+/// A task that an agent has now: the path of its plan, its id, and who has it.
+pub struct Held {
+    plan: String,
+    pub id: String,
+    pub by: Assignment,
+}
+
+#[derive(Debug, Clone)]
+pub enum Ruling {
+    Block(Option<String>),
+    Reopen(Option<String>),
+    Done,
+}
+
+pub struct BuildCheck {
+    pub command: Option<String>,
+    pub outcome: Outcome,
+    pub excerpt: String,
+    pub log: Option<String>,
+    /// The tasks whose files the failure names, and whether each has a retry left.
+    pub suspects: Vec<(String, bool)>,
+}
+
+fn snapshot_name(target: &Target) -> String {
+    format!("snapshots/{}.bin", hash::of_parts([&target.feature.path, &target.id]))
+}
+
+impl Workspace {
+    pub fn dispatch(&self, prompt: &str, assignment: Assignment) -> Result<Dispatch> {
+        let _lock = self.store.lock(LOCK)?;
+        let briefed = self.target(prompt).and_then(|target| {
+            let objection = self.objection(&target, &self.ledger(&target.feature)?, assignment.worker, &assignment.session)?;
+            Ok((objection.map_or_else(|| self.brief(&target, assignment.worker).map(Dispatch::Briefed), |why| Ok(Dispatch::Refused(why)))?, target))
+        });
+        let (brief, target) = match briefed {
+            Ok((Dispatch::Briefed(brief), target)) => (brief, target),
+            Ok((refused, _)) => return Ok(refused),
+            Err(error) => return Ok(Dispatch::Refused(format!("This can't be dispatched: {error}"))),
+        };
+        if target.task.is_none() && self.plan_facts()?.is_none_or(|facts| facts.substance != plan::Substance::Real) {
+            self.activate(&target.feature)?;
+        }
+        if assignment.worker == Worker::Implementor {
+            cache::keep_snapshot(&self.store, &snapshot_name(&target), &self.content()?.snapshot);
+        }
+        self.change(&target, |entry| entry.agent = Some(assignment))?;
+        Ok(Dispatch::Briefed(brief))
+    }
+
+    /// The tasks that agents of `session` have now.
+    pub fn held_tasks(&self, session: &str) -> Result<Vec<Held>> {
+        let of_plan = |(plan, ledger): (String, Ledger)| {
+            ledger.tasks.into_iter().filter_map(move |(id, entry)| Some(Held { plan: plan.clone(), id, by: entry.agent? }))
+        };
+        Ok(self.store.read::<Ledgers>(TASKS)?.into_iter().flat_map(of_plan).filter(|held| held.by.session == session).collect())
+    }
+
+    pub fn bind_agent(&self, held: &Held, agent_id: &str) -> Result<()> {
+        let _lock = self.store.lock(LOCK)?;
+        self.store.update(TASKS, |ledgers: &mut Ledgers| {
+            let agent = ledgers.get_mut(&held.plan).and_then(|ledger| ledger.tasks.get_mut(&held.id)?.agent.as_mut());
+            agent.filter(|agent| agent.call == held.by.call).into_iter().for_each(|agent| agent.agent_id = Some(agent_id.to_owned()));
+        })
+    }
+
+    /// Frees a task whose agent is gone. One that never started has cost the task no attempt.
+    pub fn release(&self, held: &Held, had_started: bool) -> Result<String> {
+        let _lock = self.store.lock(LOCK)?;
+        let is_still_held = self.held_tasks(&held.by.session)?.iter().any(|now| now.id == held.id && now.by.call == held.by.call);
+        if !is_still_held {
+            return Ok(String::new());
+        }
+        let feature = self.feature.clone().filter(|feature| feature.path == held.plan).unwrap_or_else(|| Feature::at(&held.plan, ""));
+        let task = self.load_plan(&feature).ok().and_then(|plan| plan.find(&held.id).map(|at| (plan, at)));
+        let target = Target { feature, id: held.id.clone(), task };
+        let entry = self.change(&target, |entry| if had_started { entry.apply(None, self.config.max_retries) } else { entry.agent = None })?;
+        Ok(self.logged(format!("The agent on {} ended without a report. {}", held.id, standing(&held.id, &entry))))
+    }
+
+    /// Records a report on the task `id`, and says where that leaves it.
+    pub fn record_report(&self, id: &str, mut report: TaskReport) -> Result<String> {
+        let _lock = self.store.lock(LOCK)?;
+        let target = self.target(id)?;
+        if let TaskReport::Built(_, work) = &mut report {
+            let root = &self.project.root;
+            work.files_written.iter_mut().for_each(|file| *file = paths::inside(root, file.as_ref()).map_or(file.clone(), |path| paths::relative(root, &path)));
+            let (content, before) = (self.content()?, cache::snapshot(&self.store, &snapshot_name(&target)));
+            let changes = before.iter().flat_map(|before| content.snapshot.changes_since(before, true));
+            work.files_changed = changes.map(|(path, _)| path.to_owned()).filter(|path| !crate::project::layout::is_by_product(path)).take(200).collect();
+            self.store.remove(&snapshot_name(&target))?;
+        }
+        let entry = self.change(&target, |entry| entry.apply(Some(report), self.config.max_retries))?;
+        Ok(self.logged(standing(&target.id, &entry)))
+    }
+
+    pub fn rule_on_task(&self, id: &str, ruling: Ruling) -> Result<String> {
+        let _lock = self.store.lock(LOCK)?;
+        let target = self.target(id)?;
+        let entry = self.change(&target, |entry| match ruling {
+            Ruling::Block(note) => entry.block(note.unwrap_or_else(|| "it was set back by hand".to_owned())),
+            Ruling::Reopen(note) => (entry.stage, entry.agent, entry.note) = (Stage::Pending, None, note),
+            Ruling::Done => entry.apply(Some(TaskReport::Validated), self.config.max_retries),
+        })?;
+        Ok(self.logged(standing(&target.id, &entry)))
+    }
+
+    fn logged(&self, outcome: String) -> String {
+        self.log(log::Kind::Task, None, &outcome);
+        outcome
+    }
+
+    /// Changes a task's entry, and brings its plan, its siblings and `progress.md` in line. The caller holds the lock.
+    fn change(&self, target: &Target, change: impl FnOnce(&mut Entry)) -> Result<Entry> {
+        let mut ledger = self.ledger(&target.feature)?;
+        let mut entry = ledger.tasks.remove(&target.id).unwrap_or_default();
+        change(&mut entry);
+        let changed = entry.clone();
+        let Some((plan, at)) = &target.task else {
+            ledger.tasks.insert(target.id.clone(), entry);
+            return self.save(&target.feature, ledger).map(|()| changed);
+        };
+        for (id, other) in ledger.tasks.iter_mut().filter(|(_, other)| other.agent.is_some() || other.stage == Stage::Implemented) {
+            let files = plan.find(id).into_iter().flat_map(|at| &plan.tasks[at].files).chain(&other.work.files_written);
+            entry.sibling_files.extend(files.cloned());
+            other.sibling_files.extend(target.files().iter().chain(&entry.work.files_written).cloned());
+        }
+        let status = match entry.stage {
+            Stage::Complete if entry.agent.is_none() => Status::Complete,
+            Stage::Blocked => Status::Blocked,
+            Stage::Pending if entry.agent.is_none() => Status::Pending,
+            _ => Status::InProgress,
+        };
+        if self.set_status(&plan.tasks[*at], status)? && status == Status::Complete {
+            // The plan says so now, and if the user takes that back, nothing here should hold on to it.
+            entry.stage = Stage::Pending;
+        }
+        ledger.tasks.insert(target.id.clone(), entry);
+        let plan = self.load_plan(&target.feature)?;
+        if status == Status::Complete {
+            let graph = Graph::of(&plan);
+            ledger.unbuilt.push(target.id.clone());
+            ledger.build_due |= Board::of(&plan, &graph, &ledger, clock::now()).closes_group(&graph, *at);
+        }
+        self.save(&target.feature, ledger)?;
+        self.write_progress(&target.feature, &plan)?;
+        self.follow_ticks(&target.feature).map(|()| changed)
+    }
+
+    fn save(&self, feature: &Feature, ledger: Ledger) -> Result<()> {
+        self.store.update(TASKS, |ledgers: &mut Ledgers| drop(ledgers.insert(feature.path.clone(), ledger)))
+    }
+
+    /// False where the plan's format has no place for a status.
+    fn set_status(&self, task: &plan::Task, status: Status) -> Result<bool> {
+        let mut has_place = false;
+        file::edit(&self.project.root, task.file.as_ref(), |source| {
+            Ok(plan::with_status(source, task, status).inspect(|_| has_place = true).unwrap_or_else(|| source.to_owned()))
+        })?;
+        Ok(has_place)
+    }
+
+    pub(super) fn write_progress(&self, feature: &Feature, plan: &Plan) -> Result<()> {
+        let ledger = self.ledger(feature)?;
+        let statuses = Board::of(plan, &Graph::of(plan), &ledger, clock::now()).statuses();
+        let mut finished = progress::finished(&self.project, feature);
+        finished.extend(ledger.tasks.into_iter().map(|(id, entry)| (id, entry.work)).filter(|(_, work)| *work != Default::default()));
+        progress::write(&self.project, feature, plan, &statuses, &finished)
+    }
+
+    pub fn check_build(&self, live: bool) -> Result<BuildCheck> {
+        let mut check = BuildCheck { command: detect::build_command(&self.project, &self.config)?, outcome: Outcome::NoTests, excerpt: String::new(), log: None, suspects: Vec::new() };
+        let mut printed = String::new();
+        if let Some(command) = &check.command {
+            let (finished, log) = self.run_logged(command, live)?;
+            let reading = output::read(&finished)?;
+            let passed = finished.end == process::End::Exited(Some(0));
+            check.outcome = if passed { Outcome::Pass } else { Some(reading.outcome).filter(|outcome| outcome.is_failure()).unwrap_or(Outcome::Fail) };
+            (check.excerpt, check.log, printed) = (if passed { String::new() } else { reading.excerpt }, log, finished.output);
+            self.log(log::Kind::Run, None, &format!("build check `{command}`: {}", check.outcome.name()));
+        }
+        if let Some(feature) = &self.feature {
+            let _lock = self.store.lock(LOCK)?;
+            let mut ledger = self.ledger(feature)?;
+            if check.outcome == Outcome::Fail {
+                check.suspects = self.trace(feature, &mut ledger, &printed, &check.excerpt)?;
+            } else if !check.outcome.is_failure() {
+                (ledger.build_due, ledger.unbuilt) = (false, Vec::new());
+            }
+            self.save(feature, ledger)?;
+        }
+        Ok(check)
+    }
+
+    /// Puts a failed build on the record of the finished tasks whose files it names, the newest first.
+    fn trace(&self, feature: &Feature, ledger: &mut Ledger, printed: &str, excerpt: &str) -> Result<Vec<(String, bool)>> {
+        let plan = self.load_plan(feature)?;
+        let named_in = |text: &str| -> Vec<String> {
+            let is_named = |task: &&plan::Task| {
+                let reported = ledger.tasks.get(&task.id).into_iter().flat_map(|entry| &entry.work.files_written);
+                task.done() && task.files.iter().chain(reported).any(|file| text.contains(file.as_str()))
+            };
+            plan.tasks.iter().filter(is_named).map(|task| task.id.clone()).collect()
+        };
+        // Warnings name files too, so the failing part is asked first.
+        let mut suspects = [excerpt, printed].into_iter().map(named_in).find(|ids| !ids.is_empty()).unwrap_or_default();
+        if suspects.iter().any(|id| ledger.unbuilt.contains(id)) {
+            suspects.retain(|id| ledger.unbuilt.contains(id));
+        }
+        let charge = |id: String| {
+            let entry = ledger.tasks.entry(id.clone()).or_default();
+            entry.failures += usize::from(entry.last_failure.is_none());
+            entry.last_failure = Some(Failure { status: "broke the build".to_owned(), fix_suggestion: format!("Mend what the build reports:\n{excerpt}"), ..Failure::default() });
+            (id, entry.failures <= self.config.max_retries)
+        };
+        Ok(suspects.into_iter().map(charge).collect())
+    }
+}
+
+fn standing(id: &str, entry: &Entry) -> String {
+    match entry.stage {
+        Stage::Complete => format!("{id} is complete."),
+        Stage::Implemented => format!("{id} is built. Next: dispatch phasegate:validator with the prompt {}.", escape::shell_word(id)),
+        Stage::Blocked => format!("{id} is blocked: {}. The user decides how it goes on.", blocked_note(Some(entry))),
+        Stage::Pending if entry.failures > 0 => format!("{id} is ready for retry {}.", entry.failures),
+        Stage::Pending => format!("{id} is pending."),
+    }
+}
