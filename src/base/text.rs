@@ -73,8 +73,8 @@ pub fn decode(bytes: Vec<u8>) -> std::result::Result<Text, &'static str> {
         [0xef, 0xbb, 0xbf, ..] => (Encoding::Utf8, 3),
         [0xff, 0xfe, ..] => (Encoding::Utf16Le, 2),
         [0xfe, 0xff, ..] => (Encoding::Utf16Be, 2),
-        [1.., 0, ..] => (Encoding::Utf16Le, 0),
-        [0, 1.., ..] => (Encoding::Utf16Be, 0),
+        [1..=255, 0, ..] => (Encoding::Utf16Le, 0),
+        [0, 1..=255, ..] => (Encoding::Utf16Be, 0),
         _ => (Encoding::Utf8, 0),
     };
     let with = |decoder: &'static encoding_rs::Encoding, bytes: &[u8]| {

@@ -1,0 +1,144 @@
+//! What a task file tells its agent to read, and how many tokens that is.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use super::model::Source;
+use super::reader::Reader;
+use super::scan::section::{Sections, section};
+use super::scan::words::strip_prefix_ignoring_case;
+use crate::base::{Error, Result, nearest, paths, text};
+
+/// An item under a task's `## Context Files`.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct ContextRef {
+    /// From the root; as written if it leads outside the project.
+    pub path: String,
+    pub section: Option<String>,
+    pub(super) line: usize,
+    pub(super) found: Found,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub enum Found {
+    Tokens(usize),
+    #[default]
+    NoFile,
+    NoSection {
+        nearest: Option<String>,
+    },
+    Outside,
+    Unreadable(String),
+}
+
+impl ContextRef {
+    /// The file, or the section of it that is asked for.
+    pub fn read(&self, root: &Path) -> Result<String> {
+        let path = Path::new(&self.path);
+        let real = paths::inside(root, path).filter(|_| self.found != Found::Outside);
+        let real = real.ok_or_else(|| Error::in_file(path, "lies outside the project, so it is not read"))?;
+        let content = text::read_existing(&real).map_err(|error| error.relative_to(root))?;
+        let Some(name) = &self.section else { return Ok(content) };
+        section(&content, name)
+            .map(str::to_owned)
+            .ok_or_else(|| Error::in_file(path, format!("has no section \"{name}\"")))
+    }
+
+    pub(super) fn tokens(&self) -> usize {
+        if let Found::Tokens(tokens) = self.found { tokens } else { 0 }
+    }
+}
+
+/// The larger of bytes / 3.5 and lines x 3.5: lines alone run low on prose, bytes alone on short lines.
+pub fn estimate_tokens(text: &str) -> usize {
+    (text.len() * 2 / 7).max(text.lines().count() * 7 / 2)
+}
+
+/// Resolves context items, reading each file once however many tasks name it.
+pub struct Library {
+    base: PathBuf,
+    files: HashMap<String, Shelved>,
+}
+
+struct Shelved {
+    path: String,
+    whole: Found,
+    text: String,
+    sections: Option<Sections>,
+    found_sections: HashMap<String, Found>,
+}
+
+impl Library {
+    pub fn new(base: &Path) -> Self {
+        Self { base: base.to_owned(), files: HashMap::new() }
+    }
+
+    /// What the list item `item` refers to, unless it says that there is nothing to read.
+    pub fn resolve(&mut self, reader: &mut Reader, item: &str, line: usize) -> Option<ContextRef> {
+        let (written, section) = parse_item(item)?;
+        let shelved = self.files.entry(written.to_owned()).or_insert_with(|| shelve(reader, &self.base, written));
+        let found = match (section, &shelved.whole) {
+            (Some(name), Found::Tokens(_)) => shelved.section(name),
+            _ => shelved.whole.clone(),
+        };
+        Some(ContextRef { path: shelved.path.clone(), section: section.map(str::to_owned), line, found })
+    }
+}
+
+impl Shelved {
+    fn section(&mut self, name: &str) -> Found {
+        let sections = self.sections.get_or_insert_with(|| Sections::of(&self.text));
+        let measure = || match sections.find(name) {
+            Some(range) => Found::Tokens(estimate_tokens(&self.text[range])),
+            None => Found::NoSection { nearest: nearest(name, sections.names().take(200)).map(str::to_owned) },
+        };
+        self.found_sections.entry(name.to_owned()).or_insert_with(measure).clone()
+    }
+}
+
+fn shelve(reader: &mut Reader, base: &Path, written: &str) -> Shelved {
+    let shelved = |path, whole, text| Shelved { path, whole, text, sections: None, found_sections: HashMap::new() };
+    let portable = written.replace('\\', "/");
+    let located = reader.locate(&base.join(&portable)).ok().filter(|_| !written.starts_with('~'));
+    let Some(mut real) = located else { return shelved(written.to_owned(), Found::Outside, String::new()) };
+    // People also write these from the root, as in `.dev/conventions.md`.
+    if !real.exists()
+        && let Ok(from_root) = reader.locate(&reader.root.join(&portable))
+        && from_root.exists()
+    {
+        real = from_root;
+    }
+    let path = reader.name(&real);
+    match reader.read(&real) {
+        Ok(Some(Source { text, .. })) => shelved(path, Found::Tokens(estimate_tokens(&text)), text),
+        Ok(None) => shelved(path, Found::NoFile, String::new()),
+        Err(error) => shelved(path, Found::Unreadable(error.cause), String::new()),
+    }
+}
+
+/// The path and section of `spec/a.md (section: X)`, whose path may be code or a link, and may have a remark after it.
+fn parse_item(item: &str) -> Option<(&str, Option<&str>)> {
+    let section = item.match_indices('(').find_map(|(at, _)| {
+        let name =
+            strip_prefix_ignoring_case(item[at + 1..].trim_start(), "section")?.trim_start().strip_prefix(':')?;
+        let mut depth = 1;
+        let end = name.find(|c| {
+            depth += i32::from(c == '(') - i32::from(c == ')');
+            depth == 0
+        });
+        Some(name[..end.unwrap_or(name.len())].trim().trim_matches(['"', '\'', '`', '“', '”']))
+    });
+    let item = item.trim_start_matches('*');
+    let path = if let Some(code) = item.strip_prefix('`') {
+        code.split('`').next()?
+    } else if let Some((_, target)) = item.split_once("](").filter(|_| item.starts_with('[')) {
+        target.split([')', '#']).next()?
+    } else {
+        [" (", " - ", " — ", " – ", ": ", " #", "**", "(section"]
+            .iter()
+            .fold(item, |path, end| path.split(end).next().unwrap_or(path))
+    };
+    let path = path.trim();
+    let says_nothing = super::scan::words::says_none(path) && !path.trim_end_matches('.').contains('.');
+    (!says_nothing && !path.contains("://")).then_some((path, section))
+}

@@ -1,0 +1,296 @@
+//! What one task's own lines say: its tags, files, checks and state.
+
+use std::collections::HashSet;
+use std::ops::Range;
+
+use super::entry::Entry;
+use crate::plan::model::{Kind, Status, Task};
+use crate::plan::scan::document::Document;
+use crate::plan::scan::files;
+use crate::plan::scan::line::{self, Checkbox};
+use crate::plan::scan::words::{self, holds_any, is_one_of};
+use crate::plan::status::{self, StatusPlace};
+
+const FILE_LABELS: [&str; 14] = [
+    "file",
+    "files",
+    "file(s)",
+    "path",
+    "paths",
+    "target file",
+    "target files",
+    "files to create",
+    "files to modify",
+    "archivo",
+    "archivos",
+    "文件",
+    "ファイル",
+    "対象ファイル",
+];
+const CHECK_LABELS: [&str; 17] = [
+    "verify",
+    "verification",
+    "validation",
+    "validate",
+    "expected",
+    "run",
+    "check",
+    "done when",
+    "acceptance",
+    "acceptance criteria",
+    "success criteria",
+    "outcome",
+    "test",
+    "tests",
+    "验证",
+    "验收",
+    "検証",
+];
+const INSPECTING_VERBS: [&str; 17] = [
+    "run",
+    "verify",
+    "validate",
+    "confirm",
+    "check",
+    "review",
+    "read",
+    "audit",
+    "inspect",
+    "measure",
+    "manually",
+    "re",
+    "rerun",
+    "execute",
+    "verificar",
+    "correr",
+    "commit",
+];
+const PAPERWORK_TAGS: [&str; 5] = ["doc", "docs", "documentation", "config", "configuration"];
+const RUNNERS: [&str; 26] = [
+    "cargo", "npm", "npx", "pnpm", "yarn", "bun", "pytest", "go", "make", "mvn", "gradle", "dotnet", "curl", "uv",
+    "python", "python3", "node", "rspec", "bundle", "mix", "deno", "just", "vitest", "jest", "swift", "grep",
+];
+
+pub fn task(document: &Document, entry: &Entry, lines: Range<usize>) -> Task {
+    let mut task = Task {
+        file: document.source.file.clone(),
+        line: entry.line + 1,
+        prose_line: entry.line + 1,
+        depends_line: entry.line + 1,
+        text: document.text_of(lines.clone()),
+        ..Task::default()
+    };
+    let first = &document.lines[entry.line];
+    if read_title(&mut task, entry.title) {
+        let list = if first.is_heading() {
+            first.heading.and_then(|own| document.headings[own].parent)
+        } else {
+            first.heading
+        };
+        task.together = Some(list.unwrap_or(usize::MAX));
+    }
+    for current in &document.lines[lines.clone()] {
+        words::push_line(&mut task.prose, if current.is_text() || current.is_heading() { current.text } else { "" });
+        task.runs_check |= holds_command(current.text, current.is_code());
+    }
+    read_fields(&mut task, document, lines.clone());
+    read_files(&mut task, document, lines.clone());
+    read_status(&mut task, document, lines);
+    finish(&mut task);
+    task
+}
+
+/// Settles what follows from the rest: each file once, and the kind of task.
+pub fn finish(task: &mut Task) {
+    if task.files.len() > 1 {
+        let mut seen = HashSet::new();
+        task.files.retain(|file| seen.insert(file.clone()));
+    }
+    task.names_path |= !task.files.is_empty();
+    let is_paperwork = match task.files.as_slice() {
+        [] => is_one_of(words::first(&task.title), &["document", "docs", "documentation", "configure"]),
+        files => files.iter().all(|file| files::is_paperwork(file)),
+    };
+    if task.kind == Kind::Implementation
+        && is_setup_title(&task.title)
+        && holds_any(&task.title, &["project", "repo", "workspace"])
+    {
+        task.kind = Kind::Setup;
+    } else if task.kind == Kind::Implementation && is_paperwork {
+        task.kind = Kind::Paperwork;
+    }
+}
+
+pub fn is_setup_title(title: &str) -> bool {
+    let mut words = words::split(title).skip_while(|word| is_one_of(word, &["project"]));
+    let first = words.next().unwrap_or_default();
+    is_one_of(first, &["setup", "scaffold", "scaffolding", "bootstrap", "initialize", "initialise", "init"])
+        || (is_one_of(first, &["set"]) && words.next().is_some_and(|word| is_one_of(word, &["up"])))
+}
+
+/// The kind that a tag or a `type:` names.
+pub fn kind_called(name: &str) -> Option<Kind> {
+    if is_one_of(name, &PAPERWORK_TAGS) {
+        Some(Kind::Paperwork)
+    } else {
+        is_one_of(name, &["setup", "set-up", "scaffold", "bootstrap"]).then_some(Kind::Setup)
+    }
+}
+
+pub fn holds_command(text: &str, is_code: bool) -> bool {
+    let is_command = |code: &str| {
+        let program = code.split_whitespace().find(|word| *word != "$").unwrap_or_default();
+        RUNNERS.contains(&program) || (program.starts_with("./") && code.trim().contains(' '))
+    };
+    if is_code { is_command(text) } else { text.split('`').skip(1).step_by(2).any(is_command) }
+}
+
+/// Takes the tags off the title, and tells whether one of them marks the task as parallel.
+fn read_title(task: &mut Task, title: &str) -> bool {
+    let mut rest = title.split("<!--").next().unwrap_or(title).trim();
+    let mut is_parallel = false;
+    loop {
+        let bare = rest.trim_start_matches(['*', '`']);
+        let tag =
+            bare.strip_prefix("(P)").map(|after| ("P", after)).or_else(|| bare.strip_prefix('[')?.split_once(']'));
+        let Some((tag, after)) = tag.filter(|(tag, after)| tag.len() <= 24 && !after.starts_with('(')) else { break };
+        let after = after.trim_start_matches(['*', '`']).trim_start();
+        if after.is_empty() {
+            break;
+        }
+        is_parallel |= tag == "P";
+        task.priority = tag.strip_prefix('P').and_then(|number| number.parse().ok()).or(task.priority);
+        task.kind = kind_called(tag).unwrap_or(task.kind);
+        rest = after;
+    }
+    if let Some(before) = rest.strip_suffix("[P]").or_else(|| rest.strip_suffix("(P)")) {
+        (rest, is_parallel) = (before.trim_end(), true);
+    }
+    if holds_any(
+        rest,
+        &["(documentation", "(docs", "(config", "[docs]", "[config]", "documentation only", "configuration only"],
+    ) {
+        task.kind = Kind::Paperwork;
+    }
+    task.title = if rest.matches("**").count() == 1 || rest.starts_with("**") {
+        rest.replacen("**", "", 2)
+    } else {
+        rest.to_owned()
+    };
+    is_parallel
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Field {
+    Files,
+    Check,
+}
+
+/// Reads `Files:` and `Verify:` lines, with the lists below them.
+fn read_fields(task: &mut Task, document: &Document, lines: Range<usize>) {
+    let mut open: Option<(Field, Option<usize>)> = None;
+    for index in lines.start + 1..lines.end {
+        let current = &document.lines[index];
+        let (text, indent) = (current.text, line::indent(current.text));
+        if current.is_hidden() || current.is_blank() || line::fence(text).is_some() {
+            continue;
+        }
+        let is_item = line::item(text).is_some();
+        let continues = |(_, label_indent): &(Field, Option<usize>)| {
+            current.is_code() || (is_item && label_indent.is_none_or(|outer| indent > outer))
+        };
+        open = open
+            .filter(continues)
+            .filter(|(field, _)| *field == Field::Check || !(current.is_code() || text.contains("**Step")));
+        let (field, value) = match open {
+            Some((field, _)) => (field, line::without_marker(text)),
+            None if current.is_code() => continue,
+            None => {
+                let Some((label, value)) =
+                    line::heading(text).map(|(_, name)| (name, "")).or_else(|| line::field(text))
+                else {
+                    continue;
+                };
+                if is_one_of(label, &["type", "kind"]) {
+                    task.kind = kind_called(words::first(value)).unwrap_or(task.kind);
+                }
+                let field = match label {
+                    _ if is_one_of(label, &FILE_LABELS) => Field::Files,
+                    _ if is_one_of(label, &CHECK_LABELS) => Field::Check,
+                    _ => continue,
+                };
+                open = value.is_empty().then_some((field, is_item.then_some(indent)));
+                (field, value)
+            }
+        };
+        match field {
+            Field::Files if is_one_of(words::first(value), &["read", "reference", "see"]) && value.contains(": ") => {}
+            Field::Files => task.files.extend(files::listed(value)),
+            Field::Check if !words::says_none(value) || value.split_whitespace().count() > 2 => {
+                task.add_criterion(value, index + 1)
+            }
+            Field::Check => {}
+        }
+    }
+    let inline =
+        ["Verify:", "Verification:", "Done when:", "verify:"].iter().find_map(|label| task.title.split_once(label));
+    if let Some(check) = inline.map(|(_, check)| check.trim_start_matches(['*', ' ']).to_owned()) {
+        task.add_criterion(&check, task.line);
+    }
+}
+
+/// Without a `Files:` line, a task writes what its first paragraph points at, else what the rest of it does.
+fn read_files(task: &mut Task, document: &Document, lines: Range<usize>) {
+    let is_inspection = is_one_of(words::first(&task.title), &INSPECTING_VERBS)
+        && !holds_any(&task.title, &[" and update", " and fix", " and add"]);
+    if !task.files.is_empty() {
+        return;
+    }
+    let wraps = |index: &usize| {
+        let current = &document.lines[*index];
+        current.is_text()
+            && !current.is_blank()
+            && line::item(current.text).is_none()
+            && line::field(current.text).is_none_or(|(label, _)| !is_one_of(label, &CHECK_LABELS))
+    };
+    let lead_end = (lines.start + 1..lines.end).find(|index| !wraps(index)).unwrap_or(lines.end);
+    let lead = format!("{}\n{}", task.title, document.text_of(lines.start + 1..lead_end));
+    let mut named = files::named(lead.split("Verify:").next().unwrap_or(&lead));
+    if !named.iter().any(|named| named.is_file) {
+        let rest = document
+            .text_lines(lead_end..lines.end)
+            .filter(|(index, _)| task.criteria_lines.binary_search(&(index + 1)).is_err());
+        named.extend(rest.flat_map(|(_, text)| files::named(text)));
+    }
+    task.names_path = !named.is_empty();
+    if is_inspection {
+        task.kind = Kind::Inspection;
+    } else {
+        task.files = files::written(&named);
+    }
+}
+
+/// An item has its own box. A heading is done when it says so, or when all the boxes below it are ticked.
+fn read_status(task: &mut Task, document: &Document, lines: Range<usize>) {
+    let first = &document.lines[lines.start];
+    let own_lines = if first.is_heading() { lines.clone() } else { lines.start..lines.start + 1 };
+    let boxes: Vec<(usize, bool)> = document
+        .text_lines(own_lines)
+        .filter_map(|(index, text)| Some((index + 1, Checkbox::of(text)?.ticked)))
+        .collect();
+    if !boxes.is_empty() {
+        task.status_place = StatusPlace::Boxes(boxes.iter().map(|(line, _)| *line).collect());
+        task.status = if boxes.iter().all(|(_, ticked)| *ticked) { Status::Complete } else { Status::Pending };
+    }
+    if first.is_heading() {
+        let mut fields = document.text_lines(lines).filter_map(|(_, text)| line::field(text));
+        let stated = fields.find(|(label, _)| is_one_of(label, &["status"])).map(|(_, value)| value);
+        let is_ticked = |text: &str| holds_any(text, &["✅", "[x]", "(done)", "(complete"]);
+        if is_ticked(first.text)
+            || stated
+                .is_some_and(|value| is_ticked(value) || status::parse(words::first(value)) == Some(Status::Complete))
+        {
+            task.status = Status::Complete;
+        }
+    }
+}

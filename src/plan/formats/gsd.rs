@@ -1,0 +1,225 @@
+//! GSD: `.planning/phases/*/*PLAN.md`. A `<task>` element is a task, and a plan is done when its SUMMARY exists.
+//!
+//! Plans depend on plans. Here each task depends on the one before it, and a plan's first task on the last task of each
+//! plan that it names.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use super::{details, markdown, outline};
+use crate::base::yaml::{self, Yaml};
+use crate::base::{Result, escape, paths};
+use crate::plan::ids::{self, IdIndex};
+use crate::plan::model::{DependencyWording, Fault, Format, Kind, LooseEnd, Plan, Source, Status, Task};
+use crate::plan::reader::{MAX_TASKS, Reader, over_limit};
+use crate::plan::scan::document::Document;
+use crate::plan::scan::{files, line, words};
+use crate::plan::status::StatusPlace;
+use crate::plan::substance;
+
+/// One PLAN file within the whole.
+struct Part {
+    name: String,
+    tasks: Range<usize>,
+    needs: Vec<(String, usize)>,
+}
+
+pub fn is_numbered_plan(path: &Path) -> bool {
+    paths::file_name(path).ends_with("-PLAN.md")
+}
+
+pub fn has_tasks(document: &Document) -> bool {
+    document.source.text.contains("</task>") && !elements(document).is_empty()
+}
+
+pub fn load_plan(reader: &mut Reader, path: &Path, source: &Source) -> Result<Plan> {
+    let mut plan = Plan { format: Format::Gsd, file: source.file.clone(), ..Plan::default() };
+    add(&mut plan, reader, path, source)?;
+    plan.index = IdIndex::of(&plan.tasks);
+    Ok(plan)
+}
+
+pub fn load_phase(reader: &mut Reader, folder: &Path) -> Result<Plan> {
+    let mut plan = Plan { format: Format::Gsd, file: reader.name(folder), ..Plan::default() };
+    let mut found: Vec<(Option<usize>, PathBuf, Source)> = Vec::new();
+    for path in reader.markdown_files(folder) {
+        if paths::file_name(&path).to_ascii_lowercase().ends_with("plan.md")
+            && let Some(source) = reader.read(&path)?
+        {
+            let wave = frontmatter(&source).ok().and_then(|matter| matter.get("wave").text()?.parse().ok());
+            found.push((wave, path, source));
+        }
+    }
+    let has_waves = found.iter().all(|(wave, ..)| wave.is_some());
+    found.sort_by_key(|(wave, ..)| wave.filter(|_| has_waves));
+    let mut parts = Vec::new();
+    for (wave, path, source) in &found {
+        let part = add(&mut plan, reader, path, source)?;
+        plan.tasks[part.tasks.clone()]
+            .iter_mut()
+            .for_each(|task| task.together = wave.filter(|_| has_waves).or(Some(0)));
+        parts.push(part);
+    }
+    join(&mut plan, &parts);
+    plan.index = IdIndex::of(&plan.tasks);
+    Ok(plan)
+}
+
+fn frontmatter(source: &Source) -> Result<Yaml> {
+    yaml::frontmatter(&source.text).map_or(Ok(Yaml::Null), |matter| matter.parse(Path::new(&source.file)))
+}
+
+fn add(plan: &mut Plan, reader: &mut Reader, path: &Path, source: &Source) -> Result<Part> {
+    let file_name = paths::file_name(path);
+    let stem = file_name.get(..file_name.len().saturating_sub("PLAN.md".len())).unwrap_or_default();
+    let name = stem.trim_end_matches(['-', '_']).to_owned();
+    let document = Document::of(source);
+    let matter = frontmatter(source).unwrap_or_else(|error| {
+        let fix = "Repair the YAML, so that the plan's dependencies can be read.";
+        plan.faults.push(document.fault(error.line.unwrap_or(1).saturating_sub(1), error.cause, fix));
+        Yaml::Null
+    });
+    let mut tasks = tasks_of(&document, &name, &matter, &mut plan.faults)?;
+    plan.substance = plan.substance.max(substance::of(&document, &tasks));
+    let is_done =
+        reader.locate(&path.with_file_name(format!("{stem}SUMMARY.md"))).is_ok_and(|summary| summary.is_file());
+    let mut previous = None;
+    for task in &mut tasks {
+        task.status = if is_done { Status::Complete } else { Status::Pending };
+        (task.status_place, task.dependency_wording, task.last_child) =
+            (StatusPlace::Nowhere, DependencyWording::Exact, None);
+        task.depends_on = previous.replace(task.id.clone()).into_iter().collect();
+    }
+    let start = plan.tasks.len();
+    plan.tasks.append(&mut tasks);
+    if plan.tasks.len() > MAX_TASKS {
+        return Err(over_limit(&plan.file, MAX_TASKS, "tasks"));
+    }
+    plan.sources.push(source.clone());
+    let line = yaml::line_of(&source.text, "depends_on").unwrap_or(1);
+    let needs = matter.get("depends_on").texts().into_iter().map(|need| (need.to_owned(), line)).collect();
+    Ok(Part { name, tasks: start..plan.tasks.len(), needs })
+}
+
+fn tasks_of(document: &Document, name: &str, matter: &Yaml, faults: &mut Vec<Fault>) -> Result<Vec<Task>> {
+    let qualified =
+        |id: &str| if name.is_empty() || id.starts_with(name) { id.to_owned() } else { format!("{name}.{id}") };
+    let elements = elements(document);
+    if elements.len() > MAX_TASKS {
+        return Err(over_limit(&document.source.file, MAX_TASKS, "tasks"));
+    }
+    if elements.is_empty() {
+        let headings = super::entry::headings(document, super::entry::task_id);
+        let entries = if headings.is_empty() { markdown::entries(document) } else { headings };
+        let mut listed = outline::build(Format::Gsd, document, &entries)?;
+        faults.append(&mut listed.faults);
+        listed.tasks.iter_mut().for_each(|task| task.id = qualified(&task.id));
+        return Ok(listed.tasks);
+    }
+    let plan_files: Vec<String> = matter.get("files_modified").texts().into_iter().map(files::normalised).collect();
+    let task = |(position, lines): (usize, Range<usize>)| {
+        let mut task = read_element(document, lines, &plan_files);
+        task.id = qualified(&if task.id.is_empty() { (position + 1).to_string() } else { task.id });
+        task
+    };
+    Ok(elements.into_iter().enumerate().map(task).collect())
+}
+
+/// The lines of each `<task>`. An element that is never closed ends where the next begins.
+fn elements(document: &Document) -> Vec<Range<usize>> {
+    let opens = |text: &str| text.trim_start().strip_prefix("<task").is_some_and(|rest| rest.starts_with([' ', '>']));
+    let starts: Vec<usize> =
+        document.text_lines(document.all()).filter(|(_, text)| opens(text)).map(|(index, _)| index).collect();
+    let limits = starts.iter().skip(1).copied().chain([document.lines.len()]);
+    let element = |(&start, limit): (&usize, usize)| {
+        start
+            ..(start..limit)
+                .find(|&index| document.lines[index].text.contains("</task>"))
+                .map_or(limit, |last| last + 1)
+    };
+    starts.iter().zip(limits).map(element).collect()
+}
+
+fn read_element(document: &Document, lines: Range<usize>, plan_files: &[String]) -> Task {
+    let (text, first_line) = (document.text_of(lines.clone()), lines.start + 1);
+    let opening = text.split('>').next().unwrap_or_default();
+    let attribute = |name: &str| opening.split_once(&format!(" {name}=\""))?.1.split('"').next();
+    let title =
+        ["name", "title"].iter().find_map(|tag| child(&text, tag).map(|(title, _)| title).or_else(|| attribute(tag)));
+    let title = title.or_else(|| child(&text, "action")?.0.trim().lines().next()).unwrap_or_default().trim();
+    let mut task = Task {
+        id: attribute("id").unwrap_or_default().trim().to_owned(),
+        title: escape::one_line(super::entry::labelled(title, "task").map_or(title, |(_, rest)| rest)),
+        file: document.source.file.clone(),
+        line: first_line,
+        prose_line: first_line,
+        depends_line: first_line,
+        ..Task::default()
+    };
+    for current in &document.lines[lines] {
+        words::push_line(&mut task.prose, if current.is_text() { current.text } else { "" });
+    }
+    let action = child(&text, "action").map_or("", |(action, _)| action);
+    task.files = match child(&text, "files") {
+        Some((listed, _)) => listed.split([',', '\n']).flat_map(files::listed).collect(),
+        None => plan_files.iter().take(200).filter(|file| action.contains(file.as_str())).cloned().collect(),
+    };
+    task.names_path = !plan_files.is_empty() || !files::named(action).is_empty();
+    for (content, offset) in ["verify", "acceptance_criteria", "done"].iter().filter_map(|tag| child(&text, tag)) {
+        for (below, check) in content.lines().map(line::without_marker).enumerate() {
+            let check = child(check, "automated").map_or(check, |(command, _)| command);
+            if check.contains(char::is_alphanumeric) && !check.starts_with('<') && line::fence(check).is_none() {
+                task.add_criterion(check, first_line + offset + below);
+            }
+        }
+    }
+    if attribute("type").is_some_and(|kind| kind.starts_with("checkpoint")) {
+        task.kind = Kind::Inspection;
+    }
+    details::finish(&mut task);
+    Task { text, ..task }
+}
+
+/// What the element `tag` holds, and the number of lines before it.
+fn child<'a>(text: &'a str, tag: &str) -> Option<(&'a str, usize)> {
+    let (before, rest) = text.split_once(&format!("<{tag}>"))?;
+    Some((rest.split_once(&format!("</{tag}>"))?.0, before.matches('\n').count()))
+}
+
+fn join(plan: &mut Plan, parts: &[Part]) {
+    let by_name: HashMap<String, &Part> = parts.iter().map(|part| (ids::key(&part.name), part)).collect();
+    for part in parts.iter().filter(|part| !part.tasks.is_empty()) {
+        let phase = part.name.rsplit_once('-').map_or("", |(phase, _)| phase);
+        for (need, line) in &part.needs {
+            let named = need.trim_end_matches(".md").trim_end_matches("-PLAN");
+            let is_plan_number = named.bytes().all(|byte| byte.is_ascii_digit());
+            let named = if is_plan_number && !phase.is_empty() {
+                format!("{phase}-{named}")
+            } else {
+                named.replacen('.', "-", usize::from(!named.contains('-')))
+            };
+            let is_of_this_phase = named.rsplit_once('-').is_some_and(|(own, _)| ids::key(own) == ids::key(phase));
+            let id = match by_name.get(&ids::key(&named)) {
+                Some(needed) if needed.tasks.is_empty() => continue,
+                Some(needed) => plan.tasks[needed.tasks.end - 1].id.clone(),
+                None if is_of_this_phase => {
+                    let file = plan.tasks[part.tasks.start].file.clone();
+                    // A bare number may also mean an earlier phase.
+                    plan.loose_ends.push(LooseEnd {
+                        task: Some(part.tasks.start),
+                        id: need.clone(),
+                        file,
+                        line: *line,
+                        in_prose: is_plan_number,
+                    });
+                    named
+                }
+                None => continue,
+            };
+            let first = &mut plan.tasks[part.tasks.start];
+            first.depends_on.push(id);
+            first.depends_line = *line;
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! Any other plan: sprint documents, plans from plan mode, notes. Checkboxes, else numbered steps or headings.
+
+use super::entry::{self, Entry};
+use super::outline;
+use crate::base::Result;
+use crate::plan::model::{Format, Plan};
+use crate::plan::scan::document::Document;
+use crate::plan::scan::line;
+use crate::plan::scan::words::holds_any;
+
+/// Headings over lists of work.
+const WORK: [&str; 6] = ["task", "step", "implementation", "changes", "to do", "todo"];
+/// Headings over lists of anything else.
+const BACKGROUND: [&str; 13] = [
+    "constitution",
+    "progress tracking",
+    "gate",
+    "constraint",
+    "decision",
+    "risk",
+    "question",
+    "context",
+    "background",
+    "assumption",
+    "alternative",
+    "out of scope",
+    "verification",
+];
+
+pub fn load(document: &Document) -> Result<Plan> {
+    outline::build(Format::Markdown, document, &entries(document))
+}
+
+pub fn entries<'a>(document: &Document<'a>) -> Vec<Entry<'a>> {
+    let is_numbered = |text: &str| line::numbered(text).is_some();
+    let readings: [&dyn Fn() -> Vec<Entry<'a>>; 7] = [
+        &|| entry::checkboxes(document, entry::any_id),
+        &|| step_headings(document),
+        &|| {
+            entry::items(document, |index, text| {
+                is_numbered(text) && is_work(document, index) && !is_in_numbered_section(document, index)
+            })
+        },
+        &|| entry::headings(document, entry::number),
+        &|| entry::items(document, |index, text| is_numbered(text) && !is_under(document, index, &BACKGROUND)),
+        &|| entry::headings(document, |text| entry::labelled(text, "phase")),
+        &|| {
+            entry::items(document, |index, _| {
+                is_work(document, index) || is_under(document, index, &["success criteria"])
+            })
+        },
+    ];
+    readings.iter().map(|reading| reading()).find(|entries| !entries.is_empty()).unwrap_or_default()
+}
+
+/// The steps of a document that is mostly design, where a list is work only if nothing says otherwise.
+pub fn steps_of_design<'a>(document: &Document<'a>) -> Vec<Entry<'a>> {
+    let mut boxes = entry::checkboxes(document, entry::any_id);
+    boxes.retain(|entry| !is_under(document, entry.line, &BACKGROUND));
+    let is_step = |index: usize, text: &str| {
+        line::numbered(text).is_some()
+            && (is_work(document, index) || document.headings_over(index).all(|heading| heading.level == 1))
+    };
+    [boxes, step_headings(document), entry::items(document, is_step)]
+        .into_iter()
+        .find(|entries| !entries.is_empty())
+        .unwrap_or_default()
+}
+
+fn step_headings<'a>(document: &Document<'a>) -> Vec<Entry<'a>> {
+    entry::headings(document, |text| entry::task_id(text).or_else(|| entry::labelled(text, "step")))
+}
+
+fn is_work(document: &Document, index: usize) -> bool {
+    is_under(document, index, &WORK) && !is_under(document, index, &BACKGROUND)
+}
+
+fn is_in_numbered_section(document: &Document, index: usize) -> bool {
+    document
+        .headings_over(index)
+        .any(|heading| entry::number(heading.text).is_some() && !holds_any(heading.text, &WORK))
+}
+
+fn is_under(document: &Document, index: usize, names: &[&str]) -> bool {
+    document.headings_over(index).any(|heading| heading.level > 1 && holds_any(heading.text, names))
+}

@@ -1,0 +1,183 @@
+//! The order of a plan's tasks: what they declare, and what their format implies.
+//!
+//! Tasks are lined up in stages, and each stage waits for the whole of the one before it. That holds the implied order
+//! in linear space. A declared dependency outranks the implied order: a task that waits for a later one moves behind it.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use super::model::Plan;
+
+#[derive(Debug, Clone, Default)]
+pub struct Graph {
+    /// For each task, the tasks that it names.
+    pub(super) declared: Vec<Vec<usize>>,
+    /// Every task, after all that it depends on. A unit is one task, or the tasks of one cycle.
+    pub(super) units: Vec<Unit>,
+    pub(super) unit_of: Vec<usize>,
+    pub(super) stages: Vec<Vec<usize>>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Unit {
+    pub tasks: Vec<usize>,
+    pub stage: usize,
+    /// The earlier units that its tasks name.
+    pub after: Vec<usize>,
+    pub is_cycle: bool,
+}
+
+impl Graph {
+    pub fn of(plan: &Plan) -> Graph {
+        let declared: Vec<Vec<usize>> =
+            plan.tasks.iter().map(|task| sorted(task.depends_on.iter().filter_map(|id| plan.find(id)))).collect();
+        let mut graph = Graph { unit_of: vec![0; declared.len()], ..Graph::default() };
+        let mut open_stage = None;
+        for tasks in line_up(plan, &declared) {
+            let together = plan.tasks[tasks[0]].together;
+            if together.is_none() || together != open_stage {
+                graph.stages.push(Vec::new());
+            }
+            open_stage = together;
+            let (unit, stage) = (graph.units.len(), graph.stages.len() - 1);
+            graph.stages[stage].extend(&tasks);
+            tasks.iter().for_each(|&task| graph.unit_of[task] = unit);
+            let mut after = sorted(tasks.iter().flat_map(|&task| &declared[task]).map(|&named| graph.unit_of[named]));
+            let is_cycle = after.pop_if(|last| *last == unit).is_some();
+            graph.units.push(Unit { tasks, stage, after, is_cycle });
+        }
+        Graph { declared, ..graph }
+    }
+
+    /// The tasks that `task` waits for directly, declared or implied.
+    pub fn prerequisites(&self, task: usize) -> Vec<usize> {
+        let previous = self.stage_of(task).checked_sub(1).map_or(&[][..], |stage| &self.stages[stage]);
+        sorted(self.declared[task].iter().chain(previous).copied())
+    }
+
+    /// For each task, whether all that it waits for, directly or not, is done.
+    pub fn unblocked(&self, done: &[bool]) -> Vec<bool> {
+        self.behind(|task| done.get(task) != Some(&true)).into_iter().map(|waits| !waits).collect()
+    }
+
+    /// For each task, whether it waits, directly or not, for one of `tasks`.
+    pub fn downstream(&self, tasks: &[usize]) -> Vec<bool> {
+        let tasks = sorted(tasks.iter().copied());
+        self.behind(|task| tasks.binary_search(&task).is_ok())
+    }
+
+    /// A longest chain of tasks, first to last.
+    pub fn critical_path(&self) -> Vec<usize> {
+        let steps = self.steps();
+        let last = (0..steps.len()).max_by_key(|&unit| (steps[unit].depth, Reverse(unit)));
+        let chain: Vec<usize> = std::iter::successors(last, |&unit| steps[unit].previous).collect();
+        chain.iter().rev().flat_map(|&unit| &self.units[unit].tasks).copied().collect()
+    }
+
+    /// The tasks in waves: each waits only for tasks of earlier waves, cycles aside.
+    pub fn parallel_groups(&self) -> Vec<Vec<usize>> {
+        let steps = self.steps();
+        let mut waves = vec![Vec::new(); steps.iter().map(|step| step.depth + 1).max().unwrap_or(0)];
+        for (task, &unit) in self.unit_of.iter().enumerate() {
+            waves[steps[unit].depth].push(task);
+        }
+        waves
+    }
+
+    pub(super) fn stage_of(&self, task: usize) -> usize {
+        self.units[self.unit_of[task]].stage
+    }
+
+    fn behind(&self, is_source: impl Fn(usize) -> bool) -> Vec<bool> {
+        let mut behind = vec![false; self.unit_of.len()];
+        let mut holds_up = Vec::with_capacity(self.units.len());
+        let mut first_source_stage = usize::MAX;
+        for unit in &self.units {
+            let has_source = unit.tasks.iter().any(|&task| is_source(task));
+            let waits = unit.stage > first_source_stage
+                || (unit.is_cycle && has_source)
+                || unit.after.iter().any(|&earlier| holds_up[earlier]);
+            if has_source {
+                first_source_stage = first_source_stage.min(unit.stage);
+            }
+            holds_up.push(waits || has_source);
+            unit.tasks.iter().for_each(|&task| behind[task] = waits);
+        }
+        behind
+    }
+
+    fn steps(&self) -> Vec<Step> {
+        let mut steps: Vec<Step> = Vec::with_capacity(self.units.len());
+        let mut deepest_of_stage: Vec<usize> = Vec::with_capacity(self.stages.len());
+        for (position, unit) in self.units.iter().enumerate() {
+            let implied = unit.stage.checked_sub(1).map(|stage| deepest_of_stage[stage]);
+            let previous = unit
+                .after
+                .iter()
+                .copied()
+                .chain(implied)
+                .max_by_key(|&earlier| (steps[earlier].depth, Reverse(earlier)));
+            let depth = previous.map_or(0, |earlier| steps[earlier].depth + 1);
+            steps.push(Step { depth, previous });
+            match deepest_of_stage.get_mut(unit.stage) {
+                Some(deepest) if steps[*deepest].depth < depth => *deepest = position,
+                Some(_) => {}
+                None => deepest_of_stage.push(position),
+            }
+        }
+        steps
+    }
+}
+
+/// How far along a unit is on the longest way to it.
+struct Step {
+    depth: usize,
+    previous: Option<usize>,
+}
+
+fn sorted(items: impl Iterator<Item = usize>) -> Vec<usize> {
+    let mut items: Vec<usize> = items.collect();
+    items.sort_unstable();
+    items.dedup();
+    items
+}
+
+/// The units in the plan's own order, except that each comes after those that it names, and a parent after its children.
+fn line_up(plan: &Plan, declared: &[Vec<usize>]) -> Vec<Vec<usize>> {
+    let mut edges = DiGraph::<(), ()>::with_capacity(declared.len(), declared.len());
+    for _ in declared {
+        edges.add_node(());
+    }
+    for (task, named) in declared.iter().enumerate() {
+        edges.extend_with_edges(named.iter().map(|&first| (NodeIndex::new(first), NodeIndex::new(task))));
+    }
+    let mut units: Vec<Vec<usize>> =
+        kosaraju_scc(&edges).into_iter().map(|nodes| sorted(nodes.into_iter().map(NodeIndex::index))).collect();
+    let mut unit_of = vec![0; declared.len()];
+    for (unit, tasks) in units.iter().enumerate() {
+        tasks.iter().for_each(|&task| unit_of[task] = unit);
+    }
+    let mut waiting = vec![0; units.len()];
+    for (task, named) in declared.iter().enumerate() {
+        waiting[unit_of[task]] += named.iter().filter(|&&first| unit_of[first] != unit_of[task]).count();
+    }
+    let turn = |task: usize| Reverse((plan.tasks[task].last_child.unwrap_or(task), Reverse(task)));
+    let mut ready: BinaryHeap<_> =
+        (0..units.len()).filter(|&unit| waiting[unit] == 0).map(|unit| (turn(units[unit][0]), unit)).collect();
+    let mut line = Vec::with_capacity(units.len());
+    while let Some((_, unit)) = ready.pop() {
+        let tasks = std::mem::take(&mut units[unit]);
+        let followers = tasks.iter().flat_map(|&task| edges.neighbors(NodeIndex::new(task)));
+        for follower in followers.map(|node| unit_of[node.index()]).filter(|&follower| follower != unit) {
+            waiting[follower] -= 1;
+            if waiting[follower] == 0 {
+                ready.push((turn(units[follower][0]), follower));
+            }
+        }
+        line.push(tasks);
+    }
+    line
+}

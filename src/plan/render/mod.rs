@@ -1,0 +1,39 @@
+//! One file a way to show a report or a graph. Each keeps the plan's words from becoming its own syntax.
+
+mod dimensions;
+mod validation;
+mod waves;
+
+pub use dimensions::dimensions;
+pub use validation::validation;
+pub use waves::waves;
+
+use super::check::{Finding, Report, Severity};
+use super::rules::{self, few};
+use crate::base::{counted, escape};
+
+/// `text` on one line of Markdown, where it can start no table cell, tag, link or image.
+fn markdown_text(text: &str) -> String {
+    escape::table_cell(text).replace("](", "]\\(")
+}
+
+/// `2 errors, 1 warning`
+fn tally(report: &Report) -> String {
+    let count = |severity: Severity| counted(report.with(severity).count(), severity.name());
+    format!("{}, {}", count(Severity::Error), count(Severity::Warning))
+}
+
+/// The notes of each rule as one line, with the first of them.
+fn folded_notes(report: &Report) -> Vec<(&Finding, String)> {
+    let fold = |rule: &&rules::Rule| {
+        let notes: Vec<&Finding> = report.with(Severity::Note).filter(|note| note.rule == rule.name).collect();
+        let first = *notes.first()?;
+        let names: Vec<&str> =
+            notes.iter().filter_map(|note| note.tasks.first().or(note.mark.as_ref())).map(String::as_str).collect();
+        Some((
+            first,
+            if notes.len() == 1 { first.message.clone() } else { format!("{}: {}", rule.summary, few(&names)) },
+        ))
+    };
+    rules::ALL.iter().filter_map(fold).collect()
+}

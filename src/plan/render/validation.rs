@@ -1,0 +1,58 @@
+//! The report of a task folder, as `design/state/plan-check.md` holds it.
+
+use super::{folded_notes, markdown_text};
+use crate::plan::{Plan, Report, Severity};
+
+pub fn validation(plan: &Plan, report: &Report) -> String {
+    let mut text = String::from("# Plan Validation Report\n\n## Status\n\n");
+    if report.passed() {
+        text.push_str("pass\n");
+        text.push_str(&figures(plan, report));
+    } else {
+        let count = |severity| report.with(severity).count();
+        text.push_str(&format!("fail — {} errors, {} warnings\n", count(Severity::Error), count(Severity::Warning)));
+        text.push_str(&entries(report, Severity::Error, "Errors", "ERR"));
+    }
+    if !report.passed() || report.with(Severity::Warning).next().is_some() {
+        text.push_str(&entries(report, Severity::Warning, "Warnings", "WARN"));
+    }
+    let notes: String = folded_notes(report)
+        .iter()
+        .map(|(first, line)| format!("- {}: {}\n", first.rule, markdown_text(line)))
+        .collect();
+    if notes.is_empty() { text } else { format!("{text}\n## Notes\n\n{notes}") }
+}
+
+fn figures(plan: &Plan, report: &Report) -> String {
+    let listed =
+        |tasks: &[usize], joint: &str| plan.ids(tasks).into_iter().map(markdown_text).collect::<Vec<_>>().join(joint);
+    let waves = report.graph.parallel_groups();
+    let groups: String =
+        waves.iter().zip(1..).map(|(wave, number)| format!("- Group {number}: {}\n", listed(wave, ", "))).collect();
+    let largest =
+        plan.tasks.iter().rev().filter_map(|task| Some((task.tokens?, task))).max_by_key(|(tokens, _)| *tokens);
+    let budget = largest.map_or_else(
+        || "N/A: these tasks name no context files.".to_owned(),
+        |(tokens, task)| {
+            format!("Largest task: {}, about {tokens} of {} tokens.", markdown_text(&task.id), report.context_budget)
+        },
+    );
+    let path = listed(&report.graph.critical_path(), " → ");
+    let count = plan.tasks.len();
+    format!(
+        "\n## Critical Path\n\n{path}\n\n## Parallel Groups\n\n{groups}\n## Task Count\n\n{count}\n\n## Context Budget\n\n{budget}\n"
+    )
+}
+
+fn entries(report: &Report, severity: Severity, heading: &str, prefix: &str) -> String {
+    let mut text = format!("\n## {heading}\n");
+    for (finding, number) in report.with(severity).zip(1..) {
+        let [file, message, impact, fix] =
+            [&finding.file, &finding.message, &finding.impact, &finding.fix].map(|part| markdown_text(part));
+        let (rule, line) = (finding.rule, finding.line);
+        text.push_str(&format!(
+            "\n### {prefix}-{number:03}: {rule}\n\n{file}:{line}: {message}\n\n**Impact:** {impact}\n\n**Fix:** {fix}\n"
+        ));
+    }
+    if report.with(severity).next().is_none() { text + "\nNone.\n" } else { text }
+}

@@ -1,0 +1,89 @@
+//! One file a rule, with its explanation, its messages and its check together.
+
+mod cycle;
+mod duplicate_id;
+mod empty_plan;
+mod malformed_task;
+mod no_tasks;
+mod parallel_component;
+mod parallel_file;
+mod setup_order;
+mod unfilled_template;
+mod unknown_dependency;
+
+use super::check::{Finding, Options, Severity};
+use super::graph::Graph;
+use super::model::Plan;
+
+pub static ALL: &[&Rule] = &[
+    &empty_plan::RULE,
+    &unfilled_template::RULE,
+    &no_tasks::RULE,
+    &malformed_task::RULE,
+    &cycle::RULE,
+    &unknown_dependency::RULE,
+    &duplicate_id::RULE,
+    &parallel_file::RULE,
+    &parallel_component::RULE,
+    &setup_order::RULE,
+];
+
+pub struct Rule {
+    pub name: &'static str,
+    pub dimension: Dimension,
+    /// The default for its worst case.
+    pub severity: Severity,
+    /// Whether `--strict` makes errors of its findings.
+    pub strict: bool,
+    /// Whether a finding means that there is nothing else to check.
+    pub(super) ends_check: bool,
+    pub summary: &'static str,
+    pub impact: &'static str,
+    pub explanation: &'static str,
+    pub(super) check: fn(&Subject) -> Vec<Finding>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Dimension {
+    Preflight,
+    Completeness,
+    Testability,
+    Dependencies,
+    Clarity,
+}
+
+impl Dimension {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Preflight => "Pre-flight",
+            Self::Completeness => "Completeness",
+            Self::Testability => "Testability",
+            Self::Dependencies => "Dependencies",
+            Self::Clarity => "Clarity",
+        }
+    }
+}
+
+/// What a rule looks at.
+pub(super) struct Subject<'a> {
+    pub plan: &'a Plan,
+    pub graph: &'a Graph,
+    pub options: &'a Options,
+}
+
+pub fn rule_names() -> Vec<&'static str> {
+    ALL.iter().map(|rule| rule.name).collect()
+}
+
+pub fn named(name: &str) -> Option<&'static Rule> {
+    ALL.iter().copied().find(|rule| rule.name == name)
+}
+
+/// `a, b and c`; of a long list, the first few and how many more.
+pub(super) fn few(names: &[impl AsRef<str>]) -> String {
+    const SHOWN: usize = 8;
+    let mut shown: Vec<&str> = names.iter().take(SHOWN).map(AsRef::as_ref).collect();
+    let more = format!("{} more", names.len().saturating_sub(SHOWN));
+    let last = if names.len() > SHOWN { &more } else { shown.pop().unwrap_or_default() };
+    if shown.is_empty() { last.to_owned() } else { format!("{} and {last}", shown.join(", ")) }
+}

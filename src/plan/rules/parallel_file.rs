@@ -1,0 +1,63 @@
+use std::collections::{BTreeMap, HashMap};
+
+use super::{Dimension, Rule, Subject, few};
+use crate::plan::check::{Finding, Severity};
+use crate::plan::model::{Format, Plan};
+use crate::plan::overlap;
+
+pub const RULE: Rule = Rule {
+    name: "parallel-file",
+    dimension: Dimension::Dependencies,
+    severity: Severity::Warning,
+    strict: true,
+    ends_check: false,
+    summary: "Tasks that may run together write one file",
+    impact: "Agents working side by side would overwrite each other's changes.",
+    explanation: "Tasks may run together when they are neighbours marked `[P]`, when the plan's prose says that they are \
+        parallel, or, in a task folder or a GSD wave, when neither depends on the other, directly or not. Tasks \
+        in sequence may share a file. There is one finding a file, however many tasks write it.",
+    check,
+};
+
+fn check(Subject { plan, graph, .. }: &Subject) -> Vec<Finding> {
+    let mut writers = BTreeMap::<&str, Vec<usize>>::new();
+    for (position, task) in plan.work() {
+        task.files.iter().for_each(|file| writers.entry(file).or_default().push(position));
+    }
+    let groups: Vec<&[usize]> = writers.values().map(Vec::as_slice).collect();
+    let mut stated = stated_clashes(plan);
+    let fix = match plan.format {
+        Format::Taskfolder | Format::Gsd => "Make one depend on the other, or split the file between them.",
+        _ => "Run them in sequence by dropping the parallel mark, or merge them into one task.",
+    };
+    let finding = |(file, mut tasks): (&&str, Vec<usize>)| {
+        tasks.extend(stated.remove(*file).into_iter().flatten());
+        tasks.sort_unstable();
+        tasks.dedup();
+        let (second, ids) = (&plan.tasks[*tasks.get(1)?], plan.ids(&tasks));
+        let message =
+            format!("{} may run together and {} write {file}", few(&ids), if ids.len() == 2 { "both" } else { "all" });
+        Some(Finding::on(second, message, fix).about(ids))
+    };
+    writers.keys().zip(overlap::unordered(graph, &groups)).filter_map(finding).collect()
+}
+
+/// By file, the tasks that write it and that the prose calls parallel.
+fn stated_clashes(plan: &Plan) -> HashMap<&str, Vec<usize>> {
+    let mut clashes = HashMap::<&str, Vec<usize>>::new();
+    for sides in &plan.said_parallel {
+        let mut writers = HashMap::<&str, [Vec<usize>; 2]>::new();
+        for (side, tasks) in sides.iter().enumerate() {
+            for &task in tasks {
+                plan.tasks[task].files.iter().for_each(|file| writers.entry(file).or_default()[side].push(task));
+            }
+        }
+        for (file, [one, other]) in writers {
+            if one.first().is_some_and(|first| !other.is_empty() && one.iter().chain(&other).any(|task| task != first))
+            {
+                clashes.entry(file).or_default().extend(one.into_iter().chain(other));
+            }
+        }
+    }
+    clashes
+}

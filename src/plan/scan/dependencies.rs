@@ -1,0 +1,261 @@
+//! Reads what a sentence says about the order of tasks. Only plain shapes count, since a guess could invent a cycle.
+
+use std::collections::HashSet;
+
+use super::tokens::Token::{self, And, Arrow, Close, Colon, Open, Stop, Through, Word};
+use super::words::is_one_of;
+use crate::plan::ids;
+
+const TASK_WORDS: [&str; 4] = ["task", "tasks", "step", "steps"];
+const AUXILIARIES: [&str; 22] = [
+    "must",
+    "can",
+    "should",
+    "may",
+    "will",
+    "be",
+    "is",
+    "are",
+    "run",
+    "runs",
+    "start",
+    "starts",
+    "only",
+    "all",
+    "both",
+    "land",
+    "complete",
+    "completed",
+    "done",
+    "come",
+    "comes",
+    "proceed",
+];
+/// The longest remark in parentheses that is stepped over.
+const LONGEST_REMARK: usize = 40;
+
+/// An id, or a range of them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Span<'a> {
+    pub first: &'a str,
+    pub last: Option<&'a str>,
+}
+
+/// A task's own words on what it waits for.
+pub struct Mention<'a> {
+    pub spans: Vec<Span<'a>>,
+    /// A statement of its own, as opposed to a passing remark.
+    pub is_declared: bool,
+}
+
+pub enum Statement<'a> {
+    Order {
+        first: Vec<Span<'a>>,
+        then: Vec<Span<'a>>,
+        is_arrow: bool,
+    },
+    /// Each of the first runs beside each of the second.
+    Parallel(Vec<Span<'a>>, Vec<Span<'a>>),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verb {
+    DependsOn,
+    After,
+    Before,
+    Arrow,
+}
+
+/// Knows what this plan's ids look like.
+pub struct Grammar {
+    prefixes: HashSet<String>,
+}
+
+impl Grammar {
+    pub fn of<'a>(ids: impl Iterator<Item = &'a str>) -> Self {
+        Self { prefixes: ids.map(|id| ids::prefix(id).to_ascii_lowercase()).collect() }
+    }
+
+    /// The ids in the value of a `Dependencies:` line.
+    pub fn field<'a>(&self, tokens: &[Token<'a>]) -> Vec<Span<'a>> {
+        let (mut spans, mut at) = (Vec::new(), 0);
+        while at < tokens.len() {
+            let (found, end) = self.list(tokens, at + usize::from(is_word(tokens, at, &["after", "requires"])));
+            spans.extend(found);
+            at = end.max(at);
+            while tokens.get(at).is_some_and(|token| *token != And) {
+                at = past_remark(tokens, at).max(at + 1);
+            }
+            at += 1;
+        }
+        spans
+    }
+
+    /// Each "depends on", "after" and the like in a task's text. One without ids has no spans.
+    pub fn mentions<'a>(&self, tokens: &[Token<'a>]) -> Vec<Mention<'a>> {
+        let mut mentions = Vec::new();
+        for at in 0..tokens.len() {
+            let Some((verb @ (Verb::DependsOn | Verb::After), next)) = verb_at(tokens, at) else { continue };
+            let opens_clause = at == 0 || !matches!(tokens[at - 1], Word(_));
+            let (mut spans, end) = self.list(tokens, next);
+            let is_foreign = is_word(tokens, end, &["of", "in", "from"])
+                && (1..=3)
+                    .any(|ahead| is_word(tokens, end + ahead, &["spec", "feature"]) || is_number(tokens, end + ahead));
+            let is_denied = at > 0 && is_word(tokens, at - 1, &["not", "no", "never", "t"]);
+            if verb == Verb::After
+                && !is_word(tokens, next, &TASK_WORDS)
+                && !(at > 0 && tokens[at - 1] == Open && opens_clause && is_word(tokens, at, &["after"]))
+            {
+                // "requires 3.11" is a version.
+                spans.retain(|span| !ids::prefix(span.first).is_empty());
+            }
+            let ends_clause = !matches!(tokens.get(end), Some(Word(_)));
+            let is_declared = match verb {
+                Verb::DependsOn => {
+                    opens_clause
+                        || (ends_clause
+                            && !is_word(tokens, at - 1, &["which", "that", "it"])
+                            && self.id_at(tokens, at - 1).is_none())
+                }
+                _ => at > 0 && tokens[at - 1] == Open && tokens.get(end) == Some(&Close),
+            };
+            let says_something = !spans.is_empty()
+                || (verb == Verb::DependsOn && opens_clause && !is_word(tokens, next, &["none", "nothing"]));
+            if says_something && !is_foreign && !is_denied {
+                mentions.push(Mention { spans, is_declared });
+            }
+        }
+        mentions
+    }
+
+    /// What a line of a dependencies section says: `T005 depends on T004`, `T001 blocks T002`, `T001 → T002 → T003`.
+    pub fn statements<'a>(&self, tokens: &[Token<'a>]) -> Vec<Statement<'a>> {
+        let (mut statements, mut at) = (Vec::new(), 0);
+        while at < tokens.len() {
+            let (mut subject, mut end) = self.list(tokens, at);
+            let opens_clause = at == 0 || !matches!(tokens[at - 1], Word(_));
+            if !subject.is_empty() {
+                statements.extend(
+                    self.beside(tokens, end, &subject).map(|others| Statement::Parallel(subject.clone(), others)),
+                );
+            }
+            while !subject.is_empty()
+                && let Some((verb, next)) = verb_at(tokens, past_auxiliaries(tokens, end))
+                && (opens_clause || verb == Verb::Arrow)
+            {
+                let (mut object, object_end) = self.list(tokens, next);
+                end = object_end;
+                // In "T2 after T1, T3 after T2" the last id opens the next statement.
+                let goes_on = verb_at(tokens, end).is_some() || is_word(tokens, end, &AUXILIARIES);
+                let is_cut = goes_on && object.len() > 1;
+                let next_subject = if is_cut { object.split_off(object.len() - 1) } else { object.clone() };
+                let (first, then) =
+                    if matches!(verb, Verb::Before | Verb::Arrow) { (subject, object) } else { (object, subject) };
+                statements.push(Statement::Order { first, then, is_arrow: verb == Verb::Arrow });
+                subject = if is_cut || (verb == Verb::Arrow && tokens.get(end) == Some(&Arrow)) {
+                    next_subject
+                } else {
+                    Vec::new()
+                };
+            }
+            at = end.max(at + 1);
+        }
+        statements
+    }
+
+    /// The ids from `start` on, and where they end.
+    pub fn list<'a>(&self, tokens: &[Token<'a>], start: usize) -> (Vec<Span<'a>>, usize) {
+        let (mut spans, mut at, mut end, mut is_labelled) = (Vec::new(), start, start, false);
+        loop {
+            if is_word(tokens, at, &TASK_WORDS) {
+                (at, is_labelled) = (at + 1, true);
+            }
+            let Some(first) = self.id_at(tokens, at) else { break };
+            // "3 services" is a count.
+            let is_count =
+                first.bytes().all(|byte| byte.is_ascii_digit()) && matches!(tokens.get(at + 1), Some(Word(_)));
+            if is_count && !is_labelled {
+                break;
+            }
+            let joins = tokens.get(at + 1) == Some(&Through) || is_word(tokens, at + 1, &["to"]);
+            let far = at + 2 + usize::from(is_word(tokens, at + 2, &TASK_WORDS));
+            let last = match tokens.get(far) {
+                Some(Word(last)) if joins && (self.id_at(tokens, far).is_some() || is_number(tokens, far)) => {
+                    Some(*last)
+                }
+                _ => None,
+            };
+            spans.push(Span { first, last });
+            end = past_remark(tokens, if last.is_some() { far + 1 } else { at + 1 });
+            if tokens.get(end) != Some(&And) {
+                break;
+            }
+            at = end + 1;
+        }
+        (spans, end)
+    }
+
+    /// What `subject` is said to run in parallel with: the tasks named, else itself.
+    fn beside<'a>(&self, tokens: &[Token<'a>], at: usize, subject: &[Span<'a>]) -> Option<Vec<Span<'a>>> {
+        let at = past_auxiliaries(tokens, at);
+        let at = at + usize::from(is_word(tokens, at, &["in"]));
+        if !is_word(tokens, at, &["parallel", "concurrently"]) {
+            return None;
+        }
+        if is_word(tokens, at + 1, &["with"]) {
+            return Some(self.list(tokens, at + 2).0);
+        }
+        let is_plain = matches!(tokens.get(at + 1), None | Some(Stop | Open | Close))
+            || is_word(tokens, at + 1, &["after", "once"]);
+        is_plain.then(|| subject.to_vec())
+    }
+
+    fn id_at<'a>(&self, tokens: &[Token<'a>], at: usize) -> Option<&'a str> {
+        let Some(Word(word)) = tokens.get(at) else { return None };
+        let prefix = ids::prefix(word);
+        (prefix.len() < word.len() && self.prefixes.contains(&prefix.to_ascii_lowercase())).then_some(*word)
+    }
+}
+
+fn is_word(tokens: &[Token], at: usize, words: &[&str]) -> bool {
+    matches!(tokens.get(at), Some(Word(word)) if is_one_of(word, words))
+}
+
+fn is_number(tokens: &[Token], at: usize) -> bool {
+    matches!(tokens.get(at), Some(Word(word)) if word.len() > 1 && word.bytes().all(|byte| byte.is_ascii_digit()))
+}
+
+fn past_remark(tokens: &[Token], at: usize) -> usize {
+    if tokens.get(at) != Some(&Open) {
+        return at;
+    }
+    tokens[at..].iter().take(LONGEST_REMARK).position(|token| *token == Close).map_or(at, |length| at + length + 1)
+}
+
+fn past_auxiliaries(tokens: &[Token], start: usize) -> usize {
+    let start = start + usize::from(tokens.get(start) == Some(&Colon));
+    (start..).find(|&at| !is_word(tokens, at, &AUXILIARIES)).unwrap_or(start)
+}
+
+/// The verb at `at`, and where its object starts.
+fn verb_at(tokens: &[Token], at: usize) -> Option<(Verb, usize)> {
+    let is = |words: &[&str]| is_word(tokens, at, words);
+    let then = |words: &[&str]| is_word(tokens, at + 1, words);
+    let (verb, length) = match tokens.get(at)? {
+        Arrow => (Verb::Arrow, 1),
+        Word(_) if is(&["depends", "depend", "dependent", "depende"]) && then(&["on", "upon", "de"]) => {
+            (Verb::DependsOn, 2)
+        }
+        Word(_) if is(&["blocked"]) && then(&["by"]) => (Verb::DependsOn, 2),
+        Word(_)
+            if is(&["depends", "deps", "dep", "dependencies", "dependency"]) && tokens.get(at + 1) == Some(&Colon) =>
+        {
+            (Verb::DependsOn, 1)
+        }
+        Word(_) if is(&["依赖", "依赖于", "依存"]) => (Verb::DependsOn, 1),
+        Word(_) if is(&["after", "requires", "require", "needs", "depends"]) => (Verb::After, 1),
+        Word(_) if is(&["before", "blocks", "block", "precedes", "precede", "unblocks"]) => (Verb::Before, 1),
+        _ => return None,
+    };
+    Some((verb, at + length + usize::from(tokens.get(at + length) == Some(&Colon))))
+}

@@ -1,0 +1,206 @@
+//! A plan file as lines, each known to be text, a heading, code or hidden.
+//!
+//! Plans are read by line and not as CommonMark, which would drop tasks that their authors plainly meant: `-[x]`, deep
+//! indentation, everything after an unclosed fence.
+
+use std::ops::Range;
+
+use super::line;
+use crate::base::yaml;
+use crate::plan::model::{Fault, Source};
+
+/// Each unclosed fence costs a search to the end of the file, so only so many are looked into.
+const MAX_UNCLOSED_FENCES: usize = 8;
+
+pub struct Document<'a> {
+    pub source: &'a Source,
+    pub lines: Vec<Line<'a>>,
+    pub headings: Vec<Heading<'a>>,
+    pub faults: Vec<Fault>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Text,
+    Heading,
+    Code,
+    /// Frontmatter and comments.
+    Hidden,
+}
+
+pub struct Line<'a> {
+    pub text: &'a str,
+    kind: Kind,
+    /// The heading that it is, or stands under.
+    pub heading: Option<usize>,
+}
+
+impl Line<'_> {
+    pub fn is_text(&self) -> bool {
+        self.kind == Kind::Text
+    }
+
+    pub fn is_heading(&self) -> bool {
+        self.kind == Kind::Heading
+    }
+
+    pub fn is_code(&self) -> bool {
+        self.kind == Kind::Code
+    }
+
+    pub fn is_hidden(&self) -> bool {
+        self.kind == Kind::Hidden
+    }
+
+    pub fn is_blank(&self) -> bool {
+        self.text.trim_start().is_empty()
+    }
+}
+
+pub struct Heading<'a> {
+    pub level: usize,
+    pub text: &'a str,
+    pub parent: Option<usize>,
+    /// From its own line to the next heading of equal or higher level.
+    pub lines: Range<usize>,
+}
+
+impl<'a> Document<'a> {
+    pub fn of(source: &'a Source) -> Self {
+        let lines = source.text.lines().map(|text| Line { text, kind: Kind::Text, heading: None }).collect();
+        let mut document = Self { source, lines, headings: Vec::new(), faults: Vec::new() };
+        let body = document.unwrap_outer_fence(document.frontmatter_length()..document.lines.len());
+        document.mark(0..body.start, Kind::Hidden);
+        document.mark(body.end..document.lines.len(), Kind::Hidden);
+        document.mark_code_and_comments(body);
+        document.find_headings();
+        document
+    }
+
+    /// The headings that line `index` stands under, nearest first.
+    pub fn headings_over(&self, index: usize) -> impl Iterator<Item = &Heading<'a>> {
+        self.ancestry(self.lines[index].heading).map(|heading| &self.headings[heading])
+    }
+
+    pub fn ancestry(&self, heading: Option<usize>) -> impl Iterator<Item = usize> {
+        std::iter::successors(heading, |&heading| self.headings[heading].parent)
+    }
+
+    /// The lines of `range` that are neither headings, code nor hidden, with their indexes.
+    pub fn text_lines(&self, range: Range<usize>) -> impl Iterator<Item = (usize, &'a str)> {
+        range.filter(|&index| self.lines[index].is_text()).map(|index| (index, self.lines[index].text))
+    }
+
+    pub fn all(&self) -> Range<usize> {
+        0..self.lines.len()
+    }
+
+    pub fn text_of(&self, range: Range<usize>) -> String {
+        let mut text = self.lines[range].iter().map(|line| line.text).collect::<Vec<_>>().join("\n");
+        text.truncate(text.trim_end().len());
+        text
+    }
+
+    pub fn fault(&self, index: usize, message: impl Into<String>, fix: impl Into<String>) -> Fault {
+        let file = self.source.file.clone();
+        Fault { file, line: index + 1, message: message.into(), fix: fix.into(), ..Fault::default() }
+    }
+
+    fn mark(&mut self, range: Range<usize>, kind: Kind) {
+        self.lines[range].iter_mut().for_each(|line| line.kind = kind);
+    }
+
+    fn frontmatter_length(&self) -> usize {
+        // A plan may also open with a rule and have another further down.
+        let is_yaml = |yaml: &str| {
+            let first = yaml.lines().find(|text| !text.trim().is_empty() && !text.starts_with('#'));
+            first.is_none_or(|text| text.contains(':') && !text.starts_with(['-', '*']))
+        };
+        let matter = yaml::frontmatter(&self.source.text).filter(|matter| is_yaml(matter.yaml));
+        matter.map_or(0, |matter| matter.line + matter.yaml.lines().count()).min(self.lines.len())
+    }
+
+    /// `body` without a fence around the whole of it, as a model's answer has when it is saved as it came.
+    fn unwrap_outer_fence(&mut self, body: Range<usize>) -> Range<usize> {
+        let mut filled = body.clone().filter(|&index| !self.lines[index].is_blank());
+        let (Some(first), Some(last)) = (filled.next(), filled.next_back()) else { return body };
+        let wraps = match (line::fence(self.lines[first].text), line::fence(self.lines[last].text)) {
+            (Some((_, "markdown" | "md")), Some((_, ""))) => true,
+            (Some((run, "")), Some((_, ""))) => self.closing_fence(run, first + 1..body.end) == Some(last),
+            _ => false,
+        };
+        if !wraps {
+            return body;
+        }
+        let message = "the whole file is inside a code fence";
+        self.faults.push(self.fault(first, message, "Delete the first and the last line."));
+        first + 1..last
+    }
+
+    fn closing_fence(&self, opening: &str, mut range: Range<usize>) -> Option<usize> {
+        range.find(|&index| {
+            line::fence(self.lines[index].text).is_some_and(|(run, info)| info.is_empty() && run.starts_with(opening))
+        })
+    }
+
+    fn mark_code_and_comments(&mut self, body: Range<usize>) {
+        let (mut index, mut unclosed, mut comments_close) = (body.start, 0, true);
+        while index < body.end {
+            let text = self.lines[index].text;
+            let mut last = index;
+            if let Some((run, _)) =
+                line::fence(line::item(text).unwrap_or(text)).filter(|_| unclosed < MAX_UNCLOSED_FENCES)
+            {
+                if let Some(closing) = self.closing_fence(run, index + 1..body.end) {
+                    last = closing;
+                    self.mark(index..last + 1, Kind::Code);
+                } else {
+                    unclosed += 1;
+                    let fix = format!("Close it with a line of {}.", &run[..run.len().min(8)]);
+                    self.faults.push(self.fault(index, "this code fence is never closed", fix));
+                }
+            } else if let Some(opening) = comment_opening(text).filter(|_| comments_close) {
+                let stands_alone = text[..opening].trim().is_empty();
+                if stands_alone || !text[opening..].contains("-->") {
+                    let closing = (index..body.end).find(|&later| self.lines[later].text.contains("-->"));
+                    comments_close = closing.is_some();
+                    last = closing.unwrap_or(index);
+                    self.mark(index + usize::from(!stands_alone)..last + 1, Kind::Hidden);
+                }
+            }
+            index = last + 1;
+        }
+    }
+
+    fn find_headings(&mut self) {
+        let (mut current, end): (Option<usize>, usize) = (None, self.lines.len());
+        for index in 0..end {
+            if let Some((level, text)) = self.heading_at(index) {
+                while let Some(open) = current.filter(|&open| self.headings[open].level >= level) {
+                    self.headings[open].lines.end = index;
+                    current = self.headings[open].parent;
+                }
+                self.headings.push(Heading { level, text, parent: current, lines: index..end });
+                current = Some(self.headings.len() - 1);
+                self.lines[index].kind = Kind::Heading;
+            }
+            self.lines[index].heading = current;
+        }
+    }
+
+    fn heading_at(&self, index: usize) -> Option<(usize, &'a str)> {
+        let text = Some(&self.lines[index]).filter(|line| line.is_text())?.text;
+        // Dashes under a line are far more often a rule than a heading in plans, so only `===` counts.
+        let is_underlined = || {
+            let under = self.lines.get(index + 1).map_or("", |next| next.text.trim_end());
+            under.len() >= 3 && under.bytes().all(|byte| byte == b'=') && text.starts_with(char::is_alphanumeric)
+        };
+        line::heading(text).or_else(|| is_underlined().then(|| (1, text.trim())))
+    }
+}
+
+/// Where a comment starts on this line, unless that is inside code.
+fn comment_opening(text: &str) -> Option<usize> {
+    let at = text.contains("<!--").then(|| text.find("<!--"))??;
+    text[..at].matches('`').count().is_multiple_of(2).then_some(at)
+}

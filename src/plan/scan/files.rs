@@ -1,0 +1,274 @@
+//! The paths in a sentence, and which of them it says to write.
+
+use super::words::is_one_of;
+use crate::base::paths::has_extension;
+
+const SOURCE_EXTENSIONS: [&str; 50] = [
+    "rs", "py", "go", "js", "jsx", "ts", "tsx", "mjs", "cjs", "java", "kt", "kts", "swift", "c", "h", "cc", "cpp",
+    "hpp", "cs", "csproj", "sln", "rb", "php", "ex", "exs", "dart", "scala", "lua", "zig", "sh", "ps1", "sql", "html",
+    "css", "scss", "vue", "svelte", "astro", "proto", "graphql", "prisma", "tf", "nix", "gradle", "razor", "cshtml",
+    "xaml", "ipynb", "csv", "svg",
+];
+const PAPERWORK_EXTENSIONS: [&str; 17] = [
+    "md",
+    "mdx",
+    "rst",
+    "txt",
+    "adoc",
+    "json",
+    "jsonc",
+    "yaml",
+    "yml",
+    "toml",
+    "ini",
+    "cfg",
+    "conf",
+    "xml",
+    "lock",
+    "mod",
+    "properties",
+];
+const BARE_FILES: [&str; 11] = [
+    "Makefile",
+    "Dockerfile",
+    "Gemfile",
+    "Justfile",
+    ".gitignore",
+    ".gitattributes",
+    ".dockerignore",
+    ".editorconfig",
+    ".env",
+    ".env.example",
+    ".npmrc",
+];
+const PRODUCTS: [&str; 9] =
+    ["node.js", "next.js", "vue.js", "nuxt.js", "react.js", "express.js", "three.js", "chart.js", "d3.js"];
+const PLAN_DOCUMENTS: [&str; 9] = [
+    "spec.md",
+    "plan.md",
+    "tasks.md",
+    "research.md",
+    "data-model.md",
+    "quickstart.md",
+    "design.md",
+    "requirements.md",
+    "constitution.md",
+];
+
+/// Words after which a path is something to consult.
+const SOURCES: [&str; 22] = [
+    "per",
+    "see",
+    "like",
+    "using",
+    "uses",
+    "use",
+    "via",
+    "against",
+    "following",
+    "follow",
+    "mirroring",
+    "mirror",
+    "matching",
+    "read",
+    "reads",
+    "cf",
+    "ref",
+    "reusing",
+    "reuse",
+    "import",
+    "imports",
+    "según",
+];
+/// Words after which a path is where the work goes.
+const TARGETS: [&str; 21] = [
+    "in",
+    "to",
+    "at",
+    "into",
+    "en",
+    "file",
+    "files",
+    "create",
+    "add",
+    "update",
+    "modify",
+    "edit",
+    "write",
+    "extend",
+    "implement",
+    "delete",
+    "remove",
+    "refactor",
+    "rewrite",
+    "fix",
+    "replace",
+];
+/// Words that make the `in` after them point at what exists already.
+const PRECEDENTS: [&str; 11] = [
+    "as",
+    "defined",
+    "described",
+    "documented",
+    "specified",
+    "listed",
+    "pattern",
+    "patterns",
+    "used",
+    "shown",
+    "similar",
+];
+const FILLERS: [&str; 6] = ["the", "a", "an", "new", "existing", "its"];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Use {
+    Target,
+    Mention,
+    /// In parentheses, or after "from".
+    Aside,
+    Source,
+}
+
+#[derive(Debug, Clone)]
+pub struct Named {
+    pub path: String,
+    pub is_file: bool,
+    pub used_as: Use,
+}
+
+pub fn is_paperwork(path: &str) -> bool {
+    has_extension(path, &PAPERWORK_EXTENSIONS) || BARE_FILES.contains(&file_name(path))
+}
+
+/// Every file and folder that `text` names, in order.
+pub fn named(text: &str) -> Vec<Named> {
+    let mut found: Vec<Named> = Vec::new();
+    if !text.contains(['.', '/']) && !text.contains("file") {
+        return found;
+    }
+    let (mut previous, mut before_previous, mut list_use, mut depth) = ("", "", None, 0_usize);
+    for (part, span) in text.split('`').enumerate() {
+        let is_code = part % 2 == 1;
+        let is_command = is_code && span.trim().contains(' ');
+        for word in span.split(ends_word).filter(|word| !word.is_empty()) {
+            let is_aside = depth > 0 || word.starts_with('(');
+            if !is_code {
+                depth = (depth + word.matches('(').count()).saturating_sub(word.matches(')').count());
+            }
+            if let Some((path, is_file)) = path_in(word) {
+                let used_as = match list_use {
+                    _ if is_command || is_plan_document(&path) => Use::Source,
+                    Some(used_as) if !is_aside => used_as,
+                    _ => use_after(before_previous, previous, is_aside),
+                };
+                list_use = Some(used_as).filter(|_| !is_aside && !is_command);
+                found.push(Named { path, is_file, used_as });
+                continue;
+            }
+            let word = word.trim_matches(|c: char| !c.is_alphanumeric());
+            if !word.is_empty() && !is_one_of(word, &FILLERS) && !is_one_of(word, &["and", "y"]) {
+                (before_previous, previous, list_use) = (previous, word, None);
+            }
+        }
+    }
+    found
+}
+
+/// The files that a sentence with these paths writes: those it points at, else those it mentions.
+pub fn written(named: &[Named]) -> Vec<String> {
+    let used_as = |wanted: Use| named.iter().filter(move |named| named.is_file && named.used_as == wanted);
+    let paths = |wanted: Use, limit: usize| used_as(wanted).take(limit).map(|named| named.path.clone()).collect();
+    if used_as(Use::Target).next().is_some() {
+        paths(Use::Target, usize::MAX)
+    } else if used_as(Use::Mention).next().is_some() {
+        paths(Use::Mention, usize::MAX)
+    } else {
+        paths(Use::Aside, 1)
+    }
+}
+
+/// The files of a `Files:` value, where a name needs no extension to be one.
+pub fn listed(value: &str) -> Vec<String> {
+    let named = named(value);
+    let files = named.into_iter().enumerate().filter(|(position, named)| {
+        named.is_file && (*position == 0 || matches!(named.used_as, Use::Target | Use::Mention))
+    });
+    files.map(|(_, named)| named.path).collect()
+}
+
+/// One spelling for a path: forward slashes, no `./`.
+pub fn normalised(path: &str) -> String {
+    let path = path.replace("\\_", "_").replace('\\', "/");
+    let mut kept: Vec<&str> = Vec::new();
+    for (position, segment) in path.split('/').enumerate() {
+        match segment {
+            "." => {}
+            "" if position > 0 => {}
+            ".." if kept.last().is_some_and(|last| !matches!(*last, ".." | "")) => drop(kept.pop()),
+            _ => kept.push(segment),
+        }
+    }
+    kept.join("/")
+}
+
+fn use_after(before_previous: &str, previous: &str, is_aside: bool) -> Use {
+    if is_one_of(previous, &SOURCES)
+        || (is_one_of(previous, &["in", "to", "at"]) && is_one_of(before_previous, &PRECEDENTS))
+    {
+        Use::Source
+    } else if is_aside || is_one_of(previous, &["from", "of"]) {
+        Use::Aside
+    } else if previous.is_empty() || is_one_of(previous, &TARGETS) {
+        Use::Target
+    } else {
+        Use::Mention
+    }
+}
+
+/// Chinese and Japanese put no space around a path.
+fn ends_word(c: char) -> bool {
+    c.is_whitespace() || matches!(c, ',' | ';' | '"' | '|' | '—' | '→' | '“' | '”') || c >= '\u{2e80}'
+}
+
+fn file_name(path: &str) -> &str {
+    path.rsplit('/').next().unwrap_or(path)
+}
+
+fn is_plan_document(path: &str) -> bool {
+    PLAN_DOCUMENTS.contains(&file_name(path)) || (path.starts_with("contracts/") && has_extension(path, &["md"]))
+}
+
+/// The path that `word` is, without punctuation and line numbers, and whether it is a file.
+fn path_in(word: &str) -> Option<(String, bool)> {
+    if (!word.contains(['.', '/']) && !word.ends_with("file")) || word.contains("://") {
+        return None;
+    }
+    let word = word.rsplit_once("](").map_or(word, |(_, target)| target);
+    let word = word.trim_start_matches(['(', '*', '\'', '<', '@']);
+    let word = word.split([':', '#']).next()?.trim_end_matches(['.', ')', '*', '\'', '>', '!', '?']);
+    let word = word.strip_suffix("'s").unwrap_or(word);
+    let word = word.strip_prefix('[').and_then(|inside| inside.strip_suffix(']')).unwrap_or(word);
+    if word.is_empty() || word.contains(['=', '<', '"']) || is_one_of(word, &PRODUCTS) {
+        return None;
+    }
+    let name = word.rsplit(['/', '\\']).next()?;
+    let (stem, extension) = name.rsplit_once('.').unwrap_or_default();
+    let is_lower = |text: &str| text.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit());
+    let is_known = SOURCE_EXTENSIONS.contains(&extension) || PAPERWORK_EXTENSIONS.contains(&extension);
+    let is_plausible = word.contains('/')
+        && extension.len() <= 10
+        && extension.starts_with(|c: char| c.is_ascii_lowercase())
+        && is_lower(extension)
+        && !word
+            .split('/')
+            .next()
+            .is_some_and(|host| has_extension(host, &["com", "org", "io", "net", "dev"]) && !host.starts_with('.'));
+    let is_file = (is_known && !stem.is_empty()) || is_plausible || BARE_FILES.contains(&name);
+    let is_folder = word.len() > 2
+        && (word.ends_with('/')
+            || (word.matches('/').count() > 1
+                && !word.starts_with('/')
+                && is_lower(&word[..word.floor_char_boundary(1)])));
+    let is_pattern = word.contains(['*', '{', '}']);
+    (is_file || is_folder).then(|| (normalised(word), is_file && !is_pattern))
+}

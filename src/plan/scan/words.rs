@@ -1,0 +1,68 @@
+//! Matching words and phrases whatever their letter case and the punctuation around them.
+
+pub fn strip_prefix_ignoring_case<'a>(text: &'a str, prefix: &str) -> Option<&'a str> {
+    let (head, rest) = text.split_at_checked(prefix.len())?;
+    head.eq_ignore_ascii_case(prefix).then_some(rest)
+}
+
+pub fn is_one_of(word: &str, words: &[&str]) -> bool {
+    words.iter().any(|known| word.eq_ignore_ascii_case(known))
+}
+
+/// Whether one of `parts`, none of which is empty, is anywhere in `text`.
+pub fn holds_any(text: &str, parts: &[&str]) -> bool {
+    parts
+        .iter()
+        .any(|part| text.as_bytes().windows(part.len()).any(|window| window.eq_ignore_ascii_case(part.as_bytes())))
+}
+
+pub fn split(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty())
+}
+
+pub fn first(text: &str) -> &str {
+    split(text).next().unwrap_or_default()
+}
+
+/// Whether `value` is a way to say "nothing".
+pub fn says_none(value: &str) -> bool {
+    let word = first(value);
+    word.is_empty()
+        || is_one_of(word, &["none", "no", "nothing", "ninguna", "ninguno", "なし", "无", "無"])
+        || strip_prefix_ignoring_case(value.trim_start_matches(['*', '_', '(']), "n/a").is_some()
+}
+
+/// Adds one line to `prose`: its words in lower case with a space on each side, without code and quotations.
+/// A phrase is then found by plain search, and its line by counting line breaks.
+pub fn push_line(prose: &mut String, line: &str) {
+    prose.push(' ');
+    let mut closer = None;
+    for c in line.chars() {
+        match (closer, c) {
+            (Some(end), _) => closer = (c != end).then_some(end),
+            (None, '`' | '"' | '“') => {
+                closer = Some(if c == '“' { '”' } else { c });
+                prose.push_str(if prose.ends_with(' ') { "` " } else { " ` " });
+            }
+            (None, _) if c.is_alphanumeric() || c == '_' => prose.push(c.to_ascii_lowercase()),
+            (None, _) if !prose.ends_with(' ') => prose.push(' '),
+            (None, _) => {}
+        }
+    }
+    prose.push_str(if prose.ends_with(' ') { "\n" } else { " \n" });
+}
+
+pub fn of_line(line: &str) -> String {
+    let mut prose = String::with_capacity(line.len() + 3);
+    push_line(&mut prose, line);
+    prose
+}
+
+/// The first of `phrases` that stands in `prose`, with the number of lines before it.
+pub fn find_phrase(prose: &str, phrases: &[&'static str]) -> Option<(&'static str, usize)> {
+    phrases.iter().filter(|phrase| prose.contains(**phrase)).find_map(|&phrase| {
+        let is_whole = |at: &usize| prose[..*at].ends_with(' ') && prose[at + phrase.len()..].starts_with(' ');
+        let at = prose.match_indices(phrase).map(|(at, _)| at).find(is_whole)?;
+        Some((phrase, prose[..at].matches('\n').count()))
+    })
+}

@@ -1,0 +1,123 @@
+//! Tells a plan from an empty file and from a template that nobody has filled in.
+
+use super::model::{Substance, Task};
+use super::scan::document::Document;
+use super::scan::line;
+use super::scan::words::{holds_any, is_one_of};
+
+/// Labels that say whose plan this is and nothing about the work.
+const MASTHEAD: [&str; 12] = [
+    "branch",
+    "feature branch",
+    "feature",
+    "date",
+    "created",
+    "spec",
+    "input",
+    "note",
+    "status",
+    "author",
+    "prerequisites",
+    "organization",
+];
+
+/// Sections in which Spec Kit's plan templates, old and new, come with text of their own.
+const PREPRINTED: [&str; 9] = [
+    "execution flow",
+    "constitution check",
+    "project structure",
+    "outline & research",
+    "design & contracts",
+    "task planning approach",
+    "future implementation",
+    "progress tracking",
+    "path conventions",
+];
+
+/// What the sample tasks of Spec Kit's templates leave in brackets.
+const BLANKS: [&str; 11] = [
+    "language",
+    "framework",
+    "endpoint",
+    "entity",
+    "service",
+    "name",
+    "user journey",
+    "description",
+    "task",
+    "file path",
+    "feature",
+];
+
+/// The oldest task template has few blanks; it is a worked example, known by these.
+const WORKED_EXAMPLE: [&str; 3] = ["[language]", "--create-user", "test_users_post.py"];
+
+/// With this many blanks left, the text around them is taken for the template's own.
+const MANY_BLANKS: usize = 4;
+
+pub fn of(document: &Document, tasks: &[Task]) -> Substance {
+    let samples = tasks.iter().filter(|task| is_sample(task)).count();
+    let is_worked_example = WORKED_EXAMPLE.iter().all(|mark| tasks.iter().any(|task| task.title.contains(mark)));
+    if is_worked_example || samples * 2 > tasks.len() {
+        Substance::Template
+    } else if tasks.is_empty() {
+        of_prose(document)
+    } else {
+        Substance::Real
+    }
+}
+
+fn is_sample(task: &Task) -> bool {
+    let is_blank = |(at, _): (usize, &str)| {
+        let before = &task.title[..at];
+        let name = task.title[at + 1..].split([']', '/']).next().unwrap_or_default();
+        is_one_of(name.trim_end_matches(|c: char| c.is_ascii_digit()), &BLANKS)
+            && !before.ends_with('/')
+            && before.matches('`').count().is_multiple_of(2)
+    };
+    task.id == "TXXX" || is_placeholder(&task.title) || task.title.match_indices('[').take(8).any(is_blank)
+}
+
+pub fn is_placeholder(value: &str) -> bool {
+    let value = value.trim_matches([' ', '*', '_', '`', '.', '…']);
+    let wrapped = |open: &str, close: &str| {
+        value.strip_prefix(open).and_then(|rest| rest.strip_suffix(close)).is_some_and(|inside| !inside.contains(close))
+    };
+    wrapped("[", "]") || wrapped("{{", "}}") || is_one_of(value, &["tbd", "todo", "needs clarification"])
+}
+
+/// Judges a document by its lines, whatever tasks it has.
+pub fn of_prose(document: &Document) -> Substance {
+    let (mut blanks, mut written, mut preprinted, mut context_fields) = (0, 0, 0, 0);
+    for (index, current) in document.lines.iter().enumerate() {
+        let text = current.text.trim();
+        if current.is_hidden() || !text.chars().any(char::is_alphanumeric) || line::fence(text).is_some() {
+            continue;
+        }
+        if current.is_heading() {
+            blanks += usize::from(text.contains("[FEATURE"));
+            continue;
+        }
+        let field = line::field(text);
+        let under = |names: &[&str]| document.headings_over(index).any(|heading| holds_any(heading.text, names));
+        if is_placeholder(field.map_or_else(|| line::without_marker(text), |(_, value)| value)) {
+            blanks += 1;
+        } else if field.is_some_and(|(label, _)| is_one_of(label, &MASTHEAD))
+            && document.headings_over(index).all(|heading| heading.level == 1)
+        {
+            continue;
+        } else if under(&["technical context"]) && field.is_some() {
+            context_fields += 1;
+        } else if under(&PREPRINTED) || (under(&["complexity tracking"]) && text.starts_with(['|', '>', '*'])) {
+            preprinted += 1;
+        } else {
+            written += 1;
+        }
+    }
+    let is_filled = if blanks >= MANY_BLANKS { context_fields >= 3 } else { preprinted + context_fields > 0 };
+    match (written > 0 || is_filled, blanks) {
+        (true, _) => Substance::Real,
+        (false, 0) => Substance::Empty,
+        (false, _) => Substance::Template,
+    }
+}
