@@ -1,5 +1,8 @@
 //! The `phasegate` command: one file a subcommand.
 
+mod check;
+mod explain;
+mod graph;
 mod output;
 
 use std::path::PathBuf;
@@ -21,7 +24,14 @@ pub struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Check a plan for faults
+    Check(check::Args),
+    /// Say what a rule of `check` means, or list the rules
+    Explain(explain::Args),
+    /// Show the order of a plan's tasks
+    Graph(graph::Args),
+}
 
 /// How a command that could run ended. An error ends with 2.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -45,5 +55,9 @@ fn run(cli: Cli) -> Result<Exit> {
     if !cwd.is_dir() {
         return Err(Error::in_file(&cwd, "no such folder"));
     }
-    match cli.command {}
+    match cli.command {
+        Command::Check(args) => check::run(&cwd, &args),
+        Command::Explain(args) => explain::run(&args),
+        Command::Graph(args) => graph::run(&cwd, &args),
+    }
 }

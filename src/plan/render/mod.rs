@@ -1,12 +1,29 @@
 //! One file a way to show a report or a graph. Each keeps the plan's words from becoming its own syntax.
 
+mod diagram;
 mod dimensions;
+mod dot;
+mod github;
+mod human;
+mod json;
+mod mermaid;
+mod reference;
+mod sarif;
 mod validation;
 mod waves;
 
 pub use dimensions::dimensions;
+pub use dot::dot;
+pub use github::github;
+pub use human::human;
+pub use json::{graph_json, json};
+pub use mermaid::mermaid;
+pub use reference::{explanation, rule_index, rules_page};
+pub use sarif::sarif;
 pub use validation::validation;
 pub use waves::waves;
+
+use serde::Serialize;
 
 use super::check::{Finding, Report, Severity};
 use super::rules::{self, few};
@@ -36,4 +53,9 @@ fn folded_notes(report: &Report) -> Vec<(&Finding, String)> {
         ))
     };
     rules::ALL.iter().filter_map(fold).collect()
+}
+
+/// These values hold only text, numbers and lists, which can't fail to serialise.
+fn to_json(value: &impl Serialize) -> String {
+    serde_json::to_string_pretty(value).unwrap_or_default()
 }

@@ -1,15 +1,28 @@
 //! One file a rule, with its explanation, its messages and its check together.
 
+mod component_coverage;
+mod context_budget;
+mod context_missing;
+mod contract_coverage;
 mod cycle;
 mod duplicate_id;
 mod empty_plan;
+mod implicit_dependency;
 mod malformed_task;
+mod missing_path;
+mod missing_verify;
+mod multiple_goals;
 mod no_tasks;
+mod not_self_contained;
 mod parallel_component;
 mod parallel_file;
+mod requirement_coverage;
 mod setup_order;
+mod small_task;
 mod unfilled_template;
 mod unknown_dependency;
+mod vague_outcome;
+mod vague_wording;
 
 use super::check::{Finding, Options, Severity};
 use super::graph::Graph;
@@ -26,6 +39,19 @@ pub static ALL: &[&Rule] = &[
     &parallel_file::RULE,
     &parallel_component::RULE,
     &setup_order::RULE,
+    &component_coverage::RULE,
+    &contract_coverage::RULE,
+    &context_missing::RULE,
+    &context_budget::RULE,
+    &small_task::RULE,
+    &requirement_coverage::RULE,
+    &missing_path::RULE,
+    &multiple_goals::RULE,
+    &implicit_dependency::RULE,
+    &missing_verify::RULE,
+    &vague_outcome::RULE,
+    &vague_wording::RULE,
+    &not_self_contained::RULE,
 ];
 
 pub struct Rule {

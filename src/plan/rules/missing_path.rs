@@ -1,0 +1,25 @@
+use super::{Dimension, Rule, Subject};
+use crate::plan::check::{Finding, Severity};
+use crate::plan::model::Kind;
+
+pub const RULE: Rule = Rule {
+    name: "missing-path",
+    dimension: Dimension::Completeness,
+    severity: Severity::Note,
+    strict: true,
+    ends_check: false,
+    summary: "No exact path is named",
+    impact: "The agent has to guess where the work goes, and clashes can't be seen.",
+    explanation: "A task should name a file or folder: in its text, on a `Files:` line, or, in a task file, under `files:` \
+        or in its Goal. A task that only runs or reviews something needs none.",
+    check,
+};
+
+fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
+    let pathless = plan.work().filter(|(_, task)| !task.names_path && task.kind != Kind::Inspection);
+    pathless
+        .map(|(_, task)| {
+            Finding::on(task, format!("{} names no exact path", task.id), "Name each file that it creates or changes.")
+        })
+        .collect()
+}
