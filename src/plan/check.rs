@@ -66,6 +66,15 @@ impl Finding {
     }
 
     pub(super) fn on(task: &Task, message: impl Into<String>, fix: impl Into<String>) -> Self {
+        let mut message = message.into();
+        // "5 has no check" reads as a count.
+        if task.id.starts_with(|c: char| c.is_ascii_digit())
+            && message
+                .strip_prefix(&task.id)
+                .is_some_and(|rest| rest.starts_with(' ') && !rest.starts_with(" tasks") && !rest.starts_with(" and"))
+        {
+            message.insert_str(0, "task ");
+        }
         Self {
             tasks: vec![task.id.clone()],
             mark: Some(task.id.clone()),

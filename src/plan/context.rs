@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::model::Source;
 use super::reader::Reader;
 use super::scan::section::{Sections, section};
-use super::scan::words::strip_prefix_ignoring_case;
+use super::scan::words::{says_none, strip_prefix_ignoring_case};
 use crate::base::{Error, Result, nearest, paths, text};
 
 /// An item under a task's `## Context Files`.
@@ -139,6 +139,6 @@ fn parse_item(item: &str) -> Option<(&str, Option<&str>)> {
             .fold(item, |path, end| path.split(end).next().unwrap_or(path))
     };
     let path = path.trim();
-    let says_nothing = super::scan::words::says_none(path) && !path.trim_end_matches('.').contains('.');
+    let says_nothing = says_none(path) && !path.trim_end_matches('.').contains('.');
     (!says_nothing && !path.contains("://")).then_some((path, section))
 }

@@ -9,7 +9,7 @@ use std::collections::BinaryHeap;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::model::Plan;
+use super::model::{Plan, Task};
 
 #[derive(Debug, Clone, Default)]
 pub struct Graph {
@@ -32,8 +32,17 @@ pub struct Unit {
 
 impl Graph {
     pub fn of(plan: &Plan) -> Graph {
+        Self::with(plan, |task| &task.depends_on)
+    }
+
+    /// The order for someone who goes by the tasks' own marks and by what is said in words, and not by a diagram.
+    pub(super) fn without_arrows(plan: &Plan) -> Graph {
+        Self::with(plan, |task| &task.depends_on[..task.depends_on.len().saturating_sub(task.drawn_dependencies)])
+    }
+
+    fn with(plan: &Plan, named: fn(&Task) -> &[String]) -> Graph {
         let declared: Vec<Vec<usize>> =
-            plan.tasks.iter().map(|task| sorted(task.depends_on.iter().filter_map(|id| plan.find(id)))).collect();
+            plan.tasks.iter().map(|task| sorted(named(task).iter().filter_map(|id| plan.find(id)))).collect();
         let mut graph = Graph { unit_of: vec![0; declared.len()], ..Graph::default() };
         let mut open_stage = None;
         for tasks in line_up(plan, &declared) {

@@ -152,6 +152,8 @@ pub struct Task {
     pub(super) prose: String,
     pub(super) prose_line: usize,
     pub(super) depends_line: usize,
+    /// How many at the end of `depends_on` are only arrows in a diagram.
+    pub(super) drawn_dependencies: usize,
     pub(super) dependency_wording: DependencyWording,
     /// Neighbours with the same value may run at the same time. `None` runs alone.
     pub(super) together: Option<usize>,
@@ -159,6 +161,7 @@ pub struct Task {
     pub(super) last_child: Option<usize>,
     pub(super) role: Role,
     pub(super) kind: Kind,
+    pub(super) is_setup: bool,
     /// Whether it names any file or folder, also one that it only reads.
     pub(super) names_path: bool,
     /// Whether its text holds a command that tests or builds.
@@ -193,7 +196,6 @@ pub enum Role {
 pub enum Kind {
     #[default]
     Implementation,
-    Setup,
     /// Documentation or configuration, which needs no test.
     Paperwork,
     /// It runs or reads something and writes nothing.

@@ -1,7 +1,11 @@
 //! Where a plan records progress: reading it, changing it, and leaving it out of the fingerprint.
 
+use std::ops::Range;
+
 use super::model::{Status, Task};
+use super::scan::document::Document;
 use super::scan::line::{self, Checkbox};
+use super::scan::words;
 use crate::base::yaml;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -22,6 +26,32 @@ pub fn parse(word: &str) -> Option<Status> {
         "blocked" => Status::Blocked,
         _ => return None,
     })
+}
+
+/// An item has its own box. A heading is done when it says so, or when all the boxes below it are ticked.
+pub fn of_lines(document: &Document, lines: Range<usize>) -> (Status, StatusPlace) {
+    let first = &document.lines[lines.start];
+    let own_lines = if first.is_heading() { lines.clone() } else { lines.start..lines.start + 1 };
+    let boxes =
+        document.text_lines(own_lines).filter_map(|(index, text)| Some((index + 1, Checkbox::of(text)?.ticked)));
+    let (box_lines, ticks): (Vec<usize>, Vec<bool>) = boxes.unzip();
+    let says_done = || {
+        words::holds_any(first.text, &["✅", "[x]", "(done)", "(complete)", "(completed)"])
+            || document.text_lines(lines).any(|(_, text)| stated(text) == Some(Status::Complete))
+    };
+    let is_done = (!ticks.is_empty() && !ticks.contains(&false)) || (first.is_heading() && says_done());
+    let place = if box_lines.is_empty() { StatusPlace::Nowhere } else { StatusPlace::Boxes(box_lines) };
+    (if is_done { Status::Complete } else { Status::Pending }, place)
+}
+
+/// What a line such as `**Status**: ✅ Done` says.
+fn stated(text: &str) -> Option<Status> {
+    let (_, value) = line::field(text).filter(|(label, _)| label.eq_ignore_ascii_case("status"))?;
+    let word = words::first(value);
+    let is_tick = value.starts_with('✅') && (word.is_empty() || !word.is_ascii());
+    parse(word)
+        .or_else(|| parse(value.trim_matches(|c: char| !c.is_alphabetic())))
+        .or(is_tick.then_some(Status::Complete))
 }
 
 /// `source`, the text of the task's file, with the task's status set. `None` if it has no place for one.
@@ -81,7 +111,7 @@ pub fn without_progress(source: &str) -> String {
     for text in source.trim_end().lines().map(str::trim_end) {
         if let Some(checkbox) = Checkbox::of(text) {
             kept.extend([&text[..checkbox.mark.start], &text[checkbox.mark.end..], "\n"]);
-        } else if !line::field(text).is_some_and(|(label, _)| label.eq_ignore_ascii_case("status")) {
+        } else if status_value(text).is_none() && stated(text).is_none() {
             kept.extend([text, "\n"]);
         }
     }

@@ -4,12 +4,12 @@ use std::collections::HashSet;
 use std::ops::Range;
 
 use super::entry::Entry;
-use crate::plan::model::{Kind, Status, Task};
+use crate::plan::model::{Kind, Task};
 use crate::plan::scan::document::Document;
 use crate::plan::scan::files;
-use crate::plan::scan::line::{self, Checkbox};
+use crate::plan::scan::line;
 use crate::plan::scan::words::{self, holds_any, is_one_of};
-use crate::plan::status::{self, StatusPlace};
+use crate::plan::status;
 
 const FILE_LABELS: [&str; 14] = [
     "file",
@@ -95,7 +95,7 @@ pub fn task(document: &Document, entry: &Entry, lines: Range<usize>) -> Task {
     }
     read_fields(&mut task, document, lines.clone());
     read_files(&mut task, document, lines.clone());
-    read_status(&mut task, document, lines);
+    (task.status, task.status_place) = status::of_lines(document, lines);
     finish(&mut task);
     task
 }
@@ -111,14 +111,10 @@ pub fn finish(task: &mut Task) {
         [] => is_one_of(words::first(&task.title), &["document", "docs", "documentation", "configure"]),
         files => files.iter().all(|file| files::is_paperwork(file)),
     };
-    if task.kind == Kind::Implementation
-        && is_setup_title(&task.title)
-        && holds_any(&task.title, &["project", "repo", "workspace"])
-    {
-        task.kind = Kind::Setup;
-    } else if task.kind == Kind::Implementation && is_paperwork {
+    if task.kind == Kind::Implementation && is_paperwork {
         task.kind = Kind::Paperwork;
     }
+    task.is_setup |= is_setup_title(&task.title) && holds_any(&task.title, &["project", "repository", "workspace"]);
 }
 
 pub fn is_setup_title(title: &str) -> bool {
@@ -128,13 +124,12 @@ pub fn is_setup_title(title: &str) -> bool {
         || (is_one_of(first, &["set"]) && words.next().is_some_and(|word| is_one_of(word, &["up"])))
 }
 
-/// The kind that a tag or a `type:` names.
-pub fn kind_called(name: &str) -> Option<Kind> {
+/// Takes note of a tag, a `type:` or a component that says what kind of task this is.
+pub fn classify(task: &mut Task, name: &str) {
     if is_one_of(name, &PAPERWORK_TAGS) {
-        Some(Kind::Paperwork)
-    } else {
-        is_one_of(name, &["setup", "set-up", "scaffold", "bootstrap"]).then_some(Kind::Setup)
+        task.kind = Kind::Paperwork;
     }
+    task.is_setup |= is_one_of(name, &["setup", "set-up", "scaffold", "bootstrap"]);
 }
 
 pub fn holds_command(text: &str, is_code: bool) -> bool {
@@ -160,7 +155,7 @@ fn read_title(task: &mut Task, title: &str) -> bool {
         }
         is_parallel |= tag == "P";
         task.priority = tag.strip_prefix('P').and_then(|number| number.parse().ok()).or(task.priority);
-        task.kind = kind_called(tag).unwrap_or(task.kind);
+        classify(task, tag);
         rest = after;
     }
     if let Some(before) = rest.strip_suffix("[P]").or_else(|| rest.strip_suffix("(P)")) {
@@ -212,7 +207,7 @@ fn read_fields(task: &mut Task, document: &Document, lines: Range<usize>) {
                     continue;
                 };
                 if is_one_of(label, &["type", "kind"]) {
-                    task.kind = kind_called(words::first(value)).unwrap_or(task.kind);
+                    classify(task, words::first(value));
                 }
                 let field = match label {
                     _ if is_one_of(label, &FILE_LABELS) => Field::Files,
@@ -267,30 +262,5 @@ fn read_files(task: &mut Task, document: &Document, lines: Range<usize>) {
         task.kind = Kind::Inspection;
     } else {
         task.files = files::written(&named);
-    }
-}
-
-/// An item has its own box. A heading is done when it says so, or when all the boxes below it are ticked.
-fn read_status(task: &mut Task, document: &Document, lines: Range<usize>) {
-    let first = &document.lines[lines.start];
-    let own_lines = if first.is_heading() { lines.clone() } else { lines.start..lines.start + 1 };
-    let boxes: Vec<(usize, bool)> = document
-        .text_lines(own_lines)
-        .filter_map(|(index, text)| Some((index + 1, Checkbox::of(text)?.ticked)))
-        .collect();
-    if !boxes.is_empty() {
-        task.status_place = StatusPlace::Boxes(boxes.iter().map(|(line, _)| *line).collect());
-        task.status = if boxes.iter().all(|(_, ticked)| *ticked) { Status::Complete } else { Status::Pending };
-    }
-    if first.is_heading() {
-        let mut fields = document.text_lines(lines).filter_map(|(_, text)| line::field(text));
-        let stated = fields.find(|(label, _)| is_one_of(label, &["status"])).map(|(_, value)| value);
-        let is_ticked = |text: &str| holds_any(text, &["✅", "[x]", "(done)", "(complete"]);
-        if is_ticked(first.text)
-            || stated
-                .is_some_and(|value| is_ticked(value) || status::parse(words::first(value)) == Some(Status::Complete))
-        {
-            task.status = Status::Complete;
-        }
     }
 }

@@ -1,5 +1,7 @@
 //! The lines on which tasks start, and the ids that they carry.
 
+use std::collections::HashSet;
+
 use crate::plan::scan::document::Document;
 use crate::plan::scan::line::{self, Checkbox};
 use crate::plan::scan::words::{is_one_of, strip_prefix_ignoring_case};
@@ -42,13 +44,18 @@ pub fn headings<'a>(document: &Document<'a>, read_id: IdReader) -> Vec<Entry<'a>
     with_ids(document.headings.iter().map(|heading| Entry::new(heading.lines.start, heading.text, read_id)).collect())
 }
 
-/// The items at the left margin whose text `read` gives, with their number as id if they have one.
+/// The items at the left margin that `keep` accepts. Their numbers are their ids, unless numbers repeat.
 pub fn items<'a>(document: &Document<'a>, keep: impl Fn(usize, &str) -> bool) -> Vec<Entry<'a>> {
     let entry = |(index, text): (usize, &'a str)| {
         let title = line::item(text).filter(|_| line::indent(text) < 2 && keep(index, text))?;
         Some(Entry { line: index, id: line::numbered(text).map(|(number, _)| number), title })
     };
-    document.text_lines(document.all()).filter_map(entry).collect()
+    let mut entries: Vec<Entry> = document.text_lines(document.all()).filter_map(entry).collect();
+    let mut seen = HashSet::new();
+    if !entries.iter().all(|entry| seen.insert(entry.id)) {
+        entries.iter_mut().for_each(|entry| entry.id = None);
+    }
+    entries
 }
 
 /// `T014`, `T007a`, `T063.5`, `T-014` or `Task 1.1`.

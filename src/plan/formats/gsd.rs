@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::{details, markdown, outline};
+use super::{details, entry, markdown, outline};
 use crate::base::yaml::{self, Yaml};
 use crate::base::{Result, escape, paths};
 use crate::plan::ids::{self, IdIndex};
@@ -110,7 +110,7 @@ fn tasks_of(document: &Document, name: &str, matter: &Yaml, faults: &mut Vec<Fau
         return Err(over_limit(&document.source.file, MAX_TASKS, "tasks"));
     }
     if elements.is_empty() {
-        let headings = super::entry::headings(document, super::entry::task_id);
+        let headings = entry::headings(document, entry::task_id);
         let entries = if headings.is_empty() { markdown::entries(document) } else { headings };
         let mut listed = outline::build(Format::Gsd, document, &entries)?;
         faults.append(&mut listed.faults);
@@ -150,7 +150,7 @@ fn read_element(document: &Document, lines: Range<usize>, plan_files: &[String])
     let title = title.or_else(|| child(&text, "action")?.0.trim().lines().next()).unwrap_or_default().trim();
     let mut task = Task {
         id: attribute("id").unwrap_or_default().trim().to_owned(),
-        title: escape::one_line(super::entry::labelled(title, "task").map_or(title, |(_, rest)| rest)),
+        title: escape::one_line(entry::labelled(title, "task").map_or(title, |(_, rest)| rest)),
         file: document.source.file.clone(),
         line: first_line,
         prose_line: first_line,

@@ -12,7 +12,7 @@ use crate::plan::scan::document::Document;
 use crate::plan::scan::words::{self, holds_any, is_one_of};
 use crate::plan::scan::{line, tokens};
 
-const LABELS: [&str; 13] = [
+const LABELS: [&str; 12] = [
     "dependencies",
     "dependency",
     "depends on",
@@ -21,7 +21,6 @@ const LABELS: [&str; 13] = [
     "deps",
     "blocked by",
     "prerequisites",
-    "after",
     "dependencias",
     "依赖",
     "依存",
@@ -115,7 +114,10 @@ impl Linker<'_> {
         let (mut arrows, mut column) = (Vec::new(), None);
         for &index in outside {
             let current = &document.lines[index];
-            if current.is_hidden() || !document.ancestry(current.heading).any(|heading| is_about_order[heading]) {
+            if current.is_hidden()
+                || current.is_heading()
+                || !document.ancestry(current.heading).any(|heading| is_about_order[heading])
+            {
                 continue;
             }
             for statement in self.statements(current.text, &mut column) {
@@ -141,7 +143,9 @@ impl Linker<'_> {
         // Some authors draw an arrow from a task to what it needs. Most of their arrows then point up the list.
         let point_back = arrows.iter().filter(|(from, to, _)| from > to).count() * 2 > arrows.len();
         for (from, to, line) in arrows {
-            if point_back { self.link(to, from, line) } else { self.link(from, to, line) }
+            let (first, task) = if point_back { (to, from) } else { (from, to) };
+            self.plan.tasks[task].drawn_dependencies += usize::from(!self.linked.contains(&(first, task)));
+            self.link(first, task, line);
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use crate::base::Result;
 use crate::base::escape::clipped;
 use crate::plan::fix::Repair;
 use crate::plan::ids::{self, IdIndex};
-use crate::plan::model::{Fault, Format, Kind, Phase, Plan, Role, Task};
+use crate::plan::model::{Fault, Format, Phase, Plan, Role, Task};
 use crate::plan::reader::{MAX_TASKS, over_limit};
 use crate::plan::scan::document::Document;
 use crate::plan::scan::line::{self, Checkbox};
@@ -139,9 +139,7 @@ fn place_in_phases(plan: &mut Plan, document: &Document, entries: &[Entry]) {
         let over = document.ancestry(document.lines[entry.line].heading);
         if let Some(&phase) = over.filter_map(|heading| phase_of_heading.get(&heading)).next() {
             plan.phases[phase].tasks.push(position);
-            if is_setup[phase] {
-                task.kind = Kind::Setup;
-            }
+            task.is_setup |= is_setup[phase];
         }
     }
     // A summary or a list of phase dependencies repeats the headings without their tasks.

@@ -94,10 +94,9 @@ pub fn read(
     if DEPENDENCY_KEYS.iter().any(|key| fields.has(key)) {
         task.dependency_wording = DependencyWording::Exact;
     }
-    task.kind = ["type", "kind", "component"]
-        .iter()
-        .find_map(|key| details::kind_called(fields.get(key).text()?))
-        .unwrap_or_default();
+    for name in ["type", "kind", "component"].iter().filter_map(|key| fields.get(key).text()) {
+        details::classify(&mut task, name);
+    }
     read_body(&mut task, &document, &fields);
     task.context = items(&document, &["context files"])
         .iter()

@@ -6,6 +6,7 @@ use super::{folded_notes, markdown_text, tally};
 use crate::base::escape::clipped;
 use crate::plan::model::{Kind, Role};
 use crate::plan::rules::{self, Dimension, few};
+use crate::plan::spec::components;
 use crate::plan::{Finding, Plan, Report, Severity, Task};
 
 const DIMENSIONS: [(Dimension, &str); 4] = [
@@ -105,11 +106,7 @@ fn coverage(plan: &Plan) -> String {
             "stories, requirements and criteria",
         )
     } else {
-        (
-            plan.components.len() - crate::plan::spec::components::without_task(plan).len(),
-            plan.components.len(),
-            "components",
-        )
+        (plan.components.len() - components::without_task(plan).len(), plan.components.len(), "components")
     };
     if total == 0 {
         "N/A: there is no spec to compare with.".to_owned()

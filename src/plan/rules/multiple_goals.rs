@@ -16,13 +16,12 @@ pub const RULE: Rule = Rule {
     check,
 };
 
-const GOAL_VERBS: [&str; 16] = [
+const GOAL_VERBS: [&str; 15] = [
     "add",
     "build",
     "configure",
     "create",
     "deploy",
-    "design",
     "implement",
     "integrate",
     "migrate",

@@ -1,6 +1,6 @@
 use super::{Dimension, Rule, Subject};
 use crate::plan::check::{Finding, Severity};
-use crate::plan::model::Substance;
+use crate::plan::model::{Format, Substance};
 
 pub const RULE: Rule = Rule {
     name: "no-tasks",
@@ -19,6 +19,7 @@ fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
     if plan.substance != Substance::Real || !plan.tasks.is_empty() || !plan.unreadable.is_empty() {
         return Vec::new();
     }
-    let fix = "Break the work into tasks, such as `- [ ] T001 Add the parser in src/parse.rs`.";
+    let place = if plan.format == Format::Speckit { " in tasks.md" } else { "" };
+    let fix = format!("Break the work into tasks{place}, such as `- [ ] T001 Add the parser in src/parse.rs`.");
     vec![Finding::at(&plan.file, 1, "the plan has no tasks", fix)]
 }

@@ -2,6 +2,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::{Dimension, Rule, Subject, few};
 use crate::plan::check::{Finding, Severity};
+use crate::plan::graph::Graph;
 use crate::plan::model::{Format, Plan};
 use crate::plan::overlap;
 
@@ -15,7 +16,8 @@ pub const RULE: Rule = Rule {
     impact: "Agents working side by side would overwrite each other's changes.",
     explanation: "Tasks may run together when they are neighbours marked `[P]`, when the plan's prose says that they are \
         parallel, or, in a task folder or a GSD wave, when neither depends on the other, directly or not. Tasks \
-        in sequence may share a file. There is one finding a file, however many tasks write it.",
+        in sequence may share a file. There is one finding a file, however many tasks write it. \
+        An arrow in a diagram does not excuse a `[P]` that contradicts it.",
     check,
 };
 
@@ -39,7 +41,8 @@ fn check(Subject { plan, graph, .. }: &Subject) -> Vec<Finding> {
             format!("{} may run together and {} write {file}", few(&ids), if ids.len() == 2 { "both" } else { "all" });
         Some(Finding::on(second, message, fix).about(ids))
     };
-    writers.keys().zip(overlap::unordered(graph, &groups)).filter_map(finding).collect()
+    let as_marked = plan.tasks.iter().any(|task| task.drawn_dependencies > 0).then(|| Graph::without_arrows(plan));
+    writers.keys().zip(overlap::unordered(as_marked.as_ref().unwrap_or(graph), &groups)).filter_map(finding).collect()
 }
 
 /// By file, the tasks that write it and that the prose calls parallel.

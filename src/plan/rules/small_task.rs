@@ -2,6 +2,7 @@ use std::collections::BTreeMap;
 
 use super::{Dimension, Rule, Subject};
 use crate::plan::check::{Finding, Severity};
+use crate::plan::model::Task;
 
 pub const RULE: Rule = Rule {
     name: "small-task",
@@ -27,8 +28,7 @@ fn check(Subject { plan, graph, options }: &Subject) -> Vec<Finding> {
         let task = &plan.tasks[tasks[position]];
         let tokens = task.tokens.filter(|tokens| *tokens < options.context_budget / 10)?;
         let neighbours = position.checked_sub(1).into_iter().chain([position + 1]).filter_map(|other| tasks.get(other));
-        let fits =
-            |other: &&crate::plan::Task| other.tokens.is_some_and(|more| tokens + more <= options.context_budget);
+        let fits = |other: &&Task| other.tokens.is_some_and(|more| tokens + more <= options.context_budget);
         let other = &neighbours.map(|&other| &plan.tasks[other]).find(fits)?.id;
         let message = format!("{} needs only about {tokens} tokens and could join {other}", task.id);
         Some(Finding::on(task, message, format!("Merge it with {other} if they are one piece of work.")))

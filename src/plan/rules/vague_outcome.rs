@@ -53,22 +53,33 @@ const VAGUE: [&str; 30] = [
 fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
     let (mut findings, mut judged) = (Vec::new(), HashSet::new());
     for (_, task) in plan.work() {
-        // The tasks of a phase share its checks, which are judged once.
-        for (criterion, &line) in
-            task.criteria.iter().zip(&task.criteria_lines).filter(|(_, line)| judged.insert((&task.file, **line)))
-        {
-            if let Some((phrase, _)) =
-                (!is_concrete(criterion)).then(|| words::find_phrase(&words::of_line(criterion), &VAGUE)).flatten()
-            {
-                let message = format!("the check of {} says \"{phrase}\", which is not pass or fail", task.id);
-                findings.push(
-                    Finding::on(task, message, "Say what to run or look at, and the exact result.")
-                        .pointing_at(line, phrase),
-                );
-            }
+        // The tasks of a phase share its checks. These are judged once, and one good check is enough for them.
+        let Some(&first_line) = task.criteria_lines.first().filter(|line| judged.insert((&task.file, **line))) else {
+            continue;
+        };
+        let is_shared = !(task.prose_line..task.prose_line + task.prose.lines().count()).contains(&first_line);
+        let vague: Vec<(&str, usize)> = task
+            .criteria
+            .iter()
+            .zip(&task.criteria_lines)
+            .filter_map(|(criterion, &line)| Some((vague_phrase(criterion)?, line)))
+            .collect();
+        if is_shared && vague.len() < task.criteria.len() {
+            continue;
+        }
+        for (phrase, line) in vague {
+            let message = format!("the check of {} says \"{phrase}\", which is not pass or fail", task.id);
+            findings.push(
+                Finding::on(task, message, "Say what to run or look at, and the exact result.")
+                    .pointing_at(line, phrase),
+            );
         }
     }
     findings
+}
+
+fn vague_phrase(criterion: &str) -> Option<&'static str> {
+    if is_concrete(criterion) { None } else { Some(words::find_phrase(&words::of_line(criterion), &VAGUE)?.0) }
 }
 
 /// A long sentence says what to do and see, even when it also says "correctly".

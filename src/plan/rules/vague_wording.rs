@@ -17,7 +17,11 @@ pub const RULE: Rule = Rule {
     check,
 };
 
-const OPEN_SCOPE: [&str; 9] = [
+const OPEN_SCOPE: [&str; 13] = [
+    "as required",
+    "appropriate error handling",
+    "appropriate validation",
+    "where needed",
     "as needed",
     "as necessary",
     "as appropriate",
@@ -83,8 +87,8 @@ fn unnamed_library(prose: &str) -> Option<(&str, usize)> {
         let (before, after) = line.split_once(" library ")?;
         let mut back = before.rsplit(' ');
         let (kind, article, verb) = (back.next()?, back.next()?, back.next()?);
-        let is_open = matches!(article, "a" | "an" | "some" | "any")
-            && matches!(verb, "use" | "using" | "with" | "pick" | "choose");
+        let is_open =
+            matches!(article, "a" | "an" | "some") && matches!(verb, "use" | "using" | "with" | "pick" | "choose");
         let is_named =
             kind == "`" || ["`", "such as", "like ", "e g "].iter().any(|example| after.starts_with(example));
         let start = before.len() - kind.len() - article.len() - 1;

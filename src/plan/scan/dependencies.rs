@@ -98,9 +98,6 @@ impl Grammar {
             let Some((verb @ (Verb::DependsOn | Verb::After), next)) = verb_at(tokens, at) else { continue };
             let opens_clause = at == 0 || !matches!(tokens[at - 1], Word(_));
             let (mut spans, end) = self.list(tokens, next);
-            let is_foreign = is_word(tokens, end, &["of", "in", "from"])
-                && (1..=3)
-                    .any(|ahead| is_word(tokens, end + ahead, &["spec", "feature"]) || is_number(tokens, end + ahead));
             let is_denied = at > 0 && is_word(tokens, at - 1, &["not", "no", "never", "t"]);
             if verb == Verb::After
                 && !is_word(tokens, next, &TASK_WORDS)
@@ -120,8 +117,12 @@ impl Grammar {
                 _ => at > 0 && tokens[at - 1] == Open && tokens.get(end) == Some(&Close),
             };
             let says_something = !spans.is_empty()
-                || (verb == Verb::DependsOn && opens_clause && !is_word(tokens, next, &["none", "nothing"]));
-            if says_something && !is_foreign && !is_denied {
+                || (verb == Verb::DependsOn
+                    && opens_clause
+                    && end == next
+                    && tokens[..at].last() != Some(&And)
+                    && !is_word(tokens, next, &["none", "nothing"]));
+            if says_something && !is_denied {
                 mentions.push(Mention { spans, is_declared });
             }
         }
@@ -185,8 +186,13 @@ impl Grammar {
                 }
                 _ => None,
             };
-            spans.push(Span { first, last });
-            end = past_remark(tokens, if last.is_some() { far + 1 } else { at + 1 });
+            let after = if last.is_some() { far + 1 } else { at + 1 };
+            end = past_remark(tokens, after);
+            if !names_other_feature(tokens, after) {
+                spans.push(Span { first, last });
+            } else if end == after {
+                return (Vec::new(), end);
+            }
             if tokens.get(end) != Some(&And) {
                 break;
             }
@@ -223,6 +229,16 @@ fn is_word(tokens: &[Token], at: usize, words: &[&str]) -> bool {
 
 fn is_number(tokens: &[Token], at: usize) -> bool {
     matches!(tokens.get(at), Some(Word(word)) if word.len() > 1 && word.bytes().all(|byte| byte.is_ascii_digit()))
+}
+
+/// Whether what follows an id is "of spec 012" or "(feature 003)".
+fn names_other_feature(tokens: &[Token], at: usize) -> bool {
+    let is_owner = |ahead: usize| is_word(tokens, at + ahead, &["spec", "specs", "feature"]);
+    let is_numbered = |ahead: usize| matches!(tokens.get(at + ahead), Some(Word(word)) if word.len() >= 3 && word.ends_with(|c: char| c.is_ascii_digit()) && (is_number(tokens, at + ahead) || word.to_ascii_lowercase().starts_with("spec-")));
+    if tokens.get(at) == Some(&Open) {
+        return (1..=2).any(|ahead| is_owner(ahead) && is_numbered(ahead + 1));
+    }
+    is_word(tokens, at, &["of", "in", "from"]) && ((1..=3).any(is_owner) || is_numbered(1))
 }
 
 fn past_remark(tokens: &[Token], at: usize) -> usize {

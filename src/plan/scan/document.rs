@@ -143,15 +143,34 @@ impl<'a> Document<'a> {
         })
     }
 
+    /// A Markdown example often holds fences as long as its own. Where those pair up, they don't end it.
+    fn closing_fence_of_example(&self, opening: &str, range: Range<usize>) -> Option<usize> {
+        const LONGEST_EXAMPLE: usize = 500;
+        let mut in_inner = false;
+        for index in range.take(LONGEST_EXAMPLE) {
+            match line::fence(self.lines[index].text).filter(|(run, _)| *run == opening) {
+                Some((_, "")) if !in_inner => return Some(index),
+                Some((_, "")) => in_inner = false,
+                Some((_, info)) if in_inner || matches!(info, "markdown" | "md") => return None,
+                Some(_) => in_inner = true,
+                None => {}
+            }
+        }
+        None
+    }
+
     fn mark_code_and_comments(&mut self, body: Range<usize>) {
         let (mut index, mut unclosed, mut comments_close) = (body.start, 0, true);
         while index < body.end {
             let text = self.lines[index].text;
             let mut last = index;
-            if let Some((run, _)) =
+            if let Some((run, info)) =
                 line::fence(line::item(text).unwrap_or(text)).filter(|_| unclosed < MAX_UNCLOSED_FENCES)
             {
-                if let Some(closing) = self.closing_fence(run, index + 1..body.end) {
+                let rest = index + 1..body.end;
+                let of_example =
+                    matches!(info, "markdown" | "md").then(|| self.closing_fence_of_example(run, rest.clone()));
+                if let Some(closing) = of_example.flatten().or_else(|| self.closing_fence(run, rest)) {
                     last = closing;
                     self.mark(index..last + 1, Kind::Code);
                 } else {

@@ -105,19 +105,7 @@ const TARGETS: [&str; 21] = [
     "replace",
 ];
 /// Words that make the `in` after them point at what exists already.
-const PRECEDENTS: [&str; 11] = [
-    "as",
-    "defined",
-    "described",
-    "documented",
-    "specified",
-    "listed",
-    "pattern",
-    "patterns",
-    "used",
-    "shown",
-    "similar",
-];
+const PRECEDENTS: [&str; 8] = ["as", "defined", "described", "documented", "specified", "listed", "used", "shown"];
 const FILLERS: [&str; 6] = ["the", "a", "an", "new", "existing", "its"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -137,7 +125,11 @@ pub struct Named {
 }
 
 pub fn is_paperwork(path: &str) -> bool {
-    has_extension(path, &PAPERWORK_EXTENSIONS) || BARE_FILES.contains(&file_name(path))
+    let name = file_name(path);
+    has_extension(name, &PAPERWORK_EXTENSIONS)
+        || BARE_FILES.contains(&name)
+        || name.starts_with('.')
+        || name.contains(".config.")
 }
 
 /// Every file and folder that `text` names, in order.
@@ -150,7 +142,8 @@ pub fn named(text: &str) -> Vec<Named> {
     for (part, span) in text.split('`').enumerate() {
         let is_code = part % 2 == 1;
         let is_command = is_code && span.trim().contains(' ');
-        for word in span.split(ends_word).filter(|word| !word.is_empty()) {
+        for word in span.split(|c| ends_word(c) || (!is_code && is_unspaced_script(c))).filter(|word| !word.is_empty())
+        {
             let is_aside = depth > 0 || word.starts_with('(');
             if !is_code {
                 depth = (depth + word.matches('(').count()).saturating_sub(word.matches(')').count());
@@ -213,10 +206,11 @@ pub fn normalised(path: &str) -> String {
 
 fn use_after(before_previous: &str, previous: &str, is_aside: bool) -> Use {
     if is_one_of(previous, &SOURCES)
-        || (is_one_of(previous, &["in", "to", "at"]) && is_one_of(before_previous, &PRECEDENTS))
+        || (is_one_of(previous, &["in", "at"]) && is_one_of(before_previous, &PRECEDENTS))
+        || (previous == "to" && is_one_of(before_previous, &["similar", "according", "reference", "references"]))
     {
         Use::Source
-    } else if is_aside || is_one_of(previous, &["from", "of"]) {
+    } else if is_aside || is_one_of(previous, &["from", "of"]) || (previous == "in" && before_previous == "pattern") {
         Use::Aside
     } else if previous.is_empty() || is_one_of(previous, &TARGETS) {
         Use::Target
@@ -225,9 +219,13 @@ fn use_after(before_previous: &str, previous: &str, is_aside: bool) -> Use {
     }
 }
 
-/// Chinese and Japanese put no space around a path.
 fn ends_word(c: char) -> bool {
-    c.is_whitespace() || matches!(c, ',' | ';' | '"' | '|' | '—' | '→' | '“' | '”') || c >= '\u{2e80}'
+    c.is_whitespace() || matches!(c, ',' | ';' | '"' | '|' | '—' | '→' | '“' | '”')
+}
+
+/// Chinese and Japanese put no space around a path.
+fn is_unspaced_script(c: char) -> bool {
+    c >= '\u{2e80}'
 }
 
 fn file_name(path: &str) -> &str {
@@ -235,7 +233,9 @@ fn file_name(path: &str) -> &str {
 }
 
 fn is_plan_document(path: &str) -> bool {
-    PLAN_DOCUMENTS.contains(&file_name(path)) || (path.starts_with("contracts/") && has_extension(path, &["md"]))
+    let is_of_feature = !path.contains('/') || path.contains("specs/") || path.contains("memory/");
+    (is_of_feature && PLAN_DOCUMENTS.contains(&file_name(path)))
+        || (path.starts_with("contracts/") && has_extension(path, &["md"]))
 }
 
 /// The path that `word` is, without punctuation and line numbers, and whether it is a file.
