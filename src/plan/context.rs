@@ -90,7 +90,10 @@ impl Shelved {
         let sections = self.sections.get_or_insert_with(|| Sections::of(&self.text));
         let measure = || match sections.find(name) {
             Some(range) => Found::Tokens(estimate_tokens(&self.text[range])),
-            None => Found::NoSection { nearest: nearest(name, sections.names().take(200)).map(str::to_owned) },
+            None => {
+                let comparable = sections.names().take(200).filter(|known| known.len().max(name.len()) <= 200);
+                Found::NoSection { nearest: nearest(name, comparable).map(str::to_owned) }
+            }
         };
         self.found_sections.entry(name.to_owned()).or_insert_with(measure).clone()
     }

@@ -113,7 +113,7 @@ fn recognise(reader: &mut Reader, path: &Path, placed: Option<Format>, document:
         Some(Format::Speckit) if name == "tasks.md" || name == "plan.md" => Format::Speckit,
         Some(format @ (Format::Kiro | Format::Openspec | Format::Markdown)) => format,
         _ if gsd::has_tasks(document) => Format::Gsd,
-        _ if speckit::has_tasks(document) => Format::Speckit,
+        _ if speckit::has_tasks(document) || speckit::is_design(document) => Format::Speckit,
         _ if text.contains("_Requirements:") || (name == "tasks.md" && beside("requirements.md")) => Format::Kiro,
         _ if name == "tasks.md" && beside("proposal.md") => Format::Openspec,
         _ if (name == "tasks.md" || name == "plan.md") && beside("spec.md") => Format::Speckit,

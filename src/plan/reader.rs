@@ -25,11 +25,13 @@ pub struct Reader<'a> {
     pub root: &'a Path,
     inputs: Vec<PathBuf>,
     bytes_read: usize,
+    /// The folder that was listed last, and where it really is. Its files need not resolve it again.
+    listed: Option<(PathBuf, PathBuf)>,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(root: &'a Path) -> Self {
-        Self { root, inputs: Vec::new(), bytes_read: 0 }
+        Self { root, inputs: Vec::new(), bytes_read: 0, listed: None }
     }
 
     pub fn name(&self, path: &Path) -> String {
@@ -39,8 +41,13 @@ impl<'a> Reader<'a> {
     /// Where `path` really is, if that is inside the project.
     pub fn locate(&mut self, path: &Path) -> Result<PathBuf> {
         self.note(path);
-        paths::inside(self.root, path)
-            .ok_or_else(|| Error::in_file(path, "leads outside the project, so it is not read"))
+        let real = match (&self.listed, path.parent(), path.file_name()) {
+            (Some((folder, real)), Some(parent), Some(name)) if folder.as_os_str() == parent.as_os_str() => {
+                Some(paths::resolve_under(real, Path::new(name))).filter(|real| real.starts_with(self.root))
+            }
+            _ => paths::inside(self.root, path),
+        };
+        real.ok_or_else(|| Error::in_file(path, "leads outside the project, so it is not read"))
     }
 
     pub fn is_folder(&mut self, path: &Path) -> bool {
@@ -76,6 +83,7 @@ impl<'a> Reader<'a> {
     /// The Markdown files of `folder` in name order, without hidden files and records.
     pub fn markdown_files(&mut self, folder: &Path) -> Vec<PathBuf> {
         let Ok(real) = self.locate(folder) else { return Vec::new() };
+        self.listed = Some((folder.to_owned(), real.clone()));
         let wanted = |name: &&str| paths::is_markdown(name) && !name.starts_with('.') && !RECORDS.contains(name);
         paths::children(&real)
             .iter()

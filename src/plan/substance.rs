@@ -58,7 +58,8 @@ const MANY_BLANKS: usize = 4;
 pub fn of(document: &Document, tasks: &[Task]) -> Substance {
     let samples = tasks.iter().filter(|task| is_sample(task)).count();
     let is_worked_example = WORKED_EXAMPLE.iter().all(|mark| tasks.iter().any(|task| task.title.contains(mark)));
-    if is_worked_example || samples * 2 > tasks.len() {
+    let is_unnamed = document.headings.first().is_some_and(|title| title.text.contains("[FEATURE"));
+    if is_worked_example || samples * if is_unnamed { 4 } else { 2 } > tasks.len() {
         Substance::Template
     } else if tasks.is_empty() {
         of_prose(document)
@@ -88,7 +89,7 @@ pub fn is_placeholder(value: &str) -> bool {
 
 /// Judges a document by its lines, whatever tasks it has.
 pub fn of_prose(document: &Document) -> Substance {
-    let (mut blanks, mut written, mut preprinted, mut context_fields) = (0, 0, 0, 0);
+    let (mut blanks, mut preprinted, mut context_fields) = (0, 0, 0);
     for (index, current) in document.lines.iter().enumerate() {
         let text = current.text.trim();
         if current.is_hidden() || !text.chars().any(char::is_alphanumeric) || line::fence(text).is_some() {
@@ -111,11 +112,11 @@ pub fn of_prose(document: &Document) -> Substance {
         } else if under(&PREPRINTED) || (under(&["complexity tracking"]) && text.starts_with(['|', '>', '*'])) {
             preprinted += 1;
         } else {
-            written += 1;
+            return Substance::Real;
         }
     }
     let is_filled = if blanks >= MANY_BLANKS { context_fields >= 3 } else { preprinted + context_fields > 0 };
-    match (written > 0 || is_filled, blanks) {
+    match (is_filled, blanks) {
         (true, _) => Substance::Real,
         (false, 0) => Substance::Empty,
         (false, _) => Substance::Template,

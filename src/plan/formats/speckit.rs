@@ -31,7 +31,7 @@ pub fn load_feature(reader: &mut Reader, folder: &Path) -> Result<Plan> {
 pub fn load(reader: &mut Reader, folder: &Path, document: &Document) -> Result<Plan> {
     let boxes = entry::with_ids(entry::checkboxes(document, entry::task_id));
     let headings = entry::headings(document, entry::task_id);
-    let is_design = document.source.file.to_ascii_lowercase().ends_with("plan.md");
+    let is_design = document.source.file.to_ascii_lowercase().ends_with("plan.md") || is_design(document);
     let entries = match (boxes.len(), headings.len()) {
         // The unfilled template has checklists and numbered instructions of its own.
         (0, 0) if is_design && substance::of_prose(document) != Substance::Real => Vec::new(),
@@ -49,6 +49,13 @@ pub fn load(reader: &mut Reader, folder: &Path, document: &Document) -> Result<P
 /// Whether it has checkboxes with ids like `T001`.
 pub fn has_tasks(document: &Document) -> bool {
     entry::checkboxes(document, entry::task_id).iter().any(is_lettered)
+}
+
+/// Whether it has the sections of a `plan.md`, whatever it is called.
+pub fn is_design(document: &Document) -> bool {
+    ["Technical Context", "Constitution Check"]
+        .iter()
+        .all(|name| document.headings.iter().any(|heading| heading.text == *name))
 }
 
 pub fn has_task_headings(document: &Document) -> bool {

@@ -10,7 +10,7 @@ use crate::plan::fix::Repair;
 use crate::plan::model::{DependencyWording, Fault, Source, Task};
 use crate::plan::reader::Reader;
 use crate::plan::scan::document::Document;
-use crate::plan::scan::{files, line, section, words};
+use crate::plan::scan::{files, flat_yaml, line, section, words};
 use crate::plan::status::{self, StatusPlace};
 
 const ID_KEYS: [&str; 2] = ["id", "task_id"];
@@ -55,7 +55,7 @@ pub fn read(
             "Start the file with `id`, `component`, `depends_on`, `status` and `priority` between two `---` lines.",
         )
     })?;
-    let fields = matter.parse(Path::new(&source.file)).map_err(|error| {
+    let fields = flat_yaml::parse(&matter, Path::new(&source.file)).map_err(|error| {
         let id_line = key_line(&matter, &ID_KEYS).and_then(|line| line::field(document.lines.get(line - 1)?.text));
         let task = id_line.map(|(_, id)| id.trim_matches(['"', '\'']).to_owned());
         Fault {
@@ -123,9 +123,7 @@ fn read_body(task: &mut Task, document: &Document, fields: &Yaml) {
     if !fields.has("files") {
         let goal = lines_under(document, &["goal", "objective", "summary", "description"]);
         let named = document.text_lines(goal).flat_map(|(_, text)| files::named(text));
-        for named in named.filter(|named| {
-            !(files::is_paperwork(&named.path) && named.used_as == files::Use::Source) && !is_spec(&named.path)
-        }) {
+        for named in named.filter(|named| !is_reading_matter(named)) {
             task.names_path = true;
             task.files.extend(named.is_file.then_some(named.path));
         }
@@ -136,8 +134,10 @@ fn read_body(task: &mut Task, document: &Document, fields: &Yaml) {
     details::finish(task);
 }
 
-fn is_spec(path: &str) -> bool {
-    (path.starts_with("spec/") || path.starts_with("design/spec/")) && path.ends_with(".md")
+/// A Goal also names the spec and the documents that it follows.
+fn is_reading_matter(files::Named { path, used_as, .. }: &files::Named) -> bool {
+    let is_spec = (path.starts_with("spec/") || path.starts_with("design/spec/")) && path.ends_with(".md");
+    is_spec || (*used_as == files::Use::Source && files::is_paperwork(path))
 }
 
 fn lines_under(document: &Document, names: &[&str]) -> Range<usize> {

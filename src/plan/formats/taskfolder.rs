@@ -14,6 +14,9 @@ use crate::plan::scan::words::is_one_of;
 use crate::plan::spec::components;
 use crate::plan::substance::is_placeholder;
 
+/// In a longer `depends_on`, a finding points at the key and not at its own item.
+const LONGEST_SEARCHED_LIST: usize = 200;
+
 /// Whether the file at `path` is one of a folder of task files, and not a whole plan that happens to have an id.
 pub fn is_task_file(path: &Path, text: &str) -> bool {
     let matter = yaml::frontmatter(text).and_then(|matter| matter.parse(path).ok()).unwrap_or_default();
@@ -111,8 +114,9 @@ fn link(plan: &mut Plan) {
     for position in 0..plan.tasks.len() {
         let mut depends_on = std::mem::take(&mut plan.tasks[position].depends_on);
         let task = &plan.tasks[position];
+        let searched_lines = if depends_on.len() <= LONGEST_SEARCHED_LIST { LONGEST_SEARCHED_LIST } else { 0 };
         let line_of = |id: &str| {
-            let mut list = task.text.lines().skip(task.depends_line - 1).take(200);
+            let mut list = task.text.lines().skip(task.depends_line - 1).take(searched_lines);
             task.depends_line + list.position(|text| yaml::line_of(text, id).is_some()).unwrap_or(0)
         };
         for id in &mut depends_on {

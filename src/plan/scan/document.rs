@@ -12,6 +12,9 @@ use crate::plan::model::{Fault, Source};
 /// Each unclosed fence costs a search to the end of the file, so only so many are looked into.
 const MAX_UNCLOSED_FENCES: usize = 8;
 
+/// A heading is consulted for each line under it, so only this many of its bytes are.
+const LONGEST_HEADING: usize = 500;
+
 pub struct Document<'a> {
     pub source: &'a Source,
     pub lines: Vec<Line<'a>>,
@@ -199,6 +202,7 @@ impl<'a> Document<'a> {
                     self.headings[open].lines.end = index;
                     current = self.headings[open].parent;
                 }
+                let text = &text[..text.floor_char_boundary(LONGEST_HEADING)];
                 self.headings.push(Heading { level, text, parent: current, lines: index..end });
                 current = Some(self.headings.len() - 1);
                 self.lines[index].kind = Kind::Heading;

@@ -3,6 +3,7 @@
 pub mod dependencies;
 pub mod document;
 pub mod files;
+pub mod flat_yaml;
 pub mod line;
 pub mod section;
 pub mod tokens;

@@ -11,9 +11,12 @@ pub fn is_one_of(word: &str, words: &[&str]) -> bool {
 
 /// Whether one of `parts`, none of which is empty, is anywhere in `text`.
 pub fn holds_any(text: &str, parts: &[&str]) -> bool {
-    parts
-        .iter()
-        .any(|part| text.as_bytes().windows(part.len()).any(|window| window.eq_ignore_ascii_case(part.as_bytes())))
+    let holds = |part: &[u8]| {
+        // Comparing one byte first is what makes this cheap. Setting this bit folds the case of a letter.
+        let may_start = |window: &&[u8]| window[0] | 0x20 == part[0] | 0x20;
+        text.as_bytes().windows(part.len()).filter(may_start).any(|window| window.eq_ignore_ascii_case(part))
+    };
+    parts.iter().any(|part| holds(part.as_bytes()))
 }
 
 pub fn split(text: &str) -> impl Iterator<Item = &str> {

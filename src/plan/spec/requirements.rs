@@ -10,8 +10,8 @@ use crate::plan::scan::line;
 use crate::plan::scan::tokens::{self, Token};
 use crate::plan::scan::words::{holds_any, is_one_of, strip_prefix_ignoring_case};
 
-/// `FR-001 to FR-999` cites each; a wider range is a slip.
-const WIDEST_RANGE: u32 = 1000;
+/// A range cites each number in it, unless it is so wide that it must be a slip.
+const WIDEST_RANGE: u32 = 200;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Kind {
