@@ -49,7 +49,7 @@ fn load_folder(reader: &mut Reader, folder: &Path) -> Result<Plan> {
     {
         return taskfolder::load(reader, &folder.join("tasks"));
     }
-    if holds_feature || placed == Some(Format::Speckit) {
+    if placed == Some(Format::Speckit) || (holds_feature && !reader.is_folder(&folder.join("design/tasks"))) {
         return speckit::load_feature(reader, folder);
     }
     if reader.is_folder(&folder.join("design/tasks")) || reader.is_folder(&folder.join("design/spec")) {
