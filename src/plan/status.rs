@@ -1,0 +1,119 @@
+//! Where a plan records progress: reading it, changing it, and leaving it out of the fingerprint.
+
+use std::ops::Range;
+
+use super::model::{Status, Task};
+use super::scan::document::Document;
+use super::scan::line::{self, Checkbox};
+use super::scan::words;
+use crate::base::yaml;
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub enum StatusPlace {
+    #[default]
+    Nowhere,
+    Frontmatter,
+    /// The lines of its checkboxes.
+    Boxes(Vec<usize>),
+}
+
+/// The status that `word` means in any of the usual vocabularies.
+pub fn parse(word: &str) -> Option<Status> {
+    Some(match word.trim().to_ascii_lowercase().replace(['-', ' '], "_").as_str() {
+        "pending" | "todo" | "to_do" | "open" | "ready" | "backlog" | "planned" | "not_started" => Status::Pending,
+        "in_progress" | "doing" | "active" | "started" | "wip" | "review" | "in_review" => Status::InProgress,
+        "complete" | "completed" | "done" | "closed" | "finished" => Status::Complete,
+        "blocked" => Status::Blocked,
+        _ => return None,
+    })
+}
+
+/// An item has its own box. A heading is done when it says so, or when all the boxes below it are ticked.
+pub fn of_lines(document: &Document, lines: Range<usize>) -> (Status, StatusPlace) {
+    let first = &document.lines[lines.start];
+    let own_lines = if first.is_heading() { lines.clone() } else { lines.start..lines.start + 1 };
+    let boxes =
+        document.text_lines(own_lines).filter_map(|(index, text)| Some((index + 1, Checkbox::of(text)?.ticked)));
+    let (box_lines, ticks): (Vec<usize>, Vec<bool>) = boxes.unzip();
+    let says_done = || {
+        words::holds_any(first.text, &["✅", "[x]", "(done)", "(complete)", "(completed)"])
+            || document.text_lines(lines).any(|(_, text)| stated(text) == Some(Status::Complete))
+    };
+    let is_done = (!ticks.is_empty() && !ticks.contains(&false)) || (first.is_heading() && says_done());
+    let place = if box_lines.is_empty() { StatusPlace::Nowhere } else { StatusPlace::Boxes(box_lines) };
+    (if is_done { Status::Complete } else { Status::Pending }, place)
+}
+
+/// What a line such as `**Status**: ✅ Done` says.
+fn stated(text: &str) -> Option<Status> {
+    let (_, value) = line::field(text).filter(|(label, _)| label.eq_ignore_ascii_case("status"))?;
+    let word = words::first(value);
+    let is_tick = value.starts_with('✅') && (word.is_empty() || !word.is_ascii());
+    parse(word)
+        .or_else(|| parse(value.trim_matches(|c: char| !c.is_alphabetic())))
+        .or(is_tick.then_some(Status::Complete))
+}
+
+/// `source`, the text of the task's file, with the task's status set. `None` if it has no place for one.
+pub fn with_status(source: &str, task: &Task, status: Status) -> Option<String> {
+    match &task.status_place {
+        StatusPlace::Nowhere => None,
+        StatusPlace::Frontmatter => with_frontmatter_status(source, status),
+        StatusPlace::Boxes(lines) => with_boxes(source, lines, status == Status::Complete),
+    }
+}
+
+fn with_boxes(source: &str, box_lines: &[usize], ticked: bool) -> Option<String> {
+    let mut changed = String::with_capacity(source.len());
+    let mut remaining = box_lines.iter().peekable();
+    for (index, text) in source.split_inclusive('\n').enumerate() {
+        if remaining.next_if(|line| **line == index + 1).is_none() {
+            changed.push_str(text);
+            continue;
+        }
+        let checkbox = Checkbox::of(text)?;
+        if checkbox.ticked == ticked {
+            changed.push_str(text);
+        } else {
+            changed.extend([&text[..checkbox.mark.start], if ticked { "x" } else { " " }, &text[checkbox.mark.end..]]);
+        }
+    }
+    remaining.peek().is_none().then_some(changed)
+}
+
+fn with_frontmatter_status(source: &str, status: Status) -> Option<String> {
+    let matter = yaml::frontmatter(source)?;
+    let mut start = matter.offset;
+    let mut changed = None;
+    for text in matter.yaml.split_inclusive('\n') {
+        if let Some(value) = status_value(text) {
+            let old = value.find(" #").map_or(value, |comment| &value[..comment]).trim_end();
+            let at = start + text.len() - value.len();
+            changed = Some(format!("{} {}{}", &source[..at], status.name(), &source[at + old.len()..]));
+        }
+        start += text.len();
+    }
+    let changed =
+        changed.unwrap_or_else(|| format!("{}status: {}\n{}", &source[..start], status.name(), &source[start..]));
+    // A flow map or a value on a line of its own would be damaged by a line edit.
+    let reread = yaml::frontmatter(&changed)?.parse(std::path::Path::new("")).ok()?;
+    reread.get("status").is(status.name()).then_some(changed)
+}
+
+fn status_value(text: &str) -> Option<&str> {
+    let (key, value) = text.split_once(':')?;
+    key.trim_end().trim_matches(['"', '\'']).eq_ignore_ascii_case("status").then_some(value)
+}
+
+/// `source` without what changes as the work goes on.
+pub fn without_progress(source: &str) -> String {
+    let mut kept = String::with_capacity(source.len());
+    for text in source.trim_end().lines().map(str::trim_end) {
+        if let Some(checkbox) = Checkbox::of(text) {
+            kept.extend([&text[..checkbox.mark.start], &text[checkbox.mark.end..], "\n"]);
+        } else if status_value(text).is_none() && stated(text).is_none() {
+            kept.extend([text, "\n"]);
+        }
+    }
+    kept
+}
