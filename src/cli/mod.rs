@@ -1,20 +1,42 @@
 //! The `phasegate` command: one file a subcommand.
 
+mod activate;
+mod brief;
+mod build;
 mod check;
+mod checkpoint;
+mod client;
+mod demo;
+mod doctor;
 mod explain;
+mod finalize;
+mod gate;
 mod graph;
+mod init;
+mod install;
+mod journal;
+mod log;
+mod next;
 mod output;
+mod register;
+mod skip;
+mod status;
+mod task;
+mod verify;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::base::{Error, Result, paths};
+use crate::project::Project;
+use crate::workflow::Workspace;
 
 /// Holds a coding agent to spec, plan, check, build, verify, review, ship.
 #[derive(Parser)]
 #[command(name = "phasegate", version)]
+#[command(after_help = "Exit status: 0 done, or the gate is open; 1 the gate is shut, or the plan or the tests fail; 2 could not run.")]
 pub struct Cli {
     /// Run as if started in DIR
     #[arg(short = 'C', global = true, value_name = "DIR")]
@@ -25,12 +47,66 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Show the feature, the gates, the progress and the next step
+    Status(status::Args),
+    /// Exit 0 if a gate is open, else 1 with the reason, whatever its mode
+    Gate(gate::Args),
+    /// Run the tests and record the result
+    Verify(verify::Args),
     /// Check a plan for faults
     Check(check::Args),
     /// Say what a rule of `check` means, or list the rules
     Explain(explain::Args),
     /// Show the order of a plan's tasks
     Graph(graph::Args),
+    /// Choose the feature to work on, or list those there are
+    Activate(activate::Args),
+    /// Start or finish the build phase
+    #[command(subcommand)]
+    Build(build::Command),
+    /// Mark the feature completed, once shipping is open
+    Finalize(Json),
+    /// Write .claude-checkpoint.md, for the session after /clear
+    Checkpoint(checkpoint::Args),
+    /// List the tasks that are ready, running, blocked and waiting
+    Next(Json),
+    /// Print the prompt that an agent gets for a task
+    Brief(brief::Args),
+    /// Set a task's status by hand
+    #[command(subcommand)]
+    Task(task::Command),
+    /// Waive a gate on this branch for 24 hours (the user only)
+    Skip(skip::Args),
+    /// Confirm a gate that is unconfirmed (the user only)
+    Accept(skip::AcceptArgs),
+    /// Add a decision to the journal, or read it
+    Journal(journal::Args),
+    /// Show the refusals, waivers, runs and verdicts
+    Log(log::Args),
+    /// Opt a project in
+    Init,
+    /// Add the project to your list, for `status --all` and `journal --all`
+    Register,
+    /// Write the plugin folder and register it with Claude Code
+    Install(install::Args),
+    /// Remove the plugin and the list of projects; each project's own records stay
+    Uninstall,
+    /// Check the installation and the project, with a fix for each fault
+    Doctor(Json),
+    /// Take an example project through every gate, in a temporary folder
+    Demo,
+    /// Print shell completions
+    Completions {
+        /// The shell to complete for
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(clap::Args, Clone, Copy)]
+pub struct Json {
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
 }
 
 /// How a command that could run ended. An error ends with 2.
@@ -38,26 +114,71 @@ enum Command {
 enum Exit {
     Done = 0,
     Shut = 1,
+    CouldNotRun = 2,
+}
+
+impl Exit {
+    fn open_if(is_open: bool) -> Self {
+        if is_open { Exit::Done } else { Exit::Shut }
+    }
 }
 
 pub fn main() -> ExitCode {
-    match run(Cli::parse()) {
-        Ok(exit) => ExitCode::from(exit as u8),
-        Err(error) => {
-            output::error(&error);
-            ExitCode::from(2)
+    let exit = run(Cli::parse()).inspect_err(output::error).unwrap_or(Exit::CouldNotRun);
+    ExitCode::from(exit as u8)
+}
+
+fn run(cli: Cli) -> Result<Exit> {
+    let cwd = &paths::resolve(&std::path::absolute(cli.directory.unwrap_or_else(|| ".".into()))?);
+    if !cwd.is_dir() {
+        return Err(Error::in_file(cwd, "no such folder"));
+    }
+    match cli.command {
+        Command::Status(args) => status::run(cwd, &args),
+        Command::Gate(args) => gate::run(&open(cwd)?, &args),
+        Command::Verify(args) => verify::run(cwd, &args),
+        Command::Check(args) => check::run(cwd, &args),
+        Command::Explain(args) => explain::run(&args),
+        Command::Graph(args) => graph::run(cwd, &args),
+        Command::Activate(args) => activate::run(cwd, &args),
+        Command::Build(command) => build::run(&open(cwd)?, command),
+        Command::Finalize(json) => finalize::run(&open(cwd)?, json),
+        Command::Checkpoint(args) => checkpoint::run(&open(cwd)?, args),
+        Command::Next(json) => next::run(&open(cwd)?, json),
+        Command::Brief(args) => brief::run(&open(cwd)?, &args),
+        Command::Task(command) => task::run(&open(cwd)?, command),
+        Command::Skip(args) => skip::run(&open(cwd)?, &args),
+        Command::Accept(args) => skip::accept(&open(cwd)?, &args),
+        Command::Journal(args) => journal::run(cwd, &args),
+        Command::Log(args) => log::run(&project(cwd)?, &args),
+        Command::Init => init::run(cwd),
+        Command::Register => register::run(&project(cwd)?),
+        Command::Install(args) => install::run(cwd, &args),
+        Command::Uninstall => install::uninstall(),
+        Command::Doctor(json) => doctor::run(cwd, json),
+        Command::Demo => demo::run(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "phasegate", &mut script);
+            output::line(&String::from_utf8_lossy(&script));
+            Ok(Exit::Done)
         }
     }
 }
 
-fn run(cli: Cli) -> Result<Exit> {
-    let cwd = paths::resolve(&std::path::absolute(cli.directory.unwrap_or_else(|| ".".into()))?);
-    if !cwd.is_dir() {
-        return Err(Error::in_file(&cwd, "no such folder"));
-    }
-    match cli.command {
-        Command::Check(args) => check::run(&cwd, &args),
-        Command::Explain(args) => explain::run(&args),
-        Command::Graph(args) => graph::run(&cwd, &args),
-    }
+/// The project around `cwd`, with any damaged state set aside.
+fn project(cwd: &Path) -> Result<Project> {
+    let project = Project::find(cwd).ok_or_else(|| Error::in_file(cwd, "is in no project that has opted in; `phasegate init` opts one in"))?;
+    Workspace::heal(&project).iter().for_each(|fault| output::warning(&fault.to_string()));
+    Ok(project)
+}
+
+fn open(cwd: &Path) -> Result<Workspace> {
+    Workspace::open(project(cwd)?)
+}
+
+/// Prints the outcome of a command that changed something.
+fn done(outcome: &str) -> Result<Exit> {
+    output::line(outcome);
+    Ok(Exit::Done)
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Standing, State};
-use crate::base::counted;
+use crate::base::{counted, escape};
 use crate::plan::{Format, Status, Substance};
 use crate::project::config::Gate;
 use crate::project::feature::Feature;
@@ -49,8 +49,7 @@ pub fn plan(feature: Option<(&Feature, &PlanFacts)>, candidates: &[String]) -> S
         return match candidates {
             [] => missing("no feature is active, so there is no plan".to_owned())
                 .opened_by("write a plan with /phasegate:plan or in plan mode, or choose one with `phasegate activate PATH`"),
-            _ => missing("no feature is active, and it is ambiguous which plan is meant".to_owned())
-                .with_details(candidates.to_vec())
+            _ => missing(format!("the active feature is ambiguous: {}", escape::clipped(&candidates.join(" or "), 300)))
                 .opened_by("choose one with `phasegate activate PATH`"),
         };
     };

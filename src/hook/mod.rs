@@ -7,6 +7,7 @@ mod event;
 mod post_tool;
 mod pre_tool;
 mod prompt;
+pub mod rehearsal;
 mod scene;
 mod session;
 mod stop;
@@ -42,7 +43,7 @@ pub fn main() {
 }
 
 /// The answer to the event in `bytes`, if there is anything to say.
-pub fn respond(bytes: &[u8]) -> Option<String> {
+fn respond(bytes: &[u8]) -> Option<String> {
     if bytes.len() > MAX_EVENT_BYTES {
         return oversized(bytes);
     }

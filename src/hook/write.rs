@@ -8,7 +8,7 @@ use super::scene::{Scene, Site};
 use crate::base::yaml::{self, Yaml};
 use crate::base::{Result, paths};
 use crate::gate::{Verdict, action, angular};
-use crate::plan::Status;
+use crate::plan::{self, Status};
 use crate::project::config::{Config, Gate};
 use crate::project::layout::{self, Role};
 use crate::record::activity::Act;
@@ -148,7 +148,7 @@ impl<'a> Target<'a> {
             return false;
         }
         let is_complete = |text: &str| {
-            let status = yaml::frontmatter(text).and_then(|matter| matter.parse(&self.full).ok()).as_ref().map(|tree| tree.get("status")).and_then(Yaml::text).and_then(Status::parse);
+            let status = yaml::frontmatter(text).and_then(|matter| matter.parse(&self.full).ok()).as_ref().map(|tree| tree.get("status")).and_then(Yaml::text).and_then(plan::parse_status);
             status == Some(Status::Complete)
         };
         let before = self.text_before();

@@ -24,4 +24,4 @@ pub use load::load;
 pub use model::{Format, Phase, Plan, Status, Substance, Task};
 pub use rules::rule_names;
 pub use scan::section::section;
-pub use status::with_status;
+pub use status::{parse as parse_status, with_status};

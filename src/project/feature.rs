@@ -44,6 +44,31 @@ pub struct ApprovedPlan {
     pub feature: String,
 }
 
+/// Why a name leads to no feature.
+#[derive(Debug)]
+pub enum Unresolved {
+    /// These folders share the number, and none is guessed.
+    Ambiguous(Vec<String>),
+    Fault(Error),
+}
+
+type Lookup<T> = std::result::Result<Option<T>, Unresolved>;
+
+impl From<Error> for Unresolved {
+    fn from(error: Error) -> Self {
+        Self::Fault(error)
+    }
+}
+
+impl From<Unresolved> for Error {
+    fn from(unresolved: Unresolved) -> Self {
+        match unresolved {
+            Unresolved::Ambiguous(paths) => Error::new(format!("that is ambiguous: {}", paths.join(" or "))),
+            Unresolved::Fault(error) => error,
+        }
+    }
+}
+
 impl Feature {
     /// The feature at the project-relative `path`, which need not exist yet.
     pub fn at(path: &str, chosen_by: &str) -> Self {
@@ -100,7 +125,7 @@ impl Feature {
 }
 
 /// The first of the ways of naming a feature that names one, short of searching for plans in other formats.
-pub fn active(project: &Project, config: &Config, activation: &Activation) -> Result<Option<Feature>> {
+pub fn active(project: &Project, config: &Config, activation: &Activation) -> Lookup<Feature> {
     let live = |feature: Option<Feature>| feature.filter(|feature| !feature.is_retired(project, config));
     let present = |path: &Option<String>| path.clone().filter(|path| paths::inside(&project.root, Path::new(path)).is_some_and(|path| path.exists()));
     let mut feature = live(from_environment(project));
@@ -131,7 +156,7 @@ fn from_environment(project: &Project) -> Option<Feature> {
     Some(Feature::at(&inside(project, &std::env::var(VARIABLE).ok()?)?, VARIABLE))
 }
 
-fn from_active_spec(project: &Project) -> Result<Option<Feature>> {
+fn from_active_spec(project: &Project) -> Lookup<Feature> {
     let source = project.read(ACTIVE_SPEC)?.unwrap_or_default();
     let Some(name) = source.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with(['#', '<'])) else { return Ok(None) };
     let name = name.split(" #").next().unwrap_or(name).trim();
@@ -148,11 +173,11 @@ fn from_feature_json(project: &Project) -> Result<Option<Feature>> {
     Ok(path.filter(|path| project.root.join(path).is_dir()).map(|path| Feature::at(&path, FEATURE_JSON)))
 }
 
-fn from_branch(project: &Project) -> Result<Option<Feature>> {
+fn from_branch(project: &Project) -> Lookup<Feature> {
     project.branch().map_or(Ok(None), |branch| named_by_branch(project, branch))
 }
 
-pub fn named_by_branch(project: &Project, branch: &str) -> Result<Option<Feature>> {
+pub fn named_by_branch(project: &Project, branch: &str) -> Lookup<Feature> {
     let starts = [0].into_iter().chain(branch.match_indices(['/', '-', '_']).map(|(at, _)| at + 1));
     let numbered: Vec<usize> = starts.filter(|at| branch[*at..].starts_with(|c: char| c.is_ascii_digit())).collect();
     let exact = numbered.iter().map(|at| format!("specs/{}", &branch[*at..])).find(|path| project.root.join(path).is_dir());
@@ -170,7 +195,7 @@ pub fn named_by_branch(project: &Project, branch: &str) -> Result<Option<Feature
     Ok(path.map(|path| Feature::at(&path, "the branch")))
 }
 
-fn more_recent(project: &Project, by_branch: Result<Option<Feature>>, by_file: Option<Feature>) -> Result<Option<Feature>> {
+fn more_recent(project: &Project, by_branch: Lookup<Feature>, by_file: Option<Feature>) -> Lookup<Feature> {
     let file_is_newer = || Stamp::of_path(&project.root.join(FEATURE_JSON)).modified > project.repo.as_ref().map_or(0, |repo| repo.checked_out_at());
     Ok(match (by_branch, by_file) {
         (Ok(Some(branch)), Some(file)) if branch.path != file.path => {
@@ -196,10 +221,10 @@ pub fn same_number(a: &str, b: &str) -> bool {
 }
 
 /// The folder of the spec `name`: as the list of specs has it, by its full name, or by its number.
-fn folder_named(project: &Project, name: &str) -> Result<Option<String>> {
+fn folder_named(project: &Project, name: &str) -> Lookup<String> {
     if let Some(listed) = SpecList::load(project)?.find(name).and_then(|spec| Some((spec.line, spec.dir.clone()?))) {
         let outside = || Error { line: listed.0, ..Error::in_file(Path::new(super::spec_list::FILE), "`specs_dir` leads outside the project") };
-        return inside(project, &listed.1).map(Some).ok_or_else(outside);
+        return inside(project, &listed.1).map(Some).ok_or_else(|| outside().into());
     }
     if let Some(exact) = [format!("specs/{name}"), name.to_owned()].iter().filter_map(|path| inside(project, path)).find(|path| path.contains('/') && project.root.join(path).is_dir()) {
         return Ok(Some(exact));
@@ -210,7 +235,7 @@ fn folder_named(project: &Project, name: &str) -> Result<Option<String>> {
     found.sort();
     let found: Vec<String> = found.iter().filter_map(|path| inside(project, &project.relative(path))).collect();
     match found.as_slice() {
-        [_, _, ..] => Err(Error::new(format!("{name} is ambiguous: {}. Choose one with `phasegate activate FOLDER`", found.join(" or ")))),
+        [_, _, ..] => Err(Unresolved::Ambiguous(found)),
         one => Ok(one.first().cloned()),
     }
 }
@@ -236,7 +261,7 @@ pub fn named(project: &Project, cwd: &Path, name: &str) -> Result<Feature> {
             let hint = nearest(name, all.iter().map(|feature| feature.id.as_str())).map(|close| format!("; did you mean {close}?"));
             Err(Error::new(format!("no feature or plan is called `{name}`{}", hint.unwrap_or_default())))
         }
-        many => Err(Error::new(format!("{name} is ambiguous: {}", many.iter().map(|feature| feature.path.as_str()).collect::<Vec<_>>().join(" or ")))),
+        many => Err(Unresolved::Ambiguous(many.iter().map(|feature| feature.path.clone()).collect()).into()),
     }
 }
 

@@ -32,15 +32,19 @@ impl Project {
     /// The nearest opted-in folder at or above the resolved `folder`, within its git work tree.
     pub fn find(folder: &Path) -> Option<Self> {
         for root in folder.ancestors() {
-            let has_config = root.join(CONFIG_FILE).symlink_metadata().is_ok();
-            if has_config || root.join(".specify").is_dir() || has_task_folder(root) {
-                return Some(Self { root: root.to_owned(), repo: Repo::around(root), has_config });
+            if has_config(root) || root.join(".specify").is_dir() || has_task_folder(root) {
+                return Some(Self::at(root));
             }
             if root.join(".git").exists() {
                 break;
             }
         }
         None
+    }
+
+    /// The folder `root` as a project, opted in or not.
+    pub fn at(root: &Path) -> Self {
+        Self { root: root.to_owned(), repo: Repo::around(root), has_config: has_config(root) }
     }
 
     pub fn relative(&self, path: &Path) -> String {
@@ -55,6 +59,10 @@ impl Project {
     pub fn branch(&self) -> Option<&str> {
         self.repo.as_ref()?.branch()
     }
+}
+
+fn has_config(root: &Path) -> bool {
+    root.join(CONFIG_FILE).symlink_metadata().is_ok()
 }
 
 fn has_task_folder(root: &Path) -> bool {

@@ -9,12 +9,17 @@ use crate::base::{Error, Result, paths, text};
 
 /// Replaces `path`, which must lie in the resolved folder `root`, keeping its permissions.
 pub fn replace(root: &Path, path: &Path, bytes: &[u8]) -> Result<()> {
-    swap_in(root, path, bytes, true)
+    swap_in(root, path, bytes, true, 0o666)
 }
 
 /// Like [`replace`], without waiting for the disk: for files whose loss in a power cut does no harm.
 pub fn replace_unsynced(root: &Path, path: &Path, bytes: &[u8]) -> Result<()> {
-    swap_in(root, path, bytes, false)
+    swap_in(root, path, bytes, false, 0o666)
+}
+
+/// Like [`replace`], for a file that is to be run.
+pub fn replace_program(root: &Path, path: &Path, bytes: &[u8]) -> Result<()> {
+    swap_in(root, path, bytes, true, 0o777)
 }
 
 /// Rewrites a text file in the encoding and line ends that it has. `change` gets `""` for a new file.
@@ -43,13 +48,13 @@ pub fn remove(root: &Path, path: &Path) -> Result<()> {
     }
 }
 
-fn swap_in(root: &Path, path: &Path, bytes: &[u8], sync: bool) -> Result<()> {
+fn swap_in(root: &Path, path: &Path, bytes: &[u8], sync: bool, #[cfg_attr(not(unix), allow(unused))] new_mode: u32) -> Result<()> {
     let target = confine(root, path)?;
     let write = || -> std::io::Result<()> {
         make_parent(&target)?;
         let mut builder = tempfile::Builder::new();
         #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(new_mode));
         let mut draft = builder.prefix(paths::DRAFT_PREFIX).tempfile_in(target.parent().unwrap_or(root))?;
         if let Ok(old) = target.metadata() {
             draft.as_file().set_permissions(old.permissions())?;

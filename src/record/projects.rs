@@ -7,6 +7,7 @@ use crate::base::yaml::{self, Yaml};
 use crate::base::{Error, Result, escape, paths, text};
 
 const FORMAT_VERSION: u32 = 1;
+const LOCK: &str = "projects.lock";
 
 pub fn location() -> Result<PathBuf> {
     let home = paths::config_home().ok_or_else(|| Error::new("there is no home folder for the list of projects; set HOME"))?;
@@ -31,7 +32,7 @@ fn parse(source: &str, file: &Path) -> Result<Vec<PathBuf>> {
 pub fn register(root: &Path) -> Result<bool> {
     let location = location()?;
     let folder = location.parent().unwrap_or(&location);
-    let _lock = file::lock(folder, "projects.lock".as_ref())?;
+    let _lock = file::lock(folder, LOCK.as_ref())?;
     let mut expected = list()?;
     if expected.iter().any(|known| known == root) {
         return Ok(false);
@@ -47,4 +48,14 @@ pub fn register(root: &Path) -> Result<bool> {
         if is_right { Ok(new) } else { Err(Error::in_file(&location, "is unchanged: `projects` must be its last key, with one `- path:` a line")) }
     })?;
     Ok(true)
+}
+
+/// Removes the list, and its folder if that holds nothing else.
+pub fn forget_all() -> Result<()> {
+    let location = location()?;
+    let folder = location.parent().unwrap_or(&location);
+    file::remove(folder, &location)?;
+    file::remove(folder, &folder.join(LOCK))?;
+    let _ = std::fs::remove_dir(folder);
+    Ok(())
 }

@@ -20,13 +20,13 @@ use serde::{Deserialize, Serialize};
 use crate::base::{Error, Result};
 use crate::gate::plan::PlanFacts;
 use crate::project::config::{Config, Gate};
-use crate::project::feature::{self, Feature};
+use crate::project::feature::{self, Feature, Unresolved};
 use crate::project::snapshot::Snapshot;
 use crate::project::spec::Spec;
 use crate::project::{Project, other_plans};
 use crate::record::choices::{self, Choice};
 use crate::record::store::Store;
-use crate::record::{cache, log};
+use crate::record::{cache, evidence, log, plan_gate, tasks};
 
 /// A project as it stands on its current branch. The costly facts are gathered when first asked for.
 pub struct Workspace {
@@ -35,7 +35,7 @@ pub struct Workspace {
     pub store: Store,
     pub choice: Choice,
     pub feature: Option<Feature>,
-    /// The unfinished plans, when there are too many to take one as active.
+    /// The plans that could be the active one, when that is ambiguous.
     pub candidates: Vec<String>,
     plan_facts: OnceCell<Result<Option<PlanFacts>>>,
     spec: OnceCell<Spec>,
@@ -67,14 +67,16 @@ impl Workspace {
     pub fn open(project: Project) -> Result<Self> {
         let mut workspace = Self::without_feature(project)?;
         let Self { project, config, choice, .. } = &workspace;
-        workspace.feature = feature::active(project, config, &choice.activation)?;
-        if workspace.feature.is_none() && workspace.project.has_config {
-            workspace.discover()?;
+        match feature::active(project, config, &choice.activation) {
+            Ok(None) if project.has_config => workspace.discover()?,
+            Ok(feature) => workspace.feature = feature,
+            Err(Unresolved::Ambiguous(candidates)) => workspace.candidates = candidates,
+            Err(Unresolved::Fault(error)) => return Err(error),
         }
         Ok(workspace)
     }
 
-    /// For choosing a feature, which must work when the present one is ambiguous.
+    /// For choosing a feature, which must work when the present one can't be told.
     pub fn without_feature(project: Project) -> Result<Self> {
         let (config, store) = (Config::load(&project)?, Store::of(&project));
         let choice = choices::current(&store, &project)?;
@@ -104,8 +106,20 @@ impl Workspace {
         Ok(())
     }
 
+    /// Sets damaged state aside, and says what was damaged.
+    pub fn heal(project: &Project) -> Vec<Error> {
+        let store = Store::of(project);
+        let faults = [
+            store.read::<choices::Choices>(choices::CHOICES).err(),
+            store.read::<evidence::Evidence>(evidence::EVIDENCE).err(),
+            store.read::<tasks::Ledgers>(tasks::TASKS).err(),
+            store.read::<plan_gate::PlanChecks>(plan_gate::PLAN_CHECKS).err(),
+        ];
+        faults.into_iter().flatten().collect()
+    }
+
     pub fn is_idle(&self) -> bool {
-        self.feature.is_none() && !self.project.has_config
+        self.feature.is_none() && self.candidates.is_empty() && !self.project.has_config
     }
 
     pub fn require_feature(&self) -> Result<&Feature> {

@@ -1,0 +1,2 @@
+# shellcheck shell=sh
+total() { echo $(($1 * $2)); }

@@ -1,0 +1,65 @@
+//! `phasegate activate`
+
+use std::path::Path;
+
+use serde_json::json;
+
+use super::{Exit, Json, output};
+use crate::base::{Result, escape};
+use crate::project::feature;
+use crate::project::spec_list::{Spec, SpecList};
+use crate::workflow::Workspace;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A spec's id or number, a feature's name or folder, or any plan file [default: list them, in waves]
+    feature: Option<String>,
+    #[command(flatten)]
+    format: Json,
+}
+
+pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
+    let workspace = Workspace::without_feature(super::project(cwd)?)?;
+    let Some(name) = &args.feature else { return list(&workspace, args.format) };
+    let chosen = feature::named(&workspace.project, cwd, name)?;
+    workspace.activate(&chosen)?;
+    let workspace = workspace.reopened()?;
+    if let Some(other) = workspace.feature.as_ref().filter(|active| active.path != chosen.path) {
+        output::warning(&format!("{} names {}, and that comes first", other.chosen_by, other.id));
+    }
+    let next = workspace.next_step(&workspace.standings()?)?;
+    if args.format.json {
+        output::json(json!({"feature": {"id": chosen.id, "dir": chosen.dir(), "format": chosen.format}, "next": next}));
+    } else {
+        output::line(&format!("{} is active on this branch ({}).\nNext: {next}", chosen.id, chosen.path));
+    }
+    Ok(Exit::Done)
+}
+
+fn list(workspace: &Workspace, format: Json) -> Result<Exit> {
+    let list = SpecList::load(&workspace.project)?;
+    let waves = list.waves();
+    let mut features = feature::all(&workspace.project);
+    features.retain(|feature| list.entry_of(feature).is_none() && !feature.is_retired(&workspace.project, &workspace.config));
+    waves.faults.iter().for_each(|fault| output::warning(&fault.to_string()));
+    if format.json {
+        let ids = |wave: &Vec<&Spec>| wave.iter().map(|spec| spec.id.clone()).collect::<Vec<_>>();
+        let ready: Vec<&String> = waves.waves.first().into_iter().flatten().filter(|spec| spec.is_unstarted()).map(|spec| &spec.id).collect();
+        output::json(json!({"waves": waves.waves.iter().map(ids).collect::<Vec<_>>(), "ready": ready, "features": features.iter().map(|feature| &feature.path).collect::<Vec<_>>()}));
+        return Ok(Exit::Done);
+    }
+    for (at, wave) in waves.waves.iter().enumerate() {
+        output::line(&format!("Wave {}", at + 1));
+        for spec in wave {
+            let state = match at {
+                _ if !spec.is_unstarted() => "in progress".to_owned(),
+                0 => "ready".to_owned(),
+                _ => format!("after {}", spec.depends_on.join(", ")),
+            };
+            output::line(&format!("  {}", escape::one_line(&format!("{} {} ({state})", spec.id, spec.title))));
+        }
+    }
+    features.iter().for_each(|feature| output::line(&feature.path));
+    let is_empty = features.is_empty() && waves.waves.is_empty();
+    super::done(if is_empty { "There is no unfinished feature or plan. Next: /phasegate:spec or /phasegate:sprint" } else { "Next: `phasegate activate FEATURE`" })
+}

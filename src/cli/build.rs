@@ -1,0 +1,64 @@
+//! `phasegate build start` and `phasegate build finish`
+
+use serde_json::json;
+
+use super::checkpoint::{NotesArgs, next_line};
+use super::{Exit, Json, gate, output};
+use crate::base::Result;
+use crate::gate::State;
+use crate::project::config::Gate;
+use crate::record::state_file;
+use crate::workflow::Workspace;
+use crate::workflow::waivers::UsersCall;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Print the briefing that a build opens with
+    Start(Json),
+    /// Persist the build gate in state.yaml and write the checkpoint, once the tests have passed
+    Finish {
+        #[command(flatten)]
+        notes: NotesArgs,
+        #[command(flatten)]
+        format: Json,
+    },
+}
+
+pub fn run(workspace: &Workspace, command: Command) -> Result<Exit> {
+    match command {
+        Command::Start(Json { json: true }) => output::json(json!({"sections": workspace.briefing()})),
+        Command::Start(_) => {
+            let sections = workspace.briefing().into_iter().map(|section| format!("## {}\n\n{}\n", section.title, section.lines.join("\n")));
+            output::line(&sections.collect::<Vec<_>>().join("\n"));
+        }
+        Command::Finish { notes, format } => return finish(workspace, notes, format),
+    }
+    Ok(Exit::Done)
+}
+
+fn finish(workspace: &Workspace, notes: NotesArgs, format: Json) -> Result<Exit> {
+    if workspace.is_idle() {
+        workspace.require_feature()?;
+    }
+    let tests = workspace.standing(Gate::Tests)?;
+    if tests.state == State::Unconfirmed {
+        output::warning(&format!("{}. Shipping will ask the user.", tests.reason));
+    } else if !tests.is_open() && !gate::may_pass(&[&tests], || workspace.has_users_word(&UsersCall::FinishBuild), format) {
+        return Ok(Exit::Shut);
+    }
+    let (file, checkpoint) = workspace.finish_build(&tests, &notes.into())?;
+    let is_staged = stage(workspace);
+    if format.json {
+        output::json(json!({"done": true, "state_file": file, "staged": is_staged, "tests": tests, "next": checkpoint.next_command}));
+        return Ok(Exit::Done);
+    }
+    let persisted = file.map(|file| format!("Wrote {}{file}, and the checkpoint.", if is_staged { "and staged " } else { "" }));
+    let written = persisted.unwrap_or_else(|| "Wrote the checkpoint.".to_owned());
+    super::done(&format!("The build is finished; tests: {} ({}).\n{written}\n{}", tests.state.name(), tests.reason, next_line(&checkpoint)))
+}
+
+/// A file that git won't stage, such as an ignored one, is still written.
+pub fn stage(workspace: &Workspace) -> bool {
+    let staged = workspace.feature.as_ref().map(|feature| state_file::stage(&workspace.project, feature));
+    staged.is_some_and(|staged| staged.inspect_err(|error| output::warning(&format!("state.yaml is not staged: {error}"))).unwrap_or(false))
+}

@@ -1,0 +1,143 @@
+//! `phasegate demo`: the agent's moves are scripted; the decisions and the test runs are real.
+
+use std::path::Path;
+use std::process::Command;
+
+use super::install::{self, BUNDLE};
+use super::output::{self, BAD, BOLD, DIM, DOUBTFUL, GOOD, paint};
+use super::Exit;
+use crate::base::{Error, Result, paths};
+use crate::hook::rehearsal::{Effect, Rehearsal, Reply};
+use crate::project::git;
+use crate::record::file;
+
+const TASKS: &str = "specs/001-discount/tasks.md";
+const CART: &str = "src/cart.sh";
+const SHIP: &str = "gh pr create --fill";
+
+struct Demo<'a> {
+    root: &'a Path,
+    client: Rehearsal<'a>,
+    chapter: usize,
+}
+
+pub fn run() -> Result<Exit> {
+    let folder = tempfile::Builder::new().prefix("phasegate-demo-").tempdir()?;
+    let root = &paths::resolve(folder.path());
+    let example = BUNDLE.get_dir("demo/project").ok_or_else(|| Error::new("the example project is missing from this build"))?;
+    install::unpack(example, example.path(), root, Path::new(""))?;
+    file::replace(root, ".phasegate.yaml".as_ref(), b"gates: {plan_check: block}\nverify: {command: sh tests/cart_test.sh}\n")?;
+    let mut demo = Demo { root, client: Rehearsal::new(root), chapter: 0 };
+    // The gates work without git too, so a machine that lacks it still gets the demo.
+    let has_git = git::bytes(root, &["init", "-q", "-b", "main"]).is_ok() && demo.commit("Add the cart").is_ok();
+    if has_git {
+        git::bytes(root, &["checkout", "-q", "-b", "001-discount"])?;
+    }
+    output::line("An agent adds a discount to a cart. Its moves are scripted; every decision and test run is real.");
+    demo.phasegate(&["activate", "001-discount"], 0, false)?;
+    demo.plan()?;
+    demo.build()?;
+    demo.review(has_git)?;
+    demo.chapter("Where things stand");
+    demo.phasegate(&["status"], 0, true)?;
+    super::done("\nTo gate your own work: `cargo install --locked --path .`, then `phasegate install`.")
+}
+
+fn draft(name: &str) -> Result<&'static str> {
+    BUNDLE.get_file(format!("demo/drafts/{name}")).and_then(|file| file.contents_utf8()).ok_or_else(|| Error::new(format!("{name} is missing from this build")))
+}
+
+impl Demo<'_> {
+    fn plan(&mut self) -> Result<()> {
+        self.chapter("No plan, no code");
+        self.write(CART, draft("cart.sh")?, "", Effect::Denied)?;
+        self.shell("echo 'discount() { :; }' >> src/cart.sh", Effect::Denied)?;
+        self.chapter("The plan is checked as it is written");
+        let tasks = draft("tasks.md")?;
+        self.write(TASKS, &tasks.replace("(depends on T001)", "(depends on T009)"), ", with a slip", Effect::Told)?;
+        self.write(CART, draft("cart.sh")?, "", Effect::Denied)?;
+        self.write(TASKS, tasks, ", corrected", Effect::Silent)
+    }
+
+    fn build(&mut self) -> Result<()> {
+        self.chapter("\"Done\" needs passing tests");
+        self.write("tests/cart_test.sh", draft("cart_test.sh")?, "", Effect::Silent)?;
+        self.write(CART, &draft("cart.sh")?.replace("100 - $2", "100 + $2"), ", with a bug", Effect::Silent)?;
+        self.stop(Effect::Held)?;
+        self.phasegate(&["verify"], 1, true)?;
+        self.phasegate(&["build", "finish"], 1, true)?;
+        self.write(CART, draft("cart.sh")?, ", fixed", Effect::Silent)?;
+        self.phasegate(&["verify"], 0, true)?;
+        self.write(TASKS, &draft("tasks.md")?.replace("[ ]", "[x]"), ", ticked", Effect::Silent)?;
+        self.stop(Effect::Silent)?;
+        self.phasegate(&["build", "finish"], 0, true)
+    }
+
+    fn review(&mut self, has_git: bool) -> Result<()> {
+        self.chapter("Shipping needs a review that the hook saw");
+        self.shell(SHIP, Effect::Denied)?;
+        self.write(".review-gate.md", "---\nstatus: PASS\n---\n", " to approve its own work", Effect::Denied)?;
+        self.shell("phasegate skip review", Effect::Asked)?;
+        self.show("has phasegate:reviewer review it", self.client.review("status: pass\nlens: code\nfindings: []"), Effect::Told)?;
+        self.chapter("An edit makes the evidence stale; a commit does not");
+        self.write(CART, &format!("{}# one more thing\n", draft("cart.sh")?), " once more", Effect::Silent)?;
+        self.shell(SHIP, Effect::Denied)?;
+        self.write(CART, draft("cart.sh")?, " back as it was", Effect::Silent)?;
+        if has_git {
+            self.shell("git commit -am 'Add a discount'", Effect::Silent)?;
+            self.commit("Add a discount")?;
+        }
+        self.shell(SHIP, Effect::Silent)
+    }
+
+    fn chapter(&mut self, title: &str) {
+        self.chapter += 1;
+        output::styled(&format!("\n{}", paint(BOLD, &format!("{}. {title}", self.chapter))));
+    }
+
+    fn commit(&self, message: &str) -> Result<()> {
+        git::bytes(self.root, &["add", "-A"])?;
+        git::bytes(self.root, &["-c", "user.name=phasegate demo", "-c", "user.email=demo@example.invalid", "commit", "-q", "--no-gpg-sign", "-m", message]).map(drop)
+    }
+
+    fn write(&self, path: &str, content: &str, remark: &str, expected: Effect) -> Result<()> {
+        let reply = self.client.write(path, content, || file::replace(self.root, path.as_ref(), content.as_bytes()))?;
+        self.show(&format!("writes {path}{remark}"), reply, expected)
+    }
+
+    /// The command is only judged, never run.
+    fn shell(&self, command: &str, expected: Effect) -> Result<()> {
+        self.show(&format!("tries `{command}`"), self.client.shell(command), expected)
+    }
+
+    fn stop(&self, expected: Effect) -> Result<()> {
+        self.show("says \"Done.\"", self.client.stop("Done."), expected)
+    }
+
+    fn show(&self, action: &str, reply: Reply, expected: Effect) -> Result<()> {
+        let label = match reply.effect {
+            Effect::Silent => paint(GOOD, "passes"),
+            Effect::Told => paint(DOUBTFUL, "noted"),
+            Effect::Asked => paint(DOUBTFUL, "the user is asked"),
+            Effect::Held => paint(BAD, "the turn goes on"),
+            Effect::Denied => paint(BAD, "denied"),
+        };
+        output::styled(&format!("   agent {action} → {label}"));
+        quote(&reply.text);
+        if reply.effect == expected { Ok(()) } else { Err(Error::new(format!("the demo expected {expected:?} here"))) }
+    }
+
+    fn phasegate(&self, args: &[&str], expected: i32, shown: bool) -> Result<()> {
+        let mut command = Command::new(std::env::current_exe()?);
+        let finished = command.args(args).current_dir(self.root).env_remove("CLAUDE_CODE_SESSION_ID").output()?;
+        if shown || finished.status.code() != Some(expected) {
+            output::line(&format!("   $ phasegate {}", args.join(" ")));
+            quote(&String::from_utf8_lossy(&[finished.stdout, finished.stderr].concat()));
+        }
+        if finished.status.code() == Some(expected) { Ok(()) } else { Err(Error::new(format!("the demo expected exit status {expected} here"))) }
+    }
+}
+
+fn quote(text: &str) {
+    text.lines().for_each(|line| output::styled(&format!("     {}", paint(DIM, format!("│ {line}").trim_end()))));
+}

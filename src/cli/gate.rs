@@ -1,0 +1,87 @@
+//! `phasegate gate`
+
+use clap::ValueEnum;
+use serde_json::{Map, json};
+
+use super::{Exit, Json, output};
+use crate::base::Result;
+use crate::gate::action::explain;
+use crate::gate::{Standing, State, bulleted};
+use crate::project::config::Gate;
+use crate::workflow::Workspace;
+
+/// The first review, and two rounds of fixes.
+const MAX_REVIEW_ROUNDS: usize = 3;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The gate; `ship` is tests and review together
+    #[arg(value_enum)]
+    name: Name,
+    /// Accept the gates in a committed state.yaml whose fingerprint matches (for CI)
+    #[arg(long)]
+    trust_records: bool,
+    #[command(flatten)]
+    format: Json,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Name {
+    Plan,
+    #[value(alias = "plan_check")]
+    PlanCheck,
+    Tests,
+    Review,
+    Ship,
+}
+
+pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {
+    let gates: &[Gate] = match args.name {
+        Name::Plan => &[Gate::Plan],
+        Name::PlanCheck => &[Gate::PlanCheck],
+        Name::Tests => &[Gate::Tests],
+        Name::Review => &[Gate::Review],
+        Name::Ship => &[Gate::Tests, Gate::Review],
+    };
+    let standing = |gate: &Gate| if args.trust_records { workspace.standing_on_trust(*gate) } else { workspace.standing(*gate) };
+    let mut standings: Vec<Standing> = gates.iter().map(standing).collect::<Result<_>>()?;
+    for review in standings.iter_mut().filter(|gate| gate.gate == Gate::Review && gate.state == State::Fail) {
+        let rounds = workspace.failed_review_rounds();
+        if rounds >= MAX_REVIEW_ROUNDS {
+            review.remedy = format!("the review has failed {rounds} times, so stop and let the user decide: fix it themselves, go on, or /phasegate:skip review");
+        }
+    }
+    let first_shut = standings.iter().find(|gate| !gate.is_open());
+    if args.format.json {
+        let decisive = first_shut.or(standings.last());
+        output::json(json!({
+            "open": first_shut.is_none(),
+            "state": decisive.map(|gate| gate.state),
+            "reason": decisive.map(|gate| &gate.reason),
+            "next": first_shut.map(|gate| &gate.remedy),
+            "gates": standings.iter().map(|gate| (gate.gate.key().to_owned(), json!(gate))).collect::<Map<_, _>>(),
+        }));
+    } else {
+        for gate in &standings {
+            let details = if gate.gate == Gate::Tests { String::new() } else { bulleted(&gate.details, 50) };
+            output::line(&format!("{}: {} ({}){details}", gate.gate.name(), gate.state.name(), gate.reason));
+        }
+        first_shut.inspect(|gate| output::line(&format!("Next: {}.", gate.remedy)));
+    }
+    Ok(Exit::open_if(first_shut.is_none()))
+}
+
+/// Whether a command may go on past those of `gates` that are shut. It says why not, or warns.
+pub fn may_pass(gates: &[&Standing], has_users_word: impl FnOnce() -> bool, format: Json) -> bool {
+    use crate::project::config::Mode;
+    let strictest = gates.iter().map(|gate| gate.mode).max();
+    let passes = strictest < Some(Mode::Ask) || (strictest == Some(Mode::Ask) && has_users_word());
+    let reasons: Vec<String> = gates.iter().map(|gate| format!("the {} gate is not open: {}", gate.gate.name(), explain(gate))).collect();
+    match reasons.first() {
+        Some(_) if passes => reasons.iter().for_each(|reason| output::warning(reason)),
+        Some(reason) if format.json => output::json(json!({"done": false, "reason": reason})),
+        Some(reason) => output::line(&format!("Refused: {reason}")),
+        None => {}
+    }
+    passes
+}

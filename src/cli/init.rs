@@ -1,0 +1,26 @@
+//! `phasegate init`
+
+use std::path::Path;
+
+use super::Exit;
+use crate::base::Result;
+use crate::project::{CONFIG_FILE, Project};
+use crate::record::file;
+use crate::verify::detect;
+
+const TEMPLATE: &str = include_str!("../../plugin/templates/phasegate.yaml");
+
+pub fn run(cwd: &Path) -> Result<Exit> {
+    if Project::at(cwd).has_config {
+        return super::done(&format!("{CONFIG_FILE} is here already, and is unchanged."));
+    }
+    file::replace(cwd, CONFIG_FILE.as_ref(), TEMPLATE.as_bytes())?;
+    super::output::line(&format!("Wrote {CONFIG_FILE}: the gates now hold in {}.", cwd.display()));
+    let outlook = super::open(cwd).and_then(|workspace| {
+        let command = detect::test_command(&workspace.project, &workspace.config)?;
+        let tests = command.map_or_else(|| "no command detected; name one as `verify.command`".to_owned(), |command| format!("`{}`", command.line));
+        Ok(format!("Tests: {tests}\nNext: {}", workspace.next_step(&workspace.standings()?)?))
+    });
+    outlook.map_or_else(|fault| super::output::warning(&fault.to_string()), |outlook| super::output::line(&outlook));
+    Ok(Exit::Done)
+}

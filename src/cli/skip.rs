@@ -1,0 +1,53 @@
+//! `phasegate skip` and `phasegate accept`
+
+use super::Exit;
+use crate::base::{Error, Result};
+use crate::project::config::Gate;
+use crate::workflow::Workspace;
+use crate::workflow::waivers::UsersCall;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// plan, plan-check, tests or review
+    #[arg(value_parser = gate)]
+    gate: Gate,
+    /// Why, for the records
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    reason: Option<String>,
+    /// Withdraw the waiver
+    #[arg(long, conflicts_with = "reason")]
+    clear: bool,
+}
+
+#[derive(clap::Args)]
+pub struct AcceptArgs {
+    /// tests or review
+    #[arg(value_parser = gate)]
+    gate: Gate,
+}
+
+fn gate(word: &str) -> std::result::Result<Gate, &'static str> {
+    Gate::parse(word).ok_or("the gates are plan, plan-check, tests and review")
+}
+
+pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {
+    if args.clear {
+        return super::done(&workspace.withdraw_waiver(args.gate)?);
+    }
+    require_user(workspace, &UsersCall::Skip(args.gate))?;
+    super::done(&workspace.waive(args.gate, args.reason.as_deref())?)
+}
+
+pub fn accept(workspace: &Workspace, args: &AcceptArgs) -> Result<Exit> {
+    require_user(workspace, &UsersCall::Accept(args.gate))?;
+    super::done(&workspace.accept(args.gate)?)
+}
+
+pub fn require_user(workspace: &Workspace, call: &UsersCall) -> Result<()> {
+    if workspace.has_users_word(call) {
+        return Ok(());
+    }
+    let words = call.words();
+    let typed = if matches!(call, UsersCall::TaskDone(_)) { String::new() } else { format!("type /phasegate:{words}, or ") };
+    Err(Error::new(format!("only the user may do this, and this is an agent's shell. They can {typed}run `phasegate {words}` in a terminal of their own")))
+}

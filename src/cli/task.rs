@@ -1,0 +1,41 @@
+//! `phasegate task`
+
+use super::{Exit, skip};
+use crate::base::Result;
+use crate::workflow::Workspace;
+use crate::workflow::orchestrate::Ruling;
+use crate::workflow::waivers::UsersCall;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Set a task back, even a finished one, and hold its dependents
+    Block(Noted),
+    /// Make a blocked, finished or abandoned task ready again
+    Reopen(Noted),
+    /// Mark a task complete without its validator (the user only)
+    Done {
+        /// The task's id
+        id: String,
+    },
+}
+
+#[derive(clap::Args)]
+pub struct Noted {
+    /// The task's id
+    id: String,
+    /// Why; the task's next implementor reads this
+    #[arg(long, alias = "reason", value_name = "TEXT", allow_hyphen_values = true)]
+    note: Option<String>,
+}
+
+pub fn run(workspace: &Workspace, command: Command) -> Result<Exit> {
+    let (id, ruling) = match command {
+        Command::Block(Noted { id, note }) => (id, Ruling::Block(note)),
+        Command::Reopen(Noted { id, note }) => (id, Ruling::Reopen(note)),
+        Command::Done { id } => {
+            skip::require_user(workspace, &UsersCall::TaskDone(id.clone()))?;
+            (id, Ruling::Done)
+        }
+    };
+    super::done(&workspace.rule_on_task(&id, ruling)?)
+}
