@@ -41,5 +41,9 @@ pub fn iso(seconds: i64) -> String {
 }
 
 pub fn local(seconds: i64, format: &str) -> String {
-    jiff::Timestamp::from_second(seconds).unwrap_or_default().to_zoned(jiff::tz::TimeZone::system()).strftime(format).to_string()
+    jiff::Timestamp::from_second(seconds)
+        .unwrap_or_default()
+        .to_zoned_datetime(jiff::tz::TimeZone::system())
+        .strftime(format)
+        .to_string()
 }

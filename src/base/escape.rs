@@ -23,7 +23,8 @@ pub fn table_cell(text: &str) -> String {
 pub fn markdown_body(text: &str) -> String {
     let is_rule = |line: &str| !line.is_empty() && line.trim_end().chars().all(|c| matches!(c, '-' | '='));
     let opens = |line: &str| is_rule(line) || ["#", "```", "~~~", "<"].iter().any(|start| line.starts_with(start));
-    let escaped = |line: &str| if opens(line.trim_start()) { format!("\\{}", line.trim_start()) } else { line.to_owned() };
+    let escaped =
+        |line: &str| if opens(line.trim_start()) { format!("\\{}", line.trim_start()) } else { line.to_owned() };
     printable(text.trim()).lines().map(escaped).collect::<Vec<_>>().join("\n")
 }
 

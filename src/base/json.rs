@@ -15,7 +15,11 @@ pub fn parse(source: &str, file: &Path) -> Result<Value> {
     let lines: Vec<&str> = source.lines().map(|line| if is_comment(line) { "" } else { line }).collect();
     serde_json::from_str(&lines.join("\n")).map_err(|error| {
         let message = error.to_string();
-        Error::at_line(file, error.line().max(1), format!("invalid JSON: {}", message.split(" at line ").next().unwrap_or(&message)))
+        Error::at_line(
+            file,
+            error.line().max(1),
+            format!("invalid JSON: {}", message.split(" at line ").next().unwrap_or(&message)),
+        )
     })
 }
 

@@ -52,7 +52,8 @@ pub fn inside(root: &Path, path: &Path) -> Option<PathBuf> {
 
 /// Like [`inside`], or an error: a symlink in a cloned repository must not lead a read or a write out of it.
 pub fn confine(root: &Path, path: &Path) -> Result<PathBuf> {
-    inside(root, path).ok_or_else(|| Error::in_file(path, "leads outside the project, so it is left alone").relative_to(root))
+    inside(root, path)
+        .ok_or_else(|| Error::in_file(path, "leads outside the project, so it is left alone").relative_to(root))
 }
 
 /// `path` from `root`, with forward slashes; the whole path when it lies elsewhere.
@@ -103,5 +104,8 @@ pub fn data_home() -> Option<PathBuf> {
 }
 
 fn user_folder(variable: &str, under_home: &str) -> Option<PathBuf> {
-    std::env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute()).or_else(|| Some(std::env::home_dir()?.join(under_home)))
+    std::env::var_os(variable)
+        .map(PathBuf::from)
+        .filter(|path| path.is_absolute())
+        .or_else(|| Some(std::env::home_dir()?.join(under_home)))
 }

@@ -88,7 +88,10 @@ pub fn decode(bytes: Vec<u8>) -> std::result::Result<Text, &'static str> {
                 content.drain(..bom_length);
                 (Encoding::Utf8, content)
             }
-            Err(error) => (Encoding::Windows1252, with(encoding_rs::WINDOWS_1252, error.as_bytes())),
+            Err(error) => match utf8_with_strays(&error.as_bytes()[bom_length..]) {
+                Some(content) => (Encoding::Utf8, content),
+                None => (Encoding::Windows1252, with(encoding_rs::WINDOWS_1252, error.as_bytes())),
+            },
         },
     };
     if content.contains('\0') {
@@ -101,6 +104,18 @@ pub fn decode(bytes: Vec<u8>) -> std::result::Result<Text, &'static str> {
         content = content.replace("\r\n", "\n").replace('\r', "\n");
     }
     Ok(Text { content, style: Style { encoding, bom: bom_length > 0, line_end } })
+}
+
+/// UTF-8 into which a few Windows-1252 bytes were pasted; `None` if it is mostly not UTF-8.
+fn utf8_with_strays(bytes: &[u8]) -> Option<String> {
+    let (mut content, mut sound, mut strays) = (String::new(), 0, 0);
+    for chunk in bytes.utf8_chunks() {
+        sound += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        strays += chunk.invalid().len();
+        content.push_str(chunk.valid());
+        content.push_str(&encoding_rs::WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+    }
+    (sound >= strays).then_some(content)
 }
 
 impl Style {
@@ -144,6 +159,11 @@ mod tests {
             assert_eq!(text.content, "café\nb\n");
             assert_eq!(text.style.encode(&text.content), bytes);
         }
+    }
+
+    #[test]
+    fn a_stray_legacy_byte_does_not_garble_the_rest() {
+        assert_eq!(decode([b"caf\xe9 ", "T1–T3".as_bytes()].concat()).unwrap().content, "café T1–T3");
     }
 
     #[test]

@@ -40,12 +40,17 @@ fn list(workspace: &Workspace, format: Json) -> Result<Exit> {
     let list = SpecList::load(&workspace.project)?;
     let waves = list.waves();
     let mut features = feature::all(&workspace.project);
-    features.retain(|feature| list.entry_of(feature).is_none() && !feature.is_retired(&workspace.project, &workspace.config));
+    features.retain(|feature| {
+        list.entry_of(feature).is_none() && !feature.is_retired(&workspace.project, &workspace.config)
+    });
     waves.faults.iter().for_each(|fault| output::warning(&fault.to_string()));
     if format.json {
         let ids = |wave: &Vec<&Spec>| wave.iter().map(|spec| spec.id.clone()).collect::<Vec<_>>();
-        let ready: Vec<&String> = waves.waves.first().into_iter().flatten().filter(|spec| spec.is_unstarted()).map(|spec| &spec.id).collect();
-        output::json(json!({"waves": waves.waves.iter().map(ids).collect::<Vec<_>>(), "ready": ready, "features": features.iter().map(|feature| &feature.path).collect::<Vec<_>>()}));
+        let ready: Vec<&String> =
+            waves.waves.first().into_iter().flatten().filter(|spec| spec.is_unstarted()).map(|spec| &spec.id).collect();
+        output::json(
+            json!({"waves": waves.waves.iter().map(ids).collect::<Vec<_>>(), "ready": ready, "features": features.iter().map(|feature| &feature.path).collect::<Vec<_>>()}),
+        );
         return Ok(Exit::Done);
     }
     for (at, wave) in waves.waves.iter().enumerate() {
@@ -61,5 +66,9 @@ fn list(workspace: &Workspace, format: Json) -> Result<Exit> {
     }
     features.iter().for_each(|feature| output::line(&feature.path));
     let is_empty = features.is_empty() && waves.waves.is_empty();
-    super::done(if is_empty { "There is no unfinished feature or plan. Next: /phasegate:spec or /phasegate:sprint" } else { "Next: `phasegate activate FEATURE`" })
+    super::done(if is_empty {
+        "There is no unfinished feature or plan. Next: /phasegate:spec or /phasegate:sprint"
+    } else {
+        "Next: `phasegate activate FEATURE`"
+    })
 }

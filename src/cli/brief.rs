@@ -33,6 +33,10 @@ pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {
     };
     let target = workspace.target(&args.task)?;
     let brief = workspace.brief(&target, worker)?;
-    if args.format.json { output::json(json!({"task": target.id, "for": worker, "brief": brief})) } else { output::line(&brief) }
+    if args.format.json {
+        output::json(json!({"task": target.id, "for": worker, "brief": brief}))
+    } else {
+        output::line(&brief)
+    }
     Ok(Exit::Done)
 }

@@ -28,7 +28,10 @@ pub fn run(workspace: &Workspace, command: Command) -> Result<Exit> {
     match command {
         Command::Start(Json { json: true }) => output::json(json!({"sections": workspace.briefing()})),
         Command::Start(_) => {
-            let sections = workspace.briefing().into_iter().map(|section| format!("## {}\n\n{}\n", section.title, section.lines.join("\n")));
+            let sections = workspace
+                .briefing()
+                .into_iter()
+                .map(|section| format!("## {}\n\n{}\n", section.title, section.lines.join("\n")));
             output::line(&sections.collect::<Vec<_>>().join("\n"));
         }
         Command::Finish { notes, format } => return finish(workspace, notes, format),
@@ -43,22 +46,34 @@ fn finish(workspace: &Workspace, notes: NotesArgs, format: Json) -> Result<Exit>
     let tests = workspace.standing(Gate::Tests)?;
     if tests.state == State::Unconfirmed {
         output::warning(&format!("{}. Shipping will ask the user.", tests.reason));
-    } else if !tests.is_open() && !gate::may_pass(&[&tests], || workspace.has_users_word(&UsersCall::FinishBuild), format) {
+    } else if !tests.is_open()
+        && !gate::may_pass(&[&tests], || workspace.has_users_word(&UsersCall::FinishBuild), format)
+    {
         return Ok(Exit::Shut);
     }
     let (file, checkpoint) = workspace.finish_build(&tests, &notes.into())?;
     let is_staged = stage(workspace);
     if format.json {
-        output::json(json!({"done": true, "state_file": file, "staged": is_staged, "tests": tests, "next": checkpoint.next_command}));
+        output::json(
+            json!({"done": true, "state_file": file, "staged": is_staged, "tests": tests, "next": checkpoint.next_command}),
+        );
         return Ok(Exit::Done);
     }
-    let persisted = file.map(|file| format!("Wrote {}{file}, and the checkpoint.", if is_staged { "and staged " } else { "" }));
+    let persisted =
+        file.map(|file| format!("Wrote {}{file}, and the checkpoint.", if is_staged { "and staged " } else { "" }));
     let written = persisted.unwrap_or_else(|| "Wrote the checkpoint.".to_owned());
-    super::done(&format!("The build is finished; tests: {} ({}).\n{written}\n{}", tests.state.name(), tests.reason, next_line(&checkpoint)))
+    super::done(&format!(
+        "The build is finished; tests: {} ({}).\n{written}\n{}",
+        tests.state.name(),
+        tests.reason,
+        next_line(&checkpoint)
+    ))
 }
 
 /// A file that git won't stage, such as an ignored one, is still written.
 pub fn stage(workspace: &Workspace) -> bool {
     let staged = workspace.feature.as_ref().map(|feature| state_file::stage(&workspace.project, feature));
-    staged.is_some_and(|staged| staged.inspect_err(|error| output::warning(&format!("state.yaml is not staged: {error}"))).unwrap_or(false))
+    staged.is_some_and(|staged| {
+        staged.inspect_err(|error| output::warning(&format!("state.yaml is not staged: {error}"))).unwrap_or(false)
+    })
 }

@@ -5,10 +5,13 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 
+use super::subject::{Place, Subject};
 use super::{Exit, output};
-use crate::base::{Error, Result, escape, paths};
-use crate::plan::{self, Format, Options, Plan, Report, fix, render};
+use crate::base::{Result, escape};
+use crate::gate::bulleted;
+use crate::plan::{self, Format, Plan, Report, fix, render};
 use crate::record::file;
+use crate::workflow::plans;
 
 /// One repair can uncover another: a task that gets its id is read for the first time.
 const FIX_ROUNDS: usize = 4;
@@ -42,19 +45,34 @@ pub enum Output {
 }
 
 pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
-    let (root, target) = locate(cwd, args.path.as_deref())?;
-    let options = Options { strict: args.strict, ..Options::default() };
+    let mut subject = Subject::of(cwd, args.path.as_deref())?;
+    subject.options.strict |= args.strict;
     let format = if args.json { Output::Json } else { args.format };
     if args.fix {
-        repair(&root, &target, &options, format)?;
+        repair(&subject, format)?;
     }
-    let plan = plan::load(&root, &target)?;
-    let report = plan::check(&plan, &options);
+    let plan = subject.load()?;
+    let report = plan::check(&plan, &subject.options);
     print(&plan, &report, format);
-    Ok(if report.passed() { Exit::Done } else { Exit::Shut })
+    let Place::Active(workspace) = &subject.place else { return Ok(Exit::open_if(report.passed())) };
+    let feature = workspace.require_feature()?;
+    if !workspace.project.root.join(&feature.path).exists() {
+        return Ok(Exit::Shut);
+    }
+    let history = workspace.record_check(feature, &plan, &report, None)?;
+    let rejection = history.rejection.as_ref().map(|rejection| {
+        format!("The plan checker's rejection stands until the plan changes:{}", bulleted(&rejection.findings, 20))
+    });
+    for remark in rejection
+        .into_iter()
+        .chain(plans::escalation(&history).filter(|_| !report.passed() || history.rejection.is_some()))
+    {
+        if format == Output::Human { output::line(&remark) } else { output::warning(&remark) }
+    }
+    Ok(Exit::open_if(report.passed() && history.rejection.is_none()))
 }
 
-pub fn print(plan: &Plan, report: &Report, format: Output) {
+fn print(plan: &Plan, report: &Report, format: Output) {
     let text = match format {
         Output::Human => return output::styled(&render::human(plan, report)),
         Output::Json => render::json(plan, report),
@@ -73,41 +91,14 @@ pub fn print_verbatim(text: &str) {
     }
 }
 
-/// The project's root and the resolved plan, for a PATH.
-pub fn locate(cwd: &Path, path: Option<&Path>) -> Result<(PathBuf, PathBuf)> {
-    let path = path.ok_or_else(|| Error::new("give the path of a plan"))?;
-    let target = paths::resolve_under(cwd, path);
-    if !target.exists() {
-        return Err(Error::in_file(path, "no such file or folder"));
-    }
-    let folder = if target.is_dir() { &target } else { target.parent().unwrap_or(&target) };
-    let is_project = |folder: &&Path| {
-        [".git", ".phasegate.yaml", ".specify", "design/spec/overview.md"].iter().any(|mark| folder.join(mark).exists())
-    };
-    let root = folder.ancestors().find(is_project).unwrap_or_else(|| base_outside_a_project(folder));
-    Ok((root.to_owned(), target))
-}
-
-/// The folder above the one in which a toolkit keeps its plans, else the plan's own.
-fn base_outside_a_project(folder: &Path) -> &Path {
-    let above = |names: &[&str], depth: usize| {
-        folder.ancestors().take(depth).find(|home| names.contains(&paths::file_name(home)))?.parent()
-    };
-    above(&[".kiro", "openspec", ".planning", ".dev"], 5)
-        .or_else(|| above(&["docs"], 3))
-        .or_else(|| above(&["specs", "design"], 2))
-        .or_else(|| above(&["tasks"], 1))
-        .unwrap_or(folder)
-}
-
 /// Makes the repairs that the findings offer. The changes go to stderr when stdout is for a program.
-fn repair(root: &Path, target: &Path, options: &Options, format: Output) -> Result<()> {
+fn repair(subject: &Subject, format: Output) -> Result<()> {
     for _ in 0..FIX_ROUNDS {
-        let report = plan::check(&plan::load(root, target)?, options);
+        let report = plan::check(&subject.load()?, &subject.options);
         let mut has_changed = false;
         for (name, repairs) in fix::repairs(&report) {
             let mut changes = Vec::new();
-            file::edit(root, &root.join(name), |source| {
+            file::edit(&subject.root, name.as_ref(), |source| {
                 let (repaired, made) = fix::apply(source, &repairs);
                 changes = made;
                 Ok(repaired)

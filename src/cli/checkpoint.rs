@@ -39,9 +39,12 @@ pub fn run(workspace: &Workspace, args: Args) -> Result<Exit> {
 
 pub fn next_line(checkpoint: &Checkpoint) -> String {
     let is = |text: Option<&str>, phase: Phase| text == Some(phase.name());
-    let clears = is(Some(&checkpoint.completed_phase), Phase::Build) && is(checkpoint.next_phase.as_deref(), Phase::Review);
+    let clears =
+        is(Some(&checkpoint.completed_phase), Phase::Build) && is(checkpoint.next_phase.as_deref(), Phase::Review);
     match &checkpoint.next_command {
-        Some(command) if clears => format!("Next: /clear, so that the review starts without the builder's assumptions, then {command}"),
+        Some(command) if clears => {
+            format!("Next: /clear, so that the review starts without the builder's assumptions, then {command}")
+        }
         Some(command) => format!("Next: {command}"),
         None => String::new(),
     }

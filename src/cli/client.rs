@@ -19,7 +19,11 @@ impl Client {
 
     pub fn run(&self, args: &[&str]) -> Result<String> {
         let failed = |cause: String| Error::new(format!("`claude {}` failed: {}", args.join(" "), cause.trim()));
-        let output = Command::new(&self.0).args(args).stdin(Stdio::null()).output().map_err(|error| failed(error.to_string()))?;
+        let output = Command::new(&self.0)
+            .args(args)
+            .stdin(Stdio::null())
+            .output()
+            .map_err(|error| failed(error.to_string()))?;
         let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
         if output.status.success() { Ok(stdout) } else { Err(failed(stderr + &stdout)) }
     }
@@ -40,6 +44,8 @@ impl Client {
 
 /// Where the client keeps its copies of our plugin. It leaves them there after an uninstall.
 pub fn cache_folder() -> Option<PathBuf> {
-    let home = std::env::var_os("CLAUDE_CONFIG_DIR").map(PathBuf::from).or_else(|| Some(std::env::home_dir()?.join(".claude")))?;
+    let home = std::env::var_os("CLAUDE_CONFIG_DIR")
+        .map(PathBuf::from)
+        .or_else(|| Some(std::env::home_dir()?.join(".claude")))?;
     Some(home.join("plugins/cache").join(MARKETPLACE))
 }

@@ -3,9 +3,9 @@
 use std::path::Path;
 use std::process::Command;
 
+use super::Exit;
 use super::install::{self, BUNDLE};
 use super::output::{self, BAD, BOLD, DIM, DOUBTFUL, GOOD, paint};
-use super::Exit;
 use crate::base::{Error, Result, paths};
 use crate::hook::rehearsal::{Effect, Rehearsal, Reply};
 use crate::project::git;
@@ -24,9 +24,14 @@ struct Demo<'a> {
 pub fn run() -> Result<Exit> {
     let folder = tempfile::Builder::new().prefix("phasegate-demo-").tempdir()?;
     let root = &paths::resolve(folder.path());
-    let example = BUNDLE.get_dir("demo/project").ok_or_else(|| Error::new("the example project is missing from this build"))?;
+    let example =
+        BUNDLE.get_dir("demo/project").ok_or_else(|| Error::new("the example project is missing from this build"))?;
     install::unpack(example, example.path(), root, Path::new(""))?;
-    file::replace(root, ".phasegate.yaml".as_ref(), b"gates: {plan_check: block}\nverify: {command: sh tests/cart_test.sh}\n")?;
+    file::replace(
+        root,
+        ".phasegate.yaml".as_ref(),
+        b"gates: {plan_check: block}\nverify: {command: sh tests/cart_test.sh}\n",
+    )?;
     let mut demo = Demo { root, client: Rehearsal::new(root), chapter: 0 };
     // The gates work without git too, so a machine that lacks it still gets the demo.
     let has_git = git::bytes(root, &["init", "-q", "-b", "main"]).is_ok() && demo.commit("Add the cart").is_ok();
@@ -44,7 +49,10 @@ pub fn run() -> Result<Exit> {
 }
 
 fn draft(name: &str) -> Result<&'static str> {
-    BUNDLE.get_file(format!("demo/drafts/{name}")).and_then(|file| file.contents_utf8()).ok_or_else(|| Error::new(format!("{name} is missing from this build")))
+    BUNDLE
+        .get_file(format!("demo/drafts/{name}"))
+        .and_then(|file| file.contents_utf8())
+        .ok_or_else(|| Error::new(format!("{name} is missing from this build")))
 }
 
 impl Demo<'_> {
@@ -78,7 +86,11 @@ impl Demo<'_> {
         self.shell(SHIP, Effect::Denied)?;
         self.write(".review-gate.md", "---\nstatus: PASS\n---\n", " to approve its own work", Effect::Denied)?;
         self.shell("phasegate skip review", Effect::Asked)?;
-        self.show("has phasegate:reviewer review it", self.client.review("status: pass\nlens: code\nfindings: []"), Effect::Told)?;
+        self.show(
+            "has phasegate:reviewer review it",
+            self.client.review("status: pass\nlens: code\nfindings: []"),
+            Effect::Told,
+        )?;
         self.chapter("An edit makes the evidence stale; a commit does not");
         self.write(CART, &format!("{}# one more thing\n", draft("cart.sh")?), " once more", Effect::Silent)?;
         self.shell(SHIP, Effect::Denied)?;
@@ -97,7 +109,21 @@ impl Demo<'_> {
 
     fn commit(&self, message: &str) -> Result<()> {
         git::bytes(self.root, &["add", "-A"])?;
-        git::bytes(self.root, &["-c", "user.name=phasegate demo", "-c", "user.email=demo@example.invalid", "commit", "-q", "--no-gpg-sign", "-m", message]).map(drop)
+        git::bytes(
+            self.root,
+            &[
+                "-c",
+                "user.name=phasegate demo",
+                "-c",
+                "user.email=demo@example.invalid",
+                "commit",
+                "-q",
+                "--no-gpg-sign",
+                "-m",
+                message,
+            ],
+        )
+        .map(drop)
     }
 
     fn write(&self, path: &str, content: &str, remark: &str, expected: Effect) -> Result<()> {
@@ -134,7 +160,11 @@ impl Demo<'_> {
             output::line(&format!("   $ phasegate {}", args.join(" ")));
             quote(&String::from_utf8_lossy(&[finished.stdout, finished.stderr].concat()));
         }
-        if finished.status.code() == Some(expected) { Ok(()) } else { Err(Error::new(format!("the demo expected exit status {expected} here"))) }
+        if finished.status.code() == Some(expected) {
+            Ok(())
+        } else {
+            Err(Error::new(format!("the demo expected exit status {expected} here")))
+        }
     }
 }
 

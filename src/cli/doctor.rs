@@ -50,7 +50,10 @@ impl Check {
 }
 
 pub fn run(cwd: &Path, format: Json) -> Result<Exit> {
-    let git = git::text(cwd, &["--version"]).map_or_else(|| Check::warning("git", "not on PATH, so commits are not counted or scanned", "install git"), |version| Check::ok("git", version));
+    let git = git::text(cwd, &["--version"]).map_or_else(
+        || Check::warning("git", "not on PATH, so commits are not counted or scanned", "install git"),
+        |version| Check::ok("git", version),
+    );
     let checks: Vec<Check> = [binaries()].into_iter().chain(client()).chain([git]).chain(project(cwd)).collect();
     let is_sound = checks.iter().all(|check| check.status != Health::Fault);
     if format.json {
@@ -71,15 +74,25 @@ pub fn run(cwd: &Path, format: Json) -> Result<Exit> {
 
 fn binaries() -> Check {
     let asked = install::hook_binary().and_then(|hook| Command::new(hook).arg("--version").output().ok());
-    match asked.map(|output| String::from_utf8_lossy(&output.stdout).split_whitespace().last().unwrap_or_default().to_owned()) {
+    match asked
+        .map(|output| String::from_utf8_lossy(&output.stdout).split_whitespace().last().unwrap_or_default().to_owned())
+    {
         Some(version) if version == VERSION => Check::ok("binaries", format!("phasegate and phasegate-hook {VERSION}")),
-        Some(version) => Check::fault("binaries", format!("phasegate is {VERSION}, but phasegate-hook is {version}"), REINSTALL),
+        Some(version) => {
+            Check::fault("binaries", format!("phasegate is {VERSION}, but phasegate-hook is {version}"), REINSTALL)
+        }
         None => Check::fault("binaries", "phasegate-hook is neither beside phasegate nor on PATH", REINSTALL),
     }
 }
 
 fn client() -> Vec<Check> {
-    let Some(client) = Client::find() else { return vec![Check::fault("Claude Code", "`claude` is not on PATH", "install Claude Code, then run `phasegate install`")] };
+    let Some(client) = Client::find() else {
+        return vec![Check::fault(
+            "Claude Code",
+            "`claude` is not on PATH",
+            "install Claude Code, then run `phasegate install`",
+        )];
+    };
     let version = match client.run(&["--version"]) {
         Err(error) => Check::fault("Claude Code", error.to_string(), "reinstall Claude Code"),
         Ok(text) if text.split(['.', ' ']).map_while(|number| number.parse::<u32>().ok()).lt(OLDEST_CLIENT) => {
@@ -92,26 +105,58 @@ fn client() -> Vec<Check> {
         Err(error) => fault(error.to_string()),
         Ok(None) => fault("not registered with Claude Code".to_owned()),
         Ok(Some(plugin)) if plugin["enabled"] == false => fault("registered, but disabled".to_owned()),
-        Ok(Some(plugin)) if plugin["version"] != VERSION => fault(format!("the plugin is version {}, but the binaries are {VERSION}", plugin["version"].as_str().unwrap_or("unknown"))),
-        Ok(Some(plugin)) if plugin["errors"].as_array().is_some_and(|errors| !errors.is_empty()) => fault(format!("does not load: {}", plugin["errors"])),
+        Ok(Some(plugin)) if plugin["version"] != VERSION => fault(format!(
+            "the plugin is version {}, but the binaries are {VERSION}",
+            plugin["version"].as_str().unwrap_or("unknown")
+        )),
+        Ok(Some(plugin)) if plugin["errors"].as_array().is_some_and(|errors| !errors.is_empty()) => {
+            fault(format!("does not load: {}", plugin["errors"]))
+        }
         Ok(Some(_)) => Check::ok("plugin", format!("registered and enabled, version {VERSION}")),
     };
     vec![version, plugin]
 }
 
 fn project(cwd: &Path) -> Vec<Check> {
-    let Some(project) = Project::find(cwd) else { return vec![Check::warning("project", "this folder has not opted in", "run `phasegate init` at the top of a project")] };
-    let mut checks = vec![Check::ok("project", project.root.display().to_string())];
-    checks.extend(Workspace::heal(&project).iter().map(|fault| Check::warning("state", fault.to_string(), "deleting .phasegate/ is always safe")));
-    let workspace = match Workspace::open(project).and_then(|workspace| workspace.plan_facts().map(drop).map(|()| workspace)) {
-        Ok(workspace) => workspace,
-        Err(error) => return checks.into_iter().chain([Check::fault("configuration", error.to_string(), "correct that file")]).collect(),
+    let Some(project) = Project::find(cwd) else {
+        return vec![Check::warning(
+            "project",
+            "this folder has not opted in",
+            "run `phasegate init` at the top of a project",
+        )];
     };
-    checks.push(Check::ok("configuration", if workspace.project.has_config { ".phasegate.yaml is valid" } else { "the defaults" }));
+    let mut checks = vec![Check::ok("project", project.root.display().to_string())];
+    checks.extend(
+        Workspace::heal(&project)
+            .iter()
+            .map(|fault| Check::warning("state", fault.to_string(), "deleting .phasegate/ is always safe")),
+    );
+    let workspace =
+        match Workspace::open(project).and_then(|workspace| workspace.plan_facts().map(drop).map(|()| workspace)) {
+            Ok(workspace) => workspace,
+            Err(error) => {
+                return checks
+                    .into_iter()
+                    .chain([Check::fault("configuration", error.to_string(), "correct that file")])
+                    .collect();
+            }
+        };
+    checks.push(Check::ok(
+        "configuration",
+        if workspace.project.has_config { ".phasegate.yaml is valid" } else { "the defaults" },
+    ));
     checks.push(match detect::test_command(&workspace.project, &workspace.config) {
         Err(error) => Check::fault("tests", error.to_string(), "correct that file"),
-        Ok(None) => Check::warning("tests", "no test command detected, so verification is skipped", "set `verify.command` in .phasegate.yaml"),
-        Ok(Some(command)) if command.lacks_runner(&workspace.project.root) => Check::fault("tests", format!("the runner of `{}` is not on PATH", command.line), "install it, or set `verify.command` in .phasegate.yaml"),
+        Ok(None) => Check::warning(
+            "tests",
+            "no test command detected, so verification is skipped",
+            "set `verify.command` in .phasegate.yaml",
+        ),
+        Ok(Some(command)) if command.lacks_runner(&workspace.project.root) => Check::fault(
+            "tests",
+            format!("the runner of `{}` is not on PATH", command.line),
+            "install it, or set `verify.command` in .phasegate.yaml",
+        ),
         Ok(Some(command)) => Check::ok("tests", format!("`{}`", command.line)),
     });
     checks

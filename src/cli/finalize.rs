@@ -19,17 +19,33 @@ pub fn run(workspace: &Workspace, format: Json) -> Result<Exit> {
     let evidence = evidence(workspace)?;
     let is_listed = workspace.finalize(feature, &gates)?;
     build::stage(workspace);
-    let files: Vec<String> = [state_file::path(&workspace.project, feature)].into_iter().chain(is_listed.then(|| spec_list::FILE.to_owned())).collect();
+    let files: Vec<String> = [state_file::path(&workspace.project, feature)]
+        .into_iter()
+        .chain(is_listed.then(|| spec_list::FILE.to_owned()))
+        .collect();
     if format.json {
         output::json(json!({"done": true, "files": files, "evidence": evidence}));
         return Ok(Exit::Done);
     }
-    super::done(&format!("{} is marked completed in {}.\nNext: commit that, and open the pull request with this in its body:\n\n{evidence}", feature.id, files.join(" and ")))
+    super::done(&format!(
+        "{} is marked completed in {}.\nNext: commit that, and open the pull request with this in its body:\n\n{evidence}",
+        feature.id,
+        files.join(" and ")
+    ))
 }
 
 fn evidence(workspace: &Workspace) -> Result<String> {
-    let row = |gate: &Standing| format!("| {} | {} | {} |\n", gate.gate.name(), gate.state.name(), escape::table_cell(&gate.reason));
+    let row = |gate: &Standing| {
+        format!("| {} | {} | {} |\n", gate.gate.name(), gate.state.name(), escape::table_cell(&gate.reason))
+    };
     let rows: String = workspace.standings()?.iter().map(row).collect();
-    let tasks = workspace.plan_facts()?.filter(|facts| facts.total > 0).map(|facts| format!("Tasks: {} of {} done. ", facts.done, facts.total));
-    Ok(format!("## Evidence\n\n| Gate | State | Detail |\n|---|---|---|\n{rows}\n{}Content fingerprint: `{}`", tasks.unwrap_or_default(), workspace.content()?.fingerprint()))
+    let tasks = workspace
+        .plan_facts()?
+        .filter(|facts| facts.total > 0)
+        .map(|facts| format!("Tasks: {} of {} done. ", facts.done, facts.total));
+    Ok(format!(
+        "## Evidence\n\n| Gate | State | Detail |\n|---|---|---|\n{rows}\n{}Content fingerprint: `{}`",
+        tasks.unwrap_or_default(),
+        workspace.content()?.fingerprint()
+    ))
 }

@@ -43,12 +43,15 @@ pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {
         Name::Review => &[Gate::Review],
         Name::Ship => &[Gate::Tests, Gate::Review],
     };
-    let standing = |gate: &Gate| if args.trust_records { workspace.standing_on_trust(*gate) } else { workspace.standing(*gate) };
+    let standing =
+        |gate: &Gate| if args.trust_records { workspace.standing_on_trust(*gate) } else { workspace.standing(*gate) };
     let mut standings: Vec<Standing> = gates.iter().map(standing).collect::<Result<_>>()?;
     for review in standings.iter_mut().filter(|gate| gate.gate == Gate::Review && gate.state == State::Fail) {
         let rounds = workspace.failed_review_rounds();
         if rounds >= MAX_REVIEW_ROUNDS {
-            review.remedy = format!("the review has failed {rounds} times, so stop and let the user decide: fix it themselves, go on, or /phasegate:skip review");
+            review.remedy = format!(
+                "the review has failed {rounds} times, so stop and let the user decide: fix it themselves, go on, or /phasegate:skip review"
+            );
         }
     }
     let first_shut = standings.iter().find(|gate| !gate.is_open());
@@ -76,7 +79,8 @@ pub fn may_pass(gates: &[&Standing], has_users_word: impl FnOnce() -> bool, form
     use crate::project::config::Mode;
     let strictest = gates.iter().map(|gate| gate.mode).max();
     let passes = strictest < Some(Mode::Ask) || (strictest == Some(Mode::Ask) && has_users_word());
-    let reasons: Vec<String> = gates.iter().map(|gate| format!("the {} gate is not open: {}", gate.gate.name(), explain(gate))).collect();
+    let reasons: Vec<String> =
+        gates.iter().map(|gate| format!("the {} gate is not open: {}", gate.gate.name(), explain(gate))).collect();
     match reasons.first() {
         Some(_) if passes => reasons.iter().for_each(|reason| output::warning(reason)),
         Some(reason) if format.json => output::json(json!({"done": false, "reason": reason})),

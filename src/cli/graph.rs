@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 
+use super::subject::Subject;
 use super::{Exit, check, output};
 use crate::base::{Error, Result, counted};
-use crate::plan::{self, Options, Substance, render};
+use crate::plan::{self, Substance, render};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -30,12 +31,12 @@ enum Drawing {
 }
 
 pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
-    let (root, target) = check::locate(cwd, args.path.as_deref())?;
-    let plan = plan::load(&root, &target)?;
+    let subject = Subject::of(cwd, args.path.as_deref())?;
+    let plan = subject.load()?;
     if plan.substance != Substance::Real || plan.tasks.is_empty() {
         return Err(Error::in_file(Path::new(&plan.file), "has no tasks to draw; `phasegate check` says why"));
     }
-    let report = plan::check(&plan, &Options::default());
+    let report = plan::check(&plan, &subject.options);
     let draw = match if args.json { Drawing::Json } else { args.format } {
         Drawing::Text => render::waves,
         Drawing::Mermaid => render::mermaid,

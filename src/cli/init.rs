@@ -18,7 +18,10 @@ pub fn run(cwd: &Path) -> Result<Exit> {
     super::output::line(&format!("Wrote {CONFIG_FILE}: the gates now hold in {}.", cwd.display()));
     let outlook = super::open(cwd).and_then(|workspace| {
         let command = detect::test_command(&workspace.project, &workspace.config)?;
-        let tests = command.map_or_else(|| "no command detected; name one as `verify.command`".to_owned(), |command| format!("`{}`", command.line));
+        let tests = command.map_or_else(
+            || "no command detected; name one as `verify.command`".to_owned(),
+            |command| format!("`{}`", command.line),
+        );
         Ok(format!("Tests: {tests}\nNext: {}", workspace.next_step(&workspace.standings()?)?))
     });
     outlook.map_or_else(|fault| super::output::warning(&fault.to_string()), |outlook| super::output::line(&outlook));

@@ -16,7 +16,8 @@ static MANIFESTS: Dir = include_dir!("$CARGO_MANIFEST_DIR/.claude-plugin");
 pub static BUNDLE: Dir = include_dir!("$CARGO_MANIFEST_DIR/plugin");
 const HOOKS: &str = include_str!("../../hooks/hooks.json");
 const OWN_FOLDERS: [&str; 5] = [".claude-plugin", "bin", "hooks", "plugin", "skills"];
-pub const REINSTALL: &str = "run `cargo install --locked --path .` in the phasegate repository, then `phasegate install`";
+pub const REINSTALL: &str =
+    "run `cargo install --locked --path .` in the phasegate repository, then `phasegate install`";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -26,7 +27,8 @@ pub struct Args {
 }
 
 fn home() -> Result<PathBuf> {
-    let data = paths::data_home().ok_or_else(|| Error::new("there is no home folder to install to; set HOME, or use --dir"))?;
+    let data = paths::data_home()
+        .ok_or_else(|| Error::new("there is no home folder to install to; set HOME, or use --dir"))?;
     Ok(paths::resolve(&data.join("phasegate")))
 }
 
@@ -34,9 +36,13 @@ pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
     if let Some(folder) = &args.dir {
         let folder = paths::resolve_under(cwd, folder);
         write_plugin(&folder)?;
-        return super::done(&format!("Wrote the plugin to {}. `claude --plugin-dir` loads it from there.", folder.display()));
+        return super::done(&format!(
+            "Wrote the plugin to {}. `claude --plugin-dir` loads it from there.",
+            folder.display()
+        ));
     }
-    let client = Client::find().ok_or_else(|| Error::new("`claude` is not on PATH; install Claude Code first, or use --dir"))?;
+    let client =
+        Client::find().ok_or_else(|| Error::new("`claude` is not on PATH; install Claude Code first, or use --dir"))?;
     let folder = home()?.join("plugin");
     write_plugin(&folder)?;
     // The client renews its copy only on a new version, so it is made to start afresh.
@@ -55,7 +61,10 @@ pub fn uninstall() -> Result<Exit> {
         Some(client) => {
             client.unregister();
             if let Some(left) = client.plugin()? {
-                return Err(Error::new(format!("Claude Code still lists {}; remove it with `claude plugin uninstall`", left["id"])));
+                return Err(Error::new(format!(
+                    "Claude Code still lists {}; remove it with `claude plugin uninstall`",
+                    left["id"]
+                )));
             }
         }
         None => output::warning("`claude` is not on PATH, so the plugin's registration could not be removed"),
@@ -65,7 +74,10 @@ pub fn uninstall() -> Result<Exit> {
         fs_err::remove_dir_all(folder)?;
     }
     projects::forget_all()?;
-    super::done(&format!("Removed the plugin and {}. Each project's own records stay.\n`cargo uninstall phasegate` removes the binaries.", list.display()))
+    super::done(&format!(
+        "Removed the plugin and {}. Each project's own records stay.\n`cargo uninstall phasegate` removes the binaries.",
+        list.display()
+    ))
 }
 
 /// `phasegate-hook`, beside this program or else on PATH.
@@ -75,10 +87,12 @@ pub fn hook_binary() -> Option<PathBuf> {
 }
 
 fn write_plugin(folder: &Path) -> Result<()> {
-    let hook = hook_binary().ok_or_else(|| Error::new(format!("phasegate-hook is neither beside phasegate nor on PATH; {REINSTALL}")))?;
+    let hook = hook_binary()
+        .ok_or_else(|| Error::new(format!("phasegate-hook is neither beside phasegate nor on PATH; {REINSTALL}")))?;
     let binaries = [("phasegate", fs_err::read(std::env::current_exe()?)?), ("phasegate-hook", fs_err::read(hook)?)];
     let is_earlier_install = folder.join(format!("bin/phasegate-hook{EXE_SUFFIX}")).exists()
-        && text::read(&folder.join(".claude-plugin/plugin.json"))?.is_none_or(|manifest| manifest.contains("\"phasegate\""));
+        && text::read(&folder.join(".claude-plugin/plugin.json"))?
+            .is_none_or(|manifest| manifest.contains("\"phasegate\""));
     if !is_earlier_install && !paths::children(folder).is_empty() {
         return Err(Error::in_file(folder, "is not empty and holds no phasegate plugin, so it is left alone"));
     }
@@ -86,7 +100,9 @@ fn write_plugin(folder: &Path) -> Result<()> {
         file::replace_program(folder, format!("bin/{name}{EXE_SUFFIX}").as_ref(), bytes)?;
     }
     // What an earlier version had and this one has not must go.
-    for stale in OWN_FOLDERS.iter().filter(|name| **name != "bin").map(|name| folder.join(name)).filter(|path| path.exists()) {
+    for stale in
+        OWN_FOLDERS.iter().filter(|name| **name != "bin").map(|name| folder.join(name)).filter(|path| path.exists())
+    {
         fs_err::remove_dir_all(stale)?;
     }
     for (name, files) in [(".claude-plugin", &MANIFESTS), ("skills", &SKILLS)] {
@@ -101,7 +117,11 @@ fn write_plugin(folder: &Path) -> Result<()> {
 /// Writes the bundled `files` under `root/target`, each named from `base`.
 pub fn unpack(files: &Dir, base: &Path, root: &Path, target: &Path) -> Result<()> {
     for entry in files.files() {
-        file::replace_unsynced(root, &target.join(entry.path().strip_prefix(base).unwrap_or(entry.path())), entry.contents())?;
+        file::replace_unsynced(
+            root,
+            &target.join(entry.path().strip_prefix(base).unwrap_or(entry.path())),
+            entry.contents(),
+        )?;
     }
     files.dirs().try_for_each(|files| unpack(files, base, root, target))
 }
@@ -109,10 +129,17 @@ pub fn unpack(files: &Dir, base: &Path, root: &Path, target: &Path) -> Result<()
 /// The hooks, pointed at the plugin's own binary. The check for a missing one is then not needed.
 fn own_hooks() -> Result<String> {
     let mut config: Value = serde_json::from_str(HOOKS).map_err(Error::new)?;
-    let groups = config["hooks"].as_object_mut().into_iter().flat_map(|events| events.values_mut()).filter_map(Value::as_array_mut).flatten();
+    let groups = config["hooks"]
+        .as_object_mut()
+        .into_iter()
+        .flat_map(|events| events.values_mut())
+        .filter_map(Value::as_array_mut)
+        .flatten();
     for hooks in groups.filter_map(|group| group["hooks"].as_array_mut()) {
         hooks.retain(|hook| hook["command"] == "phasegate-hook");
-        hooks.iter_mut().for_each(|hook| hook["command"] = format!("${{CLAUDE_PLUGIN_ROOT}}/bin/phasegate-hook{EXE_SUFFIX}").into());
+        hooks.iter_mut().for_each(|hook| {
+            hook["command"] = format!("${{CLAUDE_PLUGIN_ROOT}}/bin/phasegate-hook{EXE_SUFFIX}").into()
+        });
     }
     Ok(format!("{config:#}\n"))
 }

@@ -41,10 +41,18 @@ pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
                 return Err(Error::new("the entry is empty"));
             }
             journal::append(&workspace.project, &path, &text)?;
-            if args.format.json { output::json(json!({ "file": path })) } else { output::line(&format!("Added to {path}.")) }
+            if args.format.json {
+                output::json(json!({ "file": path }))
+            } else {
+                output::line(&format!("Added to {path}."))
+            }
             return Ok(Exit::Done);
         }
-        entries.extend(journal::read(&workspace.project, &path)?.into_iter().map(|entry| (workspace.project.root.display().to_string(), entry)));
+        entries.extend(
+            journal::read(&workspace.project, &path)?
+                .into_iter()
+                .map(|entry| (workspace.project.root.display().to_string(), entry)),
+        );
     }
     print(&entries, args);
     Ok(Exit::Done)
@@ -52,7 +60,8 @@ pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
 
 fn every_entry(workspace: Workspace) -> Result<Vec<Entry>> {
     let features = feature::all(&workspace.project);
-    let paths: BTreeSet<String> = features.iter().map(Some).chain([workspace.feature.as_ref(), None]).map(journal::path).collect();
+    let paths: BTreeSet<String> =
+        features.iter().map(Some).chain([workspace.feature.as_ref(), None]).map(journal::path).collect();
     Ok(paths.iter().map(|path| journal::read(&workspace.project, path)).collect::<Result<Vec<_>>>()?.concat())
 }
 

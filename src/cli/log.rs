@@ -21,8 +21,13 @@ pub struct Args {
 pub fn run(project: &Project, args: &Args) -> Result<Exit> {
     let entries = log::latest(&Store::of(project), args.limit);
     let line = |entry: &Entry| {
-        let (time, kind) = (paint(DIM, &clock::local(entry.at, "%Y-%m-%d %H:%M:%S")), format!("{:?}", entry.kind).to_lowercase());
-        format!("{time}  {kind:10}  {:10}  {}\n", entry.gate.map_or("", |gate| gate.name()), escape::one_line(&entry.text))
+        let (time, kind) =
+            (paint(DIM, &clock::local(entry.at, "%Y-%m-%d %H:%M:%S")), format!("{:?}", entry.kind).to_lowercase());
+        format!(
+            "{time}  {kind:10}  {:10}  {}\n",
+            entry.gate.map_or("", |gate| gate.name()),
+            escape::one_line(&entry.text)
+        )
     };
     if args.format.json {
         let entry = |entry: &Entry| json!({"time": clock::iso(entry.at), "kind": entry.kind, "gate": entry.gate, "text": entry.text});

@@ -21,6 +21,7 @@ mod output;
 mod register;
 mod skip;
 mod status;
+mod subject;
 mod task;
 mod verify;
 
@@ -36,7 +37,9 @@ use crate::workflow::Workspace;
 /// Holds a coding agent to spec, plan, check, build, verify, review, ship.
 #[derive(Parser)]
 #[command(name = "phasegate", version)]
-#[command(after_help = "Exit status: 0 done, or the gate is open; 1 the gate is shut, or the plan or the tests fail; 2 could not run.")]
+#[command(
+    after_help = "Exit status: 0 done, or the gate is open; 1 the gate is shut, or the plan or the tests fail; 2 could not run."
+)]
 pub struct Cli {
     /// Run as if started in DIR
     #[arg(short = 'C', global = true, value_name = "DIR")]
@@ -168,7 +171,8 @@ fn run(cli: Cli) -> Result<Exit> {
 
 /// The project around `cwd`, with any damaged state set aside.
 fn project(cwd: &Path) -> Result<Project> {
-    let project = Project::find(cwd).ok_or_else(|| Error::in_file(cwd, "is in no project that has opted in; `phasegate init` opts one in"))?;
+    let project = Project::find(cwd)
+        .ok_or_else(|| Error::in_file(cwd, "is in no project that has opted in; `phasegate init` opts one in"))?;
     Workspace::heal(&project).iter().for_each(|fault| output::warning(&fault.to_string()));
     Ok(project)
 }

@@ -13,19 +13,30 @@ use crate::workflow::jobs::blocked_note;
 
 pub fn run(workspace: &Workspace, format: Json) -> Result<Exit> {
     let feature = workspace.require_feature()?;
-    let (plan, ledger, check) = (workspace.tasks_plan(feature)?, workspace.ledger(feature)?, workspace.standing(Gate::PlanCheck)?);
+    let (plan, ledger, check) =
+        (workspace.tasks_plan(feature)?, workspace.ledger(feature)?, workspace.standing(Gate::PlanCheck)?);
     let mut board = Board::of(&plan, &Graph::of(&plan), &ledger, clock::now());
     if !check.is_open() {
-        board.places.iter_mut().filter(|place| **place == Place::Ready).for_each(|place| *place = Place::WaitsForDependency);
+        board
+            .places
+            .iter_mut()
+            .filter(|place| **place == Place::Ready)
+            .for_each(|place| *place = Place::WaitsForDependency);
     }
     let at = |place: Place| board.ids(&plan, |own| own == place);
     let waiting = board.ids(&plan, |place| matches!(place, Place::WaitsForDependency | Place::WaitsForFile(_)));
     let step = match () {
         () if !check.is_open() => format!("{}, so no task is ready: {}", check.reason, check.remedy),
-        () if !at(Place::Built).is_empty() => format!("dispatch phasegate:validator for {}", at(Place::Built).join(", ")),
+        () if !at(Place::Built).is_empty() => {
+            format!("dispatch phasegate:validator for {}", at(Place::Built).join(", "))
+        }
         () if ledger.build_due => "run `phasegate verify --build`".to_owned(),
-        () if !at(Place::Ready).is_empty() => format!("dispatch phasegate:implementor for {}", at(Place::Ready).join(", ")),
-        () if !at(Place::Running).is_empty() => "wait for the running tasks; `phasegate task reopen ID` frees one that nobody is working on".to_owned(),
+        () if !at(Place::Ready).is_empty() => {
+            format!("dispatch phasegate:implementor for {}", at(Place::Ready).join(", "))
+        }
+        () if !at(Place::Running).is_empty() => {
+            "wait for the running tasks; `phasegate task reopen ID` frees one that nobody is working on".to_owned()
+        }
         () if !at(Place::Blocked).is_empty() || !waiting.is_empty() => "take the blocked tasks to the user".to_owned(),
         () => "every task is complete: run `phasegate verify`, then `phasegate build finish`".to_owned(),
     };
@@ -44,7 +55,9 @@ fn listing(plan: &Plan, board: &Board, ledger: &Ledger) -> String {
     let line = |at: &usize| {
         let (task, entry) = (&plan.tasks[*at], ledger.tasks.get(&plan.tasks[*at].id));
         let (place, remark) = match board.places[*at] {
-            Place::Ready => ("ready", entry.filter(|entry| entry.failures > 0).map(|entry| format!("retry {}", entry.failures))),
+            Place::Ready => {
+                ("ready", entry.filter(|entry| entry.failures > 0).map(|entry| format!("retry {}", entry.failures)))
+            }
             Place::Running => ("running", None),
             Place::Built => ("built", Some("needs its validator".to_owned())),
             Place::Blocked => ("blocked", Some(blocked_note(entry).to_owned())),
@@ -52,7 +65,11 @@ fn listing(plan: &Plan, board: &Board, ledger: &Ledger) -> String {
             Place::WaitsForDependency | Place::Done => return None,
         };
         let title = escape::clipped(&escape::one_line(&task.title), 70);
-        Some(format!("{place:8} {}  {title}{}\n", task.id, remark.map(|remark| format!(" ({remark})")).unwrap_or_default()))
+        Some(format!(
+            "{place:8} {}  {title}{}\n",
+            task.id,
+            remark.map(|remark| format!(" ({remark})")).unwrap_or_default()
+        ))
     };
     let behind = board.ids(plan, |place| place == Place::WaitsForDependency).join(", ");
     let behind = (!behind.is_empty()).then(|| format!("waiting  {}\n", escape::clipped(&behind, 200)));

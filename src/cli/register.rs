@@ -16,7 +16,8 @@ pub fn across_projects<T>(look: impl Fn(Workspace) -> Result<T>) -> Result<Vec<(
     let list = projects::location()?;
     let visit = |root: std::path::PathBuf| {
         let project = Project::find(&paths::resolve(&root)).filter(|project| project.root == paths::resolve(&root));
-        let project = project.ok_or_else(|| Error::new(format!("not found: it has moved or opted out. Take it off {}", list.display())));
+        let project = project
+            .ok_or_else(|| Error::new(format!("not found: it has moved or opted out. Take it off {}", list.display())));
         (root.display().to_string(), project.and_then(Workspace::open).and_then(&look))
     };
     Ok(projects::list()?.into_iter().map(visit).collect())

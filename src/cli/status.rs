@@ -126,7 +126,12 @@ impl Status {
     fn page(&self) -> String {
         let mut page = match &self.workspace.feature {
             Some(feature) => {
-                let about = format!("{} · {} · chosen by {}", feature.path, self.format().unwrap_or_default(), feature.chosen_by);
+                let about = format!(
+                    "{} · {} · chosen by {}",
+                    feature.path,
+                    self.format().unwrap_or_default(),
+                    feature.chosen_by
+                );
                 format!("{}  {}\n\n", paint(BOLD, &feature.id), paint(DIM, &about))
             }
             None => format!("{}\n\n", paint(BOLD, "No active feature")),
@@ -140,8 +145,14 @@ impl Status {
                 _ => String::new(),
             };
             let state = paint(style, &format!("{:width$}", gate.state.name()));
-            page += &format!("  {} {:10}  {state}  {}{mode}\n", paint(style, mark), gate.gate.name(), escape::one_line(&gate.reason));
-            let details = gate.details.iter().take(SHOWN_DETAILS).map(|detail| escape::clipped(&escape::one_line(detail), 120));
+            page += &format!(
+                "  {} {:10}  {state}  {}{mode}\n",
+                paint(style, mark),
+                gate.gate.name(),
+                escape::one_line(&gate.reason)
+            );
+            let details =
+                gate.details.iter().take(SHOWN_DETAILS).map(|detail| escape::clipped(&escape::one_line(detail), 120));
             page.extend(details.map(|detail| format!("{:indent$}{}\n", "", paint(DIM, &detail), indent = width + 18)));
         }
         if let Some(filled) = (self.done * BAR_CELLS).checked_div(self.total) {

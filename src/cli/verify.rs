@@ -39,7 +39,11 @@ pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
 fn name_command(cwd: &Path, args: &Args) -> Result<Exit> {
     let project = Project::find(cwd).unwrap_or_else(|| Project::at(cwd));
     let config = Config::load(&project)?;
-    let command = if args.build { detect::build_command(&project, &config)? } else { detect::test_command(&project, &config)?.map(|command| command.line) };
+    let command = if args.build {
+        detect::build_command(&project, &config)?
+    } else {
+        detect::test_command(&project, &config)?.map(|command| command.line)
+    };
     match command {
         _ if args.format.json => output::json(json!({ "command": command })),
         Some(command) => output::line(&command),
@@ -89,18 +93,28 @@ fn test(workspace: &Workspace, live: bool, format: Json) -> Result<Exit> {
 fn build(workspace: &Workspace, live: bool, format: Json) -> Result<Exit> {
     let check = workspace.check_build(live)?;
     let advice = |(id, has_retry): &(String, bool)| match escape::shell_word(id) {
-        id if *has_retry => format!("The failure names files of {id}. Next: `phasegate task reopen {id}`, and dispatch it again."),
-        id => format!("The failure names files of {id}, which has no retry left. Next: `phasegate task block {id}`, and take it to the user."),
+        id if *has_retry => {
+            format!("The failure names files of {id}. Next: `phasegate task reopen {id}`, and dispatch it again.")
+        }
+        id => format!(
+            "The failure names files of {id}, which has no retry left. Next: `phasegate task block {id}`, and take it to the user."
+        ),
     };
     if format.json {
         let tasks: Vec<&String> = check.suspects.iter().map(|(id, _)| id).collect();
-        output::json(json!({"outcome": check.outcome, "command": check.command, "iteration": 1, "tests": null, "excerpt": check.excerpt, "log": check.log, "tasks": tasks}));
+        output::json(
+            json!({"outcome": check.outcome, "command": check.command, "iteration": 1, "tests": null, "excerpt": check.excerpt, "log": check.log, "tasks": tasks}),
+        );
     } else if let Some(command) = &check.command {
         output::line(&format!("{}: the build check `{command}`", check.outcome.name()));
         if check.outcome.is_failure() {
             print_failure(&check.excerpt, check.log.as_ref(), live);
             let advice: Vec<String> = check.suspects.iter().map(advice).collect();
-            output::line(&if advice.is_empty() { "The failure names no finished task's files. Next: find its cause, or take it to the user.".to_owned() } else { advice.join("\n") });
+            output::line(&if advice.is_empty() {
+                "The failure names no finished task's files. Next: find its cause, or take it to the user.".to_owned()
+            } else {
+                advice.join("\n")
+            });
         }
     } else {
         output::line("skipped: no build command detected; `verify.build` in .phasegate.yaml names one");

@@ -38,12 +38,18 @@ pub struct Board {
 
 impl Board {
     pub fn of(plan: &Plan, graph: &Graph, ledger: &Ledger, now: i64) -> Self {
-        let mut places: Vec<Place> = plan.tasks.iter().map(|task| own_place(plan.format, task.status, ledger.tasks.get(&task.id), now)).collect();
+        let mut places: Vec<Place> = plan
+            .tasks
+            .iter()
+            .map(|task| own_place(plan.format, task.status, ledger.tasks.get(&task.id), now))
+            .collect();
         let unblocked = graph.unblocked(&places.iter().map(|place| *place == Place::Done).collect::<Vec<_>>());
         let mut order: Vec<usize> = (0..places.len()).collect();
         order.sort_by_key(|at| plan.tasks[*at].priority.unwrap_or(u32::MAX));
         let mut writers: HashMap<&str, usize> = HashMap::new();
-        for (at, task) in plan.tasks.iter().enumerate().filter(|(at, _)| matches!(places[*at], Place::Running | Place::Built)) {
+        for (at, task) in
+            plan.tasks.iter().enumerate().filter(|(at, _)| matches!(places[*at], Place::Running | Place::Built))
+        {
             let reported = ledger.tasks.get(&task.id).into_iter().flat_map(|entry| &entry.work.files_written);
             writers.extend(task.files.iter().chain(reported).map(|file| (file.as_str(), at)));
         }
@@ -78,8 +84,13 @@ impl Board {
     /// Whether finishing `task` finished a parallel group or the whole plan, which is when the build is checked.
     pub fn closes_group(&self, graph: &Graph, task: usize) -> bool {
         let is_over = |at: &usize| matches!(self.places[*at], Place::Done | Place::Blocked);
-        let has_work_in_reach = self.places.iter().any(|place| matches!(place, Place::Ready | Place::Running | Place::Built));
-        !has_work_in_reach || graph.parallel_groups().iter().any(|group| group.len() > 1 && group.contains(&task) && group.iter().all(is_over))
+        let has_work_in_reach =
+            self.places.iter().any(|place| matches!(place, Place::Ready | Place::Running | Place::Built));
+        !has_work_in_reach
+            || graph
+                .parallel_groups()
+                .iter()
+                .any(|group| group.len() > 1 && group.contains(&task) && group.iter().all(is_over))
     }
 }
 
@@ -106,19 +117,36 @@ impl Entry {
         self.agent = None;
         match report {
             Some(TaskReport::Built(built, mut work)) => {
-                let (old, why) = (std::mem::take(&mut self.work), [work.summary.clone()].into_iter().chain(work.issues.clone()).collect::<Vec<_>>().join(" "));
+                let (old, why) = (
+                    std::mem::take(&mut self.work),
+                    [work.summary.clone()].into_iter().chain(work.issues.clone()).collect::<Vec<_>>().join(" "),
+                );
                 // A retry reports only what it mended.
-                for (earlier, list) in [(old.files_written, &mut work.files_written), (old.interfaces_changed, &mut work.interfaces_changed)] {
-                    *list = earlier.iter().cloned().chain(list.drain(..).filter(|item| !earlier.contains(item))).collect();
+                for (earlier, list) in [
+                    (old.files_written, &mut work.files_written),
+                    (old.interfaces_changed, &mut work.interfaces_changed),
+                ] {
+                    *list =
+                        earlier.iter().cloned().chain(list.drain(..).filter(|item| !earlier.contains(item))).collect();
                 }
                 self.work = work;
                 match built {
                     Built::Complete => self.stage = Stage::Implemented,
                     Built::Blocked => self.block(format!("its implementor is blocked: {}", why.trim())),
-                    Built::Failed => self.fail(Failure { status: "failed".to_owned(), fix_suggestion: why, ..Failure::default() }, max_retries),
+                    Built::Failed => self.fail(
+                        Failure { status: "failed".to_owned(), fix_suggestion: why, ..Failure::default() },
+                        max_retries,
+                    ),
                 }
             }
-            Some(TaskReport::Validated) => *self = Entry { stage: Stage::Complete, work: std::mem::take(&mut self.work), failures: self.failures, ..Entry::default() },
+            Some(TaskReport::Validated) => {
+                *self = Entry {
+                    stage: Stage::Complete,
+                    work: std::mem::take(&mut self.work),
+                    failures: self.failures,
+                    ..Entry::default()
+                }
+            }
             Some(TaskReport::Rejected(triage, failure)) => {
                 let why = failure.contract_violations.first().unwrap_or(&failure.fix_suggestion).clone();
                 self.fail(failure, max_retries);
@@ -142,7 +170,11 @@ impl Entry {
         self.failures += 1;
         self.stage = Stage::Pending;
         if self.failures > max_retries {
-            let why = failure.contract_violations.first().or(Some(&failure.fix_suggestion).filter(|text| !text.is_empty())).unwrap_or(&failure.status);
+            let why = failure
+                .contract_violations
+                .first()
+                .or(Some(&failure.fix_suggestion).filter(|text| !text.is_empty()))
+                .unwrap_or(&failure.status);
             self.block(format!("it failed {} times, last with: {why}", self.failures));
         }
         self.last_failure = Some(failure);

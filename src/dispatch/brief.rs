@@ -23,12 +23,18 @@ pub struct Job {
 }
 
 fn label(context: &ContextRef) -> String {
-    context.section.as_ref().map_or_else(|| context.path.clone(), |section| format!("{} (section: {section})", context.path))
+    context
+        .section
+        .as_ref()
+        .map_or_else(|| context.path.clone(), |section| format!("{} (section: {section})", context.path))
 }
 
 pub fn implementor(project: &Project, job: &Job, entry: &Entry) -> Result<String> {
     let mut brief = format!("Project root: {}\n\n## Task {}\n\n{}\n", project.root.display(), job.id, job.text.trim());
-    brief += &listed("## Done when", job.criteria.iter().filter(|criterion| !job.text.contains(criterion.as_str()) && job.context.is_empty()));
+    brief += &listed(
+        "## Done when",
+        job.criteria.iter().filter(|criterion| !job.text.contains(criterion.as_str()) && job.context.is_empty()),
+    );
     for context in &job.context {
         brief += &format!("\n## Context: {}\n\n{}\n", label(context), context.read(&project.root)?.trim());
     }
@@ -45,7 +51,10 @@ pub fn implementor(project: &Project, job: &Job, entry: &Entry) -> Result<String
     }
     if entry.last_failure.is_some() || entry.note.is_some() {
         let failure = entry.last_failure.clone().unwrap_or_default();
-        brief += &format!("\n## Previous Attempt\n\nStatus: {}\n", if failure.status.is_empty() { "reopened" } else { &failure.status });
+        brief += &format!(
+            "\n## Previous Attempt\n\nStatus: {}\n",
+            if failure.status.is_empty() { "reopened" } else { &failure.status }
+        );
         brief += &listed("Note:", &entry.note);
         brief += &listed("Contract violations:", &failure.contract_violations);
         brief += &listed("Convention violations:", &failure.convention_violations);
@@ -60,7 +69,8 @@ pub fn implementor(project: &Project, job: &Job, entry: &Entry) -> Result<String
 
 /// It names the spec files and inlines none, so that the validator reads them for itself.
 pub fn validator(project: &Project, job: &Job, entry: &Entry) -> Result<String> {
-    let mut brief = format!("Project root: {}\n\n## Validate task {}\n\n{}\n", project.root.display(), job.id, job.title);
+    let mut brief =
+        format!("Project root: {}\n\n## Validate task {}\n\n{}\n", project.root.display(), job.id, job.title);
     let criteria = listed("## Success criteria", &job.criteria);
     // A checklist item is its own first criterion, and its title may be only the start of it.
     brief += &if job.context.is_empty() { format!("\n{}\n{criteria}", job.text.trim()) } else { criteria };
@@ -76,8 +86,13 @@ pub fn validator(project: &Project, job: &Job, entry: &Entry) -> Result<String> 
     brief += &listed("## Claimed as written, but absent", work.files_written.iter().filter(is_absent));
     let covers = |own: &String, file: &str| layout::is_under(file, own.trim_end_matches('/'));
     let own_files = if job.files.is_empty() { &work.files_written } else { &job.files };
-    let strays = work.files_changed.iter().filter(|file| !own_files.iter().chain(&entry.sibling_files).any(|own| covers(own, file)));
-    let stray = |file: &String| format!("{file} ({})", if work.files_written.contains(file) { "reported" } else { "not reported" });
+    let strays = work
+        .files_changed
+        .iter()
+        .filter(|file| !own_files.iter().chain(&entry.sibling_files).any(|own| covers(own, file)));
+    let stray = |file: &String| {
+        format!("{file} ({})", if work.files_written.contains(file) { "reported" } else { "not reported" })
+    };
     brief += &listed("## Changed outside this task and those that ran beside it", strays.map(stray));
     brief += &listed("## Issues that the implementor raised", &work.issues);
     Ok(brief)

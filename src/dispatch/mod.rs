@@ -22,7 +22,9 @@ impl Agent {
     }
 
     pub fn parse(name: &str) -> Option<Self> {
-        [Agent::Reviewer, Agent::PlanChecker, Agent::Implementor, Agent::Validator].into_iter().find(|agent| agent.name().eq_ignore_ascii_case(name))
+        [Agent::Reviewer, Agent::PlanChecker, Agent::Implementor, Agent::Validator]
+            .into_iter()
+            .find(|agent| agent.name().eq_ignore_ascii_case(name))
     }
 
     /// Those that judge the work can't change it.

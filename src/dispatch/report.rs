@@ -43,7 +43,10 @@ pub enum TaskReport {
 pub fn review(message: &str) -> Reading<(Vec<Lens>, Judgement)> {
     let block = report_block::last(message)?;
     let named = ["lens", "lenses"].iter().flat_map(|key| block.fields.get(key).texts());
-    let lens = |name: &str| Lens::parse(&word(name)).ok_or_else(|| format!("`{name}` is no lens; the lenses are {}", Lens::list(&Lens::ALL)));
+    let lens = |name: &str| {
+        Lens::parse(&word(name))
+            .ok_or_else(|| format!("`{name}` is no lens; the lenses are {}", Lens::list(&Lens::ALL)))
+    };
     let lenses: Vec<Lens> = named.map(lens).collect::<Reading<_>>()?;
     Ok((if lenses.is_empty() { vec![Lens::Code] } else { lenses }, judgement(&block)?))
 }
@@ -62,9 +65,17 @@ pub fn implementation(message: &str) -> Reading<(Option<String>, TaskReport)> {
         _ => return Err("`status` must be complete, failed or blocked".to_owned()),
     };
     let written = fields.get("files_written");
-    let files = if written.text().is_some() { written.texts().into_iter().map(str::to_owned).collect() } else { items(written) };
+    let files = if written.text().is_some() {
+        written.texts().into_iter().map(str::to_owned).collect()
+    } else {
+        items(written)
+    };
     let work = Work {
-        files_written: files.iter().map(|file| file.trim_matches('`').to_owned()).filter(|file| !is_nothing(file)).collect(),
+        files_written: files
+            .iter()
+            .map(|file| file.trim_matches('`').to_owned())
+            .filter(|file| !is_nothing(file))
+            .collect(),
         interfaces_changed: items(fields.get("interfaces_changed")),
         summary: items(fields.get("summary")).join(" "),
         issues: items(fields.get("issues")),
@@ -104,18 +115,29 @@ fn judgement(block: &Block) -> Reading<Judgement> {
     };
     let passed = verdict("status").ok_or("`status` must be pass or fail, and nothing else")?;
     let afterword = block.afterword.to_lowercase();
-    let takes_it_back = ["fail", "reject", "not pass", "n't pass", "not approve", "not ship", "not ready"].iter().any(|words| afterword.contains(words));
+    let takes_it_back = ["fail", "reject", "not pass", "n't pass", "not approve", "not ship", "not ready"]
+        .iter()
+        .any(|words| afterword.contains(words));
     if passed && (takes_it_back || (block.fields.has("verdict") && verdict("verdict") != Some(true))) {
         return Err("it says pass and then contradicts that".to_owned());
     }
     let findings = block.fields.get("findings");
     let is_grave = |finding: &Yaml| {
-        let severity = finding.get("severity").text().or(finding.text()).or(finding.items().first().and_then(Yaml::text)).unwrap_or_default().to_lowercase();
-        let first_word = severity.split(|c: char| !c.is_alphabetic()).find(|word| !word.is_empty() && *word != "severity");
-        first_word.is_some_and(|word| GRAVE.contains(&word)) || GRAVE.iter().any(|key| !items(finding.get(key)).is_empty())
+        let severity = finding
+            .get("severity")
+            .text()
+            .or(finding.text())
+            .or(finding.items().first().and_then(Yaml::text))
+            .unwrap_or_default()
+            .to_lowercase();
+        let first_word =
+            severity.split(|c: char| !c.is_alphabetic()).find(|word| !word.is_empty() && *word != "severity");
+        first_word.is_some_and(|word| GRAVE.contains(&word))
+            || GRAVE.iter().any(|key| !items(finding.get(key)).is_empty())
     };
     // Findings that stand after the block, or under a heading, count all the same.
-    let has_grave = findings.items().iter().any(is_grave) || GRAVE.iter().any(|grave| afterword.replace('*', "").contains(&format!("severity: {grave}")));
+    let has_grave = findings.items().iter().any(is_grave)
+        || GRAVE.iter().any(|grave| afterword.replace('*', "").contains(&format!("severity: {grave}")));
     Ok(Judgement { passed: passed && !has_grave, findings: items(findings) })
 }
 
@@ -142,9 +164,13 @@ fn line(item: &Yaml) -> String {
         Yaml::List(parts) => parts.iter().map(line).collect::<Vec<_>>().join("; "),
         Yaml::Map(entries) => {
             let place = text("file").map(|file| text("line").map_or(file.to_owned(), |line| format!("{file}:{line}")));
-            let labels = ["severity", "task", "dimension"].into_iter().filter_map(text).map(|label| format!("[{label}] "));
+            let labels =
+                ["severity", "task", "dimension"].into_iter().filter_map(text).map(|label| format!("[{label}] "));
             let is_shown = |key: &str| ["severity", "task", "dimension", "file", "line"].contains(&key);
-            let rest = entries.iter().filter(|(key, _)| !is_shown(key)).map(|(key, value)| if key == "what" { line(value) } else { format!("{key}: {}", line(value)) });
+            let rest = entries
+                .iter()
+                .filter(|(key, _)| !is_shown(key))
+                .map(|(key, value)| if key == "what" { line(value) } else { format!("{key}: {}", line(value)) });
             labels.collect::<String>() + &place.into_iter().chain(rest).collect::<Vec<_>>().join(": ")
         }
     }

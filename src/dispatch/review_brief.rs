@@ -39,12 +39,24 @@ impl std::fmt::Display for Visual {
 
 pub fn review(facts: &ReviewFacts) -> String {
     let lenses: Vec<Lens> = facts.checklists.iter().map(|(lens, _)| *lens).collect();
-    let mut brief = format!("Review this change. phasegate wrote this brief; the builder had no say in it.\n\nProject root: {}\nLens: {}\n", facts.root.display(), Lens::list(&lenses));
+    let mut brief = format!(
+        "Review this change. phasegate wrote this brief; the builder had no say in it.\n\nProject root: {}\nLens: {}\n",
+        facts.root.display(),
+        Lens::list(&lenses)
+    );
     brief += &match &facts.base {
-        (branch, Some(commit)) => format!("Base: {}, at {commit}. `git diff {commit}` shows the change; read new files whole.\n", branch.as_deref().unwrap_or("HEAD")),
+        (branch, Some(commit)) => format!(
+            "Base: {}, at {commit}. `git diff {commit}` shows the change; read new files whole.\n",
+            branch.as_deref().unwrap_or("HEAD")
+        ),
         (_, None) => "Base: none, so every file is new.\n".to_owned(),
     };
-    let rest = facts.changed.len().checked_sub(MAX_LISTED_FILES).filter(|rest| *rest > 0).map(|rest| format!("and {rest} more"));
+    let rest = facts
+        .changed
+        .len()
+        .checked_sub(MAX_LISTED_FILES)
+        .filter(|rest| *rest > 0)
+        .map(|rest| format!("and {rest} more"));
     brief += &listed("## Changed files", facts.changed.iter().take(MAX_LISTED_FILES).chain(&rest));
     if facts.changed.is_empty() {
         brief += "\nNo source differs from the base. Find the work from the plan and the latest commits.\n";

@@ -15,7 +15,10 @@ pub fn explain(standing: &Standing) -> String {
 fn held(subject: &str, standing: &Standing, mode: Mode) -> Verdict {
     let gate = standing.gate.name();
     let message = match mode {
-        Mode::Block => format!("{subject} is held by the {gate} gate: {}\nOnly the user can waive this: /phasegate:skip {gate}", explain(standing)),
+        Mode::Block => format!(
+            "{subject} is held by the {gate} gate: {}\nOnly the user can waive this: /phasegate:skip {gate}",
+            explain(standing)
+        ),
         _ => format!("{subject} goes past the {gate} gate: {}", explain(standing)),
     };
     Verdict::in_mode(mode, message)
@@ -43,12 +46,16 @@ pub struct Shipment {
 }
 
 pub fn ship(shipment: &Shipment, gates: &[Standing]) -> (Option<Gate>, Verdict) {
-    let Some(strictest) = gates.iter().filter(|gate| !gate.is_waived).map(|gate| gate.mode).max().filter(|mode| *mode != Mode::Off) else {
+    let Some(strictest) =
+        gates.iter().filter(|gate| !gate.is_waived).map(|gate| gate.mode).max().filter(|mode| *mode != Mode::Off)
+    else {
         return (None, Verdict::Pass);
     };
     let doubt = |message: String| (None, Verdict::in_mode(strictest.min(Mode::Ask), message));
     if let Some(name) = &shipment.foreign_request {
-        return doubt(format!("Pull request {name} is not known to be this branch's, so the tests and the review here may not speak for it."));
+        return doubt(format!(
+            "Pull request {name} is not known to be this branch's, so the tests and the review here may not speak for it."
+        ));
     }
     let mode_of = |gate: &Standing| if gate.state == State::Unconfirmed { gate.mode.min(Mode::Ask) } else { gate.mode };
     // Of equals the first wins, since tests come before the review.
@@ -56,7 +63,9 @@ pub fn ship(shipment: &Shipment, gates: &[Standing]) -> (Option<Gate>, Verdict) 
         && (mode_of(shut) == strictest || !shipment.follows_edit)
     {
         let others = gates.iter().filter(|gate| !gate.is_open() && gate.gate != shut.gate);
-        let subject: String = others.map(|gate| format!("The {} gate is not open either: {}.\n", gate.gate.name(), gate.reason)).collect();
+        let subject: String = others
+            .map(|gate| format!("The {} gate is not open either: {}.\n", gate.gate.name(), gate.reason))
+            .collect();
         let with_others = |message: String| format!("{message}\n{subject}").trim_end().to_owned();
         let verdict = match held("Shipping", shut, mode_of(shut)) {
             Verdict::Pass => Verdict::Pass,
@@ -72,7 +81,9 @@ pub fn ship(shipment: &Shipment, gates: &[Standing]) -> (Option<Gate>, Verdict) 
         return (None, Verdict::in_mode(strictest, message.to_owned()));
     }
     match &shipment.other_source {
-        Some(name) => doubt(format!("This ships {name}, but the tests and the review speak for what is checked out here.")),
+        Some(name) => {
+            doubt(format!("This ships {name}, but the tests and the review speak for what is checked out here."))
+        }
         None => (None, Verdict::Pass),
     }
 }
@@ -81,7 +92,8 @@ pub fn ship(shipment: &Shipment, gates: &[Standing]) -> (Option<Gate>, Verdict) 
 pub fn refspec_ends<'a>(refspec: &'a str, branch: Option<&'a str>) -> Option<(&'a str, &'a str)> {
     let refspec = refspec.trim_start_matches('+');
     let (source, target) = refspec.split_once(':').unwrap_or((refspec, refspec));
-    let short = |name: &'a str| name.strip_prefix("refs/heads/").or_else(|| name.strip_prefix("heads/")).unwrap_or(name);
+    let short =
+        |name: &'a str| name.strip_prefix("refs/heads/").or_else(|| name.strip_prefix("heads/")).unwrap_or(name);
     let target = if matches!(target, "HEAD" | "@") { branch? } else { short(target) };
     Some((target, short(source)))
 }

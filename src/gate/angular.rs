@@ -7,14 +7,26 @@ const ARTIFACTS: [(&str, &[&str]); 6] = [
     ("component", &["@Component("]),
     ("directive", &["@Directive("]),
     ("pipe", &["@Pipe("]),
-    ("guard", &[":CanActivateFn=", ":CanActivateChildFn=", ":CanDeactivateFn<", ":CanMatchFn=", "implementsCanActivate", "implementsCanDeactivate", "implementsCanMatch"]),
+    (
+        "guard",
+        &[
+            ":CanActivateFn=",
+            ":CanActivateChildFn=",
+            ":CanDeactivateFn<",
+            ":CanMatchFn=",
+            "implementsCanActivate",
+            "implementsCanDeactivate",
+            "implementsCanMatch",
+        ],
+    ),
     ("interceptor", &[":HttpInterceptorFn=", "implementsHttpInterceptor"]),
     ("service", &["@Injectable(", "@Service("]),
 ];
 
 /// Tests and stories define throw-away components inline, as Angular's own guides do.
 pub fn applies_to(path: &str) -> bool {
-    path.ends_with(".ts") && ![".spec.ts", ".test.ts", ".stories.ts", ".cy.ts", ".d.ts"].iter().any(|end| path.ends_with(end))
+    path.ends_with(".ts")
+        && ![".spec.ts", ".test.ts", ".stories.ts", ".cy.ts", ".d.ts"].iter().any(|end| path.ends_with(end))
 }
 
 /// Why `path`, from the workspace's root, may not go from `before` to `after`.
@@ -23,10 +35,16 @@ pub fn objection(path: &str, before: &str, after: &str) -> Option<String> {
     if let (None, Some(schematic)) = (artifact(&before), artifact(&after)) {
         let options = if schematic == "component" { " --skip-tests=false --style=scss" } else { "" };
         let name = escape::shell_word(&generated_name(path, schematic));
-        return Some(format!("{path} would be an Angular {schematic} made by hand.\nNext: run `ng generate {schematic} {name}{options}`, then edit what it makes."));
+        return Some(format!(
+            "{path} would be an Angular {schematic} made by hand.\nNext: run `ng generate {schematic} {name}{options}`, then edit what it makes."
+        ));
     }
-    let (key, file_key) = [("template", "templateUrl"), ("styles", "styleUrl")].into_iter().find(|(key, _)| inline_count(&after, key) > inline_count(&before, key))?;
-    Some(format!("{path} would get inline `{key}`.\nNext: put that in the component's own file and name it with `{file_key}`, as `ng generate component` does."))
+    let (key, file_key) = [("template", "templateUrl"), ("styles", "styleUrl")]
+        .into_iter()
+        .find(|(key, _)| inline_count(&after, key) > inline_count(&before, key))?;
+    Some(format!(
+        "{path} would get inline `{key}`.\nNext: put that in the component's own file and name it with `{file_key}`, as `ng generate component` does."
+    ))
 }
 
 fn artifact(code: &str) -> Option<&'static str> {
@@ -41,7 +59,9 @@ fn inline_count(code: &str, key: &str) -> usize {
             depth += i32::from(matches!(c, '{' | '[' | '(')) - i32::from(matches!(c, '}' | ']' | ')'));
             (depth > 0).then_some((at, depth == 1 && matches!(c, '{' | ',')))
         });
-        inside.filter(|(_, starts_key)| *starts_key).any(|(at, _)| options[at + 1..].strip_prefix(key).is_some_and(|rest| rest.starts_with(':')))
+        inside
+            .filter(|(_, starts_key)| *starts_key)
+            .any(|(at, _)| options[at + 1..].strip_prefix(key).is_some_and(|rest| rest.starts_with(':')))
     };
     code.split("@Component(").skip(1).filter(has_key).count()
 }
@@ -67,10 +87,16 @@ fn bare_code(source: &str) -> String {
 
 /// `src/app/shop/cart/cart.component.ts` is what `ng generate component shop/cart` makes.
 fn generated_name(path: &str, schematic: &str) -> String {
-    let inside = ["src/app/", "src/lib/"].iter().find_map(|root| path.split_once(root)).map_or(path, |(_, inside)| inside).trim_end_matches(".ts");
+    let inside = ["src/app/", "src/lib/"]
+        .iter()
+        .find_map(|root| path.split_once(root))
+        .map_or(path, |(_, inside)| inside)
+        .trim_end_matches(".ts");
     let name = inside.strip_suffix(schematic).and_then(|name| name.strip_suffix(['.', '-'])).unwrap_or(inside);
     match name.rsplit_once('/') {
-        Some((folder, stem)) if schematic == "component" && folder.rsplit('/').next() == Some(stem) => folder.to_owned(),
+        Some((folder, stem)) if schematic == "component" && folder.rsplit('/').next() == Some(stem) => {
+            folder.to_owned()
+        }
         _ => name.to_owned(),
     }
 }

@@ -56,7 +56,15 @@ pub struct Standing {
 
 impl Standing {
     pub fn new(gate: Gate, state: State, reason: impl Into<String>) -> Self {
-        Self { gate, state, reason: reason.into(), mode: Mode::Block, details: Vec::new(), remedy: String::new(), is_waived: false }
+        Self {
+            gate,
+            state,
+            reason: reason.into(),
+            mode: Mode::Block,
+            details: Vec::new(),
+            remedy: String::new(),
+            is_waived: false,
+        }
     }
 
     pub fn opened_by(self, remedy: impl Into<String>) -> Self {

@@ -20,18 +20,31 @@ pub fn step(facts: &Facts) -> String {
         return "start a feature with /phasegate:spec, or choose one with `phasegate activate FEATURE`".to_owned();
     }
     let has_work_to_ship = tests.state == State::Pass && review.state == State::Pass;
-    if let Some(shut) = [plan].into_iter().filter(|gate| !gate.is_open() && !has_work_to_ship).chain([plan_check, tests].into_iter().filter(|gate| gate.state == State::Fail)).next() {
+    if let Some(shut) = [plan]
+        .into_iter()
+        .filter(|gate| !gate.is_open() && !has_work_to_ship)
+        .chain([plan_check, tests].into_iter().filter(|gate| gate.state == State::Fail))
+        .next()
+    {
         return shut.remedy.clone();
     }
     let after_build = match () {
         () if !tests.is_open() => &tests.remedy,
-        () if !review.is_open() && !facts.is_built && review.state == State::Missing && facts.plan.is_some() => "run `phasegate build finish`, then /phasegate:review",
+        () if !review.is_open() && !facts.is_built && review.state == State::Missing && facts.plan.is_some() => {
+            "run `phasegate build finish`, then /phasegate:review"
+        }
         () if !review.is_open() => &review.remedy,
         () if facts.is_finalized || facts.plan.is_none() => "ship it: every gate is open",
         () => "finalize and open the pull request with /phasegate:finalize",
     };
-    match facts.plan.and_then(|plan| Some((plan.next_task.as_ref()?, plan.format))).filter(|_| !review.is_open() || !tests.is_open()) {
-        Some((task, Format::Taskfolder)) => format!("go on from {task} with /phasegate:orchestrate; then {after_build}"),
+    match facts
+        .plan
+        .and_then(|plan| Some((plan.next_task.as_ref()?, plan.format)))
+        .filter(|_| !review.is_open() || !tests.is_open())
+    {
+        Some((task, Format::Taskfolder)) => {
+            format!("go on from {task} with /phasegate:orchestrate; then {after_build}")
+        }
         Some((task, _)) => format!("go on from {task} with /phasegate:build; then {after_build}"),
         None => after_build.to_owned(),
     }

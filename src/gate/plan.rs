@@ -47,10 +47,13 @@ pub fn plan(feature: Option<(&Feature, &PlanFacts)>, candidates: &[String]) -> S
     let missing = |reason: String| Standing::new(Gate::Plan, State::Missing, reason);
     let Some((feature, facts)) = feature else {
         return match candidates {
-            [] => missing("no feature is active, so there is no plan".to_owned())
-                .opened_by("write a plan with /phasegate:plan or in plan mode, or choose one with `phasegate activate PATH`"),
-            _ => missing(format!("the active feature is ambiguous: {}", escape::clipped(&candidates.join(" or "), 300)))
-                .opened_by("choose one with `phasegate activate PATH`"),
+            [] => missing("no feature is active, so there is no plan".to_owned()).opened_by(
+                "write a plan with /phasegate:plan or in plan mode, or choose one with `phasegate activate PATH`",
+            ),
+            _ => {
+                missing(format!("the active feature is ambiguous: {}", escape::clipped(&candidates.join(" or "), 300)))
+                    .opened_by("choose one with `phasegate activate PATH`")
+            }
         };
     };
     let reason = match facts.substance {
@@ -78,9 +81,15 @@ pub fn plan_check(facts: Option<&PlanFacts>) -> Standing {
             .opened_by("fix the plan; `phasegate check` shows how");
     }
     match (&facts.rejection, facts.foreign_record) {
-        (Some(findings), _) => standing(State::Fail, "the plan checker rejected this plan").with_details(findings.clone()).opened_by("revise the plan, then /phasegate:plan-check"),
-        (None, Some(plan_gate::Status::Fail)) => standing(State::Pass, "no errors, though another tool's .plan-gate.md says FAIL"),
-        (None, Some(plan_gate::Status::Skipped)) => standing(State::Pass, "no errors; another tool's .plan-gate.md says SKIPPED"),
+        (Some(findings), _) => standing(State::Fail, "the plan checker rejected this plan")
+            .with_details(findings.clone())
+            .opened_by("revise the plan, then /phasegate:plan-check"),
+        (None, Some(plan_gate::Status::Fail)) => {
+            standing(State::Pass, "no errors, though another tool's .plan-gate.md says FAIL")
+        }
+        (None, Some(plan_gate::Status::Skipped)) => {
+            standing(State::Pass, "no errors; another tool's .plan-gate.md says SKIPPED")
+        }
         _ if facts.total == 0 => standing(State::Pass, "no tasks to check yet"),
         _ => standing(State::Pass, &format!("no errors in {}", counted(facts.total, "task"))),
     }

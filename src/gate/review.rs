@@ -18,7 +18,10 @@ pub struct Question<'a> {
 impl Question<'_> {
     /// The review that stands for `lens`. A failed one lapses when the facts under it change.
     pub fn answer<'e>(&self, evidence: &'e Evidence, lens: Lens) -> Option<&'e Review> {
-        let latest = evidence.reviews.iter().rfind(|review| review.lens == lens && self.fingerprints.contains(&review.fingerprint));
+        let latest = evidence
+            .reviews
+            .iter()
+            .rfind(|review| review.lens == lens && self.fingerprints.contains(&review.fingerprint));
         latest.filter(|review| review.passed || review.facts == self.facts)
     }
 
@@ -27,7 +30,11 @@ impl Question<'_> {
     }
 
     pub fn open_lenses(&self, evidence: &Evidence) -> Vec<Lens> {
-        self.required.iter().copied().filter(|lens| self.answer(evidence, *lens).is_none_or(|review| !review.passed)).collect()
+        self.required
+            .iter()
+            .copied()
+            .filter(|lens| self.answer(evidence, *lens).is_none_or(|review| !review.passed))
+            .collect()
     }
 }
 
@@ -35,7 +42,8 @@ impl Question<'_> {
 pub fn standing(question: &Question, evidence: &Evidence, record: Option<&ReviewRecord>) -> Standing {
     let standing = |state: State, reason: String| Standing::new(Gate::Review, state, reason).opened_by(REVIEW_IT);
     let answers = question.answers(evidence);
-    let failed: Vec<&Review> = answers.iter().filter_map(|(_, review)| review.filter(|review| !review.passed)).collect();
+    let failed: Vec<&Review> =
+        answers.iter().filter_map(|(_, review)| review.filter(|review| !review.passed)).collect();
     let open = question.open_lenses(evidence);
     if !failed.is_empty() {
         let mut findings: Vec<String> = failed.iter().flat_map(|review| review.findings.clone()).collect();
@@ -58,9 +66,17 @@ pub fn standing(question: &Question, evidence: &Evidence, record: Option<&Review
             standing(State::Unconfirmed, "a record says PASS, but the review was not seen in this checkout".to_owned())
                 .opened_by("/phasegate:review, or have the user confirm the record with `phasegate accept review`")
         }
-        _ if open.len() < question.required.len() => standing(State::Missing, format!("not reviewed yet for: {}", Lens::list(&open))),
-        None if evidence.reviews.is_empty() => standing(State::Missing, "this content has not been reviewed".to_owned()),
-        _ if evidence.reviews.last().is_some_and(|review| !review.passed && question.fingerprints.contains(&review.fingerprint)) => {
+        _ if open.len() < question.required.len() => {
+            standing(State::Missing, format!("not reviewed yet for: {}", Lens::list(&open)))
+        }
+        None if evidence.reviews.is_empty() => {
+            standing(State::Missing, "this content has not been reviewed".to_owned())
+        }
+        _ if evidence
+            .reviews
+            .last()
+            .is_some_and(|review| !review.passed && question.fingerprints.contains(&review.fingerprint)) =>
+        {
             standing(State::Stale, "the spec or the tests' result changed since the failed review".to_owned())
         }
         _ => standing(State::Stale, "the content changed since the last review".to_owned()),

@@ -30,7 +30,9 @@ pub fn find(file: &str, lines: &[(usize, &str, bool)]) -> Vec<Secret> {
     let allows = |line: &str| ALLOW_COMMENTS.iter().any(|comment| line.contains(comment));
     let secret = |(at, (number, line, _)): (usize, &(usize, &str, bool))| {
         let kind = token(line).or_else(|| private_key(line, lines.get(at + 1).map_or("", |next| next.1)))?;
-        let comment_above = lines[..at].last().is_some_and(|above| above.0 + 1 == *number && allows(above.1) && token(above.1).is_none());
+        let comment_above = lines[..at]
+            .last()
+            .is_some_and(|above| above.0 + 1 == *number && allows(above.1) && token(above.1).is_none());
         (!allows(line) && !comment_above).then(|| Secret { file: file.to_owned(), line: *number, kind })
     };
     lines.iter().enumerate().filter(|(_, (.., is_added))| *is_added).filter_map(secret).collect()
@@ -40,8 +42,11 @@ fn token(line: &str) -> Option<&'static str> {
     let holds = |prefix: &str, least: usize, marks: &str| {
         line.match_indices(prefix).any(|(at, _)| {
             let rest = &line[at + prefix.len()..];
-            let body = &rest[..rest.find(|c: char| !c.is_ascii_alphanumeric() && !marks.contains(c)).unwrap_or(rest.len())];
-            let is_placeholder = body.ends_with("EXAMPLE") || body.to_ascii_lowercase().contains("xxxxxxxxxxxx") || body.contains("your");
+            let body =
+                &rest[..rest.find(|c: char| !c.is_ascii_alphanumeric() && !marks.contains(c)).unwrap_or(rest.len())];
+            let is_placeholder = body.ends_with("EXAMPLE")
+                || body.to_ascii_lowercase().contains("xxxxxxxxxxxx")
+                || body.contains("your");
             // These two prefixes are plain letters, which turn up inside base64.
             let fits = match prefix {
                 "AKIA" | "ASIA" => body.len() == least && !body.contains(|c: char| c.is_ascii_lowercase()),
@@ -51,16 +56,29 @@ fn token(line: &str) -> Option<&'static str> {
             fits && !is_placeholder && !line[..at].ends_with(|c: char| c.is_ascii_alphanumeric() || c == '+')
         })
     };
-    TOKENS.iter().find(|(_, prefixes, least, marks)| prefixes.iter().any(|prefix| holds(prefix, *least, marks))).map(|(kind, ..)| *kind)
+    TOKENS
+        .iter()
+        .find(|(_, prefixes, least, marks)| prefixes.iter().any(|prefix| holds(prefix, *least, marks)))
+        .map(|(kind, ..)| *kind)
 }
 
 /// A header with key material after it. Code that only names the header is no key.
 fn private_key(line: &str, next: &str) -> Option<&'static str> {
     let (label, rest) = line.split_once("-----BEGIN ")?.1.split_once("-----")?;
-    let material = |text: &str| text.trim_start_matches(['"', '\'', '+', ' ', '\t']).bytes().take_while(|byte| byte.is_ascii_alphanumeric() || b"+/".contains(byte)).count();
+    let material = |text: &str| {
+        text.trim_start_matches(['"', '\'', '+', ' ', '\t'])
+            .bytes()
+            .take_while(|byte| byte.is_ascii_alphanumeric() || b"+/".contains(byte))
+            .count()
+    };
     let rest = rest.trim_start_matches("\\r").trim_start_matches("\\n").trim_matches(['"', '\'', '+', ',', ' ', '\r']);
     let has_body = match rest {
-        "" if line.trim_start().starts_with("-----") => material(next) >= 8 || next.trim().is_empty() || next.starts_with("Proc-Type") || next.starts_with("Version"),
+        "" if line.trim_start().starts_with("-----") => {
+            material(next) >= 8
+                || next.trim().is_empty()
+                || next.starts_with("Proc-Type")
+                || next.starts_with("Version")
+        }
         "" => material(next) >= 16,
         _ => material(rest) >= 16,
     };
@@ -68,7 +86,8 @@ fn private_key(line: &str, next: &str) -> Option<&'static str> {
 }
 
 pub fn refusal(secrets: &[Secret]) -> String {
-    let places: Vec<String> = secrets.iter().map(|secret| format!("{}:{} holds {}", secret.file, secret.line, secret.kind)).collect();
+    let places: Vec<String> =
+        secrets.iter().map(|secret| format!("{}:{} holds {}", secret.file, secret.line, secret.kind)).collect();
     format!(
         "This would commit or ship a secret:{}\nNext: take it out and read it from the environment. If it is no real secret, put `{}` in a comment on its line.",
         super::bulleted(&places, 5),

@@ -33,13 +33,19 @@ pub fn decide(facts: &Facts, state: &mut StopLoop) -> Ending {
     let Facts { tests, verify, max_iterations, .. } = *facts;
     let since_first_hold = || facts.runs.iter().filter(|run| run.number > state.last_run_before);
     let failed_runs = since_first_hold().filter(|run| run.outcome.is_failure()).count();
-    if tests.is_open() || tests.state == State::Unconfirmed || (state.held > 0 && since_first_hold().any(|run| run.outcome == Outcome::Pass && run.edited_during_run.is_empty())) {
+    if tests.is_open()
+        || tests.state == State::Unconfirmed
+        || (state.held > 0
+            && since_first_hold().any(|run| run.outcome == Outcome::Pass && run.edited_during_run.is_empty()))
+    {
         *state = StopLoop::default();
     }
     if tests.is_open() {
         return Ending::Settled;
     }
-    let unverified = || Ending::Told(format!("This work is unverified: {}. Shipping stays shut until `{verify}` passes.", tests.reason));
+    let unverified = || {
+        Ending::Told(format!("This work is unverified: {}. Shipping stays shut until `{verify}` passes.", tests.reason))
+    };
     if tests.state == State::Unconfirmed || tests.mode != Mode::Block {
         return Ending::Told(format!("Not verified: {}", explain(tests)));
     }
@@ -63,7 +69,9 @@ pub fn decide(facts: &Facts, state: &mut StopLoop) -> Ending {
         if tests.state == State::Fail || std::mem::replace(&mut state.held_over_question, true) {
             return unverified();
         }
-        return Ending::Held(format!("This is not the user's answer. Before you wait for it, run `{verify}`, then put your question again with the result."));
+        return Ending::Held(format!(
+            "This is not the user's answer. Before you wait for it, run `{verify}`, then put your question again with the result."
+        ));
     }
     if state.held >= max_iterations || (state.held > 0 && failed_runs >= max_iterations) {
         state.offered_choices = true;
@@ -80,7 +88,11 @@ pub fn decide(facts: &Facts, state: &mut StopLoop) -> Ending {
     state.held += 1;
     let attempt = format!("Not done yet ({} of {max_iterations})", state.held);
     Ending::Held(match tests.state {
-        State::Fail => format!("{attempt}: {}.\n{}\nNext: fix this failure without weakening the tests, then run `{verify}`.", tests.reason, tests.details.join("\n")),
+        State::Fail => format!(
+            "{attempt}: {}.\n{}\nNext: fix this failure without weakening the tests, then run `{verify}`.",
+            tests.reason,
+            tests.details.join("\n")
+        ),
         _ => format!("{attempt}: you changed the source, and {}.\nNext: run `{verify}`.", tests.reason),
     })
 }
@@ -89,18 +101,26 @@ pub fn decide(facts: &Facts, state: &mut StopLoop) -> Ending {
 pub fn asks_question(message: &str) -> bool {
     let prose: String = message.split("```").step_by(2).flat_map(|part| part.split('`').step_by(2)).collect();
     let has_question = |line: &str| {
-        let ends_sentence = |rest: &str| rest.trim_start_matches(['*', '_', ')']).chars().next().is_none_or(char::is_whitespace);
+        let ends_sentence =
+            |rest: &str| rest.trim_start_matches(['*', '_', ')']).chars().next().is_none_or(char::is_whitespace);
         line.contains(['？', '؟']) || line.match_indices('?').any(|(at, _)| ends_sentence(&line[at + 1..]))
     };
     let is_option = |line: &&str| {
         let after_label = line.trim_start_matches(['*', '(']).trim_start_matches(|c: char| c.is_ascii_digit());
-        line.starts_with("- ") || line.starts_with("* ") || after_label.starts_with(['.', ')']) || after_label.get(1..3) == Some(") ")
+        line.starts_with("- ")
+            || line.starts_with("* ")
+            || after_label.starts_with(['.', ')'])
+            || after_label.get(1..3) == Some(") ")
     };
     let from_end: Vec<&str> = prose.lines().rev().map(str::trim).filter(|line| !line.is_empty()).collect();
     let mut paragraphs = from_end.iter().copied().filter(|line| !is_option(line));
-    let is_invitation = |line: &str| ["let me know", "please confirm", "tell me"].iter().any(|start| line.to_lowercase().starts_with(start));
+    let is_invitation = |line: &str| {
+        ["let me know", "please confirm", "tell me"].iter().any(|start| line.to_lowercase().starts_with(start))
+    };
     let closing = paragraphs.next().unwrap_or_default();
-    from_end.first().is_some_and(|line| has_question(line)) || has_question(closing) || (is_invitation(closing) && paragraphs.next().is_some_and(has_question))
+    from_end.first().is_some_and(|line| has_question(line))
+        || has_question(closing)
+        || (is_invitation(closing) && paragraphs.next().is_some_and(has_question))
 }
 
 #[cfg(test)]
@@ -109,10 +129,24 @@ mod tests {
 
     #[test]
     fn questions_are_told_from_statements() {
-        for question in ["Which store?", "**Shall I go on?**", "Which?\n\n1. Memory\n2. Disk", "Keep it? I can do either.", "A or B?\n\nLet me know.", "どちらですか？"] {
+        for question in [
+            "Which store?",
+            "**Shall I go on?**",
+            "Which?\n\n1. Memory\n2. Disk",
+            "Keep it? I can do either.",
+            "A or B?\n\nLet me know.",
+            "どちらですか？",
+        ] {
             assert!(asks_question(question), "{question}");
         }
-        for statement in ["Done.", "", "Why did it fail? A typo.\n\nFixed it.", "I used `x?` here.", "See https://example.com/a?b=1", "```\nok?\n```\nDone."] {
+        for statement in [
+            "Done.",
+            "",
+            "Why did it fail? A typo.\n\nFixed it.",
+            "I used `x?` here.",
+            "See https://example.com/a?b=1",
+            "```\nok?\n```\nDone.",
+        ] {
             assert!(!asks_question(statement), "{statement}");
         }
     }

@@ -18,15 +18,27 @@ pub fn of_run(run: &Run) -> Standing {
     let standing = |state: State, reason: String| Standing::new(Gate::Tests, state, reason);
     let command = run.command.as_deref().unwrap_or_default();
     let failed = |what: &str, remedy: &str| {
-        standing(State::Fail, format!("`{command}` {what}")).with_details(run.excerpt.lines().map(str::to_owned).collect()).opened_by(format!("{remedy}, then {RUN_IT}"))
+        standing(State::Fail, format!("`{command}` {what}"))
+            .with_details(run.excerpt.lines().map(str::to_owned).collect())
+            .opened_by(format!("{remedy}, then {RUN_IT}"))
     };
     match run.outcome {
         Outcome::Fail => failed("failed", "fix the failure"),
         Outcome::Timeout => failed("timed out", "find what hangs, or have the user raise `verify.timeout_seconds`"),
-        Outcome::SetupError => failed("could not run: its runner is missing", "install the runner, or have the user set `verify.command`"),
+        Outcome::SetupError => {
+            failed("could not run: its runner is missing", "install the runner, or have the user set `verify.command`")
+        }
         _ if !run.weakened.is_empty() => weakened(run.weakened.clone()),
-        Outcome::NoTests => standing(State::Skipped, if run.command.is_some() { NO_TESTS_RAN } else { NO_COMMAND }.to_owned()),
-        Outcome::Pass => standing(State::Pass, format!("`{command}` passed{}", run.suite.tests.map(|count| format!(" with {}", counted(count, "test"))).unwrap_or_default())),
+        Outcome::NoTests => {
+            standing(State::Skipped, if run.command.is_some() { NO_TESTS_RAN } else { NO_COMMAND }.to_owned())
+        }
+        Outcome::Pass => standing(
+            State::Pass,
+            format!(
+                "`{command}` passed{}",
+                run.suite.tests.map(|count| format!(" with {}", counted(count, "test"))).unwrap_or_default()
+            ),
+        ),
     }
 }
 
@@ -38,7 +50,9 @@ pub fn without_command(lost: Vec<String>) -> Standing {
 pub fn without_run(evidence: &Evidence) -> Standing {
     let (state, reason) = match evidence.runs.last() {
         None => (State::Missing, "the tests have not been run".to_owned()),
-        Some(run) if run.edited_during_run.is_empty() => (State::Stale, "the content changed since the last run".to_owned()),
+        Some(run) if run.edited_during_run.is_empty() => {
+            (State::Stale, "the content changed since the last run".to_owned())
+        }
         Some(run) => (State::Stale, format!("{} changed during the last run", run.edited_during_run.join(", "))),
     };
     Standing::new(Gate::Tests, state, reason).opened_by(RUN_IT)

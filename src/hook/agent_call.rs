@@ -12,20 +12,32 @@ use crate::record::tasks::{Assignment, Worker};
 use crate::workflow::orchestrate::Dispatch;
 
 pub fn before(scene: &Scene, input: &ToolInput) -> Result<Answer> {
-    let Some((agent, site)) = input.subagent_type.as_deref().and_then(Agent::parse).and_then(|agent| Some((agent, scene.home()?))) else { return Ok(Answer::default()) };
+    let Some((agent, site)) =
+        input.subagent_type.as_deref().and_then(Agent::parse).and_then(|agent| Some((agent, scene.home()?)))
+    else {
+        return Ok(Answer::default());
+    };
     let (event, workspace, prompt) = (scene.event, site.workspace()?, input.prompt.as_deref().unwrap_or_default());
     let briefed = |brief: String| Answer::with_input(event.input_json(), "prompt", brief.into());
     let worker = match agent {
         Agent::Reviewer => {
             let stands = (workspace.standing(Gate::Review)?.state == State::Fail).then_some("A review of this same content has failed, and a second opinion does not override it. Fix its findings.");
-            return Ok(briefed(workspace.review_brief(asked_lenses(prompt))?).and(Answer::context(stands.unwrap_or_default())));
+            return Ok(
+                briefed(workspace.review_brief(asked_lenses(prompt))?).and(Answer::context(stands.unwrap_or_default()))
+            );
         }
         Agent::PlanChecker if workspace.feature.is_none() => return Ok(Answer::default()),
         Agent::PlanChecker => return Ok(briefed(workspace.plan_checker_brief()?)),
         Agent::Implementor => Worker::Implementor,
         Agent::Validator => Worker::Validator,
     };
-    let assignment = Assignment { worker, session: event.session().to_owned(), call: event.tool_use_id.clone().unwrap_or_default(), agent_id: None, at: clock::now() };
+    let assignment = Assignment {
+        worker,
+        session: event.session().to_owned(),
+        call: event.tool_use_id.clone().unwrap_or_default(),
+        agent_id: None,
+        at: clock::now(),
+    };
     Ok(match workspace.dispatch(prompt, assignment)? {
         Dispatch::Briefed(brief) => briefed(brief),
         Dispatch::Refused(why) => site.rule(Verdict::Deny(why)),
@@ -34,15 +46,20 @@ pub fn before(scene: &Scene, input: &ToolInput) -> Result<Answer> {
 
 /// A background agent has just started, so its id is known. A foreground one has ended.
 pub fn after(scene: &Scene, input: &ToolInput) -> Result<Answer> {
-    let is_worker = matches!(input.subagent_type.as_deref().and_then(Agent::parse), Some(Agent::Implementor | Agent::Validator));
+    let is_worker =
+        matches!(input.subagent_type.as_deref().and_then(Agent::parse), Some(Agent::Implementor | Agent::Validator));
     let Some(site) = is_worker.then(|| scene.home()).flatten() else { return Ok(Answer::default()) };
     let (event, workspace, response) = (scene.event, site.workspace()?, scene.event.response());
     let mut held = workspace.held_tasks(event.session())?;
     held.retain(|held| Some(&held.by.call) == event.tool_use_id.as_ref());
     let [held] = held.as_slice() else { return Ok(Answer::default()) };
     match response["agentId"].as_str() {
-        Some(agent_id) if response["isAsync"] == true || response["status"] == "async_launched" => workspace.bind_agent(held, agent_id).map(|()| Answer::default()),
-        _ => workspace.release(held, event.kind == Kind::PostToolUse || held.by.agent_id.is_some()).map(Answer::context),
+        Some(agent_id) if response["isAsync"] == true || response["status"] == "async_launched" => {
+            workspace.bind_agent(held, agent_id).map(|()| Answer::default())
+        }
+        _ => {
+            workspace.release(held, event.kind == Kind::PostToolUse || held.by.agent_id.is_some()).map(Answer::context)
+        }
     }
 }
 

@@ -60,7 +60,9 @@ impl Answer {
     pub fn and(mut self, other: Self) -> Self {
         self.permission = match (self.permission, other.permission) {
             (Some(Verdict::Deny(first)), _) => Some(Verdict::Deny(first)),
-            (Some(Verdict::Ask(first)), Some(Verdict::Ask(second))) if !first.contains(&second) => Some(Verdict::Ask(format!("{first}\n{second}"))),
+            (Some(Verdict::Ask(first)), Some(Verdict::Ask(second))) if !first.contains(&second) => {
+                Some(Verdict::Ask(format!("{first}\n{second}")))
+            }
             (first, second) => first.max(second),
         };
         for (own, more) in [(&mut self.context, other.context), (&mut self.notices, other.notices)] {
@@ -74,14 +76,19 @@ impl Answer {
         let text = |parts: &[String]| {
             let joined = parts.join("\n");
             let signed = if joined.starts_with("phasegate ") { joined } else { format!("phasegate: {joined}") };
-            parts.iter().any(|part| !part.is_empty()).then(|| Value::from(escape::clipped(&escape::printable(&signed), MAX_TEXT_CHARS)))
+            parts
+                .iter()
+                .any(|part| !part.is_empty())
+                .then(|| Value::from(escape::clipped(&escape::printable(&signed), MAX_TEXT_CHARS)))
         };
         let (decision, reason) = match &self.permission {
             Some(Verdict::Deny(reason)) => (Some("deny"), text(std::slice::from_ref(reason))),
             Some(Verdict::Ask(reason)) => (Some("ask"), text(std::slice::from_ref(reason))),
             _ => (None, None),
         };
-        let object = |fields: Vec<(&str, Option<Value>)>| fields.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect::<Map<_, _>>();
+        let object = |fields: Vec<(&str, Option<Value>)>| {
+            fields.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect::<Map<_, _>>()
+        };
         let specific = object(vec![
             ("hookEventName", serde_json::to_value(kind).ok()),
             ("permissionDecision", decision.map(Value::from)),
@@ -89,7 +96,10 @@ impl Answer {
             ("updatedInput", self.new_input.clone().filter(|_| !self.is_denial())),
             ("additionalContext", text(&self.context)),
         ]);
-        let answer = object(vec![("systemMessage", text(&self.notices)), ("hookSpecificOutput", (specific.len() > 1).then(|| specific.into()))]);
+        let answer = object(vec![
+            ("systemMessage", text(&self.notices)),
+            ("hookSpecificOutput", (specific.len() > 1).then(|| specific.into())),
+        ]);
         (!answer.is_empty()).then(|| Value::Object(answer).to_string())
     }
 }

@@ -41,7 +41,10 @@ pub fn judge(scene: &Scene, input: &ToolInput) -> Answer {
             let Some(target) = Target::of(scene, path, Means::Shell(*how, command)) else { continue };
             answer = answer.and(target.judge(scene));
             so_far.writes.push(target);
-        } else if let Some(site) = scene.site(&scene.resolve(&step.cwd)).or_else(|| matches!(step.effect, Effect::Push(_) | Effect::PullRequest(_)).then(|| same_repository(scene, &step.cwd))?) {
+        } else if let Some(site) = scene.site(&scene.resolve(&step.cwd)).or_else(|| {
+            matches!(step.effect, Effect::Push(_) | Effect::PullRequest(_))
+                .then(|| same_repository(scene, &step.cwd))?
+        }) {
             answer = answer.and(judge_step(scene, &site, &step.effect, input, &mut so_far));
         }
         if answer.is_denial() {
@@ -63,7 +66,8 @@ fn same_repository(scene: &Scene, folder: &std::path::Path) -> Option<std::rc::R
 /// The gated projects in which `steps` run a program whose writes can't be told.
 pub fn script_sites(scene: &Scene, steps: &[shell::Step]) -> Vec<std::rc::Rc<Site>> {
     let scripts = steps.iter().filter(|step| matches!(step.effect, Effect::Script | Effect::PastLimit(_)));
-    let mut sites: Vec<_> = scripts.filter_map(|step| scene.site(&scene.resolve(&step.cwd)).or_else(|| scene.site(&scene.cwd))).collect();
+    let mut sites: Vec<_> =
+        scripts.filter_map(|step| scene.site(&scene.resolve(&step.cwd)).or_else(|| scene.site(&scene.cwd))).collect();
     sites.sort_by(|a, b| a.project.root.cmp(&b.project.root));
     sites.dedup_by(|a, b| a.project.root == b.project.root);
     sites.retain(|site| site.workspace().is_ok_and(|workspace| !workspace.is_idle()));
@@ -71,7 +75,11 @@ pub fn script_sites(scene: &Scene, steps: &[shell::Step]) -> Vec<std::rc::Rc<Sit
 }
 
 fn judge_step(scene: &Scene, site: &Site, effect: &Effect, input: &ToolInput, so_far: &mut SoFar) -> Answer {
-    let is_edit = |target: &Target| target.site.project.root == site.project.root && matches!(target.role, Role::Source | Role::Config) && !target.is_ignored();
+    let is_edit = |target: &Target| {
+        target.site.project.root == site.project.root
+            && matches!(target.role, Role::Source | Role::Config)
+            && !target.is_ignored()
+    };
     let follows_edit = || so_far.rewrites || so_far.writes.iter().any(is_edit);
     let branch = || so_far.branch.as_ref().map_or(site.project.branch(), Option::as_deref);
     match effect {
@@ -108,7 +116,13 @@ fn commit(workspace: &Workspace, so_far: &SoFar, input: &ToolInput) -> Result<Ve
     let mut found = workspace.secrets_in_commit(&so_far.staged)?;
     // A file that this same command writes is not on disk yet, but what goes into it is in the command.
     if let Some(target) = so_far.writes.iter().find(|target| target.adds_text() && !target.is_ignored()) {
-        let lines: Vec<(usize, &str, bool)> = input.command.iter().flat_map(|command| command.lines()).enumerate().map(|(at, line)| (at.max(1), line, true)).collect();
+        let lines: Vec<(usize, &str, bool)> = input
+            .command
+            .iter()
+            .flat_map(|command| command.lines())
+            .enumerate()
+            .map(|(at, line)| (at.max(1), line, true))
+            .collect();
         found.extend(secrets::find(&target.path, &lines));
     }
     Ok(if found.is_empty() { Verdict::Pass } else { Verdict::Deny(secrets::refusal(&found)) })
@@ -120,7 +134,10 @@ fn phasegate(scene: &Scene, site: &Site, args: &[&str], input: &ToolInput, so_fa
     }
     let asks_past = |gates: &[Gate]| {
         let standings = gates.iter().filter_map(|gate| site.workspace().ok()?.standing(*gate).ok());
-        standings.filter(|gate| gate.mode == Mode::Ask).find(|gate| !gate.is_open()).map(|gate| format!("goes past the {} gate: {}", gate.gate.name(), gate.reason))
+        standings
+            .filter(|gate| gate.mode == Mode::Ask)
+            .find(|gate| !gate.is_open())
+            .map(|gate| format!("goes past the {} gate: {}", gate.gate.name(), gate.reason))
     };
     let call = UsersCall::of(args);
     let question = match &call {
@@ -133,7 +150,9 @@ fn phasegate(scene: &Scene, site: &Site, args: &[&str], input: &ToolInput, so_fa
     let Some((call, question)) = call.zip(question) else { return Answer::default() };
     so_far.asked.push(call.words());
     let noted = session::note_question(&site.store, scene.event.session(), &so_far.asked);
-    site.answer(noted.map(|()| (None, Verdict::Ask(format!("The agent wants to run `phasegate {}`, which {question}.", call.words())))))
+    site.answer(noted.map(|()| {
+        (None, Verdict::Ask(format!("The agent wants to run `phasegate {}`, which {question}.", call.words())))
+    }))
 }
 
 /// The Bash tool ends a command after two minutes unless it is told otherwise.
@@ -141,7 +160,11 @@ fn time_for_verify(scene: &Scene, site: &Site, input: &ToolInput) -> Answer {
     let Ok(workspace) = site.workspace() else { return Answer::default() };
     let needed = (workspace.config.timeout_seconds + TIMEOUT_MARGIN_SECONDS) as u64 * 1000;
     let has_time = input.run_in_background == Some(true) || input.timeout.is_some_and(|given| given >= needed as f64);
-    if has_time || scene.event.tool_name.as_deref() != Some("Bash") { Answer::default() } else { Answer::with_input(scene.event.input_json(), "timeout", needed.into()) }
+    if has_time || scene.event.tool_name.as_deref() != Some("Bash") {
+        Answer::default()
+    } else {
+        Answer::with_input(scene.event.input_json(), "timeout", needed.into())
+    }
 }
 
 impl Target<'_> {

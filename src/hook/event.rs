@@ -33,7 +33,9 @@ pub enum Tool {
     Handback,
     ExitPlanMode,
     /// An MCP tool that creates a pull request, or else merges one.
-    PullRequest { creates: bool },
+    PullRequest {
+        creates: bool,
+    },
     Other,
 }
 
@@ -121,8 +123,11 @@ impl<'a> Event<'a> {
 
     pub fn input(&self) -> Result<ToolInput<'a>> {
         let Some(raw) = self.tool_input else { return Ok(ToolInput::default()) };
-        let without_content = || serde_json::from_str::<ToolInput>(&mended(raw.get().as_bytes())).map(ToolInput::into_owned);
-        serde_json::from_str(raw.get()).or_else(|_| without_content()).map_err(|error| Error::new(format!("the tool's input could not be read: {error}")))
+        let without_content =
+            || serde_json::from_str::<ToolInput>(&mended(raw.get().as_bytes())).map(ToolInput::into_owned);
+        serde_json::from_str(raw.get())
+            .or_else(|_| without_content())
+            .map_err(|error| Error::new(format!("the tool's input could not be read: {error}")))
     }
 
     pub fn input_json(&self) -> Value {
@@ -136,18 +141,33 @@ impl<'a> Event<'a> {
     /// What a file that holds `before` will hold after this Write or Edit.
     pub fn text_after(&self, before: &str) -> String {
         if let Some(content) = self.input().ok().and_then(|input| input.content) {
-            return loosely(Some(content)).as_str().unwrap_or_default().trim_start_matches('\u{feff}').replace("\r\n", "\n");
+            return loosely(Some(content))
+                .as_str()
+                .unwrap_or_default()
+                .trim_start_matches('\u{feff}')
+                .replace("\r\n", "\n");
         }
         let call: Replacement = serde_json::from_value(self.input_json()).unwrap_or_default();
-        let replace = |text: String, edit: &Replacement| match (edit.old_string.replace("\r\n", "\n"), edit.new_string.replace("\r\n", "\n")) {
-            (old, new) if old.is_empty() => if text.is_empty() { new } else { text },
+        let replace = |text: String, edit: &Replacement| match (
+            edit.old_string.replace("\r\n", "\n"),
+            edit.new_string.replace("\r\n", "\n"),
+        ) {
+            (old, new) if old.is_empty() => {
+                if text.is_empty() {
+                    new
+                } else {
+                    text
+                }
+            }
             (old, new) => text.replacen(&old, &new, if edit.replace_all { 10_000 } else { 1 }),
         };
         [&call].into_iter().chain(&call.edits).fold(before.to_owned(), replace)
     }
 
     pub fn running_subagents(&self) -> impl Iterator<Item = &BackgroundTask> {
-        let is_running = |task: &&BackgroundTask| task.status.as_deref().is_none_or(|status| matches!(status, "running" | "pending"));
+        let is_running = |task: &&BackgroundTask| {
+            task.status.as_deref().is_none_or(|status| matches!(status, "running" | "pending"))
+        };
         self.background_tasks.iter().flatten().filter(|task| task.kind.contains("agent")).filter(is_running)
     }
 }
@@ -160,14 +180,25 @@ impl ToolInput<'_> {
 }
 
 fn loosely(raw: Option<&RawValue>) -> Value {
-    let parse = |raw: &RawValue| serde_json::from_str(raw.get()).or_else(|_| serde_json::from_str(&mended(raw.get().as_bytes()))).ok();
+    let parse = |raw: &RawValue| {
+        serde_json::from_str(raw.get()).or_else(|_| serde_json::from_str(&mended(raw.get().as_bytes()))).ok()
+    };
     raw.and_then(parse).unwrap_or_default()
 }
 
 fn mcp_tool(name: &str) -> Tool {
-    let letters: String = name.rsplit("__").next().unwrap_or(name).chars().filter(char::is_ascii_alphanumeric).collect::<String>().to_ascii_lowercase();
+    let letters: String = name
+        .rsplit("__")
+        .next()
+        .unwrap_or(name)
+        .chars()
+        .filter(char::is_ascii_alphanumeric)
+        .collect::<String>()
+        .to_ascii_lowercase();
     let is = |verb: &str| {
-        let spellings = ["pullrequest", "apullrequest", "mergerequest", "pr", "mr"].into_iter().flat_map(|noun| [format!("{verb}{noun}"), format!("{noun}{verb}")]);
+        let spellings = ["pullrequest", "apullrequest", "mergerequest", "pr", "mr"]
+            .into_iter()
+            .flat_map(|noun| [format!("{verb}{noun}"), format!("{noun}{verb}")]);
         spellings.into_iter().any(|spelling| letters.ends_with(&spelling))
     };
     if is("create") || is("merge") || is("accept") { Tool::PullRequest { creates: is("create") } } else { Tool::Other }
@@ -179,7 +210,10 @@ pub fn mended(bytes: &[u8]) -> String {
     let mut parts = text.trim_start_matches('\u{feff}').split("\\u");
     let first = parts.next().unwrap_or_default().to_owned();
     parts.fold(first, |mended, part| {
-        let is_surrogate = part.get(..4).and_then(|hex| u16::from_str_radix(hex, 16).ok()).is_some_and(|unit| (0xd800..0xe000).contains(&unit));
+        let is_surrogate = part
+            .get(..4)
+            .and_then(|hex| u16::from_str_radix(hex, 16).ok())
+            .is_some_and(|unit| (0xd800..0xe000).contains(&unit));
         mended + "\\u" + if is_surrogate { "fffd" } else { "" } + &part[if is_surrogate { 4 } else { 0 }..]
     })
 }
@@ -187,7 +221,18 @@ pub fn mended(bytes: &[u8]) -> String {
 /// The kind and folder of an event that is too large to parse, from its first fields. In doubt it is a tool call.
 pub fn glimpse(bytes: &[u8]) -> (Kind, PathBuf) {
     let head = String::from_utf8_lossy(&bytes[..bytes.len().min(8 << 10)]).into_owned();
-    let field = |name: &str| serde_json::Deserializer::from_str(head.split_once(&format!("\"{name}\":"))?.1).into_iter::<Value>().next()?.ok();
+    let field = |name: &str| {
+        serde_json::Deserializer::from_str(head.split_once(&format!("\"{name}\":"))?.1)
+            .into_iter::<Value>()
+            .next()?
+            .ok()
+    };
     let kind = field("hook_event_name").and_then(|name| serde_json::from_value(name).ok()).unwrap_or(Kind::PreToolUse);
-    (kind, field("cwd").and_then(|cwd| Some(cwd.as_str()?.into())).or_else(|| std::env::current_dir().ok()).unwrap_or_default())
+    (
+        kind,
+        field("cwd")
+            .and_then(|cwd| Some(cwd.as_str()?.into()))
+            .or_else(|| std::env::current_dir().ok())
+            .unwrap_or_default(),
+    )
 }

@@ -31,7 +31,10 @@ pub fn main() {
     let printed = if std::env::args_os().nth(1).is_some_and(|argument| argument == "--version") {
         Some(format!("phasegate-hook {}", env!("CARGO_PKG_VERSION")))
     } else if std::env::args_os().len() > 1 && std::io::stdin().is_terminal() {
-        Some("phasegate-hook is run by Claude Code and reads one event on standard input. See `phasegate --help`.".to_owned())
+        Some(
+            "phasegate-hook is run by Claude Code and reads one event on standard input. See `phasegate --help`."
+                .to_owned(),
+        )
     } else {
         let mut bytes = Vec::with_capacity(8 << 10);
         let _ = std::io::stdin().lock().take(MAX_EVENT_BYTES as u64 + 1).read_to_end(&mut bytes);
@@ -54,7 +57,10 @@ fn respond(bytes: &[u8]) -> Option<String> {
             mended = event::mended(bytes);
             match Event::parse(mended.as_bytes()) {
                 Ok(event) => event,
-                Err(error) => return Answer::notice(format!("could not read the event, so nothing was checked: {error}")).to_wire(Kind::Other),
+                Err(error) => {
+                    return Answer::notice(format!("could not read the event, so nothing was checked: {error}"))
+                        .to_wire(Kind::Other);
+                }
             }
         }
     };
@@ -84,7 +90,8 @@ fn handle(event: &Event) -> Result<Answer> {
 
 /// Damage opens no gate and locks nobody out: the user decides.
 fn undecided(kind: Kind, fault: &str) -> Option<String> {
-    if kind == Kind::PreToolUse { Answer::from(Verdict::Ask(scene::cannot_tell(fault))) } else { Answer::notice(fault) }.to_wire(kind)
+    if kind == Kind::PreToolUse { Answer::from(Verdict::Ask(scene::cannot_tell(fault))) } else { Answer::notice(fault) }
+        .to_wire(kind)
 }
 
 fn oversized(bytes: &[u8]) -> Option<String> {

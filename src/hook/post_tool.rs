@@ -24,7 +24,10 @@ pub fn handle(scene: &Scene) -> Result<Answer> {
         },
         Tool::Handback => subagent::handback(scene, input.message.as_deref().unwrap_or_default()),
         Tool::ExitPlanMode => adopt_plan(scene),
-        Tool::PullRequest { creates: true } => scene.home().map_or(Ok(()), |site| site.workspace()?.note_pull_request(&event.response().to_string())).map(|()| Answer::default()),
+        Tool::PullRequest { creates: true } => scene
+            .home()
+            .map_or(Ok(()), |site| site.workspace()?.note_pull_request(&event.response().to_string()))
+            .map(|()| Answer::default()),
         Tool::PullRequest { .. } | Tool::Other => Ok(Answer::default()),
     }
 }
@@ -49,7 +52,8 @@ fn after_command(scene: &Scene, input: &ToolInput) -> Result<Answer> {
         }
     }
     let goes_on = input.run_in_background == Some(true) || scene.event.tool_name.as_deref() == Some("Monitor");
-    let moves_tree_by_git = steps.iter().any(|step| matches!(step.effect, Effect::Switch(_))) && steps.iter().any(|step| step.effect == Effect::Rewrite);
+    let moves_tree_by_git = steps.iter().any(|step| matches!(step.effect, Effect::Switch(_)))
+        && steps.iter().any(|step| step.effect == Effect::Rewrite);
     for site in command::script_sites(scene, &steps) {
         if !goes_on {
             let _ = activity::note_script_end(&site.store, scene.event.session());
@@ -65,14 +69,21 @@ fn after_command(scene: &Scene, input: &ToolInput) -> Result<Answer> {
 fn report_changes(scene: &Scene, site: &Site) -> Result<Answer> {
     let workspace = site.workspace()?;
     let plan = workspace.standing(Gate::Plan)?;
-    if plan.is_open() || plan.mode < Mode::Ask || workspace.project.repo.as_ref().is_some_and(|repo| repo.is_mid_merge()) {
+    if plan.is_open()
+        || plan.mode < Mode::Ask
+        || workspace.project.repo.as_ref().is_some_and(|repo| repo.is_mid_merge())
+    {
         return Ok(Answer::default());
     }
     let changed = workspace.changed_past_plan_gate(&activity::read(&site.store, scene.event.session()))?;
     if changed.is_empty() {
         return Ok(Answer::default());
     }
-    let finding = format!("That command changed {} while the plan gate is shut:{}", counted(changed.len(), "source file"), bulleted(&changed, 10));
+    let finding = format!(
+        "That command changed {} while the plan gate is shut:{}",
+        counted(changed.len(), "source file"),
+        bulleted(&changed, 10)
+    );
     workspace.log(log::Kind::Warning, Some(Gate::Plan), &finding);
     Ok(Answer::to_both(format!("{finding}\nNothing was reverted. Next: {}.", plan.remedy)))
 }
@@ -80,24 +91,49 @@ fn report_changes(scene: &Scene, site: &Site) -> Result<Answer> {
 /// Names each new error of the plan once, and keeps the steps in line with its ticks.
 fn after_plan_edit(scene: &Scene, site: &Site) -> Result<Answer> {
     let workspace = site.workspace()?;
-    let Some((feature, facts)) = workspace.feature.as_ref().zip(workspace.plan_facts()?) else { return Ok(Answer::default()) };
+    let Some((feature, facts)) = workspace.feature.as_ref().zip(workspace.plan_facts()?) else {
+        return Ok(Answer::default());
+    };
     workspace.follow_ticks(feature)?;
     if workspace.standing(Gate::PlanCheck)?.state != State::Fail {
         return Ok(Answer::default());
     }
     let new: Vec<String> = session::update(&site.store, scene.event.session(), |session| {
         // Without its line, since an edit above an error moves it.
-        let mut is_new = |position: &str, message: &str| session.said.insert(hash::of_parts([position.split(':').next().unwrap_or_default(), &message.replace(|c: char| c.is_ascii_digit(), ""), &ids_in(message)]));
-        facts.errors.iter().filter(|(position, message)| is_new(position, message)).map(|(position, message)| format!("{position}: {message}")).collect()
+        let mut is_new = |position: &str, message: &str| {
+            session.said.insert(hash::of_parts([
+                position.split(':').next().unwrap_or_default(),
+                &message.replace(|c: char| c.is_ascii_digit(), ""),
+                &ids_in(message),
+            ]))
+        };
+        facts
+            .errors
+            .iter()
+            .filter(|(position, message)| is_new(position, message))
+            .map(|(position, message)| format!("{position}: {message}"))
+            .collect()
     })?;
-    Ok(if new.is_empty() { Answer::default() } else { Answer::context(format!("The plan has {}:{}\nNext: fix the plan; `phasegate check` shows how.", counted(new.len(), "new error"), bulleted(&new, 10))) })
+    Ok(if new.is_empty() {
+        Answer::default()
+    } else {
+        Answer::context(format!(
+            "The plan has {}:{}\nNext: fix the plan; `phasegate check` shows how.",
+            counted(new.len(), "new error"),
+            bulleted(&new, 10)
+        ))
+    })
 }
 
 /// The words of `message` that hold a digit and are no line number.
 fn ids_in(message: &str) -> String {
     let words: Vec<&str> = message.split_whitespace().collect();
-    let is_line_number = |at: usize| words[..at].iter().rev().take(3).any(|word| word.trim_start_matches('(').starts_with("line"));
-    (0..words.len()).filter(|at| words[*at].contains(|c: char| c.is_ascii_digit()) && !is_line_number(*at)).map(|at| words[at]).collect()
+    let is_line_number =
+        |at: usize| words[..at].iter().rev().take(3).any(|word| word.trim_start_matches('(').starts_with("line"));
+    (0..words.len())
+        .filter(|at| words[*at].contains(|c: char| c.is_ascii_digit()) && !is_line_number(*at))
+        .map(|at| words[at])
+        .collect()
 }
 
 fn adopt_plan(scene: &Scene) -> Result<Answer> {
@@ -106,5 +142,8 @@ fn adopt_plan(scene: &Scene) -> Result<Answer> {
     let from_file = || text::read(response["filePath"].as_str()?.as_ref()).ok().flatten();
     let plan = response["plan"].as_str().or(input["plan"].as_str()).map(str::to_owned).or_else(from_file);
     let Some(plan) = plan.filter(|plan| !plan.trim().is_empty()) else { return Ok(Answer::default()) };
-    Ok(Answer::context(format!("The approved plan is saved as {} and opens the plan gate.", site.workspace()?.adopt_plan(&plan)?)))
+    Ok(Answer::context(format!(
+        "The approved plan is saved as {} and opens the plan gate.",
+        site.workspace()?.adopt_plan(&plan)?
+    )))
 }

@@ -18,7 +18,9 @@ pub fn handle(scene: &Scene) -> Result<Answer> {
     };
     Ok(match event.tool() {
         Tool::Edit => {
-            let Some(target) = input.file_path.and_then(|path| Target::of(scene, &path, Means::Tool)) else { return Ok(Answer::default()) };
+            let Some(target) = input.file_path.and_then(|path| Target::of(scene, &path, Means::Tool)) else {
+                return Ok(Answer::default());
+            };
             let answer = target.judge(scene);
             if answer.is_denial() { answer } else { answer.and(target.note(scene)) }
         }
@@ -31,9 +33,15 @@ pub fn handle(scene: &Scene) -> Result<Answer> {
 
 fn mcp_pull_request(scene: &Scene, creates: bool) -> Answer {
     let Some(site) = scene.home() else { return Answer::default() };
-    let keys: &[&str] = if creates { &["head", "source_branch", "sourceRefName"] } else { &["pullNumber", "pull_number", "merge_request_iid", "pullRequestId", "number"] };
+    let keys: &[&str] = if creates {
+        &["head", "source_branch", "sourceRefName"]
+    } else {
+        &["pullNumber", "pull_number", "merge_request_iid", "pullRequestId", "number"]
+    };
     let input = scene.event.input_json();
-    let named = keys.iter().find_map(|key| input.get(key)).map(|name| name.as_str().map_or_else(|| name.to_string(), |name| name.trim_start_matches("refs/heads/").to_owned()));
+    let named = keys.iter().find_map(|key| input.get(key)).map(|name| {
+        name.as_str().map_or_else(|| name.to_string(), |name| name.trim_start_matches("refs/heads/").to_owned())
+    });
     let request = PullRequest { creates, named };
     command::ship(&site, false, |workspace| Some(workspace.shipment_of_request(&request, workspace.project.branch())))
 }

@@ -49,16 +49,22 @@ impl<'a> Rehearsal<'a> {
     }
 
     pub fn review(&self, report: &str) -> Reply {
-        let reviewer = json!({"agent_id": "reviewer", "agent_type": Agent::Reviewer.name(), "last_assistant_message": report});
+        let reviewer =
+            json!({"agent_id": "reviewer", "agent_type": Agent::Reviewer.name(), "last_assistant_message": report});
         self.send("SubagentStart", reviewer.clone());
         self.send("SubagentStop", reviewer)
     }
 
     fn send(&self, name: &str, mut event: Value) -> Reply {
-        (event["hook_event_name"], event["session_id"], event["cwd"]) = (name.into(), "demo".into(), self.root.to_string_lossy().into());
-        let answer: Value = super::respond(event.to_string().as_bytes()).and_then(|text| serde_json::from_str(&text).ok()).unwrap_or_default();
+        (event["hook_event_name"], event["session_id"], event["cwd"]) =
+            (name.into(), "demo".into(), self.root.to_string_lossy().into());
+        let answer: Value = super::respond(event.to_string().as_bytes())
+            .and_then(|text| serde_json::from_str(&text).ok())
+            .unwrap_or_default();
         let specific = &answer["hookSpecificOutput"];
-        let text = [&specific["permissionDecisionReason"], &specific["additionalContext"], &answer["systemMessage"]].into_iter().find_map(Value::as_str);
+        let text = [&specific["permissionDecisionReason"], &specific["additionalContext"], &answer["systemMessage"]]
+            .into_iter()
+            .find_map(Value::as_str);
         let effect = match specific["permissionDecision"].as_str() {
             Some("deny") => Effect::Denied,
             Some(_) => Effect::Asked,

@@ -42,7 +42,9 @@ impl Site {
 
     /// The answer for a verdict, or for the damage that kept it from being reached. It goes in the log too.
     pub fn answer(&self, decided: Result<(Option<Gate>, Verdict)>) -> Answer {
-        let (gate, verdict) = decided.unwrap_or_else(|error| (None, Verdict::Ask(cannot_tell(&error.relative_to(&self.project.root).to_string()))));
+        let (gate, verdict) = decided.unwrap_or_else(|error| {
+            (None, Verdict::Ask(cannot_tell(&error.relative_to(&self.project.root).to_string())))
+        });
         let (kind, text) = match &verdict {
             Verdict::Pass => return Answer::default(),
             Verdict::Warn(text) => (log::Kind::Warning, text),
@@ -60,12 +62,20 @@ impl Site {
 
 impl<'a> Scene<'a> {
     pub fn of(event: &'a Event<'a>) -> Self {
-        let spelled_cwd = event.cwd.clone().filter(|cwd| cwd.is_absolute()).or_else(|| std::env::current_dir().ok()).unwrap_or_default();
+        let spelled_cwd = event
+            .cwd
+            .clone()
+            .filter(|cwd| cwd.is_absolute())
+            .or_else(|| std::env::current_dir().ok())
+            .unwrap_or_default();
         Self { event, cwd: paths::resolve(&spelled_cwd), spelled_cwd, sites: RefCell::default() }
     }
 
     pub fn resolve(&self, path: &Path) -> PathBuf {
-        paths::resolve_under(&self.cwd, path.strip_prefix(&self.spelled_cwd).or(path.strip_prefix(&self.cwd)).unwrap_or(path))
+        paths::resolve_under(
+            &self.cwd,
+            path.strip_prefix(&self.spelled_cwd).or(path.strip_prefix(&self.cwd)).unwrap_or(path),
+        )
     }
 
     /// The project that the resolved `folder` is in.
@@ -84,9 +94,14 @@ impl<'a> Scene<'a> {
 
     /// The project of the session's folder, and then those elsewhere in the repository that it has written to.
     pub fn sites(&self) -> Vec<Rc<Site>> {
-        let elsewhere = Repo::around(&self.cwd).map(|repo| activity::projects(&repo, self.event.session())).unwrap_or_default();
+        let elsewhere =
+            Repo::around(&self.cwd).map(|repo| activity::projects(&repo, self.event.session())).unwrap_or_default();
         let mut sites: Vec<Rc<Site>> = Vec::new();
-        for site in [&self.cwd].into_iter().chain(elsewhere.iter().rev().filter(|root| root.is_absolute())).filter_map(|folder| self.site(folder)) {
+        for site in [&self.cwd]
+            .into_iter()
+            .chain(elsewhere.iter().rev().filter(|root| root.is_absolute()))
+            .filter_map(|folder| self.site(folder))
+        {
             if !sites.iter().any(|known| Rc::ptr_eq(known, &site)) {
                 sites.push(site);
             }

@@ -20,7 +20,9 @@ pub fn start(scene: &Scene) -> Result<Answer> {
     site.store.prune();
     let summary = workspace.summary().map_or_else(|error| Answer::to_both(error.to_string()), Answer::context);
     // After a compaction or a resume, the session still answers for what it did before.
-    let is_fresh = activity::read(&site.store, scene.event.session()).is_empty() && !workspace.is_idle() && scene.event.source.as_deref() != Some("compact");
+    let is_fresh = activity::read(&site.store, scene.event.session()).is_empty()
+        && !workspace.is_idle()
+        && scene.event.source.as_deref() != Some("compact");
     let fault = is_fresh.then(|| workspace.settle(scene.event.session()).err()).flatten();
     Ok(answer.and(summary).and(fault.map(|error| Answer::notice(error.to_string())).unwrap_or_default()))
 }
@@ -38,6 +40,7 @@ pub fn end(scene: &Scene) -> Result<Answer> {
 fn version_mismatch() -> Option<String> {
     let manifest = PathBuf::from(std::env::var_os("CLAUDE_PLUGIN_ROOT")?).join(".claude-plugin/plugin.json");
     let plugin = json::parse(&text::read(&manifest).ok()??, &manifest).ok()?;
-    let (theirs, ours) = (plugin["version"].as_str().filter(|_| plugin["name"] == "phasegate")?, env!("CARGO_PKG_VERSION"));
+    let (theirs, ours) =
+        (plugin["version"].as_str().filter(|_| plugin["name"] == "phasegate")?, env!("CARGO_PKG_VERSION"));
     (theirs != ours).then(|| format!("The plugin is version {theirs}, but its binaries are version {ours}. Run `phasegate install` to bring them in line."))
 }

@@ -13,7 +13,9 @@ use crate::verify::detect;
 use crate::workflow::Workspace;
 
 pub fn handle(scene: &Scene) -> Result<Answer> {
-    scene.sites().iter().try_fold(Answer::default(), |answer, site| Ok(answer.and(release_lost_tasks(scene, site)?).and(verify_loop(scene, site)?)))
+    scene.sites().iter().try_fold(Answer::default(), |answer, site| {
+        Ok(answer.and(release_lost_tasks(scene, site)?).and(verify_loop(scene, site)?))
+    })
 }
 
 /// An agent that ran out of turns sends no SubagentStop. That it is gone shows here.
@@ -21,8 +23,11 @@ fn release_lost_tasks(scene: &Scene, site: &Site) -> Result<Answer> {
     let Ok(workspace) = site.workspace() else { return Ok(Answer::default()) };
     let running: Vec<&str> = scene.event.running_subagents().map(|task| task.id.as_str()).collect();
     let held = workspace.held_tasks(scene.event.session())?;
-    let mut lost = held.iter().filter(|held| held.by.agent_id.as_deref().map_or(running.is_empty(), |id| !running.contains(&id)));
-    lost.try_fold(Answer::default(), |answer, held| Ok(answer.and(Answer::notice(workspace.release(held, held.by.agent_id.is_some())?))))
+    let mut lost =
+        held.iter().filter(|held| held.by.agent_id.as_deref().map_or(running.is_empty(), |id| !running.contains(&id)));
+    lost.try_fold(Answer::default(), |answer, held| {
+        Ok(answer.and(Answer::notice(workspace.release(held, held.by.agent_id.is_some())?)))
+    })
 }
 
 fn verify_loop(scene: &Scene, site: &Site) -> Result<Answer> {
@@ -32,8 +37,13 @@ fn verify_loop(scene: &Scene, site: &Site) -> Result<Answer> {
     }
     let workspace = site.workspace()?;
     let plan = workspace.standing(Gate::Plan)?;
-    let waits_for_tasks = workspace.config.when == When::TasksDone && workspace.plan_facts()?.is_some_and(|facts| facts.done < facts.total);
-    if workspace.is_idle() || workspace.config.mode(Gate::Tests, None) == Mode::Off || (!plan.is_open() && plan.mode == Mode::Block) || waits_for_tasks {
+    let waits_for_tasks = workspace.config.when == When::TasksDone
+        && workspace.plan_facts()?.is_some_and(|facts| facts.done < facts.total);
+    if workspace.is_idle()
+        || workspace.config.mode(Gate::Tests, None) == Mode::Off
+        || (!plan.is_open() && plan.mode == Mode::Block)
+        || waits_for_tasks
+    {
         return Ok(Answer::default());
     }
     if !workspace.was_changed_by(id, &activity)? {
@@ -41,14 +51,31 @@ fn verify_loop(scene: &Scene, site: &Site) -> Result<Answer> {
     }
     // Damaged evidence is set aside as it is read. The turn is then held for a new run, as if there had been none.
     let damage = workspace.evidence().err().map(|error| Answer::notice(error.to_string())).unwrap_or_default();
-    let (tests, evidence, fingerprint) = (workspace.standing(Gate::Tests)?, workspace.evidence()?, workspace.content()?.fingerprint());
-    let once = |topic: &str, text: String| if session::first_time(&site.store, id, topic) { Answer::notice(text) } else { Answer::default() };
+    let (tests, evidence, fingerprint) =
+        (workspace.standing(Gate::Tests)?, workspace.evidence()?, workspace.content()?.fingerprint());
+    let once = |topic: &str, text: String| {
+        if session::first_time(&site.store, id, topic) { Answer::notice(text) } else { Answer::default() }
+    };
     if let Some(command) = missing_runner(workspace, &tests, &evidence)? {
-        return Ok(once("missing runner", format!("This work is unverified: the runner of `{command}` is missing. Shipping stays shut until `phasegate verify` passes.")));
+        return Ok(once(
+            "missing runner",
+            format!(
+                "This work is unverified: the runner of `{command}` is missing. Shipping stays shut until `phasegate verify` passes."
+            ),
+        ));
     }
     let is_own_folder = scene.site(&scene.cwd).is_some_and(|own| own.project.root == site.project.root);
-    let verify = if is_own_folder { "phasegate verify".to_owned() } else { format!("phasegate -C {} verify", escape::shell_word(&site.project.root.to_string_lossy())) };
-    let runs: Vec<_> = evidence.runs.iter().filter(|run| run.session.as_deref().is_none_or(|session| session == id)).cloned().collect();
+    let verify = if is_own_folder {
+        "phasegate verify".to_owned()
+    } else {
+        format!("phasegate -C {} verify", escape::shell_word(&site.project.root.to_string_lossy()))
+    };
+    let runs: Vec<_> = evidence
+        .runs
+        .iter()
+        .filter(|run| run.session.as_deref().is_none_or(|session| session == id))
+        .cloned()
+        .collect();
     let facts = stop::Facts {
         tests: &tests,
         fingerprint,
@@ -76,9 +103,14 @@ fn verify_loop(scene: &Scene, site: &Site) -> Result<Answer> {
 /// The test command, if holding the turn for it is futile. The agent's shell may have a longer PATH than we do, so
 /// a command that has ever run is taken to be there.
 fn missing_runner(workspace: &Workspace, tests: &Standing, evidence: &Evidence) -> Result<Option<String>> {
-    let Some(command) = detect::test_command(&workspace.project, &workspace.config)?.filter(|_| !tests.is_open()) else { return Ok(None) };
-    let could_not_start = current_run(evidence, &workspace.content()?.fingerprints).is_some_and(|run| run.outcome == Outcome::SetupError);
+    let Some(command) = detect::test_command(&workspace.project, &workspace.config)?.filter(|_| !tests.is_open())
+    else {
+        return Ok(None);
+    };
+    let could_not_start =
+        current_run(evidence, &workspace.content()?.fingerprints).is_some_and(|run| run.outcome == Outcome::SetupError);
     let last = evidence.runs.iter().rfind(|run| run.command.as_ref() == Some(&command.line));
-    let is_absent = last.is_none_or(|run| run.outcome == Outcome::SetupError) && command.lacks_runner(&workspace.project.root);
+    let is_absent =
+        last.is_none_or(|run| run.outcome == Outcome::SetupError) && command.lacks_runner(&workspace.project.root);
     Ok((could_not_start || is_absent).then_some(command.line))
 }

@@ -27,8 +27,15 @@ enum Taken {
 }
 
 fn with_subagent(scene: &Scene, act: impl FnOnce(&Subagent) -> Result<Answer>) -> Result<Answer> {
-    let Some((agent, site)) = scene.event.agent().and_then(|agent| Some((agent, scene.home()?))) else { return Ok(Answer::default()) };
-    act(&Subagent { workspace: site.workspace()?, agent, session: scene.event.session(), id: scene.event.agent_id.as_deref().unwrap_or_default() })
+    let Some((agent, site)) = scene.event.agent().and_then(|agent| Some((agent, scene.home()?))) else {
+        return Ok(Answer::default());
+    };
+    act(&Subagent {
+        workspace: site.workspace()?,
+        agent,
+        session: scene.event.session(),
+        id: scene.event.agent_id.as_deref().unwrap_or_default(),
+    })
 }
 
 pub fn start(scene: &Scene) -> Result<Answer> {
@@ -74,7 +81,9 @@ pub fn handback(scene: &Scene, message: &str) -> Result<Answer> {
 
 impl Subagent<'_> {
     fn change<R>(&self, change: impl FnOnce(&mut session::Agent) -> R) -> Result<R> {
-        session::update(&self.workspace.store, self.session, |session| change(session.agents.entry(self.id.to_owned()).or_default()))
+        session::update(&self.workspace.store, self.session, |session| {
+            change(session.agents.entry(self.id.to_owned()).or_default())
+        })
     }
 
     /// The tasks that this session's agents of this kind have now.
@@ -105,12 +114,20 @@ impl Subagent<'_> {
             Ok(outcome) => outcome,
             Err(why) if !state.asked_to_restate => {
                 self.change(|state| state.asked_to_restate = true)?;
-                return Ok(Taken::Restate(format!("Your report can't be read: {why}. Restate it as one YAML block with the keys from your instructions, and put nothing after it.")));
+                return Ok(Taken::Restate(format!(
+                    "Your report can't be read: {why}. Restate it as one YAML block with the keys from your instructions, and put nothing after it."
+                )));
             }
             Err(why) => {
-                let outcome = format!("The report of {} can't be read ({why}), so it counts for nothing.", self.agent.name());
+                let outcome =
+                    format!("The report of {} can't be read ({why}), so it counts for nothing.", self.agent.name());
                 self.workspace.log(log::Kind::Verdict, None, &outcome);
-                let released = self.held()?.iter().find(|held| self.has(held)).map(|held| self.workspace.release(held, true)).transpose()?;
+                let released = self
+                    .held()?
+                    .iter()
+                    .find(|held| self.has(held))
+                    .map(|held| self.workspace.release(held, true))
+                    .transpose()?;
                 format!("{outcome} {}", released.unwrap_or_default())
             }
         };
@@ -120,21 +137,35 @@ impl Subagent<'_> {
     fn review(&self, message: &str, reviewed: Option<&str>) -> Result<Reading<String>> {
         let recorded = report::review(message).map(|(lenses, judgement)| match reviewed {
             Some(fingerprint) => self.workspace.record_review(fingerprint, &lenses, &judgement),
-            None => Ok("The reviewer's start was not seen, so its report can't be tied to any content. Review again.".to_owned()),
+            None => Ok("The reviewer's start was not seen, so its report can't be tied to any content. Review again."
+                .to_owned()),
         });
         recorded.map_or_else(|why| Ok(Err(why)), |outcome| outcome.map(Ok))
     }
 
     fn plan_check(&self, message: &str, checked: Option<&str>) -> Result<Reading<String>> {
         let (workspace, judgement) = (self.workspace, report::plan_check(message));
-        let (Some(feature), Ok(judgement)) = (&workspace.feature, &judgement) else { return Ok(judgement.map(|_| String::new())) };
+        let (Some(feature), Ok(judgement)) = (&workspace.feature, &judgement) else {
+            return Ok(judgement.map(|_| String::new()));
+        };
         let plan = workspace.load_plan(feature)?;
         if checked.is_some_and(|checked| checked != plan.fingerprint()) {
             return Ok(Ok("The plan changed while it was being judged, so that report is not recorded.".to_owned()));
         }
-        let history = workspace.record_check(feature, &plan, &plan::check(&plan, &workspace.config.check), Some(judgement))?;
-        let verdict = if history.rejection.is_none() { "passed the plan" } else if judgement.passed { "passed a plan whose rejection stands until it changes" } else { "rejected the plan" };
-        Ok(Ok(format!("The plan checker {verdict} (iteration {}). {}", history.iteration, plans::escalation(&history).unwrap_or_default())))
+        let history =
+            workspace.record_check(feature, &plan, &plan::check(&plan, &workspace.config.check), Some(judgement))?;
+        let verdict = if history.rejection.is_none() {
+            "passed the plan"
+        } else if judgement.passed {
+            "passed a plan whose rejection stands until it changes"
+        } else {
+            "rejected the plan"
+        };
+        Ok(Ok(format!(
+            "The plan checker {verdict} (iteration {}). {}",
+            history.iteration,
+            plans::escalation(&history).unwrap_or_default()
+        )))
     }
 
     fn task(&self, message: &str) -> Result<Reading<String>> {
@@ -143,13 +174,24 @@ impl Subagent<'_> {
             Ok(read) => read,
             Err(why) => return Ok(Err(why)),
         };
-        let (held, named) = (self.held()?, named.and_then(|name| self.workspace.target(&name).ok()).map(|target| target.id));
+        let (held, named) =
+            (self.held()?, named.and_then(|name| self.workspace.target(&name).ok()).map(|target| target.id));
         let unbound: Vec<&Held> = held.iter().filter(|held| held.by.agent_id.is_none()).collect();
         let id = match (held.iter().find(|held| self.has(held)), named, unbound.as_slice()) {
-            (Some(own), Some(named), _) if own.id != named => return Ok(Err(format!("it names {named}, but your task is {}", own.id))),
+            (Some(own), Some(named), _) if own.id != named => {
+                return Ok(Err(format!("it names {named}, but your task is {}", own.id)));
+            }
             (Some(own), ..) | (None, None, &[own]) => own.id.clone(),
-            (None, Some(named), _) if unbound.iter().any(|held| held.id == named) || self.workspace.takes_late_report(&named)? => named,
-            (None, Some(named), _) => return Ok(Ok(format!("A report on {named} came from an agent that does not have that task, so it is not recorded."))),
+            (None, Some(named), _)
+                if unbound.iter().any(|held| held.id == named) || self.workspace.takes_late_report(&named)? =>
+            {
+                named
+            }
+            (None, Some(named), _) => {
+                return Ok(Ok(format!(
+                    "A report on {named} came from an agent that does not have that task, so it is not recorded."
+                )));
+            }
             (None, None, _) => return Ok(Err("`task` names no task of the plan".to_owned())),
         };
         self.workspace.record_report(&id, report).map(Ok)

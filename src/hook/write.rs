@@ -41,13 +41,23 @@ impl<'a> Target<'a> {
             (Means::Shell(How::Remove, _), Some((folder, name))) => scene.resolve(folder).join(name),
             _ => scene.resolve(path),
         };
-        let starts_at_itself = matches!(means, Means::Shell(how, _) if how != How::Remove || full == scene.cwd) && full.is_dir();
+        let starts_at_itself =
+            matches!(means, Means::Shell(how, _) if how != How::Remove || full == scene.cwd) && full.is_dir();
         let site = scene.site(if starts_at_itself { &full } else { full.parent()? })?;
         let (path, workspace) = (site.project.relative(&full), site.workspace().ok());
-        let role = layout::role(&site.project.root, workspace.map_or(&Config::default(), |workspace| &workspace.config), &path);
-        let is_own_plan = || workspace.and_then(|workspace| workspace.feature.as_ref()).is_some_and(|feature| {
-            path == feature.path || (layout::is_under(&path, &feature.path) && paths::is_markdown(&path) && feature.path != crate::project::TASK_FOLDER)
-        });
+        let role = layout::role(
+            &site.project.root,
+            workspace.map_or(&Config::default(), |workspace| &workspace.config),
+            &path,
+        );
+        let is_own_plan = || {
+            workspace.and_then(|workspace| workspace.feature.as_ref()).is_some_and(|feature| {
+                path == feature.path
+                    || (layout::is_under(&path, &feature.path)
+                        && paths::is_markdown(&path)
+                        && feature.path != crate::project::TASK_FOLDER)
+            })
+        };
         let role = match role {
             Role::Markdown if is_own_plan() => Role::Plan,
             Role::Markdown if workspace.is_some_and(|workspace| workspace.spec().delivers_documents()) => Role::Source,
@@ -64,20 +74,29 @@ impl<'a> Target<'a> {
     pub fn judge(&self, scene: &Scene) -> Answer {
         let (path, is_judge) = (&self.path, scene.event.agent().is_some_and(|agent| agent.only_judges()));
         let verdict = match self.role {
-            Role::Record => Verdict::Deny(format!("{path} is written by phasegate alone; you may read it.\nNext: `phasegate status` says what opens each gate.")),
-            Role::Source | Role::Config | Role::Plan if is_judge && !self.is_ignored() => {
-                Verdict::Deny(format!("A reviewer, validator or plan checker changes nothing, so {path} stays as it is.\nNext: put the problem in your report."))
+            Role::Record => Verdict::Deny(format!(
+                "{path} is written by phasegate alone; you may read it.\nNext: `phasegate status` says what opens each gate."
+            )),
+            Role::Source | Role::Config | Role::Plan if is_judge && !self.is_ignored() => Verdict::Deny(format!(
+                "A reviewer, validator or plan checker changes nothing, so {path} stays as it is.\nNext: put the problem in your report."
+            )),
+            Role::Config => {
+                Verdict::Ask(format!("The agent wants to change {path}, which sets what the gates ask of it."))
             }
-            Role::Config => Verdict::Ask(format!("The agent wants to change {path}, which sets what the gates ask of it.")),
             Role::State if self.changes_gates(scene) => Verdict::Deny(format!(
                 "`build_gate` and `review_gate` in {path} are written by phasegate alone. Its other keys may be changed with the Edit tool.\nNext: `phasegate build finish`, or /phasegate:review."
             )),
             Role::Plan if self.completes_task(scene) => Verdict::Deny(format!(
                 "A task is complete only when its validator has passed it, so {path} keeps its status.\nNext: dispatch phasegate:validator with the task's id, or have the user run `phasegate task done ID`."
             )),
-            Role::Source => return self.site.answer(self.site.workspace().and_then(|workspace| self.judge_source(scene, workspace)).or_else(|error| {
-                if self.is_ignored() { Ok((None, Verdict::Pass)) } else { Err(error) }
-            })),
+            Role::Source => {
+                return self.site.answer(
+                    self.site
+                        .workspace()
+                        .and_then(|workspace| self.judge_source(scene, workspace))
+                        .or_else(|error| if self.is_ignored() { Ok((None, Verdict::Pass)) } else { Err(error) }),
+                );
+            }
             _ => Verdict::Pass,
         };
         self.site.rule(verdict)
@@ -93,14 +112,27 @@ impl<'a> Target<'a> {
             action::write(&self.path, &workspace.standing(Gate::Plan)?, &workspace.standing(Gate::PlanCheck)?)
         };
         let facts = workspace.plan_facts().ok().flatten();
-        let is_doubted = facts.is_some_and(|facts| facts.foreign_record == Some(plan_gate::Status::Fail)) && workspace.standing(Gate::PlanCheck)?.state == crate::gate::State::Pass;
+        let is_doubted = facts.is_some_and(|facts| facts.foreign_record == Some(plan_gate::Status::Fail))
+            && workspace.standing(Gate::PlanCheck)?.state == crate::gate::State::Pass;
         let (gate, verdict) = match verdict {
-            Verdict::Pass if is_doubted => (Gate::PlanCheck, Verdict::Warn("Another tool's .plan-gate.md says FAIL for this plan.\nNext: read it, or run `phasegate check`.".to_owned())),
+            Verdict::Pass if is_doubted => (
+                Gate::PlanCheck,
+                Verdict::Warn(
+                    "Another tool's .plan-gate.md says FAIL for this plan.\nNext: read it, or run `phasegate check`."
+                        .to_owned(),
+                ),
+            ),
             verdict => (gate, verdict),
         };
         let guarded = self.angular_objection(scene, workspace).map_or(Verdict::Pass, Verdict::Deny);
         let is_resolving = || workspace.project.repo.as_ref().is_some_and(|repo| repo.is_mid_merge());
-        let is_repeat = || !session::first_time(&workspace.store, scene.event.session(), &format!("{} {}", gate.key(), facts.map_or("", |facts| &facts.fingerprint)));
+        let is_repeat = || {
+            !session::first_time(
+                &workspace.store,
+                scene.event.session(),
+                &format!("{} {}", gate.key(), facts.map_or("", |facts| &facts.fingerprint)),
+            )
+        };
         Ok(match verdict {
             Verdict::Pass if guarded == Verdict::Pass => (None, Verdict::Pass),
             _ if is_resolving() || self.is_ignored() => (None, Verdict::Pass),
@@ -113,7 +145,8 @@ impl<'a> Target<'a> {
 
     /// Notes a write that may go ahead, so that the session answers for it at its Stop.
     pub fn note(&self, scene: &Scene) -> Answer {
-        let counts = matches!(self.role, Role::Source | Role::Config) && !self.site.workspace().is_ok_and(Workspace::is_idle);
+        let counts =
+            matches!(self.role, Role::Source | Role::Config) && !self.site.workspace().is_ok_and(Workspace::is_idle);
         match counts.then(|| scene.note(&self.site, &Act::Wrote(self.path.clone()))) {
             Some(Err(error)) => Answer::notice(format!("this edit is not being tracked: {error}")),
             _ => Answer::default(),
@@ -126,13 +159,18 @@ impl<'a> Target<'a> {
 
     fn changes_gates(&self, scene: &Scene) -> bool {
         let before = self.text_before();
-        let mentions_gate = |text: &str| GATE_KEYS.iter().any(|key| text.to_ascii_lowercase().replace('-', "_").contains(key));
+        let mentions_gate =
+            |text: &str| GATE_KEYS.iter().any(|key| text.to_ascii_lowercase().replace('-', "_").contains(key));
         match self.means {
             Means::Shell(How::Append, command) => mentions_gate(command),
             Means::Shell(How::Copy, _) => true,
             Means::Shell(_, command) => mentions_gate(command) || mentions_gate(&before),
             Means::Tool => {
-                let gates = |text: &str| yaml::parse(text, &self.full, 1).map(|tree| tree.entries().iter().filter(|(key, _)| mentions_gate(key)).cloned().collect::<Vec<_>>());
+                let gates = |text: &str| {
+                    yaml::parse(text, &self.full, 1).map(|tree| {
+                        tree.entries().iter().filter(|(key, _)| mentions_gate(key)).cloned().collect::<Vec<_>>()
+                    })
+                };
                 let after = scene.event.text_after(&before);
                 match (gates(&before), gates(&after)) {
                     (Ok(old), Ok(new)) => old != new,
@@ -148,7 +186,12 @@ impl<'a> Target<'a> {
             return false;
         }
         let is_complete = |text: &str| {
-            let status = yaml::frontmatter(text).and_then(|matter| matter.parse(&self.full).ok()).as_ref().map(|tree| tree.get("status")).and_then(Yaml::text).and_then(plan::parse_status);
+            let status = yaml::frontmatter(text)
+                .and_then(|matter| matter.parse(&self.full).ok())
+                .as_ref()
+                .map(|tree| tree.get("status"))
+                .and_then(Yaml::text)
+                .and_then(plan::parse_status);
             status == Some(Status::Complete)
         };
         let before = self.text_before();
@@ -158,7 +201,11 @@ impl<'a> Target<'a> {
                 Means::Shell(How::Remove, _) => false,
                 Means::Shell(_, command) => {
                     let command = command.to_ascii_lowercase().replace(['"', '\'', ' '], "");
-                    ["complete", "done"].iter().any(|word| ["status:", "status=", "pending/", "in_progress/", "blocked/", "pending,", "\\1"].iter().any(|lead| command.contains(&format!("{lead}{word}"))))
+                    ["complete", "done"].iter().any(|word| {
+                        ["status:", "status=", "pending/", "in_progress/", "blocked/", "pending,", "\\1"]
+                            .iter()
+                            .any(|lead| command.contains(&format!("{lead}{word}")))
+                    })
                 }
             }
     }
@@ -167,14 +214,20 @@ impl<'a> Target<'a> {
         if !workspace.config.guard_angular || !angular::applies_to(&self.path) {
             return None;
         }
-        let mut folders = self.full.ancestors().skip(1).take_while(|folder| folder.starts_with(&workspace.project.root));
+        let mut folders =
+            self.full.ancestors().skip(1).take_while(|folder| folder.starts_with(&workspace.project.root));
         let path = paths::relative(folders.find(|folder| folder.join("angular.json").exists())?, &self.full);
         let before = self.text_before();
         let after = match self.means {
             Means::Tool => scene.event.text_after(&before),
             // What a command writes is in its text: a heredoc's lines, or one quoted word.
-            Means::Shell(How::Replace | How::Append, command) if before.is_empty() && command.matches(".ts").count() == 1 => {
-                command.split_once('\n').map_or_else(|| command.splitn(2, ['\'', '"']).last().unwrap_or_default(), |(_, lines)| lines).to_owned()
+            Means::Shell(How::Replace | How::Append, command)
+                if before.is_empty() && command.matches(".ts").count() == 1 =>
+            {
+                command
+                    .split_once('\n')
+                    .map_or_else(|| command.splitn(2, ['\'', '"']).last().unwrap_or_default(), |(_, lines)| lines)
+                    .to_owned()
             }
             Means::Shell(..) => return None,
         };
@@ -185,10 +238,12 @@ impl<'a> Target<'a> {
 /// The lines of the two gates in a `state.yaml` that may not parse.
 fn gate_lines(text: &str) -> impl Iterator<Item = &str> {
     let mut is_inside = false;
-    text.lines().filter(move |line| {
-        if !line.starts_with([' ', '\t', '#']) && !line.is_empty() {
-            is_inside = GATE_KEYS.iter().any(|key| line.to_ascii_lowercase().contains(key));
-        }
-        is_inside
-    }).map(str::trim)
+    text.lines()
+        .filter(move |line| {
+            if !line.starts_with([' ', '\t', '#']) && !line.is_empty() {
+                is_inside = GATE_KEYS.iter().any(|key| line.to_ascii_lowercase().contains(key));
+            }
+            is_inside
+        })
+        .map(str::trim)
 }

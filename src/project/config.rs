@@ -66,7 +66,8 @@ impl Globs {
             let mut prefixes = path.match_indices('/').map(|(slash, _)| &path[..slash]).chain([path]);
             prefixes.any(|prefix| glob::matches(anchored, prefix))
                 || anchored.strip_suffix("/**") == Some(path)
-                || (!pattern.trim_end_matches('/').contains('/') && path.split('/').any(|name| glob::matches(anchored, name)))
+                || (!pattern.trim_end_matches('/').contains('/')
+                    && path.split('/').any(|name| glob::matches(anchored, name)))
         })
     }
 }
@@ -123,7 +124,11 @@ impl Config {
         if !project.has_config {
             return Ok(Self::default());
         }
-        Self::parse(&project.read(CONFIG_FILE)?.ok_or_else(|| Error::in_file(Path::new(CONFIG_FILE), "is a link to nothing"))?)
+        Self::parse(
+            &project
+                .read(CONFIG_FILE)?
+                .ok_or_else(|| Error::in_file(Path::new(CONFIG_FILE), "is a link to nothing"))?,
+        )
     }
 
     pub fn parse(source: &str) -> Result<Self> {
@@ -138,7 +143,8 @@ impl Config {
         for (name, keys) in KEYS {
             (if name.is_empty() { top } else { top.section(name) }).allow_only(keys)?;
         }
-        let (verify, check, guards, defaults) = (top.section("verify"), top.section("check"), top.section("guards"), Self::default());
+        let (verify, check, guards, defaults) =
+            (top.section("verify"), top.section("check"), top.section("guards"), Self::default());
         let mut modes = [None; 4];
         for gate in Gate::ALL {
             let choices = [("block", Mode::Block), ("ask", Mode::Ask), ("warn", Mode::Warn), ("off", Mode::Off)];
@@ -153,7 +159,9 @@ impl Config {
             build_command: verify.text("build")?,
             timeout_seconds: verify.number("timeout_seconds", 1)?.unwrap_or(defaults.timeout_seconds),
             max_iterations: verify.number("max_iterations", 1)?.unwrap_or(defaults.max_iterations),
-            when: verify.choice("when", &[("change", When::Change), ("tasks-done", When::TasksDone)])?.unwrap_or(defaults.when),
+            when: verify
+                .choice("when", &[("change", When::Change), ("tasks-done", When::TasksDone)])?
+                .unwrap_or(defaults.when),
             check: plan::Options {
                 strict: check.switch("strict")?.unwrap_or(defaults.check.strict),
                 context_budget: check.number("context_budget", 1)?.unwrap_or(defaults.check.context_budget),
@@ -187,19 +195,31 @@ impl<'a> Section<'a> {
     fn fault(self, key: &str, cause: impl std::fmt::Display) -> Error {
         let start = yaml::line_of(self.source, self.name).filter(|_| !self.name.is_empty()).unwrap_or(1);
         let from_section = self.source.lines().skip(start - 1).collect::<Vec<_>>().join("\n");
-        let written = self.tree.entries().iter().map(|(own, _)| own.as_str()).find(|own| yaml::same_key(own, key)).unwrap_or(key);
-        Error::at_line(Path::new(CONFIG_FILE), start + yaml::line_of(&from_section, written).map_or(0, |line| line - 1), cause)
+        let written =
+            self.tree.entries().iter().map(|(own, _)| own.as_str()).find(|own| yaml::same_key(own, key)).unwrap_or(key);
+        Error::at_line(
+            Path::new(CONFIG_FILE),
+            start + yaml::line_of(&from_section, written).map_or(0, |line| line - 1),
+            cause,
+        )
     }
 
     fn allow_only(self, keys: &[&str]) -> Result<()> {
         if !matches!(self.tree, Yaml::Null | Yaml::Map(_)) {
             let subject = if self.name.is_empty() { "the file".to_owned() } else { format!("`{}`", self.name) };
-            return Err(self.fault(self.name, format!("{subject} must hold `key: value` pairs, with the keys {}", keys.join(", "))));
+            return Err(self.fault(
+                self.name,
+                format!("{subject} must hold `key: value` pairs, with the keys {}", keys.join(", ")),
+            ));
         }
         for (at, (key, _)) in self.tree.entries().iter().enumerate() {
             if !keys.iter().any(|known| yaml::same_key(known, key)) {
-                let close = nearest(key, keys.iter().copied()).or_else(|| keys.iter().copied().find(|known| known.starts_with(key)));
-                let hint = close.map_or_else(|| format!("the keys here are {}", keys.join(", ")), |close| format!("did you mean `{close}`?"));
+                let close = nearest(key, keys.iter().copied())
+                    .or_else(|| keys.iter().copied().find(|known| known.starts_with(key)));
+                let hint = close.map_or_else(
+                    || format!("the keys here are {}", keys.join(", ")),
+                    |close| format!("did you mean `{close}`?"),
+                );
                 return Err(self.fault(key, format!("unknown key `{key}`; {hint}")));
             }
             if self.tree.entries()[..at].iter().any(|(earlier, _)| yaml::same_key(earlier, key)) {
@@ -219,8 +239,15 @@ impl<'a> Section<'a> {
 
     fn number(self, key: &str, least: usize) -> Result<Option<usize>> {
         let parse = |text: String| {
-            let number = text.replace('_', "").parse::<u32>().ok().map(|number| number as usize).filter(|number| *number >= least);
-            number.ok_or_else(|| self.fault(key, format!("`{key}` must be a whole number, {least} or more, not `{text}`")))
+            let number = text
+                .replace('_', "")
+                .parse::<u32>()
+                .ok()
+                .map(|number| number as usize)
+                .filter(|number| *number >= least);
+            number.ok_or_else(|| {
+                self.fault(key, format!("`{key}` must be a whole number, {least} or more, not `{text}`"))
+            })
         };
         self.text(key)?.map(parse).transpose()
     }
@@ -231,25 +258,40 @@ impl<'a> Section<'a> {
             let fits = |name: &str| yaml::same_key(name, &text) || (name == "off" && yaml::same_key("false", &text));
             let names = || choices.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
             let found = choices.iter().find(|(name, _)| fits(name));
-            found.map(|(_, value)| *value).ok_or_else(|| self.fault(key, format!("`{key}` must be one of {}, not `{text}`", names())))
+            found
+                .map(|(_, value)| *value)
+                .ok_or_else(|| self.fault(key, format!("`{key}` must be one of {}, not `{text}`", names())))
         };
         self.text(key)?.map(pick).transpose()
     }
 
     fn switch(self, key: &str) -> Result<Option<bool>> {
-        self.choice(key, &[("true", true), ("false", false), ("on", true), ("off", false), ("yes", true), ("no", false)])
+        self.choice(
+            key,
+            &[("true", true), ("false", false), ("on", true), ("off", false), ("yes", true), ("no", false)],
+        )
     }
 
     fn globs(self, key: &str) -> Result<Globs> {
         let patterns: Option<Vec<&str>> = self.tree.get(key).items().iter().map(Yaml::text).collect();
-        let patterns = patterns.ok_or_else(|| self.fault(key, format!("`{key}` must be a list of patterns, such as [\"scripts/**\"]")))?;
+        let patterns = patterns
+            .ok_or_else(|| self.fault(key, format!("`{key}` must be a list of patterns, such as [\"scripts/**\"]")))?;
         Ok(Globs(patterns.into_iter().flat_map(glob::expand_braces).collect()))
     }
 
     fn severities(self) -> Result<std::collections::BTreeMap<String, Option<Severity>>> {
-        let levels = [("error", Some(Severity::Error)), ("warning", Some(Severity::Warning)), ("warn", Some(Severity::Warning)), ("note", Some(Severity::Note)), ("off", None)];
+        let levels = [
+            ("error", Some(Severity::Error)),
+            ("warning", Some(Severity::Warning)),
+            ("warn", Some(Severity::Warning)),
+            ("note", Some(Severity::Note)),
+            ("off", None),
+        ];
         let rules = plan::rule_names();
         self.allow_only(&rules)?;
-        rules.into_iter().filter_map(|rule| self.choice(rule, &levels).transpose().map(|level| Ok((rule.to_owned(), level?)))).collect()
+        rules
+            .into_iter()
+            .filter_map(|rule| self.choice(rule, &levels).transpose().map(|level| Ok((rule.to_owned(), level?))))
+            .collect()
     }
 }

@@ -75,7 +75,11 @@ impl Feature {
         let under = |folder: &str| layout::is_under(path, folder);
         let (folder, name) = path.rsplit_once('/').unwrap_or(("", path));
         let is_file = paths::is_markdown(path);
-        if is_file && !folder.is_empty() && layout::PLAN_FILES.iter().any(|own| name.eq_ignore_ascii_case(own)) && ["specs", ".kiro", "openspec"].into_iter().any(under) {
+        if is_file
+            && !folder.is_empty()
+            && layout::PLAN_FILES.iter().any(|own| name.eq_ignore_ascii_case(own))
+            && ["specs", ".kiro", "openspec"].into_iter().any(under)
+        {
             return Self::at(folder, chosen_by);
         }
         let format = match () {
@@ -113,8 +117,11 @@ impl Feature {
     /// Whether it was finalized, and this is not the branch on which its pull request still takes fixes.
     pub fn is_retired(&self, project: &Project, config: &Config) -> bool {
         let file = self.record(STATE_FILE);
-        let source = project.read(&file).ok().flatten().filter(|source| source.to_ascii_lowercase().contains("completed"));
-        let Some(state) = source.and_then(|source| yaml::parse(&source, Path::new(&file), 1).ok()) else { return false };
+        let source =
+            project.read(&file).ok().flatten().filter(|source| source.to_ascii_lowercase().contains("completed"));
+        let Some(state) = source.and_then(|source| yaml::parse(&source, Path::new(&file), 1).ok()) else {
+            return false;
+        };
         if !state.get("status").is("completed") {
             return false;
         }
@@ -127,7 +134,9 @@ impl Feature {
 /// The first of the ways of naming a feature that names one, short of searching for plans in other formats.
 pub fn active(project: &Project, config: &Config, activation: &Activation) -> Lookup<Feature> {
     let live = |feature: Option<Feature>| feature.filter(|feature| !feature.is_retired(project, config));
-    let present = |path: &Option<String>| path.clone().filter(|path| paths::inside(&project.root, Path::new(path)).is_some_and(|path| path.exists()));
+    let present = |path: &Option<String>| {
+        path.clone().filter(|path| paths::inside(&project.root, Path::new(path)).is_some_and(|path| path.exists()))
+    };
     let mut feature = live(from_environment(project));
     if feature.is_none() {
         feature = live(present(&activation.path).map(|path| Feature::at(&path, "phasegate activate")));
@@ -138,7 +147,9 @@ pub fn active(project: &Project, config: &Config, activation: &Activation) -> Lo
     if feature.is_none() {
         feature = more_recent(project, from_branch(project).map(live), live(from_feature_json(project)?))?;
     }
-    if feature.is_none() && (super::has_task_folder(&project.root) || (project.has_config && project.root.join("design/tasks").is_dir())) {
+    if feature.is_none()
+        && (super::has_task_folder(&project.root) || (project.has_config && project.root.join("design/tasks").is_dir()))
+    {
         feature = live(Some(Feature::at(TASK_FOLDER, "the task folder")));
     }
     Ok(feature.map(|feature| {
@@ -148,7 +159,8 @@ pub fn active(project: &Project, config: &Config, activation: &Activation) -> Lo
 }
 
 fn inside(project: &Project, path: &str) -> Option<String> {
-    Some(project.relative(&paths::inside(&project.root, Path::new(&path.replace('\\', "/")))?)).filter(|path| !path.is_empty())
+    Some(project.relative(&paths::inside(&project.root, Path::new(&path.replace('\\', "/")))?))
+        .filter(|path| !path.is_empty())
 }
 
 fn from_environment(project: &Project) -> Option<Feature> {
@@ -158,12 +170,18 @@ fn from_environment(project: &Project) -> Option<Feature> {
 
 fn from_active_spec(project: &Project) -> Lookup<Feature> {
     let source = project.read(ACTIVE_SPEC)?.unwrap_or_default();
-    let Some(name) = source.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with(['#', '<'])) else { return Ok(None) };
+    let Some(name) = source.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with(['#', '<']))
+    else {
+        return Ok(None);
+    };
     let name = name.split(" #").next().unwrap_or(name).trim();
     // A spec that has no folder yet is active all the same: it has no plan.
     let unwritten = || inside(project, &format!("specs/{}", number_of(name).unwrap_or(name)));
     let path = folder_named(project, name)?.or_else(unwritten);
-    Ok(Some(Feature::at(&path.ok_or_else(|| Error::in_file(Path::new(ACTIVE_SPEC), "names a folder outside the project"))?, ACTIVE_SPEC)))
+    Ok(Some(Feature::at(
+        &path.ok_or_else(|| Error::in_file(Path::new(ACTIVE_SPEC), "names a folder outside the project"))?,
+        ACTIVE_SPEC,
+    )))
 }
 
 fn from_feature_json(project: &Project) -> Result<Option<Feature>> {
@@ -180,10 +198,12 @@ fn from_branch(project: &Project) -> Lookup<Feature> {
 pub fn named_by_branch(project: &Project, branch: &str) -> Lookup<Feature> {
     let starts = [0].into_iter().chain(branch.match_indices(['/', '-', '_']).map(|(at, _)| at + 1));
     let numbered: Vec<usize> = starts.filter(|at| branch[*at..].starts_with(|c: char| c.is_ascii_digit())).collect();
-    let exact = numbered.iter().map(|at| format!("specs/{}", &branch[*at..])).find(|path| project.root.join(path).is_dir());
+    let exact =
+        numbered.iter().map(|at| format!("specs/{}", &branch[*at..])).find(|path| project.root.join(path).is_dir());
     // `fix/12-typo` and `JIRA-123` carry a ticket's number, not a spec's.
     let is_spec_number = |at: &&usize| {
-        let prefix = branch[..**at].rsplit('/').next().unwrap_or_default().trim_end_matches(['-', '_']).to_ascii_lowercase();
+        let prefix =
+            branch[..**at].rsplit('/').next().unwrap_or_default().trim_end_matches(['-', '_']).to_ascii_lowercase();
         let digits = branch[**at..].bytes().take_while(u8::is_ascii_digit).count();
         prefix == "spec" || (digits >= 3 && ["", "feat", "feature"].contains(&prefix.as_str()))
     };
@@ -196,11 +216,15 @@ pub fn named_by_branch(project: &Project, branch: &str) -> Lookup<Feature> {
 }
 
 fn more_recent(project: &Project, by_branch: Lookup<Feature>, by_file: Option<Feature>) -> Lookup<Feature> {
-    let file_is_newer = || Stamp::of_path(&project.root.join(FEATURE_JSON)).modified > project.repo.as_ref().map_or(0, |repo| repo.checked_out_at());
+    let file_is_newer = || {
+        Stamp::of_path(&project.root.join(FEATURE_JSON)).modified
+            > project.repo.as_ref().map_or(0, |repo| repo.checked_out_at())
+    };
     Ok(match (by_branch, by_file) {
         (Ok(Some(branch)), Some(file)) if branch.path != file.path => {
             let (winner, loser) = if file_is_newer() { (file, branch) } else { (branch, file) };
-            let chosen_by = format!("{}, set more recently than {}, which names {}", winner.chosen_by, loser.chosen_by, loser.id);
+            let chosen_by =
+                format!("{}, set more recently than {}, which names {}", winner.chosen_by, loser.chosen_by, loser.id);
             Some(Feature { chosen_by, ..winner })
         }
         (Err(_), Some(file)) if file_is_newer() => Some(file),
@@ -210,9 +234,13 @@ fn more_recent(project: &Project, by_branch: Lookup<Feature>, by_file: Option<Fe
 
 /// The number in `SPEC-012`, `012-name` or `20260302-140509-name`.
 pub fn number_of(name: &str) -> Option<&str> {
-    let name = name.get(..4).filter(|head| head.eq_ignore_ascii_case("spec")).map_or(name, |_| name[4..].trim_start_matches(['-', '_', ' ']));
+    let name = name
+        .get(..4)
+        .filter(|head| head.eq_ignore_ascii_case("spec"))
+        .map_or(name, |_| name[4..].trim_start_matches(['-', '_', ' ']));
     let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
-    let length = if digits(name) == 8 && name.get(9..).is_some_and(|rest| digits(rest) == 6) { 15 } else { digits(name) };
+    let length =
+        if digits(name) == 8 && name.get(9..).is_some_and(|rest| digits(rest) == 6) { 15 } else { digits(name) };
     (length > 0 && !name[length..].starts_with(|c: char| c.is_alphanumeric() || c == '.')).then(|| &name[..length])
 }
 
@@ -223,14 +251,24 @@ pub fn same_number(a: &str, b: &str) -> bool {
 /// The folder of the spec `name`: as the list of specs has it, by its full name, or by its number.
 fn folder_named(project: &Project, name: &str) -> Lookup<String> {
     if let Some(listed) = SpecList::load(project)?.find(name).and_then(|spec| Some((spec.line, spec.dir.clone()?))) {
-        let outside = || Error { line: listed.0, ..Error::in_file(Path::new(super::spec_list::FILE), "`specs_dir` leads outside the project") };
+        let outside = || Error {
+            line: listed.0,
+            ..Error::in_file(Path::new(super::spec_list::FILE), "`specs_dir` leads outside the project")
+        };
         return inside(project, &listed.1).map(Some).ok_or_else(|| outside().into());
     }
-    if let Some(exact) = [format!("specs/{name}"), name.to_owned()].iter().filter_map(|path| inside(project, path)).find(|path| path.contains('/') && project.root.join(path).is_dir()) {
+    if let Some(exact) = [format!("specs/{name}"), name.to_owned()]
+        .iter()
+        .filter_map(|path| inside(project, path))
+        .find(|path| path.contains('/') && project.root.join(path).is_dir())
+    {
         return Ok(Some(exact));
     }
     let entries = std::fs::read_dir(project.root.join("specs")).into_iter().flatten().flatten();
-    let mut found: Vec<PathBuf> = entries.filter(|entry| same_number(&entry.file_name().to_string_lossy(), name)).map(|entry| entry.path()).collect();
+    let mut found: Vec<PathBuf> = entries
+        .filter(|entry| same_number(&entry.file_name().to_string_lossy(), name))
+        .map(|entry| entry.path())
+        .collect();
     found.retain(|path| path.is_dir());
     found.sort();
     let found: Vec<String> = found.iter().filter_map(|path| inside(project, &project.relative(path))).collect();
@@ -242,9 +280,15 @@ fn folder_named(project: &Project, name: &str) -> Lookup<String> {
 
 /// The feature that a person means by `name`: a path, a spec's id or number, or a plan's name.
 pub fn named(project: &Project, cwd: &Path, name: &str) -> Result<Feature> {
-    let by_path = [cwd, &project.root].map(|base| paths::resolve_under(base, Path::new(name))).into_iter().find(|path| path.exists());
-    if let Some(path) = by_path.filter(|path| name.contains(['/', '\\']) || path.is_file() || name == TASK_FOLDER || layout::holds_plan(path)) {
-        let path = inside(project, &path.to_string_lossy()).ok_or_else(|| Error::in_file(&path, "is not a plan inside the project"))?;
+    let by_path = [cwd, &project.root]
+        .map(|base| paths::resolve_under(base, Path::new(name)))
+        .into_iter()
+        .find(|path| path.exists());
+    if let Some(path) = by_path
+        .filter(|path| name.contains(['/', '\\']) || path.is_file() || name == TASK_FOLDER || layout::holds_plan(path))
+    {
+        let path = inside(project, &path.to_string_lossy())
+            .ok_or_else(|| Error::in_file(&path, "is not a plan inside the project"))?;
         if project.root.join(&path).is_file() && !paths::is_markdown(&path) {
             return Err(Error::in_file(Path::new(&path), "a plan is a Markdown file or a folder"));
         }
@@ -258,7 +302,8 @@ pub fn named(project: &Project, cwd: &Path, name: &str) -> Result<Feature> {
     match all.iter().filter(fits).collect::<Vec<_>>().as_slice() {
         [one] => Ok((*one).clone()),
         [] => {
-            let hint = nearest(name, all.iter().map(|feature| feature.id.as_str())).map(|close| format!("; did you mean {close}?"));
+            let hint = nearest(name, all.iter().map(|feature| feature.id.as_str()))
+                .map(|close| format!("; did you mean {close}?"));
             Err(Error::new(format!("no feature or plan is called `{name}`{}", hint.unwrap_or_default())))
         }
         many => Err(Unresolved::Ambiguous(many.iter().map(|feature| feature.path.clone()).collect()).into()),
@@ -269,6 +314,12 @@ pub fn named(project: &Project, cwd: &Path, name: &str) -> Result<Feature> {
 pub fn all(project: &Project) -> Vec<Feature> {
     let specs = paths::children(&project.root.join("specs")).into_iter().filter(|folder| layout::holds_plan(folder));
     let task_folder = project.root.join("design/tasks").is_dir().then(|| project.root.join(TASK_FOLDER));
-    let found = specs.chain(task_folder).chain(super::other_plans::candidates(project)).chain(paths::children(&project.root.join(".dev/plans")));
-    found.filter_map(|path| inside(project, &project.relative(&path))).map(|path| Feature::at(&path, "phasegate activate")).collect()
+    let found = specs
+        .chain(task_folder)
+        .chain(super::other_plans::candidates(project))
+        .chain(paths::children(&project.root.join(".dev/plans")));
+    found
+        .filter_map(|path| inside(project, &project.relative(&path)))
+        .map(|path| Feature::at(&path, "phasegate activate"))
+        .collect()
 }

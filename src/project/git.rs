@@ -29,7 +29,9 @@ fn command(folder: &Path, args: &[&str]) -> Command {
     let mut git = Command::new("git");
     forget_repository(&mut git);
     git.arg("-C").arg(folder).args(["--no-optional-locks", "--literal-pathspecs"]);
-    for setting in ["core.fsmonitor=false", "core.hooksPath=/dev/null", "core.quotePath=false", "safe.bareRepository=explicit"] {
+    for setting in
+        ["core.fsmonitor=false", "core.hooksPath=/dev/null", "core.quotePath=false", "safe.bareRepository=explicit"]
+    {
         git.args(["-c", setting]);
     }
     git.args(args).env("GIT_NO_LAZY_FETCH", "1").stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
@@ -57,7 +59,11 @@ fn finish(args: &[&str], output: std::io::Result<std::process::Output>) -> Resul
         return Ok(output.stdout);
     }
     let complaint = String::from_utf8_lossy(&output.stderr);
-    Err(Error::new(format!("git {} failed: {}", args.first().unwrap_or(&""), complaint.lines().next().unwrap_or_default())))
+    Err(Error::new(format!(
+        "git {} failed: {}",
+        args.first().unwrap_or(&""),
+        complaint.lines().next().unwrap_or_default()
+    )))
 }
 
 /// What git printed, trimmed; `None` if it failed or printed nothing.
@@ -74,7 +80,8 @@ pub fn names(folder: &Path, args: &[&str]) -> Result<Vec<String>> {
 /// The files that differ from `revision` or are new, from `folder`. Content is not compared, since that runs the
 /// repository's filters, so a file that was only touched is listed too.
 pub fn possibly_changed(folder: &Path, revision: &str) -> Result<Vec<String>> {
-    let mut files = names(folder, &["diff-index", "-z", "--name-only", "--relative", "--ignore-submodules", revision, "--"])?;
+    let mut files =
+        names(folder, &["diff-index", "-z", "--name-only", "--relative", "--ignore-submodules", revision, "--"])?;
     files.extend(untracked(folder)?);
     files.sort_unstable();
     files.dedup();

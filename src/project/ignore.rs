@@ -30,7 +30,13 @@ impl Rules {
             let name_start = relative.rfind('/').map(|slash| slash + 1);
             let fits = |pattern: &&Pattern| {
                 let mode = wildmatch::Mode::NO_MATCH_SLASH_LITERAL;
-                pattern.matches_repo_relative_path(relative.as_str().into(), name_start, Some(is_folder), Case::Sensitive, mode)
+                pattern.matches_repo_relative_path(
+                    relative.as_str().into(),
+                    name_start,
+                    Some(is_folder),
+                    Case::Sensitive,
+                    mode,
+                )
             };
             patterns.iter().rfind(fits).map(|pattern| !pattern.is_negative())
         };
@@ -40,7 +46,11 @@ impl Rules {
 
 fn patterns(file: &Path) -> Vec<Pattern> {
     let source = text::read(file).ok().flatten().unwrap_or_default();
-    source.lines().filter(|line| !line.starts_with('#')).filter_map(|line| gix_glob::parse(line.trim_end_matches(' '))).collect()
+    source
+        .lines()
+        .filter(|line| !line.starts_with('#'))
+        .filter_map(|line| gix_glob::parse(line.trim_end_matches(' ')))
+        .collect()
 }
 
 impl Project {

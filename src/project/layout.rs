@@ -14,16 +14,35 @@ pub const STATE_FILE: &str = "state.yaml";
 pub const CHECKLISTS: &str = ".dev/checklists";
 pub const PLAN_FILES: [&str; 3] = ["spec.md", "plan.md", "tasks.md"];
 
-const PLAN_FOLDERS: [&str; 10] =
-    ["design/spec", "design/tasks", "design/state", ".specify", ".kiro", "openspec", ".planning", ".dev", "docs/plans", "docs/superpowers/plans"];
+const PLAN_FOLDERS: [&str; 10] = [
+    "design/spec",
+    "design/tasks",
+    "design/state",
+    ".specify",
+    ".kiro",
+    "openspec",
+    ".planning",
+    ".dev",
+    "docs/plans",
+    "docs/superpowers/plans",
+];
 const RECORDS: [&str; 4] = [REVIEW_RECORD, CHECKPOINT, "design/state/plan-check.md", "design/state/progress.md"];
 const NOT_SOURCE: [&str; 4] = [".git", ".claude", ".active-spec", ".design-state.yaml"];
 /// Tools leave these behind, and they are nobody's work even where no `.gitignore` says so.
-const CACHES: [&str; 8] =
-    ["__pycache__", ".pytest_cache", ".mypy_cache", ".ruff_cache", ".hypothesis", "node_modules", ".coverage", ".DS_Store"];
+const CACHES: [&str; 8] = [
+    "__pycache__",
+    ".pytest_cache",
+    ".mypy_cache",
+    ".ruff_cache",
+    ".hypothesis",
+    "node_modules",
+    ".coverage",
+    ".DS_Store",
+];
 const CODE_EXTENSIONS: [&str; 38] = [
-    "c", "cc", "clj", "cpp", "cs", "css", "cjs", "dart", "erl", "ex", "exs", "fs", "go", "h", "hpp", "hs", "java", "js", "jsx", "kt", "lua",
-    "m", "mjs", "mts", "php", "pl", "py", "rb", "rs", "scala", "scss", "sh", "sql", "svelte", "swift", "ts", "tsx", "vue",
+    "c", "cc", "clj", "cpp", "cs", "css", "cjs", "dart", "erl", "ex", "exs", "fs", "go", "h", "hpp", "hs", "java",
+    "js", "jsx", "kt", "lua", "m", "mjs", "mts", "php", "pl", "py", "rb", "rs", "scala", "scss", "sh", "sql", "svelte",
+    "swift", "ts", "tsx", "vue",
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -44,7 +63,10 @@ pub enum Role {
 pub fn role(root: &Path, config: &Config, path: &str) -> Role {
     let (folder, name) = path.rsplit_once('/').unwrap_or(("", path));
     let is_plan = || PLAN_FOLDERS.iter().any(|plans| is_under(path, plans)) || is_in_spec_folder(root, path);
-    if is_under(path, LOCAL_FOLDER) || name.eq_ignore_ascii_case(PLAN_RECORD) || RECORDS.iter().any(|record| path.eq_ignore_ascii_case(record)) {
+    if is_under(path, LOCAL_FOLDER)
+        || name.eq_ignore_ascii_case(PLAN_RECORD)
+        || RECORDS.iter().any(|record| path.eq_ignore_ascii_case(record))
+    {
         Role::Record
     } else if path.eq_ignore_ascii_case(CONFIG_FILE) || is_under(path, CHECKLISTS) {
         Role::Config
@@ -53,7 +75,9 @@ pub fn role(root: &Path, config: &Config, path: &str) -> Role {
         || path.split('/').any(|part| CACHES.contains(&part))
     {
         Role::Other
-    } else if name.eq_ignore_ascii_case(STATE_FILE) && (is_plan() || (!folder.is_empty() && holds_plan(&root.join(folder)))) {
+    } else if name.eq_ignore_ascii_case(STATE_FILE)
+        && (is_plan() || (!folder.is_empty() && holds_plan(&root.join(folder))))
+    {
         Role::State
     } else if is_plan() {
         Role::Plan
@@ -66,7 +90,8 @@ pub fn role(root: &Path, config: &Config, path: &str) -> Role {
 
 /// Whether `path` is `folder` or lies in it, in any letter case.
 pub fn is_under(path: &str, folder: &str) -> bool {
-    path.split_at_checked(folder.len()).is_some_and(|(head, rest)| (rest.is_empty() || rest.starts_with('/')) && head.eq_ignore_ascii_case(folder))
+    path.split_at_checked(folder.len())
+        .is_some_and(|(head, rest)| (rest.is_empty() || rest.starts_with('/')) && head.eq_ignore_ascii_case(folder))
 }
 
 pub fn holds_plan(folder: &Path) -> bool {
@@ -92,7 +117,8 @@ pub fn is_code(path: &str) -> bool {
 
 /// Whether `path` looks like something that a test run or a build leaves behind.
 pub fn is_by_product(path: &str) -> bool {
-    const FOLDERS: [&str; 9] = ["coverage", "htmlcov", ".nyc_output", "test-results", "playwright-report", "target", "dist", ".cache", "tmp"];
+    const FOLDERS: [&str; 9] =
+        ["coverage", "htmlcov", ".nyc_output", "test-results", "playwright-report", "target", "dist", ".cache", "tmp"];
     const NAMES: [&str; 5] = ["coverage", "junit", "lcov", "package-lock.json", "pnpm-lock.yaml"];
     let (folder, name) = path.rsplit_once('/').unwrap_or(("", path));
     let named_so = paths::has_extension(name, &["log", "out", "pyc", "tmp", "lock", "prof", "profraw", "tsbuildinfo"])

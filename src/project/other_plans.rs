@@ -17,15 +17,19 @@ pub fn may_exist(project: &Project) -> bool {
 }
 
 pub fn candidates(project: &Project) -> Vec<PathBuf> {
-    let entries = |folder: &&str| paths::inside(&project.root, folder.as_ref()).map(|folder| paths::children(&folder)).unwrap_or_default();
-    let folders = FOLDERS_OF_FOLDERS.iter().flat_map(entries).filter(|path| path.is_dir() && paths::file_name(path) != "archive");
+    let entries = |folder: &&str| {
+        paths::inside(&project.root, folder.as_ref()).map(|folder| paths::children(&folder)).unwrap_or_default()
+    };
+    let folders =
+        FOLDERS_OF_FOLDERS.iter().flat_map(entries).filter(|path| path.is_dir() && paths::file_name(path) != "archive");
     let is_plan = |name: &str| paths::is_markdown(name) && !name.eq_ignore_ascii_case("readme.md");
     folders.chain(FOLDERS_OF_FILES.iter().flat_map(entries).filter(|path| is_plan(paths::file_name(path)))).collect()
 }
 
 /// The paths of the plans with work left, and every file that the answer rests on.
 pub fn unfinished(project: &Project, config: &Config) -> (Vec<String>, Vec<PathBuf>) {
-    let mut inputs: Vec<PathBuf> = FOLDERS_OF_FOLDERS.iter().chain(&FOLDERS_OF_FILES).map(|folder| project.root.join(folder)).collect();
+    let mut inputs: Vec<PathBuf> =
+        FOLDERS_OF_FOLDERS.iter().chain(&FOLDERS_OF_FILES).map(|folder| project.root.join(folder)).collect();
     let mut found = Vec::new();
     for path in candidates(project) {
         let feature = Feature::at(&project.relative(&path), "");
@@ -33,7 +37,8 @@ pub fn unfinished(project: &Project, config: &Config) -> (Vec<String>, Vec<PathB
         // A plan that can't be read counts, so that its fault is reported rather than passed over.
         let has_work = plan::load(&project.root, &path).map_or(true, |plan| {
             let has_work = plan.substance == Substance::Real && !plan.tasks.iter().all(plan::Task::done);
-            let is_prose_sprint = plan.substance == Substance::Real && plan.tasks.is_empty() && feature.path.starts_with(".dev/");
+            let is_prose_sprint =
+                plan.substance == Substance::Real && plan.tasks.is_empty() && feature.path.starts_with(".dev/");
             inputs.extend(plan.inputs);
             has_work || is_prose_sprint
         });

@@ -44,7 +44,11 @@ impl Repo {
                 Some("refs/heads/.invalid") => git::text(&self.top, &["symbolic-ref", "-q", "HEAD"]),
                 other => other.map(str::to_owned),
             };
-            let rebased = || ["rebase-merge", "rebase-apply"].iter().find_map(|state| first_line(&self.git_dir.join(state).join("head-name")));
+            let rebased = || {
+                ["rebase-merge", "rebase-apply"]
+                    .iter()
+                    .find_map(|state| first_line(&self.git_dir.join(state).join("head-name")))
+            };
             name.or_else(rebased)?.strip_prefix("refs/heads/").map(str::to_owned)
         };
         self.branch.get_or_init(read).as_deref()
@@ -59,8 +63,12 @@ impl Repo {
         if !self.uses_reftable() {
             return Stamp::of_path(&self.git_dir.join("HEAD")).modified;
         }
-        let entry = git::text(&self.top, &["log", "-g", "-1", "--grep-reflog=^checkout:", "--date=unix", "--format=%gd", "HEAD"]);
-        let seconds = entry.and_then(|entry| entry.trim_start_matches("HEAD@{").trim_end_matches('}').parse::<i64>().ok());
+        let entry = git::text(
+            &self.top,
+            &["log", "-g", "-1", "--grep-reflog=^checkout:", "--date=unix", "--format=%gd", "HEAD"],
+        );
+        let seconds =
+            entry.and_then(|entry| entry.trim_start_matches("HEAD@{").trim_end_matches('}').parse::<i64>().ok());
         seconds.unwrap_or_default().saturating_mul(crate::base::clock::NANOS_PER_SECOND)
     }
 
@@ -74,13 +82,19 @@ impl Repo {
     /// The branch that the user was on before first coming to `branch`, as far as the recent reflog shows.
     pub fn came_from(&self, branch: &str) -> Option<String> {
         let log = if self.uses_reftable() {
-            git::text(&self.top, &["log", "-g", "-100", "--format=%x09%gs", "HEAD"])?.lines().rev().collect::<Vec<_>>().join("\n")
+            git::text(&self.top, &["log", "-g", "-100", "--format=%x09%gs", "HEAD"])?
+                .lines()
+                .rev()
+                .collect::<Vec<_>>()
+                .join("\n")
         } else {
             tail(&self.git_dir.join("logs/HEAD"))?
         };
         log.lines().find_map(|line| {
             let message = line.rsplit('\t').next()?;
-            let moved = message.strip_prefix("checkout: moving from ").or_else(|| message.strip_prefix("Branch: renamed refs/heads/"))?;
+            let moved = message
+                .strip_prefix("checkout: moving from ")
+                .or_else(|| message.strip_prefix("Branch: renamed refs/heads/"))?;
             let (from, to) = moved.split_once(" to ")?;
             (to.trim_start_matches("refs/heads/") == branch && from != branch).then(|| from.to_owned())
         })
@@ -136,7 +150,8 @@ impl Repo {
             if self.uses_reftable() {
                 return self.commit(name).is_some();
             }
-            let packed = || packed.get_or_init(|| std::fs::read_to_string(common.join("packed-refs")).unwrap_or_default());
+            let packed =
+                || packed.get_or_init(|| std::fs::read_to_string(common.join("packed-refs")).unwrap_or_default());
             common.join(name).is_file() || packed().contains(&format!(" {name}\n"))
         };
         [format!("refs/heads/{branch}"), format!("refs/remotes/origin/{branch}")].into_iter().filter(exists).collect()
@@ -153,7 +168,8 @@ impl Repo {
 
     pub fn commits_since(&self, base: &str) -> Option<usize> {
         let refs = self.shipped_refs(base);
-        let args: Vec<&str> = ["rev-list", "--count", "HEAD", "--not"].into_iter().chain(refs.iter().map(String::as_str)).collect();
+        let args: Vec<&str> =
+            ["rev-list", "--count", "HEAD", "--not"].into_iter().chain(refs.iter().map(String::as_str)).collect();
         git::text(&self.top, &args).filter(|_| !refs.is_empty())?.parse().ok()
     }
 
@@ -167,7 +183,8 @@ impl Repo {
     /// The remote branch that a push of `branch` without a refspec updates.
     pub fn push_target(&self, branch: &str) -> String {
         let config = self.config_text();
-        let by_upstream = setting(&config, "push", "default").is_some_and(|mode| matches!(mode, "upstream" | "tracking"));
+        let by_upstream =
+            setting(&config, "push", "default").is_some_and(|mode| matches!(mode, "upstream" | "tracking"));
         let upstream = setting(&config, &format!("branch \"{branch}\""), "merge").filter(|_| by_upstream);
         upstream.map_or(branch, |name| name.trim_start_matches("refs/heads/")).to_owned()
     }
@@ -175,14 +192,20 @@ impl Repo {
     /// The user's own list of files to ignore everywhere.
     pub fn global_ignore_file(&self) -> Option<PathBuf> {
         match setting(&self.config_text(), "core", "excludesfile") {
-            Some(path) => path.strip_prefix("~/").map_or_else(|| Some(path.into()), |rest| Some(std::env::home_dir()?.join(rest))),
+            Some(path) => {
+                path.strip_prefix("~/").map_or_else(|| Some(path.into()), |rest| Some(std::env::home_dir()?.join(rest)))
+            }
             None => Some(paths::config_home()?.join("git/ignore")),
         }
     }
 
     /// The user's and the repository's configuration, the one that wins last. Includes are not followed.
     fn config_text(&self) -> String {
-        let files = [paths::config_home().map(|home| home.join("git/config")), std::env::home_dir().map(|home| home.join(".gitconfig")), Some(self.common_dir().join("config"))];
+        let files = [
+            paths::config_home().map(|home| home.join("git/config")),
+            std::env::home_dir().map(|home| home.join(".gitconfig")),
+            Some(self.common_dir().join("config")),
+        ];
         files.iter().flatten().filter_map(|file| text::read(file).ok().flatten()).collect::<Vec<_>>().join("\n")
     }
 }

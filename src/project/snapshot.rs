@@ -49,17 +49,28 @@ impl Snapshot {
             _ => list_by_walking(&project.root, &project.root, &mut Rules::default(), &mut files),
         }
         if files.len() > MAX_FILES {
-            return Err(Error::in_file(&project.root, format!("holds more than the limit of {MAX_FILES} source files")));
+            return Err(Error::in_file(
+                &project.root,
+                format!("holds more than the limit of {MAX_FILES} source files"),
+            ));
         }
         let root = project.root.as_path();
-        let scan = |files: &[PathBuf]| files.iter().filter_map(|file| entry(root, config, file, earlier, started)).collect::<Vec<Entry>>();
+        let scan = |files: &[PathBuf]| {
+            files.iter().filter_map(|file| entry(root, config, file, earlier, started)).collect::<Vec<Entry>>()
+        };
         let mut entries = if files.len() <= FILES_PER_THREAD {
             scan(&files)
         } else {
             let threads = std::thread::available_parallelism().map_or(1, usize::from);
             std::thread::scope(|scope| {
-                let parts: Vec<_> = files.chunks(files.len().div_ceil(threads).max(FILES_PER_THREAD)).map(|part| scope.spawn(|| scan(part))).collect();
-                parts.into_iter().flat_map(|part| part.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))).collect()
+                let parts: Vec<_> = files
+                    .chunks(files.len().div_ceil(threads).max(FILES_PER_THREAD))
+                    .map(|part| scope.spawn(|| scan(part)))
+                    .collect();
+                parts
+                    .into_iter()
+                    .flat_map(|part| part.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+                    .collect()
             })
         };
         entries.sort_by(|a, b| a.path.cmp(&b.path));
@@ -118,7 +129,8 @@ impl Snapshot {
     /// `None` if `bytes` are damaged or from another version.
     pub fn decode(bytes: &[u8]) -> Option<Self> {
         let (body, checksum) = bytes.split_last_chunk()?;
-        let mut rest = body.strip_prefix(MAGIC).filter(|_| xxhash_rust::xxh3::xxh3_64(body) == u64::from_le_bytes(*checksum))?;
+        let mut rest =
+            body.strip_prefix(MAGIC).filter(|_| xxhash_rust::xxh3::xxh3_64(body) == u64::from_le_bytes(*checksum))?;
         let mut entries = Vec::new();
         while !rest.is_empty() {
             let (hash, tail) = rest.split_first_chunk()?;
@@ -128,7 +140,12 @@ impl Snapshot {
             let path = std::ffi::CStr::from_bytes_until_nul(tail).ok()?.to_str().ok()?;
             rest = &tail[path.len() + 1..];
             let stamp = Stamp { id: u64::from_le_bytes(*id), changed: i64::from_le_bytes(*changed), modified: 0 };
-            entries.push(Entry { path: path.to_owned(), hash: u128::from_le_bytes(*hash), stamp, is_markdown: *is_markdown == 1 });
+            entries.push(Entry {
+                path: path.to_owned(),
+                hash: u128::from_le_bytes(*hash),
+                stamp,
+                is_markdown: *is_markdown == 1,
+            });
         }
         Some(Self(entries))
     }
@@ -180,11 +197,14 @@ fn content_hash(file: &Path, metadata: &std::fs::Metadata) -> std::io::Result<u1
 
 /// Lists the files under `root/prefix`, those of submodules too.
 fn list_with_git(root: &Path, prefix: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
-    let listing = git::bytes(&root.join(prefix), &["ls-files", "-z", "-t", "--stage", "--others", "--exclude-standard"])?;
+    let listing =
+        git::bytes(&root.join(prefix), &["ls-files", "-z", "-t", "--stage", "--others", "--exclude-standard"])?;
     for line in listing.split(|byte| *byte == 0) {
         let (name, is_submodule) = match line {
             [b'?', b' ', name @ ..] => (name, false),
-            [_, b' ', staged @ ..] => (staged.splitn(2, |byte| *byte == b'\t').nth(1).unwrap_or_default(), staged.starts_with(b"160000")),
+            [_, b' ', staged @ ..] => {
+                (staged.splitn(2, |byte| *byte == b'\t').nth(1).unwrap_or_default(), staged.starts_with(b"160000"))
+            }
             _ => continue,
         };
         #[cfg(unix)]
@@ -193,7 +213,10 @@ fn list_with_git(root: &Path, prefix: &Path, files: &mut Vec<PathBuf>) -> Result
         let path = prefix.join(String::from_utf8_lossy(name).as_ref());
         if !is_submodule {
             files.push(path);
-        } else if !root.join(&path).is_symlink() && root.join(&path).join(".git").exists() && !path.starts_with(".claude") {
+        } else if !root.join(&path).is_symlink()
+            && root.join(&path).join(".git").exists()
+            && !path.starts_with(".claude")
+        {
             list_with_git(root, &path, files)?;
         }
     }
@@ -205,7 +228,8 @@ fn list_by_walking(root: &Path, folder: &Path, rules: &mut Rules, files: &mut Ve
     rules.enter(folder);
     for child in std::fs::read_dir(folder).into_iter().flatten().flatten() {
         let (path, is_folder) = (child.path(), child.file_type().is_ok_and(|kind| kind.is_dir()));
-        if files.len() > MAX_FILES || NEVER_SOURCE.contains(&paths::file_name(&path)) || rules.ignores(&path, is_folder) {
+        if files.len() > MAX_FILES || NEVER_SOURCE.contains(&paths::file_name(&path)) || rules.ignores(&path, is_folder)
+        {
             continue;
         }
         if !is_folder {

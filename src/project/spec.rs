@@ -22,7 +22,8 @@ pub enum Lens {
 }
 
 impl Lens {
-    pub const ALL: [Lens; 6] = [Lens::Code, Lens::Document, Lens::Presentation, Lens::Research, Lens::ProjectPlan, Lens::Ui];
+    pub const ALL: [Lens; 6] =
+        [Lens::Code, Lens::Document, Lens::Presentation, Lens::Research, Lens::ProjectPlan, Lens::Ui];
 
     pub fn name(self) -> &'static str {
         ["code", "document", "presentation", "research", "project-plan", "ui"][self as usize]
@@ -71,8 +72,13 @@ impl Spec {
         let Some(matter) = yaml::frontmatter(&self.text) else { return Ok(()) };
         let tree = matter.parse(file)?;
         let unknown = |what: &str, word: &str, known: &[&str]| {
-            let hint = nearest(word, known.iter().copied()).map_or_else(|| format!("use {}", known.join(", ")), |close| format!("did you mean `{close}`?"));
-            Error::at_line(file, matter.line + yaml::line_of(matter.yaml, word).map_or(0, |line| line - 1), format!("unknown {what} `{word}`; {hint}"))
+            let hint = nearest(word, known.iter().copied())
+                .map_or_else(|| format!("use {}", known.join(", ")), |close| format!("did you mean `{close}`?"));
+            Error::at_line(
+                file,
+                matter.line + yaml::line_of(matter.yaml, word).map_or(0, |line| line - 1),
+                format!("unknown {what} `{word}`; {hint}"),
+            )
         };
         for word in ["deliverable_types", "deliverable_type"].iter().flat_map(|key| tree.get(key).texts()) {
             match Lens::parse(word).filter(|lens| *lens != Lens::Ui) {
@@ -109,16 +115,24 @@ impl Spec {
 
     /// The entries of the Visual Reference section; `None` if there is no such section.
     pub fn visuals(&self, project: &Project) -> Option<Vec<Visual>> {
-        let section = plan::section(&self.text, "Visual Reference").or_else(|| plan::section(&self.text, "Visual References"))?;
+        let section =
+            plan::section(&self.text, "Visual Reference").or_else(|| plan::section(&self.text, "Visual References"))?;
         let folder = Path::new(self.path.as_ref()?).parent()?;
         let file = |name: &str| {
-            let found = [folder.join(name), name.into()].iter().filter_map(|path| paths::inside(&project.root, path)).find(|path| path.exists());
+            let found = [folder.join(name), name.into()]
+                .iter()
+                .filter_map(|path| paths::inside(&project.root, path))
+                .find(|path| path.exists());
             found.map_or_else(|| Visual::MissingFile(name.to_owned()), |path| Visual::File(project.relative(&path)))
         };
         let mut visuals = Vec::new();
         for line in section.lines().map(|line| line.trim().trim_start_matches(['-', '*', '+']).trim()) {
             let before = visuals.len();
-            visuals.extend(references(line).into_iter().map(|name| if name.contains("://") { Visual::Url(name) } else { file(&name) }));
+            visuals.extend(
+                references(line)
+                    .into_iter()
+                    .map(|name| if name.contains("://") { Visual::Url(name) } else { file(&name) }),
+            );
             if visuals.len() == before && !line.is_empty() && !line.starts_with(['#', '<']) {
                 visuals.push(Visual::Text(line.to_owned()));
             }
@@ -129,14 +143,26 @@ impl Spec {
 
 /// The addresses and picture files that `line` names: as links, in backticks or bare.
 fn references(line: &str) -> Vec<String> {
-    const PICTURES: [&str; 11] = ["png", "jpg", "jpeg", "gif", "svg", "webp", "pdf", "fig", "sketch", "excalidraw", "html"];
-    let links = line.split("](").skip(1).filter_map(|rest| rest.split([')', '"']).next()).map(|link| link.trim().trim_matches(['<', '>']));
+    const PICTURES: [&str; 11] =
+        ["png", "jpg", "jpeg", "gif", "svg", "webp", "pdf", "fig", "sketch", "excalidraw", "html"];
+    let links = line
+        .split("](")
+        .skip(1)
+        .filter_map(|rest| rest.split([')', '"']).next())
+        .map(|link| link.trim().trim_matches(['<', '>']));
     let is_reference = |word: &&str| word.contains("://") || paths::has_extension(word, &PICTURES);
     let mut found: Vec<&str> = links.chain(line.split('`').skip(1).step_by(2).filter(is_reference)).collect();
     if found.is_empty() {
-        found = line.split_whitespace().map(|word| word.trim_matches(['<', '>', '(', ')', '"', '*']).trim_end_matches([',', '.', ';', ':'])).filter(is_reference).collect();
+        found = line
+            .split_whitespace()
+            .map(|word| word.trim_matches(['<', '>', '(', ')', '"', '*']).trim_end_matches([',', '.', ';', ':']))
+            .filter(is_reference)
+            .collect();
     }
-    found.into_iter().map(|name| if name.contains("://") { name.to_owned() } else { name.replace("%20", " ") }).collect()
+    found
+        .into_iter()
+        .map(|name| if name.contains("://") { name.to_owned() } else { name.replace("%20", " ") })
+        .collect()
 }
 
 fn spec_file(project: &Project, feature: &Feature) -> Option<String> {

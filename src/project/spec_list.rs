@@ -69,7 +69,11 @@ impl SpecList {
                 title: fields.get("title").text().unwrap_or_default().to_owned(),
                 dir: fields.get("specs_dir").text().map(|dir| dir.trim_end_matches('/').to_owned()),
                 progress,
-                depends_on: named.chain(listed_apart).filter(|id| !id.eq_ignore_ascii_case("none")).map(str::to_owned).collect(),
+                depends_on: named
+                    .chain(listed_apart)
+                    .filter(|id| !id.eq_ignore_ascii_case("none"))
+                    .map(str::to_owned)
+                    .collect(),
                 line: lines.get(id).copied(),
             }
         };
@@ -77,21 +81,32 @@ impl SpecList {
     }
 
     pub fn find(&self, name: &str) -> Option<&Spec> {
-        self.specs.iter().find(|spec| spec.id.eq_ignore_ascii_case(name)).or_else(|| self.specs.iter().find(|spec| same_number(&spec.id, name)))
+        self.specs
+            .iter()
+            .find(|spec| spec.id.eq_ignore_ascii_case(name))
+            .or_else(|| self.specs.iter().find(|spec| same_number(&spec.id, name)))
     }
 
     pub fn entry_of(&self, feature: &Feature) -> Option<&Spec> {
-        let by_folder = self.specs.iter().find(|spec| spec.dir.as_deref().map(|dir| dir.trim_start_matches("./")) == Some(&feature.path));
+        let by_folder = self
+            .specs
+            .iter()
+            .find(|spec| spec.dir.as_deref().map(|dir| dir.trim_start_matches("./")) == Some(&feature.path));
         by_folder.or_else(|| self.find(&feature.id).filter(|spec| spec.dir.is_none()))
     }
 
     pub fn waves(&self) -> Waves<'_> {
-        let key = |id: &str| number_of(id).map_or_else(|| id.to_lowercase(), |number| number.trim_start_matches('0').to_owned());
-        let mut settled: HashMap<String, bool> = self.specs.iter().map(|spec| (key(&spec.id), spec.progress == Progress::Completed)).collect();
+        let key = |id: &str| {
+            number_of(id).map_or_else(|| id.to_lowercase(), |number| number.trim_start_matches('0').to_owned())
+        };
+        let mut settled: HashMap<String, bool> =
+            self.specs.iter().map(|spec| (key(&spec.id), spec.progress == Progress::Completed)).collect();
         let mut left: Vec<&Spec> = self.specs.iter().filter(|spec| spec.progress != Progress::Completed).collect();
         let mut result = Waves::default();
         loop {
-            let wave: Vec<&Spec> = left.extract_if(.., |spec| spec.depends_on.iter().all(|id| settled.get(&key(id)) == Some(&true))).collect();
+            let wave: Vec<&Spec> = left
+                .extract_if(.., |spec| spec.depends_on.iter().all(|id| settled.get(&key(id)) == Some(&true)))
+                .collect();
             if wave.is_empty() {
                 break;
             }
@@ -101,7 +116,9 @@ impl SpecList {
         let fault = |spec: &Spec, cause: String| Error { line: spec.line, ..Error::in_file(Path::new(FILE), cause) };
         for spec in &left {
             let unknown = spec.depends_on.iter().filter(|id| !settled.contains_key(&key(id)));
-            result.faults.extend(unknown.map(|id| fault(spec, format!("{} depends on {id}, which is not in the list", spec.id))));
+            result.faults.extend(
+                unknown.map(|id| fault(spec, format!("{} depends on {id}, which is not in the list", spec.id))),
+            );
         }
         // Every spec that is left waits on another that is left, or on an unknown one, so a walk ends in a cycle or there.
         let mut unvisited: HashMap<String, &Spec> = left.iter().map(|spec| (key(&spec.id), *spec)).collect();

@@ -76,7 +76,11 @@ pub fn read(store: &Store, session: &str) -> Activity {
 /// The files that any session has written and not yet answered for.
 pub fn written_by_anyone(store: &Store) -> BTreeSet<String> {
     let sessions = store.list("sessions");
-    sessions.iter().filter_map(|path| paths::file_name(path).strip_suffix(".activity")).flat_map(|session| read(store, session).written).collect()
+    sessions
+        .iter()
+        .filter_map(|path| paths::file_name(path).strip_suffix(".activity"))
+        .flat_map(|session| read(store, session).written)
+        .collect()
 }
 
 pub fn clear(store: &Store, session: &str) -> Result<()> {

@@ -30,7 +30,9 @@ pub fn get<T: Serialize + DeserializeOwned>(
     let (name, program) = (format!("cache/{name}.json"), env!("CARGO_PKG_VERSION"));
     let cached = store.read_bytes(&name).and_then(|bytes| serde_json::from_slice::<Cached<T>>(&bytes).ok());
     let holds = |cached: &Cached<T>| {
-        cached.settled && cached.program == program && cached.inputs.iter().all(|(path, id)| Stamp::of_path(&root.join(path)).id == *id)
+        cached.settled
+            && cached.program == program
+            && cached.inputs.iter().all(|(path, id)| Stamp::of_path(&root.join(path)).id == *id)
     };
     let outdated = match cached.filter(|cached| cached.key == key) {
         Some(cached) if holds(&cached) => return Ok(cached.value),

@@ -33,7 +33,9 @@ impl Phase {
 
     /// Takes `3-build` or `build`.
     pub fn parse(text: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|phase| text.eq_ignore_ascii_case(phase.name()) || text.eq_ignore_ascii_case(phase.word()))
+        Self::ALL
+            .into_iter()
+            .find(|phase| text.eq_ignore_ascii_case(phase.name()) || text.eq_ignore_ascii_case(phase.word()))
     }
 }
 
@@ -60,12 +62,14 @@ pub struct Standing {
 pub fn read(project: &Project) -> Result<Option<Checkpoint>> {
     let file = Path::new(CHECKPOINT);
     let Some(source) = project.read(file)? else { return Ok(None) };
-    let matter = yaml::frontmatter(&source).ok_or_else(|| Error::at_line(file, 1, "has no frontmatter between two `---` lines"))?;
+    let matter = yaml::frontmatter(&source)
+        .ok_or_else(|| Error::at_line(file, 1, "has no frontmatter between two `---` lines"))?;
     let tree = matter.parse(file)?;
     let text = |key: &str| tree.get(key).text().filter(|text| !text.is_empty()).map(str::to_owned);
     let section = |heading: &str| plan::section(matter.body, heading).unwrap_or_default().trim().replace("\\#", "#");
     Ok(Some(Checkpoint {
-        completed_phase: text("completed_phase").ok_or_else(|| Error::at_line(file, matter.line, "has no `completed_phase`"))?,
+        completed_phase: text("completed_phase")
+            .ok_or_else(|| Error::at_line(file, matter.line, "has no `completed_phase`"))?,
         next_phase: text("next_phase"),
         next_command: text("next_command"),
         branch: text("branch"),

@@ -38,7 +38,8 @@ pub struct Waiver {
 
 impl Waiver {
     pub fn reason(&self) -> String {
-        self.after_failures.map_or_else(|| "user override".to_owned(), |count| format!("user override after {count} failures"))
+        self.after_failures
+            .map_or_else(|| "user override".to_owned(), |count| format!("user override after {count} failures"))
     }
 }
 
@@ -62,7 +63,8 @@ pub fn current(store: &Store, project: &Project) -> Result<Choice> {
     let mut moved = Choice { pull_requests: Vec::new(), ..all.remove(&origin).unwrap_or_default() };
     // A branch that is named after another feature is for that one.
     let named = feature::named_by_branch(project, key(project)).ok().flatten();
-    let keeps_activation = named.is_none_or(|named| moved.activation.path.as_ref().is_none_or(|path| *path == named.path));
+    let keeps_activation =
+        named.is_none_or(|named| moved.activation.path.as_ref().is_none_or(|path| *path == named.path));
     if !keeps_activation {
         moved.activation = Activation::default();
     }
@@ -87,7 +89,8 @@ fn origin_of_new_branch(store: &Store, project: &Project, all: &Choices) -> Opti
         let is_detached = from.len() >= 40 && from.bytes().all(|byte| byte.is_ascii_hexdigit());
         let from = if is_detached { "HEAD".to_owned() } else { from };
         if let Some(choice) = all.get(&from) {
-            let has_something_to_move = choice.activation != Activation::default() || Gate::ALL.iter().any(|gate| choice.waiver(*gate).is_some());
+            let has_something_to_move = choice.activation != Activation::default()
+                || Gate::ALL.iter().any(|gate| choice.waiver(*gate).is_some());
             return (has_something_to_move && known.get(&from)?.iter().all(|old| !trail.contains(old))).then_some(from);
         }
         trail.push(from);
@@ -99,7 +102,8 @@ fn origin_of_new_branch(store: &Store, project: &Project, all: &Choices) -> Opti
 
 pub fn change(store: &Store, project: &Project, change: impl FnOnce(&mut Choice)) -> Result<()> {
     let (own, branches) = (key(project), project.repo.as_ref().map(|repo| repo.local_branches()).unwrap_or_default());
-    let is_live = |branch: &String| branch == own || branch == "HEAD" || branches.is_empty() || branches.contains(branch);
+    let is_live =
+        |branch: &String| branch == own || branch == "HEAD" || branches.is_empty() || branches.contains(branch);
     store.update(BRANCHES, |known: &mut BTreeMap<String, Vec<String>>| {
         known.retain(|branch, _| is_live(branch));
         known.insert(own.to_owned(), branches.clone());

@@ -48,7 +48,13 @@ pub fn remove(root: &Path, path: &Path) -> Result<()> {
     }
 }
 
-fn swap_in(root: &Path, path: &Path, bytes: &[u8], sync: bool, #[cfg_attr(not(unix), allow(unused))] new_mode: u32) -> Result<()> {
+fn swap_in(
+    root: &Path,
+    path: &Path,
+    bytes: &[u8],
+    sync: bool,
+    #[cfg_attr(not(unix), allow(unused))] new_mode: u32,
+) -> Result<()> {
     let target = confine(root, path)?;
     let write = || -> std::io::Result<()> {
         make_parent(&target)?;

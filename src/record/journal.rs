@@ -17,7 +17,9 @@ pub struct Entry {
 }
 
 pub fn path(feature: Option<&Feature>) -> String {
-    feature.filter(|feature| !feature.is_one_file()).map_or_else(|| ".dev/journal.md".to_owned(), |feature| feature.record("journal.md"))
+    feature
+        .filter(|feature| !feature.is_one_file())
+        .map_or_else(|| ".dev/journal.md".to_owned(), |feature| feature.record("journal.md"))
 }
 
 pub fn append(project: &Project, path: &str, text: &str) -> Result<()> {

@@ -38,7 +38,13 @@ pub struct Entry {
 
 impl Entry {
     pub fn new(kind: Kind, gate: Option<Gate>, text: &str) -> Self {
-        Self { version: FORMAT_VERSION, at: clock::now(), kind, gate, text: escape::clipped(&escape::one_line(text), MAX_TEXT_CHARS) }
+        Self {
+            version: FORMAT_VERSION,
+            at: clock::now(),
+            kind,
+            gate,
+            text: escape::clipped(&escape::one_line(text), MAX_TEXT_CHARS),
+        }
     }
 }
 
@@ -60,7 +66,9 @@ pub fn latest(store: &Store, count: usize) -> Vec<Entry> {
 }
 
 pub(super) fn rotate(store: &Store) {
-    let is_full = |path: &std::path::PathBuf| paths::file_name(path) == CURRENT && path.metadata().is_ok_and(|file| file.len() > ROTATE_AT_BYTES);
+    let is_full = |path: &std::path::PathBuf| {
+        paths::file_name(path) == CURRENT && path.metadata().is_ok_and(|file| file.len() > ROTATE_AT_BYTES)
+    };
     if store.list("").iter().any(is_full)
         && let Ok(_lock) = store.lock(CURRENT)
         && let Some(log) = store.list("").into_iter().find(is_full)

@@ -32,7 +32,11 @@ fn with_frontmatter(fields: &[(&str, String)], body: &str) -> String {
 /// Writes a record that belongs to this checkout alone, and keeps git from offering it for a commit.
 fn write_checkout_record(project: &Project, name: &str, text: &str) -> Result<()> {
     file::replace(&project.root, name.as_ref(), text.as_bytes())?;
-    let Some(folder) = project.repo.as_ref().map(|repo| repo.common_dir()).filter(|folder| folder.join("objects").is_dir()) else { return Ok(()) };
+    let Some(folder) =
+        project.repo.as_ref().map(|repo| repo.common_dir()).filter(|folder| folder.join("objects").is_dir())
+    else {
+        return Ok(());
+    };
     file::edit(&folder, "info/exclude".as_ref(), |listed| {
         let gap = if listed.is_empty() || listed.ends_with('\n') { "" } else { "\n" };
         Ok(if listed.lines().any(|line| line == name) { listed.to_owned() } else { format!("{listed}{gap}{name}\n") })

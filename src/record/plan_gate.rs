@@ -58,13 +58,21 @@ pub fn read(project: &Project, feature: &Feature) -> Option<PlanRecord> {
     let source = project.read(feature.record(PLAN_RECORD)).ok()??;
     let tree = yaml::frontmatter(&source)?.parse(Path::new(PLAN_RECORD)).ok()?;
     Some(PlanRecord {
-        status: [Status::Pass, Status::Fail, Status::Skipped].into_iter().find(|status| tree.get("status").is(status.name()))?,
+        status: [Status::Pass, Status::Fail, Status::Skipped]
+            .into_iter()
+            .find(|status| tree.get("status").is(status.name()))?,
         iteration: tree.get("iteration").text().and_then(|text| text.parse::<u16>().ok()).map_or(0, usize::from),
         is_ours: tree.get("checked_by").is("phasegate"),
     })
 }
 
-pub fn write(project: &Project, feature: &Feature, (status, iteration): (Status, usize), fingerprint: &str, body: &str) -> Result<()> {
+pub fn write(
+    project: &Project,
+    feature: &Feature,
+    (status, iteration): (Status, usize),
+    fingerprint: &str,
+    body: &str,
+) -> Result<()> {
     let fields = [
         ("status", status.name().to_owned()),
         ("date", escape::yaml_scalar(&clock::today())),
@@ -72,7 +80,11 @@ pub fn write(project: &Project, feature: &Feature, (status, iteration): (Status,
         ("fingerprint", escape::yaml_scalar(fingerprint)),
         ("checked_by", "phasegate".to_owned()),
     ];
-    file::replace(&project.root, feature.record(PLAN_RECORD).as_ref(), super::with_frontmatter(&fields, body).as_bytes())
+    file::replace(
+        &project.root,
+        feature.record(PLAN_RECORD).as_ref(),
+        super::with_frontmatter(&fields, body).as_bytes(),
+    )
 }
 
 /// The report that a task folder keeps beside its `progress.md`.

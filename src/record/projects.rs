@@ -10,7 +10,8 @@ const FORMAT_VERSION: u32 = 1;
 const LOCK: &str = "projects.lock";
 
 pub fn location() -> Result<PathBuf> {
-    let home = paths::config_home().ok_or_else(|| Error::new("there is no home folder for the list of projects; set HOME"))?;
+    let home =
+        paths::config_home().ok_or_else(|| Error::new("there is no home folder for the list of projects; set HOME"))?;
     Ok(paths::resolve(&home.join("phasegate/projects.yaml")))
 }
 
@@ -21,7 +22,12 @@ pub fn list() -> Result<Vec<PathBuf>> {
 
 fn parse(source: &str, file: &Path) -> Result<Vec<PathBuf>> {
     let tree = yaml::parse(source, file, 1)?;
-    if tree.get("version").text().and_then(|version| version.parse::<u32>().ok()).is_some_and(|version| version > FORMAT_VERSION) {
+    if tree
+        .get("version")
+        .text()
+        .and_then(|version| version.parse::<u32>().ok())
+        .is_some_and(|version| version > FORMAT_VERSION)
+    {
         return Err(Error::in_file(file, "was written by a newer phasegate and is left alone; upgrade phasegate"));
     }
     let path = |item: &Yaml| item.text().or(item.get("path").text()).map(PathBuf::from);
@@ -39,13 +45,21 @@ pub fn register(root: &Path) -> Result<bool> {
     }
     expected.push(root.to_owned());
     file::edit(folder, &location, |old| {
-        let old = if old.trim().is_empty() { &format!("version: {FORMAT_VERSION}") } else { old.trim_end().trim_end_matches(" []") };
+        let old = if old.trim().is_empty() {
+            &format!("version: {FORMAT_VERSION}")
+        } else {
+            old.trim_end().trim_end_matches(" []")
+        };
         let heading = if yaml::line_of(old, "projects:").is_some() { "" } else { "\nprojects:" };
         let last_item = old.lines().rfind(|line| line.trim_start().starts_with("- "));
         let indent = last_item.map_or(2, |line| line.len() - line.trim_start().len());
         let new = format!("{old}{heading}\n{:indent$}- path: {}\n", "", escape::yaml_scalar(&root.to_string_lossy()));
         let is_right = parse(&new, &location).is_ok_and(|listed| listed == expected);
-        if is_right { Ok(new) } else { Err(Error::in_file(&location, "is unchanged: `projects` must be its last key, with one `- path:` a line")) }
+        if is_right {
+            Ok(new)
+        } else {
+            Err(Error::in_file(&location, "is unchanged: `projects` must be its last key, with one `- path:` a line"))
+        }
     })?;
     Ok(true)
 }

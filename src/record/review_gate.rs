@@ -38,7 +38,12 @@ pub fn write(project: &Project, fingerprint: &str, reviews: &[(Lens, Option<&Rev
     for (lens, review) in reviews {
         let verdict = review.map_or("not reviewed yet", |review| if review.passed { "pass" } else { "fail" });
         body.push_str(&format!("\n## {}: {verdict}\n\n", lens.name()));
-        body.extend(review.iter().flat_map(|review| &review.findings).map(|finding| format!("- {}\n", escape::one_line(finding))));
+        body.extend(
+            review
+                .iter()
+                .flat_map(|review| &review.findings)
+                .map(|finding| format!("- {}\n", escape::one_line(finding))),
+        );
     }
     let fields = [
         ("status", if passed { "PASS" } else { "FAIL" }.to_owned()),

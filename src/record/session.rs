@@ -58,7 +58,8 @@ pub fn update<R>(store: &Store, id: &str, change: impl FnOnce(&mut Session) -> R
 
 /// Whether `topic` is new to the session. From now on it is not.
 pub fn first_time(store: &Store, id: &str, topic: &str) -> bool {
-    !read(store, id).is_ok_and(|session| session.said.contains(topic)) && update(store, id, |session| session.said.insert(topic.to_owned())).unwrap_or(true)
+    !read(store, id).is_ok_and(|session| session.said.contains(topic))
+        && update(store, id, |session| session.said.insert(topic.to_owned())).unwrap_or(true)
 }
 
 /// Notes that the user is being asked about `actions`, for the command that runs if they agree.
@@ -75,7 +76,10 @@ pub fn drop_question(store: &Store, id: &str) {
 pub fn use_question(store: &Store, id: &str, action: &str) -> bool {
     let noted = String::from_utf8(store.read_bytes(&name(id, "question")).unwrap_or_default()).unwrap_or_default();
     let mut lines: Vec<&str> = noted.lines().collect();
-    let is_recent = lines.first().and_then(|at| at.parse::<i64>().ok()).is_some_and(|at| clock::now().saturating_sub(at) < CONSENT_SECONDS);
+    let is_recent = lines
+        .first()
+        .and_then(|at| at.parse::<i64>().ok())
+        .is_some_and(|at| clock::now().saturating_sub(at) < CONSENT_SECONDS);
     let Some(at) = lines.iter().position(|line| *line == action).filter(|_| is_recent) else { return false };
     lines.remove(at);
     store.write_bytes(&name(id, "question"), lines.join("\n").as_bytes()).is_ok()

@@ -21,7 +21,8 @@ pub const RECORDS_LOCK: &str = "records";
 
 /// The file's path from the project's root, in the letter case that it has.
 pub fn path(project: &Project, feature: &Feature) -> String {
-    paths::child(&project.root.join(&feature.records), STATE_FILE).map_or_else(|| feature.record(STATE_FILE), |path| project.relative(&path))
+    paths::child(&project.root.join(&feature.records), STATE_FILE)
+        .map_or_else(|| feature.record(STATE_FILE), |path| project.relative(&path))
 }
 
 pub fn read(project: &Project, feature: &Feature) -> Result<Yaml> {

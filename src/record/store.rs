@@ -89,19 +89,30 @@ impl Store {
         let version = match serde_json::from_slice::<Envelope<T>>(&bytes) {
             Ok(envelope) if envelope.version <= FORMAT_VERSION => return Ok(Found::Sound(envelope.data)),
             Ok(envelope) => u64::from(envelope.version),
-            Err(error) => match serde_json::from_slice::<serde_json::Value>(&bytes).ok().and_then(|json| json["version"].as_u64()) {
-                Some(version) if version > u64::from(FORMAT_VERSION) => version,
-                _ => return Ok(Found::Damaged(error.to_string())),
-            },
+            Err(error) => {
+                match serde_json::from_slice::<serde_json::Value>(&bytes).ok().and_then(|json| json["version"].as_u64())
+                {
+                    Some(version) if version > u64::from(FORMAT_VERSION) => version,
+                    _ => return Ok(Found::Damaged(error.to_string())),
+                }
+            }
         };
-        Err(Error::in_file(&path, format!("was written by a newer phasegate (format {version}) and is left alone; upgrade phasegate")))
+        Err(Error::in_file(
+            &path,
+            format!("was written by a newer phasegate (format {version}) and is left alone; upgrade phasegate"),
+        ))
     }
 
     fn set_aside(&self, name: &str, cause: &str) -> Error {
         let path = Self::path(name);
         let aside = format!("damaged-{}-{}", clock::now(), paths::file_name(&path));
-        let moved = paths::confine(&self.root, &path).is_ok_and(|from| std::fs::rename(&from, from.with_file_name(&aside)).is_ok());
-        let outcome = if moved { format!("it is set aside as {aside} and starts afresh") } else { "delete it to start afresh".to_owned() };
+        let moved = paths::confine(&self.root, &path)
+            .is_ok_and(|from| std::fs::rename(&from, from.with_file_name(&aside)).is_ok());
+        let outcome = if moved {
+            format!("it is set aside as {aside} and starts afresh")
+        } else {
+            "delete it to start afresh".to_owned()
+        };
         let error = Error::in_file(&path, format!("is damaged ({cause}); {outcome}"));
         super::log::note(self, super::log::Entry::new(super::log::Kind::Repair, None, &error.to_string()));
         error
@@ -139,16 +150,23 @@ impl Store {
     fn prepare(&self) -> Result<()> {
         const IGNORE_ALL: &[u8] = b"*\n";
         let ignore = Self::path(".gitignore");
-        let is_sound = self.root.join(&ignore).metadata().is_ok_and(|metadata| metadata.len() == IGNORE_ALL.len() as u64);
+        let is_sound =
+            self.root.join(&ignore).metadata().is_ok_and(|metadata| metadata.len() == IGNORE_ALL.len() as u64);
         if is_sound { Ok(()) } else { file::replace_unsynced(&self.root, &ignore, IGNORE_ALL) }
     }
 
     /// Removes what old sessions, runs and killed writers left behind.
     pub fn prune(&self) {
         // Through a link, these names could be any of the project's folders.
-        let is_own = |folder: &str| self.root.join(Self::path(folder)) == paths::resolve_under(&self.root, &Self::path(folder));
-        let is_leftover = |path: &PathBuf| ["damaged-", paths::DRAFT_PREFIX].iter().any(|prefix| paths::file_name(path).starts_with(prefix));
-        let expiring = ["sessions", "snapshots", "runs"].into_iter().filter(|folder| is_own(folder)).flat_map(|folder| self.list(folder));
+        let is_own =
+            |folder: &str| self.root.join(Self::path(folder)) == paths::resolve_under(&self.root, &Self::path(folder));
+        let is_leftover = |path: &PathBuf| {
+            ["damaged-", paths::DRAFT_PREFIX].iter().any(|prefix| paths::file_name(path).starts_with(prefix))
+        };
+        let expiring = ["sessions", "snapshots", "runs"]
+            .into_iter()
+            .filter(|folder| is_own(folder))
+            .flat_map(|folder| self.list(folder));
         let leftovers = ["", "cache"].into_iter().flat_map(|folder| self.list(folder)).filter(is_leftover);
         remove_old(expiring.chain(leftovers));
         super::log::rotate(self);

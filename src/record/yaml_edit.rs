@@ -17,7 +17,10 @@ pub fn merge(source: &str, file: &Path, path: &[&str], changes: &Value) -> Resul
     }
     let failed = || Error::in_file(file, "is laid out in a way that can't be edited safely, so it is unchanged");
     let edited = set(source.to_owned(), path, changes).ok_or_else(failed)?;
-    let nested = path.iter().rev().fold(changes.clone(), |inner, key| Value::Object([(key.to_string(), inner)].into_iter().collect()));
+    let nested = path
+        .iter()
+        .rev()
+        .fold(changes.clone(), |inner, key| Value::Object([(key.to_string(), inner)].into_iter().collect()));
     let is_right = yaml::parse(&edited, file, 1).is_ok_and(|after| after == merged(&before, &nested));
     if is_right { Ok(edited) } else { Err(failed()) }
 }
@@ -34,7 +37,13 @@ fn merged(tree: &Yaml, changes: &Value) -> Yaml {
     if let Yaml::List(items) = tree
         && changes.keys().all(|key| key.parse().is_ok_and(|at: usize| at < items.len()))
     {
-        return Yaml::List(items.iter().enumerate().map(|(at, item)| changes.get(&at.to_string()).map_or(item.clone(), |change| merged(item, change))).collect());
+        return Yaml::List(
+            items
+                .iter()
+                .enumerate()
+                .map(|(at, item)| changes.get(&at.to_string()).map_or(item.clone(), |change| merged(item, change)))
+                .collect(),
+        );
     }
     let mut entries = tree.entries().to_vec();
     for (key, change) in changes {
@@ -52,13 +61,16 @@ fn set(mut source: String, path: &[&str], value: &Value) -> Option<String> {
     let root = YamlFile::from_str_relaxed(&source).0.document().and_then(|document| document.as_mapping());
     let Some(root) = root else {
         let gap = if source.is_empty() || source.ends_with('\n') { "" } else { "\n" };
-        return Some(format!("{source}{gap}{}", block(value, 0)?.trim_start_matches('\n')) + "\n").filter(|_| path.is_empty());
+        return Some(format!("{source}{gap}{}", block(value, 0)?.trim_start_matches('\n')) + "\n")
+            .filter(|_| path.is_empty());
     };
     let node_at = |path: &[&str]| path.iter().try_fold(YamlNode::Mapping(root.clone()), |node, key| child(&node, key));
     if let (Some(node), Value::Object(fields)) = (node_at(path), value)
         && node.is_mapping()
     {
-        return fields.iter().try_fold(source, |source, (key, field)| set(source, &[path, &[key.as_str()]].concat(), field));
+        return fields
+            .iter()
+            .try_fold(source, |source, (key, field)| set(source, &[path, &[key.as_str()]].concat(), field));
     }
     let (key, parent) = path.split_last()?;
     let map = node_at(parent)?.as_mapping()?.clone();
@@ -81,7 +93,9 @@ fn child(node: &YamlNode, key: &str) -> Option<YamlNode> {
 }
 
 fn entry(map: &Mapping, key: &str) -> Option<MappingEntry> {
-    map.entries().find(|entry| entry.key_node().is_some_and(|own| own.as_scalar().is_some_and(|own| yaml::same_key(&own.as_string(), key))))
+    map.entries().find(|entry| {
+        entry.key_node().is_some_and(|own| own.as_scalar().is_some_and(|own| yaml::same_key(&own.as_string(), key)))
+    })
 }
 
 fn span(source: &str, node: &YamlNode) -> Option<Range<usize>> {
@@ -116,7 +130,10 @@ fn line_end(source: &str, at: usize) -> usize {
 
 fn insertion(source: &str, map: &Mapping, key: &str, value: &Value) -> Option<(Range<usize>, String)> {
     let Some(last) = map.entries().last() else {
-        return Some((span(source, &YamlNode::Mapping(map.clone()))?, format!("{{{}: {}}}", key_text(key), flow(value))));
+        return Some((
+            span(source, &YamlNode::Mapping(map.clone()))?,
+            format!("{{{}: {}}}", key_text(key), flow(value)),
+        ));
     };
     let end = value_span(source, &last)?.end;
     if map.is_flow_style() {
@@ -152,7 +169,10 @@ fn flow(value: &Value) -> String {
         Value::String(text) => escape::yaml_scalar(text),
         Value::Array(items) => format!("[{}]", items.iter().map(flow).collect::<Vec<_>>().join(", ")),
         Value::Object(fields) => {
-            let fields = fields.iter().filter(|(_, value)| !value.is_null()).map(|(key, value)| format!("{}: {}", key_text(key), flow(value)));
+            let fields = fields
+                .iter()
+                .filter(|(_, value)| !value.is_null())
+                .map(|(key, value)| format!("{}: {}", key_text(key), flow(value)));
             format!("{{{}}}", fields.collect::<Vec<_>>().join(", "))
         }
         other => other.to_string(),
@@ -160,7 +180,11 @@ fn flow(value: &Value) -> String {
 }
 
 fn key_text(key: &str) -> String {
-    if key.parse::<u32>().is_ok_and(|number| number.to_string() == key) { key.to_owned() } else { escape::yaml_scalar(key) }
+    if key.parse::<u32>().is_ok_and(|number| number.to_string() == key) {
+        key.to_owned()
+    } else {
+        escape::yaml_scalar(key)
+    }
 }
 
 #[cfg(test)]
@@ -202,7 +226,13 @@ mod tests {
 
     #[test]
     fn keys_leave_flow_maps_and_list_items_are_reached() {
-        assert_eq!(merge("v: {a: 1, b: 2, c: 3}\n", &["v"], json!({"a": null, "c": null, "d": true})), "v: {b: 2, d: true}\n");
-        assert_eq!(merge("l:\n  - id: a\n  - id: b\n", &["l", "0"], json!({"status": "done"})), "l:\n  - id: a\n    status: done\n  - id: b\n");
+        assert_eq!(
+            merge("v: {a: 1, b: 2, c: 3}\n", &["v"], json!({"a": null, "c": null, "d": true})),
+            "v: {b: 2, d: true}\n"
+        );
+        assert_eq!(
+            merge("l:\n  - id: a\n  - id: b\n", &["l", "0"], json!({"status": "done"})),
+            "l:\n  - id: a\n    status: done\n  - id: b\n"
+        );
     }
 }

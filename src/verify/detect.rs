@@ -32,9 +32,11 @@ impl TestCommand {
 
     /// Whether its program is surely not installed. A compound command is given the benefit of the doubt.
     pub fn lacks_runner(&self, root: &Path) -> bool {
-        const BUILTINS: [&str; 12] = ["cd", ".", "source", "export", "exec", "set", "exit", "if", "for", "while", ":", "command"];
+        const BUILTINS: [&str; 12] =
+            ["cd", ".", "source", "export", "exec", "set", "exit", "if", "for", "while", ":", "command"];
         let program = self.line.split_whitespace().next().unwrap_or_default();
-        let is_plain = program.chars().all(|c| c.is_alphanumeric() || "-_./".contains(c)) && !BUILTINS.contains(&program);
+        let is_plain =
+            program.chars().all(|c| c.is_alphanumeric() || "-_./".contains(c)) && !BUILTINS.contains(&program);
         is_plain && which::which_in(program, search_path(root), root).is_err()
     }
 }
@@ -63,9 +65,16 @@ pub fn build_command(project: &Project, config: &Config) -> Result<Option<String
     if json::get(json::get(&package, "scripts"), "build").is_string() {
         return Ok(Some(format!("{} run build", package_manager(&files, &package))));
     }
-    let by_file = [("angular.json", "npx ng build"), ("go.mod", "go build ./..."), ("Cargo.toml", "cargo check"), ("mix.exs", "mix compile")];
+    let by_file = [
+        ("angular.json", "npx ng build"),
+        ("go.mod", "go build ./..."),
+        ("Cargo.toml", "cargo check"),
+        ("mix.exs", "mix compile"),
+    ];
     let found = by_file.iter().find(|(file, _)| files.has(file)).map(|(_, line)| line.to_string());
-    Ok(found.or_else(|| Some(format!("{} {}", jvm_tool(&files)?, if files.has("pom.xml") { "compile" } else { "classes" }))).or_else(|| files.has_dotnet().then(|| "dotnet build".to_owned())))
+    Ok(found
+        .or_else(|| Some(format!("{} {}", jvm_tool(&files)?, if files.has("pom.xml") { "compile" } else { "classes" })))
+        .or_else(|| files.has_dotnet().then(|| "dotnet build".to_owned())))
 }
 
 /// The test script that `source`, the text of `file`, defines.
@@ -102,7 +111,9 @@ impl<'a> Files<'a> {
     }
 
     fn has_dotnet(&self) -> bool {
-        self.entries.iter().any(|path| paths::has_extension(paths::file_name(path), &["sln", "slnx", "csproj", "fsproj"]))
+        self.entries
+            .iter()
+            .any(|path| paths::has_extension(paths::file_name(path), &["sln", "slnx", "csproj", "fsproj"]))
     }
 
     fn text(&self, name: &str) -> Result<String> {
@@ -111,7 +122,10 @@ impl<'a> Files<'a> {
 
     /// Whether a line of the file that is no comment holds the lower-case `needle`.
     fn mentions(&self, name: &str, needle: &str) -> Result<bool> {
-        Ok(self.text(name)?.lines().any(|line| line.split('#').next().unwrap_or_default().to_lowercase().contains(needle)))
+        Ok(self
+            .text(name)?
+            .lines()
+            .any(|line| line.split('#').next().unwrap_or_default().to_lowercase().contains(needle)))
     }
 
     fn json(&self, name: &str) -> Result<Value> {
@@ -128,11 +142,18 @@ fn package_script(package: &Value) -> Option<String> {
 }
 
 fn package_manager(files: &Files, package: &Value) -> &'static str {
-    const LOCKFILES: [(&str, &str); 5] =
-        [("pnpm-lock.yaml", "pnpm"), ("yarn.lock", "yarn"), ("bun.lock", "bun"), ("bun.lockb", "bun"), ("package-lock.json", "npm")];
+    const LOCKFILES: [(&str, &str); 5] = [
+        ("pnpm-lock.yaml", "pnpm"),
+        ("yarn.lock", "yarn"),
+        ("bun.lock", "bun"),
+        ("bun.lockb", "bun"),
+        ("package-lock.json", "npm"),
+    ];
     let declared = json::get(package, "packageManager").as_str().and_then(|field| field.split('@').next());
-    let by_field = LOCKFILES.iter().find(|(_, manager)| declared.is_some_and(|name| name.eq_ignore_ascii_case(manager)));
-    let by_lockfile = || files.upward().find_map(|folder| LOCKFILES.iter().find(|(file, _)| folder.join(file).exists()));
+    let by_field =
+        LOCKFILES.iter().find(|(_, manager)| declared.is_some_and(|name| name.eq_ignore_ascii_case(manager)));
+    let by_lockfile =
+        || files.upward().find_map(|folder| LOCKFILES.iter().find(|(file, _)| folder.join(file).exists()));
     by_field.or_else(by_lockfile).map_or("npm", |(_, manager)| manager)
 }
 
@@ -143,9 +164,12 @@ fn node(files: &Files) -> Detected {
     let run = if manager == "bun" { "bun run test".to_owned() } else { format!("{manager} test") };
     let words: Vec<&str> = script.split(' ').collect();
     let watches = |at: &usize| {
-        let by_short_flag = words[*at] == "-w" && words[..*at].iter().any(|word| ["mocha", "vitest", "ava"].contains(word));
+        let by_short_flag =
+            words[*at] == "-w" && words[..*at].iter().any(|word| ["mocha", "vitest", "ava"].contains(word));
         let by_subcommand = ["watch", "dev"].contains(&words[*at]) && words[..*at].last() == Some(&"vitest");
-        by_short_flag || by_subcommand || ["--watch", "--watchAll", "--watch=true", "--watchAll=true"].contains(&words[*at])
+        by_short_flag
+            || by_subcommand
+            || ["--watch", "--watchAll", "--watch=true", "--watchAll=true"].contains(&words[*at])
     };
     let is_ng_test = script.rsplit("&&").next().is_some_and(|last| last.trim().starts_with("ng test"));
     // `CI=true` ends the runners' own watching, but not a flag that asks for it.
@@ -165,12 +189,16 @@ fn angular(files: &Files) -> Detected {
         return Ok(None);
     }
     let package = files.json(PACKAGE_JSON)?;
-    let has_vitest = ["dependencies", "devDependencies"].iter().any(|list| !json::get(json::get(&package, list), "vitest").is_null());
+    let has_vitest = ["dependencies", "devDependencies"]
+        .iter()
+        .any(|list| !json::get(json::get(&package, list), "vitest").is_null());
     Ok(Some(TestCommand::plain(if has_vitest { "npx vitest run" } else { "npx ng test --watch=false" })))
 }
 
 fn pytest(files: &Files) -> Detected {
-    let configured = ["pytest.ini", ".pytest.ini", "pytest.toml", ".pytest.toml", "conftest.py", "tests/conftest.py"].iter().any(|name| files.has(name))
+    let configured = ["pytest.ini", ".pytest.ini", "pytest.toml", ".pytest.toml", "conftest.py", "tests/conftest.py"]
+        .iter()
+        .any(|name| files.has(name))
         || files.mentions("pyproject.toml", "[tool.pytest")?
         || files.mentions("setup.cfg", "[tool:pytest]")?
         || files.mentions("tox.ini", "[pytest]")?;
@@ -180,17 +208,23 @@ fn pytest(files: &Files) -> Detected {
 /// Last of all: pytest is a dependency, but nothing configures it.
 fn undeclared_pytest(files: &Files) -> Detected {
     let lists = ["pyproject.toml", "requirements.txt", "requirements-dev.txt", "Pipfile"];
-    let needed = lists.iter().try_fold(false, |found, list| files.mentions(list, "pytest").map(|here| found || here))?;
+    let needed =
+        lists.iter().try_fold(false, |found, list| files.mentions(list, "pytest").map(|here| found || here))?;
     needed.then(|| pytest_command(files)).transpose()
 }
 
 fn pytest_command(files: &Files) -> Result<TestCommand> {
     let locked = |name: &str| files.upward().any(|folder| folder.join(name).exists());
-    let (python, in_environment) = if cfg!(windows) { ("python", r"\Scripts\python") } else { ("python3", "/bin/python") };
-    let environment = [".venv", "venv"].into_iter().find(|folder| files.project.root.join(folder).join(if cfg!(windows) { "Scripts" } else { "bin" }).is_dir());
+    let (python, in_environment) =
+        if cfg!(windows) { ("python", r"\Scripts\python") } else { ("python3", "/bin/python") };
+    let environment = [".venv", "venv"]
+        .into_iter()
+        .find(|folder| files.project.root.join(folder).join(if cfg!(windows) { "Scripts" } else { "bin" }).is_dir());
     let line = match environment {
         _ if locked("uv.lock") => "uv run pytest".to_owned(),
-        _ if locked("poetry.lock") || files.mentions("pyproject.toml", "[tool.poetry")? => "poetry run pytest".to_owned(),
+        _ if locked("poetry.lock") || files.mentions("pyproject.toml", "[tool.poetry")? => {
+            "poetry run pytest".to_owned()
+        }
         _ if files.mentions("pyproject.toml", "[tool.uv]")? => "uv run pytest".to_owned(),
         Some(folder) => format!("{folder}{in_environment} -m pytest"),
         None if which::which("pytest").is_ok() => "pytest".to_owned(),
@@ -201,18 +235,31 @@ fn pytest_command(files: &Files) -> Result<TestCommand> {
 
 fn go_or_cargo(files: &Files) -> Detected {
     // At the root of a workspace that is a package too, plain `cargo test` leaves out the members.
-    let has_members = files.mentions("Cargo.toml", "[package]")? && files.mentions("Cargo.toml", "members")? && !files.mentions("Cargo.toml", "default-members")?;
+    let has_members = files.mentions("Cargo.toml", "[package]")?
+        && files.mentions("Cargo.toml", "members")?
+        && !files.mentions("Cargo.toml", "default-members")?;
     let cargo = TestCommand::running(if has_members { "cargo test --workspace" } else { "cargo test" }, "cargo test");
-    Ok(if files.has("go.mod") { Some(TestCommand::plain("go test ./...")) } else { files.has("Cargo.toml").then_some(cargo) })
+    Ok(if files.has("go.mod") {
+        Some(TestCommand::plain("go test ./..."))
+    } else {
+        files.has("Cargo.toml").then_some(cargo)
+    })
 }
 
 /// The `test` rule of a Makefile or justfile, with its prerequisites.
 fn recipe(source: &str) -> Option<String> {
     let starts_rule = |line: &&str| {
-        let is_rule = |(targets, rest): (&str, &str)| !targets.contains('=') && !rest.trim_start_matches(':').starts_with('=') && targets.split_whitespace().any(|target| target.trim_start_matches('@') == "test");
+        let is_rule = |(targets, rest): (&str, &str)| {
+            !targets.contains('=')
+                && !rest.trim_start_matches(':').starts_with('=')
+                && targets.split_whitespace().any(|target| target.trim_start_matches('@') == "test")
+        };
         !line.starts_with([' ', '\t', '#']) && line.split_once(':').is_some_and(is_rule)
     };
-    let mut lines = source.lines().filter(|line| !line.trim().is_empty() && !line.trim_start().starts_with('#')).skip_while(|line| !starts_rule(line));
+    let mut lines = source
+        .lines()
+        .filter(|line| !line.trim().is_empty() && !line.trim_start().starts_with('#'))
+        .skip_while(|line| !starts_rule(line));
     let prerequisites = lines.next()?.split_once(':')?.1.split('#').next().unwrap_or_default();
     let parts = [prerequisites].into_iter().chain(lines.take_while(|line| line.starts_with([' ', '\t'])));
     Some(parts.map(str::trim).filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; "))
@@ -220,7 +267,11 @@ fn recipe(source: &str) -> Option<String> {
 
 fn from_recipe(files: &Files, names: &[&str], line: &str) -> Detected {
     let Some(name) = names.iter().find_map(|name| files.name(name)) else { return Ok(None) };
-    Ok(recipe(&files.text(name)?).map(|script| TestCommand { line: line.to_owned(), script, script_file: Some(name.to_owned()) }))
+    Ok(recipe(&files.text(name)?).map(|script| TestCommand {
+        line: line.to_owned(),
+        script,
+        script_file: Some(name.to_owned()),
+    }))
 }
 
 fn make(files: &Files) -> Detected {
@@ -232,8 +283,12 @@ fn just(files: &Files) -> Detected {
 }
 
 fn ruby(files: &Files) -> Detected {
-    let bundled = |line: &str| TestCommand::running(&format!("{}{line}", if files.has("Gemfile") { "bundle exec " } else { "" }), line);
-    let has_rspec = files.has(".rspec") || files.has("spec/spec_helper.rb") || (files.has("spec") && files.mentions("Gemfile", "rspec")?);
+    let bundled = |line: &str| {
+        TestCommand::running(&format!("{}{line}", if files.has("Gemfile") { "bundle exec " } else { "" }), line)
+    };
+    let has_rspec = files.has(".rspec")
+        || files.has("spec/spec_helper.rb")
+        || (files.has("spec") && files.mentions("Gemfile", "rspec")?);
     Ok(match () {
         () if files.has("bin/rails") && (files.has("test") || !has_rspec) => Some(TestCommand::plain("bin/rails test")),
         () if has_rspec => Some(bundled("rspec")),
@@ -243,8 +298,11 @@ fn ruby(files: &Files) -> Detected {
 }
 
 fn jvm_tool(files: &Files) -> Option<String> {
-    let is_gradle = ["build.gradle", "build.gradle.kts", "settings.gradle", "settings.gradle.kts", "gradlew"].iter().any(|name| files.has(name));
-    let (tool, wrapper) = if is_gradle { ("gradle", "gradlew") } else { files.has("pom.xml").then_some(("mvn", "mvnw"))? };
+    let is_gradle = ["build.gradle", "build.gradle.kts", "settings.gradle", "settings.gradle.kts", "gradlew"]
+        .iter()
+        .any(|name| files.has(name));
+    let (tool, wrapper) =
+        if is_gradle { ("gradle", "gradlew") } else { files.has("pom.xml").then_some(("mvn", "mvnw"))? };
     Some(if files.has(wrapper) { format!(".{}{wrapper}", std::path::MAIN_SEPARATOR) } else { tool.to_owned() })
 }
 
@@ -253,7 +311,9 @@ fn others(files: &Files) -> Detected {
         Some(tool) => &format!("{tool} test"),
         None if files.has_dotnet() => "dotnet test",
         None if files.has("mix.exs") => "mix test",
-        None if files.mentions("deno.json", "\"test\": \"")? || files.mentions("deno.jsonc", "\"test\": \"")? => "deno task test",
+        None if files.mentions("deno.json", "\"test\": \"")? || files.mentions("deno.jsonc", "\"test\": \"")? => {
+            "deno task test"
+        }
         None if files.has("deno.json") || files.has("deno.jsonc") => "deno test",
         None if !json::get(json::get(&files.json("composer.json")?, "scripts"), "test").is_null() => "composer test",
         None if files.has("phpunit.xml") || files.has("phpunit.xml.dist") => "vendor/bin/phpunit",

@@ -12,18 +12,19 @@ const LINE_CHARS: usize = 200;
 
 /// Lines that give counts as `3 passed`, `1 failing`, `2 examples`.
 const NUMBER_FIRST: [&str; 7] = [
-    r"^test result: \w+\. \d+ passed",                                              // cargo
-    r"^\s*Summary \[.*\] [\d/]+ tests? run:",                                       // nextest
+    r"^test result: \w+\. \d+ passed",        // cargo
+    r"^\s*Summary \[.*\] [\d/]+ tests? run:", // nextest
     r"^=* ?(?:\d+ [a-z]+(?: [a-z]+)?(?:, )?)+ in [\d.]+ ?s(?:econds)?(?: \(.*\))? ?=*$", // pytest
-    r"^Tests: +\d+ .*total$",                                                       // Jest
-    r"^\s+Tests +\d+ .*\(\d+\)$",                                                   // Vitest
-    r"^\s+\d+ (?:passing \(.*\)|failing)$",                                         // Mocha
-    r"^\d+ (?:examples?|runs?), (?:\d+ assertions?, )?\d+ failures?",               // RSpec, minitest
+    r"^Tests: +\d+ .*total$",                 // Jest
+    r"^\s+Tests +\d+ .*\(\d+\)$",             // Vitest
+    r"^\s+\d+ (?:passing \(.*\)|failing)$",   // Mocha
+    r"^\d+ (?:examples?|runs?), (?:\d+ assertions?, )?\d+ failures?", // RSpec, minitest
 ];
 const NO_TESTS: &str = r"^(?:=* ?no tests ran in|NO TESTS RAN|No tests found, exiting|(?:Error: )?No test files found|error: no tests to run|=* ?\d+ (?:deselected|skipped) in )";
 const MISSING_RUNNER: &str = r"(?:sh|dash|bash)(?:: line \d+|: \d+)?: \S+: (?:command )?not found$|^make.*Error 127$|python[\d.]*(?:\.exe)?: No module named|^error: no such command|is not recognized as an internal|^bundler: command not found|Failed to spawn: |^Command not found: |could not determine executable";
 const FAILURE_START: &str = r"^(?:---- .* stdout ----|error(?:\[E\d+\])?: |=+ (?:FAILURES|ERRORS) =+|(?:FAIL|ERROR): |\s*--- FAIL: |panic: |\s*● [^C]|⎯+ Failed |\s+\d+ failing|\s*not ok \d|✖ failing tests|Failures:|\s+FAIL \[|Traceback )";
-const STACK_FRAME: &str = r"^\s+(?:\d+: \S*(?:core|std|__rustc)::|at .*(?:node:|node_modules|/rustc/))|^note: .*RUST_BACKTRACE";
+const STACK_FRAME: &str =
+    r"^\s+(?:\d+: \S*(?:core|std|__rustc)::|at .*(?:node:|node_modules|/rustc/))|^note: .*RUST_BACKTRACE";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Reading {
@@ -40,11 +41,17 @@ struct Count {
 }
 
 pub fn read(finished: &Finished) -> Result<Reading> {
-    let lines: Vec<&str> = finished.output.lines().map(|line| line.rsplit('\r').find(|part| !part.is_empty()).unwrap_or_default()).collect();
+    let lines: Vec<&str> = finished
+        .output
+        .lines()
+        .map(|line| line.rsplit('\r').find(|part| !part.is_empty()).unwrap_or_default())
+        .collect();
     let any = |pattern: &str| compile(pattern).map(|pattern| lines.iter().any(|line| pattern.is_match(line)));
     let counts = counts(&lines)?;
-    let has_uncounted = lines.iter().any(|line| line.starts_with("ok  \t") && !line.contains("[no tests to run]")) && !any("^=== RUN")?;
-    let tests = (!counts.is_empty() && finished.is_complete && !has_uncounted).then(|| counts.iter().fold(0, |sum, count| count.ran.saturating_add(sum)));
+    let has_uncounted =
+        lines.iter().any(|line| line.starts_with("ok  \t") && !line.contains("[no tests to run]")) && !any("^=== RUN")?;
+    let tests = (!counts.is_empty() && finished.is_complete && !has_uncounted)
+        .then(|| counts.iter().fold(0, |sum, count| count.ran.saturating_add(sum)));
     let any_failed = counts.iter().any(|count| count.failed > 0);
     let none_ran = counts.iter().all(|count| count.ran == 0) && !any_failed;
     let outcome = match finished.end {
@@ -56,7 +63,9 @@ pub fn read(finished: &Finished) -> Result<Reading> {
         End::Exited(Some(0)) if tests == Some(0) || (none_ran && any(NO_TESTS)?) => Outcome::NoTests,
         End::Exited(Some(0)) | End::Watching => Outcome::Pass,
         End::Exited(_) if none_ran && any(NO_TESTS)? && !any("^ERROR:? ")? => Outcome::NoTests,
-        End::Exited(code) if counts.is_empty() && (matches!(code, Some(126 | 127 | 9009)) || any(MISSING_RUNNER)?) => Outcome::SetupError,
+        End::Exited(code) if counts.is_empty() && (matches!(code, Some(126 | 127 | 9009)) || any(MISSING_RUNNER)?) => {
+            Outcome::SetupError
+        }
         End::Exited(_) => Outcome::Fail,
     };
     let tests = if outcome == Outcome::NoTests { Some(0) } else { tests };
@@ -71,12 +80,19 @@ fn compile(pattern: &str) -> Result<Regex> {
 fn counts(lines: &[&str]) -> Result<Vec<Count>> {
     let (number_first, pairs) = (compile(&NUMBER_FIRST.join("|"))?, compile(r"(\d+) ([a-z]+)")?);
     let (node, unittest) = (compile(r"^(?:#|ℹ) (pass|fail) (\d+)$")?, compile(r"^Ran (\d+) tests? in ")?);
-    let (assigned, surefire) = (compile(r"[( ](\w+)=(\d+)")?, compile(r"Tests run: (\d+), Failures: (\d+), Errors: (\d+), Skipped: (\d+)$")?);
+    let (assigned, surefire) =
+        (compile(r"[( ](\w+)=(\d+)")?, compile(r"Tests run: (\d+), Failures: (\d+), Errors: (\d+), Skipped: (\d+)$")?);
     let number = |text: &str| text.parse::<u32>().map_or(0, |number| number as usize);
     let mut counts = Vec::new();
     for (at, line) in lines.iter().enumerate() {
         if number_first.is_match(line) {
-            let of = |words: &[&str]| pairs.captures_iter(line).filter(|pair| words.contains(&&pair[2])).map(|pair| number(&pair[1])).sum::<usize>();
+            let of = |words: &[&str]| {
+                pairs
+                    .captures_iter(line)
+                    .filter(|pair| words.contains(&&pair[2]))
+                    .map(|pair| number(&pair[1]))
+                    .sum::<usize>()
+            };
             let failed = of(&["failed", "failing", "failure", "failures", "error", "errors"]);
             let ran = match of(&["example", "examples", "runs"]) {
                 0 => of(&["passed", "passing", "xpassed", "failed", "failing"]),
@@ -84,36 +100,57 @@ fn counts(lines: &[&str]) -> Result<Vec<Count>> {
             };
             counts.push(Count { ran, failed });
         } else if let Some(found) = node.captures(line) {
-            counts.push(Count { ran: number(&found[2]), failed: if &found[1] == "fail" { number(&found[2]) } else { 0 } });
+            counts.push(Count {
+                ran: number(&found[2]),
+                failed: if &found[1] == "fail" { number(&found[2]) } else { 0 },
+            });
         } else if let Some(found) = unittest.captures(line) {
             let verdict = lines[at + 1..].iter().take(3).find(|line| !line.is_empty()).unwrap_or(&"");
-            let skipped: usize = assigned.captures_iter(verdict).filter(|pair| &pair[1] == "skipped").map(|pair| number(&pair[2])).sum();
-            counts.push(Count { ran: number(&found[1]).saturating_sub(skipped), failed: usize::from(verdict.starts_with("FAILED")) });
+            let skipped: usize =
+                assigned.captures_iter(verdict).filter(|pair| &pair[1] == "skipped").map(|pair| number(&pair[2])).sum();
+            counts.push(Count {
+                ran: number(&found[1]).saturating_sub(skipped),
+                failed: usize::from(verdict.starts_with("FAILED")),
+            });
         } else if let Some(found) = surefire.captures(line) {
-            counts.push(Count { ran: number(&found[1]).saturating_sub(number(&found[4])), failed: number(&found[2]) + number(&found[3]) });
+            counts.push(Count {
+                ran: number(&found[1]).saturating_sub(number(&found[4])),
+                failed: number(&found[2]) + number(&found[3]),
+            });
         } else if line.starts_with("--- PASS: ") || line.starts_with("--- FAIL: ") {
             counts.push(Count { ran: 1, failed: usize::from(line.starts_with("--- FAIL")) });
-        } else if (line.starts_with("--- SKIP: ") || line.ends_with("\t[no test files]") || line.ends_with("[no tests to run]")) && counts.is_empty() {
+        } else if (line.starts_with("--- SKIP: ")
+            || line.ends_with("\t[no test files]")
+            || line.ends_with("[no tests to run]"))
+            && counts.is_empty()
+        {
             counts.push(Count::default());
         }
     }
     // Go without -v names only the tests that fail, which is no count.
-    let is_quiet_go = lines.iter().any(|line| line.starts_with("FAIL\t")) && !lines.iter().any(|line| line.starts_with("=== RUN"));
+    let is_quiet_go =
+        lines.iter().any(|line| line.starts_with("FAIL\t")) && !lines.iter().any(|line| line.starts_with("=== RUN"));
     Ok(if is_quiet_go { Vec::new() } else { counts })
 }
 
 /// The first failure and the closing lines; without a failure that we know, the end of the output.
 fn excerpt(lines: &[&str]) -> Result<String> {
     let (failure_start, stack_frame) = (compile(FAILURE_START)?, compile(STACK_FRAME)?);
-    let lines: Vec<&str> = lines.iter().copied().filter(|line| !line.trim().is_empty() && !stack_frame.is_match(line)).collect();
+    let lines: Vec<&str> =
+        lines.iter().copied().filter(|line| !line.trim().is_empty() && !stack_frame.is_match(line)).collect();
     let last_page = lines.len().saturating_sub(EXCERPT_LINES + CLOSING_LINES);
     let mut start = lines.iter().position(|line| failure_start.is_match(line)).unwrap_or(last_page);
     if lines.get(start).is_some_and(|line| line.contains("--- FAIL: ")) {
         // Verbose Go prints a test's messages before its verdict.
-        start -= lines[..start].iter().rev().take(EXCERPT_LINES / 2).take_while(|line| line.starts_with("    ")).count();
+        start -=
+            lines[..start].iter().rev().take(EXCERPT_LINES / 2).take_while(|line| line.starts_with("    ")).count();
     } else if lines.len() - start < CLOSING_LINES {
         start = last_page;
     }
-    let shown = if start >= last_page { lines[start..].to_vec() } else { [&lines[start..start + EXCERPT_LINES], &["…"], &lines[lines.len() - CLOSING_LINES..]].concat() };
+    let shown = if start >= last_page {
+        lines[start..].to_vec()
+    } else {
+        [&lines[start..start + EXCERPT_LINES], &["…"], &lines[lines.len() - CLOSING_LINES..]].concat()
+    };
     Ok(escape::printable(&shown.iter().map(|line| escape::clipped(line, LINE_CHARS)).collect::<Vec<_>>().join("\n")))
 }

@@ -15,8 +15,11 @@ use crate::base::{Error, Result};
 const KEPT_BYTES: usize = 4 << 20;
 const POLL: Duration = Duration::from_millis(10);
 const GRACE: Duration = Duration::from_millis(500);
-const WATCH_BANNERS: [&str; 4] = ["Waiting for file changes", "Watch Usage", "waiting for changes", "watching for file changes"];
+const WATCH_BANNERS: [&str; 4] =
+    ["Waiting for file changes", "Watch Usage", "waiting for changes", "watching for file changes"];
 const WATCH_SILENCE: Duration = Duration::from_secs(3);
+
+type Chunks = Receiver<Vec<u8>>;
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -64,7 +67,8 @@ impl Capture {
 pub fn run(root: &Path, line: &str, limit: Duration, live: bool) -> Result<Finished> {
     // A second run in one process finds the handler in place.
     let _ = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed));
-    let (mut child, chunks) = spawn(root, line).map_err(|error| Error::new(format!("`{line}` could not be started: {error}")))?;
+    let (mut child, chunks) =
+        spawn(root, line).map_err(|error| Error::new(format!("`{line}` could not be started: {error}")))?;
     let sentry = descendants::sentry(child.id());
     let (started, mut last_output, mut capture) = (Instant::now(), Instant::now(), Capture::default());
     let keep = |capture: &mut Capture, chunk: Vec<u8>| {
@@ -93,18 +97,24 @@ pub fn run(root: &Path, line: &str, limit: Duration, live: bool) -> Result<Finis
     descendants::end(child.as_mut(), sentry);
     // Something that escaped may still hold the pipe open.
     let deadline = Instant::now() + GRACE;
-    while let Some(chunk) = deadline.checked_duration_since(Instant::now()).and_then(|left| chunks.recv_timeout(left).ok()) {
+    while let Some(chunk) =
+        deadline.checked_duration_since(Instant::now()).and_then(|left| chunks.recv_timeout(left).ok())
+    {
         keep(&mut capture, chunk);
     }
     if INTERRUPTED.load(Ordering::Relaxed) {
         return Err(Error::new("interrupted; nothing was recorded"));
     }
-    let gap = if capture.dropped == 0 { String::new() } else { format!("\n[{} bytes of output left out]\n", capture.dropped) };
+    let gap = if capture.dropped == 0 {
+        String::new()
+    } else {
+        format!("\n[{} bytes of output left out]\n", capture.dropped)
+    };
     let output = String::from_utf8_lossy(&[&capture.head, gap.as_bytes(), &capture.tail].concat()).into_owned();
     Ok(Finished { end, output: anstream::adapter::strip_str(&output).to_string(), is_complete: capture.dropped == 0 })
 }
 
-fn spawn(root: &Path, line: &str) -> std::io::Result<(Box<dyn ChildWrapper>, Receiver<Vec<u8>>)> {
+fn spawn(root: &Path, line: &str) -> std::io::Result<(Box<dyn ChildWrapper>, Chunks)> {
     let (mut reader, writer) = std::io::pipe()?;
     let mut command = shell(line);
     crate::project::git::forget_repository(&mut command);
@@ -117,7 +127,9 @@ fn spawn(root: &Path, line: &str) -> std::io::Result<(Box<dyn ChildWrapper>, Rec
     let (sender, chunks) = mpsc::sync_channel(64);
     std::thread::spawn(move || {
         let mut buffer = vec![0; 64 << 10];
-        while reader.read(&mut buffer).is_ok_and(|length| length > 0 && sender.send(buffer[..length].to_vec()).is_ok()) {}
+        while reader.read(&mut buffer).is_ok_and(|length| length > 0 && sender.send(buffer[..length].to_vec()).is_ok())
+        {
+        }
     });
     Ok((child, chunks))
 }
@@ -138,7 +150,11 @@ fn shell(line: &str) -> Command {
 
 /// `go test` names its tests only when verbose, and their number is what shows a deleted one.
 fn verbose_go_flags(root: &Path) -> Option<String> {
-    let asked = root.join("go.mod").exists().then(|| Command::new("go").args(["env", "GOFLAGS"]).current_dir(root).output())?.ok()?;
+    let asked = root
+        .join("go.mod")
+        .exists()
+        .then(|| Command::new("go").args(["env", "GOFLAGS"]).current_dir(root).output())?
+        .ok()?;
     Some(format!("{} -v", String::from_utf8_lossy(&asked.stdout).trim()))
 }
 

@@ -3,8 +3,8 @@
 use super::Workspace;
 use crate::base::Result;
 use crate::base::stamp::Stamp;
-use crate::project::layout::{self, Role};
 use crate::project::git;
+use crate::project::layout::{self, Role};
 use crate::record::activity::{self, Activity};
 use crate::record::session;
 
@@ -16,7 +16,12 @@ impl Workspace {
             return Ok(Vec::new());
         }
         let (content, root) = (self.content()?, &self.project.root);
-        let mut changed: Vec<String> = content.snapshot.entries(content.with_markdown).filter(|entry| activity.script_ran_at(entry.stamp)).map(|entry| entry.path.clone()).collect();
+        let mut changed: Vec<String> = content
+            .snapshot
+            .entries(content.with_markdown)
+            .filter(|entry| activity.script_ran_at(entry.stamp))
+            .map(|entry| entry.path.clone())
+            .collect();
         let gone = match &content.earlier {
             Some(earlier) if earlier.is_empty() && self.project.repo.is_some() => {
                 let tracked = git::names(root, &["ls-files", "-z"]).unwrap_or_default();
@@ -27,7 +32,12 @@ impl Workspace {
         };
         let left_during_script = |path: &String| {
             let path = root.join(path);
-            path.symlink_metadata().is_err() && path.ancestors().map(Stamp::of_path).find(|folder| folder.id != 0).is_some_and(|folder| activity.script_ran_at(folder))
+            path.symlink_metadata().is_err()
+                && path
+                    .ancestors()
+                    .map(Stamp::of_path)
+                    .find(|folder| folder.id != 0)
+                    .is_some_and(|folder| activity.script_ran_at(folder))
         };
         changed.extend(gone.into_iter().filter(|path| content.snapshot.get(path).is_none()).filter(left_during_script));
         let outputs = self.evidence()?.run_outputs;
@@ -41,7 +51,8 @@ impl Workspace {
         let (mut changed, content) = (self.changed_by_scripts(activity)?, self.content()?);
         let earlier = content.earlier.as_ref().unwrap_or(&content.snapshot);
         let differing = content.snapshot.changes_since(earlier, content.with_markdown);
-        let is_different = |path: &str| earlier.is_empty() || differing.binary_search_by_key(&path, |(path, _)| path).is_ok();
+        let is_different =
+            |path: &str| earlier.is_empty() || differing.binary_search_by_key(&path, |(path, _)| path).is_ok();
         changed.retain(|path| is_different(path) && !self.config.exempt.matches(path));
         Ok(changed)
     }
@@ -51,7 +62,9 @@ impl Workspace {
         if session::read(&self.store, session)?.settled_fingerprint.as_deref() == Some(content.fingerprint()) {
             return Ok(false);
         }
-        let is_source = |path: &String| content.snapshot.get(path).is_some() || !self.project.ignores(&self.project.root.join(path), true);
+        let is_source = |path: &String| {
+            content.snapshot.get(path).is_some() || !self.project.ignores(&self.project.root.join(path), true)
+        };
         if activity.damaged || activity.written.iter().any(is_source) {
             return Ok(true);
         }

@@ -22,13 +22,16 @@ impl Workspace {
         }
         let waiver = self.choice.waiver(gate);
         let standing = match gate {
-            Gate::Plan => self.plan_facts().map(|facts| gate::plan::plan(self.feature.as_ref().zip(facts), &self.candidates)),
+            Gate::Plan => {
+                self.plan_facts().map(|facts| gate::plan::plan(self.feature.as_ref().zip(facts), &self.candidates))
+            }
             Gate::PlanCheck => self.plan_facts().map(gate::plan::plan_check),
             Gate::Tests => self.tests_standing(),
             Gate::Review => self.review_standing(),
         };
         // A waiver is the user's way past damage too.
-        let standing = standing.or_else(|error| if waiver.is_some() { Ok(Standing::new(gate, State::Missing, "")) } else { Err(error) })?;
+        let standing = standing
+            .or_else(|error| if waiver.is_some() { Ok(Standing::new(gate, State::Missing, "")) } else { Err(error) })?;
         Ok(standing.under(mode, waiver))
     }
 
@@ -59,13 +62,20 @@ impl Workspace {
     }
 
     pub fn next_step(&self, gates: &[Standing; 4]) -> Result<String> {
-        let state = self.feature.as_ref().and_then(|feature| state_file::read(&self.project, feature).ok()).unwrap_or_default();
+        let state =
+            self.feature.as_ref().and_then(|feature| state_file::read(&self.project, feature).ok()).unwrap_or_default();
         let is_built = match state.get(BUILD_GATE).get("fingerprint").text() {
             Some(built) => built == self.content()?.fingerprint(),
             None => false,
         };
         let plan = self.plan_facts().ok().flatten();
-        Ok(next::step(&next::Facts { gates, plan, is_idle: self.is_idle(), is_built, is_finalized: state.get("status").is("completed") }))
+        Ok(next::step(&next::Facts {
+            gates,
+            plan,
+            is_idle: self.is_idle(),
+            is_built,
+            is_finalized: state.get("status").is("completed"),
+        }))
     }
 
     /// For CI: a `state.yaml` whose fingerprint matches counts as evidence, and the gates are never idle.
@@ -85,21 +95,39 @@ impl Workspace {
         for feature in self.feature.iter().cloned().chain(feature::all(&self.project)) {
             let state = state_file::read(&self.project, &feature).unwrap_or_default();
             let Some(recorded) = state.get(key).get("fingerprint").text() else { continue };
-            let fits = fingerprints.iter().any(|own| own == recorded) && recorded == fingerprints[usize::from(Spec::load(&self.project, Some(&feature)).delivers_documents())];
+            let fits = fingerprints.iter().any(|own| own == recorded)
+                && recorded
+                    == fingerprints[usize::from(Spec::load(&self.project, Some(&feature)).delivers_documents())];
             is_stale |= !fits;
             if let Some(state) = recorded_state(gate, state.get(key)).filter(|_| fits) {
-                return Ok(Standing::new(gate, state, format!("as recorded in {}", state_file::path(&self.project, &feature))));
+                return Ok(Standing::new(
+                    gate,
+                    state,
+                    format!("as recorded in {}", state_file::path(&self.project, &feature)),
+                ));
             }
         }
-        let (state, reason) = if is_stale { (State::Stale, format!("the recorded {key} is for other content")) } else { (State::Missing, format!("no state.yaml records an open {key}")) };
-        let remedy = if gate == Gate::Tests { "run `phasegate verify` and `phasegate build finish`" } else { "/phasegate:review" };
+        let (state, reason) = if is_stale {
+            (State::Stale, format!("the recorded {key} is for other content"))
+        } else {
+            (State::Missing, format!("no state.yaml records an open {key}"))
+        };
+        let remedy = if gate == Gate::Tests {
+            "run `phasegate verify` and `phasegate build finish`"
+        } else {
+            "/phasegate:review"
+        };
         Ok(Standing::new(gate, state, reason).opened_by(format!("{remedy}, then commit state.yaml")))
     }
 }
 
 /// The state that a recorded gate amounts to, if that is an open one.
 fn recorded_state(gate: Gate, record: &Yaml) -> Option<State> {
-    let verdict = if gate == Gate::Tests { record.get("status").is("complete").then(|| record.get("verification"))? } else { record };
+    let verdict = if gate == Gate::Tests {
+        record.get("status").is("complete").then(|| record.get("verification"))?
+    } else {
+        record
+    };
     let is_skipped = verdict.get("skipped").is("true") || verdict.get("status").is("skipped");
     if is_skipped { Some(State::Skipped) } else { verdict.get("status").is("pass").then_some(State::Pass) }
 }

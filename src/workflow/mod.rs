@@ -94,13 +94,26 @@ impl Workspace {
         if !other_plans::may_exist(project) {
             return Ok(());
         }
-        let found = cache::get((&self.store, &project.root), "discovery", project.branch().unwrap_or("HEAD"), |earlier: Option<Discovery>| {
-            let (unfinished, inputs) = other_plans::unfinished(project, config);
-            // Ticking the last task must not shut the plan gate on the fixes that tests and review still call for.
-            let just_finished = || earlier?.active.filter(|path| project.root.join(path).exists() && !Feature::at(path, "").is_retired(project, config));
-            let active = if unfinished.is_empty() { just_finished() } else { unfinished.first().filter(|_| unfinished.len() == 1).cloned() };
-            Ok((Discovery { unfinished, active }, inputs))
-        })?;
+        let found = cache::get(
+            (&self.store, &project.root),
+            "discovery",
+            project.branch().unwrap_or("HEAD"),
+            |earlier: Option<Discovery>| {
+                let (unfinished, inputs) = other_plans::unfinished(project, config);
+                // Ticking the last task must not shut the plan gate on the fixes that tests and review still call for.
+                let just_finished = || {
+                    earlier?.active.filter(|path| {
+                        project.root.join(path).exists() && !Feature::at(path, "").is_retired(project, config)
+                    })
+                };
+                let active = if unfinished.is_empty() {
+                    just_finished()
+                } else {
+                    unfinished.first().filter(|_| unfinished.len() == 1).cloned()
+                };
+                Ok((Discovery { unfinished, active }, inputs))
+            },
+        )?;
         self.feature = found.active.map(|path| Feature::at(&path, "being the one unfinished plan"));
         self.candidates = if self.feature.is_none() { found.unfinished } else { Vec::new() };
         Ok(())
@@ -123,7 +136,9 @@ impl Workspace {
     }
 
     pub fn require_feature(&self) -> Result<&Feature> {
-        self.feature.as_ref().ok_or_else(|| Error::new("no feature is active; choose one with `phasegate activate FEATURE`"))
+        self.feature
+            .as_ref()
+            .ok_or_else(|| Error::new("no feature is active; choose one with `phasegate activate FEATURE`"))
     }
 
     pub fn spec(&self) -> &Spec {

@@ -51,8 +51,15 @@ impl Workspace {
     pub fn dispatch(&self, prompt: &str, assignment: Assignment) -> Result<Dispatch> {
         let _lock = self.store.lock(LOCK)?;
         let briefed = self.target(prompt).and_then(|target| {
-            let objection = self.objection(&target, &self.ledger(&target.feature)?, assignment.worker, &assignment.session)?;
-            Ok((objection.map_or_else(|| self.brief(&target, assignment.worker).map(Dispatch::Briefed), |why| Ok(Dispatch::Refused(why)))?, target))
+            let objection =
+                self.objection(&target, &self.ledger(&target.feature)?, assignment.worker, &assignment.session)?;
+            Ok((
+                objection.map_or_else(
+                    || self.brief(&target, assignment.worker).map(Dispatch::Briefed),
+                    |why| Ok(Dispatch::Refused(why)),
+                )?,
+                target,
+            ))
         });
         let (brief, target) = match briefed {
             Ok((Dispatch::Briefed(brief), target)) => (brief, target),
@@ -72,30 +79,49 @@ impl Workspace {
     /// The tasks that agents of `session` have now.
     pub fn held_tasks(&self, session: &str) -> Result<Vec<Held>> {
         let of_plan = |(plan, ledger): (String, Ledger)| {
-            ledger.tasks.into_iter().filter_map(move |(id, entry)| Some(Held { plan: plan.clone(), id, by: entry.agent? }))
+            ledger
+                .tasks
+                .into_iter()
+                .filter_map(move |(id, entry)| Some(Held { plan: plan.clone(), id, by: entry.agent? }))
         };
-        Ok(self.store.read::<Ledgers>(TASKS)?.into_iter().flat_map(of_plan).filter(|held| held.by.session == session).collect())
+        Ok(self
+            .store
+            .read::<Ledgers>(TASKS)?
+            .into_iter()
+            .flat_map(of_plan)
+            .filter(|held| held.by.session == session)
+            .collect())
     }
 
     pub fn bind_agent(&self, held: &Held, agent_id: &str) -> Result<()> {
         let _lock = self.store.lock(LOCK)?;
         self.store.update(TASKS, |ledgers: &mut Ledgers| {
             let agent = ledgers.get_mut(&held.plan).and_then(|ledger| ledger.tasks.get_mut(&held.id)?.agent.as_mut());
-            agent.filter(|agent| agent.call == held.by.call).into_iter().for_each(|agent| agent.agent_id = Some(agent_id.to_owned()));
+            agent
+                .filter(|agent| agent.call == held.by.call)
+                .into_iter()
+                .for_each(|agent| agent.agent_id = Some(agent_id.to_owned()));
         })
     }
 
     /// Frees a task whose agent is gone. One that never started has cost the task no attempt.
     pub fn release(&self, held: &Held, had_started: bool) -> Result<String> {
         let _lock = self.store.lock(LOCK)?;
-        let is_still_held = self.held_tasks(&held.by.session)?.iter().any(|now| now.id == held.id && now.by.call == held.by.call);
+        let is_still_held =
+            self.held_tasks(&held.by.session)?.iter().any(|now| now.id == held.id && now.by.call == held.by.call);
         if !is_still_held {
             return Ok(String::new());
         }
-        let feature = self.feature.clone().filter(|feature| feature.path == held.plan).unwrap_or_else(|| Feature::at(&held.plan, ""));
+        let feature = self
+            .feature
+            .clone()
+            .filter(|feature| feature.path == held.plan)
+            .unwrap_or_else(|| Feature::at(&held.plan, ""));
         let task = self.load_plan(&feature).ok().and_then(|plan| plan.find(&held.id).map(|at| (plan, at)));
         let target = Target { feature, id: held.id.clone(), task };
-        let entry = self.change(&target, |entry| if had_started { entry.apply(None, self.config.max_retries) } else { entry.agent = None })?;
+        let entry = self.change(&target, |entry| {
+            if had_started { entry.apply(None, self.config.max_retries) } else { entry.agent = None }
+        })?;
         Ok(self.logged(format!("The agent on {} ended without a report. {}", held.id, standing(&held.id, &entry))))
     }
 
@@ -105,10 +131,16 @@ impl Workspace {
         let target = self.target(id)?;
         if let TaskReport::Built(_, work) = &mut report {
             let root = &self.project.root;
-            work.files_written.iter_mut().for_each(|file| *file = paths::inside(root, file.as_ref()).map_or(file.clone(), |path| paths::relative(root, &path)));
+            work.files_written.iter_mut().for_each(|file| {
+                *file = paths::inside(root, file.as_ref()).map_or(file.clone(), |path| paths::relative(root, &path))
+            });
             let (content, before) = (self.content()?, cache::snapshot(&self.store, &snapshot_name(&target)));
             let changes = before.iter().flat_map(|before| content.snapshot.changes_since(before, true));
-            work.files_changed = changes.map(|(path, _)| path.to_owned()).filter(|path| !crate::project::layout::is_by_product(path)).take(200).collect();
+            work.files_changed = changes
+                .map(|(path, _)| path.to_owned())
+                .filter(|path| !crate::project::layout::is_by_product(path))
+                .take(200)
+                .collect();
             self.store.remove(&snapshot_name(&target))?;
         }
         let entry = self.change(&target, |entry| entry.apply(Some(report), self.config.max_retries))?;
@@ -141,7 +173,9 @@ impl Workspace {
             ledger.tasks.insert(target.id.clone(), entry);
             return self.save(&target.feature, ledger).map(|()| changed);
         };
-        for (id, other) in ledger.tasks.iter_mut().filter(|(_, other)| other.agent.is_some() || other.stage == Stage::Implemented) {
+        for (id, other) in
+            ledger.tasks.iter_mut().filter(|(_, other)| other.agent.is_some() || other.stage == Stage::Implemented)
+        {
             let files = plan.find(id).into_iter().flat_map(|at| &plan.tasks[at].files).chain(&other.work.files_written);
             entry.sibling_files.extend(files.cloned());
             other.sibling_files.extend(target.files().iter().chain(&entry.work.files_written).cloned());
@@ -176,7 +210,9 @@ impl Workspace {
     fn set_status(&self, task: &plan::Task, status: Status) -> Result<bool> {
         let mut has_place = false;
         file::edit(&self.project.root, task.file.as_ref(), |source| {
-            Ok(plan::with_status(source, task, status).inspect(|_| has_place = true).unwrap_or_else(|| source.to_owned()))
+            Ok(plan::with_status(source, task, status)
+                .inspect(|_| has_place = true)
+                .unwrap_or_else(|| source.to_owned()))
         })?;
         Ok(has_place)
     }
@@ -185,19 +221,36 @@ impl Workspace {
         let ledger = self.ledger(feature)?;
         let statuses = Board::of(plan, &Graph::of(plan), &ledger, clock::now()).statuses();
         let mut finished = progress::finished(&self.project, feature);
-        finished.extend(ledger.tasks.into_iter().map(|(id, entry)| (id, entry.work)).filter(|(_, work)| *work != Default::default()));
+        finished.extend(
+            ledger
+                .tasks
+                .into_iter()
+                .map(|(id, entry)| (id, entry.work))
+                .filter(|(_, work)| *work != Default::default()),
+        );
         progress::write(&self.project, feature, plan, &statuses, &finished)
     }
 
     pub fn check_build(&self, live: bool) -> Result<BuildCheck> {
-        let mut check = BuildCheck { command: detect::build_command(&self.project, &self.config)?, outcome: Outcome::NoTests, excerpt: String::new(), log: None, suspects: Vec::new() };
+        let mut check = BuildCheck {
+            command: detect::build_command(&self.project, &self.config)?,
+            outcome: Outcome::NoTests,
+            excerpt: String::new(),
+            log: None,
+            suspects: Vec::new(),
+        };
         let mut printed = String::new();
         if let Some(command) = &check.command {
             let (finished, log) = self.run_logged(command, live)?;
             let reading = output::read(&finished)?;
             let passed = finished.end == process::End::Exited(Some(0));
-            check.outcome = if passed { Outcome::Pass } else { Some(reading.outcome).filter(|outcome| outcome.is_failure()).unwrap_or(Outcome::Fail) };
-            (check.excerpt, check.log, printed) = (if passed { String::new() } else { reading.excerpt }, log, finished.output);
+            check.outcome = if passed {
+                Outcome::Pass
+            } else {
+                Some(reading.outcome).filter(|outcome| outcome.is_failure()).unwrap_or(Outcome::Fail)
+            };
+            (check.excerpt, check.log, printed) =
+                (if passed { String::new() } else { reading.excerpt }, log, finished.output);
             self.log(log::Kind::Run, None, &format!("build check `{command}`: {}", check.outcome.name()));
         }
         if let Some(feature) = &self.feature {
@@ -214,7 +267,13 @@ impl Workspace {
     }
 
     /// Puts a failed build on the record of the finished tasks whose files it names, the newest first.
-    fn trace(&self, feature: &Feature, ledger: &mut Ledger, printed: &str, excerpt: &str) -> Result<Vec<(String, bool)>> {
+    fn trace(
+        &self,
+        feature: &Feature,
+        ledger: &mut Ledger,
+        printed: &str,
+        excerpt: &str,
+    ) -> Result<Vec<(String, bool)>> {
         let plan = self.load_plan(feature)?;
         let named_in = |text: &str| -> Vec<String> {
             let is_named = |task: &&plan::Task| {
@@ -231,7 +290,11 @@ impl Workspace {
         let charge = |id: String| {
             let entry = ledger.tasks.entry(id.clone()).or_default();
             entry.failures += usize::from(entry.last_failure.is_none());
-            entry.last_failure = Some(Failure { status: "broke the build".to_owned(), fix_suggestion: format!("Mend what the build reports:\n{excerpt}"), ..Failure::default() });
+            entry.last_failure = Some(Failure {
+                status: "broke the build".to_owned(),
+                fix_suggestion: format!("Mend what the build reports:\n{excerpt}"),
+                ..Failure::default()
+            });
             (id, entry.failures <= self.config.max_retries)
         };
         Ok(suspects.into_iter().map(charge).collect())
@@ -241,7 +304,9 @@ impl Workspace {
 fn standing(id: &str, entry: &Entry) -> String {
     match entry.stage {
         Stage::Complete => format!("{id} is complete."),
-        Stage::Implemented => format!("{id} is built. Next: dispatch phasegate:validator with the prompt {}.", escape::shell_word(id)),
+        Stage::Implemented => {
+            format!("{id} is built. Next: dispatch phasegate:validator with the prompt {}.", escape::shell_word(id))
+        }
         Stage::Blocked => format!("{id} is blocked: {}. The user decides how it goes on.", blocked_note(Some(entry))),
         Stage::Pending if entry.failures > 0 => format!("{id} is ready for retry {}.", entry.failures),
         Stage::Pending => format!("{id} is pending."),

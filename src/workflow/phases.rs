@@ -18,7 +18,11 @@ const APPROVED_PLANS: &str = ".dev/plans";
 impl Workspace {
     pub fn activate(&self, feature: &Feature) -> Result<()> {
         if feature.is_retired(&self.project, &self.config) {
-            state_file::merge(&self.project, feature, &json!({"status": "in_progress", "branch": null, "completed": null}))?;
+            state_file::merge(
+                &self.project,
+                feature,
+                &json!({"status": "in_progress", "branch": null, "completed": null}),
+            )?;
         }
         choices::change(&self.store, &self.project, |choice| choice.activation.path = Some(feature.path.clone()))?;
         self.log(log::Kind::Phase, None, &format!("activated {}", feature.path));
@@ -28,14 +32,25 @@ impl Workspace {
     /// Saves a plan that the user approved in plan mode, and makes it count. Returns its path.
     pub fn adopt_plan(&self, text: &str) -> Result<String> {
         let title = text.lines().map(str::trim).find(|line| !line.is_empty()).unwrap_or_default().to_lowercase();
-        let words: Vec<&str> = title.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty() && word.len() < 30).take(6).collect();
-        let stem = format!("{APPROVED_PLANS}/{}-{}", clock::today(), if words.is_empty() { "plan".to_owned() } else { words.join("-") });
+        let words: Vec<&str> = title
+            .split(|c: char| !c.is_alphanumeric())
+            .filter(|word| !word.is_empty() && word.len() < 30)
+            .take(6)
+            .collect();
+        let stem = format!(
+            "{APPROVED_PLANS}/{}-{}",
+            clock::today(),
+            if words.is_empty() { "plan".to_owned() } else { words.join("-") }
+        );
         let is_free = self.project.read(format!("{stem}.md")).is_ok_and(|old| old.is_none_or(|old| old == text));
         let path = if is_free { format!("{stem}.md") } else { format!("{stem}-{}.md", &hash::of_parts([text])[..6]) };
         file::replace(&self.project.root, path.as_ref(), text.as_bytes())?;
         let owner = self.feature.as_ref().filter(|feature| !feature.path.starts_with(APPROVED_PLANS));
         choices::change(&self.store, &self.project, |choice| match owner {
-            Some(feature) => choice.activation.approved_plan = Some(ApprovedPlan { path: path.clone(), feature: feature.path.clone() }),
+            Some(feature) => {
+                choice.activation.approved_plan =
+                    Some(ApprovedPlan { path: path.clone(), feature: feature.path.clone() })
+            }
             None => choice.activation = Activation { path: Some(path.clone()), approved_plan: None },
         })?;
         self.log(log::Kind::Phase, Some(Gate::Plan), &format!("saved the approved plan as {path}"));
@@ -60,7 +75,8 @@ impl Workspace {
             "reason": skip_reason,
             "note": waiver.and_then(|waiver| waiver.note.as_ref()).or(matches!(tests.state, State::Off | State::Unconfirmed).then_some(&tests.reason)),
         });
-        let commits = self.project.repo.as_ref().zip(self.base_branch()).and_then(|(repo, base)| repo.commits_since(&base));
+        let commits =
+            self.project.repo.as_ref().zip(self.base_branch()).and_then(|(repo, base)| repo.commits_since(&base));
         let gate = json!({"status": "COMPLETE", "date": clock::today(), "commits": commits.unwrap_or(0), "verification": verification, "fingerprint": content.fingerprint()});
         state_file::merge(&self.project, feature, &json!({ BUILD_GATE: gate }))
     }
@@ -82,7 +98,11 @@ impl Workspace {
         self.persist_build_gate(feature, tests)?;
         self.persist_review_gate(review)?;
         self.write_checkpoint(Phase::Finalize, &Notes::default())?;
-        state_file::merge(&self.project, feature, &json!({"status": "completed", "completed": clock::today(), "branch": self.project.branch()}))?;
+        state_file::merge(
+            &self.project,
+            feature,
+            &json!({"status": "completed", "completed": clock::today(), "branch": self.project.branch()}),
+        )?;
         state_file::set_listed_status(&self.project, feature, "completed")
     }
 
@@ -96,15 +116,24 @@ impl Workspace {
         let facts = self.plan_facts()?.filter(|facts| facts.substance == Substance::Real);
         let is_task_folder = facts.is_some_and(|facts| facts.format == Format::Taskfolder);
         let outcomes = || {
-            let tasks = facts.filter(|facts| facts.total > 0).map(|facts| format!("- Tasks: {} of {} done", facts.done, facts.total));
-            let gates = [("Plan", plan), ("Tests", tests), ("Review", review)].map(|(name, gate)| format!("- {name}: {} ({})", gate.state.name(), gate.reason));
+            let tasks = facts
+                .filter(|facts| facts.total > 0)
+                .map(|facts| format!("- Tasks: {} of {} done", facts.done, facts.total));
+            let gates = [("Plan", plan), ("Tests", tests), ("Review", review)]
+                .map(|(name, gate)| format!("- {name}: {} ({})", gate.state.name(), gate.reason));
             tasks.into_iter().chain(gates).collect::<Vec<_>>().join("\n")
         };
-        let documents = || self.documents().iter().map(|(name, path)| format!("- {name}: {path}")).collect::<Vec<_>>().join("\n");
+        let documents =
+            || self.documents().iter().map(|(name, path)| format!("- {name}: {path}")).collect::<Vec<_>>().join("\n");
         let checkpoint = Checkpoint {
             completed_phase: phase.name().to_owned(),
             next_phase: next.map(|next| next.name().to_owned()),
-            next_command: next.map(|next| format!("/phasegate:{}", if next == Phase::Build && is_task_folder { "orchestrate" } else { next.word() })),
+            next_command: next.map(|next| {
+                format!(
+                    "/phasegate:{}",
+                    if next == Phase::Build && is_task_folder { "orchestrate" } else { next.word() }
+                )
+            }),
             branch: self.project.branch().map(str::to_owned),
             outcomes: notes.outcomes.clone().unwrap_or_else(outcomes),
             context: notes.context.clone().unwrap_or_else(documents),
@@ -123,8 +152,11 @@ impl Workspace {
                 None if plan.is_waived => "BYPASSED",
                 None => "NOT_APPLICABLE",
             },
-            step_progress: (!steps.is_empty()).then(|| format!("{}/{}", steps.iter().filter(|step| step.status == Status::Complete).count(), steps.len())),
-            clear_reason: (phase == Phase::Build && next == Some(Phase::Review)).then_some("The review should start without the builder's assumptions."),
+            step_progress: (!steps.is_empty()).then(|| {
+                format!("{}/{}", steps.iter().filter(|step| step.status == Status::Complete).count(), steps.len())
+            }),
+            clear_reason: (phase == Phase::Build && next == Some(Phase::Review))
+                .then_some("The review should start without the builder's assumptions."),
         };
         checkpoint::write(&self.project, &checkpoint, &standing)?;
         self.log(log::Kind::Phase, None, &format!("completed {}", phase.name()));

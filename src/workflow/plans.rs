@@ -31,7 +31,9 @@ pub fn escalation(history: &History) -> Option<String> {
 impl Workspace {
     pub fn load_plan(&self, feature: &Feature) -> Result<Plan> {
         let root = &self.project.root;
-        let load = |path: &str| plan::load(root, &paths::confine(root, path.as_ref())?).map_err(|error| error.relative_to(root));
+        let load = |path: &str| {
+            plan::load(root, &paths::confine(root, path.as_ref())?).map_err(|error| error.relative_to(root))
+        };
         let own = if root.join(&feature.path).exists() { load(&feature.path)? } else { Plan::default() };
         let mut inputs = vec![root.join(&feature.path)];
         let mut plan = match feature.approved_plan.as_ref().filter(|_| own.substance != Substance::Real) {
@@ -59,37 +61,63 @@ impl Workspace {
         let (report, fingerprint) = (plan::check(&plan, &self.config.check), plan.fingerprint());
         // A plan in prose is a plan. Only a file that is meant to hold tasks is wrong without them.
         let may_be_prose = plan.format != Format::Taskfolder && !plan.file.to_lowercase().ends_with("tasks.md");
-        let errors: Vec<&Finding> = report.errors().filter(|error| !(may_be_prose && error.rule == "no-tasks")).collect();
-        let rejection = self.store.read::<PlanChecks>(PLAN_CHECKS)?.remove(&feature.path).and_then(|history| history.rejection);
+        let errors: Vec<&Finding> =
+            report.errors().filter(|error| !(may_be_prose && error.rule == "no-tasks")).collect();
+        let rejection =
+            self.store.read::<PlanChecks>(PLAN_CHECKS)?.remove(&feature.path).and_then(|history| history.rejection);
         let done: Vec<bool> = plan.tasks.iter().map(plan::Task::done).collect();
         let unblocked = report.graph.unblocked(&done);
-        let next = (0..done.len()).filter(|at| !done[*at]).min_by_key(|at| (plan.tasks[*at].status == Status::Blocked, !unblocked[*at], plan.tasks[*at].priority));
+        let next = (0..done.len())
+            .filter(|at| !done[*at])
+            .min_by_key(|at| (plan.tasks[*at].status == Status::Blocked, !unblocked[*at], plan.tasks[*at].priority));
         let facts = PlanFacts {
             substance: plan.substance,
-            format: if plan.substance == Substance::Real && feature.approved_plan.as_ref() != Some(&plan.file) { plan.format } else { feature.format },
+            format: if plan.substance == Substance::Real && feature.approved_plan.as_ref() != Some(&plan.file) {
+                plan.format
+            } else {
+                feature.format
+            },
             file: plan.file.clone(),
-            errors: errors.iter().take(KEPT_ERRORS).map(|error| (format!("{}:{}", error.file, error.line), format!("{} [{}]", error.message, error.rule))).collect(),
+            errors: errors
+                .iter()
+                .take(KEPT_ERRORS)
+                .map(|error| (format!("{}:{}", error.file, error.line), format!("{} [{}]", error.message, error.rule)))
+                .collect(),
             error_count: errors.len(),
-            rejection: rejection.filter(|rejection| rejection.fingerprint == fingerprint).map(|rejection| rejection.findings),
-            foreign_record: plan_gate::read(&self.project, feature).filter(|record| !record.is_ours).map(|record| record.status),
+            rejection: rejection
+                .filter(|rejection| rejection.fingerprint == fingerprint)
+                .map(|rejection| rejection.findings),
+            foreign_record: plan_gate::read(&self.project, feature)
+                .filter(|record| !record.is_ours)
+                .map(|record| record.status),
             total: done.len(),
             done: done.iter().filter(|done| **done).count(),
-            next_task: next.map(|at| &plan.tasks[at]).map(|task| format!("{} ({})", task.id, escape::clipped(&escape::one_line(&task.title), 60))),
+            next_task: next
+                .map(|at| &plan.tasks[at])
+                .map(|task| format!("{} ({})", task.id, escape::clipped(&escape::one_line(&task.title), 60))),
             fingerprint,
         };
-        let records = [Store::path(PLAN_CHECKS), feature.record(PLAN_RECORD).into()].map(|path| self.project.root.join(path));
+        let records =
+            [Store::path(PLAN_CHECKS), feature.record(PLAN_RECORD).into()].map(|path| self.project.root.join(path));
         Ok((facts, plan.inputs.iter().cloned().chain(records).collect()))
     }
 
     /// Records one iteration: an explicit check, or a plan checker's judgement on top of one.
-    pub fn record_check(&self, feature: &Feature, plan: &Plan, report: &Report, judgement: Option<&Judgement>) -> Result<History> {
+    pub fn record_check(
+        &self,
+        feature: &Feature,
+        plan: &Plan,
+        report: &Report,
+        judgement: Option<&Judgement>,
+    ) -> Result<History> {
         let fingerprint = plan.fingerprint();
         let recorded = plan_gate::read(&self.project, feature).map_or(0, |record| record.iteration);
         let history = self.store.update(PLAN_CHECKS, |all: &mut PlanChecks| {
             let history = all.entry(feature.path.clone()).or_default();
             history.rejection.take_if(|rejection| rejection.fingerprint != fingerprint);
             if let Some(judgement) = judgement.filter(|judgement| !judgement.passed) {
-                history.rejection = Some(Rejection { fingerprint: fingerprint.clone(), findings: judgement.findings.clone() });
+                history.rejection =
+                    Some(Rejection { fingerprint: fingerprint.clone(), findings: judgement.findings.clone() });
             }
             history.iteration = history.iteration.max(recorded) + 1;
             if !report.passed() || history.rejection.is_some() {
@@ -107,16 +135,25 @@ impl Workspace {
             Some(_) => plan_gate::Status::Skipped,
             None => plan_gate::Status::Fail,
         };
-        let checker = history.rejection.as_ref().map(|rejection| &rejection.findings).or(judgement.map(|judgement| &judgement.findings));
+        let checker = history
+            .rejection
+            .as_ref()
+            .map(|rejection| &rejection.findings)
+            .or(judgement.map(|judgement| &judgement.findings));
         let verdict = if history.rejection.is_some() { "FAIL" } else { "PASS" };
-        let heading = checker.map(|findings| format!("\n## Plan checker: {verdict}\n{}", review_brief::listed("Findings:", findings)));
+        let heading = checker
+            .map(|findings| format!("\n## Plan checker: {verdict}\n{}", review_brief::listed("Findings:", findings)));
         let body = format!("{}\n{}", plan::render::dimensions(plan, report).trim_end(), heading.unwrap_or_default());
         plan_gate::write(&self.project, feature, (status, history.iteration), &fingerprint, &body)?;
         if plan.format == Format::Taskfolder {
             plan_gate::write_validation(&self.project, feature, &plan::render::validation(plan, report))?;
             self.write_progress(feature, plan)?;
         }
-        self.log(log::Kind::Verdict, Some(Gate::PlanCheck), &format!("{}: iteration {} {}", feature.id, history.iteration, if passed { "passed" } else { "failed" }));
+        self.log(
+            log::Kind::Verdict,
+            Some(Gate::PlanCheck),
+            &format!("{}: iteration {} {}", feature.id, history.iteration, if passed { "passed" } else { "failed" }),
+        );
         Ok(history)
     }
 
@@ -124,16 +161,29 @@ impl Workspace {
         let plan = self.load_plan(self.require_feature()?)?;
         let report = plan::check(&plan, &self.config.check);
         let findings = report.findings.iter().filter(|finding| finding.severity >= Severity::Warning).take(KEPT_ERRORS);
-        let findings: Vec<String> = findings.map(|finding| format!("{}:{}: {} [{}]", finding.file, finding.line, finding.message, finding.rule)).collect();
+        let findings: Vec<String> = findings
+            .map(|finding| format!("{}:{}: {} [{}]", finding.file, finding.line, finding.message, finding.rule))
+            .collect();
         Ok(review_brief::plan_check(&self.project.root, &self.documents(), &findings))
     }
 
     /// The documents that say what the work should be, each with its path.
     pub fn documents(&self) -> Vec<(&'static str, String)> {
-        let present = |path: String| paths::inside(&self.project.root, path.as_ref()).is_some_and(|path| path.exists()).then_some(path);
-        let constitution = [".specify/memory/constitution.md", "memory/constitution.md", "constitution.md"].into_iter().find_map(|path| present(path.to_owned()));
-        let in_feature = |name: &str| Some(self.project.relative(&paths::child(&self.project.root.join(&self.feature.as_ref()?.path), name)?));
-        let tasks = self.plan_facts().ok().flatten().filter(|facts| facts.substance == Substance::Real).map(|facts| facts.file.clone());
+        let present = |path: String| {
+            paths::inside(&self.project.root, path.as_ref()).is_some_and(|path| path.exists()).then_some(path)
+        };
+        let constitution = [".specify/memory/constitution.md", "memory/constitution.md", "constitution.md"]
+            .into_iter()
+            .find_map(|path| present(path.to_owned()));
+        let in_feature = |name: &str| {
+            Some(self.project.relative(&paths::child(&self.project.root.join(&self.feature.as_ref()?.path), name)?))
+        };
+        let tasks = self
+            .plan_facts()
+            .ok()
+            .flatten()
+            .filter(|facts| facts.substance == Substance::Real)
+            .map(|facts| facts.file.clone());
         let mut found = Vec::new();
         for (name, path) in [
             ("constitution", constitution),
@@ -152,7 +202,10 @@ impl Workspace {
     pub fn steps(&self, feature: &Feature) -> Result<Vec<Step>> {
         let (plan, recorded) = (self.load_plan(feature)?, state_file::read(&self.project, feature)?);
         let step = |phase: &plan::Phase| {
-            let (done, said) = (phase.tasks.iter().filter(|at| plan.tasks[**at].done()).count(), recorded.get("steps").get(&phase.number));
+            let (done, said) = (
+                phase.tasks.iter().filter(|at| plan.tasks[**at].done()).count(),
+                recorded.get("steps").get(&phase.number),
+            );
             let status = match done {
                 _ if phase.tasks.is_empty() && said.is("completed") => Status::Complete,
                 0 if said.is("in_progress") => Status::InProgress,
@@ -167,13 +220,25 @@ impl Workspace {
 
     pub fn write_steps(&self, feature: &Feature, steps: &[Step]) -> Result<()> {
         let recorded = state_file::read(&self.project, feature)?;
-        let statuses: Map<String, Value> = steps.iter().map(|step| (step.number.clone(), step.status_name().into())).collect();
-        let changed: Map<String, Value> = statuses.into_iter().filter(|(number, status)| !recorded.get("steps").get(number).is(status.as_str().unwrap_or_default())).collect();
-        if changed.is_empty() { Ok(()) } else { state_file::merge(&self.project, feature, &json!({ "steps": changed })) }
+        let statuses: Map<String, Value> =
+            steps.iter().map(|step| (step.number.clone(), step.status_name().into())).collect();
+        let changed: Map<String, Value> = statuses
+            .into_iter()
+            .filter(|(number, status)| !recorded.get("steps").get(number).is(status.as_str().unwrap_or_default()))
+            .collect();
+        if changed.is_empty() {
+            Ok(())
+        } else {
+            state_file::merge(&self.project, feature, &json!({ "steps": changed }))
+        }
     }
 
     /// Keeps `steps` in line with the ticks, once `build start` has put it in `state.yaml`.
     pub fn follow_ticks(&self, feature: &Feature) -> Result<()> {
-        if state_file::read(&self.project, feature)?.has("steps") { self.write_steps(feature, &self.steps(feature)?) } else { Ok(()) }
+        if state_file::read(&self.project, feature)?.has("steps") {
+            self.write_steps(feature, &self.steps(feature)?)
+        } else {
+            Ok(())
+        }
     }
 }

@@ -10,13 +10,13 @@ use crate::dispatch::review_brief::{self, ReviewFacts};
 use crate::gate::review::Question;
 use crate::gate::{self, Standing, State};
 use crate::project::config::Gate;
+use crate::project::git;
 use crate::project::layout::{self, Role};
 use crate::project::spec::Lens;
-use crate::project::git;
 use crate::record::evidence::{EVIDENCE, Evidence, Facts, Review};
+use crate::record::log;
 use crate::record::review_gate::{self, ReviewRecord};
 use crate::record::state_file::{self, REVIEW_GATE};
-use crate::record::log;
 
 impl Workspace {
     pub(super) fn review_question(&self, evidence: &Evidence) -> Result<Question<'_>> {
@@ -42,13 +42,22 @@ impl Workspace {
     }
 
     fn foreign_review_record(&self, evidence: &Evidence) -> Option<ReviewRecord> {
-        let is_for_this_branch = |record: &ReviewRecord| record.branch.as_deref().is_none_or(|branch| branch == self.project.branch().unwrap_or("HEAD"));
-        let at_root = review_gate::read(&self.project).filter(|record| is_for_this_branch(record) && evidence.review_record.as_ref() != Some(&record.hash));
+        let is_for_this_branch = |record: &ReviewRecord| {
+            record.branch.as_deref().is_none_or(|branch| branch == self.project.branch().unwrap_or("HEAD"))
+        };
+        let at_root = review_gate::read(&self.project)
+            .filter(|record| is_for_this_branch(record) && evidence.review_record.as_ref() != Some(&record.hash));
         at_root.or_else(|| {
             let state = state_file::read(&self.project, self.feature.as_ref()?).ok()?;
             let fingerprint = state.get(REVIEW_GATE).get("fingerprint").text()?.to_owned();
-            let is_foreign = state.get(REVIEW_GATE).get("status").is("pass") && evidence.reviews.iter().all(|review| review.fingerprint != fingerprint);
-            is_foreign.then(|| ReviewRecord { passed: true, branch: None, fingerprint: Some(fingerprint), hash: String::new() })
+            let is_foreign = state.get(REVIEW_GATE).get("status").is("pass")
+                && evidence.reviews.iter().all(|review| review.fingerprint != fingerprint);
+            is_foreign.then(|| ReviewRecord {
+                passed: true,
+                branch: None,
+                fingerprint: Some(fingerprint),
+                hash: String::new(),
+            })
         })
     }
 
@@ -56,7 +65,10 @@ impl Workspace {
     pub fn review_brief(&self, asked: Vec<Lens>) -> Result<String> {
         let evidence = self.evidence()?;
         let question = self.review_question(&evidence)?;
-        let lenses = [asked, question.open_lenses(&evidence)].into_iter().find(|lenses| !lenses.is_empty()).unwrap_or(question.required);
+        let lenses = [asked, question.open_lenses(&evidence)]
+            .into_iter()
+            .find(|lenses| !lenses.is_empty())
+            .unwrap_or(question.required);
         let (tests, fork_point) = (self.standing(Gate::Tests)?, self.fork_point());
         let last_failed = evidence.reviews.last().filter(|review| !review.passed);
         Ok(review_brief::review(&ReviewFacts {
@@ -64,19 +76,31 @@ impl Workspace {
             changed: self.changed_since(fork_point.as_deref())?,
             base: (self.base_branch(), fork_point),
             documents: self.documents(),
-            tests: [format!("{}: {}", tests.state.name(), tests.reason)].into_iter().chain(tests.details).collect::<Vec<_>>().join("\n"),
+            tests: [format!("{}: {}", tests.state.name(), tests.reason)]
+                .into_iter()
+                .chain(tests.details)
+                .collect::<Vec<_>>()
+                .join("\n"),
             visuals: self.spec().visuals(&self.project).filter(|_| self.spec().has_ui).unwrap_or_default(),
-            checklists: lenses.into_iter().map(|lens| Ok((lens, checklist::text(&self.project, lens)?))).collect::<Result<_>>()?,
+            checklists: lenses
+                .into_iter()
+                .map(|lens| Ok((lens, checklist::text(&self.project, lens)?)))
+                .collect::<Result<_>>()?,
             earlier_findings: last_failed.map(|review| review.findings.clone()).unwrap_or_default(),
         }))
     }
 
     fn changed_since(&self, commit: Option<&str>) -> Result<Vec<String>> {
         let (content, root) = (self.content()?, &self.project.root);
-        let Some(commit) = commit else { return Ok(content.snapshot.entries(true).map(|entry| entry.path.clone()).collect()) };
+        let Some(commit) = commit else {
+            return Ok(content.snapshot.entries(true).map(|entry| entry.path.clone()).collect());
+        };
         let mut files = git::possibly_changed(root, commit)?;
-        files.retain(|path| matches!(layout::role(root, &self.config, path), Role::Source | Role::Markdown | Role::Config));
-        let marked = |path: String| if root.join(&path).symlink_metadata().is_ok() { path } else { format!("{path} (deleted)") };
+        files.retain(|path| {
+            matches!(layout::role(root, &self.config, path), Role::Source | Role::Markdown | Role::Config)
+        });
+        let marked =
+            |path: String| if root.join(&path).symlink_metadata().is_ok() { path } else { format!("{path} (deleted)") };
         Ok(files.into_iter().map(marked).collect())
     }
 
@@ -86,18 +110,36 @@ impl Workspace {
         let _lock = self.store.lock("reviews")?;
         let question = self.review_question(&self.evidence().unwrap_or_default())?;
         let overruled = self.store.update(EVIDENCE, |evidence: &mut Evidence| {
-            let stands_failed = |lens: &Lens| judgement.passed && question.answer(evidence, *lens).is_some_and(|review| !review.passed);
+            let stands_failed =
+                |lens: &Lens| judgement.passed && question.answer(evidence, *lens).is_some_and(|review| !review.passed);
             let (overruled, counted): (Vec<Lens>, Vec<Lens>) = lenses.iter().copied().partition(stands_failed);
             for lens in counted {
                 let (passed, findings, facts) = (judgement.passed, judgement.findings.clone(), question.facts.clone());
-                evidence.add_review(Review { at: clock::now(), fingerprint: reviewed.to_owned(), lens, passed, required: question.required.clone(), facts, findings });
+                evidence.add_review(Review {
+                    at: clock::now(),
+                    fingerprint: reviewed.to_owned(),
+                    lens,
+                    passed,
+                    required: question.required.clone(),
+                    facts,
+                    findings,
+                });
             }
             overruled
         })?;
-        let verdict = format!("The review ({}) {} with {}", Lens::list(lenses), if judgement.passed { "passed" } else { "failed" }, counted(judgement.findings.len(), "finding"));
+        let verdict = format!(
+            "The review ({}) {} with {}",
+            Lens::list(lenses),
+            if judgement.passed { "passed" } else { "failed" },
+            counted(judgement.findings.len(), "finding")
+        );
         let outcome = match () {
-            () if !question.fingerprints.iter().any(|current| current == reviewed) => format!("{verdict}, but the content changed meanwhile, so it is stale."),
-            () if !overruled.is_empty() => format!("{verdict}, but a failed review of this same content stands. Fix its findings first."),
+            () if !question.fingerprints.iter().any(|current| current == reviewed) => {
+                format!("{verdict}, but the content changed meanwhile, so it is stale.")
+            }
+            () if !overruled.is_empty() => {
+                format!("{verdict}, but a failed review of this same content stands. Fix its findings first.")
+            }
             () => self.write_review_records(&question).map(|()| format!("{verdict}."))?,
         };
         self.log(log::Kind::Verdict, Some(Gate::Review), &outcome);
@@ -113,7 +155,9 @@ impl Workspace {
 
     /// Puts a decided review gate in `state.yaml`.
     pub(super) fn persist_review_gate(&self, standing: &Standing) -> Result<()> {
-        let (Some(feature), State::Pass | State::Fail | State::Skipped) = (&self.feature, standing.state) else { return Ok(()) };
+        let (Some(feature), State::Pass | State::Fail | State::Skipped) = (&self.feature, standing.state) else {
+            return Ok(());
+        };
         let waiver = self.choice.waiver(Gate::Review).filter(|_| standing.is_waived);
         let gate = json!({
             "status": standing.state.name().to_uppercase(),
@@ -129,7 +173,11 @@ impl Workspace {
     pub fn failed_review_rounds(&self) -> usize {
         let reviews = self.evidence().unwrap_or_default().reviews;
         let Some(last_failed) = reviews.iter().rfind(|review| !review.passed) else { return 0 };
-        let streak = reviews.iter().rev().filter(|review| review.lens == last_failed.lens).take_while(|review| !review.passed && review.facts.spec == last_failed.facts.spec);
+        let streak = reviews
+            .iter()
+            .rev()
+            .filter(|review| review.lens == last_failed.lens)
+            .take_while(|review| !review.passed && review.facts.spec == last_failed.facts.spec);
         streak.map(|review| &review.fingerprint).collect::<std::collections::BTreeSet<_>>().len()
     }
 }

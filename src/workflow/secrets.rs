@@ -9,16 +9,37 @@ use crate::project::{git, layout};
 use crate::shell::Scope;
 
 /// Comparing the index with a commit runs none of the repository's filters; these keep out its diff drivers.
-const PLAIN_DIFF: [&str; 10] = ["diff", "--cached", "--no-ext-diff", "--no-textconv", "--no-color", "--no-prefix", "--no-relative", "--find-renames", "-U1", "--ignore-submodules"];
+const PLAIN_DIFF: [&str; 10] = [
+    "diff",
+    "--cached",
+    "--no-ext-diff",
+    "--no-textconv",
+    "--no-color",
+    "--no-prefix",
+    "--no-relative",
+    "--find-renames",
+    "-U1",
+    "--ignore-submodules",
+];
 
 impl Workspace {
     /// What is staged, and what `scopes` take from the work tree before the commit is made.
     pub fn secrets_in_commit(&self, scopes: &[Scope]) -> Result<Vec<Secret>> {
         let Some(repo) = &self.project.repo else { return Ok(Vec::new()) };
-        let named: Vec<String> = scopes.iter().flat_map(|scope| &scope.paths).map(|path| paths::relative(&repo.top, &paths::resolve(path))).collect();
-        let is_named = |file: &str| named.iter().any(|path| path.is_empty() || layout::is_under(file, path) || crate::base::glob::matches(path, file));
+        let named: Vec<String> = scopes
+            .iter()
+            .flat_map(|scope| &scope.paths)
+            .map(|path| paths::relative(&repo.top, &paths::resolve(path)))
+            .collect();
+        let is_named = |file: &str| {
+            named
+                .iter()
+                .any(|path| path.is_empty() || layout::is_under(file, path) || crate::base::glob::matches(path, file))
+        };
         let all_tracked = scopes.iter().any(|scope| scope.tracked);
-        self.secrets_since(repo.commit("HEAD"), all_tracked || !named.is_empty(), |file, is_tracked| is_named(file) || (is_tracked && all_tracked))
+        self.secrets_since(repo.commit("HEAD"), all_tracked || !named.is_empty(), |file, is_tracked| {
+            is_named(file) || (is_tracked && all_tracked)
+        })
     }
 
     /// Everything since the base branch. Of files that git does not know yet, only code is part of the work.
@@ -26,13 +47,21 @@ impl Workspace {
         self.secrets_since(self.fork_point(), true, |file, is_tracked| is_tracked || layout::is_code(file))
     }
 
-    fn secrets_since(&self, commit: Option<String>, reads_work_tree: bool, takes: impl Fn(&str, bool) -> bool) -> Result<Vec<Secret>> {
+    fn secrets_since(
+        &self,
+        commit: Option<String>,
+        reads_work_tree: bool,
+        takes: impl Fn(&str, bool) -> bool,
+    ) -> Result<Vec<Secret>> {
         let Some(top) = self.project.repo.as_ref().map(|repo| repo.top.as_path()) else { return Ok(Vec::new()) };
         let diff = git::bytes(top, &PLAIN_DIFF.into_iter().chain(commit.as_deref()).collect::<Vec<_>>())?;
         let mut found = in_diff(&String::from_utf8_lossy(&diff));
         if reads_work_tree {
-            let tracked = git::names(top, &["diff-files", "-z", "--name-only", "--ignore-submodules"])?.into_iter().filter(|file| takes(file, true));
-            let files: Vec<String> = tracked.chain(git::untracked(top)?.into_iter().filter(|file| takes(file, false))).collect();
+            let tracked = git::names(top, &["diff-files", "-z", "--name-only", "--ignore-submodules"])?
+                .into_iter()
+                .filter(|file| takes(file, true));
+            let files: Vec<String> =
+                tracked.chain(git::untracked(top)?.into_iter().filter(|file| takes(file, false))).collect();
             // The work tree's version is what will be committed, unless this is only shipping what already is.
             found.retain(|secret| !files.contains(&secret.file));
             for file in &files {
@@ -48,10 +77,15 @@ impl Workspace {
 fn in_work_tree(top: &std::path::Path, commit: Option<&str>, file: &String) -> Result<Vec<Secret>> {
     let path = top.join(file);
     let source = if path.is_symlink() { None } else { text::read(&path).ok().flatten() }.unwrap_or_default();
-    let mut lines: Vec<(usize, &str, bool)> = source.lines().enumerate().map(|(at, line)| (at + 1, line, true)).collect();
+    let mut lines: Vec<(usize, &str, bool)> =
+        source.lines().enumerate().map(|(at, line)| (at + 1, line, true)).collect();
     let found = secrets::find(file, &lines);
     let Some(commit) = commit.filter(|_| !found.is_empty()) else { return Ok(found) };
-    let old = git::contents(top, commit, std::slice::from_ref(file))?.pop().flatten().and_then(|bytes| text::decode(bytes).ok()).unwrap_or_default();
+    let old = git::contents(top, commit, std::slice::from_ref(file))?
+        .pop()
+        .flatten()
+        .and_then(|bytes| text::decode(bytes).ok())
+        .unwrap_or_default();
     let old_lines: HashSet<&str> = old.content.lines().collect();
     lines.iter_mut().for_each(|(_, line, is_added)| *is_added = !old_lines.contains(line));
     Ok(secrets::find(file, &lines))
@@ -65,7 +99,10 @@ fn in_diff(diff: &str) -> Vec<Secret> {
         for hunk in hunks.split("\n@@ ") {
             let first: usize = hunk.split_once('+')?.1.split([',', ' ']).next()?.parse().ok()?;
             let kept = hunk.lines().skip(1).filter(|line| line.is_empty() || line.starts_with(['+', ' ']));
-            lines.extend(kept.enumerate().map(|(at, line)| (first + at, line.get(1..).unwrap_or_default(), line.starts_with('+'))));
+            lines.extend(
+                kept.enumerate()
+                    .map(|(at, line)| (first + at, line.get(1..).unwrap_or_default(), line.starts_with('+'))),
+            );
         }
         Some(secrets::find(file, &lines))
     };

@@ -11,16 +11,22 @@ impl Workspace {
     pub fn shipment_of_push(&self, push: &Push, branch: Option<&str>) -> Option<Shipment> {
         let repo = self.project.repo.as_ref()?;
         let is_base = |name: &str| repo.is_base(name, self.config.base_branch.as_deref());
-        let covers_base = |pattern: &str| self.base_branch().filter(|base| glob::matches(pattern, base) || pattern == "refs/*");
-        let source = if push.all_branches || push.refspecs.iter().any(|refspec| refspec.trim_start_matches('+') == ":") {
+        let covers_base =
+            |pattern: &str| self.base_branch().filter(|base| glob::matches(pattern, base) || pattern == "refs/*");
+        let source = if push.all_branches || push.refspecs.iter().any(|refspec| refspec.trim_start_matches('+') == ":")
+        {
             self.base_branch()?
         } else if push.refspecs.is_empty() {
             branch.filter(|branch| is_base(&repo.push_target(branch)))?.to_owned()
         } else {
             let mut ends = push.refspecs.iter().filter_map(|refspec| refspec_ends(refspec, branch));
-            ends.find_map(|(target, source)| if target.contains('*') { covers_base(target) } else { is_base(target).then(|| source.to_owned()) })?
+            ends.find_map(|(target, source)| {
+                if target.contains('*') { covers_base(target) } else { is_base(target).then(|| source.to_owned()) }
+            })?
         };
-        let is_checked_out = matches!(source.as_str(), "HEAD" | "@") || Some(source.as_str()) == branch || (!source.is_empty() && repo.commit(&source) == repo.commit("HEAD"));
+        let is_checked_out = matches!(source.as_str(), "HEAD" | "@")
+            || Some(source.as_str()) == branch
+            || (!source.is_empty() && repo.commit(&source) == repo.commit("HEAD"));
         let name = if source.is_empty() { "the deletion of the base branch".to_owned() } else { source };
         Some(Shipment { other_source: (!is_checked_out).then_some(name), ..Shipment::default() })
     }
@@ -39,13 +45,21 @@ impl Workspace {
     /// Learns this branch's pull request from the address that creating it printed.
     pub fn note_pull_request(&self, output: &str) -> Result<()> {
         let addresses = output.split([' ', '\n', '"', '\\']).filter(|word| word.starts_with("http"));
-        let Some(number) = addresses.filter_map(request_number).next_back().filter(|number| !self.choice.pull_requests.contains(number)) else { return Ok(()) };
+        let Some(number) = addresses
+            .filter_map(request_number)
+            .next_back()
+            .filter(|number| !self.choice.pull_requests.contains(number))
+        else {
+            return Ok(());
+        };
         choices::change(&self.store, &self.project, |choice| choice.pull_requests.push(number))
     }
 }
 
 /// The number in `12`, `#12` or a pull request's address.
 fn request_number(name: &str) -> Option<u64> {
-    let in_address = ["/pull/", "/merge_requests/"].iter().find_map(|marker| name.split_once(marker)?.1.split(['/', '#', '?']).next());
+    let in_address = ["/pull/", "/merge_requests/"]
+        .iter()
+        .find_map(|marker| name.split_once(marker)?.1.split(['/', '#', '?']).next());
     in_address.unwrap_or(name).trim_start_matches(['#', '!']).parse().ok()
 }

@@ -39,7 +39,8 @@ impl Workspace {
         let after = self.content_now()?;
         let suite = suite::measure(&self.project, &after.snapshot, command.as_ref(), reading.tests);
         let known = self.evidence().unwrap_or_default();
-        let first_baseline = (!known.baselines.contains_key(&self.baseline_key())).then(|| self.first_baseline(&suite, command.as_ref(), &after));
+        let first_baseline = (!known.baselines.contains_key(&self.baseline_key()))
+            .then(|| self.first_baseline(&suite, command.as_ref(), &after));
         let (outputs, edited_during_run) = self.sort_changes(&before, &after, &known);
         let run = Run {
             at: clock::now(),
@@ -56,7 +57,9 @@ impl Workspace {
         let run = self.store.update(EVIDENCE, |evidence: &mut Evidence| {
             let baseline = evidence.baselines.remove(&self.baseline_key()).or(first_baseline).unwrap_or_default();
             let weakened = suite::weakenings(&baseline, &run.suite);
-            evidence.baselines.insert(self.baseline_key(), suite::raised(baseline, &run.suite, run.outcome != Outcome::SetupError));
+            evidence
+                .baselines
+                .insert(self.baseline_key(), suite::raised(baseline, &run.suite, run.outcome != Outcome::SetupError));
             if run.edited_during_run.is_empty() && !outputs.iter().any(|path| layout::is_code(path)) {
                 carry_reviews(evidence, before.fingerprint(), after.fingerprint());
             }
@@ -64,19 +67,33 @@ impl Workspace {
             evidence.run_outputs.extend(outputs);
             evidence.add_run(Run { weakened, ..run })
         })?;
-        self.log(log::Kind::Run, Some(Gate::Tests), &format!("{}: {}", run.outcome.name(), gate::tests::of_run(&run).reason));
+        self.log(
+            log::Kind::Run,
+            Some(Gate::Tests),
+            &format!("{}: {}", run.outcome.name(), gate::tests::of_run(&run).reason),
+        );
         Ok(run)
     }
 
     /// Runs `line`, and keeps its output. Returns the log's path too, if it could be written.
     pub(super) fn run_logged(&self, line: &str, live: bool) -> Result<(Finished, Option<String>)> {
-        let finished = process::run(&self.project.root, line, Duration::from_secs(self.config.timeout_seconds as u64), live)?;
-        let logs: Vec<_> = self.store.list("runs").into_iter().filter(|path| path.extension().is_some_and(|extension| extension == "log")).collect();
+        let finished =
+            process::run(&self.project.root, line, Duration::from_secs(self.config.timeout_seconds as u64), live)?;
+        let logs: Vec<_> = self
+            .store
+            .list("runs")
+            .into_iter()
+            .filter(|path| path.extension().is_some_and(|extension| extension == "log"))
+            .collect();
         for old in &logs[..logs.len().saturating_sub(KEPT_LOGS)] {
             let _ = self.store.remove(&format!("runs/{}", crate::base::paths::file_name(old)));
         }
         let name = format!("runs/{}-{}.log", clock::now(), std::process::id());
-        let log = self.store.write_bytes(&name, finished.output.as_bytes()).ok().map(|()| self.project.relative(&Store::path(&name)));
+        let log = self
+            .store
+            .write_bytes(&name, finished.output.as_bytes())
+            .ok()
+            .map(|()| self.project.relative(&Store::path(&name)));
         Ok((finished, log))
     }
 
@@ -84,44 +101,71 @@ impl Workspace {
     fn sort_changes(&self, before: &Content, after: &Content, known: &Evidence) -> (Vec<String>, Vec<String>) {
         let changes = after.snapshot.changes_since(&before.snapshot, after.with_markdown);
         let by_agents = if changes.is_empty() { Default::default() } else { activity::written_by_anyone(&self.store) };
-        let changed_last_time = |path: &str| known.runs.last().is_some_and(|run| run.edited_during_run.iter().any(|edited| edited == path));
+        let changed_last_time =
+            |path: &str| known.runs.last().is_some_and(|run| run.edited_during_run.iter().any(|edited| edited == path));
         let is_output = |path: &str, change: Change| match change {
             Change::Added => !by_agents.contains(path),
-            _ => layout::is_by_product(path) || (!by_agents.contains(path) && (known.run_outputs.contains(path) || (changed_last_time(path) && !layout::is_code(path)))),
+            _ => {
+                layout::is_by_product(path)
+                    || (!by_agents.contains(path)
+                        && (known.run_outputs.contains(path) || (changed_last_time(path) && !layout::is_code(path))))
+            }
         };
-        let (outputs, edits): (Vec<_>, Vec<_>) = changes.into_iter().partition(|(path, change)| is_output(path, *change));
-        let paths = |changes: Vec<(&str, Change)>, limit: usize| changes.into_iter().take(limit).map(|(path, _)| path.to_owned()).collect();
+        let (outputs, edits): (Vec<_>, Vec<_>) =
+            changes.into_iter().partition(|(path, change)| is_output(path, *change));
+        let paths = |changes: Vec<(&str, Change)>, limit: usize| {
+            changes.into_iter().take(limit).map(|(path, _)| path.to_owned()).collect()
+        };
         (paths(outputs, 10_000), paths(edits, 20))
     }
 
     pub(super) fn baseline_key(&self) -> String {
-        self.feature.as_ref().map_or_else(|| format!("branch {}", self.project.branch().unwrap_or("HEAD")), |feature| feature.path.clone())
+        self.feature.as_ref().map_or_else(
+            || format!("branch {}", self.project.branch().unwrap_or("HEAD")),
+            |feature| feature.path.clone(),
+        )
     }
 
     fn first_baseline(&self, now: &Suite, command: Option<&TestCommand>, content: &Content) -> Suite {
         match (command, self.fork_point()) {
             (None, _) => Suite { script: self.script_at_fork_point(), ..now.clone() },
-            (Some(command), Some(commit)) => suite::at_commit(&self.project, &commit, now, command, &content.snapshot).unwrap_or_default(),
+            (Some(command), Some(commit)) => {
+                suite::at_commit(&self.project, &commit, now, command, &content.snapshot).unwrap_or_default()
+            }
             (Some(_), None) => Suite { script: None, ..now.clone() },
         }
     }
 
     fn script_at_fork_point(&self) -> Option<String> {
-        let files: Vec<String> = SCRIPT_FILES.iter().filter(|name| self.project.root.join(name).exists()).map(|name| name.to_string()).collect();
+        let files: Vec<String> = SCRIPT_FILES
+            .iter()
+            .filter(|name| self.project.root.join(name).exists())
+            .map(|name| name.to_string())
+            .collect();
         let commit = (!files.is_empty()).then(|| self.fork_point())??;
         let contents = git::contents(&self.project.root, &commit, &files).ok()?;
-        files.iter().zip(contents).find_map(|(name, bytes)| detect::script_in(name, &text::decode(bytes?).ok()?.content))
+        files
+            .iter()
+            .zip(contents)
+            .find_map(|(name, bytes)| detect::script_in(name, &text::decode(bytes?).ok()?.content))
     }
 
     /// Says so if the project has no test command now, but had one.
     pub(super) fn lost_test_command(&self, evidence: &Evidence) -> Vec<String> {
-        let script = evidence.baselines.get(&self.baseline_key()).map_or_else(|| self.script_at_fork_point(), |baseline| baseline.script.clone());
+        let script = evidence
+            .baselines
+            .get(&self.baseline_key())
+            .map_or_else(|| self.script_at_fork_point(), |baseline| baseline.script.clone());
         suite::weakenings(&Suite { script, ..Suite::default() }, &Suite::default())
     }
 }
 
 /// A run that only rewrote its own reports leaves the reviewed work as it was.
 fn carry_reviews(evidence: &mut Evidence, from: &str, to: &str) {
-    let carried = evidence.reviews.iter().filter(|review| review.fingerprint == from && from != to).map(|review| Review { fingerprint: to.to_owned(), ..review.clone() });
+    let carried = evidence
+        .reviews
+        .iter()
+        .filter(|review| review.fingerprint == from && from != to)
+        .map(|review| Review { fingerprint: to.to_owned(), ..review.clone() });
     carried.collect::<Vec<_>>().into_iter().for_each(|review| evidence.add_review(review));
 }

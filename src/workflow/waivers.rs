@@ -59,24 +59,42 @@ impl Workspace {
         let waiver = Waiver {
             at: clock::now(),
             note: note.map(|note| escape::clipped(&escape::one_line(note), 500)).filter(|note| !note.is_empty()),
-            after_failures: (gate == Gate::Tests && failures >= self.config.max_iterations).then_some(self.config.max_iterations),
+            after_failures: (gate == Gate::Tests && failures >= self.config.max_iterations)
+                .then_some(self.config.max_iterations),
         };
         let words = waiver.note.as_ref().map(|note| format!(": {note}")).unwrap_or_default();
         choices::change(&self.store, &self.project, |choice| drop(choice.waivers.insert(gate, waiver)))?;
         self.log(log::Kind::Waiver, Some(gate), &format!("waived by the user{words}"));
-        let unrecorded = self.reopened().and_then(|waived| waived.record_waiver(gate, &words)).err().map(|error| format!(" Its record could not be written: {error}"));
-        Ok(format!("The {} gate is waived on this branch for 24 hours{words}.{}", gate.name(), unrecorded.unwrap_or_default()))
+        let unrecorded = self
+            .reopened()
+            .and_then(|waived| waived.record_waiver(gate, &words))
+            .err()
+            .map(|error| format!(" Its record could not be written: {error}"));
+        Ok(format!(
+            "The {} gate is waived on this branch for 24 hours{words}.{}",
+            gate.name(),
+            unrecorded.unwrap_or_default()
+        ))
     }
 
     /// The other two waivers show in the checkpoint and the build gate, when those are written.
     fn record_waiver(&self, gate: Gate, words: &str) -> Result<()> {
-        let Some(feature) = self.feature.as_ref().filter(|feature| self.project.root.join(&feature.path).exists()) else { return Ok(()) };
+        let Some(feature) = self.feature.as_ref().filter(|feature| self.project.root.join(&feature.path).exists())
+        else {
+            return Ok(());
+        };
         match (gate, self.standing(gate)?) {
             (Gate::Review, standing) if standing.is_waived => self.persist_review_gate(&standing),
             (Gate::PlanCheck, standing) if standing.is_waived => {
                 let iteration = plan_gate::read(&self.project, feature).map_or(0, |record| record.iteration);
                 let fingerprint = self.plan_facts()?.map_or("", |facts| &facts.fingerprint);
-                plan_gate::write(&self.project, feature, (plan_gate::Status::Skipped, iteration), fingerprint, &format!("# Plan check\n\nSkipped by the user{words}"))
+                plan_gate::write(
+                    &self.project,
+                    feature,
+                    (plan_gate::Status::Skipped, iteration),
+                    fingerprint,
+                    &format!("# Plan check\n\nSkipped by the user{words}"),
+                )
             }
             _ => Ok(()),
         }
@@ -93,10 +111,18 @@ impl Workspace {
             let state = state_file::read(&self.project, feature)?;
             let recorded = match gate {
                 Gate::Review => state.get(REVIEW_GATE).get("status").is("skipped").then_some(REVIEW_GATE),
-                Gate::Tests => state.get(BUILD_GATE).get("verification").get("reason").text().is_some_and(|reason| reason.starts_with("user override")).then_some(BUILD_GATE),
+                Gate::Tests => state
+                    .get(BUILD_GATE)
+                    .get("verification")
+                    .get("reason")
+                    .text()
+                    .is_some_and(|reason| reason.starts_with("user override"))
+                    .then_some(BUILD_GATE),
                 Gate::Plan | Gate::PlanCheck => None,
             };
-            recorded.map(|key| state_file::merge(&self.project, feature, &serde_json::json!({ key: null }))).transpose()?;
+            recorded
+                .map(|key| state_file::merge(&self.project, feature, &serde_json::json!({ key: null })))
+                .transpose()?;
         }
         Ok(format!("The {} gate holds again.", gate.name()))
     }
@@ -105,9 +131,18 @@ impl Workspace {
     pub fn accept(&self, gate: Gate) -> Result<String> {
         let standing = self.standing(gate)?;
         if standing.state != State::Unconfirmed {
-            return Err(Error::new(format!("there is nothing to accept: the {} gate is {} ({})", gate.name(), standing.state.name(), standing.reason)));
+            return Err(Error::new(format!(
+                "there is nothing to accept: the {} gate is {} ({})",
+                gate.name(),
+                standing.state.name(),
+                standing.reason
+            )));
         }
-        if gate == Gate::Tests { self.accept_tests()? } else { self.accept_review()? }
+        if gate == Gate::Tests {
+            self.accept_tests()?
+        } else {
+            self.accept_review()?
+        }
         self.log(log::Kind::Acceptance, Some(gate), &format!("the user accepted that {}", standing.reason));
         Ok(format!("Accepted: {}.", standing.reason))
     }
@@ -121,10 +156,16 @@ impl Workspace {
                 run.weakened.clear();
                 run.suite.clone()
             });
-            evidence.baselines.insert(self.baseline_key(), accepted.unwrap_or_else(|| suite::measure(&self.project, &content.snapshot, None, None)));
+            evidence.baselines.insert(
+                self.baseline_key(),
+                accepted.unwrap_or_else(|| suite::measure(&self.project, &content.snapshot, None, None)),
+            );
         })?;
         match &self.feature {
-            Some(feature) if state_file::read(&self.project, feature)?.get(BUILD_GATE).get("fingerprint").text() == Some(content.fingerprint()) => {
+            Some(feature)
+                if state_file::read(&self.project, feature)?.get(BUILD_GATE).get("fingerprint").text()
+                    == Some(content.fingerprint()) =>
+            {
                 self.persist_build_gate(feature, &self.standing(Gate::Tests)?)
             }
             _ => Ok(()),
@@ -135,8 +176,20 @@ impl Workspace {
         let (question, fingerprint) = (self.review_question(&self.evidence()?)?, self.content()?.fingerprint());
         self.store.update(EVIDENCE, |evidence: &mut Evidence| {
             for lens in question.open_lenses(evidence) {
-                let (required, facts, findings) = (question.required.clone(), question.facts.clone(), vec!["The user accepted a review made elsewhere.".to_owned()]);
-                evidence.add_review(Review { at: clock::now(), fingerprint: fingerprint.to_owned(), lens, passed: true, required, facts, findings });
+                let (required, facts, findings) = (
+                    question.required.clone(),
+                    question.facts.clone(),
+                    vec!["The user accepted a review made elsewhere.".to_owned()],
+                );
+                evidence.add_review(Review {
+                    at: clock::now(),
+                    fingerprint: fingerprint.to_owned(),
+                    lens,
+                    passed: true,
+                    required,
+                    facts,
+                    findings,
+                });
             }
         })?;
         self.persist_review_gate(&self.standing(Gate::Review)?)
