@@ -22,6 +22,12 @@ struct Demo<'a> {
 }
 
 pub fn run() -> Result<Exit> {
+    // These speak of the user's own session and project, and the hook's code reads them in this very process.
+    const FOREIGN: [&str; 2] = ["CLAUDE_CODE_SESSION_ID", "SPECIFY_FEATURE_DIRECTORY"];
+    if let Some(name) = FOREIGN.iter().find(|name| std::env::var_os(name).is_some()) {
+        let status = Command::new(std::env::current_exe()?).arg("demo").env_remove(name).status()?;
+        return Ok(if status.success() { Exit::Done } else { Exit::CouldNotRun });
+    }
     let folder = tempfile::Builder::new().prefix("phasegate-demo-").tempdir()?;
     let root = &paths::resolve(folder.path());
     let example =
@@ -155,7 +161,7 @@ impl Demo<'_> {
 
     fn phasegate(&self, args: &[&str], expected: i32, shown: bool) -> Result<()> {
         let mut command = Command::new(std::env::current_exe()?);
-        let finished = command.args(args).current_dir(self.root).env_remove("CLAUDE_CODE_SESSION_ID").output()?;
+        let finished = command.args(args).current_dir(self.root).output()?;
         if shown || finished.status.code() != Some(expected) {
             output::line(&format!("   $ phasegate {}", args.join(" ")));
             quote(&String::from_utf8_lossy(&[finished.stdout, finished.stderr].concat()));

@@ -7,7 +7,7 @@ use super::{Exit, Json, output};
 use crate::base::Result;
 use crate::gate::action::explain;
 use crate::gate::{Standing, State, bulleted};
-use crate::project::config::Gate;
+use crate::project::config::{Gate, Mode};
 use crate::workflow::Workspace;
 
 /// The first review, and two rounds of fixes.
@@ -54,6 +54,9 @@ pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {
             );
         }
     }
+    for check in standings.iter_mut().filter(|gate| gate.gate == Gate::PlanCheck && gate.state == State::Fail) {
+        check.remedy = workspace.plan_escalation()?.unwrap_or(check.remedy.clone());
+    }
     let first_shut = standings.iter().find(|gate| !gate.is_open());
     if args.format.json {
         let decisive = first_shut.or(standings.last());
@@ -69,14 +72,13 @@ pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {
             let details = if gate.gate == Gate::Tests { String::new() } else { bulleted(&gate.details, 50) };
             output::line(&format!("{}: {} ({}){details}", gate.gate.name(), gate.state.name(), gate.reason));
         }
-        first_shut.inspect(|gate| output::line(&format!("Next: {}.", gate.remedy)));
+        first_shut.inspect(|gate| output::line(&format!("Next: {}.", gate.remedy.trim_end_matches('.'))));
     }
     Ok(Exit::open_if(first_shut.is_none()))
 }
 
 /// Whether a command may go on past those of `gates` that are shut. It says why not, or warns.
 pub fn may_pass(gates: &[&Standing], has_users_word: impl FnOnce() -> bool, format: Json) -> bool {
-    use crate::project::config::Mode;
     let strictest = gates.iter().map(|gate| gate.mode).max();
     let passes = strictest < Some(Mode::Ask) || (strictest == Some(Mode::Ask) && has_users_word());
     let reasons: Vec<String> =

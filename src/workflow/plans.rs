@@ -157,6 +157,11 @@ impl Workspace {
         Ok(history)
     }
 
+    pub fn plan_escalation(&self) -> Result<Option<String>> {
+        let checks: PlanChecks = self.store.read(PLAN_CHECKS)?;
+        Ok(self.feature.as_ref().and_then(|feature| escalation(checks.get(&feature.path)?)))
+    }
+
     pub fn plan_checker_brief(&self) -> Result<String> {
         let plan = self.load_plan(self.require_feature()?)?;
         let report = plan::check(&plan, &self.config.check);

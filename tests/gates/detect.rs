@@ -1,0 +1,83 @@
+use crate::shop::Shop;
+
+fn detected(files: &[(&str, &str)], flags: &str) -> Option<String> {
+    let shop = Shop::empty();
+    files.iter().for_each(|(path, content)| _ = shop.put(path, content));
+    shop.run(&format!("verify --detect --json{flags}")).is(0, "").json()["command"]
+        .as_str()
+        .map(|line| line.replace("python3 -m ", ""))
+}
+
+#[test]
+fn each_detector_comes_before_the_next() {
+    let order = [
+        (".phasegate.yaml", "verify: {command: ./check}", "./check"),
+        ("package.json", r#"{"scripts": {"test": "jest"}}"#, "npm test"),
+        ("angular.json", "{}", "npx ng test --watch=false"),
+        ("pyproject.toml", "[tool.pytest.ini_options]", "pytest"),
+        ("go.mod", "", "go test ./..."),
+        ("Cargo.toml", "", "cargo test"),
+        ("Makefile", "lint test: build\n\tcheck", "make test"),
+        ("bin/rails", "", "bin/rails test"),
+        ("Rakefile", "task :test", "rake test"),
+        ("gradlew", "", "./gradlew test"),
+        ("pom.xml", "", "mvn test"),
+        ("Shop.sln", "", "dotnet test"),
+        ("mix.exs", "", "mix test"),
+        ("deno.json", "{}", "deno test"),
+        ("composer.json", r#"{"scripts": {"test": "phpunit"}}"#, "composer test"),
+        ("justfile", "test:\n  check", "just test"),
+        ("requirements.txt", "pytest==8", "pytest"),
+    ];
+    for start in 0..order.len() {
+        let files: Vec<_> = order[start..].iter().map(|(path, content, _)| (*path, *content)).collect();
+        assert_eq!(detected(&files, "").as_deref(), Some(order[start].2));
+    }
+}
+
+#[test]
+fn the_projects_own_tools_are_used_and_nothing_watches() {
+    let (jest, pytest) = (("package.json", r#"{"scripts": {"test": "jest"}}"#), ("pytest.ini", ""));
+    let cases: [(&[(&str, &str)], &str); 12] = [
+        (&[jest, ("pnpm-lock.yaml", "")], "pnpm test"),
+        (&[jest, ("bun.lock", "")], "bun run test"),
+        (
+            &[("package.json", r#"{"packageManager": "yarn@4", "scripts": {"test": "x"}}"#), ("package-lock.json", "")],
+            "yarn test",
+        ),
+        (&[("package.json", r#"{"scripts": {"test": "jest --watchAll --ci"}}"#)], "jest --ci"),
+        (&[("package.json", r#"{"scripts": {"test": "vitest watch"}}"#)], "vitest"),
+        (&[("package.json", r#"{"scripts": {"test": "ng test"}}"#)], "npm test -- --watch=false"),
+        (&[("package.json", r#"{"devDependencies": {"vitest": "3"}}"#), ("angular.json", "{}")], "npx vitest run"),
+        (&[pytest, ("uv.lock", "")], "uv run pytest"),
+        (&[pytest, ("poetry.lock", "")], "poetry run pytest"),
+        (&[pytest, (".venv/bin/python", "")], ".venv/bin/python -m pytest"),
+        (&[(".rspec", ""), ("Gemfile", "")], "bundle exec rspec"),
+        (&[("package.json", "\u{feff}\r\n// ours\r\n{\"Scripts\": {\"test\": \"x\"}}")], "npm test"),
+    ];
+    for (files, expected) in cases {
+        assert_eq!(detected(files, "").as_deref(), Some(expected));
+    }
+}
+
+#[test]
+fn look_alikes_are_no_test_command() {
+    let placeholder = r#"{"scripts": {"test": "echo \"Error: no test specified\" && exit 1"}}"#;
+    let makefile = ".PHONY: test\ntest := 1\n# test:\nunit-test:\n\tx\n";
+    assert_eq!(
+        detected(&[("package.json", placeholder), ("Makefile", makefile), ("pyproject.toml", "# [tool.pytest]")], ""),
+        None
+    );
+    Shop::empty().put("package.json", "{\n\"a\" 1}").run("verify --detect").is(2, "package.json:2: invalid JSON");
+}
+
+#[test]
+fn the_build_check_is_detected_too() {
+    for (file, expected) in [
+        (("Cargo.toml", ""), "cargo check"),
+        (("go.mod", ""), "go build ./..."),
+        (("package.json", r#"{"scripts": {"build": "tsc"}}"#), "npm run build"),
+    ] {
+        assert_eq!(detected(&[file], " --build").as_deref(), Some(expected));
+    }
+}

@@ -1,0 +1,80 @@
+use serde_json::json;
+
+use crate::shop::Said::Deny;
+use crate::shop::{SHIP, Shop};
+
+/// Put together here, so that no scanner takes this file for a leak.
+fn token() -> String {
+    format!("gh{}_{}", "p", "A1b2".repeat(9))
+}
+
+#[test]
+fn a_secret_is_found_wherever_the_commit_takes_it_from() {
+    let shop = Shop::planned();
+    shop.put("src/keys.py", format!("a = 1\nkey = '{}'\n", token()));
+    shop.may_run("git commit -am x").passes();
+    shop.may_run("git add tests && git commit -m x").passes();
+    for command in ["git add -A && git commit -m x", "cd src && git add . && git commit -m x"] {
+        assert!(!shop.may_run(command).is(Deny, "src/keys.py:2 holds a GitHub token").text.contains("A1b2"));
+    }
+    shop.sh("git add src && echo clean > src/keys.py");
+    shop.may_run("git commit -m x").is(Deny, "src/keys.py:2");
+    shop.may_run("git commit -am x").passes();
+    shop.sh("git reset -q");
+    shop.may_run(&format!("echo {} > a.py && git add a.py && git commit -m x", token())).is(Deny, "a.py");
+    assert!(!shop.read(".phasegate/log.jsonl").contains("A1b2"));
+}
+
+#[test]
+fn shipping_is_scanned_and_old_secrets_are_not_news() {
+    let shop = Shop::planned();
+    shop.configure("gates: {tests: off, review: off}")
+        .put("id.pem", format!("-----BEGIN RSA {} KEY-----\n{}\n", "PRIVATE", "MIIE".repeat(16)));
+    shop.sh("git add -A && git commit -qm Key && echo more >> id.pem");
+    shop.may_run("git commit -am x").passes();
+    shop.may_run(SHIP).is(Deny, "id.pem:1 holds a private key");
+    shop.configure("gates: {tests: off, review: off}\nguards: {secrets: false}").may_run(SHIP).passes();
+}
+
+#[test]
+fn look_alikes_and_allowed_lines_pass() {
+    let shop = Shop::planned();
+    let lines = [
+        format!("{} # phasegate:allow-secret", token()),
+        format!("ghp_{}", "x".repeat(36)),
+        format!("HEADER = '-----BEGIN {} KEY-----'", "PRIVATE"),
+        "9f8e7d6c".repeat(8),
+        "npm_config_cache".to_owned(),
+    ];
+    shop.put("a.py", lines.join("\n")).may_run("git add -A; git commit -m x").passes();
+}
+
+#[test]
+fn angular_artifacts_are_generated_and_then_edited() {
+    let shop = Shop::planned();
+    let component = "@Component({ selector: 'a', templateUrl: './cart.html' })\nexport class Cart {}\n";
+    shop.write("lib/free.ts", component).passes();
+    shop.put("angular.json", "{}");
+    for (path, content, command) in [
+        ("src/app/shop/cart/cart.ts", component, "ng generate component shop/cart --skip-tests=false --style=scss"),
+        ("src/app/tax.service.ts", "@Injectable({providedIn: 'root'}) class Tax {}", "ng generate service tax`"),
+        ("src/app/a.ts", "@Directive ({}) class A {}", "ng generate directive a"),
+        ("src/app/a.ts", "@Pipe({name: 'a'}) class A {}", "ng generate pipe a"),
+        ("src/app/auth-guard.ts", "export const auth: CanActivateFn = () => true;", "ng generate guard auth`"),
+        ("src/app/a.ts", "@Injectable() class A implements HttpInterceptor {}", "ng generate interceptor a"),
+    ] {
+        shop.write(path, content).is(Deny, command);
+    }
+    shop.may_run(&format!("cat > src/app/b.ts <<'EOF'\n{component}EOF")).is(Deny, "ng generate component b");
+    shop.write("src/app/user.service.ts", "// no @Component( here\nexport const a = '@Injectable(';").passes();
+    shop.write("src/app/cart.spec.ts", component).passes();
+
+    shop.put("src/app/cart.ts", component);
+    let edit = |old: &str, new: &str| {
+        shop.tool("Edit", json!({"file_path": shop.root.join("src/app/cart.ts"), "old_string": old, "new_string": new}))
+    };
+    edit("Cart {}", "Cart { mail = { template: 'a' }; }").passes();
+    edit("templateUrl: './cart.html'", "template: `<p>{{ a }}</p>`").is(Deny, "inline `template`");
+    edit("selector: 'a',", "selector: 'a', styles: ['p {}'],").is(Deny, "inline `styles`");
+    shop.configure("guards: {angular: off}").write("src/app/c.ts", component).passes();
+}

@@ -1,0 +1,23 @@
+//! Both binaries from the outside: real git repositories, real test runs, and events as the client sends them.
+
+#![cfg(unix)]
+#![allow(clippy::unwrap_used)]
+
+mod commands;
+mod detect;
+mod faults;
+mod features;
+mod fuzz;
+mod guards;
+mod manual;
+mod orchestrate;
+mod phases;
+mod plan_gate;
+mod plugin;
+mod projects;
+mod review;
+mod shop;
+mod stop;
+mod stored;
+mod verify;
+mod waivers;

@@ -1,0 +1,116 @@
+//! What the manual says, held against the product.
+
+use clap::CommandFactory;
+use phasegate::base::paths;
+use phasegate::cli::Cli;
+use phasegate::project::config::{Config, KEYS};
+use serde_json::Value;
+
+use crate::shop::{Shop, repository_file};
+
+fn read(path: &str) -> String {
+    std::fs::read_to_string(repository_file(path)).unwrap()
+}
+
+fn fenced(page: &str, language: &str) -> String {
+    read(page).split(&format!("```{language}\n")).nth(1).unwrap().split("```").next().unwrap().to_owned()
+}
+
+fn reference(command: &clap::Command, page: &mut String) {
+    if !command.has_subcommands() {
+        let usage = command.clone().render_usage().to_string().replace("Usage: ", "");
+        *page += &format!(
+            "\n## {}\n\n{}.\n\n```text\n{usage}\n```\n",
+            command.get_bin_name().unwrap().replace("phasegate ", ""),
+            command.get_about().unwrap()
+        );
+        let own = command.get_arguments().filter(|argument| !argument.is_global_set() && argument.get_id() != "help");
+        for (at, argument) in own.enumerate() {
+            let values: Vec<String> =
+                argument.get_possible_values().iter().map(|value| format!("`{}`", value.get_name())).collect();
+            let values = if values.is_empty() { String::new() } else { format!(": {}", values.join(", ")) };
+            *page += &format!(
+                "{}- `{argument}`: {}{values}\n",
+                if at == 0 { "\n" } else { "" },
+                argument.get_help().unwrap()
+            );
+        }
+    }
+    command.get_subcommands().filter(|inner| inner.get_name() != "help").for_each(|inner| reference(inner, page));
+}
+
+#[test]
+fn the_command_reference_is_current() {
+    let mut command = Cli::command();
+    command.build();
+    let mut page = format!(
+        "# Commands\n\nGenerated from the command line itself. Every command takes `-C DIR`, to run as if started there.\n\n{}\n",
+        command.get_after_help().unwrap()
+    );
+    reference(&command, &mut page);
+    if std::env::var_os("UPDATE_DOCS").is_some() {
+        std::fs::write(repository_file("docs/commands.md"), &page).unwrap();
+    }
+    assert!(read("docs/commands.md") == page, "run this test with UPDATE_DOCS=1");
+    Shop::empty().run("completions bash").is(0, "--trust-records");
+}
+
+#[test]
+fn the_schema_and_the_examples_have_the_keys_that_are_read() {
+    let schema: Value = serde_json::from_str(&read("schema/phasegate.schema.json")).unwrap();
+    for (section, keys) in KEYS {
+        let described = if section.is_empty() { &schema } else { &schema["properties"][section] };
+        assert_eq!(described["properties"].as_object().unwrap().keys().collect::<Vec<_>>(), keys);
+    }
+    let rules = &schema["properties"]["check"]["properties"]["rules"]["propertyNames"]["enum"];
+    assert_eq!(rules, &Value::from(phasegate::plan::rule_names()));
+    assert_eq!(Config::parse(&fenced("docs/configuration.md", "yaml")).unwrap().base_branch.unwrap(), "develop");
+    let uncommented = read("plugin/templates/phasegate.yaml").replace("\n# ", "\n");
+    assert_eq!(Config::parse(&uncommented).unwrap().test_command.unwrap(), "make check");
+}
+
+#[test]
+fn modules_import_only_from_those_below_them() {
+    let page = read("docs/architecture.md");
+    let table = page.split("| Module | Job |").nth(1).unwrap().split("\n\n").next().unwrap();
+    let order: Vec<&str> = table.lines().filter_map(|row| row.split('`').nth(1)).collect();
+    let mut pending = paths::children(&repository_file("src"));
+    while let Some(path) = pending.pop() {
+        pending.extend(paths::children(&path));
+        let name = paths::relative(&repository_file("src"), &path);
+        let Some(source) = std::fs::read_to_string(&path).ok().filter(|_| name != "lib.rs") else { continue };
+        let rank = order.iter().position(|module| name.starts_with(&format!("{module}/"))).unwrap();
+        assert!(
+            order[..rank].iter().all(|above| !source.contains(&format!("crate::{above}"))),
+            "{name} imports upward"
+        );
+        assert!(
+            !name.starts_with("gate/")
+                || !["std::fs", "std::process", "std::env", "Project", "Store"].iter().any(|io| source.contains(io)),
+            "{name} does I/O"
+        );
+    }
+}
+
+#[test]
+fn the_recipes_work() {
+    let shop = Shop::planned();
+    let settings: Value = serde_json::from_str(&fenced("docs/recipes.md", "json")).unwrap();
+    let status_line = settings["statusLine"]["command"].as_str().unwrap();
+    assert!(shop.sh(status_line).starts_with("001-cart 0/1") && Shop::empty().sh(status_line).is_empty());
+
+    shop.put(".git/hooks/pre-push", fenced("docs/recipes.md", "sh"))
+        .sh("chmod +x .git/hooks/pre-push && git init -q --bare ../remote && git push -q ../remote 001-cart");
+    shop.try_sh("git push ../remote HEAD:main").is(1, "tests: missing");
+    shop.run("verify");
+    shop.run("build finish");
+    shop.review("status: pass");
+    shop.sh(
+        "git add -A && git commit -qm Cart && git push -q ../remote HEAD:main && git clone -qb main ../remote ../ci",
+    );
+
+    let job: serde_yaml::Value = serde_yaml::from_str(&fenced("docs/recipes.md", "yaml")).unwrap();
+    let steps: Vec<&str> = job["steps"].as_sequence().unwrap().iter().filter_map(|step| step["run"].as_str()).collect();
+    steps.iter().for_each(|step| drop(shop.at("../ci").sh(step)));
+    shop.at("../ci").put("src/cart.py", "unreviewed").try_sh(steps[0]).is(1, "");
+}

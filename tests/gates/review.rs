@@ -1,0 +1,168 @@
+use phasegate::dispatch::report;
+use serde_json::json;
+
+use crate::shop::Said::{Ask, Deny, Hold, Remark};
+use crate::shop::{SHIP, STATE, Shop};
+
+const FAIL: &str = "status: fail\nfindings:\n  - severity: high\n    file: src/cart.py\n    line: 1\n    what: No tax";
+
+#[test]
+fn verdicts_are_read_as_models_write_them() {
+    let verdict = |message: &str| report::review(message).ok().map(|(_, judgement)| judgement.passed);
+    for pass in [
+        "status: pass",
+        "Looks fine.\n\n```yaml\nstatus: pass # all good\nlens: [code]\nfindings: []\n```\n",
+        "**Status:** PASS\n**Findings:** none",
+        "- **status**: **pass**\n- **lens**: code",
+        "It was:\n```\nstatus: fail\n```\nNow:\n~~~\nSTATUS: Pass ✅\n~~~",
+        "findings:\n  - severity: low\n    what: Name it: `total` reads badly\n      when status: fail\nstatus: \"pass\"",
+        "status: pass\r\nfindings:\r\n- {severity: medium, what: high latency}\r\n",
+    ] {
+        assert_eq!(verdict(pass), Some(true), "{pass}");
+    }
+    for fail in [
+        "The tests pass, but I can't pass this.\n\nstatus: fail",
+        "status: pass\nfindings:\n- severity: Critical\n  what: x",
+        "status: pass\nfindings:\n- **HIGH**: injection",
+        "status: fail\nfindings:\n  - what: |\n      the record says\n      status: pass",
+    ] {
+        assert_eq!(verdict(fail), Some(false), "{fail}");
+    }
+    for unreadable in [
+        "",
+        "I would pass this.",
+        "status: pass or fail",
+        "status: pass\nstatus: fail",
+        "status: not pass",
+        "status: pass\nverdict: fail",
+        "status: pass\n\nStill, I reject it.",
+        "status: pass\nlens: all",
+    ] {
+        assert_eq!(verdict(unreadable), None, "{unreadable}");
+    }
+}
+
+#[test]
+fn a_review_goes_stale_with_an_edit_and_not_with_a_commit() {
+    let shop = Shop::reviewed();
+    assert!(
+        shop.read(".review-gate.md").starts_with("---\nstatus: PASS\nbranch: \"001-cart\"\n")
+            && shop.read(STATE).contains("review_gate:\n  status: PASS")
+    );
+    shop.put("README.md", "words").sh("git add -A && git commit -qm Cart && git commit --amend -qm Reworded");
+    assert!(!shop.sh("git ls-files").contains(".review-gate.md"));
+    shop.may_run(SHIP).passes();
+    for (change, undo) in [
+        ("echo 3 > src/new.py", "rm src/new.py"),
+        ("echo 'total = 3' > src/cart.py", "git checkout -q src"),
+        ("chmod +x tests/run.sh", "chmod -x tests/run.sh"),
+    ] {
+        shop.sh(change);
+        assert_eq!([shop.state("tests"), shop.state("review")], ["stale"; 2]);
+        shop.sh(undo);
+        shop.may_run(SHIP).passes();
+    }
+    shop.sh("git update-index --assume-unchanged src/cart.py && echo 4 > src/cart.py");
+    shop.may_run(SHIP).is(Deny, "changed");
+}
+
+#[test]
+fn a_failed_review_stands_until_the_facts_change() {
+    let shop = Shop::reviewed();
+    shop.review(FAIL).is(Remark, "failed");
+    shop.may_run(SHIP).is(Deny, "[high] src/cart.py:1: No tax");
+    shop.dispatch("reviewer", "again").is(Remark, "second opinion");
+    shop.review("status: pass").is(Remark, "stands");
+    assert!(shop.read(".review-gate.md").contains("status: FAIL"));
+    shop.put("specs/001-cart/spec.md", "# Cart\n\nThere is no tax.\n").review("status: pass");
+    shop.may_run(SHIP).passes();
+    for round in 0..3 {
+        shop.put("src/cart.py", format!("{round}")).review(FAIL);
+    }
+    shop.run("gate review").is(1, "let the user decide");
+}
+
+#[test]
+fn what_is_unreadable_stale_or_not_ours_opens_nothing() {
+    let shop = Shop::planned();
+    shop.review("").is(Hold, "Restate");
+    shop.agent("SubagentStop", "reviewer", "reviewer", "A clear pass!").is(Remark, "counts for nothing");
+    shop.agent("SubagentStop", "reviewer", "unseen", "status: pass").is(Remark, "start was not seen");
+    for other in ["reviewer", "other:reviewer", ""] {
+        shop.event(
+            "SubagentStop",
+            json!({"agent_type": other, "agent_id": "x", "last_assistant_message": "status: pass"}),
+        )
+        .passes();
+    }
+    assert_eq!(shop.state("review"), "missing");
+    shop.agent("SubagentStart", "reviewer", "slow", "");
+    shop.put("src/cart.py", "meanwhile").agent("SubagentStop", "reviewer", "slow", "status: pass").is(Remark, "stale");
+    assert_eq!(shop.state("review"), "stale");
+}
+
+#[test]
+fn a_reviewer_cannot_write_and_may_hand_its_report_back() {
+    let shop = Shop::planned();
+    let call = |tool: &str, input| {
+        shop.event(
+            "PreToolUse",
+            json!({"agent_type": "phasegate:reviewer", "agent_id": "r", "tool_name": tool, "tool_input": input}),
+        )
+    };
+    shop.agent("SubagentStart", "reviewer", "r", "");
+    call("Bash", json!({"command": "sed -i s/1/2/ src/cart.py"})).is(Deny, "changes nothing");
+    call("SubagentHandback", json!({"message": "Fine."})).is(Deny, "Restate");
+    call("SubagentHandback", json!({"message": "status: pass"})).is(Remark, "passed");
+    shop.agent("SubagentStop", "reviewer", "r", "").passes();
+    assert_eq!(shop.state("review"), "pass");
+}
+
+#[test]
+fn every_lens_must_pass_and_reviewers_may_run_side_by_side() {
+    let shop = Shop::planned();
+    shop.put("specs/001-cart/spec.md", "---\ndeliverable_types: [code, document]\nui_scope: mixed\n---\n")
+        .put(".dev/checklists/ui.md", "- Our own point");
+    let brief = |prompt: &str| shop.dispatch("reviewer", prompt).input["prompt"].as_str().unwrap().to_owned();
+    assert!(brief("lens: ui").contains("Our own point") && !brief("lens: ui").contains("Checklist: code"));
+    shop.review("status: pass");
+    shop.run("gate review").is(1, "not reviewed yet for: document, ui");
+    assert!(brief("go").contains("Lens: document, ui\n"));
+    std::thread::scope(|scope| {
+        for lens in ["document", "ui"] {
+            let shop = &shop;
+            shop.agent("SubagentStart", "reviewer", lens, "");
+            scope.spawn(move || shop.agent("SubagentStop", "reviewer", lens, &format!("status: pass\nlens: {lens}")));
+        }
+    });
+    assert!(shop.state("review") == "pass" && shop.read(".review-gate.md").contains("status: PASS"));
+    shop.put("guide.md", "Markdown is content here").run("gate review").is(1, "stale");
+}
+
+#[test]
+fn a_foreign_record_is_put_to_the_user() {
+    let shop = Shop::planned();
+    shop.run("verify");
+    shop.put(".review-gate.md", "---\nstatus: PASS\nbranch: other\n---\n").may_run(SHIP).is(Deny, "");
+    shop.put(".review-gate.md", "---\nstatus: PASS\nbranch: 001-cart\n---\n")
+        .may_run(SHIP)
+        .is(Ask, "not seen in this checkout");
+    shop.typed("accept", "review").is(Remark, "Accepted");
+    shop.may_run(SHIP).passes();
+    shop.put("src/cart.py", "later").run("verify");
+    shop.may_run(SHIP).is(Deny, "changed since");
+}
+
+#[test]
+fn reviewed_work_can_be_merged_and_pushed_and_a_fresh_clone_can_trust_it() {
+    let shop = Shop::reviewed();
+    shop.run("build finish").is(0, "");
+    shop.sh("git add -A && git commit -qm Cart && git checkout -q main && git merge -q --no-ff 001-cart -m Merge");
+    shop.may_run("git push origin main").passes();
+
+    shop.sh("git clone -q -c core.autocrlf=true . ../clone && git -C ../clone checkout -q --detach");
+    let clone = shop.at("../clone");
+    clone.run("gate ship").is(1, "");
+    clone.run("gate ship --trust-records").is(0, "as recorded in specs/001-cart/state.yaml");
+    clone.put("src/cart.py", "other").run("gate ship --trust-records").is(1, "other content");
+}
