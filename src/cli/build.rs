@@ -53,6 +53,7 @@ fn finish(workspace: &Workspace, notes: NotesArgs, format: Json) -> Result<Exit>
     }
     let (file, checkpoint) = workspace.finish_build(&tests, &notes.into())?;
     let is_staged = stage(workspace);
+    warn_of_loose_ends(workspace)?;
     if format.json {
         output::json(
             json!({"done": true, "state_file": file, "staged": is_staged, "tests": tests, "next": checkpoint.next_command}),
@@ -76,4 +77,21 @@ pub fn stage(workspace: &Workspace) -> bool {
     staged.is_some_and(|staged| {
         staged.inspect_err(|error| output::warning(&format!("state.yaml is not staged: {error}"))).unwrap_or(false)
     })
+}
+
+/// The gates ask for tests and a review, not for ticks, so this only warns.
+pub fn warn_of_loose_ends(workspace: &Workspace) -> Result<()> {
+    if let Some(facts) = workspace.plan_facts()?.filter(|facts| facts.done < facts.total) {
+        output::warning(&format!("only {} of {} tasks are marked done", facts.done, facts.total));
+    }
+    if workspace
+        .feature
+        .as_ref()
+        .map(|feature| workspace.ledger(feature))
+        .transpose()?
+        .is_some_and(|ledger| ledger.build_suspects.is_some())
+    {
+        output::warning("the last build check failed");
+    }
+    Ok(())
 }

@@ -19,6 +19,7 @@ pub fn run(workspace: &Workspace, format: Json) -> Result<Exit> {
     let evidence = evidence(workspace)?;
     let is_listed = workspace.finalize(feature, &gates)?;
     build::stage(workspace);
+    build::warn_of_loose_ends(workspace)?;
     let files: Vec<String> = [state_file::path(&workspace.project, feature)]
         .into_iter()
         .chain(is_listed.then(|| spec_list::FILE.to_owned()))

@@ -85,6 +85,10 @@ fn test(workspace: &Workspace, live: bool, format: Json) -> Result<Exit> {
         }
         if !standing.is_open() {
             output::line(&format!("Next: {}.", standing.remedy));
+        } else if run.command.is_none() {
+            output::line(
+                "Nothing was verified. If there are tests, name their command as `verify.command` in .phasegate.yaml.",
+            );
         }
     }
     Ok(if is_stale { Exit::Shut } else { exit(run.outcome) })

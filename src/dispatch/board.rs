@@ -43,7 +43,9 @@ impl Board {
             .iter()
             .map(|task| own_place(plan.format, task.status, ledger.tasks.get(&task.id), now))
             .collect();
-        let unblocked = graph.unblocked(&places.iter().map(|place| *place == Place::Done).collect::<Vec<_>>());
+        let is_out_of_the_way =
+            |at: usize| places[at] == Place::Done || (places[at] == Place::Ready && plan.tasks[at].is_parent());
+        let unblocked = graph.unblocked(&(0..places.len()).map(is_out_of_the_way).collect::<Vec<_>>());
         let mut order: Vec<usize> = (0..places.len()).collect();
         order.sort_by_key(|at| plan.tasks[*at].priority.unwrap_or(u32::MAX));
         let mut writers: HashMap<&str, usize> = HashMap::new();
@@ -60,6 +62,7 @@ impl Board {
             let files = &plan.tasks[at].files;
             match files.iter().find_map(|file| writers.get(file.as_str())) {
                 _ if !unblocked[at] => places[at] = Place::WaitsForDependency,
+                _ if plan.tasks[at].is_parent() => places[at] = Place::Done,
                 Some(writer) => places[at] = Place::WaitsForFile(*writer),
                 None => writers.extend(files.iter().map(|file| (file.as_str(), at))),
             }
@@ -67,8 +70,8 @@ impl Board {
         Self { places, order }
     }
 
-    pub fn ids<'a>(&self, plan: &'a Plan, wanted: impl Fn(Place) -> bool) -> Vec<&'a str> {
-        self.order.iter().filter(|at| wanted(self.places[**at])).map(|at| plan.tasks[*at].id.as_str()).collect()
+    pub fn first(&self, wanted: &[Place]) -> Option<usize> {
+        wanted.iter().find_map(|place| self.order.iter().copied().find(|at| self.places[*at] == *place))
     }
 
     pub fn statuses(&self) -> Vec<Status> {
@@ -144,6 +147,7 @@ impl Entry {
                     stage: Stage::Complete,
                     work: std::mem::take(&mut self.work),
                     failures: self.failures,
+                    title: std::mem::take(&mut self.title),
                     ..Entry::default()
                 }
             }

@@ -8,6 +8,8 @@ use crate::record::tasks::{Entry, Work};
 
 pub const CONVENTIONS: &str = ".dev/conventions.md";
 
+const PHASE_CHECKS: &str = "## For the end of the phase, not yet for this task";
+
 /// A task of a plan, or a whole sprint document.
 #[derive(Debug, Clone, Default)]
 pub struct Job {
@@ -15,6 +17,8 @@ pub struct Job {
     pub title: String,
     pub text: String,
     pub criteria: Vec<String>,
+    /// What must hold once later tasks of its phase are done too.
+    pub phase_checks: Vec<String>,
     pub files: Vec<String>,
     pub context: Vec<ContextRef>,
     /// The feature's own documents, for a task that names no context.
@@ -35,6 +39,7 @@ pub fn implementor(project: &Project, job: &Job, entry: &Entry) -> Result<String
         "## Done when",
         job.criteria.iter().filter(|criterion| !job.text.contains(criterion.as_str()) && job.context.is_empty()),
     );
+    brief += &listed(PHASE_CHECKS, &job.phase_checks);
     for context in &job.context {
         brief += &format!("\n## Context: {}\n\n{}\n", label(context), context.read(&project.root)?.trim());
     }
@@ -74,8 +79,9 @@ pub fn validator(project: &Project, job: &Job, entry: &Entry) -> Result<String> 
     let criteria = listed("## Success criteria", &job.criteria);
     // A checklist item is its own first criterion, and its title may be only the start of it.
     brief += &if job.context.is_empty() { format!("\n{}\n{criteria}", job.text.trim()) } else { criteria };
+    brief += &listed(PHASE_CHECKS, &job.phase_checks);
     for context in &job.context {
-        paths::confine(&project.root, context.path.as_ref())?;
+        context.read(&project.root)?;
     }
     let conventions = project.root.join(CONVENTIONS).exists().then(|| CONVENTIONS.to_owned());
     let documents = job.documents.iter().filter(|_| job.context.is_empty()).cloned();

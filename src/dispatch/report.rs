@@ -40,15 +40,23 @@ pub enum TaskReport {
     Rejected(Triage, Failure),
 }
 
-pub fn review(message: &str) -> Reading<(Vec<Lens>, Judgement)> {
+/// `briefed` has the lenses that the reviewer was given, where those are known. It can pass no other.
+pub fn review(message: &str, briefed: &[Lens]) -> Reading<(Vec<Lens>, Judgement)> {
     let block = report_block::last(message)?;
     let named = ["lens", "lenses"].iter().flat_map(|key| block.fields.get(key).texts());
     let lens = |name: &str| {
         Lens::parse(&word(name))
             .ok_or_else(|| format!("`{name}` is no lens; the lenses are {}", Lens::list(&Lens::ALL)))
     };
-    let lenses: Vec<Lens> = named.map(lens).collect::<Reading<_>>()?;
-    Ok((if lenses.is_empty() { vec![Lens::Code] } else { lenses }, judgement(&block)?))
+    let mut lenses: Vec<Lens> = named.map(lens).collect::<Reading<_>>()?;
+    if lenses.is_empty() {
+        lenses.push(if let [sole] = briefed { *sole } else { Lens::Code });
+    }
+    lenses.retain(|lens| briefed.is_empty() || briefed.contains(lens));
+    if lenses.is_empty() {
+        return Err(format!("`lens` must name what you were asked to review: {}", Lens::list(briefed)));
+    }
+    Ok((lenses, judgement(&block)?))
 }
 
 pub fn plan_check(message: &str) -> Reading<Judgement> {
@@ -118,10 +126,14 @@ fn judgement(block: &Block) -> Reading<Judgement> {
     let takes_it_back = ["fail", "reject", "not pass", "n't pass", "not approve", "not ship", "not ready"]
         .iter()
         .any(|words| afterword.contains(words));
-    if passed && (takes_it_back || (block.fields.has("verdict") && verdict("verdict") != Some(true))) {
+    let foreword = block.foreword.to_lowercase().replace("can't", "cannot").replace("can’t", "cannot");
+    let refuses = ["cannot approve", "not approve", "cannot pass", "i reject", "must not ship", "i would write"]
+        .iter()
+        .any(|words| foreword.contains(words));
+    if passed && (takes_it_back || refuses || (block.fields.has("verdict") && verdict("verdict") != Some(true))) {
         return Err("it says pass and then contradicts that".to_owned());
     }
-    let findings = block.fields.get("findings");
+    let findings = block.fields.get(if block.fields.has("findings") { "findings" } else { "issues" });
     let is_grave = |finding: &Yaml| {
         let severity = finding
             .get("severity")
@@ -136,7 +148,9 @@ fn judgement(block: &Block) -> Reading<Judgement> {
             || GRAVE.iter().any(|key| !items(finding.get(key)).is_empty())
     };
     // Findings that stand after the block, or under a heading, count all the same.
-    let has_grave = findings.items().iter().any(is_grave)
+    let elsewhere =
+        block.fields.entries().iter().flat_map(|(_, list)| list.items()).filter(|item| item.has("severity"));
+    let has_grave = findings.items().iter().chain(elsewhere).any(is_grave)
         || GRAVE.iter().any(|grave| afterword.replace('*', "").contains(&format!("severity: {grave}")));
     Ok(Judgement { passed: passed && !has_grave, findings: items(findings) })
 }

@@ -33,7 +33,8 @@ const WORD_KEYS: [&str; 8] = ["task", "status", "verdict", "lens", "lenses", "tr
 
 pub struct Block {
     pub fields: Yaml,
-    /// The prose after it.
+    /// The prose before it, and after it.
+    pub foreword: String,
     pub afterword: String,
 }
 
@@ -69,7 +70,7 @@ pub fn last(message: &str) -> Result<Block, String> {
         .map(|line| line.get(margin..).unwrap_or_default())
         .map(|line| if is_item { line.strip_prefix("- ").unwrap_or(line) } else { line });
     let fields = yaml::parse(&normalised(dedented), Path::new("report"), 1).map_err(|error| error.cause)?;
-    Ok(Block { fields, afterword: lines[end..].join("\n") })
+    Ok(Block { fields, foreword: lines[..start].join("\n"), afterword: lines[end..].join("\n") })
 }
 
 fn indent(line: &str) -> usize {

@@ -43,6 +43,8 @@ pub struct Shipment {
     pub foreign_request: Option<String>,
     /// It ships this branch or commit, which is not the one that is checked out.
     pub other_source: Option<String>,
+    /// Source that was tested and reviewed as it is in the work tree, but differs in the commits that are pushed.
+    pub left_behind: Vec<String>,
 }
 
 pub fn ship(shipment: &Shipment, gates: &[Standing]) -> (Option<Gate>, Verdict) {
@@ -67,13 +69,7 @@ pub fn ship(shipment: &Shipment, gates: &[Standing]) -> (Option<Gate>, Verdict) 
             .map(|gate| format!("The {} gate is not open either: {}.\n", gate.gate.name(), gate.reason))
             .collect();
         let with_others = |message: String| format!("{message}\n{subject}").trim_end().to_owned();
-        let verdict = match held("Shipping", shut, mode_of(shut)) {
-            Verdict::Pass => Verdict::Pass,
-            Verdict::Warn(message) => Verdict::Warn(with_others(message)),
-            Verdict::Ask(message) => Verdict::Ask(with_others(message)),
-            Verdict::Deny(message) => Verdict::Deny(with_others(message)),
-        };
-        return (Some(shut.gate), verdict);
+        return (Some(shut.gate), held("Shipping", shut, mode_of(shut)).map(with_others));
     }
     if shipment.follows_edit {
         let message = "This command changes the content and then ships it, so the tests and the review would not speak for what is shipped.\n\
@@ -84,7 +80,8 @@ pub fn ship(shipment: &Shipment, gates: &[Standing]) -> (Option<Gate>, Verdict) 
         Some(name) => {
             doubt(format!("This ships {name}, but the tests and the review speak for what is checked out here."))
         }
-        None => (None, Verdict::Pass),
+        None if shipment.left_behind.is_empty() => (None, Verdict::Pass),
+        None => doubt(left_behind(&shipment.left_behind)),
     }
 }
 
@@ -96,4 +93,11 @@ pub fn refspec_ends<'a>(refspec: &'a str, branch: Option<&'a str>) -> Option<(&'
         |name: &'a str| name.strip_prefix("refs/heads/").or_else(|| name.strip_prefix("heads/")).unwrap_or(name);
     let target = if matches!(target, "HEAD" | "@") { branch? } else { short(target) };
     Some((target, short(source)))
+}
+
+pub fn left_behind(files: &[String]) -> String {
+    format!(
+        "The tests and the review speak for the work tree, but git ships commits, and these changes are in none:{}\nNext: commit them and push.",
+        bulleted(files, SHOWN_DETAILS)
+    )
 }

@@ -19,7 +19,7 @@ const ARTIFACTS: [(&str, &[&str]); 6] = [
             "implementsCanMatch",
         ],
     ),
-    ("interceptor", &[":HttpInterceptorFn=", "implementsHttpInterceptor"]),
+    ("interceptor", &[":HttpInterceptorFn=", ":HttpHandlerFn)", "implementsHttpInterceptor"]),
     ("service", &["@Injectable(", "@Service("]),
 ];
 

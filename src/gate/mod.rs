@@ -101,6 +101,15 @@ pub enum Verdict {
 }
 
 impl Verdict {
+    pub fn map(self, reword: impl FnOnce(String) -> String) -> Self {
+        match self {
+            Verdict::Pass => Verdict::Pass,
+            Verdict::Warn(message) => Verdict::Warn(reword(message)),
+            Verdict::Ask(message) => Verdict::Ask(reword(message)),
+            Verdict::Deny(message) => Verdict::Deny(reword(message)),
+        }
+    }
+
     pub fn in_mode(mode: Mode, message: String) -> Self {
         match mode {
             Mode::Off => Verdict::Pass,

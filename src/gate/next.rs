@@ -37,15 +37,17 @@ pub fn step(facts: &Facts) -> String {
         () if facts.is_finalized || facts.plan.is_none() => "ship it: every gate is open",
         () => "finalize and open the pull request with /phasegate:finalize",
     };
-    match facts
-        .plan
-        .and_then(|plan| Some((plan.next_task.as_ref()?, plan.format)))
-        .filter(|_| !review.is_open() || !tests.is_open())
-    {
-        Some((task, Format::Taskfolder)) => {
-            format!("go on from {task} with /phasegate:orchestrate; then {after_build}")
+    let Some(plan) = facts.plan.filter(|_| !review.is_open() || !tests.is_open()) else {
+        return after_build.to_owned();
+    };
+    let skill = if plan.format == Format::Taskfolder { "orchestrate" } else { "build" };
+    match (&plan.next_task, &plan.blocked_task) {
+        (Some(task), None) => format!("go on from {task} with /phasegate:{skill}; then {after_build}"),
+        (Some(task), Some(blocked)) => format!("go on from {task} with /phasegate:{skill}, while {blocked}"),
+        (None, Some(blocked)) => format!("the user decides, since {blocked}; then `phasegate task reopen ID`"),
+        (None, None) if plan.total == 0 && !facts.is_built && tests.state != State::Pass => {
+            format!("build what the plan says; then {after_build}")
         }
-        Some((task, _)) => format!("go on from {task} with /phasegate:build; then {after_build}"),
-        None => after_build.to_owned(),
+        (None, None) => after_build.to_owned(),
     }
 }

@@ -26,6 +26,8 @@ pub struct PlanFacts {
     pub total: usize,
     pub done: usize,
     pub next_task: Option<String>,
+    /// The first blocked task, and why.
+    pub blocked_task: Option<String>,
 }
 
 /// One `## Phase N:` of a plan.

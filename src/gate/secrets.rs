@@ -79,7 +79,10 @@ fn private_key(line: &str, next: &str) -> Option<&'static str> {
                 || next.starts_with("Proc-Type")
                 || next.starts_with("Version")
         }
-        "" => material(next) >= 16,
+        "" => {
+            material(next) >= 16
+                && (next.trim_start().starts_with(['"', '\'', '+']) || line.trim_end().ends_with("-----"))
+        }
         _ => material(rest) >= 16,
     };
     (label.contains("PRIVATE KEY") && has_body).then_some("a private key")

@@ -103,7 +103,13 @@ pub fn asks_question(message: &str) -> bool {
     let has_question = |line: &str| {
         let ends_sentence =
             |rest: &str| rest.trim_start_matches(['*', '_', ')']).chars().next().is_none_or(char::is_whitespace);
-        line.contains(['？', '؟']) || line.match_indices('?').any(|(at, _)| ends_sentence(&line[at + 1..]))
+        // A question that the writer goes on to answer is none, unless it is put to the reader.
+        let lower = line.to_lowercase();
+        let is_put_to_reader = ["you", "should i", "shall i", "want me", "i can ", "let me know", "which"]
+            .iter()
+            .any(|words| lower.contains(words));
+        let is_last = line.trim_end_matches(['*', '_', ')', ' ']).ends_with(['?', '？', '؟']);
+        is_last || (is_put_to_reader && line.match_indices('?').any(|(at, _)| ends_sentence(&line[at + 1..])))
     };
     let is_option = |line: &&str| {
         let after_label = line.trim_start_matches(['*', '(']).trim_start_matches(|c: char| c.is_ascii_digit());
@@ -142,6 +148,7 @@ mod tests {
         for statement in [
             "Done.",
             "",
+            "Why did it fail? A typo. All fixed.",
             "Why did it fail? A typo.\n\nFixed it.",
             "I used `x?` here.",
             "See https://example.com/a?b=1",

@@ -1,20 +1,25 @@
 //! The Agent tool, when it calls one of our agents: the hook writes the prompt.
 
+use std::rc::Rc;
+
 use super::answer::Answer;
 use super::event::{Kind, ToolInput};
-use super::scene::Scene;
+use super::scene::{Scene, Site};
 use crate::base::{Result, clock};
 use crate::dispatch::Agent;
 use crate::gate::{State, Verdict};
 use crate::project::config::Gate;
 use crate::project::spec::Lens;
+use crate::record::session;
 use crate::record::tasks::{Assignment, Worker};
 use crate::workflow::orchestrate::Dispatch;
 
+fn called(scene: &Scene, input: &ToolInput) -> Option<(Agent, Rc<Site>)> {
+    Some((Agent::parse(input.subagent_type.as_deref()?)?, scene.home()?))
+}
+
 pub fn before(scene: &Scene, input: &ToolInput) -> Result<Answer> {
-    let Some((agent, site)) =
-        input.subagent_type.as_deref().and_then(Agent::parse).and_then(|agent| Some((agent, scene.home()?)))
-    else {
+    let Some((agent, site)) = called(scene, input) else {
         return Ok(Answer::default());
     };
     let (event, workspace, prompt) = (scene.event, site.workspace()?, input.prompt.as_deref().unwrap_or_default());
@@ -46,10 +51,15 @@ pub fn before(scene: &Scene, input: &ToolInput) -> Result<Answer> {
 
 /// A background agent has just started, so its id is known. A foreground one has ended.
 pub fn after(scene: &Scene, input: &ToolInput) -> Result<Answer> {
-    let is_worker =
-        matches!(input.subagent_type.as_deref().and_then(Agent::parse), Some(Agent::Implementor | Agent::Validator));
-    let Some(site) = is_worker.then(|| scene.home()).flatten() else { return Ok(Answer::default()) };
+    let Some((agent, site)) = called(scene, input) else { return Ok(Answer::default()) };
     let (event, workspace, response) = (scene.event, site.workspace()?, scene.event.response());
+    if let (Agent::Reviewer, Some(id), Some(brief)) = (agent, response["agentId"].as_str(), response["prompt"].as_str())
+    {
+        let lenses = asked_lenses(brief.lines().find(|line| line.starts_with("Lens: ")).unwrap_or_default());
+        session::update(&site.store, event.session(), |session| {
+            session.agents.entry(id.to_owned()).or_default().lenses = lenses
+        })?;
+    }
     let mut held = workspace.held_tasks(event.session())?;
     held.retain(|held| Some(&held.by.call) == event.tool_use_id.as_ref());
     let [held] = held.as_slice() else { return Ok(Answer::default()) };

@@ -1,9 +1,11 @@
 //! A shell command, before it runs.
 
+use std::rc::Rc;
+
 use super::answer::Answer;
 use super::event::ToolInput;
 use super::scene::{Scene, Site, cannot_tell};
-use super::write::{Means, Target};
+use super::write::{self, Means, Target};
 use crate::base::{Result, clock};
 use crate::gate::action::{self, Shipment};
 use crate::gate::{Verdict, secrets};
@@ -23,6 +25,7 @@ const TIMEOUT_MARGIN_SECONDS: usize = 60;
 struct SoFar<'a> {
     writes: Vec<Target<'a>>,
     rewrites: bool,
+    commits: bool,
     /// Set once the command has switched branches.
     branch: Option<Option<String>>,
     staged: Vec<Scope>,
@@ -41,11 +44,10 @@ pub fn judge(scene: &Scene, input: &ToolInput) -> Answer {
             let Some(target) = Target::of(scene, path, Means::Shell(*how, command)) else { continue };
             answer = answer.and(target.judge(scene));
             so_far.writes.push(target);
-        } else if let Some(site) = scene.site(&scene.resolve(&step.cwd)).or_else(|| {
-            matches!(step.effect, Effect::Push(_) | Effect::PullRequest(_))
-                .then(|| same_repository(scene, &step.cwd))?
-        }) {
-            answer = answer.and(judge_step(scene, &site, &step.effect, input, &mut so_far));
+        } else {
+            for site in sites_of(scene, step) {
+                answer = answer.and(judge_step(scene, &site, &step.effect, input, &mut so_far));
+            }
         }
         if answer.is_denial() {
             return answer;
@@ -57,14 +59,20 @@ pub fn judge(scene: &Scene, input: &ToolInput) -> Answer {
     so_far.writes.iter().fold(answer, |answer, target| answer.and(target.note(scene)))
 }
 
-/// At the top of a monorepo, shipping ships the package that the session worked in.
-fn same_repository(scene: &Scene, folder: &std::path::Path) -> Option<std::rc::Rc<Site>> {
-    let top = crate::project::repo::Repo::around(&scene.resolve(folder))?.top;
-    scene.sites().into_iter().find(|site| site.project.repo.as_ref().is_some_and(|repo| repo.top == top))
+/// At the top of a monorepo, shipping ships each opted-in package that has changed.
+fn sites_of(scene: &Scene, step: &shell::Step) -> Vec<Rc<Site>> {
+    let folder = scene.resolve(&step.cwd);
+    match scene.site(&folder) {
+        None if matches!(step.effect, Effect::Push(_) | Effect::PullRequest(_)) => {
+            let has_changed = |site: &Rc<Site>| site.workspace().map_or(true, Workspace::differs_from_base);
+            scene.packages(&folder).into_iter().filter(has_changed).collect()
+        }
+        site => site.into_iter().collect(),
+    }
 }
 
 /// The gated projects in which `steps` run a program whose writes can't be told.
-pub fn script_sites(scene: &Scene, steps: &[shell::Step]) -> Vec<std::rc::Rc<Site>> {
+pub fn script_sites(scene: &Scene, steps: &[shell::Step]) -> Vec<Rc<Site>> {
     let scripts = steps.iter().filter(|step| matches!(step.effect, Effect::Script | Effect::PastLimit(_)));
     let mut sites: Vec<_> =
         scripts.filter_map(|step| scene.site(&scene.resolve(&step.cwd)).or_else(|| scene.site(&scene.cwd))).collect();
@@ -84,15 +92,21 @@ fn judge_step(scene: &Scene, site: &Site, effect: &Effect, input: &ToolInput, so
     let branch = || so_far.branch.as_ref().map_or(site.project.branch(), Option::as_deref);
     match effect {
         Effect::Write(..) | Effect::Script => {}
+        Effect::Rewrite if scene.event.agent().is_some_and(|agent| agent.only_judges()) => return site.rule(write::judge_changes_nothing("the work tree")),
         Effect::Rewrite => so_far.rewrites = true,
         Effect::Switch(branch) => so_far.branch = Some(branch.clone()),
         Effect::Stage(scope) => so_far.staged.push(scope.clone()),
         Effect::Commit(scope) => {
+ so_far.commits = true;
             so_far.staged.push(scope.clone());
             return site.answer(site.workspace().and_then(|workspace| commit(workspace, so_far, input)).map(|verdict| (None, verdict)));
         }
-        Effect::Push(push) => return ship(site, follows_edit(), |workspace| workspace.shipment_of_push(push, branch())),
-        Effect::PullRequest(request) => return ship(site, follows_edit(), |workspace| Some(workspace.shipment_of_request(request, branch()))),
+        Effect::Push(push) => return ship(scene, site, follows_edit(), |workspace| {
+            let shipment = workspace.shipment_of_push(push, branch())?;
+            let left_behind = if so_far.commits { Vec::new() } else { workspace.uncommitted_work() };
+            Some(Shipment { left_behind, ..shipment })
+        }),
+        Effect::PullRequest(request) => return ship(scene, site, follows_edit(), |workspace| Some(workspace.shipment_of_request(request, branch()))),
         Effect::Phasegate(args) => return phasegate(scene, site, &args.iter().map(String::as_str).collect::<Vec<_>>(), input, so_far),
         Effect::Hook => return site.rule(Verdict::Deny("Only Claude Code runs phasegate-hook: an event of your own making is no evidence.\nNext: `phasegate status`.".to_owned())),
         Effect::PastLimit(limit) => return site.rule(Verdict::Ask(cannot_tell(&format!("the command could not be read, since {limit}")))),
@@ -100,10 +114,16 @@ fn judge_step(scene: &Scene, site: &Site, effect: &Effect, input: &ToolInput, so
     Answer::default()
 }
 
-pub fn ship(site: &Site, follows_edit: bool, shipment: impl FnOnce(&Workspace) -> Option<Shipment>) -> Answer {
+pub fn ship(
+    scene: &Scene,
+    site: &Site,
+    follows_edit: bool,
+    shipment: impl FnOnce(&Workspace) -> Option<Shipment>,
+) -> Answer {
     site.answer(site.workspace().and_then(|workspace| {
         let Some(shipment) = shipment(workspace) else { return Ok((None, Verdict::Pass)) };
         let (gate, verdict) = action::ship(&Shipment { follows_edit, ..shipment }, &workspace.shipping_standings()?);
+        let verdict = verdict.map(|message| message.replace("`phasegate ", &format!("`{} ", scene.phasegate_in(site))));
         let found = if workspace.config.guard_secrets { workspace.secrets_in_shipment()? } else { Vec::new() };
         Ok(if found.is_empty() { (gate, verdict) } else { (None, Verdict::Deny(secrets::refusal(&found))) })
     }))

@@ -6,7 +6,7 @@ use super::scene::{Scene, Site};
 use super::write::{Means, Target};
 use super::{agent_call, command, subagent};
 use crate::base::{Result, counted, hash, text};
-use crate::gate::{State, bulleted};
+use crate::gate::{State, action, bulleted};
 use crate::project::config::{Gate, Mode};
 use crate::project::layout::Role;
 use crate::record::{activity, log, session};
@@ -46,6 +46,11 @@ fn after_command(scene: &Scene, input: &ToolInput) -> Result<Answer> {
                 let workspace = site.workspace()?;
                 if workspace.shipment_of_request(request, workspace.project.branch()).other_source.is_none() {
                     workspace.note_pull_request(scene.event.response()["stdout"].as_str().unwrap_or_default())?;
+                    // A pull request can still take commits, so this is said afterwards rather than asked before.
+                    let files = workspace.uncommitted_work();
+                    if !files.is_empty() && !workspace.is_idle() {
+                        answer = answer.and(Answer::to_both(action::left_behind(&files)));
+                    }
                 }
             }
             _ => {}
@@ -79,6 +84,8 @@ fn report_changes(scene: &Scene, site: &Site) -> Result<Answer> {
     if changed.is_empty() {
         return Ok(Answer::default());
     }
+    let made = changed.iter().filter(|path| workspace.content().is_ok_and(|content| content.has_gained(path)));
+    session::update(&site.store, scene.event.session(), |session| session.strays.extend(made.take(100).cloned()))?;
     let finding = format!(
         "That command changed {} while the plan gate is shut:{}",
         counted(changed.len(), "source file"),

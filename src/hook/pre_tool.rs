@@ -43,5 +43,7 @@ fn mcp_pull_request(scene: &Scene, creates: bool) -> Answer {
         name.as_str().map_or_else(|| name.to_string(), |name| name.trim_start_matches("refs/heads/").to_owned())
     });
     let request = PullRequest { creates, named };
-    command::ship(&site, false, |workspace| Some(workspace.shipment_of_request(&request, workspace.project.branch())))
+    command::ship(scene, &site, false, |workspace| {
+        Some(workspace.shipment_of_request(&request, workspace.project.branch()))
+    })
 }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use super::answer::Answer;
 use super::event::Event;
-use crate::base::{Error, Result, paths};
+use crate::base::{Error, Result, escape, paths};
 use crate::gate::Verdict;
 use crate::project::Project;
 use crate::project::config::Gate;
@@ -97,11 +97,7 @@ impl<'a> Scene<'a> {
         let elsewhere =
             Repo::around(&self.cwd).map(|repo| activity::projects(&repo, self.event.session())).unwrap_or_default();
         let mut sites: Vec<Rc<Site>> = Vec::new();
-        for site in [&self.cwd]
-            .into_iter()
-            .chain(elsewhere.iter().rev().filter(|root| root.is_absolute()))
-            .filter_map(|folder| self.site(folder))
-        {
+        for site in [&self.cwd].into_iter().chain(elsewhere.iter().rev()).filter_map(|folder| self.site(folder)) {
             if !sites.iter().any(|known| Rc::ptr_eq(known, &site)) {
                 sites.push(site);
             }
@@ -109,17 +105,36 @@ impl<'a> Scene<'a> {
         sites
     }
 
+    /// The packages of this work tree that any session has written to, the latest first. `/clear` forgets none.
+    pub fn packages(&self, folder: &Path) -> Vec<Rc<Site>> {
+        let Some(repo) = Repo::around(folder) else { return Vec::new() };
+        let sites = activity::projects_of_anyone(&repo).into_iter().filter_map(|root| self.site(&root));
+        sites.filter(|site| site.project.repo.as_ref().is_some_and(|own| own.top == repo.top)).collect()
+    }
+
     /// The project that the session as a whole is about.
     pub fn home(&self) -> Option<Rc<Site>> {
-        self.site(&self.cwd).or_else(|| self.sites().into_iter().next())
+        self.site(&self.cwd).or_else(|| self.sites().into_iter().chain(self.packages(&self.cwd)).next())
+    }
+
+    fn is_own_folder(&self, site: &Site) -> bool {
+        self.site(&self.cwd).is_some_and(|own| own.project.root == site.project.root)
+    }
+
+    /// How to run `phasegate` on `site` from the session's folder.
+    pub fn phasegate_in(&self, site: &Site) -> String {
+        let folder = || escape::shell_word(&site.project.root.to_string_lossy());
+        if self.is_own_folder(site) { "phasegate".to_owned() } else { format!("phasegate -C {}", folder()) }
     }
 
     /// Notes something that the session will have to answer for in `site`.
     pub fn note(&self, site: &Site, act: &activity::Act) -> Result<()> {
         activity::note(&site.store, self.event.session(), act)?;
-        let is_own_folder = self.site(&self.cwd).is_some_and(|own| own.project.root == site.project.root);
+
         match &site.project.repo {
-            Some(repo) if !is_own_folder => activity::note_project(repo, self.event.session(), &site.project.root),
+            Some(repo) if !self.is_own_folder(site) => {
+                activity::note_project(repo, self.event.session(), &site.project.root)
+            }
             _ => Ok(()),
         }
     }

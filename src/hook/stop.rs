@@ -2,7 +2,7 @@
 
 use super::answer::Answer;
 use super::scene::{Scene, Site};
-use crate::base::{Result, escape};
+use crate::base::Result;
 use crate::gate::stop::{self, Ending};
 use crate::gate::tests::{NO_COMMAND, current_run};
 use crate::gate::{Standing, State};
@@ -13,9 +13,15 @@ use crate::verify::detect;
 use crate::workflow::Workspace;
 
 pub fn handle(scene: &Scene) -> Result<Answer> {
-    scene.sites().iter().try_fold(Answer::default(), |answer, site| {
-        Ok(answer.and(release_lost_tasks(scene, site)?).and(verify_loop(scene, site)?))
-    })
+    let mut answer = Answer::default();
+    for site in scene.sites() {
+        // Damaged state is set aside first. The turn is then judged as if there had been none, not let go.
+        let damage =
+            Workspace::heal(&site.project).into_iter().chain(session::read(&site.store, scene.event.session()).err());
+        answer = damage.fold(answer, |answer, fault| answer.and(Answer::notice(fault.to_string())));
+        answer = answer.and(release_lost_tasks(scene, &site)?).and(verify_loop(scene, &site)?);
+    }
+    Ok(answer)
 }
 
 /// An agent that ran out of turns sends no SubagentStop. That it is gone shows here.
@@ -49,8 +55,7 @@ fn verify_loop(scene: &Scene, site: &Site) -> Result<Answer> {
     if !workspace.was_changed_by(id, &activity)? {
         return workspace.settle(id).map(|()| Answer::default());
     }
-    // Damaged evidence is set aside as it is read. The turn is then held for a new run, as if there had been none.
-    let damage = workspace.evidence().err().map(|error| Answer::notice(error.to_string())).unwrap_or_default();
+
     let (tests, evidence, fingerprint) =
         (workspace.standing(Gate::Tests)?, workspace.evidence()?, workspace.content()?.fingerprint());
     let once = |topic: &str, text: String| {
@@ -64,12 +69,7 @@ fn verify_loop(scene: &Scene, site: &Site) -> Result<Answer> {
             ),
         ));
     }
-    let is_own_folder = scene.site(&scene.cwd).is_some_and(|own| own.project.root == site.project.root);
-    let verify = if is_own_folder {
-        "phasegate verify".to_owned()
-    } else {
-        format!("phasegate -C {} verify", escape::shell_word(&site.project.root.to_string_lossy()))
-    };
+    let verify = format!("{} verify", scene.phasegate_in(site));
     let runs: Vec<_> = evidence
         .runs
         .iter()
@@ -85,11 +85,15 @@ fn verify_loop(scene: &Scene, site: &Site) -> Result<Answer> {
         max_iterations: workspace.config.max_iterations,
         verify: &verify,
     };
-    Ok(damage.and(match session::update(&site.store, id, |session| stop::decide(&facts, &mut session.stop_loop))? {
+    Ok(match session::update(&site.store, id, |session| stop::decide(&facts, &mut session.stop_loop))? {
         Ending::Settled => {
             workspace.settle(id)?;
             let has_no_command = tests.state == State::Skipped && tests.reason == NO_COMMAND;
-            if has_no_command { once(NO_COMMAND, "No test command was detected, so this work is unverified. `verify.command` in .phasegate.yaml names one.".to_owned()) } else { Answer::default() }
+            if has_no_command {
+                once(NO_COMMAND, "No test command was detected, so this work is unverified. `verify.command` in .phasegate.yaml names one.".to_owned())
+            } else {
+                Answer::default()
+            }
         }
         Ending::Told(text) if tests.mode == Mode::Block && tests.state != State::Unconfirmed => Answer::notice(text),
         Ending::Told(text) => once(&format!("tests {} {fingerprint}", tests.state.name()), text),
@@ -97,7 +101,7 @@ fn verify_loop(scene: &Scene, site: &Site) -> Result<Answer> {
             workspace.log(log::Kind::Hold, Some(Gate::Tests), instruction.lines().next().unwrap_or_default());
             Answer::context(instruction)
         }
-    }))
+    })
 }
 
 /// The test command, if holding the turn for it is futile. The agent's shell may have a longer PATH than we do, so

@@ -46,7 +46,9 @@ pub fn start(scene: &Scene) -> Result<Answer> {
             Agent::PlanChecker => workspace.plan_facts()?.map(|facts| facts.fingerprint.clone()),
             Agent::Implementor | Agent::Validator => None,
         };
-        subagent.change(|state| *state = session::Agent { fingerprint, ..session::Agent::default() })?;
+        subagent.change(|state| {
+            *state = session::Agent { fingerprint, lenses: state.lenses.clone(), ..session::Agent::default() }
+        })?;
         // The event has no prompt, so only a sole dispatch can be told to be this agent's.
         let held = subagent.held()?;
         if let [sole] = held.iter().filter(|held| held.by.agent_id.is_none()).collect::<Vec<_>>().as_slice()
@@ -106,7 +108,7 @@ impl Subagent<'_> {
             return Ok(Taken::Done(String::new()));
         }
         let reading = match self.agent {
-            Agent::Reviewer => self.review(message, state.fingerprint.as_deref()),
+            Agent::Reviewer => self.review(message, &state),
             Agent::PlanChecker => self.plan_check(message, state.fingerprint.as_deref()),
             Agent::Implementor | Agent::Validator => self.task(message),
         }?;
@@ -134,8 +136,8 @@ impl Subagent<'_> {
         self.change(|state| state.reported = true).map(|()| Taken::Done(outcome))
     }
 
-    fn review(&self, message: &str, reviewed: Option<&str>) -> Result<Reading<String>> {
-        let recorded = report::review(message).map(|(lenses, judgement)| match reviewed {
+    fn review(&self, message: &str, state: &session::Agent) -> Result<Reading<String>> {
+        let recorded = report::review(message, &state.lenses).map(|(lenses, judgement)| match &state.fingerprint {
             Some(fingerprint) => self.workspace.record_review(fingerprint, &lenses, &judgement),
             None => Ok("The reviewer's start was not seen, so its report can't be tied to any content. Review again."
                 .to_owned()),

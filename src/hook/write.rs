@@ -77,9 +77,10 @@ impl<'a> Target<'a> {
             Role::Record => Verdict::Deny(format!(
                 "{path} is written by phasegate alone; you may read it.\nNext: `phasegate status` says what opens each gate."
             )),
-            Role::Source | Role::Config | Role::Plan if is_judge && !self.is_ignored() => Verdict::Deny(format!(
-                "A reviewer, validator or plan checker changes nothing, so {path} stays as it is.\nNext: put the problem in your report."
-            )),
+            Role::Source | Role::Config | Role::Plan if is_judge && !self.is_ignored() => judge_changes_nothing(path),
+            _ if self.opts_out() => {
+                Verdict::Ask(format!("The agent wants to remove {path}, without which the gates would be idle."))
+            }
             Role::Config => {
                 Verdict::Ask(format!("The agent wants to change {path}, which sets what the gates ask of it."))
             }
@@ -125,7 +126,7 @@ impl<'a> Target<'a> {
             verdict => (gate, verdict),
         };
         let guarded = self.angular_objection(scene, workspace).map_or(Verdict::Pass, Verdict::Deny);
-        let is_resolving = || workspace.project.repo.as_ref().is_some_and(|repo| repo.is_mid_merge());
+
         let is_repeat = || {
             !session::first_time(
                 &workspace.store,
@@ -135,7 +136,9 @@ impl<'a> Target<'a> {
         };
         Ok(match verdict {
             Verdict::Pass if guarded == Verdict::Pass => (None, Verdict::Pass),
-            _ if is_resolving() || self.is_ignored() => (None, Verdict::Pass),
+            _ if self.resolves_conflict() || self.only_tidies(scene, workspace) || self.is_ignored() => {
+                (None, Verdict::Pass)
+            }
             Verdict::Deny(_) => (Some(gate), verdict),
             _ if guarded != Verdict::Pass => (None, guarded),
             Verdict::Warn(_) if is_repeat() => (None, Verdict::Pass),
@@ -151,6 +154,40 @@ impl<'a> Target<'a> {
             Some(Err(error)) => Answer::notice(format!("this edit is not being tracked: {error}")),
             _ => Answer::default(),
         }
+    }
+
+    /// A squash or a popped stash leaves conflicts with no merge in progress, so the file's own markers count too.
+    fn resolves_conflict(&self) -> bool {
+        let has_markers = |text: &str| {
+            ["<<<<<<< ", ">>>>>>> "].iter().all(|marker| text.lines().any(|line| line.starts_with(marker)))
+        };
+        self.site.project.repo.as_ref().is_some_and(|repo| repo.is_mid_merge() || has_markers(&self.text_before()))
+    }
+
+    /// Whether this removes only what is nobody's work: by-products, a script's strays, a folder without source.
+    fn only_tidies(&self, scene: &Scene, workspace: &Workspace) -> bool {
+        let is_stray = || {
+            session::read(&workspace.store, scene.event.session())
+                .is_ok_and(|session| session.strays.contains(&self.path))
+        };
+        let holds_no_source = || {
+            self.full.is_dir()
+                && !workspace.spec().delivers_documents()
+                && layout::holds_no_source(&workspace.project.root, &workspace.config, &self.full)
+        };
+        matches!(self.means, Means::Shell(How::Remove, _))
+            && (layout::is_disposable(&self.path) || is_stray() || holds_no_source())
+    }
+
+    /// Whether this removes what opts the project in, or what names its feature.
+    fn opts_out(&self) -> bool {
+        let is_gated =
+            || !self.site.project.has_config && self.site.workspace().is_ok_and(|workspace| !workspace.is_idle());
+        let is_marker =
+            |marker: &&str| layout::is_under(marker, &self.path) && self.site.project.root.join(marker).exists();
+        matches!(self.means, Means::Shell(How::Remove, _))
+            && [".specify/feature.json", ".active-spec", "design/spec/overview.md"].iter().any(is_marker)
+            && is_gated()
     }
 
     fn text_before(&self) -> String {
@@ -233,6 +270,12 @@ impl<'a> Target<'a> {
         };
         angular::objection(&path, &before, &after)
     }
+}
+
+pub fn judge_changes_nothing(what: &str) -> Verdict {
+    Verdict::Deny(format!(
+        "A reviewer, validator or plan checker changes nothing, so {what} stays as it is.\nNext: put the problem in your report."
+    ))
 }
 
 /// The lines of the two gates in a `state.yaml` that may not parse.

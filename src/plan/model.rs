@@ -172,6 +172,11 @@ pub struct Task {
 }
 
 impl Task {
+    /// Whether it only holds other tasks, and so is finished when they are.
+    pub fn is_parent(&self) -> bool {
+        self.role == Role::Parent
+    }
+
     pub fn done(&self) -> bool {
         self.status == Status::Complete
     }

@@ -105,6 +105,10 @@ impl Feature {
         paths::is_markdown(&self.path)
     }
 
+    pub fn is_sprint(&self) -> bool {
+        layout::is_under(&self.path, ".dev/sprints")
+    }
+
     /// The folder that holds its plan.
     pub fn dir(&self) -> &str {
         if self.is_one_file() { self.path.rsplit_once('/').map_or(".", |(folder, _)| folder) } else { &self.path }

@@ -73,15 +73,33 @@ pub fn text(folder: &Path, args: &[&str]) -> Option<String> {
 
 /// The NUL-separated names that git printed.
 pub fn names(folder: &Path, args: &[&str]) -> Result<Vec<String>> {
-    let output = bytes(folder, args)?;
-    Ok(String::from_utf8_lossy(&output).split_terminator('\0').map(str::to_owned).collect())
+    bytes(folder, args).map(|output| split_names(&output))
 }
 
-/// The files that differ from `revision` or are new, from `folder`. Content is not compared, since that runs the
-/// repository's filters, so a file that was only touched is listed too.
+/// Like [`names`], for a command that looks at the work tree. Git then runs the clean filter of any file that is
+/// too fresh to tell by its stamp, so every filter is turned off by name.
+pub fn work_tree_names(folder: &Path, args: &[&str]) -> Result<Vec<String>> {
+    let keys =
+        names(folder, &["config", "-z", "--name-only", "--get-regexp", r"^filter\..*\.(clean|process|required)$"]);
+    let mut git = command(folder, args);
+    let keys = keys.unwrap_or_default();
+    git.env("GIT_CONFIG_COUNT", keys.len().to_string());
+    for (at, key) in keys.iter().enumerate() {
+        git.env(format!("GIT_CONFIG_KEY_{at}"), key).env(format!("GIT_CONFIG_VALUE_{at}"), "");
+    }
+    finish(args, git.output()).map(|output| split_names(&output))
+}
+
+fn split_names(output: &[u8]) -> Vec<String> {
+    String::from_utf8_lossy(output).split_terminator('\0').map(str::to_owned).collect()
+}
+
+/// The files that differ from `revision` or are new, from `folder`. One that was only touched may be listed too.
 pub fn possibly_changed(folder: &Path, revision: &str) -> Result<Vec<String>> {
-    let mut files =
-        names(folder, &["diff-index", "-z", "--name-only", "--relative", "--ignore-submodules", revision, "--"])?;
+    let mut files = work_tree_names(
+        folder,
+        &["diff-index", "-z", "--name-only", "--relative", "--ignore-submodules", revision, "--"],
+    )?;
     files.extend(untracked(folder)?);
     files.sort_unstable();
     files.dedup();

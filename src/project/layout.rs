@@ -81,7 +81,12 @@ pub fn role(root: &Path, config: &Config, path: &str) -> Role {
         Role::State
     } else if is_plan() {
         Role::Plan
-    } else if paths::is_markdown(name) && !config.source.matches(path) {
+    } else if paths::is_markdown(
+        name.rsplit_once('.')
+            .filter(|_| paths::has_extension(name, &["tmp", "bak", "new", "orig"]))
+            .map_or(name, |(original, _)| original),
+    ) && !config.source.matches(path)
+    {
         Role::Markdown
     } else {
         Role::Source
@@ -108,20 +113,47 @@ fn is_in_spec_folder(root: &Path, path: &str) -> bool {
         return false;
     }
     let mut folders = Path::new(path).ancestors().take_while(|folder| folder.components().count() > 1);
-    is_plan_file(paths::file_name(Path::new(path))) || folders.any(|folder| holds_plan(&root.join(folder)))
+    // A numbered folder is a feature's from the start, before its first document is written.
+    let is_numbered = path
+        .split('/')
+        .nth(1)
+        .is_some_and(|name| name.bytes().take_while(u8::is_ascii_digit).count() >= 3 && !name.contains('.'));
+    is_numbered
+        || is_plan_file(paths::file_name(Path::new(path)))
+        || folders.any(|folder| holds_plan(&root.join(folder)))
 }
 
 pub fn is_code(path: &str) -> bool {
     paths::has_extension(path, &CODE_EXTENSIONS)
 }
 
-/// Whether `path` looks like something that a test run or a build leaves behind.
+/// Whether a small `folder` holds only plans and Markdown.
+pub fn holds_no_source(root: &Path, config: &Config, folder: &Path) -> bool {
+    const MAX_ENTRIES: usize = 500;
+    let mut pending = vec![folder.to_owned()];
+    for _ in 0..MAX_ENTRIES {
+        match pending.pop() {
+            None => return true,
+            Some(path) if path.is_dir() && !path.is_symlink() => pending.extend(paths::children(&path)),
+            Some(path) if matches!(role(root, config, &paths::relative(root, &path)), Role::Markdown | Role::Plan) => {}
+            Some(_) => break,
+        }
+    }
+    false
+}
+
+/// Whether `path` looks like something that a test run or a build writes. Lockfiles are among those.
 pub fn is_by_product(path: &str) -> bool {
+    is_disposable(path) || [".lock", "package-lock.json", "pnpm-lock.yaml"].iter().any(|end| path.ends_with(end))
+}
+
+/// A by-product that nobody would miss.
+pub fn is_disposable(path: &str) -> bool {
     const FOLDERS: [&str; 9] =
         ["coverage", "htmlcov", ".nyc_output", "test-results", "playwright-report", "target", "dist", ".cache", "tmp"];
-    const NAMES: [&str; 5] = ["coverage", "junit", "lcov", "package-lock.json", "pnpm-lock.yaml"];
+    const NAMES: [&str; 3] = ["coverage", "junit", "lcov"];
     let (folder, name) = path.rsplit_once('/').unwrap_or(("", path));
-    let named_so = paths::has_extension(name, &["log", "out", "pyc", "tmp", "lock", "prof", "profraw", "tsbuildinfo"])
+    let named_so = paths::has_extension(name, &["log", "out", "pyc", "tmp", "prof", "profraw", "tsbuildinfo"])
         || NAMES.iter().any(|start| name.starts_with(start))
         || folder.split('/').any(|part| FOLDERS.contains(&part) || part.ends_with(".egg-info"));
     (named_so && !is_code(name)) || FOLDERS.iter().any(|output| is_under(path, output))

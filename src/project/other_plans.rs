@@ -36,7 +36,8 @@ pub fn unfinished(project: &Project, config: &Config) -> (Vec<String>, Vec<PathB
         inputs.extend([path.clone(), project.root.join(feature.record(STATE_FILE))]);
         // A plan that can't be read counts, so that its fault is reported rather than passed over.
         let has_work = plan::load(&project.root, &path).map_or(true, |plan| {
-            let has_work = plan.substance == Substance::Real && !plan.tasks.iter().all(plan::Task::done);
+            let has_work =
+                plan.substance == Substance::Real && plan.tasks.iter().any(|task| !task.done() && !is_optional(task));
             let is_prose_sprint =
                 plan.substance == Substance::Real && plan.tasks.is_empty() && feature.path.starts_with(".dev/");
             inputs.extend(plan.inputs);
@@ -47,4 +48,9 @@ pub fn unfinished(project: &Project, config: &Config) -> (Vec<String>, Vec<PathB
         }
     }
     (found, inputs)
+}
+
+/// Kiro writes `- [ ]*` for a task that may be left undone.
+fn is_optional(task: &plan::Task) -> bool {
+    task.text.lines().next().is_some_and(|line| line.contains("[ ]*"))
 }

@@ -79,25 +79,32 @@ impl Repo {
             || (self.uses_reftable() && PICKS.iter().any(|name| self.commit(name).is_some()))
     }
 
-    /// The branch that the user was on before first coming to `branch`, as far as the recent reflog shows.
+    /// The branch that the user was on before first coming to `branch`.
     pub fn came_from(&self, branch: &str) -> Option<String> {
+        self.recent_moves().into_iter().find(|(from, to)| to == branch && from != branch).map(|(from, _)| from)
+    }
+
+    /// The branch that the user was last on.
+    pub fn detached_from(&self) -> Option<String> {
+        self.recent_moves().into_iter().map(|(from, _)| from).rfind(|from| !is_commit_id(from))
+    }
+
+    /// From where to where HEAD was moved, oldest first, as far as the end of the reflog shows.
+    fn recent_moves(&self) -> Vec<(String, String)> {
         let log = if self.uses_reftable() {
-            git::text(&self.top, &["log", "-g", "-100", "--format=%x09%gs", "HEAD"])?
-                .lines()
-                .rev()
-                .collect::<Vec<_>>()
-                .join("\n")
+            git::text(&self.top, &["log", "-g", "-100", "--format=%gs", "HEAD"])
+                .map(|log| log.lines().rev().collect::<Vec<_>>().join("\n"))
         } else {
-            tail(&self.git_dir.join("logs/HEAD"))?
+            tail(&self.git_dir.join("logs/HEAD"))
         };
-        log.lines().find_map(|line| {
+        let moved = |line: &str| {
             let message = line.rsplit('\t').next()?;
-            let moved = message
+            let ends = message
                 .strip_prefix("checkout: moving from ")
                 .or_else(|| message.strip_prefix("Branch: renamed refs/heads/"))?;
-            let (from, to) = moved.split_once(" to ")?;
-            (to.trim_start_matches("refs/heads/") == branch && from != branch).then(|| from.to_owned())
-        })
+            ends.split_once(" to ").map(|(from, to)| (from.to_owned(), to.trim_start_matches("refs/heads/").to_owned()))
+        };
+        log.unwrap_or_default().lines().filter_map(moved).collect()
     }
 
     pub fn local_branches(&self) -> Vec<String> {
@@ -208,6 +215,10 @@ impl Repo {
         ];
         files.iter().flatten().filter_map(|file| text::read(file).ok().flatten()).collect::<Vec<_>>().join("\n")
     }
+}
+
+pub fn is_commit_id(name: &str) -> bool {
+    name.len() >= 40 && name.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
 fn setting<'a>(config: &'a str, section: &str, key: &str) -> Option<&'a str> {

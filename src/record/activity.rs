@@ -100,6 +100,24 @@ pub fn note_project(repo: &Repo, session: &str, root: &Path) -> Result<()> {
 }
 
 pub fn projects(repo: &Repo, session: &str) -> Vec<PathBuf> {
-    let listed = text::read(&repo.common_dir().join(ELSEWHERE).join(file_safe(session)));
-    listed.ok().flatten().unwrap_or_default().lines().map(PathBuf::from).collect()
+    listed_in(&repo.common_dir().join(ELSEWHERE).join(file_safe(session)))
+}
+
+/// The latest first.
+pub fn projects_of_anyone(repo: &Repo) -> Vec<PathBuf> {
+    let mut lists = paths::children(&repo.common_dir().join(ELSEWHERE));
+    lists.sort_by_cached_key(|list| std::cmp::Reverse(Stamp::of_path(list).modified));
+    let mut seen = BTreeSet::new();
+    lists.iter().flat_map(|list| listed_in(list)).filter(|root| seen.insert(root.clone())).collect()
+}
+
+fn listed_in(list: &Path) -> Vec<PathBuf> {
+    text::read(list)
+        .ok()
+        .flatten()
+        .unwrap_or_default()
+        .lines()
+        .map(PathBuf::from)
+        .filter(|root| root.is_absolute())
+        .collect()
 }

@@ -9,6 +9,7 @@ use crate::base::{Result, clock};
 use crate::project::Project;
 use crate::project::config::Gate;
 use crate::project::feature::{self, Activation};
+use crate::project::repo::is_commit_id;
 
 pub const CHOICES: &str = "choices.json";
 /// For each branch with choices, the branches that existed when it last got one.
@@ -59,6 +60,11 @@ pub fn current(store: &Store, project: &Project) -> Result<Choice> {
     if let Some(own) = all.remove(key(project)) {
         return Ok(own);
     }
+    if let Some(repo) = project.repo.as_ref().filter(|_| project.branch().is_none()) {
+        // A detached HEAD is a look around, not a move: the feature comes along and the waivers stay.
+        let left = repo.detached_from().and_then(|branch| all.remove(&branch)).unwrap_or_default();
+        return Ok(Choice { activation: left.activation, ..Choice::default() });
+    }
     let Some(origin) = origin_of_new_branch(store, project, &all) else { return Ok(Choice::default()) };
     let mut moved = Choice { pull_requests: Vec::new(), ..all.remove(&origin).unwrap_or_default() };
     // A branch that is named after another feature is for that one.
@@ -86,8 +92,7 @@ fn origin_of_new_branch(store: &Store, project: &Project, all: &Choices) -> Opti
     let known: BTreeMap<String, Vec<String>> = store.read(BRANCHES).ok()?;
     let mut trail = vec![branch.to_owned()];
     while let Some(from) = repo.came_from(trail.last()?).filter(|_| trail.len() <= MAX_BRANCH_HOPS) {
-        let is_detached = from.len() >= 40 && from.bytes().all(|byte| byte.is_ascii_hexdigit());
-        let from = if is_detached { "HEAD".to_owned() } else { from };
+        let from = if is_commit_id(&from) { "HEAD".to_owned() } else { from };
         if let Some(choice) = all.get(&from) {
             let has_something_to_move = choice.activation != Activation::default()
                 || Gate::ALL.iter().any(|gate| choice.waiver(*gate).is_some());
@@ -101,6 +106,8 @@ fn origin_of_new_branch(store: &Store, project: &Project, all: &Choices) -> Opti
 }
 
 pub fn change(store: &Store, project: &Project, change: impl FnOnce(&mut Choice)) -> Result<()> {
+    let inherited =
+        if project.branch().is_none() { current(store, project).unwrap_or_default() } else { Choice::default() };
     let (own, branches) = (key(project), project.repo.as_ref().map(|repo| repo.local_branches()).unwrap_or_default());
     let is_live =
         |branch: &String| branch == own || branch == "HEAD" || branches.is_empty() || branches.contains(branch);
@@ -109,7 +116,7 @@ pub fn change(store: &Store, project: &Project, change: impl FnOnce(&mut Choice)
         known.insert(own.to_owned(), branches.clone());
     })?;
     store.update(CHOICES, |all: &mut Choices| {
-        change(all.entry(own.to_owned()).or_default());
+        change(all.entry(own.to_owned()).or_insert(inherited));
         all.retain(|branch, choice| is_live(branch) && *choice != Choice::default());
     })
 }

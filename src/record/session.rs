@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::store::{Store, file_safe};
 use crate::base::{Result, clock};
+use crate::project::spec::Lens;
 
 const CONSENT_SECONDS: i64 = clock::HOUR;
 
@@ -17,6 +18,8 @@ pub struct Session {
     /// The content when the session last had nothing to answer for.
     pub settled_fingerprint: Option<String>,
     pub stop_loop: StopLoop,
+    /// The files that its scripts made while the plan gate was shut. It may remove those again.
+    pub strays: BTreeSet<String>,
     pub agents: BTreeMap<String, Agent>,
 }
 
@@ -40,6 +43,8 @@ pub struct StopLoop {
 pub struct Agent {
     /// The content, or for a plan checker the plan, that it started on.
     pub fingerprint: Option<String>,
+    /// For a reviewer, the lenses of its brief, where those are known.
+    pub lenses: Vec<Lens>,
     pub asked_to_restate: bool,
     pub reported: bool,
 }

@@ -16,11 +16,15 @@ pub struct Ledger {
     /// The tasks that passed since the last good build check.
     pub unbuilt: Vec<String>,
     pub build_due: bool,
+    /// After a failed build check: the finished tasks that it names, until each is reopened or blocked.
+    pub build_suspects: Option<Vec<String>>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Entry {
+    /// By this the task is found again when its id, being only its position, has shifted.
+    pub title: String,
     pub stage: Stage,
     /// The subagent that has it now.
     pub agent: Option<Assignment>,

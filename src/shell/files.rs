@@ -21,6 +21,17 @@ impl Walker {
             "truncate" => (operands("-s -r --size"), How::Replace),
             "dd" => (words.iter().filter_map(|word| word.strip_prefix("of=")).collect(), How::Copy),
             "sort" => (option("-o -k -t --output", "-o --output"), How::Copy),
+            "curl"
+                if words.iter().any(|word| {
+                    word == "--remote-name" || (word.starts_with('-') && word.ends_with('O') && word.len() < 7)
+                }) =>
+            {
+                let names = words
+                    .iter()
+                    .filter(|word| word.contains("://"))
+                    .filter_map(|address| address.split('?').next()?.rsplit('/').next());
+                (names.filter(|_| !words.iter().any(|word| word.starts_with("--output-dir"))).collect(), How::Copy)
+            }
             "curl" => (option("-o -H -d -X -u -A -w -F --output --header --data", "-o --output"), How::Copy),
             "wget" => (option("-O --output-document", "-O --output-document"), How::Copy),
             "sed" | "gsed" => (sed_targets(words), How::Replace),

@@ -51,6 +51,14 @@ fn api(words: &[String]) -> Option<PullRequest> {
     let method = args.value("-X --method").unwrap_or(implied).to_ascii_uppercase();
     let path: Vec<&str> = args.operands.get(1)?.trim_end_matches('/').split('/').collect();
     match (method.as_str(), path.as_slice()) {
+        (_, ["graphql"]) => {
+            let calls = |mutation: &str| {
+                words.iter().any(|word| word.contains("mutation") && word.replace(' ', "").contains(mutation))
+            };
+            let merges = calls("mergePullRequest(")
+                .then(|| PullRequest { creates: false, named: Some("in this query".to_owned()) });
+            merges.or(calls("createPullRequest(").then_some(PullRequest { creates: true, named: None }))
+        }
         ("POST", [.., "pulls" | "merge_requests"]) => {
             let head =
                 args.values("-f -F --field --raw-field").into_iter().find_map(|field| field.strip_prefix("head="));

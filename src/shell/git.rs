@@ -3,7 +3,7 @@
 use super::args::{Args, listed};
 use super::walk::{Stream, Walker};
 use super::word::UNKNOWN;
-use super::{Effect, How, Push, Scope};
+use super::{Effect, How, PullRequest, Push, Scope};
 
 impl Walker {
     pub(super) fn git(&mut self, words: &[String], input: Stream) -> Stream {
@@ -79,6 +79,9 @@ impl Walker {
             args.operands.iter().skip(1).map(|refspec| refspec.replace(UNKNOWN, "?")).collect();
         if args.has("-n --dry-run -h --help") || (args.has("--tags") && refspecs.is_empty()) {
             return;
+        }
+        if args.values("-o --push-option").contains(&"merge_request.create") {
+            self.note(Effect::PullRequest(PullRequest { creates: true, named: None }));
         }
         if args.has("-d --delete") {
             refspecs.iter_mut().for_each(|refspec| refspec.insert(0, ':'));

@@ -6,6 +6,8 @@ use super::args::{Args, listed};
 use super::walk::{Stream, Walker};
 use super::{Effect, How};
 
+/// Starts the value of a function's parameter, which is known only at a call.
+const PARAMETER: char = '\u{e001}';
 const PATH_MAKERS: &str = "pathlib Path PurePath os path join resolve str";
 const WRITE_FIRST: &str = "writeFile writeFileSync createWriteStream writeTextFile writeTextFileSync file_put_contents";
 const REMOVE_FIRST: &str = "unlink unlinkSync rm rmSync rmtree";
@@ -43,13 +45,18 @@ impl Walker {
         } else if code.is_empty() && !options.has("-m") && rest.first().is_none_or(|script| script == "-") {
             code = input.clone().unwrap_or_default();
         }
-        self.inline_code(&tokens(&code, !listed("node nodejs bun tsx", name)));
+        self.in_subshell(|walker| walker.inline_code(&tokens(&code, !listed("node nodejs bun tsx", name))));
+        if options.value("-m").is_some_and(|module| super::programs::reformats(module, rest)) {
+            self.note(Effect::Rewrite);
+        }
         self.note(Effect::Script);
         true
     }
 
     fn inline_code(&mut self, tokens: &[Token]) {
         let mut variables: HashMap<&str, String> = HashMap::new();
+        // For each parameter through which the code writes, as `function/position`: how it writes.
+        let mut sinks: HashMap<String, How> = HashMap::new();
         for at in 0..tokens.len() {
             let (before, rest) = tokens.split_at(at);
             match rest {
@@ -60,15 +67,48 @@ impl Walker {
                         None => variables.remove(name),
                     };
                 }
+                [Name("for"), Name(name), Name("in"), Mark('[' | '('), items @ ..]
+                | [Name("const" | "let"), Name(name), Name("of"), Mark('['), items @ ..] => {
+                    let paths: Vec<String> = arguments(items).filter_map(|item| path_value(item, &variables)).collect();
+                    variables.insert(name, paths.join("\n"));
+                }
+                [Name(function), Mark('('), inside @ ..] if matches!(before.last(), Some(Name("def" | "function"))) => {
+                    for (at, parameter) in arguments(inside).enumerate() {
+                        if let [Name(name), ..] = parameter {
+                            variables.insert(name, format!("{PARAMETER}{function}/{at}"));
+                        }
+                    }
+                }
+                [Name("chdir"), Mark('('), inside @ ..] => {
+                    self.change_folder(&path_value(until(inside, &[]), &variables).unwrap_or_default());
+                }
                 [Name(function), Mark('('), inside @ ..] => {
-                    self.inline_call(function, receiver(before), inside, &variables)
+                    let passed = arguments(inside).enumerate().filter_map(|(at, path)| {
+                        Some((path_value(path, &variables)?, *sinks.get(&format!("{function}/{at}"))?))
+                    });
+                    let writes: Vec<(String, How)> =
+                        passed.chain(self.inline_call(function, receiver(before), inside, &variables)).collect();
+                    for (paths, how) in writes {
+                        match paths.split_once(PARAMETER) {
+                            Some(("", parameter)) => drop(sinks.insert(parameter.to_owned(), how)),
+                            Some(_) => {}
+                            None => paths.lines().for_each(|path| self.write(path, how)),
+                        }
+                    }
                 }
                 _ => {}
             }
         }
     }
 
-    fn inline_call(&mut self, function: &str, receiver: &[Token], inside: &[Token], variables: &HashMap<&str, String>) {
+    /// The paths, one a line, that a library call writes.
+    fn inline_call(
+        &mut self,
+        function: &str,
+        receiver: &[Token],
+        inside: &[Token],
+        variables: &HashMap<&str, String>,
+    ) -> Option<(String, How)> {
         let inside = until(inside, &[]);
         let first = until(inside, &[',']);
         let second = until(inside.get(first.len() + 1..).unwrap_or_default(), &[',']);
@@ -99,16 +139,14 @@ impl Walker {
                 if let [Text(code)] = first {
                     self.in_subshell(|walker| walker.source(code, None));
                 }
-                return;
+                return None;
             }
             _ if listed(WRITE_FIRST, function) => (first, Some(How::Replace)),
             _ if listed(REMOVE_FIRST, function) => (first, Some(How::Remove)),
             _ if listed(WRITE_SECOND, function) => (second, Some(How::Copy)),
-            _ => return,
+            _ => return None,
         };
-        if let (Some(path), Some(how)) = (path_value(target, variables), how) {
-            self.write(&path, how);
-        }
+        path_value(target, variables).zip(how)
     }
 }
 
@@ -124,7 +162,13 @@ fn path_value(expression: &[Token], variables: &HashMap<&str, String>) -> Option
     for token in expression {
         let part = match token {
             Text(text) if !text.contains(['{', '\n']) => *text,
-            Name(name) if variables.contains_key(name) => &variables[name],
+            Name(name)
+                if variables.contains_key(name)
+                    && !(listed(PATH_MAKERS, name)
+                        && expression.windows(2).any(|pair| pair == [Name(name), Mark('.')])) =>
+            {
+                &variables[name]
+            }
             Name(name) if listed(PATH_MAKERS, name) => continue,
             Mark(mark) if "().,/+\n".contains(*mark) => {
                 concatenates = *mark == '+';
@@ -153,6 +197,16 @@ fn until<'a>(tokens: &'a [Token<'a>], ends: &[char]) -> &'a [Token<'a>] {
         depth > 0 || (depth == 0 && !matches!(token, Mark(mark) if ends.contains(mark)))
     };
     &tokens[..tokens.iter().take(MAX_TOKENS).take_while(inside).count()]
+}
+
+/// The comma-separated parts of a call or a list, from just inside its bracket.
+fn arguments<'a>(inside: &'a [Token<'a>]) -> impl Iterator<Item = &'a [Token<'a>]> {
+    let mut rest = Some(until(inside, &[]));
+    std::iter::from_fn(move || {
+        let argument = until(rest?, &[',']);
+        rest = rest?.get(argument.len() + 1..);
+        Some(argument)
+    })
 }
 
 /// What a method is called on: the name or the bracketed expression before its dot.

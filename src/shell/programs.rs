@@ -32,6 +32,10 @@ impl Walker {
             "export" | "local" | "declare" | "readonly" | "typeset" => {
                 args.iter().filter_map(|text| text.split_once('=')).for_each(|(name, value)| self.assign(name, value));
             }
+            "read" if input.is_some() => {
+                let first = input.as_deref().and_then(|lines| lines.lines().next()).unwrap_or_default();
+                args.last().inspect(|name| self.assign(name, first));
+            }
             "read" | "unset" => args.iter().for_each(|name| self.assign(name, &UNKNOWN.to_string())),
             "echo" => return Some(Args::leading(args, "").1.join(" ")),
             "printf" => return printf(args),
@@ -109,8 +113,14 @@ fn searched(words: &[String]) -> Stream {
     args.has("-l --files-with-matches --files").then(|| places.iter().map(place).collect::<Vec<_>>().join("\n"))
 }
 
-/// Whether this runs a formatter or a linter's fixes over files, rather than a check.
-fn reformats(name: &str, args: &[String]) -> bool {
+/// Whether this rewrites files that it does not name: a formatter, a linter's fixes, a change of dependencies.
+pub(super) fn reformats(name: &str, args: &[String]) -> bool {
+    let operands = Args::parse(args, "").operands;
+    let changes_manifest = |verb: &&str| listed("add remove uninstall install i version", verb) && operands.len() > 1;
+    if listed("npm pnpm yarn bun cargo uv poetry", name) && operands.first().is_some_and(changes_manifest) {
+        return !(args.iter().any(|arg| listed("-g --global --no-save --help", arg))
+            || (name == "cargo" && operands[0].ends_with("install")));
+    }
     let has = |words: &str| args.iter().any(|arg| listed(words, arg));
     let formats = listed("black isort rustfmt", name)
         || (listed("cargo go ruff deno dotnet mix terraform npm pnpm yarn bun make just", name)

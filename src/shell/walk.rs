@@ -177,7 +177,9 @@ impl Walker {
                 self.compound(redirects, [condition, then_body].into_iter().chain(else_body).map(AsRef::as_ref));
             }
             NodeKind::While { condition, body, redirects } | NodeKind::Until { condition, body, redirects } => {
-                self.compound(redirects, [condition.as_ref(), body]);
+                let input = self.redirects(redirects, input);
+                self.node(condition, input);
+                self.node(body, None);
             }
             NodeKind::ForArith { body, redirects, .. } => self.compound(redirects, [body.as_ref()]),
             NodeKind::For { var, words, body, redirects } | NodeKind::Select { var, words, body, redirects } => {

@@ -9,6 +9,18 @@ use crate::project::Project;
 use crate::project::config::Config;
 
 const PACKAGE_JSON: &str = "package.json";
+/// The files that configure pytest, each with the section that it takes for that.
+const PYTEST_FILES: [(&str, &str); 7] = [
+    ("pytest.ini", ""),
+    (".pytest.ini", ""),
+    ("pytest.toml", ""),
+    (".pytest.toml", ""),
+    ("pyproject.toml", "[tool.pytest"),
+    ("tox.ini", "[pytest]"),
+    ("setup.cfg", "[tool:pytest]"),
+];
+/// The files that can be all that says how to run the tests.
+pub const SCRIPT_FILES: [&str; 6] = [PACKAGE_JSON, "Makefile", "pytest.ini", "pyproject.toml", "tox.ini", "setup.cfg"];
 const MAKEFILES: [&str; 2] = ["GNUmakefile", "Makefile"];
 const JUSTFILES: [&str; 2] = ["justfile", ".justfile"];
 
@@ -79,10 +91,47 @@ pub fn build_command(project: &Project, config: &Config) -> Result<Option<String
 
 /// The test script that `source`, the text of `file`, defines.
 pub fn script_in(file: &str, source: &str) -> Option<String> {
-    if !file.eq_ignore_ascii_case(PACKAGE_JSON) {
-        return recipe(source);
+    if file.eq_ignore_ascii_case(PACKAGE_JSON) {
+        let package = json::parse(source, Path::new(file)).ok()?;
+        return package_script(&package).map(|script| with_called_scripts(&script, &package));
     }
-    package_script(&json::parse(source, Path::new(file)).ok()?)
+    if PYTEST_FILES.iter().any(|(name, _)| name.eq_ignore_ascii_case(file)) {
+        pytest_script(file, source)
+    } else {
+        recipe(source)
+    }
+}
+
+/// `script` and the scripts that it runs, since changing one of those changes the tests as much.
+fn with_called_scripts(script: &str, package: &Value) -> String {
+    const MAX_SCRIPTS: usize = 10;
+    let (mut found, mut at) = (vec![("test", script)], 0);
+    while let Some((_, text)) = found.get(at).copied().filter(|_| at < MAX_SCRIPTS) {
+        let words: Vec<&str> = text.split_whitespace().collect();
+        for pair in words.windows(2).filter(|pair| ["run", "pnpm", "yarn", "run-s", "run-p"].contains(&pair[0])) {
+            let called = json::get(package, "scripts")[pair[1]]
+                .as_str()
+                .filter(|_| pair[1] != "build" && found.iter().all(|(name, _)| *name != pair[1]));
+            found.extend(called.map(|text| (pair[1], text)));
+        }
+        at += 1;
+    }
+    found[1..].iter().fold(script.to_owned(), |all, (name, text)| format!("{all} ({name}: {text})"))
+}
+
+/// `pytest`, with those of the configuration's options that leave tests out; `None` if the file does not configure it.
+fn pytest_script(file: &str, source: &str) -> Option<String> {
+    let (_, section) = PYTEST_FILES.iter().find(|(name, _)| name.eq_ignore_ascii_case(file))?;
+    let lines: Vec<&str> = source.lines().map(|line| line.split('#').next().unwrap_or_default().trim()).collect();
+    let start =
+        if section.is_empty() { 0 } else { lines.iter().position(|line| line.to_lowercase().starts_with(section))? };
+    let deselects = |line: &&&str| {
+        line.split([' ', '=', '"', '\'', '[']).any(|word| {
+            ["-k", "-m", "--deselect", "--ignore", "--ignore-glob", "--co", "--collect-only"].contains(&word)
+        })
+    };
+    let own = lines.iter().skip(start + 1).take_while(|line| !line.starts_with('[') || line.contains("pytest"));
+    Some(own.filter(deselects).fold("pytest".to_owned(), |script, line| format!("{script} ({line})")))
 }
 
 /// The top of the project, with names matched in any letter case.
@@ -181,6 +230,7 @@ fn node(files: &Files) -> Detected {
     } else {
         run
     };
+    let script = with_called_scripts(&script, &package);
     Ok(Some(TestCommand { line, script, script_file: files.name(PACKAGE_JSON).map(str::to_owned) }))
 }
 
@@ -196,13 +246,12 @@ fn angular(files: &Files) -> Detected {
 }
 
 fn pytest(files: &Files) -> Detected {
-    let configured = ["pytest.ini", ".pytest.ini", "pytest.toml", ".pytest.toml", "conftest.py", "tests/conftest.py"]
-        .iter()
-        .any(|name| files.has(name))
-        || files.mentions("pyproject.toml", "[tool.pytest")?
-        || files.mentions("setup.cfg", "[tool:pytest]")?
-        || files.mentions("tox.ini", "[pytest]")?;
-    configured.then(|| pytest_command(files)).transpose()
+    for name in PYTEST_FILES.iter().filter_map(|(name, _)| files.name(name)) {
+        if let Some(script) = pytest_script(name, &files.text(name)?) {
+            return Ok(Some(TestCommand { script, script_file: Some(name.to_owned()), ..pytest_command(files)? }));
+        }
+    }
+    (files.has("conftest.py") || files.has("tests/conftest.py")).then(|| pytest_command(files)).transpose()
 }
 
 /// Last of all: pytest is a dependency, but nothing configures it.

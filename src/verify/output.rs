@@ -2,6 +2,7 @@
 
 use regex::Regex;
 
+use super::detect::TestCommand;
 use super::process::{End, Finished};
 use crate::base::{Error, Result, escape};
 use crate::record::evidence::Outcome;
@@ -32,6 +33,37 @@ pub struct Reading {
     /// The tests that ran, skipped ones left out; `None` if the output does not say.
     pub tests: Option<usize>,
     pub excerpt: String,
+    /// Some summary reported a failure, whatever the exit code was.
+    any_failed: bool,
+    /// What the shell did not find.
+    unknown_program: Option<String>,
+}
+
+impl Reading {
+    pub fn nothing() -> Self {
+        Self {
+            outcome: Outcome::NoTests,
+            tests: None,
+            excerpt: String::new(),
+            any_failed: false,
+            unknown_program: None,
+        }
+    }
+
+    /// Corrects what the output alone gets wrong. `has_run` says that `command` has run tests before.
+    pub fn in_light_of(self, command: &TestCommand, has_run: bool) -> Self {
+        let hides_exit_codes = command.script.contains('|');
+        // Then it is the code under test that lacks something, not the machine.
+        let is_no_runner = self
+            .unknown_program
+            .as_ref()
+            .is_some_and(|name| !command.script.contains(name) && !command.line.contains(name));
+        match self.outcome {
+            Outcome::Pass if self.any_failed && hides_exit_codes => Self { outcome: Outcome::Fail, ..self },
+            Outcome::SetupError if is_no_runner && has_run => Self { outcome: Outcome::Fail, ..self },
+            _ => self,
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -69,7 +101,18 @@ pub fn read(finished: &Finished) -> Result<Reading> {
         End::Exited(_) => Outcome::Fail,
     };
     let tests = if outcome == Outcome::NoTests { Some(0) } else { tests };
-    Ok(Reading { outcome, tests, excerpt: if outcome.is_failure() { excerpt(&lines)? } else { String::new() } })
+    let not_found = |line: &&str| {
+        Some(
+            line.strip_suffix("not found")?
+                .trim_end_matches("command ")
+                .strip_suffix(": ")?
+                .rsplit(' ')
+                .next()?
+                .to_owned(),
+        )
+    };
+    let excerpt = if outcome.is_failure() || any_failed { excerpt(&lines)? } else { String::new() };
+    Ok(Reading { outcome, tests, excerpt, any_failed, unknown_program: lines.iter().rev().find_map(not_found) })
 }
 
 fn compile(pattern: &str) -> Result<Regex> {

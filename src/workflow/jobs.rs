@@ -21,7 +21,7 @@ pub struct Target {
 
 impl Target {
     /// Where it stands, leaving aside what it waits for.
-    fn place(&self, ledger: &Ledger) -> Place {
+    pub fn place(&self, ledger: &Ledger) -> Place {
         let (format, status) = self
             .task
             .as_ref()
@@ -67,13 +67,15 @@ impl Workspace {
             return Ok(Target { feature: Feature::at(&path, "its dispatch"), id: path, task: None });
         }
         let feature = self.require_feature()?;
+        if feature.is_sprint() {
+            return Err(Error::new(format!("a sprint is one task, and its id is its path: {}", feature.path)));
+        }
         let plan = self.tasks_plan(feature)?;
         let mut named: Vec<usize> = words.iter().filter_map(|word| plan.find(word)).collect();
         named.dedup();
-        let at = plan
-            .find(text.trim())
-            .or_else(|| plan.find(words.first()?))
-            .or(named.first().copied().filter(|_| named.len() == 1));
+        let is_only_ids = named.len() > 1 && words.iter().all(|word| *word == "and" || plan.find(word).is_some());
+        let leading = || plan.find(words.first().filter(|_| !is_only_ids)?);
+        let at = plan.find(text.trim()).or_else(leading).or(named.first().copied().filter(|_| named.len() == 1));
         let at = at.ok_or_else(|| {
             let typed =
                 words.iter().find(|word| word.contains(|c: char| c.is_ascii_digit())).or(words.first()).unwrap_or(&"");
@@ -120,11 +122,19 @@ impl Workspace {
             .documents()
             .into_iter()
             .filter(|(name, path)| ["spec", "plan"].contains(name) && paths::is_markdown(path));
+        // A check of the whole phase can't pass before its last task.
+        let is_mid_phase = plan.phases.iter().any(|phase| phase.tasks.contains(at) && phase.tasks.last() != Some(at));
+        let (criteria, phase_checks) = task
+            .criteria
+            .iter()
+            .cloned()
+            .partition(|criterion| !is_mid_phase || task.text.contains(criterion.as_str()));
         Ok(Job {
             id: task.id.clone(),
             title: task.title.clone(),
             text: task.text.clone(),
-            criteria: task.criteria.clone(),
+            criteria,
+            phase_checks,
             files: task.files.clone(),
             context: task.context.clone(),
             documents: documents.map(|(_, path)| path).filter(|_| plan.format != Format::Taskfolder).collect(),

@@ -52,6 +52,11 @@ pub struct Content {
 }
 
 impl Content {
+    /// Whether `path` is known to be new since the snapshot before.
+    pub fn has_gained(&self, path: &str) -> bool {
+        self.earlier.as_ref().is_some_and(|earlier| !earlier.is_empty() && earlier.get(path).is_none())
+    }
+
     pub fn fingerprint(&self) -> &str {
         self.fingerprints.first().map_or("", String::as_str)
     }

@@ -3,7 +3,7 @@
 use super::Workspace;
 use super::jobs::{Target, blocked_note};
 use crate::base::{Result, clock, escape, hash, paths};
-use crate::dispatch::board::Board;
+use crate::dispatch::board::{Board, Place};
 use crate::dispatch::report::TaskReport;
 use crate::plan::{self, Graph, Plan, Status};
 use crate::project::feature::Feature;
@@ -14,6 +14,7 @@ use crate::verify::{detect, output, process};
 
 /// Held over a whole change of ledger, plan and `progress.md`, so that reports at once lose nothing.
 const LOCK: &str = "orchestrate";
+const BROKE_BUILD: &str = "broke the build";
 
 pub enum Dispatch {
     Briefed(String),
@@ -128,7 +129,7 @@ impl Workspace {
     /// Records a report on the task `id`, and says where that leaves it.
     pub fn record_report(&self, id: &str, mut report: TaskReport) -> Result<String> {
         let _lock = self.store.lock(LOCK)?;
-        let target = self.target(id)?;
+        let target = self.follow(self.target(id)?)?;
         if let TaskReport::Built(_, work) = &mut report {
             let root = &self.project.root;
             work.files_written.iter_mut().for_each(|file| {
@@ -147,12 +148,34 @@ impl Workspace {
         Ok(self.logged(standing(&target.id, &entry)))
     }
 
+    /// The task that was dispatched as `target`, which has another id if a task was put in above it since.
+    fn follow(&self, target: Target) -> Result<Target> {
+        let mut ledger = self.ledger(&target.feature)?;
+        let (Some((plan, at)), Some(entry)) =
+            (&target.task, ledger.tasks.get(&target.id).filter(|entry| entry.agent.is_some()))
+        else {
+            return Ok(target);
+        };
+        let moved =
+            plan.tasks.iter().find(|task| task.title == entry.title).filter(|_| plan.tasks[*at].title != entry.title);
+        let Some(task) = moved else { return Ok(target) };
+        let entry = ledger.tasks.remove(&target.id).unwrap_or_default();
+        ledger.tasks.insert(task.id.clone(), entry);
+        self.save(&target.feature, ledger)?;
+        self.target(&task.id)
+    }
+
     pub fn rule_on_task(&self, id: &str, ruling: Ruling) -> Result<String> {
         let _lock = self.store.lock(LOCK)?;
         let target = self.target(id)?;
         let entry = self.change(&target, |entry| match ruling {
             Ruling::Block(note) => entry.block(note.unwrap_or_else(|| "it was set back by hand".to_owned())),
-            Ruling::Reopen(note) => (entry.stage, entry.agent, entry.note) = (Stage::Pending, None, note),
+            Ruling::Reopen(_) if entry.failures > self.config.max_retries => {
+                entry.block("it broke the build, with no retry left".to_owned())
+            }
+            Ruling::Reopen(note) => {
+                (entry.stage, entry.agent, entry.note) = (Stage::Pending, None, note.or(entry.note.take()))
+            }
             Ruling::Done => entry.apply(Some(TaskReport::Validated), self.config.max_retries),
         })?;
         Ok(self.logged(standing(&target.id, &entry)))
@@ -167,12 +190,27 @@ impl Workspace {
     fn change(&self, target: &Target, change: impl FnOnce(&mut Entry)) -> Result<Entry> {
         let mut ledger = self.ledger(&target.feature)?;
         let mut entry = ledger.tasks.remove(&target.id).unwrap_or_default();
+        let broke_build = entry.last_failure.as_ref().is_some_and(|failure| failure.status == BROKE_BUILD);
         change(&mut entry);
         let changed = entry.clone();
         let Some((plan, at)) = &target.task else {
+            if entry.stage == Stage::Complete {
+                self.load_plan(&target.feature)?
+                    .tasks
+                    .iter()
+                    .try_for_each(|task| self.set_status(task, Status::Complete).map(drop))?;
+            }
+            ledger.build_due |= entry.stage == Stage::Complete;
             ledger.tasks.insert(target.id.clone(), entry);
             return self.save(&target.feature, ledger).map(|()| changed);
         };
+        entry.title.clone_from(&plan.tasks[*at].title);
+        if let Some(suspects) = ledger.build_suspects.as_mut().filter(|suspects| suspects.contains(&target.id)) {
+            suspects.retain(|id| *id != target.id);
+            if suspects.is_empty() {
+                (ledger.build_suspects, ledger.build_due) = (None, false);
+            }
+        }
         for (id, other) in
             ledger.tasks.iter_mut().filter(|(_, other)| other.agent.is_some() || other.stage == Stage::Implemented)
         {
@@ -195,7 +233,14 @@ impl Workspace {
         if status == Status::Complete {
             let graph = Graph::of(&plan);
             ledger.unbuilt.push(target.id.clone());
-            ledger.build_due |= Board::of(&plan, &graph, &ledger, clock::now()).closes_group(&graph, *at);
+            let board = Board::of(&plan, &graph, &ledger, clock::now());
+            ledger.build_due |= broke_build || board.closes_group(&graph, *at);
+            let finished_parents = plan
+                .tasks
+                .iter()
+                .zip(&board.places)
+                .filter(|(task, place)| task.is_parent() && !task.done() && **place == Place::Done);
+            finished_parents.into_iter().try_for_each(|(task, _)| self.set_status(task, Status::Complete).map(drop))?;
         }
         self.save(&target.feature, ledger)?;
         self.write_progress(&target.feature, &plan)?;
@@ -258,8 +303,9 @@ impl Workspace {
             let mut ledger = self.ledger(feature)?;
             if check.outcome == Outcome::Fail {
                 check.suspects = self.trace(feature, &mut ledger, &printed, &check.excerpt)?;
+                ledger.build_suspects = Some(check.suspects.iter().map(|(id, _)| id.clone()).collect());
             } else if !check.outcome.is_failure() {
-                (ledger.build_due, ledger.unbuilt) = (false, Vec::new());
+                (ledger.build_due, ledger.build_suspects, ledger.unbuilt) = (false, None, Vec::new());
             }
             self.save(feature, ledger)?;
         }
@@ -291,7 +337,7 @@ impl Workspace {
             let entry = ledger.tasks.entry(id.clone()).or_default();
             entry.failures += usize::from(entry.last_failure.is_none());
             entry.last_failure = Some(Failure {
-                status: "broke the build".to_owned(),
+                status: BROKE_BUILD.to_owned(),
                 fix_suggestion: format!("Mend what the build reports:\n{excerpt}"),
                 ..Failure::default()
             });

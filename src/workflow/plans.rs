@@ -3,7 +3,9 @@
 use serde_json::{Map, Value, json};
 
 use super::Workspace;
-use crate::base::{Error, Result, escape, paths};
+use super::jobs::blocked_note;
+use crate::base::{Error, Result, clock, escape, paths};
+use crate::dispatch::board::{Board, Place};
 use crate::dispatch::report::Judgement;
 use crate::dispatch::review_brief;
 use crate::gate::plan::{PlanFacts, Step};
@@ -13,7 +15,7 @@ use crate::project::feature::Feature;
 use crate::project::layout::PLAN_RECORD;
 use crate::record::plan_gate::{self, History, PLAN_CHECKS, PlanChecks, Rejection};
 use crate::record::store::Store;
-use crate::record::{cache, log, state_file};
+use crate::record::{cache, log, state_file, tasks};
 
 const KEPT_ERRORS: usize = 30;
 const MAX_FAILED_CHECKS: usize = 3;
@@ -65,12 +67,13 @@ impl Workspace {
             report.errors().filter(|error| !(may_be_prose && error.rule == "no-tasks")).collect();
         let rejection =
             self.store.read::<PlanChecks>(PLAN_CHECKS)?.remove(&feature.path).and_then(|history| history.rejection);
-        let done: Vec<bool> = plan.tasks.iter().map(plan::Task::done).collect();
-        let unblocked = report.graph.unblocked(&done);
-        let next = (0..done.len())
-            .filter(|at| !done[*at])
-            .min_by_key(|at| (plan.tasks[*at].status == Status::Blocked, !unblocked[*at], plan.tasks[*at].priority));
+        let ledger = self.ledger(feature)?;
+        let board = Board::of(&plan, &report.graph, &ledger, clock::now());
+        let next = board.first(&[Place::Built, Place::Running, Place::Ready]);
+        let blocked = board.first(&[Place::Blocked]).map(|at| &plan.tasks[at].id);
         let facts = PlanFacts {
+            blocked_task: blocked
+                .map(|id| format!("{id} is blocked: {}", escape::clipped(blocked_note(ledger.tasks.get(id)), 120))),
             substance: plan.substance,
             format: if plan.substance == Substance::Real && feature.approved_plan.as_ref() != Some(&plan.file) {
                 plan.format
@@ -90,15 +93,15 @@ impl Workspace {
             foreign_record: plan_gate::read(&self.project, feature)
                 .filter(|record| !record.is_ours)
                 .map(|record| record.status),
-            total: done.len(),
-            done: done.iter().filter(|done| **done).count(),
+            total: plan.tasks.len(),
+            done: board.places.iter().filter(|place| **place == Place::Done).count(),
             next_task: next
                 .map(|at| &plan.tasks[at])
                 .map(|task| format!("{} ({})", task.id, escape::clipped(&escape::one_line(&task.title), 60))),
             fingerprint,
         };
-        let records =
-            [Store::path(PLAN_CHECKS), feature.record(PLAN_RECORD).into()].map(|path| self.project.root.join(path));
+        let records = [Store::path(PLAN_CHECKS), Store::path(tasks::TASKS), feature.record(PLAN_RECORD).into()]
+            .map(|path| self.project.root.join(path));
         Ok((facts, plan.inputs.iter().cloned().chain(records).collect()))
     }
 

@@ -57,12 +57,12 @@ impl Workspace {
         let diff = git::bytes(top, &PLAIN_DIFF.into_iter().chain(commit.as_deref()).collect::<Vec<_>>())?;
         let mut found = in_diff(&String::from_utf8_lossy(&diff));
         if reads_work_tree {
-            let tracked = git::names(top, &["diff-files", "-z", "--name-only", "--ignore-submodules"])?
+            let tracked = git::work_tree_names(top, &["diff-files", "-z", "--name-only", "--ignore-submodules"])?
                 .into_iter()
                 .filter(|file| takes(file, true));
             let files: Vec<String> =
                 tracked.chain(git::untracked(top)?.into_iter().filter(|file| takes(file, false))).collect();
-            // The work tree's version is what will be committed, unless this is only shipping what already is.
+            // For these, the work tree's version is the one that counts.
             found.retain(|secret| !files.contains(&secret.file));
             for file in &files {
                 found.extend(in_work_tree(top, commit.as_deref(), file)?);

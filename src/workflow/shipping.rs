@@ -1,8 +1,10 @@
 //! Whether a push or a pull request ships, and whose work it ships.
 
 use super::Workspace;
-use crate::base::{Result, glob};
+use crate::base::{Result, glob, text};
 use crate::gate::action::{Shipment, refspec_ends};
+use crate::project::git;
+use crate::project::layout::{self, Role};
 use crate::record::choices;
 use crate::shell::{PullRequest, Push};
 
@@ -40,6 +42,36 @@ impl Workspace {
             other_source if request.creates => Shipment { other_source, ..Shipment::default() },
             foreign_request => Shipment { foreign_request, ..Shipment::default() },
         }
+    }
+
+    pub fn differs_from_base(&self) -> bool {
+        self.fork_point()
+            .and_then(|commit| git::possibly_changed(&self.project.root, &commit).ok())
+            .is_none_or(|files| !files.is_empty())
+    }
+
+    /// The source whose changes no commit holds, if there are commits of source to be shipped without them.
+    pub fn uncommitted_work(&self) -> Vec<String> {
+        let root = &self.project.root;
+        let is_source =
+            |path: &String| layout::role(root, &self.config, path) == Role::Source && !layout::is_by_product(path);
+        let find = || {
+            let committed =
+                git::names(root, &["diff-tree", "-r", "-z", "--name-only", "--relative", &self.fork_point()?, "HEAD"])
+                    .ok()?;
+            let mut files = committed.iter().any(is_source).then(|| git::possibly_changed(root, "HEAD"))?.ok()?;
+            files.retain(is_source);
+            let text_of = |bytes: Vec<u8>| text::decode(bytes).map(|text| text.content).ok();
+            let differs = |(path, old): &(String, Option<Vec<u8>>)| match old {
+                Some(old) => {
+                    !root.join(path).is_symlink() && text_of(old.clone()) != self.project.read(path).ok().flatten()
+                }
+                None => layout::is_code(path),
+            };
+            let old = git::contents(root, "HEAD", &files).ok()?;
+            Some(files.into_iter().zip(old).filter(differs).map(|(path, _)| path).collect())
+        };
+        find().unwrap_or_default()
     }
 
     /// Learns this branch's pull request from the address that creating it printed.

@@ -17,7 +17,6 @@ use crate::verify::process::{self, Finished};
 use crate::verify::suite;
 
 const KEPT_LOGS: usize = 20;
-const SCRIPT_FILES: [&str; 2] = ["package.json", "Makefile"];
 
 /// The session in whose shell we run, if any.
 pub fn agent_session() -> Option<String> {
@@ -28,17 +27,21 @@ impl Workspace {
     /// Runs the tests and records the result. With `live`, their output is shown as it comes.
     pub fn verify(&self, live: bool) -> Result<Run> {
         let command = detect::test_command(&self.project, &self.config)?;
-        let before = self.content_now()?;
+        let (before, known) = (self.content_now()?, self.evidence()?);
         let (reading, log) = match &command {
             Some(command) => {
                 let (finished, log) = self.run_logged(&command.line, live)?;
-                (output::read(&finished)?, log)
+                let has_run = known
+                    .runs
+                    .iter()
+                    .any(|run| run.command.as_ref() == Some(&command.line) && run.outcome != Outcome::SetupError);
+                (output::read(&finished)?.in_light_of(command, has_run), log)
             }
-            None => (Reading { outcome: Outcome::NoTests, tests: None, excerpt: String::new() }, None),
+            None => (Reading::nothing(), None),
         };
         let after = self.content_now()?;
         let suite = suite::measure(&self.project, &after.snapshot, command.as_ref(), reading.tests);
-        let known = self.evidence().unwrap_or_default();
+
         let first_baseline = (!known.baselines.contains_key(&self.baseline_key()))
             .then(|| self.first_baseline(&suite, command.as_ref(), &after));
         let (outputs, edited_during_run) = self.sort_changes(&before, &after, &known);
@@ -137,13 +140,8 @@ impl Workspace {
     }
 
     fn script_at_fork_point(&self) -> Option<String> {
-        let files: Vec<String> = SCRIPT_FILES
-            .iter()
-            .filter(|name| self.project.root.join(name).exists())
-            .map(|name| name.to_string())
-            .collect();
-        let commit = (!files.is_empty()).then(|| self.fork_point())??;
-        let contents = git::contents(&self.project.root, &commit, &files).ok()?;
+        let files = detect::SCRIPT_FILES.map(str::to_owned);
+        let contents = git::contents(&self.project.root, &self.fork_point()?, &files).ok()?;
         files
             .iter()
             .zip(contents)

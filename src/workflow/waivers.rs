@@ -192,6 +192,6 @@ impl Workspace {
                 });
             }
         })?;
-        self.persist_review_gate(&self.standing(Gate::Review)?)
+        self.write_review_records(&question)
     }
 }

@@ -32,12 +32,25 @@ fn every_labelled_command_gets_its_answer() {
 #[test]
 fn a_command_that_edits_and_then_ships_cannot_use_the_approval() {
     let shop = Shop::reviewed();
-    for edit in ["echo x >> src/cart.py", "git stash", "cargo fmt", "npx prettier --write ."] {
+    for edit in [
+        "echo x >> src/cart.py",
+        "git stash",
+        "cargo fmt",
+        "python -m black .",
+        "npm install left-pad",
+        "npx prettier --write .",
+    ] {
         shop.may_run(&format!("{edit} && {SHIP}")).is(Deny, "changes the content and then ships");
     }
-    for harmless in
-        ["echo x > body.md", "make > test.log", "git commit -am x", "cargo fmt --check", "git checkout -b other"]
-    {
+    for harmless in [
+        "echo x > body.md",
+        "make > test.log",
+        "git commit -am x",
+        "cargo fmt --check",
+        "npm install",
+        "npm test",
+        "git checkout -b other",
+    ] {
         shop.may_run(&format!("{harmless} && {SHIP}")).passes();
     }
 }

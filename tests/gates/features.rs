@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use crate::shop::Said::{Deny, Remark};
+use crate::shop::Said::{Ask, Deny, Remark};
 use crate::shop::{PLAN, Shop};
 
 fn spec_kit(folders: &[&str]) -> Shop {
@@ -110,4 +110,15 @@ fn a_plan_mode_plan_is_saved_and_moves_to_a_new_branch() {
     assert!(active(&shop).ends_with("-second-try"));
     shop.sh("git checkout -q main");
     shop.may_write("a.py").is(Deny, "");
+}
+
+#[test]
+fn the_feature_comes_along_to_a_detached_head_and_is_not_removed_unasked() {
+    let shop = spec_kit(&["001-a"]);
+    shop.put(".specify/feature.json", r#"{"feature_directory": "specs/001-a"}"#);
+    for command in ["rm .specify/feature.json", "rm -rf .specify"] {
+        shop.may_run(command).is(Ask, "gates would be idle");
+    }
+    shop.sh("rm .specify/feature.json && phasegate activate 1 && git checkout -q --detach");
+    assert_eq!(active(&shop), "001-a");
 }

@@ -59,7 +59,7 @@ proptest! {
 
     #[test]
     fn no_report_passes_without_saying_so(message in text(REPORT)) {
-        let passed = report::review(&message).is_ok_and(|(_, judgement)| judgement.passed);
+        let passed = report::review(&message, &[]).is_ok_and(|(_, judgement)| judgement.passed);
         prop_assert!(!passed || (message.contains("status") && message.contains("pass")));
         let _ = (report::implementation(&message), report::validation(&message), stop::asks_question(&message));
         let _ = (angular::objection("a.ts", "", &message), secrets::find("a", &[(1, &message, true)]));

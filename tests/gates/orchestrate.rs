@@ -100,6 +100,9 @@ fn only_a_validator_or_the_user_completes_a_task() {
     assert_eq!(next(&shop)["ready"], json!(["B-001"]));
     shop.run("task block A-001 --note Wrong-unit").is(0, "blocked");
     shop.run("next").is(0, "Wrong-unit").is(0, "waiting  B-001");
+    shop.run("status").is(0, "A-001 is blocked: Wrong-unit");
+    shop.run("task reopen A-001");
+    shop.run("brief A-001").is(0, "Wrong-unit");
 }
 
 #[test]
@@ -186,7 +189,9 @@ fn the_build_is_checked_after_a_group_and_a_failure_is_traced() {
         assert_eq!(next(&shop)["build_due"], is_due);
     }
     shop.run("verify --build").is(1, "task reopen C-001");
+    shop.run("next").is(0, "task reopen C-001");
     shop.run("task reopen C-001");
+    shop.run("next").is(0, "implementor for C-001");
     shop.run("brief C-001").is(0, "c.py:bug");
     finish(shop.put("c.py", ""), "C-001");
     shop.run("verify --build").is(0, "pass");
@@ -203,6 +208,9 @@ fn a_sprint_documents_path_is_an_id() {
     let brief = work(&shop, "implementor", ".dev/sprints/a.md", "status: complete");
     assert!(brief.contains("Export the orders") && brief.contains("Cents."));
     shop.may_write("a.py").passes();
+    assert_eq!(next(&shop)["to_validate"], json!([".dev/sprints/a.md"]));
+    work(&shop, "validator", ".dev/sprints/a.md", "status: pass");
+    shop.run("next").is(0, "1 of 1 tasks done");
 }
 
 #[test]
@@ -214,4 +222,29 @@ fn a_context_path_outside_the_project_is_never_read() {
     }
     shop.run("skip plan-check");
     shop.dispatch("implementor", "A-001").is(Deny, "outside");
+}
+
+#[test]
+fn a_report_follows_its_task_when_positions_shift_and_parents_finish_by_themselves() {
+    let (shop, plan) = (Shop::bare(), "openspec/changes/a/tasks.md");
+    shop.put(plan, "- [ ] Add src/a.py\n").dispatch("validator", "1").passes();
+    shop.put(plan, "- [ ] Add src/new.py\n- [ ] Add src/a.py\n").report("validator", "task: 1\nstatus: pass");
+    assert_eq!(shop.read(plan), "- [ ] Add src/new.py\n- [x] Add src/a.py\n");
+
+    let (shop, plan) = (Shop::bare(), ".kiro/specs/a/tasks.md");
+    shop.put(plan, "- [ ] 1. Cart\n  - [ ] 1.1 Add src/a.py\n- [ ] 2. Add src/b.py\n");
+    shop.dispatch("implementor", "1.1, 2").is(Deny, "just one id");
+    finish(&shop, "1.1");
+    assert!(next(&shop)["ready"] == json!(["2"]) && shop.read(plan).starts_with("- [x] 1. Cart"));
+}
+
+#[test]
+fn a_phases_check_is_a_criterion_only_for_its_last_task() {
+    let shop = Shop::planned();
+    shop.put(
+        TASKS,
+        "## Phase 1: A\n\n**Independent Test**: `make test` exits 0\n\n- [ ] T001 Add a.py\n- [ ] T002 Add b.py\n",
+    );
+    assert!(!shop.run("brief T001 --for validator").is(0, "not yet for this task").out.contains("Success criteria"));
+    shop.run("brief T002 --for validator").is(0, "## Success criteria\n\n- `make test` exits 0");
 }

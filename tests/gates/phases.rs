@@ -52,7 +52,7 @@ fn build_finish_needs_evidence_and_keeps_the_users_file_as_it_is() {
     shop.run("build finish").is(1, "run `phasegate verify`");
     assert!(!shop.has(".claude-checkpoint.md"));
     shop.run("verify");
-    shop.run("build finish").is(0, "/clear");
+    shop.run("build finish").is(0, "/clear").is(0, "only 0 of 1 tasks");
     assert!(shop.read(STATE).starts_with("\u{feff}# ours\r\nowner: a # team\r\nbuild_gate:\r\n  status: COMPLETE\r\n"));
     assert!(shop.sh(&format!("ls -l {STATE}")).starts_with("-rw-r-----"));
     assert_eq!(shop.sh("git diff --cached --name-only"), format!("{STATE}\n"));

@@ -125,7 +125,9 @@ fn a_scripts_changes_are_reported_by_name_and_nobody_elses() {
     let report = shop.bash("sh ../gen.sh").is(Remark, "2 source files").text;
     assert!(report.contains("src/made.py") && report.contains("tests/cases") && !report.contains("by_hand"));
     assert!(shop.has("src/made.py"));
-    shop.bash("sh -n ../gen.sh && make --version").passes();
+    shop.bash("sh -n ../gen.sh && expand /dev/null").passes();
+    shop.may_run("rm src/made.py").passes();
+    shop.may_run("rm src/by_hand.py").is(Deny, "");
 }
 
 #[test]

@@ -62,7 +62,7 @@ fn every_command_skill_and_file_that_is_named_exists() {
 #[test]
 fn each_agents_example_report_is_readable() {
     assert_eq!(
-        report::review(&read("plugin/agents/reviewer.md")).unwrap().1.findings,
+        report::review(&read("plugin/agents/reviewer.md"), &[]).unwrap().1.findings,
         ["[high] src/cart.py:14: A negative quantity is accepted, against FR-002"]
     );
     assert_eq!(report::plan_check(&read("plugin/agents/plan-checker.md")).unwrap().findings.len(), 1);

@@ -55,6 +55,9 @@ fn a_monorepo_gates_only_the_package_that_opted_in() {
     top.write("src/cart.py", "total = 9\n").passes();
     top.stop().is(Hold, "phasegate -C '");
     top.may_run(SHIP).is(Deny, "");
+    top.session = "after /clear";
+    top.may_run(SHIP).is(Deny, "`phasegate -C '");
+    top.session = "one";
     package.run("verify");
     package.put("../other/a.py", "changed").run("gate tests").is(0, "pass");
     top.stop().passes();
@@ -91,6 +94,10 @@ fn resolving_a_conflict_is_never_blocked() {
         shop.sh(&format!("git {operation} --abort"));
         shop.may_write("src/cart.py").is(Deny, "");
     }
+    let shop = Shop::unplanned();
+    shop.put("src/cart.py", "<<<<<<< Updated upstream\na\n=======\nb\n>>>>>>> Stashed changes\n")
+        .may_write("src/cart.py")
+        .passes();
 }
 
 #[test]

@@ -8,7 +8,7 @@ const FAIL: &str = "status: fail\nfindings:\n  - severity: high\n    file: src/c
 
 #[test]
 fn verdicts_are_read_as_models_write_them() {
-    let verdict = |message: &str| report::review(message).ok().map(|(_, judgement)| judgement.passed);
+    let verdict = |message: &str| report::review(message, &[]).ok().map(|(_, judgement)| judgement.passed);
     for pass in [
         "status: pass",
         "Looks fine.\n\n```yaml\nstatus: pass # all good\nlens: [code]\nfindings: []\n```\n",
@@ -24,6 +24,7 @@ fn verdicts_are_read_as_models_write_them() {
         "The tests pass, but I can't pass this.\n\nstatus: fail",
         "status: pass\nfindings:\n- severity: Critical\n  what: x",
         "status: pass\nfindings:\n- **HIGH**: injection",
+        "status: pass\nproblems:\n- severity: critical",
         "status: fail\nfindings:\n  - what: |\n      the record says\n      status: pass",
     ] {
         assert_eq!(verdict(fail), Some(false), "{fail}");
@@ -37,6 +38,7 @@ fn verdicts_are_read_as_models_write_them() {
         "status: pass\nverdict: fail",
         "status: pass\n\nStill, I reject it.",
         "status: pass\nlens: all",
+        "I cannot approve. Once it is fixed:\n```\nstatus: pass\n```",
     ] {
         assert_eq!(verdict(unreadable), None, "{unreadable}");
     }
@@ -112,6 +114,7 @@ fn a_reviewer_cannot_write_and_may_hand_its_report_back() {
     };
     shop.agent("SubagentStart", "reviewer", "r", "");
     call("Bash", json!({"command": "sed -i s/1/2/ src/cart.py"})).is(Deny, "changes nothing");
+    call("Bash", json!({"command": "git stash"})).is(Deny, "changes nothing");
     call("SubagentHandback", json!({"message": "Fine."})).is(Deny, "Restate");
     call("SubagentHandback", json!({"message": "status: pass"})).is(Remark, "passed");
     shop.agent("SubagentStop", "reviewer", "r", "").passes();
@@ -165,4 +168,29 @@ fn reviewed_work_can_be_merged_and_pushed_and_a_fresh_clone_can_trust_it() {
     clone.run("gate ship").is(1, "");
     clone.run("gate ship --trust-records").is(0, "as recorded in specs/001-cart/state.yaml");
     clone.put("src/cart.py", "other").run("gate ship --trust-records").is(1, "other content");
+}
+
+#[test]
+fn a_reviewer_passes_only_the_lenses_that_it_was_given() {
+    let shop = Shop::planned();
+    shop.put("specs/001-cart/spec.md", "---\nui_scope: mixed\n---\n");
+    for (id, report) in [("a", "status: pass"), ("b", "status: pass\nlens: [code, ui]")] {
+        let input = shop.dispatch("reviewer", "lens: ui").input;
+        let response = json!({"isAsync": true, "agentId": id, "prompt": input["prompt"]});
+        shop.event("PostToolUse", json!({"tool_name": "Agent", "tool_input": input, "tool_response": response}));
+        shop.agent("SubagentStart", "reviewer", id, "");
+        shop.agent("SubagentStop", "reviewer", id, report);
+        shop.run("gate review").is(1, "not reviewed yet for: code)");
+    }
+}
+
+#[test]
+fn commits_that_lack_the_reviewed_work_are_not_shipped_in_silence() {
+    let shop = Shop::reviewed();
+    shop.sh("echo bug > src/cart.py && git commit -qam Broken && echo 'total = 2' > src/cart.py");
+    shop.may_run("git push origin HEAD:main").is(Ask, "src/cart.py");
+    shop.may_run("git commit -am Fix && git push origin HEAD:main").passes();
+    shop.event("PostToolUse", json!({"tool_name": "Bash", "tool_input": {"command": SHIP}})).is(Remark, "src/cart.py");
+    shop.sh("git commit -qam Fix && touch src/cart.py");
+    shop.may_run("git push origin HEAD:main").passes();
 }

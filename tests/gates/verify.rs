@@ -1,4 +1,5 @@
 use phasegate::record::evidence::Outcome;
+use phasegate::verify::detect::script_in;
 use phasegate::verify::output;
 use phasegate::verify::process::{End, Finished};
 use serde_json::json;
@@ -75,6 +76,7 @@ fn outcomes_are_told_apart() {
         ("test \"$CI\" = true && ! test -t 0 && cat", 0, "pass", "pass"),
         ("exit 3", 1, "fail", "fail"),
         ("echo '1 failed, 2 passed in 0.1s' | cat", 1, "fail", "fail"),
+        ("echo '1 failed in 0.1s' | cat; echo '# pass 2'", 1, "fail", "fail"),
         ("echo '# pass 0'", 0, "no_tests", "skipped"),
         ("no-such-runner", 2, "setup_error", "fail"),
     ] {
@@ -170,4 +172,25 @@ fn the_bash_tool_is_given_time_for_the_run() {
         shop.tool("Bash", json!({"command": "cd src && phasegate verify", "description": "Test"})).passes().input;
     assert_eq!(input, json!({"command": "cd src && phasegate verify", "description": "Test", "timeout": 360_000}));
     assert!(shop.tool("Bash", json!({"command": "phasegate verify", "timeout": 600_000})).input.is_null());
+}
+
+#[test]
+fn a_script_that_is_changed_or_removed_before_the_first_run_shows_too() {
+    let scripts = |unit: &str| format!(r#"{{"scripts": {{"test": "npm run unit", "unit": "{unit}"}}}}"#);
+    assert_ne!(script_in("package.json", &scripts("jest")), script_in("package.json", &scripts("true")));
+    assert_ne!(script_in("pytest.ini", "[pytest]\n"), script_in("pytest.ini", "[pytest]\naddopts = -k 'not slow'\n"));
+    assert_eq!(script_in("pytest.ini", "[pytest]\n"), script_in("pyproject.toml", "[tool.pytest]\naddopts = '-q'\n"));
+
+    let shop = Shop::planned();
+    shop.configure("verify: {}")
+        .put("pytest.ini", "[pytest]\n")
+        .sh("git add -A && git commit -qm Tests && git branch -f main && rm pytest.ini");
+    shop.run("gate tests").is(1, "`pytest` is gone");
+}
+
+#[test]
+fn a_name_that_the_code_under_test_lacks_is_no_missing_runner() {
+    let shop = Shop::planned();
+    shop.run("verify").is(0, "pass");
+    assert_eq!(shop.put("tests/run.sh", "renamed_function").run("verify --json").json()["outcome"], "fail");
 }
