@@ -40,14 +40,16 @@ pub fn says_none(value: &str) -> bool {
 pub fn push_line(prose: &mut String, line: &str) {
     prose.push(' ');
     let mut closer = None;
-    for c in line.chars() {
+    for (at, c) in line.char_indices() {
         match (closer, c) {
             (Some(end), _) => closer = (c != end).then_some(end),
             (None, '`' | '"' | '“') => {
                 closer = Some(if c == '“' { '”' } else { c });
                 prose.push_str(if prose.ends_with(' ') { "` " } else { " ` " });
             }
-            (None, _) if c.is_alphanumeric() || c == '_' => prose.push(c.to_ascii_lowercase()),
+            (None, _) if c.is_alphanumeric() => prose.push(c.to_ascii_lowercase()),
+            // Inside a word it joins a name; at its edge it is emphasis.
+            (None, '_') if !prose.ends_with(' ') && line[at + 1..].starts_with(char::is_alphanumeric) => prose.push(c),
             (None, _) if !prose.ends_with(' ') => prose.push(' '),
             (None, _) => {}
         }
