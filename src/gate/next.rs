@@ -37,11 +37,15 @@ pub fn step(facts: &Facts) -> String {
         () if facts.is_finalized || facts.plan.is_none() => "ship it: every gate is open",
         () => "finalize and open the pull request with /phasegate:finalize",
     };
-    let Some(plan) = facts.plan.filter(|_| !review.is_open() || !tests.is_open()) else {
-        return after_build.to_owned();
-    };
+    let Some(plan) = facts.plan else { return after_build.to_owned() };
+    let may_ship = review.is_open() && tests.is_open();
     let skill = if plan.format == Format::Taskfolder { "orchestrate" } else { "build" };
     match (&plan.next_task, &plan.blocked_task) {
+        // Shipping part of a plan is the user's call, so the tasks that are left are only named.
+        (Some(task), _) if may_ship && !facts.is_finalized => {
+            format!("{after_build}, or first go on from {task} with /phasegate:{skill}")
+        }
+        _ if may_ship => after_build.to_owned(),
         (Some(task), None) => format!("go on from {task} with /phasegate:{skill}; then {after_build}"),
         (Some(task), Some(blocked)) => format!("go on from {task} with /phasegate:{skill}, while {blocked}"),
         (None, Some(blocked)) => format!("the user decides, since {blocked}; then `phasegate task reopen ID`"),
