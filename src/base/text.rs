@@ -48,22 +48,36 @@ pub fn read_styled(path: &Path) -> Result<Option<Text>> {
         .transpose()
 }
 
-/// The bytes of a regular file. A pipe or device would hang the reader, so it is refused unopened.
+/// The bytes of a regular file. A pipe or device would hang the reader, so it is refused unread.
 pub fn read_bytes(path: &Path, limit: u64) -> Result<Option<Vec<u8>>> {
     let failed = |error: std::io::Error| Error::in_file(path, error);
-    let metadata = match std::fs::metadata(path) {
+    let irregular = || Error::in_file(path, "not a regular file");
+    let file = match open_without_waiting(path) {
         Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => return Ok(None),
+        Err(_) if path.metadata().is_ok_and(|metadata| !metadata.is_file()) => return Err(irregular()),
         other => other.map_err(failed)?,
     };
+    let metadata = file.metadata().map_err(failed)?;
     if !metadata.is_file() {
-        return Err(Error::in_file(path, "not a regular file"));
+        return Err(irregular());
     }
     if metadata.len() > limit {
         return Err(Error::in_file(path, format!("larger than the limit of {} KB", limit >> 10)));
     }
-    let mut bytes = Vec::with_capacity(usize::try_from(metadata.len()).unwrap_or_default() + 1);
-    std::fs::File::open(path).and_then(|file| file.take(limit).read_to_end(&mut bytes)).map_err(failed)?;
+    let mut bytes = Vec::with_capacity(usize::try_from(metadata.len()).unwrap_or_default());
+    file.take(metadata.len()).read_to_end(&mut bytes).map_err(failed)?;
     Ok(Some(bytes))
+}
+
+fn open_without_waiting(path: &Path) -> std::io::Result<std::fs::File> {
+    let mut options = std::fs::OpenOptions::new();
+    #[cfg(unix)]
+    {
+        use rustix::fs::OFlags;
+        let flags = (OFlags::NONBLOCK | OFlags::NOCTTY).bits().cast_signed();
+        std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, flags);
+    }
+    options.read(true).open(path)
 }
 
 /// Decodes UTF-8, UTF-16 (marked or not) or, failing those, Windows-1252.

@@ -51,7 +51,9 @@ impl ContextRef {
 
 /// The larger of bytes / 3.5 and lines x 3.5: lines alone run low on prose, bytes alone on short lines.
 pub fn estimate_tokens(text: &str) -> usize {
-    (text.len() * 2 / 7).max(text.lines().count() * 7 / 2)
+    let lines =
+        text.bytes().filter(|byte| *byte == b'\n').count() + usize::from(!text.is_empty() && !text.ends_with('\n'));
+    (text.len() * 2 / 7).max(lines * 7 / 2)
 }
 
 /// Resolves context items, reading each file once however many tasks name it.

@@ -1,5 +1,6 @@
 //! The loaders' only way to the disk. It stays inside the project and remembers what it looked at.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use super::model::Source;
@@ -25,8 +26,25 @@ pub struct Reader<'a> {
     pub root: &'a Path,
     inputs: Vec<PathBuf>,
     bytes_read: usize,
-    /// The folder that was listed last, and where it really is. Its files need not resolve it again.
-    listed: Option<(PathBuf, PathBuf)>,
+    listed: Option<Listed>,
+}
+
+/// The folder that was listed last. Its files need not resolve it again.
+struct Listed {
+    folder: PathBuf,
+    real: PathBuf,
+    /// The names of its files that are no links, in order.
+    plain: Vec<String>,
+}
+
+impl Listed {
+    fn resolve(&self, path: &Path) -> Option<PathBuf> {
+        let name = path
+            .file_name()
+            .filter(|_| path.parent().is_some_and(|parent| parent.as_os_str() == self.folder.as_os_str()))?;
+        let is_plain = self.plain.binary_search_by(|plain| OsStr::new(plain).cmp(name)).is_ok();
+        Some(if is_plain { self.real.join(name) } else { paths::resolve_under(&self.real, name.as_ref()) })
+    }
 }
 
 impl<'a> Reader<'a> {
@@ -41,11 +59,9 @@ impl<'a> Reader<'a> {
     /// Where `path` really is, if that is inside the project.
     pub fn locate(&mut self, path: &Path) -> Result<PathBuf> {
         self.note(path);
-        let real = match (&self.listed, path.parent(), path.file_name()) {
-            (Some((folder, real)), Some(parent), Some(name)) if folder.as_os_str() == parent.as_os_str() => {
-                Some(paths::resolve_under(real, Path::new(name))).filter(|real| real.starts_with(self.root))
-            }
-            _ => paths::inside(self.root, path),
+        let real = match self.listed.as_ref().and_then(|listed| listed.resolve(path)) {
+            Some(real) => real.starts_with(self.root).then_some(real),
+            None => paths::inside(self.root, path),
         };
         real.ok_or_else(|| Error::in_file(path, "leads outside the project, so it is not read"))
     }
@@ -83,14 +99,20 @@ impl<'a> Reader<'a> {
     /// The Markdown files of `folder` in name order, without hidden files and records.
     pub fn markdown_files(&mut self, folder: &Path) -> Vec<PathBuf> {
         let Ok(real) = self.locate(folder) else { return Vec::new() };
-        self.listed = Some((folder.to_owned(), real.clone()));
-        let wanted = |name: &&str| paths::is_markdown(name) && !name.starts_with('.') && !RECORDS.contains(name);
-        paths::children(&real)
-            .iter()
-            .map(|path| paths::file_name(path))
-            .filter(wanted)
-            .map(|name| folder.join(name))
-            .collect()
+        let wanted =
+            |name: &String| paths::is_markdown(name) && !name.starts_with('.') && !RECORDS.contains(&name.as_str());
+        let entries = std::fs::read_dir(&real).into_iter().flatten().flatten();
+        let mut files: Vec<(String, bool)> = entries
+            .filter_map(|entry| {
+                let is_plain = entry.file_type().is_ok_and(|kind| kind.is_file());
+                Some((entry.file_name().into_string().ok().filter(wanted)?, is_plain))
+            })
+            .collect();
+        files.sort_unstable();
+        let found = files.iter().map(|(name, _)| folder.join(name)).collect();
+        let plain = files.into_iter().filter_map(|(name, is_plain)| is_plain.then_some(name)).collect();
+        self.listed = Some(Listed { folder: folder.to_owned(), real, plain });
+        found
     }
 
     pub fn note(&mut self, path: &Path) {

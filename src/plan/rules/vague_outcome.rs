@@ -57,7 +57,8 @@ fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
         let Some(&first_line) = task.criteria_lines.first().filter(|line| judged.insert((&task.file, **line))) else {
             continue;
         };
-        let is_shared = !(task.prose_line..task.prose_line + task.prose.lines().count()).contains(&first_line);
+        let is_shared = !(task.prose_line..task.prose_line + task.prose.bytes().filter(|byte| *byte == b'\n').count())
+            .contains(&first_line);
         let vague: Vec<(&str, usize)> = task
             .criteria
             .iter()

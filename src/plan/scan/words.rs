@@ -65,7 +65,14 @@ pub fn of_line(line: &str) -> String {
 
 /// The first of `phrases` that stands in `prose`, with the number of lines before it.
 pub fn find_phrase(prose: &str, phrases: &[&'static str]) -> Option<(&'static str, usize)> {
-    phrases.iter().filter(|phrase| prose.contains(**phrase)).find_map(|&phrase| {
+    // Most phrases are ruled out at once, because no word opens as they do.
+    let slot = |first: u8, second: u8| usize::from(first.wrapping_mul(27).wrapping_add(second));
+    let mut opens = [false; 256];
+    for bytes in prose.as_bytes().windows(3).filter(|bytes| bytes[0] == b' ') {
+        opens[slot(bytes[1], bytes[2])] = true;
+    }
+    let may_stand = |phrase: &str| !matches!(phrase.as_bytes(), [first, second, ..] if !opens[slot(*first, *second)]);
+    phrases.iter().filter(|phrase| may_stand(phrase) && prose.contains(**phrase)).find_map(|&phrase| {
         let is_whole = |at: &usize| prose[..*at].ends_with(' ') && prose[at + phrase.len()..].starts_with(' ');
         let at = prose.match_indices(phrase).map(|(at, _)| at).find(is_whole)?;
         Some((phrase, prose[..at].matches('\n').count()))
