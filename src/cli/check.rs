@@ -11,7 +11,7 @@ use crate::base::{Result, escape};
 use crate::gate::bulleted;
 use crate::plan::{self, Format, Plan, Report, fix, render};
 use crate::record::file;
-use crate::workflow::plans;
+use crate::workflow::plan_checks;
 
 /// One repair can uncover another: a task that gets its id is read for the first time.
 const FIX_ROUNDS: usize = 4;
@@ -65,7 +65,7 @@ pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
     });
     for remark in rejection
         .into_iter()
-        .chain(plans::escalation(&history).filter(|_| !report.passed() || history.rejection.is_some()))
+        .chain(plan_checks::escalation(&history).filter(|_| !report.passed() || history.rejection.is_some()))
     {
         if format == Output::Human { output::line(&remark) } else { output::warning(&remark) }
     }

@@ -26,7 +26,10 @@ pub fn before(scene: &Scene, input: &ToolInput) -> Result<Answer> {
     let briefed = |brief: String| Answer::with_input(event.input_json(), "prompt", brief.into());
     let worker = match agent {
         Agent::Reviewer => {
-            let stands = (workspace.standing(Gate::Review)?.state == State::Fail).then_some("A review of this same content has failed, and a second opinion does not override it. Fix its findings.");
+            let stands = (workspace.standing(Gate::Review)?.state == State::Fail).then_some(
+                "A review of this same content has failed, and a second opinion does not override it. Fix its \
+                 findings.",
+            );
             return Ok(
                 briefed(workspace.review_brief(asked_lenses(prompt))?).and(Answer::context(stands.unwrap_or_default()))
             );

@@ -1,4 +1,5 @@
-//! What we send back. There is no way to say `allow` or `null`: the one skips the user's prompt, the other voids a deny.
+//! What we send back. There is no way to say `allow` or `null`:
+//! the one skips the user's prompt, the other voids a deny.
 
 use serde_json::{Map, Value};
 

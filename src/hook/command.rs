@@ -92,24 +92,44 @@ fn judge_step(scene: &Scene, site: &Site, effect: &Effect, input: &ToolInput, so
     let branch = || so_far.branch.as_ref().map_or(site.project.branch(), Option::as_deref);
     match effect {
         Effect::Write(..) | Effect::Script => {}
-        Effect::Rewrite if scene.event.agent().is_some_and(|agent| agent.only_judges()) => return site.rule(write::judge_changes_nothing("the work tree")),
+        Effect::Rewrite if scene.event.agent().is_some_and(|agent| agent.only_judges()) => {
+            return site.rule(write::judge_changes_nothing("the work tree"));
+        }
         Effect::Rewrite => so_far.rewrites = true,
         Effect::Switch(branch) => so_far.branch = Some(branch.clone()),
         Effect::Stage(scope) => so_far.staged.push(scope.clone()),
         Effect::Commit(scope) => {
- so_far.commits = true;
+            so_far.commits = true;
             so_far.staged.push(scope.clone());
-            return site.answer(site.workspace().and_then(|workspace| commit(workspace, so_far, input)).map(|verdict| (None, verdict)));
+            return site.answer(
+                site.workspace().and_then(|workspace| commit(workspace, so_far, input)).map(|verdict| (None, verdict)),
+            );
         }
-        Effect::Push(push) => return ship(scene, site, follows_edit(), |workspace| {
-            let shipment = workspace.shipment_of_push(push, branch())?;
-            let left_behind = if so_far.commits { Vec::new() } else { workspace.uncommitted_work() };
-            Some(Shipment { left_behind, ..shipment })
-        }),
-        Effect::PullRequest(request) => return ship(scene, site, follows_edit(), |workspace| Some(workspace.shipment_of_request(request, branch()))),
-        Effect::Phasegate(args) => return phasegate(scene, site, &args.iter().map(String::as_str).collect::<Vec<_>>(), input, so_far),
-        Effect::Hook => return site.rule(Verdict::Deny("Only Claude Code runs phasegate-hook: an event of your own making is no evidence.\nNext: `phasegate status`.".to_owned())),
-        Effect::PastLimit(limit) => return site.rule(Verdict::Ask(cannot_tell(&format!("the command could not be read, since {limit}")))),
+        Effect::Push(push) => {
+            return ship(scene, site, follows_edit(), |workspace| {
+                let shipment = workspace.shipment_of_push(push, branch())?;
+                let left_behind = if so_far.commits { Vec::new() } else { workspace.uncommitted_work() };
+                Some(Shipment { left_behind, ..shipment })
+            });
+        }
+        Effect::PullRequest(request) => {
+            return ship(scene, site, follows_edit(), |workspace| {
+                Some(workspace.shipment_of_request(request, branch()))
+            });
+        }
+        Effect::Phasegate(args) => {
+            return phasegate(scene, site, &args.iter().map(String::as_str).collect::<Vec<_>>(), input, so_far);
+        }
+        Effect::Hook => {
+            return site.rule(Verdict::Deny(
+                "Only Claude Code runs phasegate-hook: an event of your own making is no evidence.\nNext: `phasegate \
+                 status`."
+                    .to_owned(),
+            ));
+        }
+        Effect::PastLimit(limit) => {
+            return site.rule(Verdict::Ask(cannot_tell(&format!("the command could not be read, since {limit}"))));
+        }
     }
     Answer::default()
 }
@@ -189,6 +209,7 @@ fn time_for_verify(scene: &Scene, site: &Site, input: &ToolInput) -> Answer {
 
 impl Target<'_> {
     fn adds_text(&self) -> bool {
-        matches!(self.means, Means::Shell(How::Append | How::Replace, command) if !command.contains("sed ") && !command.contains("perl "))
+        let edits_in_place = |command: &str| command.contains("sed ") || command.contains("perl ");
+        matches!(self.means, Means::Shell(How::Append | How::Replace, command) if !edits_in_place(command))
     }
 }

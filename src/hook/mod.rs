@@ -17,11 +17,12 @@ mod write;
 use std::io::{IsTerminal, Read, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use crate::base::Result;
-use crate::gate::Verdict;
 use answer::Answer;
 use event::{Event, Kind};
 use scene::Scene;
+
+use crate::base::Result;
+use crate::gate::Verdict;
 
 const MAX_EVENT_BYTES: usize = 64 << 20;
 

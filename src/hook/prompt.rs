@@ -5,11 +5,14 @@ use super::scene::Scene;
 use crate::base::{Error, Result};
 use crate::project::config::Gate;
 use crate::record::session::{self, StopLoop};
+use crate::workflow::Workspace;
 
 pub fn submitted(scene: &Scene) -> Result<Answer> {
     let (id, prompt) = (scene.event.session(), scene.event.prompt.as_deref().unwrap_or_default());
     let mut answer = Answer::default();
     for site in scene.sites() {
+        // The user may have edited the plan meanwhile. A fault in it is left for the action that it holds.
+        let _ = site.workspace().and_then(Workspace::plan_facts);
         if prompt.trim_start().starts_with("<task-notification>") {
             // The agent that this is about has ended, so a task that it still has will get no report.
             let Ok(workspace) = site.workspace() else { continue };

@@ -32,7 +32,10 @@ impl<'a> Rehearsal<'a> {
 
     /// Calls `perform` between the two events of a Write, unless the first stops it.
     pub fn write(&self, path: &str, content: &str, perform: impl FnOnce() -> Result<()>) -> Result<Reply> {
-        let call = json!({"tool_name": "Write", "tool_input": {"file_path": self.root.join(path).to_string_lossy(), "content": content}});
+        let call = json!({
+            "tool_name": "Write",
+            "tool_input": {"file_path": self.root.join(path).to_string_lossy(), "content": content},
+        });
         let before = self.send("PreToolUse", call.clone());
         if before.effect != Effect::Silent {
             return Ok(before);

@@ -42,5 +42,10 @@ fn version_mismatch() -> Option<String> {
     let plugin = json::parse(&text::read(&manifest).ok()??, &manifest).ok()?;
     let (theirs, ours) =
         (plugin["version"].as_str().filter(|_| plugin["name"] == "phasegate")?, env!("CARGO_PKG_VERSION"));
-    (theirs != ours).then(|| format!("The plugin is version {theirs}, but its binaries are version {ours}. Run `phasegate install` to bring them in line."))
+    (theirs != ours).then(|| {
+        format!(
+            "The plugin is version {theirs}, but its binaries are version {ours}. Run `phasegate install` to bring \
+             them in line."
+        )
+    })
 }

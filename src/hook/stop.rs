@@ -65,7 +65,8 @@ fn verify_loop(scene: &Scene, site: &Site) -> Result<Answer> {
         return Ok(once(
             "missing runner",
             format!(
-                "This work is unverified: the runner of `{command}` is missing. Shipping stays shut until `phasegate verify` passes."
+                "This work is unverified: the runner of `{command}` is missing. Shipping stays shut until `phasegate \
+                 verify` passes."
             ),
         ));
     }
@@ -90,7 +91,12 @@ fn verify_loop(scene: &Scene, site: &Site) -> Result<Answer> {
             workspace.settle(id)?;
             let has_no_command = tests.state == State::Skipped && tests.reason == NO_COMMAND;
             if has_no_command {
-                once(NO_COMMAND, "No test command was detected, so this work is unverified. `verify.command` in .phasegate.yaml names one.".to_owned())
+                once(
+                    NO_COMMAND,
+                    "No test command was detected, so this work is unverified. `verify.command` in .phasegate.yaml \
+                     names one."
+                        .to_owned(),
+                )
             } else {
                 Answer::default()
             }

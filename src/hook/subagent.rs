@@ -10,7 +10,7 @@ use crate::plan;
 use crate::record::tasks::Worker;
 use crate::record::{log, session};
 use crate::workflow::orchestrate::Held;
-use crate::workflow::{Workspace, plans};
+use crate::workflow::{Workspace, plan_checks};
 
 /// One of our agents, in its project.
 struct Subagent<'a> {
@@ -117,7 +117,8 @@ impl Subagent<'_> {
             Err(why) if !state.asked_to_restate => {
                 self.change(|state| state.asked_to_restate = true)?;
                 return Ok(Taken::Restate(format!(
-                    "Your report can't be read: {why}. Restate it as one YAML block with the keys from your instructions, and put nothing after it."
+                    "Your report can't be read: {why}. Restate it as one YAML block with the keys from your \
+                     instructions, and put nothing after it."
                 )));
             }
             Err(why) => {
@@ -166,7 +167,7 @@ impl Subagent<'_> {
         Ok(Ok(format!(
             "The plan checker {verdict} (iteration {}). {}",
             history.iteration,
-            plans::escalation(&history).unwrap_or_default()
+            plan_checks::escalation(&history).unwrap_or_default()
         )))
     }
 

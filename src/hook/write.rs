@@ -75,7 +75,8 @@ impl<'a> Target<'a> {
         let (path, is_judge) = (&self.path, scene.event.agent().is_some_and(|agent| agent.only_judges()));
         let verdict = match self.role {
             Role::Record => Verdict::Deny(format!(
-                "{path} is written by phasegate alone; you may read it.\nNext: `phasegate status` says what opens each gate."
+                "{path} is written by phasegate alone; you may read it.\nNext: `phasegate status` says what opens \
+                 each gate."
             )),
             Role::Source | Role::Config | Role::Plan if is_judge && !self.is_ignored() => judge_changes_nothing(path),
             _ if self.opts_out() => {
@@ -85,10 +86,12 @@ impl<'a> Target<'a> {
                 Verdict::Ask(format!("The agent wants to change {path}, which sets what the gates ask of it."))
             }
             Role::State if self.changes_gates(scene) => Verdict::Deny(format!(
-                "`build_gate` and `review_gate` in {path} are written by phasegate alone. Its other keys may be changed with the Edit tool.\nNext: `phasegate build finish`, or /phasegate:review."
+                "`build_gate` and `review_gate` in {path} are written by phasegate alone. Its other keys may be \
+                 changed with the Edit tool.\nNext: `phasegate build finish`, or /phasegate:review."
             )),
             Role::Plan if self.completes_task(scene) => Verdict::Deny(format!(
-                "A task is complete only when its validator has passed it, so {path} keeps its status.\nNext: dispatch phasegate:validator with the task's id, or have the user run `phasegate task done ID`."
+                "A task is complete only when its validator has passed it, so {path} keeps its status.\nNext: \
+                 dispatch phasegate:validator with the task's id, or have the user run `phasegate task done ID`."
             )),
             Role::Source => {
                 return self.site.answer(
@@ -107,6 +110,7 @@ impl<'a> Target<'a> {
         if workspace.is_idle() {
             return Ok((None, Verdict::Pass));
         }
+        workspace.glance_at_plan();
         let (gate, verdict) = if workspace.config.exempt.matches(&self.path) {
             (Gate::Plan, Verdict::Pass)
         } else {
@@ -274,7 +278,8 @@ impl<'a> Target<'a> {
 
 pub fn judge_changes_nothing(what: &str) -> Verdict {
     Verdict::Deny(format!(
-        "A reviewer, validator or plan checker changes nothing, so {what} stays as it is.\nNext: put the problem in your report."
+        "A reviewer, validator or plan checker changes nothing, so {what} stays as it is.\nNext: put the problem in \
+         your report."
     ))
 }
 

@@ -20,6 +20,15 @@ struct Cached<T> {
     value: T,
 }
 
+fn file(name: &str) -> String {
+    format!("cache/{name}.json")
+}
+
+/// Where the cache `name` is, from the project's root. Another cache may rest on it.
+pub fn path(name: &str) -> PathBuf {
+    Store::path(&file(name))
+}
+
 /// The value for `key`, computed if it is not cached. `compute` gets the outdated value and returns its inputs too.
 pub fn get<T: Serialize + DeserializeOwned>(
     (store, root): (&Store, &Path),
@@ -27,7 +36,7 @@ pub fn get<T: Serialize + DeserializeOwned>(
     key: &str,
     compute: impl FnOnce(Option<T>) -> Result<(T, Vec<PathBuf>)>,
 ) -> Result<T> {
-    let (name, program) = (format!("cache/{name}.json"), env!("CARGO_PKG_VERSION"));
+    let (name, program) = (file(name), env!("CARGO_PKG_VERSION"));
     let cached = store.read_bytes(&name).and_then(|bytes| serde_json::from_slice::<Cached<T>>(&bytes).ok());
     let holds = |cached: &Cached<T>| {
         cached.settled

@@ -113,7 +113,11 @@ impl Workspace {
                 _ if standing.is_open() => lines.push(format!("- {name}: {state} ({})", standing.reason)),
                 Gate::Plan => {
                     lines.push(format!("- {name}: {state} ({})", standing.reason));
-                    lines.push(format!("Offer the user two ways on: plan first ({}), or go on without by their waiver, /phasegate:skip plan.", standing.remedy));
+                    lines.push(format!(
+                        "Offer the user two ways on: plan first ({}), or go on without by their waiver, \
+                         /phasegate:skip plan.",
+                        standing.remedy
+                    ));
                     break;
                 }
                 _ => lines.push(format!("- {name}: {state}: {}", explain(&standing))),
@@ -169,7 +173,11 @@ impl Workspace {
         Ok(match self.spec().visuals(&self.project) {
             _ if !self.spec().has_ui => Vec::new(),
             Some(visuals) if !visuals.is_empty() => visuals.iter().map(|visual| format!("- {visual}")).collect(),
-            _ => vec!["Warning: the spec has a UI, but its `## Visual Reference` section is missing or empty. This is advisory.".to_owned()],
+            _ => vec![
+                "Warning: the spec has a UI, but its `## Visual Reference` section is missing or empty. This is \
+                 advisory."
+                    .to_owned(),
+            ],
         })
     }
 
@@ -200,7 +208,14 @@ impl Workspace {
         let is_new = self
             .store
             .update(OFFERS, |made: &mut std::collections::BTreeSet<String>| made.insert("register".to_owned()))?;
-        Ok(is_new.then(|| "Offer, this once, to run `phasegate register`: then `status --all` and `journal --all` cover this project.".to_owned()).into_iter().collect())
+        Ok(is_new
+            .then(|| {
+                "Offer, this once, to run `phasegate register`: then `status --all` and `journal --all` cover this \
+                 project."
+                    .to_owned()
+            })
+            .into_iter()
+            .collect())
     }
 
     /// Where things stand, short enough to open every session with.

@@ -1,15 +1,18 @@
 //! What the hook and the commands both do: gather the facts, have `gate` decide, and record the result.
 
 pub mod briefing;
+pub mod build_check;
 pub mod changes;
 pub mod gates;
 pub mod jobs;
 pub mod orchestrate;
 pub mod phases;
+pub mod plan_checks;
 pub mod plans;
 pub mod reviews;
 pub mod secrets;
 pub mod shipping;
+pub mod steps;
 pub mod testing;
 pub mod waivers;
 

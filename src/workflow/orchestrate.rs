@@ -7,14 +7,12 @@ use crate::dispatch::board::{Board, Place};
 use crate::dispatch::report::TaskReport;
 use crate::plan::{self, Graph, Plan, Status};
 use crate::project::feature::Feature;
-use crate::record::evidence::Outcome;
-use crate::record::tasks::{Assignment, Entry, Failure, Ledger, Ledgers, Stage, TASKS, Worker};
+use crate::record::tasks::{Assignment, Entry, Ledger, Ledgers, Stage, TASKS, Worker};
 use crate::record::{cache, file, log, progress};
-use crate::verify::{detect, output, process};
 
 /// Held over a whole change of ledger, plan and `progress.md`, so that reports at once lose nothing.
-const LOCK: &str = "orchestrate";
-const BROKE_BUILD: &str = "broke the build";
+pub(super) const LOCK: &str = "orchestrate";
+pub(super) const BROKE_BUILD: &str = "broke the build";
 
 pub enum Dispatch {
     Briefed(String),
@@ -33,15 +31,6 @@ pub enum Ruling {
     Block(Option<String>),
     Reopen(Option<String>),
     Done,
-}
-
-pub struct BuildCheck {
-    pub command: Option<String>,
-    pub outcome: Outcome,
-    pub excerpt: String,
-    pub log: Option<String>,
-    /// The tasks whose files the failure names, and whether each has a retry left.
-    pub suspects: Vec<(String, bool)>,
 }
 
 fn snapshot_name(target: &Target) -> String {
@@ -247,7 +236,7 @@ impl Workspace {
         self.follow_ticks(&target.feature).map(|()| changed)
     }
 
-    fn save(&self, feature: &Feature, ledger: Ledger) -> Result<()> {
+    pub(super) fn save(&self, feature: &Feature, ledger: Ledger) -> Result<()> {
         self.store.update(TASKS, |ledgers: &mut Ledgers| drop(ledgers.insert(feature.path.clone(), ledger)))
     }
 
@@ -274,76 +263,6 @@ impl Workspace {
                 .filter(|(_, work)| *work != Default::default()),
         );
         progress::write(&self.project, feature, plan, &statuses, &finished)
-    }
-
-    pub fn check_build(&self, live: bool) -> Result<BuildCheck> {
-        let mut check = BuildCheck {
-            command: detect::build_command(&self.project, &self.config)?,
-            outcome: Outcome::NoTests,
-            excerpt: String::new(),
-            log: None,
-            suspects: Vec::new(),
-        };
-        let mut printed = String::new();
-        if let Some(command) = &check.command {
-            let (finished, log) = self.run_logged(command, live)?;
-            let reading = output::read(&finished)?;
-            let passed = finished.end == process::End::Exited(Some(0));
-            check.outcome = if passed {
-                Outcome::Pass
-            } else {
-                Some(reading.outcome).filter(|outcome| outcome.is_failure()).unwrap_or(Outcome::Fail)
-            };
-            (check.excerpt, check.log, printed) =
-                (if passed { String::new() } else { reading.excerpt }, log, finished.output);
-            self.log(log::Kind::Run, None, &format!("build check `{command}`: {}", check.outcome.name()));
-        }
-        if let Some(feature) = &self.feature {
-            let _lock = self.store.lock(LOCK)?;
-            let mut ledger = self.ledger(feature)?;
-            if check.outcome == Outcome::Fail {
-                check.suspects = self.trace(feature, &mut ledger, &printed, &check.excerpt)?;
-                ledger.build_suspects = Some(check.suspects.iter().map(|(id, _)| id.clone()).collect());
-            } else if !check.outcome.is_failure() {
-                (ledger.build_due, ledger.build_suspects, ledger.unbuilt) = (false, None, Vec::new());
-            }
-            self.save(feature, ledger)?;
-        }
-        Ok(check)
-    }
-
-    /// Puts a failed build on the record of the finished tasks whose files it names, the newest first.
-    fn trace(
-        &self,
-        feature: &Feature,
-        ledger: &mut Ledger,
-        printed: &str,
-        excerpt: &str,
-    ) -> Result<Vec<(String, bool)>> {
-        let plan = self.load_plan(feature)?;
-        let named_in = |text: &str| -> Vec<String> {
-            let is_named = |task: &&plan::Task| {
-                let reported = ledger.tasks.get(&task.id).into_iter().flat_map(|entry| &entry.work.files_written);
-                task.done() && task.files.iter().chain(reported).any(|file| text.contains(file.as_str()))
-            };
-            plan.tasks.iter().filter(is_named).map(|task| task.id.clone()).collect()
-        };
-        // Warnings name files too, so the failing part is asked first.
-        let mut suspects = [excerpt, printed].into_iter().map(named_in).find(|ids| !ids.is_empty()).unwrap_or_default();
-        if suspects.iter().any(|id| ledger.unbuilt.contains(id)) {
-            suspects.retain(|id| ledger.unbuilt.contains(id));
-        }
-        let charge = |id: String| {
-            let entry = ledger.tasks.entry(id.clone()).or_default();
-            entry.failures += usize::from(entry.last_failure.is_none());
-            entry.last_failure = Some(Failure {
-                status: BROKE_BUILD.to_owned(),
-                fix_suggestion: format!("Mend what the build reports:\n{excerpt}"),
-                ..Failure::default()
-            });
-            (id, entry.failures <= self.config.max_retries)
-        };
-        Ok(suspects.into_iter().map(charge).collect())
     }
 }
 

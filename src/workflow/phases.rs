@@ -73,11 +73,19 @@ impl Workspace {
             "status": skip_reason.is_none().then(|| tests.state.name()),
             "skipped": skip_reason.is_some().then_some(true),
             "reason": skip_reason,
-            "note": waiver.and_then(|waiver| waiver.note.as_ref()).or(matches!(tests.state, State::Off | State::Unconfirmed).then_some(&tests.reason)),
+            "note": waiver.and_then(|waiver| waiver.note.as_ref()).or(
+                matches!(tests.state, State::Off | State::Unconfirmed).then_some(&tests.reason)
+            ),
         });
         let commits =
             self.project.repo.as_ref().zip(self.base_branch()).and_then(|(repo, base)| repo.commits_since(&base));
-        let gate = json!({"status": "COMPLETE", "date": clock::today(), "commits": commits.unwrap_or(0), "verification": verification, "fingerprint": content.fingerprint()});
+        let gate = json!({
+            "status": "COMPLETE",
+            "date": clock::today(),
+            "commits": commits.unwrap_or(0),
+            "verification": verification,
+            "fingerprint": content.fingerprint(),
+        });
         state_file::merge(&self.project, feature, &json!({ BUILD_GATE: gate }))
     }
 

@@ -248,3 +248,29 @@ fn a_phases_check_is_a_criterion_only_for_its_last_task() {
     assert!(!shop.run("brief T001 --for validator").is(0, "not yet for this task").out.contains("Success criteria"));
     shop.run("brief T002 --for validator").is(0, "## Success criteria\n\n- `make test` exits 0");
 }
+
+#[test]
+fn a_large_task_folder_is_followed_without_a_look_at_each_file() {
+    let ids: Vec<String> = (1..=101).map(|number| format!("A-{number:03}")).collect();
+    let shop = task_folder(
+        &ids.iter().map(|id| (id.as_str(), "priority: 1\ndepends_on: []", id.as_str())).collect::<Vec<_>>(),
+    );
+    let (path, sound) = ("design/tasks/A-001.md", shop.read("design/tasks/A-001.md"));
+    let broken = sound.replace("depends_on: []", "depends_on: [A-001]");
+    let breakers: [&dyn Fn(); 4] = [
+        &|| drop(shop.write(path, &broken)),
+        &|| drop(shop.put("new.md", &broken).sh(&format!("mv new.md {path}"))),
+        &|| drop(shop.put(path, &broken).event("UserPromptSubmit", json!({"prompt": "Go on"}))),
+        &|| drop(shop.put(path, &broken).dispatch("implementor", "A-002").is(Deny, "[cycle]")),
+    ];
+    for break_plan in breakers {
+        // A cache is trusted only once its inputs are older than the file system's last tick.
+        assert!((0..2_000).any(|_| {
+            shop.may_write("a.py").passes();
+            shop.read(".phasegate/cache/passed-plan.json").contains(r#""settled":true"#)
+        }));
+        break_plan();
+        shop.may_write("a.py").is(Deny, "[cycle]");
+        shop.put(path, &sound).may_write("a.py").passes();
+    }
+}
