@@ -48,9 +48,11 @@ fn list(workspace: &Workspace, format: Json) -> Result<Exit> {
         let ids = |wave: &Vec<&Spec>| wave.iter().map(|spec| spec.id.clone()).collect::<Vec<_>>();
         let ready: Vec<&String> =
             waves.waves.first().into_iter().flatten().filter(|spec| spec.is_unstarted()).map(|spec| &spec.id).collect();
-        output::json(
-            json!({"waves": waves.waves.iter().map(ids).collect::<Vec<_>>(), "ready": ready, "features": features.iter().map(|feature| &feature.path).collect::<Vec<_>>()}),
-        );
+        output::json(json!({
+            "waves": waves.waves.iter().map(ids).collect::<Vec<_>>(),
+            "ready": ready,
+            "features": features.iter().map(|feature| &feature.path).collect::<Vec<_>>(),
+        }));
         return Ok(Exit::Done);
     }
     for (at, wave) in waves.waves.iter().enumerate() {

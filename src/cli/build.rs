@@ -55,9 +55,13 @@ fn finish(workspace: &Workspace, notes: NotesArgs, format: Json) -> Result<Exit>
     let is_staged = stage(workspace);
     warn_of_loose_ends(workspace)?;
     if format.json {
-        output::json(
-            json!({"done": true, "state_file": file, "staged": is_staged, "tests": tests, "next": checkpoint.next_command}),
-        );
+        output::json(json!({
+            "done": true,
+            "state_file": file,
+            "staged": is_staged,
+            "tests": tests,
+            "next": checkpoint.next_command,
+        }));
         return Ok(Exit::Done);
     }
     let persisted =

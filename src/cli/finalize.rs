@@ -29,7 +29,8 @@ pub fn run(workspace: &Workspace, format: Json) -> Result<Exit> {
         return Ok(Exit::Done);
     }
     super::done(&format!(
-        "{} is marked completed in {}.\nNext: commit that, and open the pull request with this in its body:\n\n{evidence}",
+        "{} is marked completed in {}.\nNext: commit that, and open the pull request with this in its \
+         body:\n\n{evidence}",
         feature.id,
         files.join(" and ")
     ))

@@ -50,7 +50,8 @@ pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {
         let rounds = workspace.failed_review_rounds();
         if rounds >= MAX_REVIEW_ROUNDS {
             review.remedy = format!(
-                "the review has failed {rounds} times, so stop and let the user decide: fix it themselves, go on, or /phasegate:skip review"
+                "the review has failed {rounds} times, so stop and let the user decide: fix it themselves, go on, or \
+                 /phasegate:skip review"
             );
         }
     }

@@ -50,7 +50,8 @@ pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
     client.run(&["plugin", "marketplace", "add", &folder.to_string_lossy()])?;
     client.run(&["plugin", "install", client::PLUGIN])?;
     super::done(&format!(
-        "Installed phasegate {} for Claude Code, from {}.\nNext: start a new session in a Spec Kit project, or run `phasegate init` in any other.",
+        "Installed phasegate {} for Claude Code, from {}.\nNext: start a new session in a Spec Kit project, or run \
+         `phasegate init` in any other.",
         env!("CARGO_PKG_VERSION"),
         folder.display()
     ))
@@ -75,7 +76,8 @@ pub fn uninstall() -> Result<Exit> {
     }
     projects::forget_all()?;
     super::done(&format!(
-        "Removed the plugin and {}. Each project's own records stay.\n`cargo uninstall phasegate` removes the binaries.",
+        "Removed the plugin and {}. Each project's own records stay.\n`cargo uninstall phasegate` removes the \
+         binaries.",
         list.display()
     ))
 }

@@ -67,7 +67,14 @@ fn every_entry(workspace: Workspace) -> Result<Vec<Entry>> {
 
 fn print(entries: &[(String, Entry)], args: &Args) {
     if args.format.json {
-        let entry = |(root, entry): &(String, Entry)| json!({"root": root, "file": entry.file, "date": entry.date, "text": entry.text});
+        let entry = |(root, entry): &(String, Entry)| {
+            json!({
+                "root": root,
+                "file": entry.file,
+                "date": entry.date,
+                "text": entry.text,
+            })
+        };
         return output::json(json!({"entries": entries.iter().map(entry).collect::<Vec<_>>()}));
     }
     if entries.is_empty() {

@@ -30,7 +30,14 @@ pub fn run(project: &Project, args: &Args) -> Result<Exit> {
         )
     };
     if args.format.json {
-        let entry = |entry: &Entry| json!({"time": clock::iso(entry.at), "kind": entry.kind, "gate": entry.gate, "text": entry.text});
+        let entry = |entry: &Entry| {
+            json!({
+                "time": clock::iso(entry.at),
+                "kind": entry.kind,
+                "gate": entry.gate,
+                "text": entry.text,
+            })
+        };
         output::json(json!({"entries": entries.iter().map(entry).collect::<Vec<_>>()}));
     } else if entries.is_empty() {
         output::line("Nothing has been refused, waived, run or judged here yet.");

@@ -37,9 +37,8 @@ use crate::workflow::Workspace;
 /// Holds a coding agent to spec, plan, check, build, verify, review, ship.
 #[derive(Parser)]
 #[command(name = "phasegate", version)]
-#[command(
-    after_help = "Exit status: 0 done, or the gate is open; 1 the gate is shut, or the plan or the tests fail; 2 could not run."
-)]
+#[command(after_help = "Exit status: 0 done, or the gate is open; 1 the gate is shut, or the plan or the tests fail; \
+                        2 could not run.")]
 pub struct Cli {
     /// Run as if started in DIR
     #[arg(short = 'C', global = true, value_name = "DIR")]

@@ -33,11 +33,17 @@ pub fn run(workspace: &Workspace, format: Json) -> Result<Exit> {
     let step = match ledger.build_suspects.as_deref() {
         _ if !is_sound => format!("{}, so no task is ready: {}", check.reason, check.remedy),
         _ if !built.is_empty() => format!("dispatch phasegate:validator for {}", built.join(", ")),
-        Some([suspect, ..]) => format!("the build check failed: run `phasegate task reopen {}`", escape::shell_word(suspect)),
-        Some([]) => "the build check failed and names no task: take it to the user, and once it is mended run `phasegate verify --build`".to_owned(),
+        Some([suspect, ..]) => {
+            format!("the build check failed: run `phasegate task reopen {}`", escape::shell_word(suspect))
+        }
+        Some([]) => "the build check failed and names no task: take it to the user, and once it is mended run \
+                     `phasegate verify --build`"
+            .to_owned(),
         None if ledger.build_due => "run `phasegate verify --build`".to_owned(),
         None if !ready.is_empty() => format!("dispatch phasegate:implementor for {}", ready.join(", ")),
-        None if !running.is_empty() => "wait for the running tasks; `phasegate task reopen ID` frees one that nobody is working on".to_owned(),
+        None if !running.is_empty() => {
+            "wait for the running tasks; `phasegate task reopen ID` frees one that nobody is working on".to_owned()
+        }
         None if !blocked.is_empty() || !waiting.is_empty() => "take the blocked tasks to the user".to_owned(),
         None => "every task is complete: run `phasegate verify`, then `phasegate build finish`".to_owned(),
     };

@@ -51,6 +51,7 @@ pub fn require_user(workspace: &Workspace, call: &UsersCall) -> Result<()> {
     let typed =
         if matches!(call, UsersCall::TaskDone(_)) { String::new() } else { format!("type /phasegate:{words}, or ") };
     Err(Error::new(format!(
-        "only the user may do this, and this is an agent's shell. They can {typed}run `phasegate {words}` in a terminal of their own"
+        "only the user may do this, and this is an agent's shell. They can {typed}run `phasegate {words}` in a \
+         terminal of their own"
     )))
 }

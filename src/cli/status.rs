@@ -104,7 +104,13 @@ impl Status {
     fn json(&self) -> Value {
         let feature = self.workspace.feature.as_ref();
         json!({
-            "feature": feature.map(|feature| json!({"id": feature.id, "dir": feature.dir(), "format": self.format(), "path": feature.path, "chosen_by": feature.chosen_by})),
+            "feature": feature.map(|feature| json!({
+                "id": feature.id,
+                "dir": feature.dir(),
+                "format": self.format(),
+                "path": feature.path,
+                "chosen_by": feature.chosen_by,
+            })),
             "branch": self.workspace.project.branch(),
             "gates": self.gates.iter().map(|gate| (gate.gate.key().to_owned(), json!(gate))).collect::<Map<_, _>>(),
             "tasks": {"total": self.total, "done": self.done},

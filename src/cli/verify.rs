@@ -101,14 +101,21 @@ fn build(workspace: &Workspace, live: bool, format: Json) -> Result<Exit> {
             format!("The failure names files of {id}. Next: `phasegate task reopen {id}`, and dispatch it again.")
         }
         id => format!(
-            "The failure names files of {id}, which has no retry left. Next: `phasegate task block {id}`, and take it to the user."
+            "The failure names files of {id}, which has no retry left. Next: `phasegate task block {id}`, and take it \
+             to the user."
         ),
     };
     if format.json {
         let tasks: Vec<&String> = check.suspects.iter().map(|(id, _)| id).collect();
-        output::json(
-            json!({"outcome": check.outcome, "command": check.command, "iteration": 1, "tests": null, "excerpt": check.excerpt, "log": check.log, "tasks": tasks}),
-        );
+        output::json(json!({
+            "outcome": check.outcome,
+            "command": check.command,
+            "iteration": 1,
+            "tests": null,
+            "excerpt": check.excerpt,
+            "log": check.log,
+            "tasks": tasks,
+        }));
     } else if let Some(command) = &check.command {
         output::line(&format!("{}: the build check `{command}`", check.outcome.name()));
         if check.outcome.is_failure() {

@@ -71,7 +71,8 @@ pub fn review(facts: &ReviewFacts) -> String {
 
 pub fn plan_check(root: &Path, documents: &[(&'static str, String)], findings: &[String]) -> String {
     format!(
-        "Judge this plan. phasegate wrote this brief.\n\nProject root: {}\n{}{}\nEnd with your YAML report: `status` and `findings`.\n",
+        "Judge this plan. phasegate wrote this brief.\n\nProject root: {}\n{}{}\nEnd with your YAML report: `status` \
+         and `findings`.\n",
         root.display(),
         listed("## Read", documents.iter().map(|(name, path)| format!("{name}: {path}"))),
         listed("## What the mechanical check found or left for you to judge", findings),

@@ -56,7 +56,8 @@ pub fn ship(shipment: &Shipment, gates: &[Standing]) -> (Option<Gate>, Verdict) 
     let doubt = |message: String| (None, Verdict::in_mode(strictest.min(Mode::Ask), message));
     if let Some(name) = &shipment.foreign_request {
         return doubt(format!(
-            "Pull request {name} is not known to be this branch's, so the tests and the review here may not speak for it."
+            "Pull request {name} is not known to be this branch's, so the tests and the review here may not speak for \
+             it."
         ));
     }
     let mode_of = |gate: &Standing| if gate.state == State::Unconfirmed { gate.mode.min(Mode::Ask) } else { gate.mode };
@@ -72,8 +73,9 @@ pub fn ship(shipment: &Shipment, gates: &[Standing]) -> (Option<Gate>, Verdict) 
         return (Some(shut.gate), held("Shipping", shut, mode_of(shut)).map(with_others));
     }
     if shipment.follows_edit {
-        let message = "This command changes the content and then ships it, so the tests and the review would not speak for what is shipped.\n\
-            Next: make the change first, check `phasegate gate ship`, and ship in a command of its own.";
+        let message = "This command changes the content and then ships it, so the tests and the review would not \
+                       speak for what is shipped.\nNext: make the change first, check `phasegate gate ship`, and ship \
+                       in a command of its own.";
         return (None, Verdict::in_mode(strictest, message.to_owned()));
     }
     match &shipment.other_source {
@@ -97,7 +99,8 @@ pub fn refspec_ends<'a>(refspec: &'a str, branch: Option<&'a str>) -> Option<(&'
 
 pub fn left_behind(files: &[String]) -> String {
     format!(
-        "The tests and the review speak for the work tree, but git ships commits, and these changes are in none:{}\nNext: commit them and push.",
+        "The tests and the review speak for the work tree, but git ships commits, and these changes are in \
+         none:{}\nNext: commit them and push.",
         bulleted(files, SHOWN_DETAILS)
     )
 }

@@ -2,7 +2,7 @@
 
 use crate::base::escape;
 
-/// The schematic, and what gives its artifact away. Guards and interceptors may be `@Injectable` too, so they come first.
+/// The schematic, and what gives its artifact away. Guards and interceptors may be `@Injectable`, so they come first.
 const ARTIFACTS: [(&str, &[&str]); 6] = [
     ("component", &["@Component("]),
     ("directive", &["@Directive("]),
@@ -36,14 +36,16 @@ pub fn objection(path: &str, before: &str, after: &str) -> Option<String> {
         let options = if schematic == "component" { " --skip-tests=false --style=scss" } else { "" };
         let name = escape::shell_word(&generated_name(path, schematic));
         return Some(format!(
-            "{path} would be an Angular {schematic} made by hand.\nNext: run `ng generate {schematic} {name}{options}`, then edit what it makes."
+            "{path} would be an Angular {schematic} made by hand.\nNext: run `ng generate {schematic} \
+             {name}{options}`, then edit what it makes."
         ));
     }
     let (key, file_key) = [("template", "templateUrl"), ("styles", "styleUrl")]
         .into_iter()
         .find(|(key, _)| inline_count(&after, key) > inline_count(&before, key))?;
     Some(format!(
-        "{path} would get inline `{key}`.\nNext: put that in the component's own file and name it with `{file_key}`, as `ng generate component` does."
+        "{path} would get inline `{key}`.\nNext: put that in the component's own file and name it with `{file_key}`, \
+         as `ng generate component` does."
     ))
 }
 

@@ -92,7 +92,8 @@ pub fn refusal(secrets: &[Secret]) -> String {
     let places: Vec<String> =
         secrets.iter().map(|secret| format!("{}:{} holds {}", secret.file, secret.line, secret.kind)).collect();
     format!(
-        "This would commit or ship a secret:{}\nNext: take it out and read it from the environment. If it is no real secret, put `{}` in a comment on its line.",
+        "This would commit or ship a secret:{}\nNext: take it out and read it from the environment. If it is no real \
+         secret, put `{}` in a comment on its line.",
         super::bulleted(&places, 5),
         ALLOW_COMMENTS[0]
     )

@@ -61,7 +61,8 @@ pub fn decide(facts: &Facts, state: &mut StopLoop) -> Ending {
             return unverified();
         }
         return Ending::Held(format!(
-            "The work is still unverified: {}. If the user wants it finished, fix it and run `{verify}`. If they chose to stop, say that it is unverified and end your turn.",
+            "The work is still unverified: {}. If the user wants it finished, fix it and run `{verify}`. If they \
+             chose to stop, say that it is unverified and end your turn.",
             tests.reason
         ));
     }
@@ -70,15 +71,17 @@ pub fn decide(facts: &Facts, state: &mut StopLoop) -> Ending {
             return unverified();
         }
         return Ending::Held(format!(
-            "This is not the user's answer. Before you wait for it, run `{verify}`, then put your question again with the result."
+            "This is not the user's answer. Before you wait for it, run `{verify}`, then put your question again with \
+             the result."
         ));
     }
     if state.held >= max_iterations || (state.held > 0 && failed_runs >= max_iterations) {
         state.offered_choices = true;
         state.gave_up_on = Some(here);
         return Ending::Held(format!(
-            "The limit of {max_iterations} attempts is reached, and {}. Stop trying. Tell the user what is wrong and put three choices to them: \
-             (1) they fix it themselves and you retry, (2) skip verification, with /phasegate:skip tests, or (3) abort.",
+            "The limit of {max_iterations} attempts is reached, and {}. Stop trying. Tell the user what is wrong and \
+             put three choices to them: (1) they fix it themselves and you retry, (2) skip verification, with \
+             /phasegate:skip tests, or (3) abort.",
             tests.reason
         ));
     }

@@ -1,7 +1,8 @@
 //! The order of a plan's tasks: what they declare, and what their format implies.
 //!
 //! Tasks are lined up in stages, and each stage waits for the whole of the one before it. That holds the implied order
-//! in linear space. A declared dependency outranks the implied order: a task that waits for a later one moves behind it.
+//! in linear space. A declared dependency outranks the implied order: a task that waits for a later one moves
+//! behind it.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -154,7 +155,7 @@ fn sorted(items: impl Iterator<Item = usize>) -> Vec<usize> {
     items
 }
 
-/// The units in the plan's own order, except that each comes after those that it names, and a parent after its children.
+/// The units in the plan's order, except that each follows those that it names, and a parent its children.
 fn line_up(plan: &Plan, declared: &[Vec<usize>]) -> Vec<Vec<usize>> {
     let mut edges = DiGraph::<(), ()>::with_capacity(declared.len(), declared.len());
     for _ in declared {

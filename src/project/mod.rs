@@ -13,8 +13,9 @@ pub mod spec_list;
 
 use std::path::{Path, PathBuf};
 
-use crate::base::{Result, paths, text};
 use repo::Repo;
+
+use crate::base::{Result, paths, text};
 
 pub const CONFIG_FILE: &str = ".phasegate.yaml";
 pub const LOCAL_FOLDER: &str = ".phasegate";

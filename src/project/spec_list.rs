@@ -120,7 +120,7 @@ impl SpecList {
                 unknown.map(|id| fault(spec, format!("{} depends on {id}, which is not in the list", spec.id))),
             );
         }
-        // Every spec that is left waits on another that is left, or on an unknown one, so a walk ends in a cycle or there.
+        // Each spec that is left waits on another or on an unknown one, so a walk ends in a cycle or there.
         let mut unvisited: HashMap<String, &Spec> = left.iter().map(|spec| (key(&spec.id), *spec)).collect();
         for start in &left {
             let (mut trail, mut next): (Vec<&Spec>, _) = (Vec::new(), Some(key(&start.id)));

@@ -197,10 +197,12 @@ mod tests {
 
     #[test]
     fn comments_order_and_unknown_keys_stay() {
-        let source = "# top\nowner: 'ana'  # hers\ngate:\n  # why\n  status: OLD # note\n  mine: 007\n  gone: 1\n\n# end\nlast: [a, b]";
+        let source = "# top\nowner: 'ana'  # hers\ngate:\n  # why\n  status: OLD # note\n  mine: 007\n  gone: 1\n\n# \
+                      end\nlast: [a, b]";
         assert_eq!(
             merge(source, &[], json!({"gate": {"status": "NEW", "gone": null, "run": {"command": "a: b"}}, "more": 2})),
-            "# top\nowner: 'ana'  # hers\ngate:\n  # why\n  status: NEW # note\n  mine: 007\n  run:\n    command: \"a: b\"\n\n# end\nlast: [a, b]\nmore: 2"
+            "# top\nowner: 'ana'  # hers\ngate:\n  # why\n  status: NEW # note\n  mine: 007\n  run:\n    command: \
+             \"a: b\"\n\n# end\nlast: [a, b]\nmore: 2"
         );
     }
 

@@ -5,10 +5,11 @@ use super::walk::Walker;
 use super::word::UNKNOWN;
 use super::{Effect, PullRequest};
 
-const CREATE_OPTIONS: &str = "-R -t -b -B -H -F -a -l -m -p -r -T -s --repo --title --body --base --head --body-file --assignee \
-    --label --milestone --project --reviewer --template --description --source-branch --target-branch";
-const MERGE_OPTIONS: &str = "-R -t -b -F -A --repo --subject --body --body-file --author-email --match-head-commit --message \
-    --squash-message --sha";
+const CREATE_OPTIONS: &str = "-R -t -b -B -H -F -a -l -m -p -r -T -s --repo --title --body --base --head --body-file \
+                              --assignee --label --milestone --project --reviewer --template --description \
+                              --source-branch --target-branch";
+const MERGE_OPTIONS: &str = "-R -t -b -F -A --repo --subject --body --body-file --author-email --match-head-commit \
+                             --message --squash-message --sha";
 const API_OPTIONS: &str = "-X -f -F -H -q -t --method --field --raw-field --header --jq --template --input --hostname";
 
 impl Walker {

@@ -6,10 +6,11 @@ use super::walk::{Stream, Walker};
 use super::word::UNKNOWN;
 
 /// Programs that change no file's content unless their output is redirected.
-const READERS: &str = ": [ alias basename bat cal chmod cksum clear cmp column comm cut date df diff dig dirname du egrep exit \
-    expr false fgrep file fold free head hexdump hostname id jq kill less lsof man md5sum mkdir more nl nproc od paste pgrep \
-    printenv ps readlink realpath return rev rmdir seq set sha1sum sha256sum shasum shift shopt sleep stat strings tac tail test \
-    tr tree true type umask uname uniq uptime wait wc whereis whoami xxd";
+const READERS: &str = ": [ alias basename bat cal chmod cksum clear cmp column comm cut date df diff dig dirname du \
+                       egrep exit expr false fgrep file fold free head hexdump hostname id jq kill less lsof man \
+                       md5sum mkdir more nl nproc od paste pgrep printenv ps readlink realpath return rev rmdir seq \
+                       set sha1sum sha256sum shasum shift shopt sleep stat strings tac tail test tr tree true type \
+                       umask uname uniq uptime wait wc whereis whoami xxd";
 
 impl Walker {
     pub(super) fn program(&mut self, words: &[String], input: Stream) -> Stream {

@@ -21,9 +21,37 @@ const NUMBER_FIRST: [&str; 7] = [
     r"^\s+\d+ (?:passing \(.*\)|failing)$",   // Mocha
     r"^\d+ (?:examples?|runs?), (?:\d+ assertions?, )?\d+ failures?", // RSpec, minitest
 ];
-const NO_TESTS: &str = r"^(?:=* ?no tests ran in|NO TESTS RAN|No tests found, exiting|(?:Error: )?No test files found|error: no tests to run|=* ?\d+ (?:deselected|skipped) in )";
-const MISSING_RUNNER: &str = r"(?:sh|dash|bash)(?:: line \d+|: \d+)?: \S+: (?:command )?not found$|^make.*Error 127$|python[\d.]*(?:\.exe)?: No module named|^error: no such command|is not recognized as an internal|^bundler: command not found|Failed to spawn: |^Command not found: |could not determine executable";
-const FAILURE_START: &str = r"^(?:---- .* stdout ----|error(?:\[E\d+\])?: |=+ (?:FAILURES|ERRORS) =+|(?:FAIL|ERROR): |\s*--- FAIL: |panic: |\s*● [^C]|⎯+ Failed |\s+\d+ failing|\s*not ok \d|✖ failing tests|Failures:|\s+FAIL \[|Traceback )";
+const NO_TESTS: [&str; 6] = [
+    r"^=* ?no tests ran in",                // pytest
+    r"^=* ?\d+ (?:deselected|skipped) in ", // pytest
+    r"^NO TESTS RAN",                       // unittest
+    r"^No tests found, exiting",            // Jest
+    r"^(?:Error: )?No test files found",    // Vitest, Mocha
+    r"^error: no tests to run",             // nextest
+];
+const MISSING_RUNNER: [&str; 9] = [
+    r"(?:sh|dash|bash)(?:: line \d+|: \d+)?: \S+: (?:command )?not found$", // a Unix shell
+    r"is not recognized as an internal",                                    // cmd.exe
+    r"^make.*Error 127$",                                                   // make
+    r"python[\d.]*(?:\.exe)?: No module named",                             // python -m
+    r"^error: no such command",                                             // cargo
+    r"^bundler: command not found",                                         // Bundler
+    r"Failed to spawn: ",                                                   // uv
+    r"^Command not found: ",                                                // Poetry
+    r"could not determine executable",                                      // npx
+];
+const FAILURE_START: [&str; 10] = [
+    r"^(?:---- .* stdout ----|error(?:\[E\d+\])?: )", // cargo
+    r"^\s+FAIL \[",                                   // nextest
+    r"^=+ (?:FAILURES|ERRORS) =+",                    // pytest
+    r"^(?:(?:FAIL|ERROR): |Traceback )",              // unittest
+    r"^(?:\s*--- FAIL: |panic: )",                    // Go
+    r"^\s*● [^C]",                                    // Jest, but not its `● Console`
+    r"^⎯+ Failed ",                                   // Vitest
+    r"^\s+\d+ failing",                               // Mocha
+    r"^(?:\s*not ok \d|✖ failing tests)",             // node
+    r"^Failures:",                                    // RSpec
+];
 const STACK_FRAME: &str =
     r"^\s+(?:\d+: \S*(?:core|std|__rustc)::|at .*(?:node:|node_modules|/rustc/))|^note: .*RUST_BACKTRACE";
 
@@ -92,10 +120,12 @@ pub fn read(finished: &Finished) -> Result<Reading> {
         End::Watching if none_ran => Outcome::Timeout,
         // A pipe or `|| true` hides the exit code, but not the runner's last word.
         End::Exited(Some(0)) if counts.last().is_some_and(|count| count.failed > 0) => Outcome::Fail,
-        End::Exited(Some(0)) if tests == Some(0) || (none_ran && any(NO_TESTS)?) => Outcome::NoTests,
+        End::Exited(Some(0)) if tests == Some(0) || (none_ran && any(&NO_TESTS.join("|"))?) => Outcome::NoTests,
         End::Exited(Some(0)) | End::Watching => Outcome::Pass,
-        End::Exited(_) if none_ran && any(NO_TESTS)? && !any("^ERROR:? ")? => Outcome::NoTests,
-        End::Exited(code) if counts.is_empty() && (matches!(code, Some(126 | 127 | 9009)) || any(MISSING_RUNNER)?) => {
+        End::Exited(_) if none_ran && any(&NO_TESTS.join("|"))? && !any("^ERROR:? ")? => Outcome::NoTests,
+        End::Exited(code)
+            if counts.is_empty() && (matches!(code, Some(126 | 127 | 9009)) || any(&MISSING_RUNNER.join("|"))?) =>
+        {
             Outcome::SetupError
         }
         End::Exited(_) => Outcome::Fail,
@@ -178,7 +208,7 @@ fn counts(lines: &[&str]) -> Result<Vec<Count>> {
 
 /// The first failure and the closing lines; without a failure that we know, the end of the output.
 fn excerpt(lines: &[&str]) -> Result<String> {
-    let (failure_start, stack_frame) = (compile(FAILURE_START)?, compile(STACK_FRAME)?);
+    let (failure_start, stack_frame) = (compile(&FAILURE_START.join("|"))?, compile(STACK_FRAME)?);
     let lines: Vec<&str> =
         lines.iter().copied().filter(|line| !line.trim().is_empty() && !stack_frame.is_match(line)).collect();
     let last_page = lines.len().saturating_sub(EXCERPT_LINES + CLOSING_LINES);

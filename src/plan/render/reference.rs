@@ -14,10 +14,10 @@ pub fn rule_index() -> String {
 
 pub fn rules_page() -> String {
     let mut page = String::from(
-        "# Check rules\n\n<!-- Generated from src/plan/rules. To update: UPDATE_DOCS=1 cargo test --test plans rules_page -->\n\n\
-         The rules of `phasegate check`, as `phasegate explain RULE` prints them. Only errors fail a plan. [Plans](plans.md)\n\
-         says how to run the check and change a severity.\n\n\
-         | Rule | Dimension | Default | With `--strict` | Finds |\n|---|---|---|---|---|\n",
+        "# Check rules\n\n<!-- Generated from src/plan/rules. To update: UPDATE_DOCS=1 cargo test --test plans \
+         rules_page -->\n\nThe rules of `phasegate check`, as `phasegate explain RULE` prints them. Only errors fail \
+         a plan. [Plans](plans.md)\nsays how to run the check and change a severity.\n\n| Rule | Dimension | Default \
+         | With `--strict` | Finds |\n|---|---|---|---|---|\n",
     );
     for rule in rules::ALL {
         let Rule { name, summary, .. } = rule;

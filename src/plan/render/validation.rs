@@ -40,7 +40,8 @@ fn figures(plan: &Plan, report: &Report) -> String {
     let path = listed(&report.graph.critical_path(), " → ");
     let count = plan.tasks.len();
     format!(
-        "\n## Critical Path\n\n{path}\n\n## Parallel Groups\n\n{groups}\n## Task Count\n\n{count}\n\n## Context Budget\n\n{budget}\n"
+        "\n## Critical Path\n\n{path}\n\n## Parallel Groups\n\n{groups}\n## Task Count\n\n{count}\n\n## Context \
+         Budget\n\n{budget}\n"
     )
 }
 
@@ -51,7 +52,8 @@ fn entries(report: &Report, severity: Severity, heading: &str, prefix: &str) -> 
             [&finding.file, &finding.message, &finding.impact, &finding.fix].map(|part| markdown_text(part));
         let (rule, line) = (finding.rule, finding.line);
         text.push_str(&format!(
-            "\n### {prefix}-{number:03}: {rule}\n\n{file}:{line}: {message}\n\n**Impact:** {impact}\n\n**Fix:** {fix}\n"
+            "\n### {prefix}-{number:03}: {rule}\n\n{file}:{line}: {message}\n\n**Impact:** {impact}\n\n**Fix:** \
+             {fix}\n"
         ));
     }
     if report.with(severity).next().is_none() { text + "\nNone.\n" } else { text }

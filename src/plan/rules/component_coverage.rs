@@ -11,8 +11,8 @@ pub const RULE: Rule = Rule {
     summary: "A component has no task",
     impact: "That part of the design would never be built.",
     explanation: "The components are the rows or items under a heading of `design/spec/overview.md` that holds \
-        \"Component\", and the files in `design/spec/components/`. Each needs a task that names it as its \
-        `component`.",
+                  \"Component\", and the files in `design/spec/components/`. Each needs a task that names it as its \
+                  `component`.",
     check,
 };
 

@@ -11,8 +11,8 @@ pub const RULE: Rule = Rule {
     summary: "A task asks its agent to read too much",
     impact: "Too little of the agent's context is left for the work.",
     explanation: "A task's file and its context files, or the sections of them that it names, must fit \
-        `check.context_budget`, which is 80,000 tokens by default. Tokens are estimated as the larger of bytes / \
-        3.5 and lines x 3.5.",
+                  `check.context_budget`, which is 80,000 tokens by default. Tokens are estimated as the larger of \
+                  bytes / 3.5 and lines x 3.5.",
     check,
 };
 

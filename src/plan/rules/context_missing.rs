@@ -11,10 +11,10 @@ pub const RULE: Rule = Rule {
     ends_check: false,
     summary: "A context file or section is not there",
     impact: "The task's agent would start without what it needs to know.",
-    explanation: "Paths under a task's `## Context Files` start at `design/`; one that is not found there is tried from \
-        the project's root. `(section: X)` selects from that heading to the next of equal or higher level, \
-        whatever its numbering and letter case. A path that leaves the project, also through a symlink, is \
-        reported and never read.",
+    explanation: "Paths under a task's `## Context Files` start at `design/`; one that is not found there is tried \
+                  from the project's root. `(section: X)` selects from that heading to the next of equal or higher \
+                  level, whatever its numbering and letter case. A path that leaves the project, also through a \
+                  symlink, is reported and never read.",
     check,
 };
 

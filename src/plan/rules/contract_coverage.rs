@@ -18,10 +18,10 @@ pub const RULE: Rule = Rule {
     summary: "A contract line is in no task's Success Criteria",
     impact: "Nothing would check that this part of the interface is built.",
     explanation: "Contract lines are the items, table rows and code lines under a component's \"Interface Contract\" \
-        heading. One is covered when some task's Success Criteria cite its label (`IC-2`), its identifier (`POST \
-        /login`, `find_user`) or its text. A label that several components use counts only in a task of that \
-        component, or one that reads its file. A line with neither label nor identifier that nothing quotes is a \
-        warning, for a reader to judge.",
+                  heading. One is covered when some task's Success Criteria cite its label (`IC-2`), its identifier \
+                  (`POST /login`, `find_user`) or its text. A label that several components use counts only in a task \
+                  of that component, or one that reads its file. A line with neither label nor identifier that \
+                  nothing quotes is a warning, for a reader to judge.",
     check,
 };
 

@@ -12,9 +12,9 @@ pub const RULE: Rule = Rule {
     ends_check: false,
     summary: "Tasks wait for each other in a loop",
     impact: "None of these tasks can ever start.",
-    explanation: "Each knot of tasks that depend on each other is reported once, with a shortest loop through its first \
-        task. Only dependencies that the plan states count: a task that depends on a later one is moved behind \
-        it, and is no cycle.",
+    explanation: "Each knot of tasks that depend on each other is reported once, with a shortest loop through its \
+                  first task. Only dependencies that the plan states count: a task that depends on a later one is \
+                  moved behind it, and is no cycle.",
     check,
 };
 

@@ -12,8 +12,9 @@ pub const RULE: Rule = Rule {
     ends_check: false,
     summary: "Two different tasks have one id",
     impact: "Dependencies and progress reach only the first of them.",
-    explanation: "Ids are compared without letter case and leading zeros. A status summary that lists a task again is no \
-        clash, nor is a compound id such as `3.1/3.2`. The same task written twice, word for word, is a warning.",
+    explanation: "Ids are compared without letter case and leading zeros. A status summary that lists a task again is \
+                  no clash, nor is a compound id such as `3.1/3.2`. The same task written twice, word for word, is a \
+                  warning.",
     check,
 };
 

@@ -10,8 +10,8 @@ pub const RULE: Rule = Rule {
     ends_check: true,
     summary: "There is no plan, or it is empty",
     impact: "There is nothing to build from.",
-    explanation: "A plan that is missing, blank, or holds only a title and comments has nothing to check. No other finding \
-        is given.",
+    explanation: "A plan that is missing, blank, or holds only a title and comments has nothing to check. No other \
+                  finding is given.",
     check,
 };
 

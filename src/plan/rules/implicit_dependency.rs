@@ -11,8 +11,8 @@ pub const RULE: Rule = Rule {
     summary: "Dependencies are not given as ids or \"None\"",
     impact: "The order of the work has to be guessed.",
     explanation: "Where the order of the list settles what comes first, a task need say nothing. It must give ids, or \
-        \"None\", when it says that it depends on something, when it is a task file, and when most of the plan's \
-        tasks have a `Dependencies:` line.",
+                  \"None\", when it says that it depends on something, when it is a task file, and when most of the \
+                  plan's tasks have a `Dependencies:` line.",
     check,
 };
 

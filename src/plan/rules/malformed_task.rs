@@ -10,10 +10,10 @@ pub const RULE: Rule = Rule {
     ends_check: false,
     summary: "A task can't be read as it is written",
     impact: "The task is left out of the plan, so it would never be built.",
-    explanation: "A task file with unreadable frontmatter or no id is an error, and the other files are still checked. \
-        What can be read in spite of its form is a warning: `-[x]` without a space, an unclosed fence, a fence \
-        around the whole file, a missing field, an odd id. `check --fix` repairs the space and the fields whose \
-        value is obvious.",
+    explanation: "A task file with unreadable frontmatter or no id is an error, and the other files are still \
+                  checked. What can be read in spite of its form is a warning: `-[x]` without a space, an unclosed \
+                  fence, a fence around the whole file, a missing field, an odd id. `check --fix` repairs the space \
+                  and the fields whose value is obvious.",
     check,
 };
 

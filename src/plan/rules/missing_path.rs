@@ -10,8 +10,8 @@ pub const RULE: Rule = Rule {
     ends_check: false,
     summary: "No exact path is named",
     impact: "The agent has to guess where the work goes, and clashes can't be seen.",
-    explanation: "A task should name a file or folder: in its text, on a `Files:` line, or, in a task file, under `files:` \
-        or in its Goal. A task that only runs or reviews something needs none.",
+    explanation: "A task should name a file or folder: in its text, on a `Files:` line, or, in a task file, under \
+                  `files:` or in its Goal. A task that only runs or reviews something needs none.",
     check,
 };
 

@@ -11,10 +11,10 @@ pub const RULE: Rule = Rule {
     ends_check: false,
     summary: "No runnable or concrete check",
     impact: "Nobody can tell whether the task is done.",
-    explanation: "A task is verified by its own `Verify:`, `Expected:` or Success Criteria, by a command in its text, or \
-        by the `Independent Test` or `Checkpoint` of its phase. A task that writes tests or runs a check \
-        verifies itself. Documentation and configuration need no check: a task is one of these when it is tagged \
-        `[docs]` or `[config]`, has that `type`, or writes only such files.",
+    explanation: "A task is verified by its own `Verify:`, `Expected:` or Success Criteria, by a command in its text, \
+                  or by the `Independent Test` or `Checkpoint` of its phase. A task that writes tests or runs a check \
+                  verifies itself. Documentation and configuration need no check: a task is one of these when it is \
+                  tagged `[docs]` or `[config]`, has that `type`, or writes only such files.",
     check,
 };
 

@@ -11,8 +11,8 @@ pub const RULE: Rule = Rule {
     ends_check: false,
     summary: "More than one goal in a task",
     impact: "It can be half done, and then neither passes nor fails.",
-    explanation: "A title such as \"Implement login and add the audit log\" joins two pieces of work. Adding the tests for \
-        the same work is not a second goal. Only English titles are judged.",
+    explanation: "A title such as \"Implement login and add the audit log\" joins two pieces of work. Adding the \
+                  tests for the same work is not a second goal. Only English titles are judged.",
     check,
 };
 

@@ -10,8 +10,9 @@ pub const RULE: Rule = Rule {
     ends_check: true,
     summary: "The plan has text but no tasks",
     impact: "Nothing can be ordered, handed out or ticked off.",
-    explanation: "A task is a checkbox, a `Task N` heading, a numbered step, a `<task>` element or a task file, depending \
-        on the format. Examples in code fences and comments are not tasks. No other finding is given.",
+    explanation: "A task is a checkbox, a `Task N` heading, a numbered step, a `<task>` element or a task file, \
+                  depending on the format. Examples in code fences and comments are not tasks. No other finding is \
+                  given.",
     check,
 };
 

@@ -11,8 +11,8 @@ pub const RULE: Rule = Rule {
     ends_check: false,
     summary: "A task leans on the text around it",
     impact: "An agent that is given only this task can't tell what is meant.",
-    explanation: "\"Same as above\", \"see the previous task\" and \"similar to Task 3\" point at text that the task's \
-        agent is not given.",
+    explanation: "\"Same as above\", \"see the previous task\" and \"similar to Task 3\" point at text that the \
+                  task's agent is not given.",
     check,
 };
 

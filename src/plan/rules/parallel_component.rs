@@ -12,8 +12,8 @@ pub const RULE: Rule = Rule {
     ends_check: false,
     summary: "Tasks of one component have no order between them",
     impact: "They may run together and make different choices in the same code.",
-    explanation: "Two tasks with the same `component` should depend on each other, directly or not. There is one finding a \
-        component.",
+    explanation: "Two tasks with the same `component` should depend on each other, directly or not. There is one \
+                  finding a component.",
     check,
 };
 

@@ -14,10 +14,10 @@ pub const RULE: Rule = Rule {
     ends_check: false,
     summary: "Tasks that may run together write one file",
     impact: "Agents working side by side would overwrite each other's changes.",
-    explanation: "Tasks may run together when they are neighbours marked `[P]`, when the plan's prose says that they are \
-        parallel, or, in a task folder or a GSD wave, when neither depends on the other, directly or not. Tasks \
-        in sequence may share a file. There is one finding a file, however many tasks write it. \
-        An arrow in a diagram does not excuse a `[P]` that contradicts it.",
+    explanation: "Tasks may run together when they are neighbours marked `[P]`, when the plan's prose says that they \
+                  are parallel, or, in a task folder or a GSD wave, when neither depends on the other, directly or \
+                  not. Tasks in sequence may share a file. There is one finding a file, however many tasks write it. \
+                  An arrow in a diagram does not excuse a `[P]` that contradicts it.",
     check,
 };
 

@@ -11,10 +11,10 @@ pub const RULE: Rule = Rule {
     ends_check: false,
     summary: "No task cites this part of the spec",
     impact: "It may be forgotten.",
-    explanation: "Each user story, `FR-001` requirement and `SC-001` criterion of `spec.md`, and each requirement of a \
-        Kiro spec, should be cited by a task, by the heading over tasks, or by a row that maps it to a task. It \
-        is a warning for a story in a plan that names other stories, and for a requirement in a plan that cites \
-        most of them; otherwise it is a note. A plan without a spec is not checked.",
+    explanation: "Each user story, `FR-001` requirement and `SC-001` criterion of `spec.md`, and each requirement of \
+                  a Kiro spec, should be cited by a task, by the heading over tasks, or by a row that maps it to a \
+                  task. It is a warning for a story in a plan that names other stories, and for a requirement in a \
+                  plan that cites most of them; otherwise it is a note. A plan without a spec is not checked.",
     check,
 };
 

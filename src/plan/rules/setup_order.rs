@@ -10,9 +10,9 @@ pub const RULE: Rule = Rule {
     ends_check: false,
     summary: "A set-up task depends on implementation",
     impact: "The implementation would start before the project is set up for it.",
-    explanation: "A set-up task is one in a phase called Setup, one tagged `[Setup]` or of type or component `setup`, or \
-        one whose title sets up the project. It may depend on other set-up, on configuration and on \
-        documentation.",
+    explanation: "A set-up task is one in a phase called Setup, one tagged `[Setup]` or of type or component `setup`, \
+                  or one whose title sets up the project. It may depend on other set-up, on configuration and on \
+                  documentation.",
     check,
 };
 

@@ -13,7 +13,7 @@ pub const RULE: Rule = Rule {
     summary: "Small enough to join a neighbour",
     impact: "Each task costs an agent's start and a validation.",
     explanation: "A task that needs under a tenth of the context budget could join the task before or after it in its \
-        component, if the two fit the budget together. This is a hint on cost: no task is too simple.",
+                  component, if the two fit the budget together. This is a hint on cost: no task is too simple.",
     check,
 };
 

@@ -10,9 +10,9 @@ pub const RULE: Rule = Rule {
     ends_check: true,
     summary: "The plan is a template that nobody has filled in",
     impact: "An agent would build the template's samples.",
-    explanation: "A toolkit's template counts as a plan once its samples and bracketed blanks have been replaced. Filling \
-        in only the title, branch and date is not enough; a few blanks left in a written plan do no harm. No \
-        other finding is given.",
+    explanation: "A toolkit's template counts as a plan once its samples and bracketed blanks have been replaced. \
+                  Filling in only the title, branch and date is not enough; a few blanks left in a written plan do no \
+                  harm. No other finding is given.",
     check,
 };
 

@@ -14,10 +14,10 @@ pub const RULE: Rule = Rule {
     ends_check: false,
     summary: "A dependency names no task",
     impact: "The task waits for something that never finishes, or starts before what it needs.",
-    explanation: "An id in `depends_on`, on a `Dependencies:` line or in `(depends on ...)` must be a task of this plan; \
-        letter case and leading zeros don't matter. An id in running prose, or in a section on dependencies, is \
-        a warning. `check --fix` repairs a declared id when exactly one task is a single keystroke away and \
-        depending on it makes no cycle.",
+    explanation: "An id in `depends_on`, on a `Dependencies:` line or in `(depends on ...)` must be a task of this \
+                  plan; letter case and leading zeros don't matter. An id in running prose, or in a section on \
+                  dependencies, is a warning. `check --fix` repairs a declared id when exactly one task is a single \
+                  keystroke away and depending on it makes no cycle.",
     check,
 };
 

@@ -13,7 +13,7 @@ pub const RULE: Rule = Rule {
     summary: "A check is not pass or fail",
     impact: "Two people could disagree on whether it is met.",
     explanation: "\"Works correctly\", \"looks good\" and \"is fast\" can't fail. A check in prose passes if it is \
-        concrete: it has a command, a name in backticks, a number or a quoted result.",
+                  concrete: it has a command, a name in backticks, a number or a quoted result.",
     check,
 };
 

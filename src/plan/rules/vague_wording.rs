@@ -11,9 +11,9 @@ pub const RULE: Rule = Rule {
     ends_check: false,
     summary: "The wording leaves a choice open",
     impact: "The agent will decide for itself, and may decide wrongly.",
-    explanation: "\"As needed\", \"the appropriate file\", \"a suitable library\" and TBD put off a decision that the plan \
-        should make. Code and quotations are not read, and a task gets one finding at most. Only English is \
-        judged.",
+    explanation: "\"As needed\", \"the appropriate file\", \"a suitable library\" and TBD put off a decision that the \
+                  plan should make. Code and quotations are not read, and a task gets one finding at most. Only \
+                  English is judged.",
     check,
 };
 

@@ -234,7 +234,12 @@ fn is_number(tokens: &[Token], at: usize) -> bool {
 /// Whether what follows an id is "of spec 012" or "(feature 003)".
 fn names_other_feature(tokens: &[Token], at: usize) -> bool {
     let is_owner = |ahead: usize| is_word(tokens, at + ahead, &["spec", "specs", "feature"]);
-    let is_numbered = |ahead: usize| matches!(tokens.get(at + ahead), Some(Word(word)) if word.len() >= 3 && word.ends_with(|c: char| c.is_ascii_digit()) && (is_number(tokens, at + ahead) || word.to_ascii_lowercase().starts_with("spec-")));
+    let is_numbered = |ahead: usize| {
+        let Some(Word(word)) = tokens.get(at + ahead) else { return false };
+        word.len() >= 3
+            && word.ends_with(|c: char| c.is_ascii_digit())
+            && (is_number(tokens, at + ahead) || word.to_ascii_lowercase().starts_with("spec-"))
+    };
     if tokens.get(at) == Some(&Open) {
         return (1..=2).any(|ahead| is_owner(ahead) && is_numbered(ahead + 1));
     }
