@@ -89,11 +89,13 @@ impl Workspace {
         if (own.is_open() && !self.is_idle()) || own.state == State::Fail {
             return Ok(own);
         }
-        let (snapshot, mut is_stale) = (&self.content()?.snapshot, false);
+        let (snapshot, mut is_stale, mut unreadable) = (&self.content()?.snapshot, false, None);
         let fingerprints = [false, true].map(|with_markdown| snapshot.fingerprint(with_markdown));
         // A fresh clone often has no branch and no feature.json, so any feature's record may be the one.
         for feature in self.feature.iter().cloned().chain(feature::all(&self.project)) {
-            let state = state_file::read(&self.project, &feature).unwrap_or_default();
+            let state = state_file::read(&self.project, &feature)
+                .map_err(|error| _ = unreadable.get_or_insert(error))
+                .unwrap_or_default();
             let Some(recorded) = state.get(key).get("fingerprint").text() else { continue };
             let fits = fingerprints.iter().any(|own| own == recorded)
                 && recorded
@@ -106,6 +108,10 @@ impl Workspace {
                     format!("as recorded in {}", state_file::path(&self.project, &feature)),
                 ));
             }
+        }
+        // The record that can't be read may be the one that fits.
+        if let Some(error) = unreadable {
+            return Err(error);
         }
         let (state, reason) = if is_stale {
             (State::Stale, format!("the recorded {key} is for other content"))

@@ -198,3 +198,11 @@ fn names_stay_text() {
         .iter()
         .for_each(|command| assert!(!shop.run(command).is(0, "a|b").out.contains('\u{1b}')));
 }
+
+#[test]
+fn a_record_that_cannot_be_trusted_because_it_is_broken_is_named() {
+    let shop = Shop::planned();
+    shop.put(STATE, "build_gate:\n\tstatus: COMPLETE\n")
+        .run("gate ship --trust-records")
+        .is(2, "state.yaml:2: invalid YAML");
+}
