@@ -14,7 +14,7 @@ enum Encoding {
     Utf8,
     Utf16Le,
     Utf16Be,
-    Windows1252,
+    Legacy(&'static encoding_rs::Encoding),
 }
 
 /// How a file was saved, so that an edit can save it the same way.
@@ -80,7 +80,7 @@ fn open_without_waiting(path: &Path) -> std::io::Result<std::fs::File> {
     options.read(true).open(path)
 }
 
-/// Decodes UTF-8, UTF-16 (marked or not) or, failing those, Windows-1252.
+/// Decodes UTF-8, UTF-16 (marked or not) or, failing those, a legacy code page.
 pub fn decode(bytes: Vec<u8>) -> std::result::Result<Text, &'static str> {
     let (encoding, bom_length) = match bytes.as_slice() {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err("saved as UTF-32; save it as UTF-8"),
@@ -104,7 +104,10 @@ pub fn decode(bytes: Vec<u8>) -> std::result::Result<Text, &'static str> {
             }
             Err(error) => match utf8_with_strays(&error.as_bytes()[bom_length..]) {
                 Some(content) => (Encoding::Utf8, content),
-                None => (Encoding::Windows1252, with(encoding_rs::WINDOWS_1252, error.as_bytes())),
+                None => {
+                    let page = code_page(&error.as_bytes()[bom_length..]);
+                    (Encoding::Legacy(page), with(page, error.as_bytes()))
+                }
             },
         },
     };
@@ -118,6 +121,21 @@ pub fn decode(bytes: Vec<u8>) -> std::result::Result<Text, &'static str> {
         content = content.replace("\r\n", "\n").replace('\r', "\n");
     }
     Ok(Text { content, style: Style { encoding, bom: bom_length > 0, line_end } })
+}
+
+/// Windows-1252, unless whole words are outside ASCII, as in Cyrillic or Japanese. A guess from less would be chance.
+fn code_page(bytes: &[u8]) -> &'static encoding_rs::Encoding {
+    const SAMPLE_BYTES: usize = 64 << 10;
+    let Some(word) = bytes.windows(4).position(|run| run.iter().filter(|byte| !byte.is_ascii()).count() >= 3) else {
+        return encoding_rs::WINDOWS_1252;
+    };
+    let line = bytes[..word].iter().rposition(|byte| *byte == b'\n').unwrap_or(0);
+    let mut detector = chardetng::EncodingDetector::new(chardetng::Iso2022JpDetection::Deny);
+    detector.feed(&bytes[line..bytes.len().min(line + SAMPLE_BYTES)], bytes.len() <= line + SAMPLE_BYTES);
+    let page = detector.guess(None, chardetng::Utf8Detection::Deny);
+    // A wrong guess may garble letters, but must not change a byte when the file is saved again.
+    let keeps_bytes = *page.encode(&page.decode_without_bom_handling(bytes).0).0 == *bytes;
+    if keeps_bytes { page } else { encoding_rs::WINDOWS_1252 }
 }
 
 /// UTF-8 into which a few Windows-1252 bytes were pasted; `None` if it is mostly not UTF-8.
@@ -136,8 +154,8 @@ impl Style {
     /// `content` as bytes in this style. Text that a legacy code page can't hold is saved as UTF-8.
     pub fn encode(&self, content: &str) -> Vec<u8> {
         let mut text = self.line_end.map_or_else(|| content.to_owned(), |end| content.replace('\n', end));
-        if self.encoding == Encoding::Windows1252
-            && let (bytes, _, false) = encoding_rs::WINDOWS_1252.encode(&text)
+        if let Encoding::Legacy(page) = self.encoding
+            && let (bytes, _, false) = page.encode(&text)
         {
             return [if self.bom { &b"\xef\xbb\xbf"[..] } else { &[] }, &bytes].concat();
         }
@@ -147,7 +165,7 @@ impl Style {
         match self.encoding {
             Encoding::Utf16Le => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
             Encoding::Utf16Be => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-            Encoding::Utf8 | Encoding::Windows1252 => text.into_bytes(),
+            Encoding::Utf8 | Encoding::Legacy(_) => text.into_bytes(),
         }
     }
 }
@@ -172,6 +190,23 @@ mod tests {
             let text = decode(bytes.clone()).unwrap();
             assert_eq!(text.content, "café\nb\n");
             assert_eq!(text.style.encode(&text.content), bytes);
+        }
+    }
+
+    #[test]
+    fn a_legacy_code_page_is_recognised_and_kept() {
+        for (page, title) in [
+            (encoding_rs::WINDOWS_1251, "Добавить корзину"),
+            (encoding_rs::GBK, "添加购物车的总价"),
+            (encoding_rs::SHIFT_JIS, "カートの合計を表示する"),
+            (encoding_rs::EUC_KR, "장바구니 합계 추가"),
+            (encoding_rs::WINDOWS_1252, "Créer “été” – déjà à côté, größer, ação"),
+            (encoding_rs::WINDOWS_1252, "Wait……… then “é”"),
+        ] {
+            let content = format!("- [ ] T001 {title} src/a.py\n");
+            let bytes = page.encode(&content).0.into_owned();
+            let text = decode(bytes.clone()).unwrap();
+            assert_eq!((&text.content, text.style.encode(&text.content)), (&content, bytes));
         }
     }
 
