@@ -1,10 +1,14 @@
 //! Runs git so that it changes nothing unasked and runs none of the project's code.
 
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
+use std::time::Duration;
 
 use crate::base::{Error, Result};
+
+/// Git can hang, as on a pipe named `.gitignore`, and a hook that the client has to end lets the tool run.
+const PATIENCE: Duration = Duration::from_secs(45);
 
 /// Set by a git hook that started us, they would point git at another repository or index.
 const REPOSITORY_VARIABLES: [&str; 9] = [
@@ -39,21 +43,38 @@ fn command(folder: &Path, args: &[&str]) -> Command {
 }
 
 pub fn bytes(folder: &Path, args: &[&str]) -> Result<Vec<u8>> {
-    finish(args, command(folder, args).output())
+    finish(args, output(&mut command(folder, args), &[], PATIENCE))
 }
 
 pub fn bytes_with_input(folder: &Path, args: &[&str], input: &[u8]) -> Result<Vec<u8>> {
-    let output = command(folder, args).stdin(Stdio::piped()).spawn().and_then(|mut child| {
-        let stdin = child.stdin.take();
-        std::thread::scope(|scope| {
-            scope.spawn(|| stdin.map(|mut stdin| stdin.write_all(input)));
-            child.wait_with_output()
-        })
-    });
-    finish(args, output)
+    finish(args, output(command(folder, args).stdin(Stdio::piped()), input, PATIENCE))
 }
 
-fn finish(args: &[&str], output: std::io::Result<std::process::Output>) -> Result<Vec<u8>> {
+/// Like [`Command::output`], but gives up after `patience`.
+fn output(command: &mut Command, input: &[u8], patience: Duration) -> std::io::Result<Output> {
+    fn drained(pipe: Option<impl Read>) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        let _ = pipe.map(|mut pipe| pipe.read_to_end(&mut bytes));
+        bytes
+    }
+    let mut child = command.spawn()?;
+    let (stdin, stdout, stderr) = (child.stdin.take(), child.stdout.take(), child.stderr.take());
+    let (sender, printed) = std::sync::mpsc::channel();
+    std::thread::scope(|scope| {
+        if let Some(mut stdin) = stdin {
+            scope.spawn(move || stdin.write_all(input));
+        }
+        scope.spawn(move || sender.send(drained(stdout)));
+        let complaints = scope.spawn(|| drained(stderr));
+        let Ok(stdout) = printed.recv_timeout(patience) else {
+            let _ = child.kill().and_then(|()| child.wait());
+            return Err(std::io::Error::other(format!("it gave no answer in {} seconds", patience.as_secs())));
+        };
+        Ok(Output { status: child.wait()?, stdout, stderr: complaints.join().unwrap_or_default() })
+    })
+}
+
+fn finish(args: &[&str], output: std::io::Result<Output>) -> Result<Vec<u8>> {
     let output = output.map_err(|error| Error::new(format!("git could not be run: {error}")))?;
     if output.status.success() {
         return Ok(output.stdout);
@@ -87,7 +108,7 @@ pub fn work_tree_names(folder: &Path, args: &[&str]) -> Result<Vec<String>> {
     for (at, key) in keys.iter().enumerate() {
         git.env(format!("GIT_CONFIG_KEY_{at}"), key).env(format!("GIT_CONFIG_VALUE_{at}"), "");
     }
-    finish(args, git.output()).map(|output| split_names(&output))
+    finish(args, output(&mut git, &[], PATIENCE)).map(|output| split_names(&output))
 }
 
 fn split_names(output: &[u8]) -> Vec<String> {
@@ -123,4 +144,15 @@ pub fn contents(folder: &Path, revision: &str, files: &[String]) -> Result<Vec<O
         body.get(..size).map(<[u8]>::to_vec)
     };
     Ok(files.iter().map(|_| next()).collect())
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_program_that_hangs_is_ended() {
+        let hung = output(Command::new("sleep").arg("3600").stdout(Stdio::piped()), &[], Duration::from_millis(1));
+        assert!(hung.is_err_and(|error| error.to_string().contains("gave no answer")));
+    }
 }
