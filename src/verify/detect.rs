@@ -1,11 +1,11 @@
 //! Which command runs a project's tests, and which checks its build. Only files are read.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
 use super::files::Files;
-use crate::base::{Result, json};
+use crate::base::{Result, json, paths};
 use crate::project::Project;
 use crate::project::config::Config;
 
@@ -65,7 +65,7 @@ pub fn test_command(project: &Project, config: &Config) -> Result<Option<TestCom
         return Ok(Some(TestCommand::plain(line)));
     }
     let files = Files::of(project);
-    let detectors = [node, angular, pytest, go_or_cargo, make, ruby, others, just, undeclared_pytest];
+    let detectors = [node, angular, pytest, go_or_cargo, make, ruby, others, just, undeclared_pytest, bare_python];
     detectors.iter().find_map(|detector| detector(&files).transpose()).transpose()
 }
 
@@ -206,7 +206,7 @@ fn pytest(files: &Files) -> Detected {
     (files.has("conftest.py") || files.has("tests/conftest.py")).then(|| pytest_command(files)).transpose()
 }
 
-/// Last of all: pytest is a dependency, but nothing configures it.
+/// pytest is a dependency, but nothing configures it.
 fn undeclared_pytest(files: &Files) -> Detected {
     let lists = ["pyproject.toml", "requirements.txt", "requirements-dev.txt", "Pipfile"];
     let needed =
@@ -214,22 +214,58 @@ fn undeclared_pytest(files: &Files) -> Detected {
     needed.then(|| pytest_command(files)).transpose()
 }
 
+/// Last of all: there are Python tests, and nothing says how to run them.
+fn bare_python(files: &Files) -> Detected {
+    const SAMPLED: usize = 20;
+    let is_test =
+        |name: &str| name.strip_suffix(".py").is_some_and(|stem| stem.starts_with("test_") || stem.ends_with("_test"));
+    for folder in ["tests", "test", "."] {
+        let mut tests = paths::children(&files.project.root.join(folder));
+        tests.retain(|path| is_test(paths::file_name(path)));
+        if tests.is_empty() {
+            continue;
+        }
+        let suits_unittest = |path: &PathBuf| {
+            let source = files.project.read(path).ok().flatten().unwrap_or_default();
+            paths::file_name(path).starts_with("test_")
+                && source.contains("unittest")
+                && source.contains("TestCase")
+                && !source.contains("pytest")
+        };
+        let line = match pytest_command(files)?.line {
+            _ if tests.iter().take(SAMPLED).all(suits_unittest) => {
+                format!("{} -m unittest discover -s {folder}", own_python(files).as_deref().unwrap_or(SYSTEM_PYTHON))
+            }
+            // With no configuration, nothing else puts the project's root on the import path.
+            line if line == "pytest" => "pytest -o pythonpath=.".to_owned(),
+            line => line,
+        };
+        // pytest runs the same tests and more, so going over to it is no change of script.
+        return Ok(Some(TestCommand::running(&line, "pytest")));
+    }
+    Ok(None)
+}
+
+const SYSTEM_PYTHON: &str = if cfg!(windows) { "python" } else { "python3" };
+
+fn own_python(files: &Files) -> Option<String> {
+    let (programs, python) = if cfg!(windows) { ("Scripts", r"\Scripts\python") } else { ("bin", "/bin/python") };
+    let folder =
+        [".venv", "venv"].into_iter().find(|folder| files.project.root.join(folder).join(programs).is_dir())?;
+    Some(format!("{folder}{python}"))
+}
+
 fn pytest_command(files: &Files) -> Result<TestCommand> {
     let locked = |name: &str| files.upward().any(|folder| folder.join(name).exists());
-    let (python, in_environment) =
-        if cfg!(windows) { ("python", r"\Scripts\python") } else { ("python3", "/bin/python") };
-    let environment = [".venv", "venv"]
-        .into_iter()
-        .find(|folder| files.project.root.join(folder).join(if cfg!(windows) { "Scripts" } else { "bin" }).is_dir());
-    let line = match environment {
+    let line = match own_python(files) {
         _ if locked("uv.lock") => "uv run pytest".to_owned(),
         _ if locked("poetry.lock") || files.mentions("pyproject.toml", "[tool.poetry")? => {
             "poetry run pytest".to_owned()
         }
         _ if files.mentions("pyproject.toml", "[tool.uv]")? => "uv run pytest".to_owned(),
-        Some(folder) => format!("{folder}{in_environment} -m pytest"),
+        Some(python) => format!("{python} -m pytest"),
         None if which::which("pytest").is_ok() => "pytest".to_owned(),
-        None => format!("{python} -m pytest"),
+        None => format!("{SYSTEM_PYTHON} -m pytest"),
     };
     Ok(TestCommand::running(&line, "pytest"))
 }

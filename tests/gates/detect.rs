@@ -81,3 +81,11 @@ fn the_build_check_is_detected_too() {
         assert_eq!(detected(&[file], " --build").as_deref(), Some(expected));
     }
 }
+
+#[test]
+fn python_tests_are_found_without_any_configuration() {
+    let unittest = ("tests/test_a.py", "import unittest\nclass A(unittest.TestCase): ...");
+    assert_eq!(detected(&[unittest], "").as_deref(), Some("unittest discover -s tests"));
+    assert!(detected(&[unittest, ("tests/test_b.py", "def test_b(): ...")], "").unwrap().starts_with("pytest"));
+    assert_eq!(detected(&[("tests/helper.py", ""), ("contest_a.py", "")], ""), None);
+}
