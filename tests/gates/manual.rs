@@ -44,7 +44,8 @@ fn the_command_reference_is_current() {
     let mut command = Cli::command();
     command.build();
     let mut page = format!(
-        "# Commands\n\nGenerated from the command line itself. Every command takes `-C DIR`, to run as if started there.\n\n{}\n",
+        "# Commands\n\nGenerated from the command line itself. Every command takes `-C DIR`, to run as if started \
+         there.\n\n{}\n",
         command.get_after_help().unwrap()
     );
     reference(&command, &mut page);
@@ -105,12 +106,13 @@ fn the_recipes_work() {
     shop.run("verify");
     shop.run("build finish");
     shop.review("status: pass");
-    shop.sh(
-        "git add -A && git commit -qm Cart && git push -q ../remote HEAD:main && git clone -qb main ../remote ../ci",
-    );
+    shop.try_sh("git push ../remote HEAD:main").is(1, "commit everything");
+    shop.try_sh("git add -A && git commit -qm Cart && git push ../remote main").is(1, "Check out what you push");
+    shop.sh("git push -q ../remote HEAD:main && git clone -qb main ../remote ../ci");
 
     let job: serde_yaml::Value = serde_yaml::from_str(&fenced("docs/recipes.md", "yaml")).unwrap();
     let steps: Vec<&str> = job["steps"].as_sequence().unwrap().iter().filter_map(|step| step["run"].as_str()).collect();
     steps.iter().for_each(|step| drop(shop.at("../ci").sh(step)));
     shop.at("../ci").put("src/cart.py", "unreviewed").try_sh(steps[0]).is(1, "");
+    Shop::empty().sh(steps[1]);
 }
