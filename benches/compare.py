@@ -182,6 +182,7 @@ def measure(scratch: Path, peers: Path, rounds: int) -> None:
         Case("", large, [HOOK], "", write(large) | {"session_id": "edits"}).run(scratch)
         (large / "src/cart.py").write_text(f"total = {time.time_ns()}\n")
 
+    Case("verify", large, [CLI, "verify"], "pass").run(scratch)
     stop: dict[str, object] = {"hook_event_name": "Stop", "session_id": "edits"}
     git_status = Case("`git status`", large, ["/usr/bin/env", "git", "status"], "src/cart.py", prepare=edit)
     table("After an edit, on 50,000 files", [git_status, Case("Stop", large, [HOOK], "verif", stop, edit)], 21, scratch)

@@ -69,7 +69,8 @@ fn list(workspace: &Workspace, format: Json) -> Result<Exit> {
     features.iter().for_each(|feature| output::line(&feature.path));
     let is_empty = features.is_empty() && waves.waves.is_empty();
     super::done(if is_empty {
-        "There is no unfinished feature or plan. Next: /phasegate:spec or /phasegate:sprint"
+        "There is no unfinished plan in the usual places.\nNext: /phasegate:spec, /phasegate:sprint, or `phasegate \
+         activate PATH` for a plan elsewhere"
     } else {
         "Next: `phasegate activate FEATURE`"
     })

@@ -66,7 +66,7 @@ impl Demo<'_> {
         self.chapter("No plan, no code");
         self.write(CART, draft("cart.sh")?, "", Effect::Denied)?;
         self.shell("echo 'discount() { :; }' >> src/cart.sh", Effect::Denied)?;
-        self.chapter("The plan is checked as it is written");
+        self.chapter("The plan is checked as it is written (this project sets plan_check to block)");
         let tasks = draft("tasks.md")?;
         self.write(TASKS, &tasks.replace("(depends on T001)", "(depends on T009)"), ", with a slip", Effect::Told)?;
         self.write(CART, draft("cart.sh")?, "", Effect::Denied)?;

@@ -145,6 +145,9 @@ fn project(cwd: &Path) -> Vec<Check> {
         "configuration",
         if workspace.project.has_config { ".phasegate.yaml is valid" } else { "the defaults" },
     ));
+    checks.extend(
+        workspace.fault_in_state_file().map(|fault| Check::fault("records", fault.to_string(), "correct that file")),
+    );
     checks.push(match detect::test_command(&workspace.project, &workspace.config) {
         Err(error) => Check::fault("tests", error.to_string(), "correct that file"),
         Ok(None) => Check::warning(

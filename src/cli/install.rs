@@ -71,14 +71,19 @@ pub fn uninstall() -> Result<Exit> {
         None => output::warning("`claude` is not on PATH, so the plugin's registration could not be removed"),
     }
     let list = projects::location()?;
-    for folder in [Some(home()?), client::cache_folder()].into_iter().flatten().filter(|folder| folder.exists()) {
-        fs_err::remove_dir_all(folder)?;
-    }
+    let folders: Vec<PathBuf> =
+        [Some(home()?), client::cache_folder()].into_iter().flatten().filter(|folder| folder.exists()).collect();
+    let removed: Vec<String> = folders
+        .iter()
+        .chain(list.exists().then_some(&list))
+        .map(|path| format!("Removed {}\n", path.display()))
+        .collect();
+    folders.iter().try_for_each(fs_err::remove_dir_all)?;
     projects::forget_all()?;
     super::done(&format!(
-        "Removed the plugin and {}. Each project's own records stay.\n`cargo uninstall phasegate` removes the \
+        "{}The plugin is not installed now. Each project's own records stay.\n`cargo uninstall phasegate` removes the \
          binaries.",
-        list.display()
+        removed.concat()
     ))
 }
 

@@ -1,5 +1,7 @@
 //! `phasegate skip` and `phasegate accept`
 
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+
 use super::Exit;
 use crate::base::{Error, Result};
 use crate::project::config::Gate;
@@ -8,8 +10,8 @@ use crate::workflow::waivers::UsersCall;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// plan, plan-check, tests or review
-    #[arg(value_parser = gate)]
+    /// The gate to waive
+    #[arg(value_parser = one_of(&Gate::ALL), ignore_case = true)]
     gate: Gate,
     /// Why, for the records
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
@@ -21,13 +23,17 @@ pub struct Args {
 
 #[derive(clap::Args)]
 pub struct AcceptArgs {
-    /// tests or review
-    #[arg(value_parser = gate)]
+    /// The gate to confirm
+    #[arg(value_parser = one_of(&[Gate::Tests, Gate::Review]), ignore_case = true)]
     gate: Gate,
 }
 
-fn gate(word: &str) -> std::result::Result<Gate, &'static str> {
-    Gate::parse(word).ok_or("the gates are plan, plan-check, tests and review")
+/// The names are listed so that shells can complete them.
+fn one_of(gates: &[Gate]) -> impl TypedValueParser<Value = Gate> + use<> {
+    let names = gates.iter().map(|gate| {
+        PossibleValue::new(gate.name()).aliases([gate.key()].into_iter().chain(gate.aliases().iter().copied()))
+    });
+    PossibleValuesParser::new(names).try_map(|word| Gate::parse(&word).ok_or("no such gate"))
 }
 
 pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {

@@ -44,6 +44,9 @@ pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
         return Ok(Exit::Done);
     }
     let status = Status::of(super::open(cwd)?)?;
+    if let Some(fault) = status.workspace.fault_in_state_file().filter(|_| !args.line) {
+        output::warning(&fault.to_string());
+    }
     match args {
         Args { format: Json { json: true }, .. } => output::json(status.json()),
         Args { line: true, .. } => output::styled(&status.line()),

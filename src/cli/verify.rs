@@ -71,7 +71,8 @@ fn print_failure(excerpt: &str, log: Option<&String>, live: bool) {
 fn test(workspace: &Workspace, live: bool, format: Json) -> Result<Exit> {
     let run = workspace.verify(live)?;
     let is_stale = !run.edited_during_run.is_empty() && !run.outcome.is_failure();
-    let standing = if is_stale { gate::tests::without_run(&workspace.evidence()?) } else { gate::tests::of_run(&run) };
+    let standing =
+        if is_stale { gate::tests::without_run(&workspace.evidence()?, &[]) } else { gate::tests::of_run(&run) };
     if format.json {
         output::json(json!({
             "outcome": run.outcome, "command": run.command, "iteration": run.iteration, "tests": run.suite.tests,

@@ -69,6 +69,9 @@ pub fn standing(question: &Question, evidence: &Evidence, record: Option<&Review
         _ if open.len() < question.required.len() => {
             standing(State::Missing, format!("not reviewed yet for: {}", Lens::list(&open)))
         }
+        Some(record) if evidence.reviews.is_empty() && !is_about_other_content(record) => {
+            standing(State::Missing, "a record says FAIL, and no review was seen in this checkout".to_owned())
+        }
         None if evidence.reviews.is_empty() => {
             standing(State::Missing, "this content has not been reviewed".to_owned())
         }

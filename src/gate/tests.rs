@@ -1,8 +1,10 @@
 //! The `tests` gate.
 
 use super::{Standing, State};
-use crate::base::counted;
+use crate::base::{counted, escape};
 use crate::project::config::Gate;
+use crate::project::layout;
+use crate::project::snapshot::Change;
 use crate::record::evidence::{Evidence, Outcome, Run};
 
 pub const NO_COMMAND: &str = "no test command detected";
@@ -47,15 +49,40 @@ pub fn without_command(lost: Vec<String>) -> Standing {
     if lost.is_empty() { Standing::new(Gate::Tests, State::Skipped, NO_COMMAND) } else { weakened(lost) }
 }
 
-pub fn without_run(evidence: &Evidence) -> Standing {
-    let (state, reason) = match evidence.runs.last() {
-        None => (State::Missing, "the tests have not been run".to_owned()),
+/// `changes` are those since the last run.
+pub fn without_run(evidence: &Evidence, changes: &[(String, Change)]) -> Standing {
+    let standing = |state: State, reason: String| Standing::new(Gate::Tests, state, reason).opened_by(RUN_IT);
+    match evidence.runs.last() {
+        None => standing(State::Missing, "the tests have not been run".to_owned()),
         Some(run) if run.edited_during_run.is_empty() => {
-            (State::Stale, "the content changed since the last run".to_owned())
+            let stale = standing(State::Stale, format!("the content changed since the last run{}", named(changes)));
+            // Running the tests again would cost a second review, where removing a scratch file costs nothing.
+            let is_stray = |(path, change): &(String, Change)| *change == Change::Added && !layout::is_code(path);
+            if !changes.is_empty() && changes.iter().all(is_stray) {
+                stale.opened_by(format!("{RUN_IT}, or remove what is new if it is no part of the work"))
+            } else {
+                stale
+            }
         }
-        Some(run) => (State::Stale, format!("{} changed during the last run", run.edited_during_run.join(", "))),
+        Some(run) => {
+            standing(State::Stale, format!("{} changed during the last run", run.edited_during_run.join(", ")))
+        }
+    }
+}
+
+fn named(changes: &[(String, Change)]) -> String {
+    const SHOWN: usize = 3;
+    let name = |(path, change): &(String, Change)| {
+        let verb = match change {
+            Change::Added => "new ",
+            Change::Modified => "",
+            Change::Removed => "deleted ",
+        };
+        format!("{verb}{}", escape::clipped(&escape::one_line(path), 80))
     };
-    Standing::new(Gate::Tests, state, reason).opened_by(RUN_IT)
+    let more = (changes.len() > SHOWN).then(|| format!("{} more", changes.len() - SHOWN));
+    let names: Vec<String> = changes.iter().take(SHOWN).map(name).chain(more).collect();
+    if names.is_empty() { String::new() } else { format!(" ({})", names.join(", ")) }
 }
 
 fn weakened(how: Vec<String>) -> Standing {

@@ -33,9 +33,14 @@ impl Gate {
         ["plan", "plan_check", "tests", "review"][self as usize]
     }
 
+    pub fn aliases(self) -> &'static [&'static str] {
+        if self == Gate::Tests { &["verify", "test", "verification"] } else { &[] }
+    }
+
     pub fn parse(word: &str) -> Option<Self> {
-        let alias = ["verify", "test", "verification"].iter().any(|alias| yaml::same_key(alias, word));
-        Self::ALL.into_iter().find(|gate| yaml::same_key(gate.key(), word)).or(alias.then_some(Gate::Tests))
+        Self::ALL
+            .into_iter()
+            .find(|gate| [gate.key()].iter().chain(gate.aliases()).any(|name| yaml::same_key(name, word)))
     }
 }
 

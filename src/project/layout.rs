@@ -72,7 +72,7 @@ pub fn role(root: &Path, config: &Config, path: &str) -> Role {
         Role::Config
     } else if NOT_SOURCE.iter().any(|other| is_under(path, other))
         || name.starts_with(paths::DRAFT_PREFIX)
-        || path.split('/').any(|part| CACHES.contains(&part))
+        || path.split('/').any(|part| CACHES.contains(&part) || part.ends_with(".egg-info"))
     {
         Role::Other
     } else if name.eq_ignore_ascii_case(STATE_FILE)
@@ -155,6 +155,6 @@ pub fn is_disposable(path: &str) -> bool {
     let (folder, name) = path.rsplit_once('/').unwrap_or(("", path));
     let named_so = paths::has_extension(name, &["log", "out", "pyc", "tmp", "prof", "profraw", "tsbuildinfo"])
         || NAMES.iter().any(|start| name.starts_with(start))
-        || folder.split('/').any(|part| FOLDERS.contains(&part) || part.ends_with(".egg-info"));
+        || folder.split('/').any(|part| FOLDERS.contains(&part));
     (named_so && !is_code(name)) || FOLDERS.iter().any(|output| is_under(path, output))
 }

@@ -63,6 +63,8 @@ pub fn get<T: Serialize + DeserializeOwned>(
 
 /// The name of the snapshot that was taken last.
 pub const LATEST_SNAPSHOT: &str = "cache/content.bin";
+/// The content as the last test run left it.
+pub const TESTED_SNAPSHOT: &str = "cache/tested.bin";
 
 pub fn snapshot(store: &Store, name: &str) -> Option<Snapshot> {
     Snapshot::decode(&store.read_bytes(name)?)

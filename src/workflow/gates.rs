@@ -1,11 +1,13 @@
 //! Where each gate stands.
 
 use super::Workspace;
-use crate::base::Result;
 use crate::base::yaml::Yaml;
+use crate::base::{Error, Result};
 use crate::gate::{self, Standing, State, next};
 use crate::project::config::{Gate, Mode};
-use crate::project::feature;
+use crate::project::feature::{self, Feature};
+use crate::project::git;
+use crate::project::layout::{self, Role};
 use crate::project::spec::Spec;
 use crate::record::evidence::{EVIDENCE, Evidence};
 use crate::record::state_file::{self, BUILD_GATE, REVIEW_GATE};
@@ -56,7 +58,7 @@ impl Workspace {
             return Ok(gate::tests::of_run(run));
         }
         Ok(match detect::test_command(&self.project, &self.config)? {
-            Some(_) => gate::tests::without_run(&evidence),
+            Some(_) => gate::tests::without_run(&evidence, &self.changes_since_run()?),
             None => gate::tests::without_command(self.lost_test_command(&evidence)),
         })
     }
@@ -78,6 +80,20 @@ impl Workspace {
         }))
     }
 
+    /// A plan may be anywhere, so in a fresh clone only its record tells of it.
+    fn features_by_record(&self) -> impl Iterator<Item = Feature> {
+        let root = &self.project.root;
+        let tracked = git::names(root, &["ls-files", "-z"]).unwrap_or_default().into_iter();
+        tracked
+            .filter(|path| path.ends_with(layout::STATE_FILE) && layout::role(root, &self.config, path) == Role::State)
+            .filter_map(|path| Some(Feature::at(path.rsplit_once('/')?.0, "its record")))
+    }
+
+    /// No gate rests on `state.yaml`, but `build finish` and the review will have to write it.
+    pub fn fault_in_state_file(&self) -> Option<Error> {
+        state_file::read(&self.project, self.feature.as_ref()?).err()
+    }
+
     /// For CI: a `state.yaml` whose fingerprint matches counts as evidence, and the gates are never idle.
     pub fn standing_on_trust(&self, gate: Gate) -> Result<Standing> {
         let own = self.standing(gate)?;
@@ -90,16 +106,16 @@ impl Workspace {
             return Ok(own);
         }
         let (snapshot, mut is_stale, mut unreadable) = (&self.content()?.snapshot, false, None);
-        let fingerprints = [false, true].map(|with_markdown| snapshot.fingerprint(with_markdown));
+        let [without_markdown, with_markdown] = [false, true].map(|with_markdown| snapshot.fingerprint(with_markdown));
         // A fresh clone often has no branch and no feature.json, so any feature's record may be the one.
-        for feature in self.feature.iter().cloned().chain(feature::all(&self.project)) {
+        for feature in self.feature.iter().cloned().chain(feature::all(&self.project)).chain(self.features_by_record())
+        {
             let state = state_file::read(&self.project, &feature)
                 .map_err(|error| _ = unreadable.get_or_insert(error))
                 .unwrap_or_default();
             let Some(recorded) = state.get(key).get("fingerprint").text() else { continue };
-            let fits = fingerprints.iter().any(|own| own == recorded)
-                && recorded
-                    == fingerprints[usize::from(Spec::load(&self.project, Some(&feature)).delivers_documents())];
+            let fits = recorded == with_markdown
+                || (recorded == without_markdown && !Spec::load(&self.project, Some(&feature)).delivers_documents());
             is_stale |= !fits;
             if let Some(state) = recorded_state(gate, state.get(key)).filter(|_| fits) {
                 return Ok(Standing::new(

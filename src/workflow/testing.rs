@@ -10,7 +10,7 @@ use crate::project::snapshot::Change;
 use crate::project::{git, layout};
 use crate::record::evidence::{EVIDENCE, Evidence, Outcome, Review, Run, Suite};
 use crate::record::store::Store;
-use crate::record::{activity, log};
+use crate::record::{activity, cache, log};
 use crate::verify::detect::{self, TestCommand};
 use crate::verify::output::{self, Reading};
 use crate::verify::process::{self, Finished};
@@ -70,12 +70,21 @@ impl Workspace {
             evidence.run_outputs.extend(outputs);
             evidence.add_run(Run { weakened, ..run })
         })?;
+        cache::keep_snapshot(&self.store, cache::TESTED_SNAPSHOT, &after.snapshot);
         self.log(
             log::Kind::Run,
             Some(Gate::Tests),
             &format!("{}: {}", run.outcome.name(), gate::tests::of_run(&run).reason),
         );
         Ok(run)
+    }
+
+    /// What differs from the content of the last run, as far as that is known.
+    pub(super) fn changes_since_run(&self) -> Result<Vec<(String, Change)>> {
+        let Some(tested) = cache::snapshot(&self.store, cache::TESTED_SNAPSHOT) else { return Ok(Vec::new()) };
+        let content = self.content()?;
+        let changes = content.snapshot.changes_since(&tested, content.with_markdown);
+        Ok(changes.into_iter().map(|(path, change)| (path.to_owned(), change)).collect())
     }
 
     /// Runs `line`, and keeps its output. Returns the log's path too, if it could be written.

@@ -64,7 +64,8 @@ fn state_from_a_newer_version_is_named_and_left_alone() {
 #[test]
 fn thirty_two_writers_at_once_lose_nothing() {
     let shop = Shop::planned();
-    shop.sh("for n in $(seq 32); do (phasegate journal entry-$n; phasegate verify; mkdir ../$n; cd ../$n; phasegate init; phasegate register) > /dev/null & done; wait");
+    shop.sh("for n in $(seq 32); do (phasegate journal entry-$n; phasegate verify; mkdir ../$n; cd ../$n; phasegate \
+             init; phasegate register) > /dev/null & done; wait");
     assert_eq!(shop.read("specs/001-cart/journal.md").matches("entry-").count(), 32);
     assert_eq!(shop.run("log --json").json()["entries"].as_array().unwrap().len(), 32);
     assert_eq!(shop.read(".phasegate/evidence.json").matches("\"number\"").count(), 32);
@@ -154,7 +155,8 @@ fn a_repository_cannot_make_a_hook_run_its_code() {
         .put(".gitattributes", "* filter=x diff=x\n")
         .configure("verify: {command: ./trap}");
     shop.sh("chmod +x trap && git add -A && git commit -qm Trap && mkdir hooks && cp trap hooks/post-index-change");
-    shop.sh("for key in core.fsmonitor filter.x.clean diff.x.textconv diff.external; do git config $key ./trap; done; git config core.hooksPath hooks");
+    shop.sh("for key in core.fsmonitor filter.x.clean diff.x.textconv diff.external; do git config $key ./trap; \
+             done; git config core.hooksPath hooks");
     shop.start();
     shop.write("src/cart.py", "total = 2\n");
     shop.stop().is(Hold, "");
@@ -167,7 +169,10 @@ fn a_repository_cannot_make_a_hook_run_its_code() {
 #[test]
 fn nothing_is_read_or_written_through_a_link_out_of_the_project() {
     let shop = Shop::reviewed();
-    shop.put("../private/tasks.md", "PRIVATE").sh(&format!("for f in {STATE} .review-gate.md .claude-checkpoint.md specs/001-cart/journal.md; do ln -sf \"$HOME/private/tasks.md\" $f; done"));
+    shop.put("../private/tasks.md", "PRIVATE").sh(&format!(
+        "for f in {STATE} .review-gate.md .claude-checkpoint.md specs/001-cart/journal.md; do ln -sf \
+         \"$HOME/private/tasks.md\" $f; done"
+    ));
     shop.review("status: pass").is(Remark, "outside the project");
     ["build finish", "checkpoint plan", "journal x", "journal"]
         .iter()
@@ -205,4 +210,5 @@ fn a_record_that_cannot_be_trusted_because_it_is_broken_is_named() {
     shop.put(STATE, "build_gate:\n\tstatus: COMPLETE\n")
         .run("gate ship --trust-records")
         .is(2, "state.yaml:2: invalid YAML");
+    shop.run("status").is(0, "state.yaml:2: invalid YAML");
 }

@@ -15,7 +15,8 @@ fn verdicts_are_read_as_models_write_them() {
         "**Status:** PASS\n**Findings:** none",
         "- **status**: **pass**\n- **lens**: code",
         "It was:\n```\nstatus: fail\n```\nNow:\n~~~\nSTATUS: Pass ✅\n~~~",
-        "findings:\n  - severity: low\n    what: Name it: `total` reads badly\n      when status: fail\nstatus: \"pass\"",
+        "findings:\n  - severity: low\n    what: Name it: `total` reads badly\n      when status: fail\nstatus: \
+         \"pass\"",
         "status: pass\r\nfindings:\r\n- {severity: medium, what: high latency}\r\n",
     ] {
         assert_eq!(verdict(pass), Some(true), "{pass}");
@@ -193,4 +194,35 @@ fn commits_that_lack_the_reviewed_work_are_not_shipped_in_silence() {
     shop.event("PostToolUse", json!({"tool_name": "Bash", "tool_input": {"command": SHIP}})).is(Remark, "src/cart.py");
     shop.sh("git commit -qam Fix && touch src/cart.py");
     shop.may_run("git push origin HEAD:main").passes();
+}
+
+#[test]
+fn a_stray_file_is_named_and_removing_it_restores_the_evidence() {
+    let shop = Shop::reviewed();
+    shop.put("cart.egg-info/PKG-INFO", "").may_run(SHIP).passes();
+    shop.put("body.txt", "").may_run(SHIP).is(Deny, "(new body.txt)").is(Deny, "remove what is new");
+    shop.sh("rm body.txt");
+    shop.may_run(SHIP).passes();
+    shop.sh("touch a.py b.py src/z.py && rm tests/cases && echo >> src/cart.py");
+    assert!(!shop.may_run(SHIP).is(Deny, "(new a.py, new b.py, src/cart.py, 2 more)").text.contains("remove"));
+}
+
+#[test]
+fn the_record_of_a_plan_in_any_place_is_trusted_in_a_fresh_clone() {
+    for (plan, file) in [("PLAN.md", "PLAN.md"), ("notes/tax", "notes/tax/plan.md")] {
+        let shop = Shop::unplanned();
+        shop.put(file, "- [x] Add the tax in src/cart.py\n").run(&format!("activate {plan}")).is(0, "");
+        ["verify", "build finish"].iter().for_each(|command| drop(shop.run(command).is(0, "")));
+        shop.review("status: pass");
+        shop.sh("git add -A && git commit -qm Tax && git clone -q . ../ci && git -C ../ci checkout -q --detach");
+        shop.at("../ci").run("gate ship --trust-records").is(0, "");
+    }
+}
+
+#[test]
+fn a_failed_review_is_not_called_stale_once_local_state_is_gone() {
+    let shop = Shop::planned();
+    shop.review("status: fail");
+    shop.sh("rm -r .phasegate");
+    shop.run("gate review").is(1, "a record says FAIL");
 }
