@@ -149,7 +149,10 @@ pub fn active(project: &Project, config: &Config, activation: &Activation) -> Lo
         feature = live(from_active_spec(project)?);
     }
     if feature.is_none() {
-        feature = more_recent(project, from_branch(project).map(live), live(from_feature_json(project)?))?;
+        feature = match (from_branch(project), from_feature_json(project)?) {
+            (Ok(Some(branch)), Some(file)) if branch.path == file.path => live(Some(branch)),
+            (by_branch, by_file) => more_recent(project, by_branch.map(live), live(by_file))?,
+        };
     }
     if feature.is_none()
         && (super::has_task_folder(&project.root) || (project.has_config && project.root.join("design/tasks").is_dir()))

@@ -15,9 +15,13 @@ pub struct Rules(Vec<(PathBuf, Vec<Pattern>)>);
 impl Rules {
     /// Adds the `.gitignore` of `folder`; `leave` takes it off again.
     pub fn enter(&mut self, folder: &Path) {
+        self.enter_for(folder, None);
+    }
+
+    fn enter_for(&mut self, folder: &Path, only: Option<&str>) {
         let file = folder.join(".gitignore");
         // Like git, follow no symlink here.
-        self.0.push((folder.to_owned(), if file.is_symlink() { Vec::new() } else { patterns(&file) }));
+        self.0.push((folder.to_owned(), if file.is_symlink() { Vec::new() } else { patterns(&file, only) }));
     }
 
     pub fn leave(&mut self) {
@@ -44,11 +48,18 @@ impl Rules {
     }
 }
 
-fn patterns(file: &Path) -> Vec<Pattern> {
+/// When `only` one path is asked about, most patterns need no parsing: it lacks one of their plain parts.
+fn patterns(file: &Path, only: Option<&str>) -> Vec<Pattern> {
+    let may_match = |line: &&str| {
+        only.is_none_or(|path| {
+            line.contains(['[', '\\']) || line.split(['*', '?', '/', '!', ' ', '\t']).all(|part| path.contains(part))
+        })
+    };
     let source = text::read(file).ok().flatten().unwrap_or_default();
     source
         .lines()
         .filter(|line| !line.starts_with('#'))
+        .filter(may_match)
         .filter_map(|line| gix_glob::parse(line.trim_end_matches(' ')))
         .collect()
 }
@@ -57,21 +68,21 @@ impl Project {
     /// Whether git ignores the resolved `path`. `may_be_folder` decides for a path that is not there yet.
     pub fn ignores(&self, path: &Path, may_be_folder: bool) -> bool {
         let top = self.repo.as_ref().map_or(&self.root, |repo| &repo.top);
-        let mut rules = Rules::default();
+        let (mut rules, relative) = (Rules::default(), paths::relative(top, path));
         if let Some(repo) = &self.repo {
             let files = repo.global_ignore_file().into_iter().chain([repo.common_dir().join("info/exclude")]);
-            rules.0.extend(files.map(|file| (top.clone(), patterns(&file))));
+            rules.0.extend(files.map(|file| (top.clone(), patterns(&file, Some(&relative)))));
         }
         let metadata = path.symlink_metadata().ok();
         let is_folder = metadata.as_ref().map_or(may_be_folder, |metadata| metadata.is_dir());
         let mut reached = top.clone();
         let matched = path.strip_prefix(top).into_iter().flatten().any(|name| {
-            rules.enter(&reached);
+            rules.enter_for(&reached, Some(&relative));
             reached.push(name);
             rules.ignores(&reached, is_folder || reached != path)
         });
         // A pattern has no hold on a file that git tracks.
-        let is_tracked = || super::git::text(top, &["ls-files", "--", &paths::relative(top, path)]).is_some();
+        let is_tracked = || super::git::text(top, &["ls-files", "--", &relative]).is_some();
         matched && !(metadata.is_some_and(|metadata| metadata.is_file()) && self.repo.is_some() && is_tracked())
     }
 }

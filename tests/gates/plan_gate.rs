@@ -165,3 +165,29 @@ fn an_ordinary_decision_starts_no_process() {
         assert!(!shop.has("../ran"));
     }
 }
+
+#[test]
+fn what_is_ignored_is_what_git_ignores() {
+    let shop = Shop::unplanned();
+    shop.put(".gitignore", "*.py[co]\n/out\nlogs/**/*.txt\n!logs/keep.txt\na?c.js \nmy\\ file\n\\#x\ngen/\n")
+        .put("src/.gitignore", "*.gen.ts\n!a.gen.ts\n");
+    for path in [
+        "a.pyc",
+        "a.pyx",
+        "out/a",
+        "src/out/a",
+        "logs/a/b.txt",
+        "logs/keep.txt",
+        "abc.js",
+        "ac.js",
+        "my file",
+        "#x",
+        "src/gen/a",
+        "src/b.gen.ts",
+        "src/a.gen.ts",
+        "b.gen.ts",
+    ] {
+        let is_ignored = shop.try_sh(&format!("git check-ignore -q '{path}'")).code == Some(0);
+        assert_eq!(shop.may_write(path).said != Deny, is_ignored, "{path}");
+    }
+}
