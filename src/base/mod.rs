@@ -29,3 +29,9 @@ pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
+
+/// The first `limit` of `items`, and then how many more there are.
+pub fn abridged(items: &[String], limit: usize) -> impl Iterator<Item = String> {
+    let rest = (items.len() > limit).then(|| format!("and {} more", items.len() - limit));
+    items.iter().take(limit).cloned().chain(rest)
+}

@@ -79,6 +79,11 @@ pub fn children(folder: &Path) -> Vec<PathBuf> {
     entries
 }
 
+/// Like [`children`], for a folder that must be inside the resolved folder `root`.
+pub fn children_inside(root: &Path, folder: &Path) -> Vec<PathBuf> {
+    inside(root, folder).map(|folder| children(&folder)).unwrap_or_default()
+}
+
 /// The last part of `path`; empty if it has none or it is not Unicode.
 pub fn file_name(path: &Path) -> &str {
     path.file_name().and_then(|name| name.to_str()).unwrap_or_default()

@@ -1,12 +1,12 @@
 //! `phasegate gate`
 
 use clap::ValueEnum;
-use serde_json::{Map, json};
+use serde_json::{Value, json};
 
 use super::{Exit, Json, output};
 use crate::base::Result;
 use crate::gate::action::explain;
-use crate::gate::{Standing, State, bulleted};
+use crate::gate::{Standing, State};
 use crate::project::config::{Gate, Mode};
 use crate::workflow::Workspace;
 
@@ -66,16 +66,21 @@ pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {
             "state": decisive.map(|gate| gate.state),
             "reason": decisive.map(|gate| &gate.reason),
             "next": first_shut.map(|gate| &gate.remedy),
-            "gates": standings.iter().map(|gate| (gate.gate.key().to_owned(), json!(gate))).collect::<Map<_, _>>(),
+            "gates": by_key(&standings),
         }));
     } else {
         for gate in &standings {
-            let details = if gate.gate == Gate::Tests { String::new() } else { bulleted(&gate.details, 50) };
+            let details = gate.listed_details(50);
             output::line(&format!("{}: {} ({}){details}", gate.gate.name(), gate.state.name(), gate.reason));
         }
         first_shut.inspect(|gate| output::line(&format!("Next: {}.", gate.remedy.trim_end_matches('.'))));
     }
     Ok(Exit::open_if(first_shut.is_none()))
+}
+
+/// The `gates` object of JSON output.
+pub fn by_key(gates: &[Standing]) -> Value {
+    gates.iter().map(|gate| (gate.gate.key(), json!(gate))).collect()
 }
 
 /// Whether a command may go on past those of `gates` that are shut. It says why not, or warns.

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anstyle::Style;
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use super::output::{self, BAD, BOLD, DIM, DOUBTFUL, GOOD, paint};
 use super::{Exit, Json, register};
@@ -115,7 +115,7 @@ impl Status {
                 "chosen_by": feature.chosen_by,
             })),
             "branch": self.workspace.project.branch(),
-            "gates": self.gates.iter().map(|gate| (gate.gate.key().to_owned(), json!(gate))).collect::<Map<_, _>>(),
+            "gates": super::gate::by_key(&self.gates),
             "tasks": {"total": self.total, "done": self.done},
             "next": self.next,
         })

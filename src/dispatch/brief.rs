@@ -1,7 +1,7 @@
 //! The prompts of the implementor and the validator.
 
 use super::review_brief::listed;
-use crate::base::{Result, paths};
+use crate::base::Result;
 use crate::plan::ContextRef;
 use crate::project::{Project, layout};
 use crate::record::tasks::{Entry, Work};
@@ -88,7 +88,7 @@ pub fn validator(project: &Project, job: &Job, entry: &Entry) -> Result<String> 
     brief += &listed("## Read these yourself", job.context.iter().map(label).chain(documents).chain(conventions));
     let work = &entry.work;
     brief += &listed("## Files to check", if work.files_written.is_empty() { &job.files } else { &work.files_written });
-    let is_absent = |file: &&String| paths::inside(&project.root, file.as_ref()).is_none_or(|path| !path.exists());
+    let is_absent = |file: &&String| !project.has(file);
     brief += &listed("## Claimed as written, but absent", work.files_written.iter().filter(is_absent));
     let covers = |own: &String, file: &str| layout::is_under(file, own.trim_end_matches('/'));
     let own_files = if job.files.is_empty() { &work.files_written } else { &job.files };

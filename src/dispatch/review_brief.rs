@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::base::escape;
+use crate::base::{abridged, escape};
 use crate::project::spec::{Lens, Visual};
 
 const MAX_LISTED_FILES: usize = 300;
@@ -51,13 +51,7 @@ pub fn review(facts: &ReviewFacts) -> String {
         ),
         (_, None) => "Base: none, so every file is new.\n".to_owned(),
     };
-    let rest = facts
-        .changed
-        .len()
-        .checked_sub(MAX_LISTED_FILES)
-        .filter(|rest| *rest > 0)
-        .map(|rest| format!("and {rest} more"));
-    brief += &listed("## Changed files", facts.changed.iter().take(MAX_LISTED_FILES).chain(&rest));
+    brief += &listed("## Changed files", abridged(&facts.changed, MAX_LISTED_FILES));
     if facts.changed.is_empty() {
         brief += "\nNo source differs from the base. Find the work from the plan and the latest commits.\n";
     }

@@ -7,8 +7,7 @@ const SHOWN_DETAILS: usize = 5;
 
 /// What is missing and the one thing that comes next.
 pub fn explain(standing: &Standing) -> String {
-    // The failing output is long, and `verify` has shown it already.
-    let details = if standing.gate == Gate::Tests { String::new() } else { bulleted(&standing.details, SHOWN_DETAILS) };
+    let details = standing.listed_details(SHOWN_DETAILS);
     format!("{}.{details}\nNext: {}.", standing.reason, standing.remedy)
 }
 

@@ -11,6 +11,7 @@ pub mod tests;
 
 use serde::Serialize;
 
+use crate::base::abridged;
 use crate::project::config::{Gate, Mode};
 use crate::record::choices::Waiver;
 
@@ -82,6 +83,11 @@ impl Standing {
         Self { mode, is_waived: true, ..Self::new(self.gate, State::Skipped, reason) }
     }
 
+    /// Up to `limit` details. The tests' failing output is left out: it is long, and `verify` has shown it already.
+    pub fn listed_details(&self, limit: usize) -> String {
+        if self.gate == Gate::Tests { String::new() } else { bulleted(&self.details, limit) }
+    }
+
     pub fn off(gate: Gate, reason: &str) -> Self {
         Self { mode: Mode::Off, ..Self::new(gate, State::Off, reason) }
     }
@@ -122,6 +128,5 @@ impl Verdict {
 
 /// Up to `limit` of `items`, each on an indented line of its own.
 pub fn bulleted(items: &[String], limit: usize) -> String {
-    let rest = items.len().checked_sub(limit).filter(|rest| *rest > 0).map(|rest| format!("and {rest} more"));
-    items.iter().take(limit).cloned().chain(rest).map(|item| format!("\n  {item}")).collect()
+    abridged(items, limit).map(|item| format!("\n  {item}")).collect()
 }

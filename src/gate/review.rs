@@ -1,6 +1,7 @@
 //! The `review` gate.
 
 use super::{Standing, State};
+use crate::dispatch::report::Judgement;
 use crate::project::config::Gate;
 use crate::project::spec::Lens;
 use crate::record::evidence::{Evidence, Facts, Review};
@@ -23,6 +24,19 @@ impl Question<'_> {
             .iter()
             .rfind(|review| review.lens == lens && self.fingerprints.contains(&review.fingerprint));
         latest.filter(|review| review.passed || review.facts == self.facts)
+    }
+
+    /// One lens's answer to this question, given `at` that time on the content `fingerprint`.
+    pub fn review(&self, lens: Lens, fingerprint: &str, judgement: &Judgement, at: i64) -> Review {
+        Review {
+            at,
+            fingerprint: fingerprint.to_owned(),
+            lens,
+            passed: judgement.passed,
+            required: self.required.clone(),
+            facts: self.facts.clone(),
+            findings: judgement.findings.clone(),
+        }
     }
 
     pub fn answers<'e>(&self, evidence: &'e Evidence) -> Vec<(Lens, Option<&'e Review>)> {

@@ -10,6 +10,7 @@ use crate::base::{Result, paths};
 use crate::gate::{Verdict, action, angular};
 use crate::plan::{self, Status};
 use crate::project::config::{Config, Gate};
+use crate::project::feature::{ACTIVE_SPEC, FEATURE_JSON};
 use crate::project::layout::{self, Role};
 use crate::record::activity::Act;
 use crate::record::state_file::GATE_KEYS;
@@ -190,7 +191,7 @@ impl<'a> Target<'a> {
         let is_marker =
             |marker: &&str| layout::is_under(marker, &self.path) && self.site.project.root.join(marker).exists();
         matches!(self.means, Means::Shell(How::Remove, _))
-            && [".specify/feature.json", ".active-spec", "design/spec/overview.md"].iter().any(is_marker)
+            && [FEATURE_JSON, ACTIVE_SPEC, "design/spec/overview.md"].iter().any(is_marker)
             && is_gated()
     }
 

@@ -12,8 +12,8 @@ use crate::base::stamp::Stamp;
 use crate::base::{Error, Result, nearest, paths, yaml};
 use crate::plan::Format;
 
-const FEATURE_JSON: &str = ".specify/feature.json";
-const ACTIVE_SPEC: &str = ".active-spec";
+pub const FEATURE_JSON: &str = ".specify/feature.json";
+pub const ACTIVE_SPEC: &str = ".active-spec";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Feature {
@@ -138,9 +138,7 @@ impl Feature {
 /// The first of the ways of naming a feature that names one, short of searching for plans in other formats.
 pub fn active(project: &Project, config: &Config, activation: &Activation) -> Lookup<Feature> {
     let live = |feature: Option<Feature>| feature.filter(|feature| !feature.is_retired(project, config));
-    let present = |path: &Option<String>| {
-        path.clone().filter(|path| paths::inside(&project.root, Path::new(path)).is_some_and(|path| path.exists()))
-    };
+    let present = |path: &Option<String>| path.clone().filter(|path| project.has(path));
     let mut feature = live(from_environment(project));
     if feature.is_none() {
         feature = live(present(&activation.path).map(|path| Feature::at(&path, "phasegate activate")));

@@ -127,6 +127,10 @@ pub fn possibly_changed(folder: &Path, revision: &str) -> Result<Vec<String>> {
     Ok(files)
 }
 
+pub fn tracked(folder: &Path) -> Result<Vec<String>> {
+    names(folder, &["ls-files", "-z"])
+}
+
 pub fn untracked(folder: &Path) -> Result<Vec<String>> {
     names(folder, &["ls-files", "-z", "--others", "--exclude-standard"])
 }

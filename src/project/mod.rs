@@ -60,6 +60,16 @@ impl Project {
     pub fn branch(&self) -> Option<&str> {
         self.repo.as_ref()?.branch()
     }
+
+    /// The branch as records and local state name it, also where there is none.
+    pub fn branch_or_head(&self) -> &str {
+        self.branch().unwrap_or("HEAD")
+    }
+
+    /// Whether `path` is there, and inside the project.
+    pub fn has(&self, path: &str) -> bool {
+        paths::inside(&self.root, path.as_ref()).is_some_and(|path| path.exists())
+    }
 }
 
 fn has_config(root: &Path) -> bool {

@@ -17,9 +17,7 @@ pub fn may_exist(project: &Project) -> bool {
 }
 
 pub fn candidates(project: &Project) -> Vec<PathBuf> {
-    let entries = |folder: &&str| {
-        paths::inside(&project.root, folder.as_ref()).map(|folder| paths::children(&folder)).unwrap_or_default()
-    };
+    let entries = |folder: &&str| paths::children_inside(&project.root, folder.as_ref());
     let folders =
         FOLDERS_OF_FOLDERS.iter().flat_map(entries).filter(|path| path.is_dir() && paths::file_name(path) != "archive");
     let is_plan = |name: &str| paths::is_markdown(name) && !name.eq_ignore_ascii_case("readme.md");

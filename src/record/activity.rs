@@ -37,11 +37,6 @@ impl Activity {
     pub fn script_ran_at(&self, stamp: Stamp) -> bool {
         self.scripts.iter().any(|(start, end)| stamp.is_since(*start) && stamp.changed <= *end)
     }
-
-    /// Whether the session wrote `path` or a folder above it.
-    pub fn wrote(&self, path: &str) -> bool {
-        Path::new(path).ancestors().any(|part| part.to_str().is_some_and(|part| self.written.contains(part)))
-    }
 }
 
 fn name(session: &str) -> String {

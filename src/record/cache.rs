@@ -1,6 +1,6 @@
 //! Results that hold until one of the files that they came from changes. Losing one costs only time.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -31,12 +31,12 @@ pub fn path(name: &str) -> PathBuf {
 
 /// The value for `key`, computed if it is not cached. `compute` gets the outdated value and returns its inputs too.
 pub fn get<T: Serialize + DeserializeOwned>(
-    (store, root): (&Store, &Path),
+    store: &Store,
     name: &str,
     key: &str,
     compute: impl FnOnce(Option<T>) -> Result<(T, Vec<PathBuf>)>,
 ) -> Result<T> {
-    let (name, program) = (file(name), env!("CARGO_PKG_VERSION"));
+    let (name, root, program) = (file(name), store.root(), env!("CARGO_PKG_VERSION"));
     let cached = store.read_bytes(&name).and_then(|bytes| serde_json::from_slice::<Cached<T>>(&bytes).ok());
     let holds = |cached: &Cached<T>| {
         cached.settled

@@ -50,14 +50,10 @@ impl Choice {
     }
 }
 
-fn key(project: &Project) -> &str {
-    project.branch().unwrap_or("HEAD")
-}
-
 /// The choices of the current branch, which a newly created branch takes over from the one that it was made on.
 pub fn current(store: &Store, project: &Project) -> Result<Choice> {
     let mut all: Choices = store.read(CHOICES)?;
-    if let Some(own) = all.remove(key(project)) {
+    if let Some(own) = all.remove(project.branch_or_head()) {
         return Ok(own);
     }
     if let Some(repo) = project.repo.as_ref().filter(|_| project.branch().is_none()) {
@@ -68,7 +64,7 @@ pub fn current(store: &Store, project: &Project) -> Result<Choice> {
     let Some(origin) = origin_of_new_branch(store, project, &all) else { return Ok(Choice::default()) };
     let mut moved = Choice { pull_requests: Vec::new(), ..all.remove(&origin).unwrap_or_default() };
     // A branch that is named after another feature is for that one.
-    let named = feature::named_by_branch(project, key(project)).ok().flatten();
+    let named = feature::named_by_branch(project, project.branch_or_head()).ok().flatten();
     let keeps_activation =
         named.is_none_or(|named| moved.activation.path.as_ref().is_none_or(|path| *path == named.path));
     if !keeps_activation {
@@ -108,7 +104,8 @@ fn origin_of_new_branch(store: &Store, project: &Project, all: &Choices) -> Opti
 pub fn change(store: &Store, project: &Project, change: impl FnOnce(&mut Choice)) -> Result<()> {
     let inherited =
         if project.branch().is_none() { current(store, project).unwrap_or_default() } else { Choice::default() };
-    let (own, branches) = (key(project), project.repo.as_ref().map(|repo| repo.local_branches()).unwrap_or_default());
+    let (own, branches) =
+        (project.branch_or_head(), project.repo.as_ref().map(|repo| repo.local_branches()).unwrap_or_default());
     let is_live =
         |branch: &String| branch == own || branch == "HEAD" || branches.is_empty() || branches.contains(branch);
     store.update(BRANCHES, |known: &mut BTreeMap<String, Vec<String>>| {

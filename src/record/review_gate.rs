@@ -47,7 +47,7 @@ pub fn write(project: &Project, fingerprint: &str, reviews: &[(Lens, Option<&Rev
     }
     let fields = [
         ("status", if passed { "PASS" } else { "FAIL" }.to_owned()),
-        ("branch", escape::yaml_scalar(project.branch().unwrap_or("HEAD"))),
+        ("branch", escape::yaml_scalar(project.branch_or_head())),
         ("date", escape::yaml_scalar(&clock::today())),
         ("fingerprint", escape::yaml_scalar(fingerprint)),
     ];

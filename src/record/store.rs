@@ -43,6 +43,11 @@ impl Store {
         Self { root: project.root.clone() }
     }
 
+    /// The root of its project.
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
     /// The path of `name` from the project's root.
     pub fn path(name: &str) -> PathBuf {
         Path::new(LOCAL_FOLDER).join(name)
@@ -143,7 +148,7 @@ impl Store {
 
     /// The files in the folder `name`.
     pub fn list(&self, name: &str) -> Vec<PathBuf> {
-        paths::inside(&self.root, &Self::path(name)).map(|folder| paths::children(&folder)).unwrap_or_default()
+        paths::children_inside(&self.root, &Self::path(name))
     }
 
     /// Makes the folder ignore itself before anything is put in it.

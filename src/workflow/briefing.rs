@@ -82,8 +82,7 @@ impl Workspace {
             None => "Not spec-driven: no feature is active.".to_owned(),
         };
         let root = &self.project.root;
-        let entries =
-            paths::inside(root, SOLUTIONS.as_ref()).map(|folder| paths::children(&folder)).unwrap_or_default();
+        let entries = paths::children_inside(root, SOLUTIONS.as_ref());
         let files = entries
             .into_iter()
             .flat_map(|path| if path.is_dir() && !path.is_symlink() { paths::children(&path) } else { vec![path] });

@@ -3,7 +3,7 @@
 use super::Workspace;
 use super::orchestrate::{BROKE_BUILD, LOCK};
 use crate::base::Result;
-use crate::plan::{self};
+use crate::plan;
 use crate::project::feature::Feature;
 use crate::record::evidence::Outcome;
 use crate::record::log;

@@ -24,7 +24,7 @@ impl Workspace {
             .collect();
         let gone = match &content.earlier {
             Some(earlier) if earlier.is_empty() && self.project.repo.is_some() => {
-                let tracked = git::names(root, &["ls-files", "-z"]).unwrap_or_default();
+                let tracked = git::tracked(root).unwrap_or_default();
                 tracked.into_iter().filter(|path| layout::role(root, &self.config, path) == Role::Source).collect()
             }
             Some(earlier) => earlier.entries(content.with_markdown).map(|entry| entry.path.clone()).collect(),

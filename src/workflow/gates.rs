@@ -83,7 +83,7 @@ impl Workspace {
     /// A plan may be anywhere, so in a fresh clone only its record tells of it.
     fn features_by_record(&self) -> impl Iterator<Item = Feature> {
         let root = &self.project.root;
-        let tracked = git::names(root, &["ls-files", "-z"]).unwrap_or_default().into_iter();
+        let tracked = git::tracked(root).unwrap_or_default().into_iter();
         tracked
             .filter(|path| path.ends_with(layout::STATE_FILE) && layout::role(root, &self.config, path) == Role::State)
             .filter_map(|path| Some(Feature::at(path.rsplit_once('/')?.0, "its record")))

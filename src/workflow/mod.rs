@@ -102,26 +102,21 @@ impl Workspace {
         if !other_plans::may_exist(project) {
             return Ok(());
         }
-        let found = cache::get(
-            (&self.store, &project.root),
-            "discovery",
-            project.branch().unwrap_or("HEAD"),
-            |earlier: Option<Discovery>| {
-                let (unfinished, inputs) = other_plans::unfinished(project, config);
-                // Ticking the last task must not shut the plan gate on the fixes that tests and review still call for.
-                let just_finished = || {
-                    earlier?.active.filter(|path| {
-                        project.root.join(path).exists() && !Feature::at(path, "").is_retired(project, config)
-                    })
-                };
-                let active = if unfinished.is_empty() {
-                    just_finished()
-                } else {
-                    unfinished.first().filter(|_| unfinished.len() == 1).cloned()
-                };
-                Ok((Discovery { unfinished, active }, inputs))
-            },
-        )?;
+        let found = cache::get(&self.store, "discovery", project.branch_or_head(), |earlier: Option<Discovery>| {
+            let (unfinished, inputs) = other_plans::unfinished(project, config);
+            // Ticking the last task must not shut the plan gate on the fixes that tests and review still call for.
+            let just_finished = || {
+                earlier?.active.filter(|path| {
+                    project.root.join(path).exists() && !Feature::at(path, "").is_retired(project, config)
+                })
+            };
+            let active = if unfinished.is_empty() {
+                just_finished()
+            } else {
+                unfinished.first().filter(|_| unfinished.len() == 1).cloned()
+            };
+            Ok((Discovery { unfinished, active }, inputs))
+        })?;
         self.feature = found.active.map(|path| Feature::at(&path, "being the one unfinished plan"));
         self.candidates = if self.feature.is_none() { found.unfinished } else { Vec::new() };
         Ok(())

@@ -1,4 +1,4 @@
-//! Moving tasks along: dispatches, reports, the user's word and the build check.
+//! Moving tasks along: dispatches, reports and the user's word.
 
 use super::Workspace;
 use super::jobs::{Target, blocked_note};

@@ -47,9 +47,7 @@ impl Workspace {
     }
 
     fn cached_plan_facts(&self, feature: &Feature) -> Result<PlanFacts> {
-        cache::get((&self.store, &self.project.root), PLAN_CACHE, &self.cache_key(feature), |_| {
-            self.plan_facts_now(feature)
-        })
+        cache::get(&self.store, PLAN_CACHE, &self.cache_key(feature), |_| self.plan_facts_now(feature))
     }
 
     /// Spares an ordinary edit a look at each file of a large task folder that passed. Its folders show a file that was
@@ -59,7 +57,7 @@ impl Workspace {
         let is_due = |feature: &&Feature| feature.format == Format::Taskfolder && self.plan_facts.get().is_none();
         let Some(feature) = self.feature.as_ref().filter(is_due) else { return };
         let root = &self.project.root;
-        let kept = cache::get((&self.store, root), "passed-plan", &self.cache_key(feature), |_| {
+        let kept = cache::get(&self.store, "passed-plan", &self.cache_key(feature), |_| {
             let passed = |facts: &PlanFacts| {
                 facts.error_count == 0 && facts.rejection.is_none() && facts.foreign_record.is_none()
             };
@@ -128,9 +126,7 @@ impl Workspace {
 
     /// The documents that say what the work should be, each with its path.
     pub fn documents(&self) -> Vec<(&'static str, String)> {
-        let present = |path: String| {
-            paths::inside(&self.project.root, path.as_ref()).is_some_and(|path| path.exists()).then_some(path)
-        };
+        let present = |path: String| self.project.has(&path).then_some(path);
         let constitution = [".specify/memory/constitution.md", "memory/constitution.md", "constitution.md"]
             .into_iter()
             .find_map(|path| present(path.to_owned()));

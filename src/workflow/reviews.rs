@@ -13,7 +13,7 @@ use crate::project::config::Gate;
 use crate::project::git;
 use crate::project::layout::{self, Role};
 use crate::project::spec::Lens;
-use crate::record::evidence::{EVIDENCE, Evidence, Facts, Review};
+use crate::record::evidence::{EVIDENCE, Evidence, Facts};
 use crate::record::log;
 use crate::record::review_gate::{self, ReviewRecord};
 use crate::record::state_file::{self, REVIEW_GATE};
@@ -43,7 +43,7 @@ impl Workspace {
 
     fn foreign_review_record(&self, evidence: &Evidence) -> Option<ReviewRecord> {
         let is_for_this_branch = |record: &ReviewRecord| {
-            record.branch.as_deref().is_none_or(|branch| branch == self.project.branch().unwrap_or("HEAD"))
+            record.branch.as_deref().is_none_or(|branch| branch == self.project.branch_or_head())
         };
         let at_root = review_gate::read(&self.project)
             .filter(|record| is_for_this_branch(record) && evidence.review_record.as_ref() != Some(&record.hash));
@@ -114,16 +114,7 @@ impl Workspace {
                 |lens: &Lens| judgement.passed && question.answer(evidence, *lens).is_some_and(|review| !review.passed);
             let (overruled, counted): (Vec<Lens>, Vec<Lens>) = lenses.iter().copied().partition(stands_failed);
             for lens in counted {
-                let (passed, findings, facts) = (judgement.passed, judgement.findings.clone(), question.facts.clone());
-                evidence.add_review(Review {
-                    at: clock::now(),
-                    fingerprint: reviewed.to_owned(),
-                    lens,
-                    passed,
-                    required: question.required.clone(),
-                    facts,
-                    findings,
-                });
+                evidence.add_review(question.review(lens, reviewed, judgement, clock::now()));
             }
             overruled
         })?;

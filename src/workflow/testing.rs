@@ -132,10 +132,9 @@ impl Workspace {
     }
 
     pub(super) fn baseline_key(&self) -> String {
-        self.feature.as_ref().map_or_else(
-            || format!("branch {}", self.project.branch().unwrap_or("HEAD")),
-            |feature| feature.path.clone(),
-        )
+        self.feature
+            .as_ref()
+            .map_or_else(|| format!("branch {}", self.project.branch_or_head()), |feature| feature.path.clone())
     }
 
     fn first_baseline(&self, now: &Suite, command: Option<&TestCommand>, content: &Content) -> Suite {

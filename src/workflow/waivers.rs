@@ -3,10 +3,11 @@
 use super::Workspace;
 use super::testing::agent_session;
 use crate::base::{Error, Result, clock, escape};
+use crate::dispatch::report::Judgement;
 use crate::gate::{self, State};
 use crate::project::config::Gate;
 use crate::record::choices::{self, Waiver};
-use crate::record::evidence::{EVIDENCE, Evidence, Review};
+use crate::record::evidence::{EVIDENCE, Evidence};
 use crate::record::state_file::{self, BUILD_GATE, REVIEW_GATE};
 use crate::record::{log, plan_gate, session};
 use crate::verify::suite;
@@ -174,22 +175,11 @@ impl Workspace {
 
     fn accept_review(&self) -> Result<()> {
         let (question, fingerprint) = (self.review_question(&self.evidence()?)?, self.content()?.fingerprint());
+        let accepted =
+            Judgement { passed: true, findings: vec!["The user accepted a review made elsewhere.".to_owned()] };
         self.store.update(EVIDENCE, |evidence: &mut Evidence| {
             for lens in question.open_lenses(evidence) {
-                let (required, facts, findings) = (
-                    question.required.clone(),
-                    question.facts.clone(),
-                    vec!["The user accepted a review made elsewhere.".to_owned()],
-                );
-                evidence.add_review(Review {
-                    at: clock::now(),
-                    fingerprint: fingerprint.to_owned(),
-                    lens,
-                    passed: true,
-                    required,
-                    facts,
-                    findings,
-                });
+                evidence.add_review(question.review(lens, fingerprint, &accepted, clock::now()));
             }
         })?;
         self.write_review_records(&question)

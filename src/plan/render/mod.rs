@@ -20,9 +20,11 @@ pub use json::{graph_json, json};
 pub use mermaid::mermaid;
 pub use reference::{explanation, rule_index, rules_page};
 pub use sarif::sarif;
-use serde::Serialize;
+
 pub use validation::validation;
 pub use waves::waves;
+
+use serde::Serialize;
 
 use super::check::{Finding, Report, Severity};
 use super::rules::{self, few};
