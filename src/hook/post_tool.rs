@@ -47,8 +47,8 @@ fn after_command(scene: &Scene, input: &ToolInput) -> Result<Answer> {
                 if workspace.shipment_of_request(request, workspace.project.branch()).other_source.is_none() {
                     workspace.note_pull_request(scene.event.response()["stdout"].as_str().unwrap_or_default())?;
                     // A pull request can still take commits, so this is said afterwards rather than asked before.
-                    let files = workspace.uncommitted_work();
-                    if !files.is_empty() && !workspace.is_idle() {
+                    let files = if workspace.is_idle() { Vec::new() } else { workspace.uncommitted_work() };
+                    if !files.is_empty() {
                         answer = answer.and(Answer::to_both(action::left_behind(&files)));
                     }
                 }

@@ -11,8 +11,8 @@ pub fn submitted(scene: &Scene) -> Result<Answer> {
     let (id, prompt) = (scene.event.session(), scene.event.prompt.as_deref().unwrap_or_default());
     let mut answer = Answer::default();
     for site in scene.sites() {
-        // The user may have edited the plan meanwhile. A fault in it is left for the action that it holds.
-        let _ = site.workspace().and_then(Workspace::plan_facts);
+        // The user may have edited a task file in place meanwhile.
+        let _ = site.workspace().map(Workspace::renew_glance);
         if prompt.trim_start().starts_with("<task-notification>") {
             // The agent that this is about has ended, so a task that it still has will get no report.
             let Ok(workspace) = site.workspace() else { continue };

@@ -51,8 +51,8 @@ impl Workspace {
     }
 
     /// Spares an ordinary edit a look at each file of a large task folder that passed. Its folders show a file that was
-    /// added, removed or replaced; one that was changed in place waits for the next full look, which every other event
-    /// takes. Only a pass is kept, so nothing is ever refused on old facts.
+    /// added, removed or replaced; one that was changed in place waits for the next full look, which a prompt, a script
+    /// and a dispatch take. Only a pass is kept, so nothing is ever refused on old facts.
     pub fn glance_at_plan(&self) {
         let is_due = |feature: &&Feature| feature.format == Format::Taskfolder && self.plan_facts.get().is_none();
         let Some(feature) = self.feature.as_ref().filter(is_due) else { return };
@@ -70,6 +70,13 @@ impl Workspace {
         });
         if let Ok(Some(facts)) = kept {
             let _ = self.plan_facts.set(Ok(Some(facts)));
+        }
+    }
+
+    /// Takes the full look that a glance rests on. A fault in the plan is left for the action that it holds.
+    pub fn renew_glance(&self) {
+        if self.feature.as_ref().is_some_and(|feature| feature.format == Format::Taskfolder) {
+            let _ = self.plan_facts();
         }
     }
 
