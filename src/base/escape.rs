@@ -21,11 +21,21 @@ pub fn table_cell(text: &str) -> String {
 
 /// `text` as the body of a Markdown section, in which no line starts a heading, a fence or a comment.
 pub fn markdown_body(text: &str) -> String {
-    let is_rule = |line: &str| !line.is_empty() && line.trim_end().chars().all(|c| matches!(c, '-' | '='));
-    let opens = |line: &str| is_rule(line) || ["#", "```", "~~~", "<"].iter().any(|start| line.starts_with(start));
     let escaped =
-        |line: &str| if opens(line.trim_start()) { format!("\\{}", line.trim_start()) } else { line.to_owned() };
+        |line: &str| if opens_block(line.trim_start()) { format!("\\{}", line.trim_start()) } else { line.to_owned() };
     printable(text.trim()).lines().map(escaped).collect::<Vec<_>>().join("\n")
+}
+
+/// The text that [`markdown_body`] made `body` of.
+pub fn from_markdown_body(body: &str) -> String {
+    let lines =
+        body.trim().lines().map(|line| line.strip_prefix('\\').filter(|rest| opens_block(rest)).unwrap_or(line));
+    lines.collect::<Vec<_>>().join("\n")
+}
+
+fn opens_block(line: &str) -> bool {
+    let is_rule = !line.is_empty() && line.trim_end().chars().all(|c| matches!(c, '-' | '='));
+    is_rule || ["#", "```", "~~~", "<"].iter().any(|start| line.starts_with(start))
 }
 
 /// At most `limit` characters of `text`, the last being an ellipsis if it was cut.

@@ -66,7 +66,7 @@ pub fn read(project: &Project) -> Result<Option<Checkpoint>> {
         .ok_or_else(|| Error::at_line(file, 1, "has no frontmatter between two `---` lines"))?;
     let tree = matter.parse(file)?;
     let text = |key: &str| tree.get(key).text().filter(|text| !text.is_empty()).map(str::to_owned);
-    let section = |heading: &str| plan::section(matter.body, heading).unwrap_or_default().trim().replace("\\#", "#");
+    let section = |heading: &str| escape::from_markdown_body(plan::section(matter.body, heading).unwrap_or_default());
     Ok(Some(Checkpoint {
         completed_phase: text("completed_phase")
             .ok_or_else(|| Error::at_line(file, matter.line, "has no `completed_phase`"))?,

@@ -35,7 +35,7 @@ pub fn read(project: &Project, path: &str) -> Result<Vec<Entry>> {
     let source = format!("\n{}", project.read(path)?.unwrap_or_default());
     let entry = |section: &str| {
         let (date, text) = section.split_once('\n').unwrap_or((section, ""));
-        Entry { date: date.trim().to_owned(), text: text.trim().replace("\\#", "#"), file: path.to_owned() }
+        Entry { date: date.trim().to_owned(), text: escape::from_markdown_body(text), file: path.to_owned() }
     };
     Ok(source.split("\n## ").skip(1).map(entry).collect())
 }

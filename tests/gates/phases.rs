@@ -120,3 +120,12 @@ fn status_reads_well() {
     shop.put(TASKS, PHASES).put("src/cart.py", "bug").run("verify");
     insta::assert_snapshot!(shop.run("status").out + &shop.run("status --line").out);
 }
+
+#[test]
+fn a_journal_entry_and_a_checkpoints_context_read_back_as_they_were_given() {
+    let (shop, text) = (Shop::planned(), "<b> is bold\n## Why\n```\ngrep '\\#' a\n```\n---\nend");
+    shop.run_with(&["journal", text]).is(0, "");
+    assert_eq!(shop.run("journal --json").json()["entries"][0]["text"], text);
+    shop.run_with(&["checkpoint", "plan", "--context", text]).is(0, "");
+    shop.run("build start").is(0, text);
+}
