@@ -1,5 +1,7 @@
 //! Where each gate stands.
 
+use std::collections::HashSet;
+
 use super::Workspace;
 use crate::base::yaml::Yaml;
 use crate::base::{Error, Result};
@@ -80,16 +82,21 @@ impl Workspace {
         }))
     }
 
-    /// A plan may be anywhere, so in a fresh clone only its record tells of it.
-    fn features_by_record(&self) -> impl Iterator<Item = Feature> {
+    /// Each feature that may have a record. A plan may be anywhere, so in a fresh clone only its record may tell of it.
+    fn features_on_record(&self) -> Vec<Feature> {
         let root = &self.project.root;
         let tracked = git::tracked(root).unwrap_or_default().into_iter();
-        tracked
+        let by_record = tracked
             .filter(|path| path.ends_with(layout::STATE_FILE) && layout::role(root, &self.config, path) == Role::State)
-            .filter_map(|path| Some(Feature::at(path.rsplit_once('/')?.0, "its record")))
+            .filter_map(|path| Some(Feature::at(path.rsplit_once('/')?.0, "its record")));
+        // One that is known by its plan is judged only so, since only its spec can say whether Markdown counts.
+        let mut features: Vec<Feature> = self.feature.iter().cloned().chain(feature::all(&self.project)).collect();
+        let known: HashSet<String> = features.iter().map(|feature| feature.records.clone()).collect();
+        features.extend(by_record.filter(|feature| !known.contains(&feature.records)));
+        features
     }
 
-    /// No gate rests on `state.yaml`, but `build finish` and the review will have to write it.
+    /// Here no gate opens on `state.yaml`, but `build finish` and the review will have to write it.
     pub fn fault_in_state_file(&self) -> Option<Error> {
         state_file::read(&self.project, self.feature.as_ref()?).err()
     }
@@ -108,8 +115,7 @@ impl Workspace {
         let (snapshot, mut is_stale, mut unreadable) = (&self.content()?.snapshot, false, None);
         let [without_markdown, with_markdown] = [false, true].map(|with_markdown| snapshot.fingerprint(with_markdown));
         // A fresh clone often has no branch and no feature.json, so any feature's record may be the one.
-        for feature in self.feature.iter().cloned().chain(feature::all(&self.project)).chain(self.features_by_record())
-        {
+        for feature in self.features_on_record() {
             let state = state_file::read(&self.project, &feature)
                 .map_err(|error| _ = unreadable.get_or_insert(error))
                 .unwrap_or_default();

@@ -226,3 +226,13 @@ fn a_failed_review_is_not_called_stale_once_local_state_is_gone() {
     shop.sh("rm -r .phasegate");
     shop.run("gate review").is(1, "a record says FAIL");
 }
+
+#[test]
+fn a_record_that_left_out_markdown_is_not_trusted_once_its_plan_delivers_documents() {
+    let (shop, plan) = (Shop::unplanned(), "docs/plans/tax.md");
+    shop.put("guide.md", "Text").put(plan, "- [x] Add the tax in src/cart.py\n").run(&format!("activate {plan}"));
+    ["verify", "build finish"].iter().for_each(|command| drop(shop.run(command).is(0, "")));
+    shop.put(plan, format!("---\ndeliverable_types: [document]\n---\n{}", shop.read(plan)));
+    shop.sh("git add -A && git commit -qm Tax && rm -r .phasegate");
+    shop.run("gate tests --trust-records").is(1, "stale");
+}
