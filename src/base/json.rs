@@ -28,3 +28,15 @@ pub fn get<'a>(object: &'a Value, key: &str) -> &'a Value {
     let loosely = || object.as_object()?.iter().find(|(own, _)| own.eq_ignore_ascii_case(key)).map(|(_, value)| value);
     object.get(key).or_else(loosely).unwrap_or(&Value::Null)
 }
+
+/// The strings of a list.
+pub fn texts(list: &Value) -> impl Iterator<Item = &str> {
+    list.as_array().into_iter().flatten().filter_map(Value::as_str)
+}
+
+/// The string of each `key`, at any depth.
+pub fn all_at<'a>(value: &'a Value, key: &str) -> Vec<&'a str> {
+    let inner =
+        value.as_object().into_iter().flat_map(|map| map.values()).chain(value.as_array().into_iter().flatten());
+    value[key].as_str().into_iter().chain(inner.flat_map(|inner| all_at(inner, key))).collect()
+}

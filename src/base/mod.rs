@@ -9,6 +9,7 @@ pub mod json;
 pub mod paths;
 pub mod stamp;
 pub mod text;
+pub mod xml;
 pub mod yaml;
 
 pub use error::{Error, Result};

@@ -7,6 +7,9 @@ use super::{Error, Result};
 /// How the name of a file starts while it is being written. A kill may leave one behind.
 pub const DRAFT_PREFIX: &str = ".phasegate-draft-";
 
+/// The project's root among paths that start there.
+pub const ROOT: &str = ".";
+
 const MAX_LINK_HOPS: usize = 40;
 
 /// The absolute `path` with `..` and symlinks resolved. It need not exist, nor need a link's target.
@@ -60,6 +63,44 @@ pub fn confine(root: &Path, path: &Path) -> Result<PathBuf> {
 pub fn relative(root: &Path, path: &Path) -> String {
     let text = path.strip_prefix(root).unwrap_or(path).to_string_lossy();
     if cfg!(windows) { text.replace('\\', "/") } else { text.into_owned() }
+}
+
+/// The folder and the name of a path from the root.
+pub fn split(path: &str) -> (&str, &str) {
+    path.rsplit_once('/').unwrap_or((ROOT, path))
+}
+
+/// The rest of `path`, if it lies inside `dir`.
+pub fn below<'a>(path: &'a str, dir: &str) -> Option<&'a str> {
+    if dir == ROOT { Some(path).filter(|path| *path != ROOT) } else { path.strip_prefix(dir)?.strip_prefix('/') }
+}
+
+pub fn is_within(path: &str, dir: &str) -> bool {
+    path == dir || below(path, dir).is_some()
+}
+
+/// Where `relative` leads from `dir`, by its spelling alone; `None` if that is outside the root.
+pub fn joined(dir: &str, relative: &str) -> Option<String> {
+    let mut parts = Vec::new();
+    for part in dir.split('/').chain(relative.split(['/', '\\'])) {
+        match part {
+            "" | "." => {}
+            ".." => _ = parts.pop()?,
+            _ => parts.push(part),
+        }
+    }
+    let is_absolute = relative.starts_with(['/', '\\', '~']) || relative.get(1..2) == Some(":");
+    (!is_absolute).then(|| if parts.is_empty() { ROOT.to_owned() } else { parts.join("/") })
+}
+
+/// Those of `sorted` whose path lies inside `dir`.
+pub fn range_under<'a, T>(sorted: &'a [T], dir: &str, path: impl Fn(&T) -> &str) -> &'a [T] {
+    if dir == ROOT {
+        return sorted;
+    }
+    let prefix = format!("{dir}/");
+    let rest = &sorted[sorted.partition_point(|item| path(item) < prefix.as_str())..];
+    &rest[..rest.partition_point(|item| path(item).starts_with(&prefix))]
 }
 
 /// The entry of `folder` called `name`, in any letter case. The exact name wins.
