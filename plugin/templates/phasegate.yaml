@@ -5,5 +5,5 @@ version: 1
 # base_branch: main
 # exempt: ["scripts/**"]          # source that needs no plan
 # source: ["prompts/**/*.md"]     # Markdown that counts as source
-# verify: {command: "make check", timeout_seconds: 300}
+# verify: {command: "make check", timeout_seconds: 300}   # or suites: [{dir: api, command: pytest}]
 # guards: {secrets: true, angular: true}

@@ -12,8 +12,9 @@ use super::output::{self, BAD, DOUBTFUL, GOOD, paint};
 use super::{Exit, Json};
 use crate::base::Result;
 use crate::project::{Project, git};
-use crate::verify::detect;
-use crate::workflow::Workspace;
+use crate::verify::detect::Detected;
+use crate::verify::suite::{self, Suite};
+use crate::workflow::{Workspace, verification};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// From this version on, context given at a Stop continues the turn.
@@ -148,19 +149,27 @@ fn project(cwd: &Path) -> Vec<Check> {
     checks.extend(
         workspace.fault_in_state_file().map(|fault| Check::fault("records", fault.to_string(), "correct that file")),
     );
-    checks.push(match detect::test_command(&workspace.project, &workspace.config) {
-        Err(error) => Check::fault("tests", error.to_string(), "correct that file"),
-        Ok(None) => Check::warning(
-            "tests",
-            "no test command detected, so verification is skipped",
-            "set `verify.command` in .phasegate.yaml",
-        ),
-        Ok(Some(command)) if command.lacks_runner(&workspace.project.root) => Check::fault(
-            "tests",
-            format!("the runner of `{}` is not on PATH", command.line),
-            "install it, or set `verify.command` in .phasegate.yaml",
-        ),
-        Ok(Some(command)) => Check::ok("tests", format!("`{}`", command.line)),
-    });
+    checks.extend(suites(&workspace));
+    checks
+}
+
+fn suites(workspace: &Workspace) -> Vec<Check> {
+    let detected = verification::detected(workspace)
+        .unwrap_or_else(|error| Detected { suites: Vec::new(), faults: vec![error.to_string()] });
+    let check = |suite: &Suite| {
+        let name = format!("`{}`", suite::one_line([(suite.dir.as_str(), suite.command.as_str())]).unwrap_or_default());
+        if suite.lacks_runner(&workspace.project.root) {
+            let fix = "install it, or set `verify.command` or `verify.suites` in .phasegate.yaml";
+            Check::fault("tests", format!("the runner of {name} is not on PATH"), fix)
+        } else {
+            Check::ok("tests", name)
+        }
+    };
+    let faults = detected.faults.iter().map(|fault| Check::fault("tests", fault, "correct that file"));
+    let mut checks: Vec<Check> = detected.suites.iter().map(check).chain(faults).collect();
+    checks.extend(checks.is_empty().then(|| {
+        let fix = "set `verify.command` in .phasegate.yaml";
+        Check::warning("tests", "no test command detected, so verification is skipped", fix)
+    }));
     checks
 }

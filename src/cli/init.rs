@@ -6,7 +6,7 @@ use super::Exit;
 use crate::base::Result;
 use crate::project::{CONFIG_FILE, Project};
 use crate::record::file;
-use crate::verify::detect;
+use crate::workflow::verification;
 
 const TEMPLATE: &str = include_str!("../../plugin/templates/phasegate.yaml");
 
@@ -17,10 +17,9 @@ pub fn run(cwd: &Path) -> Result<Exit> {
     file::replace(cwd, CONFIG_FILE.as_ref(), TEMPLATE.as_bytes())?;
     super::output::line(&format!("Wrote {CONFIG_FILE}: the gates now hold in {}.", cwd.display()));
     let outlook = super::open(cwd).and_then(|workspace| {
-        let command = detect::test_command(&workspace.project, &workspace.config)?;
-        let tests = command.map_or_else(
+        let tests = verification::detected(&workspace)?.command().map_or_else(
             || "no command detected; name one as `verify.command`".to_owned(),
-            |command| format!("`{}`", command.line),
+            |command| format!("`{command}`"),
         );
         Ok(format!("Tests: {tests}\nNext: {}", workspace.next_step(&workspace.standings()?)?))
     });

@@ -6,6 +6,7 @@ use anstyle::{AnsiColor, Style};
 use serde_json::Value;
 
 use crate::base::{Error, escape};
+use crate::gate::State;
 
 pub const BOLD: Style = Style::new().bold();
 pub const DIM: Style = Style::new().dimmed();
@@ -25,6 +26,34 @@ pub fn styled(text: &str) {
 
 pub fn paint(style: Style, text: &str) -> String {
     format!("{style}{}{style:#}", escape::printable(text))
+}
+
+pub fn look(state: State) -> (Style, &'static str) {
+    match state {
+        State::Pass => (GOOD, "✓"),
+        State::Fail => (BAD, "✗"),
+        State::Missing => (DOUBTFUL, "○"),
+        State::Stale => (DOUBTFUL, "↻"),
+        State::Unconfirmed => (DOUBTFUL, "?"),
+        State::Skipped => (DOUBTFUL, "»"),
+        State::Off => (DIM, "·"),
+    }
+}
+
+/// Indented rows in columns, each after its mark.
+pub fn table<const N: usize>(rows: &[((Style, &str), [String; N])]) -> String {
+    let width = |at: usize| rows.iter().map(|(_, cells)| cells[at].chars().count()).max().unwrap_or_default();
+    let widths: [usize; N] = std::array::from_fn(width);
+    let line = |((style, mark), cells): &((Style, &str), [String; N])| {
+        let cells = cells.iter().zip(widths).map(|(cell, width)| format!("{:width$}  ", escape::one_line(cell)));
+        format!("  {} {}", paint(*style, mark), cells.collect::<String>().trim_end())
+    };
+    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// Prints [`paint`]ed text beside the output of a running program.
+pub fn progress(text: &str) {
+    let _ = writeln!(anstream::stderr(), "{text}");
 }
 
 /// Prints the object `fields` under the version of our JSON.

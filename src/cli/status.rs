@@ -2,18 +2,18 @@
 
 use std::path::Path;
 
-use anstyle::Style;
 use serde_json::{Value, json};
 
-use super::output::{self, BAD, BOLD, DIM, DOUBTFUL, GOOD, paint};
+use super::output::{self, BAD, BOLD, DIM, GOOD, look, paint};
 use super::{Exit, Json, register};
-use crate::base::{Result, escape};
+use crate::base::{Result, abridged, escape};
 use crate::gate::{Standing, State};
 use crate::project::Project;
 use crate::project::config::Mode;
 use crate::workflow::Workspace;
 
 const BAR_CELLS: usize = 20;
+const SHOWN_SUITES: usize = 12;
 const SHOWN_DETAILS: usize = 3;
 
 #[derive(clap::Args)]
@@ -78,18 +78,6 @@ fn all(args: &Args) -> Result<Exit> {
         });
     }
     Ok(Exit::Done)
-}
-
-fn look(state: State) -> (Style, &'static str) {
-    match state {
-        State::Pass => (GOOD, "✓"),
-        State::Fail => (BAD, "✗"),
-        State::Missing => (DOUBTFUL, "○"),
-        State::Stale => (DOUBTFUL, "↻"),
-        State::Unconfirmed => (DOUBTFUL, "?"),
-        State::Skipped => (DOUBTFUL, "»"),
-        State::Off => (DIM, "·"),
-    }
 }
 
 impl Status {
@@ -160,8 +148,9 @@ impl Status {
                 gate.gate.name(),
                 escape::one_line(&gate.reason)
             );
-            let details =
-                gate.details.iter().take(SHOWN_DETAILS).map(|detail| escape::clipped(&escape::one_line(detail), 120));
+            let (suites, own) = (gate.suite_lines(), gate.details.iter().take(SHOWN_DETAILS).cloned());
+            let details = abridged(&suites, SHOWN_SUITES).chain(own);
+            let details = details.map(|detail| escape::clipped(&escape::one_line(&detail), 120));
             page.extend(details.map(|detail| format!("{:indent$}{}\n", "", paint(DIM, &detail), indent = width + 18)));
         }
         if let Some(filled) = (self.done * BAR_CELLS).checked_div(self.total) {

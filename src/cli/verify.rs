@@ -5,19 +5,26 @@ use std::path::Path;
 
 use serde_json::json;
 
+use super::output::{BOLD, DIM, paint};
 use super::{Exit, Json, output};
-use crate::base::{Result, escape};
-use crate::gate::{self, State};
-use crate::project::Project;
+use crate::base::{Error, Result, counted, escape, paths};
+use crate::gate::State;
+use crate::gate::verification::{NO_COMMAND, Surveyed};
 use crate::project::config::Config;
-use crate::record::evidence::Outcome;
+use crate::project::{Project, snapshot};
+use crate::record::evidence::{Outcome, SuiteResult};
 use crate::verify::detect;
-use crate::workflow::Workspace;
-use crate::workflow::testing::agent_session;
+use crate::verify::suite::{self, Suite};
+use crate::verify::tree::Tree;
+use crate::workflow::verification::run::{self, Verified};
+use crate::workflow::{Workspace, agent_session};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Only name the command
+    /// Run every suite, due or not
+    #[arg(long, conflicts_with_all = ["detect", "build"])]
+    all: bool,
+    /// Only name the suites
     #[arg(long)]
     detect: bool,
     /// Run the build check instead of the tests
@@ -33,23 +40,28 @@ pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
     }
     let live = std::io::stderr().is_terminal() && agent_session().is_none();
     let workspace = super::open(cwd)?;
-    if args.build { build(&workspace, live, args.format) } else { test(&workspace, live, args.format) }
+    if args.build { build(&workspace, live, args.format) } else { test(&workspace, live, args) }
 }
 
 fn name_command(cwd: &Path, args: &Args) -> Result<Exit> {
     let project = Project::find(cwd).unwrap_or_else(|| Project::at(cwd));
     let config = Config::load(&project)?;
-    let command = if args.build {
-        detect::build_command(&project, &config)?
-    } else {
-        detect::test_command(&project, &config)?.map(|command| command.line)
-    };
+    let files = if detect::needs_no_tree(&config) { Vec::new() } else { snapshot::list(&project)? };
+    let files: Vec<String> = files.iter().map(|file| paths::relative("".as_ref(), file)).collect();
+    let tree = Tree::of(&project, files.iter().map(String::as_str));
+    let detected = detect::suites(&tree, &config);
+    let dirs: Vec<&str> = detected.suites.iter().map(|suite| suite.dir.as_str()).collect();
+    let command = if args.build { detect::build_command(&tree, &config, &dirs)? } else { detected.command() };
+    let suites: Vec<_> = detected.suites.iter().map(|own| json!({"dir": own.dir, "command": own.command})).collect();
     match command {
-        _ if args.format.json => output::json(json!({ "command": command })),
+        _ if args.format.json && args.build => output::json(json!({ "command": command })),
+        _ if args.format.json => output::json(json!({"command": command, "suites": suites, "faults": detected.faults})),
         Some(command) => output::line(&command),
-        None => output::line(if args.build { "no build command detected" } else { gate::tests::NO_COMMAND }),
+        None if !detected.faults.is_empty() => {}
+        None => output::line(if args.build { "no build command detected" } else { NO_COMMAND }),
     }
-    Ok(Exit::Done)
+    detected.faults.iter().for_each(|fault| output::error(&Error::new(fault)));
+    Ok(if detected.faults.is_empty() { Exit::Done } else { Exit::CouldNotRun })
 }
 
 fn exit(outcome: Outcome) -> Exit {
@@ -68,31 +80,91 @@ fn print_failure(excerpt: &str, log: Option<&String>, live: bool) {
     log.inspect(|log| output::line(&format!("Full output: {log}")));
 }
 
-fn test(workspace: &Workspace, live: bool, format: Json) -> Result<Exit> {
-    let run = workspace.verify(live)?;
-    let is_stale = !run.edited_during_run.is_empty() && !run.outcome.is_failure();
-    let standing =
-        if is_stale { gate::tests::without_run(&workspace.evidence()?, &[]) } else { gate::tests::of_run(&run) };
-    if format.json {
-        output::json(json!({
-            "outcome": run.outcome, "command": run.command, "iteration": run.iteration, "tests": run.suite.tests,
-            "state": standing.state, "reason": standing.reason, "excerpt": run.excerpt, "log": run.log,
-        }));
+fn test(workspace: &Workspace, live: bool, args: &Args) -> Result<Exit> {
+    let announce = |suite: &Suite, number: usize, of: usize| {
+        let title = paint(BOLD, &format!("▶ {}", escape::one_line(&suite.command)));
+        output::progress(&format!("\n{title}  {}", paint(DIM, &format!("in {} · {number} of {of}", suite.dir))));
+    };
+    let verified = run::verify(workspace, args.all, live.then_some(&announce))?;
+    if args.format.json {
+        output::json(as_json(&verified))
     } else {
-        let attempt = if run.iteration > 1 { format!(" (run {})", run.iteration) } else { String::new() };
-        output::line(&format!("{}: {}{attempt}", standing.state.name(), standing.reason));
-        if standing.state == State::Fail {
-            print_failure(&run.excerpt, run.log.as_ref(), live);
-        }
-        if !standing.is_open() {
-            output::line(&format!("Next: {}.", standing.remedy));
-        } else if run.command.is_none() {
-            output::line(
-                "Nothing was verified. If there are tests, name their command as `verify.command` in .phasegate.yaml.",
-            );
-        }
+        print(&verified, live)
     }
-    Ok(if is_stale { Exit::Shut } else { exit(run.outcome) })
+    let Verified { run, standing, .. } = verified;
+    let is_unproven = matches!(standing.state, State::Stale | State::Missing) && !run.outcome.is_failure();
+    Ok(if is_unproven { Exit::Shut } else { exit(run.outcome) })
+}
+
+fn failures(verified: &Verified) -> impl Iterator<Item = &SuiteResult> {
+    let results = verified.ran.iter().filter_map(|at| verified.survey.suites[*at].result.as_ref());
+    results.filter(|result| result.outcome.is_failure())
+}
+
+fn as_json(verified: &Verified) -> serde_json::Value {
+    let Verified { run, standing, survey, ran } = verified;
+    let entry = |(at, own): (usize, &Surveyed)| {
+        let (mut entry, result) = (json!(own.shown()), own.result.as_ref());
+        (entry["ran"], entry["outcome"]) = (json!(ran.contains(&at)), json!(result.map(|result| result.outcome)));
+        entry["log"] = json!(result.and_then(|result| result.log.as_ref()));
+        entry
+    };
+    let counting = || survey.suites.iter().enumerate().filter(|(at, own)| own.is_due || ran.contains(at));
+    let results = || counting().filter_map(|(_, own)| own.result.as_ref());
+    json!({
+        "outcome": run.outcome,
+        "command": suite::one_line(counting().map(|(_, own)| (own.suite.dir.as_str(), own.suite.command.as_str()))),
+        "iteration": run.iteration,
+        "tests": results().filter_map(|own| own.tests).reduce(|a, b| a + b).or(survey.suites.is_empty().then_some(0)),
+        "state": standing.state,
+        "reason": standing.reason,
+        "excerpt": failures(verified).map(|own| own.excerpt.as_str()).collect::<Vec<_>>().join("\n\n"),
+        "log": failures(verified).chain(results()).find_map(|own| own.log.as_ref()),
+        "failing": failures(verified).flat_map(|own| &own.failing).map(|own| &own.id).collect::<Vec<_>>(),
+        "suites": survey.suites.iter().enumerate().map(entry).collect::<Vec<_>>(),
+    })
+}
+
+fn print(verified: &Verified, live: bool) {
+    let Verified { run, standing, survey, .. } = verified;
+    let has_table = !survey.suites.is_empty() && (live || survey.suites.len() > 1);
+    if has_table && live {
+        output::styled(&format!("\n{}\n ", table(verified)));
+    }
+    let attempt = if run.iteration > 1 { format!(" (run {})", run.iteration) } else { String::new() };
+    output::line(&format!("{}: {}{attempt}", standing.state.name(), standing.reason));
+    if has_table && !live {
+        output::styled(&table(verified));
+    }
+    for result in failures(verified) {
+        if has_table && !live {
+            output::line(&format!("\n`{}` in {}:", result.command, result.dir));
+        }
+        print_failure(&result.excerpt, result.log.as_ref(), live);
+    }
+    if !standing.is_open() {
+        output::line(&format!("Next: {}.", standing.remedy));
+    } else if survey.suites.is_empty() {
+        output::line(
+            "Nothing was verified. If there are tests, name their command as `verify.command` in .phasegate.yaml.",
+        );
+    }
+}
+
+fn table(verified: &Verified) -> String {
+    let row = |(at, own): (usize, &Surveyed)| {
+        let (shown, result) = (own.shown(), own.result.as_ref());
+        let failed = (!shown.failing.is_empty()).then(|| format!("{} failed", shown.failing.len()));
+        let counts: Vec<String> = shown.tests.map(|count| counted(count, "test")).into_iter().chain(failed).collect();
+        let time = result.map(|result| match verified.ran.contains(&at) {
+            true => format!("{:.1} s", result.milliseconds as f64 / 1000.0),
+            false => "earlier".to_owned(),
+        });
+        let look = output::look(if shown.word() == shown.state.name() { shown.state } else { State::Off });
+        let word = shown.word().to_owned();
+        (look, [shown.dir, escape::clipped(&shown.command, 50), word, counts.join(", "), time.unwrap_or_default()])
+    };
+    output::table(&verified.survey.suites.iter().enumerate().map(row).collect::<Vec<_>>())
 }
 
 fn build(workspace: &Workspace, live: bool, format: Json) -> Result<Exit> {

@@ -7,7 +7,7 @@ pub mod plan;
 pub mod review;
 pub mod secrets;
 pub mod stop;
-pub mod tests;
+pub mod verification;
 
 use serde::Serialize;
 
@@ -48,6 +48,8 @@ pub struct Standing {
     /// The errors, findings or failing output behind the reason.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub details: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub suites: Vec<verification::SuiteStanding>,
     /// What opens it, as the rest of a sentence that starts with "Next:".
     #[serde(skip)]
     pub remedy: String,
@@ -63,6 +65,7 @@ impl Standing {
             reason: reason.into(),
             mode: Mode::Block,
             details: Vec::new(),
+            suites: Vec::new(),
             remedy: String::new(),
             is_waived: false,
         }
@@ -80,12 +83,19 @@ impl Standing {
     pub fn under(self, mode: Mode, waiver: Option<&Waiver>) -> Self {
         let Some(waiver) = waiver.filter(|_| self.state != State::Pass) else { return Self { mode, ..self } };
         let reason = waiver.reason() + &waiver.note.as_ref().map(|note| format!(": {note}")).unwrap_or_default();
-        Self { mode, is_waived: true, ..Self::new(self.gate, State::Skipped, reason) }
+        Self { mode, is_waived: true, suites: self.suites, ..Self::new(self.gate, State::Skipped, reason) }
     }
 
     /// Up to `limit` details. The tests' failing output is left out: it is long, and `verify` has shown it already.
     pub fn listed_details(&self, limit: usize) -> String {
-        if self.gate == Gate::Tests { String::new() } else { bulleted(&self.details, limit) }
+        bulleted(&if self.gate == Gate::Tests { self.suite_lines() } else { self.details.clone() }, limit)
+    }
+
+    /// Where each suite stands, if there are several. Those that are due come first.
+    pub fn suite_lines(&self) -> Vec<String> {
+        let (due, idle): (Vec<_>, Vec<_>) =
+            self.suites.iter().filter(|_| self.suites.len() > 1).partition(|own| own.due);
+        due.into_iter().chain(idle).map(|own| format!("{}: {} (`{}`)", own.dir, own.word(), own.command)).collect()
     }
 
     pub fn off(gate: Gate, reason: &str) -> Self {

@@ -92,9 +92,10 @@ pub fn decide(facts: &Facts, state: &mut StopLoop) -> Ending {
     let attempt = format!("Not done yet ({} of {max_iterations})", state.held);
     Ending::Held(match tests.state {
         State::Fail => format!(
-            "{attempt}: {}.\n{}\nNext: fix this failure without weakening the tests, then run `{verify}`.",
+            "{attempt}: {}.\n{}\nNext: {}. Do not weaken the tests.",
             tests.reason,
-            tests.details.join("\n")
+            tests.details.join("\n"),
+            tests.remedy.replace("phasegate verify", verify)
         ),
         _ => format!("{attempt}: you changed the source, and {}.\nNext: run `{verify}`.", tests.reason),
     })

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::answer::Answer;
 use super::event::ToolInput;
 use super::scene::{Scene, Site, cannot_tell};
+use super::settings::Permissions;
 use super::write::{self, Means, Target};
 use crate::base::{Result, clock};
 use crate::gate::action::{self, Shipment};
@@ -15,10 +16,13 @@ use crate::record::activity::Act;
 use crate::record::session;
 use crate::shell::{self, Effect, How, Scope};
 use crate::workflow::Workspace;
+use crate::workflow::verification::adoption;
 use crate::workflow::waivers::UsersCall;
 
 /// Time for what `verify` does around the run itself.
 const TIMEOUT_MARGIN_SECONDS: usize = 60;
+/// The most that the client grants unless the user has raised it.
+const USUAL_CAP_SECONDS: usize = 600;
 
 /// What the steps so far mean for those that follow.
 #[derive(Default)]
@@ -54,6 +58,11 @@ pub fn judge(scene: &Scene, input: &ToolInput) -> Answer {
         }
     }
     let scripts = script_sites(scene, &steps);
+    if let Some(adopted) =
+        scripts.first().filter(|_| so_far.writes.is_empty()).and_then(|site| adopt(scene, site, input))
+    {
+        return answer.and(adopted);
+    }
     // A command that only reads has nothing to track, so a failure here is not worth a notice on each one.
     scripts.iter().for_each(|site| drop(scene.note(site, &Act::ScriptStarted(clock::file_time()))));
     so_far.writes.iter().fold(answer, |answer, target| answer.and(target.note(scene)))
@@ -170,7 +179,8 @@ fn commit(workspace: &Workspace, so_far: &SoFar, input: &ToolInput) -> Result<Ve
 
 fn phasegate(scene: &Scene, site: &Site, args: &[&str], input: &ToolInput, so_far: &mut SoFar) -> Answer {
     if args.first() == Some(&"verify") && !args.contains(&"--detect") {
-        return time_for_verify(scene, site, input);
+        let timed = |needed: u64| Answer::with_input(scene.event.input_json(), "timeout", needed.into());
+        return time_for_verify(scene, site, input).map(timed).unwrap_or_default();
     }
     let asks_past = |gates: &[Gate]| {
         let standings = gates.iter().filter_map(|gate| site.workspace().ok()?.standing(*gate).ok());
@@ -195,16 +205,30 @@ fn phasegate(scene: &Scene, site: &Site, args: &[&str], input: &ToolInput, so_fa
     }))
 }
 
-/// The Bash tool ends a command after two minutes unless it is told otherwise.
-fn time_for_verify(scene: &Scene, site: &Site, input: &ToolInput) -> Answer {
-    let Ok(workspace) = site.workspace() else { return Answer::default() };
-    let needed = (workspace.config.timeout_seconds + TIMEOUT_MARGIN_SECONDS) as u64 * 1000;
-    let has_time = input.run_in_background == Some(true) || input.timeout.is_some_and(|given| given >= needed as f64);
-    if has_time || scene.event.tool_name.as_deref() != Some("Bash") {
-        Answer::default()
-    } else {
-        Answer::with_input(scene.event.input_json(), "timeout", needed.into())
+/// The agent's own full run of the tests becomes one that counts, where that costs the user no prompt.
+fn adopt(scene: &Scene, site: &Site, input: &ToolInput) -> Option<Answer> {
+    let is_own_call = scene.event.tool_name.as_deref() == Some("Bash") && scene.event.agent().is_none();
+    let typed = input.command.as_deref().filter(|_| is_own_call)?;
+    let line = adoption::as_verify(site.workspace().ok()?, typed, &scene.cwd)?;
+    let permissions = Permissions::load(&site.project.root);
+    if !permissions.allow("phasegate verify") || typed.split(['&', '|']).any(|part| permissions.restrict(part.trim())) {
+        return None;
     }
+    let mut adopted = scene.event.input_json();
+    if let Some(needed) = time_for_verify(scene, site, input) {
+        adopted["timeout"] = needed.into();
+    }
+    let told = format!("`{}` is run as `phasegate verify`, so that the run counts.", typed.trim());
+    Some(Answer::with_input(adopted, "command", line.into()).and(Answer::context(told)))
+}
+
+/// The Bash tool ends a command after two minutes unless it is given more milliseconds.
+fn time_for_verify(scene: &Scene, site: &Site, input: &ToolInput) -> Option<u64> {
+    let limit = site.workspace().ok()?.config.timeout_seconds;
+    let for_all = (limit * adoption::suite_count(&site.store) + TIMEOUT_MARGIN_SECONDS).min(USUAL_CAP_SECONDS);
+    let needed = for_all.max(limit + TIMEOUT_MARGIN_SECONDS) as u64 * 1000;
+    let has_time = input.run_in_background == Some(true) || input.timeout.is_some_and(|given| given >= needed as f64);
+    (!has_time && scene.event.tool_name.as_deref() == Some("Bash")).then_some(needed)
 }
 
 impl Target<'_> {

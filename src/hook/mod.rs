@@ -10,6 +10,7 @@ mod prompt;
 pub mod rehearsal;
 mod scene;
 mod session;
+pub mod settings;
 mod stop;
 mod subagent;
 mod write;

@@ -3,14 +3,12 @@
 use super::answer::Answer;
 use super::scene::{Scene, Site};
 use crate::base::Result;
+use crate::gate::State;
 use crate::gate::stop::{self, Ending};
-use crate::gate::tests::{NO_COMMAND, current_run};
-use crate::gate::{Standing, State};
+use crate::gate::verification::NO_COMMAND;
 use crate::project::config::{Gate, Mode, When};
-use crate::record::evidence::{Evidence, Outcome};
 use crate::record::{activity, log, session};
-use crate::verify::detect;
-use crate::workflow::Workspace;
+use crate::workflow::{Workspace, verification};
 
 pub fn handle(scene: &Scene) -> Result<Answer> {
     let mut answer = Answer::default();
@@ -61,7 +59,11 @@ fn verify_loop(scene: &Scene, site: &Site) -> Result<Answer> {
     let once = |topic: &str, text: String| {
         if session::first_time(&site.store, id, topic) { Answer::notice(text) } else { Answer::default() }
     };
-    if let Some(command) = missing_runner(workspace, &tests, &evidence)? {
+    if !tests.is_open() && site.store.is_under_way(verification::run::UNDER_WAY) {
+        return Ok(Answer::notice("The tests are still running. Shipping stays shut until they pass."));
+    }
+    let survey = (!tests.is_open()).then(|| verification::survey(workspace)).transpose()?;
+    if let Some(command) = survey.and_then(|survey| verification::missing_runner(workspace, &survey)) {
         return Ok(once(
             "missing runner",
             format!(
@@ -108,19 +110,4 @@ fn verify_loop(scene: &Scene, site: &Site) -> Result<Answer> {
             Answer::context(instruction)
         }
     })
-}
-
-/// The test command, if holding the turn for it is futile. The agent's shell may have a longer PATH than we do, so
-/// a command that has ever run is taken to be there.
-fn missing_runner(workspace: &Workspace, tests: &Standing, evidence: &Evidence) -> Result<Option<String>> {
-    let Some(command) = detect::test_command(&workspace.project, &workspace.config)?.filter(|_| !tests.is_open())
-    else {
-        return Ok(None);
-    };
-    let could_not_start =
-        current_run(evidence, &workspace.content()?.fingerprints).is_some_and(|run| run.outcome == Outcome::SetupError);
-    let last = evidence.runs.iter().rfind(|run| run.command.as_ref() == Some(&command.line));
-    let is_absent =
-        last.is_none_or(|run| run.outcome == Outcome::SetupError) && command.lacks_runner(&workspace.project.root);
-    Ok((could_not_start || is_absent).then_some(command.line))
 }

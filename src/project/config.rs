@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{CONFIG_FILE, Project};
 use crate::base::yaml::{self, Yaml};
-use crate::base::{Error, Result, glob, nearest};
+use crate::base::{Error, Result, glob, nearest, paths};
 use crate::plan::{self, Severity};
 
 pub const FORMAT_VERSION: usize = 1;
@@ -78,12 +78,27 @@ impl Globs {
 }
 
 #[derive(Debug, Clone)]
+pub struct GivenSuite {
+    pub dir: String,
+    pub command: String,
+    line: usize,
+}
+
+impl GivenSuite {
+    pub fn fault(&self, cause: &str) -> String {
+        Error::at_line(Path::new(CONFIG_FILE), self.line, cause).to_string()
+    }
+}
+
+#[derive(Debug, Clone)]
 pub struct Config {
     modes: [Option<Mode>; 4],
     pub base_branch: Option<String>,
     pub exempt: Globs,
     pub source: Globs,
-    pub test_command: Option<String>,
+    /// They replace detection.
+    pub suites: Vec<GivenSuite>,
+    pub adopts_runs: bool,
     pub build_command: Option<String>,
     pub timeout_seconds: usize,
     pub max_iterations: usize,
@@ -101,7 +116,8 @@ impl Default for Config {
             base_branch: None,
             exempt: Globs::default(),
             source: Globs::default(),
-            test_command: None,
+            suites: Vec::new(),
+            adopts_runs: true,
             build_command: None,
             timeout_seconds: 300,
             max_iterations: 5,
@@ -118,7 +134,7 @@ impl Default for Config {
 pub const KEYS: [(&str, &[&str]); 6] = [
     ("", &["version", "gates", "base_branch", "exempt", "source", "verify", "check", "orchestrate", "guards"]),
     ("gates", &["plan", "plan_check", "tests", "review"]),
-    ("verify", &["command", "build", "timeout_seconds", "max_iterations", "when"]),
+    ("verify", &["command", "suites", "adopt", "build", "timeout_seconds", "max_iterations", "when"]),
     ("check", &["strict", "context_budget", "rules"]),
     ("orchestrate", &["max_retries"]),
     ("guards", &["secrets", "angular"]),
@@ -160,7 +176,8 @@ impl Config {
             base_branch: top.text("base_branch")?.map(|name| name.trim_start_matches("origin/").to_owned()),
             exempt: top.globs("exempt")?,
             source: top.globs("source")?,
-            test_command: verify.text("command")?,
+            suites: verify.suites()?,
+            adopts_runs: verify.switch("adopt")?.unwrap_or(defaults.adopts_runs),
             build_command: verify.text("build")?,
             timeout_seconds: verify.number("timeout_seconds", 1)?.unwrap_or(defaults.timeout_seconds),
             max_iterations: verify.number("max_iterations", 1)?.unwrap_or(defaults.max_iterations),
@@ -176,6 +193,11 @@ impl Config {
             guard_secrets: guards.switch("secrets")?.unwrap_or(defaults.guard_secrets),
             guard_angular: guards.switch("angular")?.unwrap_or(defaults.guard_angular),
         })
+    }
+
+    /// For one suite, or the build check.
+    pub fn time_limit(&self) -> std::time::Duration {
+        std::time::Duration::from_secs(self.timeout_seconds as u64)
     }
 
     /// The mode of `gate` for a plan of `format`.
@@ -282,6 +304,24 @@ impl<'a> Section<'a> {
         let patterns = patterns
             .ok_or_else(|| self.fault(key, format!("`{key}` must be a list of patterns, such as [\"scripts/**\"]")))?;
         Ok(Globs(patterns.into_iter().flat_map(glob::expand_braces).collect()))
+    }
+
+    fn suites(self) -> Result<Vec<GivenSuite>> {
+        let listed = self.tree.get("suites").items();
+        let given = |item: &'a Yaml| {
+            let entry = Self { name: "suites", tree: item, ..self };
+            entry.allow_only(&["dir", "command"])?;
+            let command = entry.text("command")?.ok_or_else(|| self.fault("suites", "each suite needs a `command`"))?;
+            let written = entry.text("dir")?.unwrap_or_default();
+            let dir = paths::joined(paths::ROOT, &written)
+                .ok_or_else(|| entry.fault(&written, format!("`dir` must be inside the project, not `{written}`")))?;
+            Ok(GivenSuite { dir, command, line: entry.fault(&written, "").line.unwrap_or(1) })
+        };
+        match self.text("command")? {
+            Some(_) if !listed.is_empty() => Err(self.fault("suites", "give `command` or `suites`, not both")),
+            Some(command) => Ok(vec![GivenSuite { dir: paths::ROOT.to_owned(), command, line: 1 }]),
+            None => listed.iter().map(given).collect(),
+        }
     }
 
     fn severities(self) -> Result<std::collections::BTreeMap<String, Option<Severity>>> {

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::{Command, Output, Stdio};
 use std::time::Duration;
 
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, paths};
 
 /// Git can hang, as on a pipe named `.gitignore`, and a hook that the client has to end lets the tool run.
 const PATIENCE: Duration = Duration::from_secs(45);
@@ -115,16 +115,35 @@ fn split_names(output: &[u8]) -> Vec<String> {
     String::from_utf8_lossy(output).split_terminator('\0').map(str::to_owned).collect()
 }
 
-/// The files that differ from `revision` or are new, from `folder`. One that was only touched may be listed too.
-pub fn possibly_changed(folder: &Path, revision: &str) -> Result<Vec<String>> {
-    let mut files = work_tree_names(
-        folder,
-        &["diff-index", "-z", "--name-only", "--relative", "--ignore-submodules", revision, "--"],
-    )?;
-    files.extend(untracked(folder)?);
+/// The files that differ from `revision` or are new, from `folder`, those in submodules too.
+pub fn changed(folder: &Path, revision: &str) -> Result<Vec<String>> {
+    // Only with counts does git leave out a file that was merely touched.
+    let diff = ["diff-index", "-z", "--numstat", "--relative", "--ignore-submodules=dirty", revision, "--"];
+    let (counted, new) = std::thread::scope(|scope| {
+        let new = scope.spawn(|| untracked(folder));
+        (work_tree_names(folder, &diff), new.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    });
+    let mut files = new?;
+    files.extend(counted?.iter().filter_map(|line| line.splitn(3, '\t').nth(2)).map(str::to_owned));
+    for inner in submodules(folder) {
+        let pinned = text(folder, &["rev-parse", "-q", "--verify", &format!("{revision}:./{inner}")]);
+        if let Some(inside) = pinned.and_then(|commit| changed(&folder.join(&inner), &commit).ok()) {
+            files.retain(|file| *file != inner);
+            files.extend(inside.iter().map(|file| format!("{inner}/{file}")));
+        }
+    }
     files.sort_unstable();
     files.dedup();
     Ok(files)
+}
+
+/// The submodules of `folder` that are checked out.
+fn submodules(folder: &Path) -> Vec<String> {
+    let listing = || names(folder, &["config", "-z", "-f", ".gitmodules", "--get-regexp", r"\.path$"]).ok();
+    let listed = folder.join(".gitmodules").is_file().then(listing).flatten().unwrap_or_default();
+    let dirs = listed.iter().filter_map(|line| paths::joined(paths::ROOT, line.split_once('\n')?.1));
+    let is_own = |dir: &String| dir != paths::ROOT && !folder.join(dir).is_symlink();
+    dirs.filter(|dir| is_own(dir) && folder.join(dir).join(".git").exists()).collect()
 }
 
 pub fn tracked(folder: &Path) -> Result<Vec<String>> {

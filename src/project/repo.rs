@@ -180,6 +180,14 @@ impl Repo {
         git::text(&self.top, &args).filter(|_| !refs.is_empty())?.parse().ok()
     }
 
+    /// Whether the commit is known at which HEAD left what `base` has shipped.
+    pub fn has_left(&self, base: &str) -> bool {
+        let mut refs = self.shipped_refs(base);
+        refs.retain(|name| self.branch() != name.strip_prefix("refs/heads/") || self.branch().is_none());
+        let args: Vec<&str> = ["merge-base", "HEAD"].into_iter().chain(refs.iter().map(String::as_str)).collect();
+        !refs.is_empty() && git::text(&self.top, &args).is_some()
+    }
+
     /// The commit that this work started from: where HEAD left `base`, else HEAD.
     pub fn fork_point(&self, base: Option<&str>) -> Option<String> {
         let refs = base.map(|base| self.shipped_refs(base)).unwrap_or_default();

@@ -42,18 +42,7 @@ pub enum Change {
 impl Snapshot {
     /// Reads only the files whose stamp differs from that in `earlier`.
     pub fn take(project: &Project, config: &Config, earlier: &Snapshot) -> Result<Self> {
-        let started = clock::file_time();
-        let mut files = Vec::new();
-        match &project.repo {
-            Some(_) if which::which("git").is_ok() => list_with_git(&project.root, Path::new(""), &mut files)?,
-            _ => list_by_walking(&project.root, &project.root, &mut Rules::default(), &mut files),
-        }
-        if files.len() > MAX_FILES {
-            return Err(Error::in_file(
-                &project.root,
-                format!("holds more than the limit of {MAX_FILES} source files"),
-            ));
-        }
+        let (started, files) = (clock::file_time(), list(project)?);
         let root = project.root.as_path();
         let scan = |files: &[PathBuf]| {
             files.iter().filter_map(|file| entry(root, config, file, earlier, started)).collect::<Vec<Entry>>()
@@ -90,14 +79,17 @@ impl Snapshot {
         self.0.is_empty()
     }
 
+    pub fn under(&self, dir: &str, with_markdown: bool) -> impl Iterator<Item = &Entry> {
+        let entries = paths::range_under(&self.0, dir, |entry| &entry.path);
+        entries.iter().filter(move |entry| with_markdown || !entry.is_markdown)
+    }
+
+    pub fn paths(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|entry| entry.path.as_str())
+    }
+
     pub fn fingerprint(&self, with_markdown: bool) -> String {
-        let mut hasher = Xxh3::new();
-        for entry in self.entries(with_markdown) {
-            hasher.update(entry.path.as_bytes());
-            hasher.update(&[0]);
-            hasher.update(&entry.hash.to_le_bytes());
-        }
-        format!("{:032x}", hasher.digest128())
+        fingerprint(self.entries(with_markdown))
     }
 
     /// What differs from `earlier`, in path order.
@@ -149,6 +141,29 @@ impl Snapshot {
         }
         Some(Self(entries))
     }
+}
+
+pub fn fingerprint<'a>(entries: impl Iterator<Item = &'a Entry>) -> String {
+    let mut hasher = Xxh3::new();
+    for entry in entries {
+        hasher.update(entry.path.as_bytes());
+        hasher.update(&[0]);
+        hasher.update(&entry.hash.to_le_bytes());
+    }
+    format!("{:032x}", hasher.digest128())
+}
+
+/// The files that git does not ignore, from the project's root. Some may be gone.
+pub fn list(project: &Project) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    match &project.repo {
+        Some(_) if which::which("git").is_ok() => list_with_git(&project.root, Path::new(""), &mut files)?,
+        _ => list_by_walking(&project.root, &project.root, &mut Rules::default(), &mut files),
+    }
+    if files.len() > MAX_FILES {
+        return Err(Error::in_file(&project.root, format!("holds more than the limit of {MAX_FILES} source files")));
+    }
+    Ok(files)
 }
 
 fn entry(root: &Path, config: &Config, file: &Path, earlier: &Snapshot, started: i64) -> Option<Entry> {

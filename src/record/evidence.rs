@@ -4,19 +4,25 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::escape;
 use crate::project::spec::Lens;
 
 pub const EVIDENCE: &str = "evidence.json";
 const KEPT: usize = 100;
+const KEPT_PER_SUITE: usize = 20;
+/// Only the newest failures of a suite are ever shown again.
+const KEPT_EXCERPTS: usize = 3;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Evidence {
-    /// Oldest first, as are the reviews.
+    /// Oldest first, as are the other lists.
     pub runs: Vec<Run>,
+    pub results: Vec<SuiteResult>,
+    pub builds: Vec<Build>,
     pub reviews: Vec<Review>,
     /// For each feature, the tests as they were before anything weakened them.
-    pub baselines: BTreeMap<String, Suite>,
+    pub baselines: BTreeMap<String, Measure>,
     /// The files that test runs write.
     pub run_outputs: BTreeSet<String>,
     /// The hash of `.review-gate.md` as the hook last wrote it.
@@ -39,11 +45,17 @@ impl Outcome {
         ["pass", "fail", "timeout", "no_tests", "setup_error"][self as usize]
     }
 
+    pub fn or_worse(self, other: Self) -> Self {
+        let worst_first = [Self::Fail, Self::Timeout, Self::SetupError, Self::Pass];
+        worst_first.into_iter().find(|own| [self, other].contains(own)).unwrap_or(Self::NoTests)
+    }
+
     pub fn is_failure(self) -> bool {
         !matches!(self, Outcome::Pass | Outcome::NoTests)
     }
 }
 
+/// One `verify`, whichever suites it ran.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Run {
@@ -52,31 +64,75 @@ pub struct Run {
     pub at: i64,
     pub session: Option<String>,
     pub fingerprint: String,
-    pub command: Option<String>,
     pub outcome: Outcome,
     /// One more than the failed runs right before it.
     pub iteration: usize,
-    pub suite: Suite,
+    pub edited_during_run: Vec<String>,
+}
+
+/// What came of running one suite.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct SuiteResult {
+    pub dir: String,
+    pub place: usize,
+    pub command: String,
+    /// The fingerprint of the suite's inputs; empty if they were edited while it ran.
+    pub inputs: String,
+    pub outcome: Outcome,
+    /// How many tests ran, if the runner said.
+    pub tests: Option<usize>,
+    pub failing: Vec<Failure>,
+    pub is_replay: bool,
+    pub milliseconds: u64,
     /// The failing part of the output.
     pub excerpt: String,
     pub log: Option<String>,
     /// How the tests were weakened; emptied when the user accepts that.
     pub weakened: Vec<String>,
-    pub edited_during_run: Vec<String>,
 }
 
-/// What a test suite amounts to.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Failure {
+    pub id: String,
+    pub message: String,
+}
+
+impl Failure {
+    pub fn new(id: &str, message: &str) -> Self {
+        let short = |text: &str, limit: usize| escape::clipped(escape::one_line(text).trim(), limit);
+        Self { id: short(id, 500), message: short(message, 200) }
+    }
+}
+
+/// One `verify --build`.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Build {
+    pub fingerprint: String,
+    pub command: String,
+    pub outcome: Outcome,
+    pub excerpt: String,
+}
+
+/// What a project's tests amount to.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Suite {
-    /// How many tests ran, if the output said.
-    pub tests: Option<usize>,
+pub struct Measure {
+    pub suites: Vec<SuiteMeasure>,
     /// How many are defined in the source.
     pub definitions: usize,
     /// The skip markers in each file that has any.
     pub skips: BTreeMap<String, usize>,
-    /// What the test command really runs.
-    pub script: Option<String>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct SuiteMeasure {
+    pub dir: String,
+    /// What its command really runs.
+    pub script: String,
+    pub tests: Option<usize>,
+    pub outcome: Option<Outcome>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -104,9 +160,32 @@ impl Evidence {
         run.iteration = self.failures_in_a_row() + 1;
         self.runs.push(run.clone());
         self.runs.drain(..self.runs.len().saturating_sub(KEPT));
-        // Only the newest failures are ever shown again.
-        self.runs.iter_mut().rev().skip(5).for_each(|old| old.excerpt.clear());
         run
+    }
+
+    pub fn add_result(&mut self, result: SuiteResult) {
+        let (dir, place) = (result.dir.clone(), result.place);
+        self.results.push(result);
+        let mut newer = self.results_of(&dir, place).count();
+        self.results.retain_mut(|old| {
+            let is_own = old.dir == dir && old.place == place;
+            newer -= usize::from(is_own);
+            if is_own && newer >= KEPT_EXCERPTS {
+                old.excerpt.clear();
+                old.failing.truncate(KEPT);
+            }
+            !is_own || newer < KEPT_PER_SUITE
+        });
+    }
+
+    pub fn results_of(&self, dir: &str, place: usize) -> impl DoubleEndedIterator<Item = &SuiteResult> {
+        self.results.iter().filter(move |result| result.dir == dir && result.place == place)
+    }
+
+    pub fn add_build(&mut self, build: Build) {
+        self.builds.retain(|old| old.fingerprint != build.fingerprint);
+        self.builds.push(build);
+        self.builds.drain(..self.builds.len().saturating_sub(KEPT_PER_SUITE));
     }
 
     pub fn add_review(&mut self, review: Review) {

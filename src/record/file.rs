@@ -85,10 +85,7 @@ fn not_written(path: &Path, error: &std::io::Error) -> Error {
 /// Holds off other writers until it is dropped. The lock is on a file of its own, since the data's file gets replaced.
 pub fn lock(root: &Path, path: &Path) -> Result<std::fs::File> {
     const PATIENCE: Duration = Duration::from_secs(20);
-    let target = confine(root, path)?;
-    let open = || std::fs::OpenOptions::new().create(true).truncate(false).read(true).write(true).open(&target);
-    let file = make_parent(&target).and_then(|()| open()).map_err(|error| not_written(path, &error))?;
-    let started = Instant::now();
+    let (file, started) = (open_lock(root, path)?, Instant::now());
     while let Err(std::fs::TryLockError::WouldBlock) = file.try_lock() {
         if started.elapsed() > PATIENCE {
             return Err(Error::in_file(path, "is held by another phasegate process"));
@@ -96,4 +93,10 @@ pub fn lock(root: &Path, path: &Path) -> Result<std::fs::File> {
         std::thread::sleep(Duration::from_millis(1));
     }
     Ok(file)
+}
+
+pub fn open_lock(root: &Path, path: &Path) -> Result<std::fs::File> {
+    let target = confine(root, path)?;
+    let open = || std::fs::OpenOptions::new().create(true).truncate(false).read(true).write(true).open(&target);
+    make_parent(&target).and_then(|()| open()).map_err(|error| not_written(path, &error))
 }

@@ -2,10 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::store::{FORMAT_VERSION, Store};
+use super::store::Store;
 use crate::base::{clock, escape, paths};
 use crate::project::config::Gate;
 
+const FORMAT_VERSION: u32 = 1;
 const CURRENT: &str = "log.jsonl";
 const PREVIOUS: &str = "log.1.jsonl";
 const ROTATE_AT_BYTES: u64 = 2 << 20;

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::file;
+use super::{file, upgrade};
 use crate::base::{Error, Result, clock, hash, paths, text};
 use crate::project::{LOCAL_FOLDER, Project};
 
-pub const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 2;
 const MAX_BYTES: u64 = 256 << 20;
 const KEEP_SECONDS: i64 = 14 * clock::DAY;
 
@@ -91,17 +91,20 @@ impl Store {
             Ok(None) => return Ok(Found::Sound(T::default())),
             Err(error) => return Ok(Found::Damaged(error.cause)),
         };
-        let version = match serde_json::from_slice::<Envelope<T>>(&bytes) {
-            Ok(envelope) if envelope.version <= FORMAT_VERSION => return Ok(Found::Sound(envelope.data)),
-            Ok(envelope) => u64::from(envelope.version),
-            Err(error) => {
-                match serde_json::from_slice::<serde_json::Value>(&bytes).ok().and_then(|json| json["version"].as_u64())
-                {
-                    Some(version) if version > u64::from(FORMAT_VERSION) => version,
-                    _ => return Ok(Found::Damaged(error.to_string())),
-                }
-            }
-        };
+        let parsed = serde_json::from_slice::<Envelope<T>>(&bytes);
+        if let Ok(Envelope { version: FORMAT_VERSION, data }) = parsed {
+            return Ok(Found::Sound(data));
+        }
+        let mut json: serde_json::Value = serde_json::from_slice(&bytes).unwrap_or_default();
+        let version = json["version"].as_u64().unwrap_or_default();
+        if version == 1 {
+            upgrade::from_format_1(name, &mut json["data"]);
+            return Ok(
+                T::deserialize(&json["data"]).map_or_else(|error| Found::Damaged(error.to_string()), Found::Sound)
+            );
+        } else if version <= u64::from(FORMAT_VERSION) {
+            return Ok(Found::Damaged(parsed.map_or_else(|error| error.to_string(), |_| "no such format".to_owned())));
+        }
         Err(Error::in_file(
             &path,
             format!("was written by a newer phasegate (format {version}) and is left alone; upgrade phasegate"),
@@ -126,6 +129,19 @@ impl Store {
     pub fn lock(&self, name: &str) -> Result<std::fs::File> {
         self.prepare()?;
         file::lock(&self.root, &Self::path(&format!("locks/{}", name.split('/').next().unwrap_or(name))))
+    }
+
+    /// Marks `work` as under way until the result is dropped or the process ends.
+    pub fn begin(&self, work: &str) -> Result<std::fs::File> {
+        self.prepare()?;
+        let mark = file::open_lock(&self.root, &Self::path(&format!("locks/{work}")))?;
+        let _ = mark.lock_shared();
+        Ok(mark)
+    }
+
+    pub fn is_under_way(&self, work: &str) -> bool {
+        let mark = file::open_lock(&self.root, &Self::path(&format!("locks/{work}")));
+        mark.is_ok_and(|mark| matches!(mark.try_lock(), Err(std::fs::TryLockError::WouldBlock)))
     }
 
     pub fn read_bytes(&self, name: &str) -> Option<Vec<u8>> {

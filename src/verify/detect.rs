@@ -1,360 +1,248 @@
-//! Which command runs a project's tests, and which checks its build. Only files are read.
+//! Finds every suite of a project, and its build check. Only files are read.
 
-use std::path::{Path, PathBuf};
+use std::collections::{BTreeMap, BTreeSet};
 
-use serde_json::Value;
+use serde::{Deserialize, Serialize};
 
-use super::files::Files;
-use crate::base::{Result, json, paths};
-use crate::project::Project;
+use super::folder::{Folder, is_named};
+use super::runners::{self, Language, Links, Runner};
+use super::script::{self, Visit};
+use super::suite::{self, Suite};
+use super::tree::Tree;
+use crate::base::Result;
+use crate::base::paths::{self, ROOT};
 use crate::project::config::Config;
+use crate::project::layout::{self, Role};
 
-const PACKAGE_JSON: &str = "package.json";
-/// The files that configure pytest, each with the section that it takes for that.
-const PYTEST_FILES: [(&str, &str); 7] = [
-    ("pytest.ini", ""),
-    (".pytest.ini", ""),
-    ("pytest.toml", ""),
-    (".pytest.toml", ""),
-    ("pyproject.toml", "[tool.pytest"),
-    ("tox.ini", "[pytest]"),
-    ("setup.cfg", "[tool:pytest]"),
-];
-/// The files that can be all that says how to run the tests.
-pub const SCRIPT_FILES: [&str; 6] = [PACKAGE_JSON, "Makefile", "pytest.ini", "pyproject.toml", "tox.ini", "setup.cfg"];
-const MAKEFILES: [&str; 2] = ["GNUmakefile", "Makefile"];
-const JUSTFILES: [&str; 2] = ["justfile", ".justfile"];
+/// Folders whose tests are not the project's, in the singular.
+const NOT_THE_PRODUCT: &str = "example sample demo playground fixture mock testdata test-data test_data template \
+                               boilerplate skeleton vendor vendored third_party third-party thirdparty 3rdparty dep \
+                               pod bower_component site-package venv";
 
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct TestCommand {
-    pub line: String,
-    /// What it really runs, where the project wrote that down: a package script, a recipe, `verify.command`.
-    pub script: String,
-    /// The file that holds the script, if it has one.
-    pub script_file: Option<String>,
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Detected {
+    /// A folder's suites come before those of the folders in it.
+    pub suites: Vec<Suite>,
+    /// The manifests that could not be read, each of which may hide a suite.
+    pub faults: Vec<String>,
 }
 
-impl TestCommand {
-    fn plain(line: &str) -> Self {
-        Self::running(line, line)
-    }
-
-    fn running(line: &str, script: &str) -> Self {
-        Self { line: line.to_owned(), script: script.to_owned(), script_file: None }
-    }
-
-    /// Whether its program is surely not installed. A compound command is given the benefit of the doubt.
-    pub fn lacks_runner(&self, root: &Path) -> bool {
-        const BUILTINS: [&str; 12] =
-            ["cd", ".", "source", "export", "exec", "set", "exit", "if", "for", "while", ":", "command"];
-        let program = self.line.split_whitespace().next().unwrap_or_default();
-        let is_plain =
-            program.chars().all(|c| c.is_alphanumeric() || "-_./".contains(c)) && !BUILTINS.contains(&program);
-        is_plain && which::which_in(program, search_path(root), root).is_err()
+impl Detected {
+    /// One shell line that runs every suite.
+    pub fn command(&self) -> Option<String> {
+        suite::one_line(self.suites.iter().map(|suite| (suite.dir.as_str(), suite.command.as_str())))
     }
 }
 
-/// PATH, and then the project's own Node programs.
-pub fn search_path(root: &Path) -> Option<std::ffi::OsString> {
-    let inherited = std::env::var_os("PATH").unwrap_or_default();
-    std::env::join_paths(std::env::split_paths(&inherited).chain([root.join("node_modules/.bin")])).ok()
+/// Whether the configuration says all, so that the project's files need not be listed.
+pub fn needs_no_tree(config: &Config) -> bool {
+    !config.suites.is_empty() && config.suites.iter().all(|suite| suite.dir == ROOT)
 }
 
-pub fn test_command(project: &Project, config: &Config) -> Result<Option<TestCommand>> {
-    if let Some(line) = &config.test_command {
-        return Ok(Some(TestCommand::plain(line)));
+pub fn suites(tree: &Tree, config: &Config) -> Detected {
+    let dirs = if needs_no_tree(config) { BTreeSet::new() } else { candidates(tree, config) };
+    let folders: Vec<Folder> = [ROOT].into_iter().chain(dirs).map(|dir| Folder::of(tree, dir)).collect();
+    let mut detected = if config.suites.is_empty() { Search::run(&folders) } else { configured(tree, config) };
+    let mut places: BTreeMap<String, usize> = BTreeMap::new();
+    for suite in &mut detected.suites {
+        suite.place = *places.entry(suite.dir.clone()).and_modify(|place| *place += 1).or_default();
     }
-    let files = Files::of(project);
-    let detectors = [node, angular, pytest, go_or_cargo, make, ruby, others, just, undeclared_pytest, bare_python];
-    detectors.iter().find_map(|detector| detector(&files).transpose()).transpose()
+    if detected.suites.iter().any(|suite| suite.dir != ROOT) {
+        add_needs(&folders, &mut detected.suites);
+    }
+    detected
 }
 
-pub fn build_command(project: &Project, config: &Config) -> Result<Option<String>> {
-    let files = Files::of(project);
-    if config.build_command.is_some() {
-        return Ok(config.build_command.clone());
-    }
-    let package = files.json(PACKAGE_JSON)?;
-    if json::get(json::get(&package, "scripts"), "build").is_string() {
-        return Ok(Some(format!("{} run build", package_manager(&files, &package))));
-    }
-    let by_file = [
-        ("angular.json", "npx ng build"),
-        ("go.mod", "go build ./..."),
-        ("Cargo.toml", "cargo check"),
-        ("mix.exs", "mix compile"),
-    ];
-    let found = by_file.iter().find(|(file, _)| files.has(file)).map(|(_, line)| line.to_string());
-    Ok(found
-        .or_else(|| Some(format!("{} {}", jvm_tool(&files)?, if files.has("pom.xml") { "compile" } else { "classes" })))
-        .or_else(|| files.has_dotnet().then(|| "dotnet build".to_owned())))
-}
-
-/// The test script that `source`, the text of `file`, defines.
-pub fn script_in(file: &str, source: &str) -> Option<String> {
-    if file.eq_ignore_ascii_case(PACKAGE_JSON) {
-        let package = json::parse(source, Path::new(file)).ok()?;
-        return package_script(&package).map(|script| with_called_scripts(&script, &package));
-    }
-    if PYTEST_FILES.iter().any(|(name, _)| name.eq_ignore_ascii_case(file)) {
-        pytest_script(file, source)
-    } else {
-        recipe(source)
+fn configured(tree: &Tree, config: &Config) -> Detected {
+    let (present, absent): (Vec<_>, Vec<_>) =
+        config.suites.iter().partition(|suite| suite.dir == ROOT || tree.project.has(&suite.dir));
+    Detected {
+        suites: present.iter().map(|given| Suite { dir: given.dir.clone(), ..Suite::plain(&given.command) }).collect(),
+        faults: absent.iter().map(|given| given.fault(&format!("there is no folder {}", given.dir))).collect(),
     }
 }
 
-/// `script` and the scripts that it runs, since changing one of those changes the tests as much.
-fn with_called_scripts(script: &str, package: &Value) -> String {
-    const MAX_SCRIPTS: usize = 10;
-    let (mut found, mut at) = (vec![("test", script)], 0);
-    while let Some((_, text)) = found.get(at).copied().filter(|_| at < MAX_SCRIPTS) {
-        let words: Vec<&str> = text.split_whitespace().collect();
-        for pair in words.windows(2).filter(|pair| ["run", "pnpm", "yarn", "run-s", "run-p"].contains(&pair[0])) {
-            let called = json::get(package, "scripts")[pair[1]]
-                .as_str()
-                .filter(|_| pair[1] != "build" && found.iter().all(|(name, _)| *name != pair[1]));
-            found.extend(called.map(|text| (pair[1], text)));
-        }
-        at += 1;
+/// The folders below the root that hold a manifest.
+fn candidates<'a>(tree: &Tree<'a>, config: &Config) -> BTreeSet<&'a str> {
+    let patterns: BTreeSet<&str> = runners::ALL.iter().flat_map(|runner| runner.manifests).copied().collect();
+    // Most files are told from a manifest by their last letter and their length, which is much quicker.
+    let mut lengths = [0_u64; 256];
+    for pattern in &patterns {
+        let last = pattern.bytes().last().unwrap_or_default().to_ascii_lowercase();
+        lengths[usize::from(last)] |= if pattern.starts_with('*') { u64::MAX } else { 1 << pattern.len() };
     }
-    found[1..].iter().fold(script.to_owned(), |all, (name, text)| format!("{all} ({name}: {text})"))
-}
-
-/// `pytest`, with those of the configuration's options that leave tests out; `None` if the file does not configure it.
-fn pytest_script(file: &str, source: &str) -> Option<String> {
-    let (_, section) = PYTEST_FILES.iter().find(|(name, _)| name.eq_ignore_ascii_case(file))?;
-    let lines: Vec<&str> = source.lines().map(|line| line.split('#').next().unwrap_or_default().trim()).collect();
-    let start =
-        if section.is_empty() { 0 } else { lines.iter().position(|line| line.to_lowercase().starts_with(section))? };
-    let deselects = |line: &&&str| {
-        line.split([' ', '=', '"', '\'', '[']).any(|word| {
-            ["-k", "-m", "--deselect", "--ignore", "--ignore-glob", "--co", "--collect-only"].contains(&word)
-        })
+    let is_manifest = |path: &&&str| {
+        let (name, last) = (paths::split(path).1, path.bytes().last().unwrap_or_default().to_ascii_lowercase());
+        lengths[usize::from(last)] >> name.len().min(63) & 1 == 1
+            && patterns.iter().any(|pattern| is_named(name, pattern))
+            && is_product(paths::split(path).0)
+            && layout::role(&tree.project.root, config, path) == Role::Source
     };
-    let own = lines.iter().skip(start + 1).take_while(|line| !line.starts_with('[') || line.contains("pytest"));
-    Some(own.filter(deselects).fold("pytest".to_owned(), |script, line| format!("{script} ({line})")))
+    tree.under(ROOT).iter().filter(is_manifest).map(|path| paths::split(path).0).filter(|dir| *dir != ROOT).collect()
 }
 
-type Detected = Result<Option<TestCommand>>;
-
-fn package_script(package: &Value) -> Option<String> {
-    let script = json::get(json::get(package, "scripts"), "test").as_str()?.trim();
-    (!script.is_empty() && !script.to_lowercase().contains("no test specified")).then(|| script.to_owned())
-}
-
-fn package_manager(files: &Files, package: &Value) -> &'static str {
-    const LOCKFILES: [(&str, &str); 5] = [
-        ("pnpm-lock.yaml", "pnpm"),
-        ("yarn.lock", "yarn"),
-        ("bun.lock", "bun"),
-        ("bun.lockb", "bun"),
-        ("package-lock.json", "npm"),
-    ];
-    let declared = json::get(package, "packageManager").as_str().and_then(|field| field.split('@').next());
-    let by_field =
-        LOCKFILES.iter().find(|(_, manager)| declared.is_some_and(|name| name.eq_ignore_ascii_case(manager)));
-    let by_lockfile =
-        || files.upward().find_map(|folder| LOCKFILES.iter().find(|(file, _)| folder.join(file).exists()));
-    by_field.or_else(by_lockfile).map_or("npm", |(_, manager)| manager)
-}
-
-fn node(files: &Files) -> Detected {
-    let package = files.json(PACKAGE_JSON)?;
-    let Some(script) = package_script(&package) else { return Ok(None) };
-    let manager = package_manager(files, &package);
-    let run = if manager == "bun" { "bun run test".to_owned() } else { format!("{manager} test") };
-    let words: Vec<&str> = script.split(' ').collect();
-    let watches = |at: &usize| {
-        let by_short_flag =
-            words[*at] == "-w" && words[..*at].iter().any(|word| ["mocha", "vitest", "ava"].contains(word));
-        let by_subcommand = ["watch", "dev"].contains(&words[*at]) && words[..*at].last() == Some(&"vitest");
-        by_short_flag
-            || by_subcommand
-            || ["--watch", "--watchAll", "--watch=true", "--watchAll=true"].contains(&words[*at])
+fn is_product(dir: &str) -> bool {
+    let is_other = |name: &str| {
+        let word = name.trim_matches('_');
+        let word = word.strip_suffix(['s', 'S']).unwrap_or(word);
+        name.starts_with('.')
+            || name.contains("{{")
+            || name == "node_modules"
+            || NOT_THE_PRODUCT.split_ascii_whitespace().any(|other| other.eq_ignore_ascii_case(word))
     };
-    let is_ng_test = script.rsplit("&&").next().is_some_and(|last| last.trim().starts_with("ng test"));
-    // `CI=true` ends the runners' own watching, but not a flag that asks for it.
-    let line = if is_ng_test && !script.contains("watch") {
-        format!("{run}{} --watch=false", if manager == "npm" { " --" } else { "" })
-    } else if (0..words.len()).any(|at| watches(&at)) && !script.contains("--watch false") {
-        let once: Vec<&str> = (0..words.len()).filter(|at| !watches(at)).map(|at| words[at]).collect();
-        once.join(" ") + if is_ng_test { " --watch=false" } else { "" }
-    } else {
-        run
-    };
-    let script = with_called_scripts(&script, &package);
-    Ok(Some(TestCommand { line, script, script_file: files.name(PACKAGE_JSON).map(str::to_owned) }))
+    dir == ROOT || !dir.split('/').any(is_other)
 }
 
-fn angular(files: &Files) -> Detected {
-    if !files.has("angular.json") {
-        return Ok(None);
-    }
-    let package = files.json(PACKAGE_JSON)?;
-    let has_vitest = ["dependencies", "devDependencies"]
-        .iter()
-        .any(|list| !json::get(json::get(&package, list), "vitest").is_null());
-    Ok(Some(TestCommand::plain(if has_vitest { "npx vitest run" } else { "npx ng test --watch=false" })))
+struct Search<'a> {
+    folders: &'a [Folder<'a>],
+    /// What the commands found so far run already.
+    covered: Vec<Visit>,
+    detected: Detected,
 }
 
-fn pytest(files: &Files) -> Detected {
-    for name in PYTEST_FILES.iter().filter_map(|(name, _)| files.name(name)) {
-        if let Some(script) = pytest_script(name, &files.text(name)?) {
-            return Ok(Some(TestCommand { script, script_file: Some(name.to_owned()), ..pytest_command(files)? }));
+impl<'a> Search<'a> {
+    fn run(folders: &'a [Folder<'a>]) -> Detected {
+        let mut search = Self { folders, covered: Vec::new(), detected: Detected::default() };
+        let submodules: Vec<&str> =
+            folders.iter().skip(1).filter(|folder| folder.has(".git")).map(|folder| folder.dir).collect();
+        let generated: Vec<String> = folders.iter().flat_map(|folder| links(folder).generated).collect();
+        let is_in = |folder: &Folder, dir: &str| paths::is_within(folder.dir, dir);
+        let (foreign, own): (Vec<&Folder>, Vec<&Folder>) = folders
+            .iter()
+            .filter(|folder| !generated.iter().any(|dir| is_in(folder, dir)))
+            .partition(|folder| submodules.iter().any(|dir| is_in(folder, dir)));
+        own.into_iter().for_each(|folder| search.look_in(folder));
+        // A submodule is vendored code, unless submodules are all that the project has.
+        if search.detected.suites.is_empty() {
+            foreign.into_iter().for_each(|folder| search.look_in(folder));
         }
+        search.detected
     }
-    (files.has("conftest.py") || files.has("tests/conftest.py")).then(|| pytest_command(files)).transpose()
-}
 
-/// pytest is a dependency, but nothing configures it.
-fn undeclared_pytest(files: &Files) -> Detected {
-    let lists = ["pyproject.toml", "requirements.txt", "requirements-dev.txt", "Pipfile"];
-    let needed =
-        lists.iter().try_fold(false, |found, list| files.mentions(list, "pytest").map(|here| found || here))?;
-    needed.then(|| pytest_command(files)).transpose()
-}
-
-/// Last of all: there are Python tests, and nothing says how to run them.
-fn bare_python(files: &Files) -> Detected {
-    const SAMPLED: usize = 20;
-    let is_test =
-        |name: &str| name.strip_suffix(".py").is_some_and(|stem| stem.starts_with("test_") || stem.ends_with("_test"));
-    for folder in ["tests", "test", "."] {
-        let mut tests = paths::children(&files.project.root.join(folder));
-        tests.retain(|path| is_test(paths::file_name(path)));
-        if tests.is_empty() {
-            continue;
-        }
-        let suits_unittest = |path: &PathBuf| {
-            let source = files.project.read(path).ok().flatten().unwrap_or_default();
-            paths::file_name(path).starts_with("test_")
-                && source.contains("unittest")
-                && source.contains("TestCase")
-                && !source.contains("pytest")
-        };
-        let line = match pytest_command(files)?.line {
-            _ if tests.iter().take(SAMPLED).all(suits_unittest) => {
-                format!("{} -m unittest discover -s {folder}", own_python(files).as_deref().unwrap_or(SYSTEM_PYTHON))
+    /// The first runner of each language wins. A recipe stands alone: it may well run the others.
+    fn look_in(&mut self, folder: &'a Folder<'a>) {
+        let mut taken: Vec<Language> = Vec::new();
+        for runner in runners::ALL {
+            let is_shut_out = !taken.is_empty() && (runner.language == Language::Any || taken[0] == Language::Any);
+            if is_shut_out || taken.contains(&runner.language) {
+                continue;
             }
-            // With no configuration, nothing else puts the project's root on the import path.
-            line if line == "pytest" => "pytest -o pythonpath=.".to_owned(),
-            line => line,
-        };
-        // pytest runs the same tests and more, so going over to it is no change of script.
-        return Ok(Some(TestCommand::running(&line, "pytest")));
+            let is_first_at_root = folder.dir == ROOT && taken.is_empty();
+            let suite = match (runner.detect)(folder) {
+                Ok(Some(suite)) => Suite { dir: folder.dir.to_owned(), ..suite },
+                Ok(None) => continue,
+                Err(fault) => {
+                    let matters = is_first_at_root || self.has_tests(folder, runner, &[]);
+                    if matters && !self.detected.faults.contains(&fault.to_string()) {
+                        self.detected.faults.push(fault.to_string());
+                    }
+                    continue;
+                }
+            };
+            let reach = self.reach(folder, runner, &suite);
+            let is_trusted = is_first_at_root && !(runner.is_guess && self.has_namesake_below(folder, runner));
+            let is_declared = || is_first_at_root || !runner.is_guess || folder.has_any(runner.manifests);
+            if is_trusted || (is_declared() && self.has_tests(folder, runner, &reach)) {
+                taken.push(runner.language);
+                if !is_covered(&self.covered, folder.dir, runner.language) {
+                    let elsewhere = reach.iter().map(|visit| visit.dir.clone());
+                    let needs = elsewhere.filter(|dir| dir != ROOT && !folder.tree.under(dir).is_empty()).collect();
+                    self.detected.suites.push(Suite { needs, ..suite });
+                }
+                self.covered.extend(reach);
+            }
+        }
     }
-    Ok(None)
-}
 
-const SYSTEM_PYTHON: &str = if cfg!(windows) { "python" } else { "python3" };
+    fn below(&self, folder: &Folder) -> Vec<&'a Folder<'a>> {
+        self.folders[1..].iter().filter(|other| paths::below(other.dir, folder.dir).is_some()).collect()
+    }
 
-fn own_python(files: &Files) -> Option<String> {
-    let (programs, python) = if cfg!(windows) { ("Scripts", r"\Scripts\python") } else { ("bin", "/bin/python") };
-    let folder =
-        [".venv", "venv"].into_iter().find(|folder| files.project.root.join(folder).join(programs).is_dir())?;
-    Some(format!("{folder}{python}"))
-}
+    fn has_namesake_below(&self, folder: &Folder, runner: &Runner) -> bool {
+        self.below(folder).iter().any(|other| other.has_any(runner.manifests))
+    }
 
-fn pytest_command(files: &Files) -> Result<TestCommand> {
-    let locked = |name: &str| files.upward().any(|folder| folder.join(name).exists());
-    let line = match own_python(files) {
-        _ if locked("uv.lock") => "uv run pytest".to_owned(),
-        _ if locked("poetry.lock") || files.mentions("pyproject.toml", "[tool.poetry")? => {
-            "poetry run pytest".to_owned()
+    /// What else `suite` runs: the members of its workspace, and the folders that its script enters.
+    fn reach(&self, folder: &Folder, runner: &Runner, suite: &Suite) -> Vec<Visit> {
+        let whole = script::with_its_files(folder, &(runner.whole_script)(folder).unwrap_or(suite.script.clone()));
+        let (mut reach, below) = (script::visits(folder, &whole), self.below(folder));
+        reach.retain(|visit| visit.dir != folder.dir || !visit.languages.is_empty());
+        let is_used = |other: &&&Runner| other.name == runner.name || script::mentions(&whole, other.programs);
+        for used in runners::ALL.iter().filter(|_| !below.is_empty()).filter(is_used) {
+            let members = (used.members)(folder, &whole, &below).unwrap_or_default();
+            reach.extend(members.into_iter().map(|dir| Visit { dir, languages: vec![used.language] }));
         }
-        _ if files.mentions("pyproject.toml", "[tool.uv]")? => "uv run pytest".to_owned(),
-        Some(python) => format!("{python} -m pytest"),
-        None if which::which("pytest").is_ok() => "pytest".to_owned(),
-        None => format!("{SYSTEM_PYTHON} -m pytest"),
+        let languages = if runner.language == Language::Any { Vec::new() } else { vec![runner.language] };
+        let own_tests = ["test", "tests"].into_iter().filter_map(|name| folder.resolve(name));
+        let own_tests = own_tests.filter(|dir| !folder.tree.has(&format!("{dir}/package.json")));
+        reach.extend(own_tests.map(|dir| Visit { dir, languages: languages.clone() }));
+        // A script that only builds with another language's tool, as `python x.py` may, does not test it.
+        reach.retain(|visit| visit.dir != folder.dir || visit.languages.iter().any(|own| *own != runner.language));
+        reach
+    }
+
+    /// Whether `folder` has test files for `runner`, other than those of another project inside it.
+    fn has_tests(&self, folder: &Folder, runner: &Runner, reach: &[Visit]) -> bool {
+        let mut apart = self.below(folder);
+        apart.retain(|other| other.has_any(runner.manifests) && !is_covered(reach, other.dir, runner.language));
+        folder.tree.under(folder.dir).iter().any(|path| {
+            let own = folder.path_to(path);
+            !apart.iter().any(|other| paths::is_within(path, other.dir))
+                && (runner.is_test)(folder, own)
+                && is_product(paths::split(own).0.split("/com/").next().unwrap_or_default())
+        })
+    }
+}
+
+fn is_covered(visits: &[Visit], dir: &str, language: Language) -> bool {
+    let speaks =
+        |visit: &Visit| visit.languages.is_empty() || language == Language::Any || visit.languages.contains(&language);
+    visits.iter().any(|visit| visit.dir == dir && speaks(visit))
+}
+
+fn links(folder: &Folder) -> Links {
+    let mut links = Links::default();
+    for runner in runners::ALL.iter().filter(|runner| folder.has_any(runner.manifests)) {
+        // A manifest that can't be read is reported where it hides a suite.
+        let _ = (runner.links)(folder, &mut links);
+    }
+    links
+}
+
+/// Adds the folders that each suite's manifests depend on, directly or through others.
+fn add_needs(folders: &[Folder], suites: &mut [Suite]) {
+    let links: Vec<Links> = folders.iter().map(links).collect();
+    let named = folders.iter().zip(&links).flat_map(|(folder, own)| own.names.iter().map(|name| (name, folder.dir)));
+    let by_name: BTreeMap<&String, &str> = named.collect();
+    let direct = |(folder, own): (&Folder, &Links)| {
+        let by_path = own.needed_paths.iter().filter_map(|path| folder.resolve(path));
+        by_path.chain(own.needed_names.iter().filter_map(|name| Some(by_name.get(name)?.to_string()))).collect()
     };
-    Ok(TestCommand::running(&line, "pytest"))
-}
-
-fn go_or_cargo(files: &Files) -> Detected {
-    // At the root of a workspace that is a package too, plain `cargo test` leaves out the members.
-    let has_members = files.mentions("Cargo.toml", "[package]")?
-        && files.mentions("Cargo.toml", "members")?
-        && !files.mentions("Cargo.toml", "default-members")?;
-    let cargo = TestCommand::running(if has_members { "cargo test --workspace" } else { "cargo test" }, "cargo test");
-    Ok(if files.has("go.mod") {
-        Some(TestCommand::plain("go test ./..."))
-    } else {
-        files.has("Cargo.toml").then_some(cargo)
-    })
-}
-
-/// The `test` rule of a Makefile or justfile, with its prerequisites.
-fn recipe(source: &str) -> Option<String> {
-    let starts_rule = |line: &&str| {
-        let is_rule = |(targets, rest): (&str, &str)| {
-            !targets.contains('=')
-                && !rest.trim_start_matches(':').starts_with('=')
-                && targets.split_whitespace().any(|target| target.trim_start_matches('@') == "test")
-        };
-        !line.starts_with([' ', '\t', '#']) && line.split_once(':').is_some_and(is_rule)
-    };
-    let mut lines = source
-        .lines()
-        .filter(|line| !line.trim().is_empty() && !line.trim_start().starts_with('#'))
-        .skip_while(|line| !starts_rule(line));
-    let prerequisites = lines.next()?.split_once(':')?.1.split('#').next().unwrap_or_default();
-    let parts = [prerequisites].into_iter().chain(lines.take_while(|line| line.starts_with([' ', '\t'])));
-    Some(parts.map(str::trim).filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; "))
-}
-
-fn from_recipe(files: &Files, names: &[&str], line: &str) -> Detected {
-    let Some(name) = names.iter().find_map(|name| files.name(name)) else { return Ok(None) };
-    Ok(recipe(&files.text(name)?).map(|script| TestCommand {
-        line: line.to_owned(),
-        script,
-        script_file: Some(name.to_owned()),
-    }))
-}
-
-fn make(files: &Files) -> Detected {
-    from_recipe(files, &MAKEFILES, "make test")
-}
-
-fn just(files: &Files) -> Detected {
-    from_recipe(files, &JUSTFILES, "just test")
-}
-
-fn ruby(files: &Files) -> Detected {
-    let bundled = |line: &str| {
-        TestCommand::running(&format!("{}{line}", if files.has("Gemfile") { "bundle exec " } else { "" }), line)
-    };
-    let has_rspec = files.has(".rspec")
-        || files.has("spec/spec_helper.rb")
-        || (files.has("spec") && files.mentions("Gemfile", "rspec")?);
-    Ok(match () {
-        () if files.has("bin/rails") && (files.has("test") || !has_rspec) => Some(TestCommand::plain("bin/rails test")),
-        () if has_rspec => Some(bundled("rspec")),
-        () if files.mentions("Rakefile", "test")? => Some(bundled("rake test")),
-        () => None,
-    })
-}
-
-fn jvm_tool(files: &Files) -> Option<String> {
-    let is_gradle = ["build.gradle", "build.gradle.kts", "settings.gradle", "settings.gradle.kts", "gradlew"]
-        .iter()
-        .any(|name| files.has(name));
-    let (tool, wrapper) =
-        if is_gradle { ("gradle", "gradlew") } else { files.has("pom.xml").then_some(("mvn", "mvnw"))? };
-    Some(if files.has(wrapper) { format!(".{}{wrapper}", std::path::MAIN_SEPARATOR) } else { tool.to_owned() })
-}
-
-fn others(files: &Files) -> Detected {
-    let line = match jvm_tool(files) {
-        Some(tool) => &format!("{tool} test"),
-        None if files.has_dotnet() => "dotnet test",
-        None if files.has("mix.exs") => "mix test",
-        None if files.mentions("deno.json", "\"test\": \"")? || files.mentions("deno.jsonc", "\"test\": \"")? => {
-            "deno task test"
+    let direct: Vec<Vec<String>> = folders.iter().zip(&links).map(direct).collect();
+    for suite in suites.iter_mut() {
+        let (mut needs, mut pending) = (BTreeSet::new(), [vec![suite.dir.clone()], suite.needs.clone()].concat());
+        while let Some(dir) = pending.pop().filter(|_| suite.dir != ROOT) {
+            if needs.insert(dir.clone()) {
+                let inside = folders.iter().zip(&direct).filter(|(folder, _)| paths::is_within(folder.dir, &dir));
+                pending.extend(inside.flat_map(|(_, direct)| direct.clone()));
+            }
         }
-        None if files.has("deno.json") || files.has("deno.jsonc") => "deno test",
-        None if !json::get(json::get(&files.json("composer.json")?, "scripts"), "test").is_null() => "composer test",
-        None if files.has("phpunit.xml") || files.has("phpunit.xml.dist") => "vendor/bin/phpunit",
-        None => return Ok(None),
+        suite.needs = needs.into_iter().filter(|dir| !paths::is_within(dir, &suite.dir)).collect();
+    }
+}
+
+/// The root's build check, else those of `dirs` in one line.
+pub fn build_command(tree: &Tree, config: &Config, dirs: &[&str]) -> Result<Option<String>> {
+    let own = |dir: &str| {
+        let folder = Folder::of(tree, dir);
+        runners::ALL.iter().find_map(|runner| (runner.build)(&folder).transpose()).transpose()
     };
-    Ok(Some(TestCommand::plain(line)))
+    if let Some(command) = config.build_command.clone().map_or_else(|| own(ROOT), |given| Ok(Some(given)))? {
+        return Ok(Some(command));
+    }
+    let mut found = BTreeMap::new();
+    for dir in dirs {
+        found.extend(own(dir)?.map(|command| (*dir, command)));
+    }
+    Ok(suite::one_line(found.iter().map(|(dir, command)| (*dir, command.as_str()))))
 }

@@ -1,7 +1,16 @@
-//! Finds the test command, runs it and reads what came of it.
+//! Finds a project's test suites, runs them and reads what came of it. What is particular to a runner is in `runners/`.
 
 pub mod detect;
-mod files;
+mod excerpt;
+mod folder;
+pub mod inputs;
+pub mod launch;
+mod lines;
 pub mod output;
 pub mod process;
+mod report;
+pub mod runners;
+mod script;
 pub mod suite;
+pub mod tree;
+pub mod weakening;

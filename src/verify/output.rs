@@ -1,66 +1,29 @@
-//! Reads the outcome, the number of tests and the failing part from a runner's output.
+//! What came of a run: from the runner's report, else from its text, else from the exit code.
 
-use regex::Regex;
+use std::collections::{BTreeMap, HashSet};
 
-use super::detect::TestCommand;
+use super::excerpt;
+use super::lines::{Pattern, Tally};
 use super::process::{End, Finished};
-use crate::base::{Error, Result, escape};
-use crate::record::evidence::Outcome;
+use super::runners::{self, Runner, Summary, Text};
+use super::suite::Suite;
+use crate::base::Result;
+use crate::record::evidence::{Failure, Outcome};
 
-const EXCERPT_LINES: usize = 30;
-const CLOSING_LINES: usize = 6;
-const LINE_CHARS: usize = 200;
-
-/// Lines that give counts as `3 passed`, `1 failing`, `2 examples`.
-const NUMBER_FIRST: [&str; 7] = [
-    r"^test result: \w+\. \d+ passed",        // cargo
-    r"^\s*Summary \[.*\] [\d/]+ tests? run:", // nextest
-    r"^=* ?(?:\d+ [a-z]+(?: [a-z]+)?(?:, )?)+ in [\d.]+ ?s(?:econds)?(?: \(.*\))? ?=*$", // pytest
-    r"^Tests: +\d+ .*total$",                 // Jest
-    r"^\s+Tests +\d+ .*\(\d+\)$",             // Vitest
-    r"^\s+\d+ (?:passing \(.*\)|failing)$",   // Mocha
-    r"^\d+ (?:examples?|runs?), (?:\d+ assertions?, )?\d+ failures?", // RSpec, minitest
-];
-const NO_TESTS: [&str; 6] = [
-    r"^=* ?no tests ran in",                // pytest
-    r"^=* ?\d+ (?:deselected|skipped) in ", // pytest
-    r"^NO TESTS RAN",                       // unittest
-    r"^No tests found, exiting",            // Jest
-    r"^(?:Error: )?No test files found",    // Vitest, Mocha
-    r"^error: no tests to run",             // nextest
-];
-const MISSING_RUNNER: [&str; 9] = [
-    r"(?:sh|dash|bash)(?:: line \d+|: \d+)?: \S+: (?:command )?not found$", // a Unix shell
-    r"is not recognized as an internal",                                    // cmd.exe
-    r"^make.*Error 127$",                                                   // make
-    r"python[\d.]*(?:\.exe)?: No module named",                             // python -m
-    r"^error: no such command",                                             // cargo
-    r"^bundler: command not found",                                         // Bundler
-    r"Failed to spawn: ",                                                   // uv
-    r"^Command not found: ",                                                // Poetry
-    r"could not determine executable",                                      // npx
-];
-const FAILURE_START: [&str; 10] = [
-    r"^(?:---- .* stdout ----|error(?:\[E\d+\])?: )", // cargo
-    r"^\s+FAIL \[",                                   // nextest
-    r"^=+ (?:FAILURES|ERRORS) =+",                    // pytest
-    r"^(?:(?:FAIL|ERROR): |Traceback )",              // unittest
-    r"^(?:\s*--- FAIL: |panic: )",                    // Go
-    r"^\s*● [^C]",                                    // Jest, but not its `● Console`
-    r"^⎯+ Failed ",                                   // Vitest
-    r"^\s+\d+ failing",                               // Mocha
-    r"^(?:\s*not ok \d|✖ failing tests)",             // node
-    r"^Failures:",                                    // RSpec
-];
-const STACK_FRAME: &str =
-    r"^\s+(?:\d+: \S*(?:core|std|__rustc)::|at .*(?:node:|node_modules|/rustc/))|^note: .*RUST_BACKTRACE";
+const SHELL_FOUND_NOTHING: [&str; 2] =
+    [r"(?:sh|dash|bash)(?:: line \d+|: \d+)?: \S+: (?:command )?not found$", r"is not recognized as an internal"];
+/// What a task runner puts before each line of one task: `web:test: `, `apps/web test: `, `[web] `, `web-1 | `.
+const TASK_PREFIX: &str = r"^(\S+(?: \S+)?:(?: |$)|\[[^\]]+\]:? ?|\S+ +\| ?)";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Reading {
     pub outcome: Outcome,
-    /// The tests that ran, skipped ones left out; `None` if the output does not say.
+    /// The tests that ran, skipped ones left out; `None` if nothing says.
     pub tests: Option<usize>,
+    pub failing: Vec<Failure>,
     pub excerpt: String,
+    /// A task runner showed an earlier result instead of running the tests.
+    pub is_replay: bool,
     /// Some summary reported a failure, whatever the exit code was.
     any_failed: bool,
     /// What the shell did not find.
@@ -68,24 +31,14 @@ pub struct Reading {
 }
 
 impl Reading {
-    pub fn nothing() -> Self {
-        Self {
-            outcome: Outcome::NoTests,
-            tests: None,
-            excerpt: String::new(),
-            any_failed: false,
-            unknown_program: None,
-        }
-    }
-
-    /// Corrects what the output alone gets wrong. `has_run` says that `command` has run tests before.
-    pub fn in_light_of(self, command: &TestCommand, has_run: bool) -> Self {
-        let hides_exit_codes = command.script.contains('|');
+    /// Corrects what the output alone gets wrong. `has_run` says that `suite` has run tests before.
+    pub fn in_light_of(self, suite: &Suite, has_run: bool) -> Self {
+        let hides_exit_codes = suite.script.contains('|');
         // Then it is the code under test that lacks something, not the machine.
         let is_no_runner = self
             .unknown_program
             .as_ref()
-            .is_some_and(|name| !command.script.contains(name) && !command.line.contains(name));
+            .is_some_and(|name| !suite.script.contains(name) && !suite.command.contains(name));
         match self.outcome {
             Outcome::Pass if self.any_failed && hides_exit_codes => Self { outcome: Outcome::Fail, ..self },
             Outcome::SetupError if is_no_runner && has_run => Self { outcome: Outcome::Fail, ..self },
@@ -94,136 +47,141 @@ impl Reading {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default)]
-struct Count {
-    ran: usize,
-    failed: usize,
+/// One pattern for what `signs` gives of every runner.
+pub(super) fn any_runners(signs: fn(&Text) -> &'static [&'static str]) -> Result<Pattern> {
+    Pattern::any_of(runners::ALL.iter().flat_map(|runner| signs(&runner.text)).copied())
 }
 
-pub fn read(finished: &Finished) -> Result<Reading> {
-    let lines: Vec<&str> = finished
+pub fn read(finished: &Finished, reports: Vec<Tally>) -> Result<Reading> {
+    let printed: Vec<&str> = finished
         .output
         .lines()
         .map(|line| line.rsplit('\r').find(|part| !part.is_empty()).unwrap_or_default())
         .collect();
-    let any = |pattern: &str| compile(pattern).map(|pattern| lines.iter().any(|line| pattern.is_match(line)));
-    let counts = counts(&lines)?;
-    let has_uncounted =
-        lines.iter().any(|line| line.starts_with("ok  \t") && !line.contains("[no tests to run]")) && !any("^=== RUN")?;
-    let tests = (!counts.is_empty() && finished.is_complete && !has_uncounted)
-        .then(|| counts.iter().fold(0, |sum, count| count.ran.saturating_add(sum)));
-    let any_failed = counts.iter().any(|count| count.failed > 0);
-    let none_ran = counts.iter().all(|count| count.ran == 0) && !any_failed;
+    let tasks = by_task(&printed)?;
+    let lines: Vec<&str> = tasks.values().flatten().copied().collect();
+    let any = |pattern: Pattern| lines.iter().any(|line| pattern.matches(line));
+    let has_failed = finished.end != End::Exited(Some(0));
+
+    let mut tallies = Vec::new();
+    for (task, lines) in &tasks {
+        tallies.extend(read_text(task, lines, has_failed)?);
+    }
+    let mut is_counted = finished.is_complete && tallies.iter().all(|tally| !tally.counts.is_empty());
+    // A runner that ran twice wrote its second report over the first.
+    for report in reports {
+        let is_own = |tally: &Tally| tally.runner == report.runner;
+        if times_run(&lines, report.runner)? <= 1 {
+            tallies.retain(|tally| !is_own(tally));
+            is_counted |= tallies.is_empty();
+            tallies.push(report);
+        }
+    }
+    let counts = || tallies.iter().flat_map(|tally| &tally.counts);
+    let (has_counts, any_failed) = (counts().next().is_some(), counts().any(|count| count.failed > 0));
+    let tests = (is_counted && has_counts).then(|| counts().fold(0, |sum, count| count.ran.saturating_add(sum)));
+    let none_ran = counts().all(|count| count.ran == 0) && !any_failed;
+    let says_none = || Ok::<_, crate::base::Error>(none_ran && any(any_runners(|text| text.no_tests)?));
+    let ends_failed = tallies.iter().any(|tally| tally.counts.last().is_some_and(|count| count.failed > 0));
+    let is_replay = !has_failed && {
+        let replay = any_runners(|text| text.replay)?;
+        printed.iter().any(|line| replay.matches(line))
+    };
     let outcome = match finished.end {
         End::TimedOut => Outcome::Timeout,
         End::Watching if any_failed => Outcome::Fail,
         End::Watching if none_ran => Outcome::Timeout,
         // A pipe or `|| true` hides the exit code, but not the runner's last word.
-        End::Exited(Some(0)) if counts.last().is_some_and(|count| count.failed > 0) => Outcome::Fail,
-        End::Exited(Some(0)) if tests == Some(0) || (none_ran && any(&NO_TESTS.join("|"))?) => Outcome::NoTests,
+        End::Exited(Some(0)) if ends_failed && is_last_word(&tallies, tasks.len()) => Outcome::Fail,
+        _ if is_replay => Outcome::SetupError,
+        End::Exited(Some(0)) if tests == Some(0) || says_none()? => Outcome::NoTests,
         End::Exited(Some(0)) | End::Watching => Outcome::Pass,
-        End::Exited(_) if none_ran && any(&NO_TESTS.join("|"))? && !any("^ERROR:? ")? => Outcome::NoTests,
-        End::Exited(code)
-            if counts.is_empty() && (matches!(code, Some(126 | 127 | 9009)) || any(&MISSING_RUNNER.join("|"))?) =>
-        {
-            Outcome::SetupError
-        }
+        End::Exited(_) if says_none()? && !any(Pattern::new("^ERROR:? ")?) => Outcome::NoTests,
+        End::Exited(Some(126 | 127 | 9009)) if !has_counts => Outcome::SetupError,
+        End::Exited(_) if !has_counts && any(missing_runner()?) => Outcome::SetupError,
         End::Exited(_) => Outcome::Fail,
     };
-    let tests = if outcome == Outcome::NoTests { Some(0) } else { tests };
-    let not_found = |line: &&str| {
-        Some(
-            line.strip_suffix("not found")?
-                .trim_end_matches("command ")
-                .strip_suffix(": ")?
-                .rsplit(' ')
-                .next()?
-                .to_owned(),
-        )
-    };
-    let excerpt = if outcome.is_failure() || any_failed { excerpt(&lines)? } else { String::new() };
-    Ok(Reading { outcome, tests, excerpt, any_failed, unknown_program: lines.iter().rev().find_map(not_found) })
+    let (mut failing, mut seen) = (Vec::new(), HashSet::new());
+    let mut excerpt = String::new();
+    if outcome.is_failure() || any_failed {
+        failing.extend(tallies.into_iter().flat_map(|tally| tally.failing));
+        failing.retain(|failure: &Failure| seen.insert(failure.id.clone()));
+        excerpt = excerpt::of(&lines, &failing)?;
+    }
+    Ok(Reading {
+        outcome,
+        tests: match outcome {
+            Outcome::NoTests => Some(0),
+            _ => tests.filter(|_| !is_replay),
+        },
+        failing,
+        excerpt,
+        is_replay: is_replay && outcome == Outcome::SetupError,
+        any_failed,
+        unknown_program: lines.iter().rev().find_map(|line| not_found(line)),
+    })
 }
 
-fn compile(pattern: &str) -> Result<Regex> {
-    Regex::new(pattern).map_err(Error::new)
+/// With several runners in one text, which of them spoke last is not known; a test may have printed the other's.
+fn is_last_word(tallies: &[Tally], tasks: usize) -> bool {
+    tasks > 1 || tallies.last().and_then(|tally| tally.counts.last()).is_some_and(|count| count.failed > 0)
 }
 
-/// One count for each summary in the output.
-fn counts(lines: &[&str]) -> Result<Vec<Count>> {
-    let (number_first, pairs) = (compile(&NUMBER_FIRST.join("|"))?, compile(r"(\d+) ([a-z]+)")?);
-    let (node, unittest) = (compile(r"^(?:#|ℹ) (pass|fail) (\d+)$")?, compile(r"^Ran (\d+) tests? in ")?);
-    let (assigned, surefire) =
-        (compile(r"[( ](\w+)=(\d+)")?, compile(r"Tests run: (\d+), Failures: (\d+), Errors: (\d+), Skipped: (\d+)$")?);
-    let number = |text: &str| text.parse::<u32>().map_or(0, |number| number as usize);
-    let mut counts = Vec::new();
-    for (at, line) in lines.iter().enumerate() {
-        if number_first.is_match(line) {
-            let of = |words: &[&str]| {
-                pairs
-                    .captures_iter(line)
-                    .filter(|pair| words.contains(&&pair[2]))
-                    .map(|pair| number(&pair[1]))
-                    .sum::<usize>()
-            };
-            let failed = of(&["failed", "failing", "failure", "failures", "error", "errors"]);
-            let ran = match of(&["example", "examples", "runs"]) {
-                0 => of(&["passed", "passing", "xpassed", "failed", "failing"]),
-                total => total.saturating_sub(of(&["pending", "skips"])),
-            };
-            counts.push(Count { ran, failed });
-        } else if let Some(found) = node.captures(line) {
-            counts.push(Count {
-                ran: number(&found[2]),
-                failed: if &found[1] == "fail" { number(&found[2]) } else { 0 },
-            });
-        } else if let Some(found) = unittest.captures(line) {
-            let verdict = lines[at + 1..].iter().take(3).find(|line| !line.is_empty()).unwrap_or(&"");
-            let skipped: usize =
-                assigned.captures_iter(verdict).filter(|pair| &pair[1] == "skipped").map(|pair| number(&pair[2])).sum();
-            counts.push(Count {
-                ran: number(&found[1]).saturating_sub(skipped),
-                failed: usize::from(verdict.starts_with("FAILED")),
-            });
-        } else if let Some(found) = surefire.captures(line) {
-            counts.push(Count {
-                ran: number(&found[1]).saturating_sub(number(&found[4])),
-                failed: number(&found[2]) + number(&found[3]),
-            });
-        } else if line.starts_with("--- PASS: ") || line.starts_with("--- FAIL: ") {
-            counts.push(Count { ran: 1, failed: usize::from(line.starts_with("--- FAIL")) });
-        } else if (line.starts_with("--- SKIP: ")
-            || line.ends_with("\t[no test files]")
-            || line.ends_with("[no tests to run]"))
-            && counts.is_empty()
-        {
-            counts.push(Count::default());
+fn missing_runner() -> Result<Pattern> {
+    Pattern::any_of(runners::ALL.iter().flat_map(|runner| runner.text.missing).copied().chain(SHELL_FOUND_NOTHING))
+}
+
+fn not_found(line: &str) -> Option<String> {
+    let before = line.strip_suffix("not found")?.trim_end_matches("command ").strip_suffix(": ")?;
+    before.rsplit(' ').next().map(str::to_owned)
+}
+
+fn summaries<'a>(runners: impl IntoIterator<Item = &'a &'a Runner>) -> Result<Pattern> {
+    Pattern::any_of(runners.into_iter().flat_map(|runner| runner.text.summaries).map(Summary::pattern))
+}
+
+/// How often the first line of the runner's summary stands in `lines`.
+fn times_run(lines: &[&str], runner: &str) -> Result<usize> {
+    let own = runners::ALL.iter().filter(|known| known.name == runner).filter_map(|own| own.text.summaries.first());
+    let summary = Pattern::any_of(own.map(Summary::pattern))?;
+    Ok(lines.iter().filter(|line| summary.matches(line)).count())
+}
+
+/// The lines of each task, without its prefix. A prefix is one that stands before a runner's summary.
+fn by_task<'a>(printed: &[&'a str]) -> Result<BTreeMap<&'a str, Vec<&'a str>>> {
+    let (prefix, summary) = (Pattern::new(TASK_PREFIX)?, summaries(runners::ALL)?);
+    let split = |line: &'a str| prefix.groups(line).map(|[own]| (own.trim_end(), &line[own.len()..]));
+    let prefixed = printed.iter().filter(|line| line.contains(": ") || line.contains(['[', '|']));
+    let prefixes: HashSet<&str> = prefixed
+        .filter_map(|line| split(line).filter(|(_, rest)| summary.matches(rest) && !summary.matches(line)))
+        .map(|(own, _)| own)
+        .collect();
+    let mut tasks: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
+    for line in printed {
+        let own = (!prefixes.is_empty()).then(|| split(line)).flatten().filter(|(own, _)| prefixes.contains(own));
+        let (task, rest) = own.unwrap_or(("", line));
+        tasks.entry(task).or_default().push(rest);
+    }
+    Ok(tasks)
+}
+
+/// A tally for each runner that has a summary in `lines`, in the order of their last ones.
+fn read_text(task: &str, lines: &[&str], has_failed: bool) -> Result<Vec<Tally>> {
+    let any_summary = summaries(runners::ALL)?;
+    let closing: Vec<&str> = lines.iter().copied().filter(|line| any_summary.matches(line)).collect();
+    let mut found = Vec::new();
+    for runner in runners::ALL.iter().filter(|_| !closing.is_empty()) {
+        let own = summaries([runner])?;
+        let Some(last) = closing.iter().rposition(|line| own.matches(line)) else { continue };
+        let mut counts = Vec::new();
+        for summary in runner.text.summaries {
+            counts.extend(summary.counts(&closing, lines)?);
         }
+        let has_failures = has_failed || counts.iter().any(|count| count.failed > 0);
+        let mut failing = if has_failures { (runner.text.failing)(lines)? } else { Vec::new() };
+        failing.iter_mut().filter(|_| !task.is_empty()).for_each(|own| own.id = format!("{task} {}", own.id));
+        found.push((last, Tally { runner: runner.name, counts, failing }));
     }
-    // Go without -v names only the tests that fail, which is no count.
-    let is_quiet_go =
-        lines.iter().any(|line| line.starts_with("FAIL\t")) && !lines.iter().any(|line| line.starts_with("=== RUN"));
-    Ok(if is_quiet_go { Vec::new() } else { counts })
-}
-
-/// The first failure and the closing lines; without a failure that we know, the end of the output.
-fn excerpt(lines: &[&str]) -> Result<String> {
-    let (failure_start, stack_frame) = (compile(&FAILURE_START.join("|"))?, compile(STACK_FRAME)?);
-    let lines: Vec<&str> =
-        lines.iter().copied().filter(|line| !line.trim().is_empty() && !stack_frame.is_match(line)).collect();
-    let last_page = lines.len().saturating_sub(EXCERPT_LINES + CLOSING_LINES);
-    let mut start = lines.iter().position(|line| failure_start.is_match(line)).unwrap_or(last_page);
-    if lines.get(start).is_some_and(|line| line.contains("--- FAIL: ")) {
-        // Verbose Go prints a test's messages before its verdict.
-        start -=
-            lines[..start].iter().rev().take(EXCERPT_LINES / 2).take_while(|line| line.starts_with("    ")).count();
-    } else if lines.len() - start < CLOSING_LINES {
-        start = last_page;
-    }
-    let shown = if start >= last_page {
-        lines[start..].to_vec()
-    } else {
-        [&lines[start..start + EXCERPT_LINES], &["…"], &lines[lines.len() - CLOSING_LINES..]].concat()
-    };
-    Ok(escape::printable(&shown.iter().map(|line| escape::clipped(line, LINE_CHARS)).collect::<Vec<_>>().join("\n")))
+    found.sort_by_key(|(last, _)| *last);
+    Ok(found.into_iter().map(|(_, tally)| tally).collect())
 }

@@ -1,7 +1,7 @@
 //! Runs a command without a terminal, within a time limit, and leaves no process behind.
 
 use std::io::{Read, Write};
-use std::path::Path;
+use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
@@ -30,6 +30,12 @@ pub enum End {
     TimedOut,
     /// It finished a round and sat waiting for file changes.
     Watching,
+}
+
+pub struct Job {
+    pub folder: PathBuf,
+    pub line: String,
+    pub env: Vec<(&'static str, std::ffi::OsString)>,
 }
 
 pub struct Finished {
@@ -64,11 +70,11 @@ impl Capture {
 }
 
 /// With `live`, the output also goes to standard error as it comes.
-pub fn run(root: &Path, line: &str, limit: Duration, live: bool) -> Result<Finished> {
+pub fn run(job: &Job, limit: Duration, live: bool) -> Result<Finished> {
     // A second run in one process finds the handler in place.
     let _ = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed));
     let (mut child, chunks) =
-        spawn(root, line).map_err(|error| Error::new(format!("`{line}` could not be started: {error}")))?;
+        spawn(job).map_err(|error| Error::new(format!("`{}` could not be started: {error}", job.line)))?;
     let sentry = descendants::sentry(child.id());
     let (started, mut last_output, mut capture) = (Instant::now(), Instant::now(), Capture::default());
     let keep = |capture: &mut Capture, chunk: Vec<u8>| {
@@ -103,7 +109,7 @@ pub fn run(root: &Path, line: &str, limit: Duration, live: bool) -> Result<Finis
         keep(&mut capture, chunk);
     }
     if INTERRUPTED.load(Ordering::Relaxed) {
-        return Err(Error::new("interrupted; nothing was recorded"));
+        return Err(Error::new("interrupted; this run was not recorded"));
     }
     let gap = if capture.dropped == 0 {
         String::new()
@@ -114,12 +120,11 @@ pub fn run(root: &Path, line: &str, limit: Duration, live: bool) -> Result<Finis
     Ok(Finished { end, output: anstream::adapter::strip_str(&output).to_string(), is_complete: capture.dropped == 0 })
 }
 
-fn spawn(root: &Path, line: &str) -> std::io::Result<(Box<dyn ChildWrapper>, Chunks)> {
+fn spawn(job: &Job) -> std::io::Result<(Box<dyn ChildWrapper>, Chunks)> {
     let (mut reader, writer) = std::io::pipe()?;
-    let mut command = shell(line);
+    let mut command = shell(&job.line);
     crate::project::git::forget_repository(&mut command);
-    command.current_dir(root).env("CI", "true").envs(super::detect::search_path(root).map(|path| ("PATH", path)));
-    command.envs(verbose_go_flags(root).map(|flags| ("GOFLAGS", flags)));
+    command.current_dir(&job.folder).envs(job.env.iter().map(|(name, value)| (name, value)));
     command.stdin(Stdio::null()).stdout(writer.try_clone()?).stderr(writer);
     let mut wrapped = CommandWrap::from(command);
     descendants::contain(&mut wrapped);
@@ -146,16 +151,6 @@ fn shell(line: &str) -> Command {
     let mut command = Command::new("cmd");
     std::os::windows::process::CommandExt::raw_arg(command.args(["/D", "/S", "/C"]), format!("\"{line}\""));
     command
-}
-
-/// `go test` names its tests only when verbose, and their number is what shows a deleted one.
-fn verbose_go_flags(root: &Path) -> Option<String> {
-    let asked = root
-        .join("go.mod")
-        .exists()
-        .then(|| Command::new("go").args(["env", "GOFLAGS"]).current_dir(root).output())?
-        .ok()?;
-    Some(format!("{} -v", String::from_utf8_lossy(&asked.stdout).trim()))
 }
 
 #[cfg(unix)]

@@ -1,196 +1,65 @@
-//! Measures a test suite, and tells whether it got weaker.
+//! A suite: a folder, and the command that runs its tests.
 
-use super::detect::{self, TestCommand};
-use crate::base::{counted, escape, text};
-use crate::project::snapshot::Snapshot;
-use crate::project::{Project, git, layout};
-use crate::record::evidence::Suite;
+use std::path::Path;
 
-/// How lines start that define a test.
-const DEFINITIONS: &[&str] = &[
-    "#[test]",
-    "#[tokio::test",
-    "#[rstest",
-    "def test",
-    "async def test",
-    "func Test",
-    "it(",
-    "it.skip(",
-    "it.only(",
-    "it.each",
-    "it \"",
-    "it '",
-    "xit(",
-    "xit \"",
-    "xit '",
-    "xtest(",
-    "test(",
-    "test.skip(",
-    "test.only(",
-    "test.each",
-    "test \"",
-    "test '",
-    "Deno.test(",
-    "@Test",
-    "[Fact",
-    "[Test]",
-    "public function test",
-];
-/// What switches a test off, or the others beside it, when it stands outside a string.
-const SKIP_MARKERS: [&str; 33] = [
-    "#[ignore",
-    "pytest.mark.skip",
-    "pytest.mark.xfail",
-    "@mark.skip",
-    "pytest.skip(",
-    "pytest.xfail(",
-    "@unittest.skip",
-    "@skip",
-    "unittest.expectedFailure",
-    "self.skipTest(",
-    "SkipTest(",
-    "it.skip",
-    "test.skip",
-    "describe.skip",
-    "it.only",
-    "test.only",
-    "describe.only",
-    "xit(",
-    "xtest(",
-    "xdescribe(",
-    "fit(",
-    "fdescribe(",
-    "this.skip(",
-    "t.skip(",
-    "skip: true",
-    "t.Skip(",
-    "t.Skipf(",
-    "t.SkipNow(",
-    "@Disabled",
-    "@Ignore",
-    "(Skip =",
-    "@tag :skip",
-    "markTestSkipped(",
-];
-const RUBY_SKIP_WORDS: [&str; 5] = ["xit", "xdescribe", "xcontext", "skip", "pending"];
+use serde::{Deserialize, Serialize};
 
-fn may_hold_tests(path: &str) -> bool {
-    let lower = path.to_ascii_lowercase();
-    layout::is_code(path) && (lower.contains("test") || lower.contains("spec") || lower.ends_with(".rs"))
+use crate::base::escape;
+use crate::base::paths::ROOT;
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Suite {
+    /// From the project's root, which is `.`.
+    pub dir: String,
+    /// Which of its folder's suites it is. Its command can't tell, since that may differ with PATH.
+    pub place: usize,
+    pub command: String,
+    /// What it really runs, where the project wrote that down: a package script, a recipe.
+    pub script: String,
+    /// The package script that gets any arguments added to the command.
+    pub forwards_to: Option<String>,
+    /// The folders elsewhere whose content it depends on.
+    pub needs: Vec<String>,
 }
 
 impl Suite {
-    fn add(&mut self, path: &str, source: &str) {
-        let lines = source.lines().map(str::trim).filter(|line| {
-            !line.starts_with("//") && !line.starts_with('*') && (!line.starts_with('#') || line.starts_with("#["))
-        });
-        let mut skips = 0;
-        for line in lines {
-            self.definitions += usize::from(DEFINITIONS.iter().any(|start| line.starts_with(start)));
-            let is_code_at = |at: usize| {
-                !line[..at].ends_with(|c: char| c.is_alphanumeric() || c == '_')
-                    && ['"', '\''].iter().all(|quote| line[..at].matches(*quote).count() % 2 == 0)
-            };
-            let is_marked = |marker: &&str| {
-                line.match_indices(marker).any(|(at, _)| is_code_at(at) && !(marker.starts_with('f') && at > 0))
-            };
-            let is_ruby_skip = path.ends_with(".rb")
-                && line.split([' ', '(']).next().is_some_and(|word| RUBY_SKIP_WORDS.contains(&word));
-            skips += usize::from(is_ruby_skip || SKIP_MARKERS.iter().any(is_marked));
-        }
-        if skips > 0 {
-            self.skips.insert(path.to_owned(), skips);
-        }
+    pub fn plain(command: &str) -> Self {
+        Self::running(command, command)
     }
 
-    fn total_skips(&self) -> usize {
-        self.skips.values().sum()
+    pub fn running(command: &str, script: &str) -> Self {
+        Self { dir: ROOT.to_owned(), command: command.to_owned(), script: script.to_owned(), ..Self::default() }
+    }
+
+    /// Whether its program is surely not installed. A compound command is given the benefit of the doubt.
+    pub fn lacks_runner(&self, root: &Path) -> bool {
+        const BUILTINS: [&str; 12] =
+            ["cd", ".", "source", "export", "exec", "set", "exit", "if", "for", "while", ":", "command"];
+        let program = self.command.split_whitespace().next().unwrap_or_default();
+        let is_plain =
+            program.chars().all(|c| c.is_alphanumeric() || "-_./".contains(c)) && !BUILTINS.contains(&program);
+        is_plain && which::which_in(program, self.search_path(root), root.join(&self.dir)).is_err()
+    }
+
+    /// PATH, and then the Node programs of its folder and of those above it.
+    pub fn search_path(&self, root: &Path) -> Option<std::ffi::OsString> {
+        let (inherited, folder) = (std::env::var_os("PATH").unwrap_or_default(), root.join(&self.dir));
+        let own = folder.ancestors().take_while(|folder| folder.starts_with(root));
+        let own = own.map(|folder| folder.join("node_modules/.bin"));
+        std::env::join_paths(std::env::split_paths(&inherited).chain(own)).ok()
     }
 }
 
-fn on_disk<'a>(project: &Project, files: impl Iterator<Item = &'a str>) -> Suite {
-    let mut suite = Suite::default();
-    files
-        .filter(|path| may_hold_tests(path))
-        .for_each(|path| suite.add(path, &project.read(path).ok().flatten().unwrap_or_default()));
-    suite
-}
-
-pub fn measure(project: &Project, snapshot: &Snapshot, command: Option<&TestCommand>, tests: Option<usize>) -> Suite {
-    let suite = on_disk(project, snapshot.entries(false).map(|entry| entry.path.as_str()));
-    Suite { tests, script: command.map(|command| command.script.clone()), ..suite }
-}
-
-/// The suite as it was at `commit`, so that what was weakened before the first run shows too.
-pub fn at_commit(
-    project: &Project,
-    commit: &str,
-    now: &Suite,
-    command: &TestCommand,
-    snapshot: &Snapshot,
-) -> Option<Suite> {
-    let mut files = git::possibly_changed(&project.root, commit).ok()?;
-    files.retain(|path| may_hold_tests(path) && (snapshot.get(path).is_some() || !project.root.join(path).exists()));
-    let changed_now = on_disk(project, files.iter().map(String::as_str));
-    let mut then = Suite {
-        tests: None,
-        script: None,
-        definitions: now.definitions.saturating_sub(changed_now.definitions),
-        ..now.clone()
+/// One shell line that runs, from the project's root, each command in its folder.
+pub fn one_line<'a>(commands: impl IntoIterator<Item = (&'a str, &'a str)>) -> Option<String> {
+    let commands: Vec<(&str, &str)> = commands.into_iter().collect();
+    let part = |(dir, command): &(&str, &str)| {
+        // A comment would swallow the closing bracket, and a list would go on after a failed `cd`.
+        let grouped = || format!("({command}{})", if command.contains(['#', '\n']) { "\n" } else { "" });
+        let is_list = command.contains([';', '#', '\n']) || command.contains("||");
+        let command = if is_list && (*dir != ROOT || commands.len() > 1) { grouped() } else { command.to_string() };
+        let line = if *dir == ROOT { command } else { format!("cd {} && {command}", escape::shell_word(dir)) };
+        if commands.len() > 1 { format!("({line})") } else { line }
     };
-    then.skips.retain(|path, _| !changed_now.skips.contains_key(path));
-    let script_file = command.script_file.clone();
-    files.extend(script_file.clone());
-    for (path, bytes) in files.iter().zip(git::contents(&project.root, commit, &files).ok()?) {
-        let source = bytes.and_then(|bytes| text::decode(bytes).ok()).unwrap_or_default().content;
-        if script_file.as_ref() == Some(path) {
-            then.script = detect::script_in(path, &source);
-        } else {
-            then.add(path, &source);
-        }
-    }
-    Some(then)
-}
-
-/// The ways in which `now` is weaker than `baseline`, for people.
-pub fn weakenings(baseline: &Suite, now: &Suite) -> Vec<String> {
-    let mut found = Vec::new();
-    match (baseline.tests, now.tests) {
-        (Some(before), Some(0)) if before > 0 => found.push(format!("no tests run any more, where {before} did")),
-        (Some(before), Some(after)) if after < before => {
-            found.push(format!("{} ran, where {before} did before", counted(after, "test")))
-        }
-        (Some(_), Some(_)) => {}
-        _ if now.definitions < baseline.definitions => {
-            found.push(format!("{} deleted", counted(baseline.definitions - now.definitions, "test")))
-        }
-        _ => {}
-    }
-    if now.total_skips() > baseline.total_skips() {
-        let grown =
-            now.skips.iter().filter(|(path, count)| baseline.skips.get(*path).is_none_or(|before| before < count));
-        found.push(format!(
-            "new skip markers in {}",
-            grown.map(|(path, _)| path.as_str()).take(5).collect::<Vec<_>>().join(", ")
-        ));
-    }
-    let shown = |script: &str| escape::clipped(script, 120);
-    match (&baseline.script, &now.script) {
-        (Some(before), None) => found.push(format!("the test command `{}` is gone", shown(before))),
-        (Some(before), Some(after)) if before != after => {
-            found.push(format!("the test script changed from `{}` to `{}`", shown(before), shown(after)))
-        }
-        _ => {}
-    }
-    found
-}
-
-/// The baseline after a run: it only ever rises, and a weakened run leaves it alone.
-pub fn raised(baseline: Suite, now: &Suite, did_run: bool) -> Suite {
-    if !weakenings(&baseline, now).is_empty() {
-        return baseline;
-    }
-    // A command that never ran, such as one with a typo, is nothing to hold its correction against.
-    let script = if did_run { now.script.clone() } else { baseline.script };
-    Suite { tests: now.tests.max(baseline.tests), script, ..now.clone() }
+    commands.iter().map(part).reduce(|line, next| format!("{line} && {next}"))
 }

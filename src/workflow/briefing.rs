@@ -239,6 +239,7 @@ impl Workspace {
                 facts.next_task.as_ref().map(|task| format!("; next is {task}")).unwrap_or_default()
             ))
         }));
+        lines.push("For a full test run use `phasegate verify`: no other run counts.".to_owned());
         lines.push(short(&format!("Next: {}", self.next_step(&gates)?)));
         match checkpoint::read(&self.project) {
             Ok(checkpoint) => lines.extend(

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::Workspace;
+use super::{Workspace, verification};
 use crate::base::yaml::Yaml;
 use crate::base::{Error, Result};
 use crate::gate::{self, Standing, State, next};
@@ -13,7 +13,6 @@ use crate::project::layout::{self, Role};
 use crate::project::spec::Spec;
 use crate::record::evidence::{EVIDENCE, Evidence};
 use crate::record::state_file::{self, BUILD_GATE, REVIEW_GATE};
-use crate::verify::detect;
 
 impl Workspace {
     pub fn standing(&self, gate: Gate) -> Result<Standing> {
@@ -30,7 +29,7 @@ impl Workspace {
                 self.plan_facts().map(|facts| gate::plan::plan(self.feature.as_ref().zip(facts), &self.candidates))
             }
             Gate::PlanCheck => self.plan_facts().map(gate::plan::plan_check),
-            Gate::Tests => self.tests_standing(),
+            Gate::Tests => verification::survey(self).map(|survey| survey.standing()),
             Gate::Review => self.review_standing(),
         };
         // A waiver is the user's way past damage too.
@@ -50,19 +49,6 @@ impl Workspace {
 
     pub fn evidence(&self) -> Result<Evidence> {
         self.store.read(EVIDENCE)
-    }
-
-    fn tests_standing(&self) -> Result<Standing> {
-        let evidence = self.evidence()?;
-        if !evidence.runs.is_empty()
-            && let Some(run) = gate::tests::current_run(&evidence, &self.content()?.fingerprints)
-        {
-            return Ok(gate::tests::of_run(run));
-        }
-        Ok(match detect::test_command(&self.project, &self.config)? {
-            Some(_) => gate::tests::without_run(&evidence, &self.changes_since_run()?),
-            None => gate::tests::without_command(self.lost_test_command(&evidence)),
-        })
     }
 
     pub fn next_step(&self, gates: &[Standing; 4]) -> Result<String> {

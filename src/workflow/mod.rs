@@ -1,7 +1,6 @@
 //! What the hook and the commands both do: gather the facts, have `gate` decide, and record the result.
 
 pub mod briefing;
-pub mod build_check;
 pub mod changes;
 pub mod gates;
 pub mod jobs;
@@ -13,7 +12,7 @@ pub mod reviews;
 pub mod secrets;
 pub mod shipping;
 pub mod steps;
-pub mod testing;
+pub mod verification;
 pub mod waivers;
 
 use std::cell::OnceCell;
@@ -24,9 +23,10 @@ use crate::base::{Error, Result};
 use crate::gate::plan::PlanFacts;
 use crate::project::config::{Config, Gate};
 use crate::project::feature::{self, Feature, Unresolved};
+use crate::project::layout::{self, Role};
 use crate::project::snapshot::Snapshot;
 use crate::project::spec::Spec;
-use crate::project::{Project, other_plans};
+use crate::project::{Project, git, other_plans};
 use crate::record::choices::{self, Choice};
 use crate::record::store::Store;
 use crate::record::{cache, evidence, log, plan_gate, tasks};
@@ -43,6 +43,13 @@ pub struct Workspace {
     plan_facts: OnceCell<Result<Option<PlanFacts>>>,
     spec: OnceCell<Spec>,
     content: OnceCell<Result<Content>>,
+    fork_point: OnceCell<Option<String>>,
+    changed: OnceCell<Option<Vec<String>>>,
+}
+
+/// The session in whose shell we run, if any.
+pub fn agent_session() -> Option<String> {
+    std::env::var("CLAUDE_CODE_SESSION_ID").ok().filter(|id| !id.is_empty())
 }
 
 pub struct Content {
@@ -89,7 +96,19 @@ impl Workspace {
         let (config, store) = (Config::load(&project)?, Store::of(&project));
         let choice = choices::current(&store, &project)?;
         let (plan_facts, spec, content) = (OnceCell::new(), OnceCell::new(), OnceCell::new());
-        Ok(Self { project, config, store, choice, feature: None, candidates: Vec::new(), plan_facts, spec, content })
+        Ok(Self {
+            project,
+            config,
+            store,
+            choice,
+            feature: None,
+            candidates: Vec::new(),
+            plan_facts,
+            spec,
+            content,
+            fork_point: OnceCell::new(),
+            changed: OnceCell::new(),
+        })
     }
 
     /// The same project, read again after something was recorded.
@@ -169,8 +188,26 @@ impl Workspace {
         self.project.repo.as_ref()?.base_branch(self.config.base_branch.as_deref())
     }
 
-    pub fn fork_point(&self) -> Option<String> {
-        self.project.repo.as_ref()?.fork_point(self.base_branch().as_deref())
+    pub fn fork_point(&self) -> Option<&str> {
+        self.fork_point.get_or_init(|| self.project.repo.as_ref()?.fork_point(self.base_branch().as_deref())).as_deref()
+    }
+
+    /// Whether some commit holds what is shipped already. Without one, the fork point is merely HEAD.
+    pub fn has_base(&self) -> bool {
+        self.project.repo.as_ref().zip(self.base_branch()).is_some_and(|(repo, base)| repo.has_left(&base))
+    }
+
+    /// The files that differ from the fork point, if there is one.
+    pub fn changed_on_branch(&self) -> Option<&[String]> {
+        self.changed.get_or_init(|| git::changed(&self.project.root, self.fork_point()?).ok()).as_deref()
+    }
+
+    /// Whether the fingerprint covers `path`, if git does not ignore it.
+    pub fn is_content(&self, path: &str) -> bool {
+        match layout::role(&self.project.root, &self.config, path) {
+            Role::Source | Role::Config => true,
+            role => role == Role::Markdown && self.spec().delivers_documents(),
+        }
     }
 
     pub fn log(&self, kind: log::Kind, gate: Option<Gate>, text: &str) {

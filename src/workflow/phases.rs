@@ -4,7 +4,8 @@ use serde_json::json;
 
 use super::Workspace;
 use crate::base::{Result, clock, hash};
-use crate::gate::{self, Standing, State};
+use crate::gate::verification::SuiteStanding;
+use crate::gate::{Standing, State};
 use crate::plan::{Format, Status, Substance};
 use crate::project::config::Gate;
 use crate::project::feature::{Activation, ApprovedPlan, Feature};
@@ -59,7 +60,8 @@ impl Workspace {
 
     pub(super) fn persist_build_gate(&self, feature: &Feature, tests: &Standing) -> Result<()> {
         let (evidence, content) = (self.evidence()?, self.content()?);
-        let run = gate::tests::current_run(&evidence, &content.fingerprints);
+        let survey = super::verification::survey(self)?;
+        let run = evidence.runs.last().filter(|_| survey.outcome().is_some());
         let waiver = self.choice.waiver(Gate::Tests).filter(|_| tests.is_waived);
         let skip_reason = match tests.state {
             State::Off => Some("user override".to_owned()),
@@ -67,10 +69,12 @@ impl Workspace {
             _ => None,
         };
         let run = run.filter(|_| skip_reason.is_none());
+        let suite = |own: &SuiteStanding| json!({"dir": own.dir, "command": own.command, "status": own.word()});
         let verification = json!({
-            "command": run.and_then(|run| run.command.as_ref()),
+            "command": run.and(survey.due_command()),
             "iterations": run.map(|run| run.iteration),
             "status": skip_reason.is_none().then(|| tests.state.name()),
+            "suites": (tests.suites.len() > 1).then(|| tests.suites.iter().map(suite).collect::<Vec<_>>()),
             "skipped": skip_reason.is_some().then_some(true),
             "reason": skip_reason,
             "note": waiver.and_then(|waiver| waiver.note.as_ref()).or(

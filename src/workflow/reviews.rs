@@ -22,7 +22,7 @@ impl Workspace {
     pub(super) fn review_question(&self, evidence: &Evidence) -> Result<Question<'_>> {
         let fingerprints = &self.content()?.fingerprints;
         let latest = evidence.reviews.iter().rfind(|review| fingerprints.contains(&review.fingerprint));
-        let tests = gate::tests::current_run(evidence, fingerprints).map(|run| run.outcome);
+        let tests = super::verification::survey(self)?.outcome();
         // Work that was merged into the base branch has left its feature behind, and its spec with it.
         let (required, spec) = match latest.filter(|_| self.feature.is_none()) {
             Some(review) => (review.required.clone(), review.facts.spec.clone()),
@@ -73,11 +73,12 @@ impl Workspace {
         let last_failed = evidence.reviews.last().filter(|review| !review.passed);
         Ok(review_brief::review(&ReviewFacts {
             root: &self.project.root,
-            changed: self.changed_since(fork_point.as_deref())?,
-            base: (self.base_branch(), fork_point),
+            changed: self.changed_since(fork_point)?,
+            base: (self.base_branch(), fork_point.map(str::to_owned)),
             documents: self.documents(),
             tests: [format!("{}: {}", tests.state.name(), tests.reason)]
                 .into_iter()
+                .chain(tests.suite_lines().iter().map(|line| format!("- {line}")))
                 .chain(tests.details)
                 .collect::<Vec<_>>()
                 .join("\n"),
@@ -95,7 +96,7 @@ impl Workspace {
         let Some(commit) = commit else {
             return Ok(content.snapshot.entries(true).map(|entry| entry.path.clone()).collect());
         };
-        let mut files = git::possibly_changed(root, commit)?;
+        let mut files = git::changed(root, commit)?;
         files.retain(|path| {
             matches!(layout::role(root, &self.config, path), Role::Source | Role::Markdown | Role::Config)
         });

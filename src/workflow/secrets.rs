@@ -44,7 +44,9 @@ impl Workspace {
 
     /// Everything since the base branch. Of files that git does not know yet, only code is part of the work.
     pub fn secrets_in_shipment(&self) -> Result<Vec<Secret>> {
-        self.secrets_since(self.fork_point(), true, |file, is_tracked| is_tracked || layout::is_code(file))
+        self.secrets_since(self.fork_point().map(str::to_owned), true, |file, is_tracked| {
+            is_tracked || layout::is_code(file)
+        })
     }
 
     fn secrets_since(

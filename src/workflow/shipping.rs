@@ -45,9 +45,7 @@ impl Workspace {
     }
 
     pub fn differs_from_base(&self) -> bool {
-        self.fork_point()
-            .and_then(|commit| git::possibly_changed(&self.project.root, &commit).ok())
-            .is_none_or(|files| !files.is_empty())
+        self.changed_on_branch().is_none_or(|files| !files.is_empty())
     }
 
     /// The source whose changes no commit holds, if there are commits of source to be shipped without them.
@@ -57,9 +55,9 @@ impl Workspace {
             |path: &String| layout::role(root, &self.config, path) == Role::Source && !layout::is_by_product(path);
         let find = || {
             let committed =
-                git::names(root, &["diff-tree", "-r", "-z", "--name-only", "--relative", &self.fork_point()?, "HEAD"])
+                git::names(root, &["diff-tree", "-r", "-z", "--name-only", "--relative", self.fork_point()?, "HEAD"])
                     .ok()?;
-            let mut files = committed.iter().any(is_source).then(|| git::possibly_changed(root, "HEAD"))?.ok()?;
+            let mut files = committed.iter().any(is_source).then(|| git::changed(root, "HEAD"))?.ok()?;
             files.retain(is_source);
             let text_of = |bytes: Vec<u8>| text::decode(bytes).map(|text| text.content).ok();
             let differs = |(path, old): &(String, Option<Vec<u8>>)| match old {

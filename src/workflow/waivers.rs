@@ -1,16 +1,15 @@
 //! What only the user may do: waive a gate, and confirm one that is unconfirmed.
 
-use super::Workspace;
-use super::testing::agent_session;
+use super::verification::baseline;
+use super::{Workspace, agent_session};
 use crate::base::{Error, Result, clock, escape};
 use crate::dispatch::report::Judgement;
-use crate::gate::{self, State};
+use crate::gate::State;
 use crate::project::config::Gate;
 use crate::record::choices::{self, Waiver};
 use crate::record::evidence::{EVIDENCE, Evidence};
 use crate::record::state_file::{self, BUILD_GATE, REVIEW_GATE};
 use crate::record::{log, plan_gate, session};
-use crate::verify::suite;
 
 /// A command that needs the user's word when an agent runs it.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -150,18 +149,7 @@ impl Workspace {
 
     fn accept_tests(&self) -> Result<()> {
         let content = self.content()?;
-        self.store.update(EVIDENCE, |evidence: &mut Evidence| {
-            let current = gate::tests::current_run(evidence, &content.fingerprints).map(|run| run.number);
-            let run = evidence.runs.iter_mut().find(|run| Some(run.number) == current);
-            let accepted = run.map(|run| {
-                run.weakened.clear();
-                run.suite.clone()
-            });
-            evidence.baselines.insert(
-                self.baseline_key(),
-                accepted.unwrap_or_else(|| suite::measure(&self.project, &content.snapshot, None, None)),
-            );
-        })?;
+        baseline::accept(self)?;
         match &self.feature {
             Some(feature)
                 if state_file::read(&self.project, feature)?.get(BUILD_GATE).get("fingerprint").text()

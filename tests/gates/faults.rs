@@ -55,7 +55,7 @@ fn damaged_state_opens_nothing_and_heals() {
 
 #[test]
 fn state_from_a_newer_version_is_named_and_left_alone() {
-    let (shop, newer) = (Shop::planned(), r#"{"version": 2, "shape": "new"}"#);
+    let (shop, newer) = (Shop::planned(), r#"{"version": 99, "shape": "new"}"#);
     shop.put(".phasegate/evidence.json", newer).may_run(SHIP).is(Ask, "newer phasegate");
     shop.run("verify").is(2, "newer phasegate");
     assert_eq!(shop.read(".phasegate/evidence.json"), newer);

@@ -67,7 +67,7 @@ fn the_schema_and_the_examples_have_the_keys_that_are_read() {
     assert_eq!(rules, &Value::from(phasegate::plan::rule_names()));
     assert_eq!(Config::parse(&fenced("docs/configuration.md", "yaml")).unwrap().base_branch.unwrap(), "develop");
     let uncommented = read("plugin/templates/phasegate.yaml").replace("\n# ", "\n");
-    assert_eq!(Config::parse(&uncommented).unwrap().test_command.unwrap(), "make check");
+    assert_eq!(Config::parse(&uncommented).unwrap().suites[0].command, "make check");
 }
 
 #[test]

@@ -135,6 +135,15 @@ impl Shop {
         Self { env: [self.env.clone(), vec![(name, value.to_owned())]].concat(), ..self.clone() }
     }
 
+    /// With shell scripts of these names first on PATH.
+    pub fn with_programs(&self, programs: &[(&str, &str)]) -> Self {
+        for (name, script) in programs {
+            self.put(&format!("../bin/{name}"), format!("#!/bin/sh\n{script}\n")).sh("chmod +x ../bin/*");
+        }
+        let path = self.sh("printf %s \"$PATH\"");
+        self.with_env("PATH", &format!("{}:{path}", self.outside().join("bin").display()))
+    }
+
     pub fn as_agent(&self) -> Self {
         self.with_env("CLAUDE_CODE_SESSION_ID", self.session)
     }

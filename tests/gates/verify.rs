@@ -1,5 +1,4 @@
 use phasegate::record::evidence::Outcome;
-use phasegate::verify::detect::script_in;
 use phasegate::verify::output;
 use phasegate::verify::process::{End, Finished};
 use serde_json::json;
@@ -36,7 +35,7 @@ fn real_runners_output_is_read() {
             output: std::fs::read_to_string(&path).unwrap(),
             is_complete: true,
         };
-        let (reading, two) = (output::read(&finished).unwrap(), (runner != "go_quiet").then_some(2));
+        let (reading, two) = (output::read(&finished, Vec::new()).unwrap(), (runner != "go_quiet").then_some(2));
         let (expected, shown) = match case {
             "pass" => ((Outcome::Pass, two), ""),
             "fail" => ((Outcome::Fail, two), "adds"),
@@ -177,9 +176,16 @@ fn the_bash_tool_is_given_time_for_the_run() {
 #[test]
 fn a_script_that_is_changed_or_removed_before_the_first_run_shows_too() {
     let scripts = |unit: &str| format!(r#"{{"scripts": {{"test": "npm run unit", "unit": "{unit}"}}}}"#);
-    assert_ne!(script_in("package.json", &scripts("jest")), script_in("package.json", &scripts("true")));
-    assert_ne!(script_in("pytest.ini", "[pytest]\n"), script_in("pytest.ini", "[pytest]\naddopts = -k 'not slow'\n"));
-    assert_eq!(script_in("pytest.ini", "[pytest]\n"), script_in("pyproject.toml", "[tool.pytest]\naddopts = '-q'\n"));
+    for (before, after, is_changed) in [
+        (("package.json", scripts("jest")), ("package.json", scripts("true")), true),
+        (("pytest.ini", "[pytest]\n".into()), ("pytest.ini", "[pytest]\naddopts = -k 'not slow'\n".into()), true),
+        (("pytest.ini", "[pytest]\n".into()), ("pyproject.toml", "[tool.pytest]\naddopts = '-q'\n".into()), false),
+    ] {
+        let shop = Shop::planned().with_programs(&[("npm", "true"), ("pytest", "true")]);
+        shop.configure("verify: {}").put(before.0, before.1);
+        shop.sh(&format!("git add -A && git commit -qm Tests && git branch -f main && rm {}", before.0));
+        shop.put(after.0, after.1).run("verify").is(0, if is_changed { "script changed" } else { "pass:" });
+    }
 
     let shop = Shop::planned();
     shop.configure("verify: {}")

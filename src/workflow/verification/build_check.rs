@@ -1,14 +1,17 @@
 //! The build check between tasks, and tracing its failure to a task.
 
-use super::Workspace;
-use super::orchestrate::{BROKE_BUILD, LOCK};
+use super::run;
 use crate::base::Result;
 use crate::plan;
 use crate::project::feature::Feature;
-use crate::record::evidence::Outcome;
+use crate::record::evidence::{Build, EVIDENCE, Evidence, Outcome};
 use crate::record::log;
 use crate::record::tasks::{Failure, Ledger};
-use crate::verify::{detect, output, process};
+use crate::verify::suite::Suite;
+use crate::verify::tree::Tree;
+use crate::verify::{detect, launch, output, process};
+use crate::workflow::Workspace;
+use crate::workflow::orchestrate::{BROKE_BUILD, LOCK};
 
 pub struct BuildCheck {
     pub command: Option<String>,
@@ -19,10 +22,21 @@ pub struct BuildCheck {
     pub suspects: Vec<(String, bool)>,
 }
 
+/// The root's build check, else those of the due suites' folders.
+pub fn command(workspace: &Workspace) -> Result<Option<String>> {
+    let survey = super::survey(workspace)?;
+    let dirs: Vec<&str> = survey.due().map(|own| own.suite.dir.as_str()).collect();
+    detect::build_command(
+        &Tree::of(&workspace.project, workspace.content()?.snapshot.paths()),
+        &workspace.config,
+        &dirs,
+    )
+}
+
 impl Workspace {
     pub fn check_build(&self, live: bool) -> Result<BuildCheck> {
         let mut check = BuildCheck {
-            command: detect::build_command(&self.project, &self.config)?,
+            command: command(self)?,
             outcome: Outcome::NoTests,
             excerpt: String::new(),
             log: None,
@@ -30,8 +44,9 @@ impl Workspace {
         };
         let mut printed = String::new();
         if let Some(command) = &check.command {
-            let (finished, log) = self.run_logged(command, live)?;
-            let reading = output::read(&finished)?;
+            let job = launch::job(&self.project.root, &Suite::plain(command));
+            let finished = process::run(&job, self.config.time_limit(), live)?;
+            let (reading, log) = (output::read(&finished, Vec::new())?, run::keep_log(self, &finished.output));
             let passed = finished.end == process::End::Exited(Some(0));
             check.outcome = if passed {
                 Outcome::Pass
@@ -40,6 +55,13 @@ impl Workspace {
             };
             (check.excerpt, check.log, printed) =
                 (if passed { String::new() } else { reading.excerpt }, log, finished.output);
+            let build = Build {
+                fingerprint: self.content_now()?.fingerprint().to_owned(),
+                command: command.clone(),
+                outcome: check.outcome,
+                excerpt: check.excerpt.clone(),
+            };
+            self.store.update(EVIDENCE, |evidence: &mut Evidence| evidence.add_build(build))?;
             self.log(log::Kind::Run, None, &format!("build check `{command}`: {}", check.outcome.name()));
         }
         if let Some(feature) = &self.feature {

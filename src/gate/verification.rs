@@ -1,0 +1,202 @@
+//! The `tests` gate: the worst of the suites that are due.
+
+use serde::Serialize;
+
+use super::{Standing, State};
+use crate::base::paths::ROOT;
+use crate::base::{abridged, counted, escape};
+use crate::project::config::Gate;
+use crate::project::layout;
+use crate::project::snapshot::Change;
+use crate::record::evidence::{Build, Outcome, SuiteResult};
+use crate::verify::suite::{self, Suite};
+
+pub const NO_COMMAND: &str = "no test command detected";
+const RUN_IT: &str = "run `phasegate verify`";
+const WORST_FIRST: [State; 6] =
+    [State::Fail, State::Missing, State::Stale, State::Unconfirmed, State::Skipped, State::Pass];
+const NAMED: usize = 3;
+
+/// A suite, and what is known of it on the present content.
+#[derive(Debug, Clone)]
+pub struct Surveyed {
+    pub suite: Suite,
+    pub is_due: bool,
+    /// The fingerprints of its inputs, one for each of the content's.
+    pub inputs: Vec<String>,
+    pub result: Option<SuiteResult>,
+    /// How it last ended, on any content.
+    pub last_outcome: Option<Outcome>,
+    /// Its inputs that changed since the last run, and during it.
+    pub changes: Vec<(String, Change)>,
+    pub edited: Vec<String>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Survey {
+    pub suites: Vec<Surveyed>,
+    /// The manifests that can't be read.
+    pub faults: Vec<String>,
+    /// The suites that there used to be, in words.
+    pub lost: Vec<String>,
+    pub failed_build: Option<Build>,
+}
+
+/// Where one suite stands, as commands and records show it.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+pub struct SuiteStanding {
+    pub dir: String,
+    pub command: String,
+    pub due: bool,
+    pub state: State,
+    pub tests: Option<usize>,
+    pub failing: Vec<String>,
+}
+
+impl SuiteStanding {
+    /// Its state, unless there is nothing to know since it need not run.
+    pub fn word(&self) -> &'static str {
+        if !self.due && matches!(self.state, State::Missing | State::Stale) { "not due" } else { self.state.name() }
+    }
+}
+
+impl Survey {
+    pub fn due(&self) -> impl Iterator<Item = &Surveyed> {
+        self.suites.iter().filter(|own| own.is_due)
+    }
+
+    pub fn due_command(&self) -> Option<String> {
+        suite::one_line(self.due().map(|own| (own.suite.dir.as_str(), own.suite.command.as_str())))
+    }
+
+    /// `None` until every due suite has run on this content.
+    pub fn outcome(&self) -> Option<Outcome> {
+        let outcomes: Option<Vec<Outcome>> = self.due().map(|own| Some(own.result.as_ref()?.outcome)).collect();
+        outcomes?.into_iter().reduce(Outcome::or_worse)
+    }
+
+    pub fn standing(&self) -> Standing {
+        let mut parts: Vec<Standing> = self.due().map(Surveyed::standing).collect();
+        parts.extend(self.faults.iter().map(|fault| {
+            standing(State::Fail, format!("a suite may be hidden by {fault}"))
+                .opened_by(format!("correct that file, then {RUN_IT}"))
+        }));
+        parts.extend(self.failed_build.iter().map(|build| {
+            failed(format!("the build check `{}` failed", build.command), &build.excerpt)
+                .opened_by(format!("fix the build, then run `phasegate verify --build` and {RUN_IT}"))
+        }));
+        let results = self.due().filter_map(|own| own.result.as_ref());
+        let mut how: Vec<&str> =
+            self.lost.iter().chain(results.flat_map(|own| &own.weakened)).map(String::as_str).collect();
+        how.sort_unstable();
+        how.dedup();
+        parts.extend((!how.is_empty()).then(|| {
+            standing(State::Unconfirmed, format!("the tests were weakened: {}", how.join("; ")))
+                .opened_by("restore them, or have the user confirm the change with `phasegate accept tests`")
+        }));
+        let worst = WORST_FIRST.into_iter().find(|state| parts.iter().any(|part| part.state == *state));
+        // Beside a suite that ran no tests, those that passed are still worth naming.
+        parts.retain(|part| Some(part.state) == worst || worst == Some(State::Skipped));
+        let (Some(state), Some(first)) = (worst, parts.first()) else { return standing(State::Skipped, NO_COMMAND) };
+        let mut reasons: Vec<String> = parts.iter().map(|part| part.reason.clone()).collect();
+        let idle: Vec<String> = self.suites.iter().filter(|own| !own.is_due).map(|own| own.suite.dir.clone()).collect();
+        reasons = abridged(&reasons, NAMED).collect();
+        reasons.extend((state.is_open() && !idle.is_empty()).then(|| format!("not due: {}", listed(&idle))));
+        Standing {
+            details: parts.iter().take(NAMED).flat_map(|part| part.details.clone()).collect(),
+            suites: self.suites.iter().map(Surveyed::shown).collect(),
+            ..standing(state, reasons.join("; ")).opened_by(&first.remedy)
+        }
+    }
+}
+
+impl Surveyed {
+    pub fn shown(&self) -> SuiteStanding {
+        SuiteStanding {
+            dir: self.suite.dir.clone(),
+            command: self.suite.command.clone(),
+            due: self.is_due,
+            state: self.standing().state,
+            tests: self.result.as_ref().and_then(|result| result.tests),
+            failing: self.result.iter().flat_map(|result| &result.failing).map(|own| own.id.clone()).collect(),
+        }
+    }
+
+    /// Nothing for a suite at the root.
+    fn place(&self) -> String {
+        if self.suite.dir == ROOT { String::new() } else { format!(" in {}", self.suite.dir) }
+    }
+
+    fn standing(&self) -> Standing {
+        let Some(result) = &self.result else { return self.without_result() };
+        let name = format!("`{}`{}", result.command, self.place());
+        let shut = |what: &str, remedy: &str| {
+            failed(format!("{name} {what}"), &result.excerpt).opened_by(format!("{remedy}, then {RUN_IT}"))
+        };
+        let ids: Vec<String> = result.failing.iter().map(|own| escape::clipped(&own.id, 80)).collect();
+        match result.outcome {
+            Outcome::Fail if ids.is_empty() => shut("failed", "fix the failure"),
+            Outcome::Fail => shut(&format!("failed ({})", listed(&ids)), "fix the failure"),
+            Outcome::Timeout => shut("timed out", "find what hangs, or have the user raise `verify.timeout_seconds`"),
+            Outcome::SetupError if result.is_replay => {
+                shut("ran no tests: it replayed a cached result", "turn that cache off for the test task")
+            }
+            Outcome::SetupError => shut(
+                "could not run: its runner is missing",
+                "install the runner, or have the user set `verify.command` or `verify.suites`",
+            ),
+            Outcome::NoTests => standing(State::Skipped, format!("no tests ran{}", self.place())),
+            Outcome::Pass => {
+                let count = result.tests.map(|count| format!(" with {}", counted(count, "test")));
+                standing(State::Pass, format!("{name} passed{}", count.unwrap_or_default()))
+            }
+        }
+    }
+
+    fn without_result(&self) -> Standing {
+        let (place, changes) = (self.place(), &self.changes);
+        if !self.edited.is_empty() {
+            let reason = format!("{} changed during the last run{place}", self.edited.join(", "));
+            return standing(State::Stale, reason).opened_by(RUN_IT);
+        } else if self.last_outcome.is_none() {
+            return standing(State::Missing, format!("the tests{place} have not been run")).opened_by(RUN_IT);
+        }
+        let stale = standing(State::Stale, format!("the content changed since the last run{place}{}", named(changes)));
+        // Running the tests again would cost a second review, where removing a scratch file costs nothing.
+        let is_stray = |(path, change): &(String, Change)| *change == Change::Added && !layout::is_code(path);
+        if !changes.is_empty() && changes.iter().all(is_stray) {
+            stale.opened_by(format!("{RUN_IT}, or remove what is new if it is no part of the work"))
+        } else {
+            stale.opened_by(RUN_IT)
+        }
+    }
+}
+
+fn standing(state: State, reason: impl Into<String>) -> Standing {
+    Standing::new(Gate::Tests, state, reason)
+}
+
+fn failed(reason: String, excerpt: &str) -> Standing {
+    standing(State::Fail, reason).with_details(excerpt.lines().map(str::to_owned).collect())
+}
+
+fn listed(names: &[String]) -> String {
+    let more = (names.len() > NAMED).then(|| format!("{} more", names.len() - NAMED));
+    names.iter().take(NAMED).cloned().chain(more).collect::<Vec<_>>().join(", ")
+}
+
+fn named(changes: &[(String, Change)]) -> String {
+    let name = |(path, change): &(String, Change)| {
+        let verb = match change {
+            Change::Added => "new ",
+            Change::Modified => "",
+            Change::Removed => "deleted ",
+        };
+        format!("{verb}{}", escape::clipped(&escape::one_line(path), 80))
+    };
+    if changes.is_empty() {
+        String::new()
+    } else {
+        format!(" ({})", listed(&changes.iter().map(name).collect::<Vec<_>>()))
+    }
+}

@@ -1,0 +1,42 @@
+//! The client's permission rules, as far as they tell whether a command runs without a prompt.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use crate::base::{json, text};
+
+pub struct Permissions(Vec<Value>);
+
+impl Permissions {
+    /// From the user's settings and those of the folder that the session began in, else of `root`.
+    pub fn load(root: &Path) -> Self {
+        let named = |variable: &str| std::env::var_os(variable).map(PathBuf::from);
+        let project = named("CLAUDE_PROJECT_DIR").unwrap_or_else(|| root.to_owned()).join(".claude");
+        let user = named("CLAUDE_CONFIG_DIR").or_else(|| Some(std::env::home_dir()?.join(".claude")));
+        let files = [project.join("settings.local.json"), project.join("settings.json")];
+        let files = files.into_iter().chain(user.map(|folder| folder.join("settings.json")));
+        Self(files.filter_map(|file| json::parse(&text::read(&file).ok()??, &file).ok()).collect())
+    }
+
+    pub fn allow(&self, command: &str) -> bool {
+        self.has("allow", command) && !self.restrict(command)
+    }
+
+    pub fn restrict(&self, command: &str) -> bool {
+        self.has("deny", command) || self.has("ask", command)
+    }
+
+    fn has(&self, list: &str, command: &str) -> bool {
+        let mut rules = self.0.iter().flat_map(|settings| json::texts(&settings["permissions"][list]));
+        rules.any(|rule| rule == "Bash" || rule.strip_prefix("Bash(").is_some_and(|rest| covers(rest, command)))
+    }
+}
+
+/// `ls *` and `ls:*` cover a bare `ls` too.
+fn covers(rule: &str, command: &str) -> bool {
+    let pattern = rule.trim_end_matches(')').replace(":*", " *");
+    let fits =
+        |text: &str| gix_glob::wildmatch(pattern.as_str().into(), text.into(), gix_glob::wildmatch::Mode::empty());
+    fits(command) || fits(&format!("{command} "))
+}

@@ -1,0 +1,125 @@
+//! Jest, also behind `react-scripts`.
+
+use std::fs::File;
+use std::io::BufReader;
+
+use serde::Deserialize;
+
+use super::{Runner, Summary, Text, any_line_has, npm};
+use crate::base::{Result, paths};
+use crate::record::evidence::Failure;
+use crate::verify::folder::Folder;
+use crate::verify::launch::Launch;
+use crate::verify::lines::{self, Pattern, Tally};
+use crate::verify::report::Format;
+use crate::verify::suite::Suite;
+
+pub static RUNNER: Runner = Runner {
+    name: "jest",
+    programs: &["jest", "react-scripts"],
+    detect: |folder| {
+        let has_tests = || folder.files().any(|path| (RUNNER.is_test)(folder, path));
+        Ok((npm::depends_on(folder, "jest")? && has_tests()).then(|| Suite::running("npx jest", "jest")))
+    },
+    is_guess: true,
+    prepare,
+    text: Text {
+        summaries: &[Summary::NumberFirst(r"^Tests: +\d+ .*total$")],
+        failing,
+        failure_start: &[r"^\s*● [^C]"],
+        no_tests: &["^No tests found, exiting"],
+        fails_under_ci: |lines| any_line_has(lines, "New snapshot was not written"),
+        ci_advice: "Jest then writes no new snapshot. Run it once yourself, with `--ci=false`, to write it",
+        ..Text::SILENT
+    },
+    ..npm::JAVASCRIPT
+};
+
+fn prepare(launch: &mut Launch) {
+    if launch.script.contains("--json") || launch.script.contains("--outputFile") {
+        return;
+    }
+    for program in [&["jest"][..], &["react-scripts", "test"]] {
+        launch.pass(program, |launch| {
+            vec!["--json".into(), format!("--outputFile={}", launch.report(Format::Own(read_report)))]
+        });
+    }
+}
+
+fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
+    let (heading, test) = (Pattern::new(r"^ ?FAIL +(?:\S+ +)?(?:\./)?(\S+\.\w+)")?, Pattern::new(r"^  ● (.+)$")?);
+    let (mut file, mut found) = ("", Vec::new());
+    for (at, line) in lines.iter().enumerate() {
+        file = heading.groups(line).map_or(file, |[own]| own);
+        let id = match test.groups(line) {
+            None | Some(["Console"]) => continue,
+            Some(["Test suite failed to run"]) => file.to_owned(),
+            Some([name]) => format!("{file} > {}", name.replace(" › ", " > ")),
+        };
+        found.push(Failure::new(&id, lines::next_text(&lines[at + 1..], |_| true)));
+    }
+    Ok(found)
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Report {
+    test_results: Vec<TestFile>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct TestFile {
+    name: std::path::PathBuf,
+    status: Status,
+    message: Gist,
+    assertion_results: Vec<Test>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Test {
+    ancestor_titles: Vec<Box<str>>,
+    title: Box<str>,
+    status: Status,
+    failure_messages: Option<Vec<Gist>>,
+}
+
+#[derive(Deserialize, PartialEq, Eq)]
+#[serde(rename_all = "lowercase")]
+enum Status {
+    Passed,
+    Failed,
+    #[serde(other)]
+    NotRun,
+}
+
+/// The line of a message that says what is wrong. The rest, with its stack, is dropped as it is read.
+#[derive(Deserialize)]
+#[serde(from = "String")]
+struct Gist(String);
+
+impl From<String> for Gist {
+    fn from(text: String) -> Self {
+        let text = anstream::adapter::strip_str(&text).to_string();
+        let lines: Vec<&str> = text.lines().take(8).map(str::trim).filter(|line| !line.is_empty()).collect();
+        let told = lines.into_iter().filter(|line| !line.starts_with('●')).take_while(|line| !line.starts_with("at "));
+        Self(Failure::new("", &told.take(3).collect::<Vec<_>>().join(" ")).message)
+    }
+}
+
+fn read_report(folder: &Folder, source: BufReader<File>, tally: &mut Tally) -> Option<()> {
+    for file in serde_json::from_reader::<_, Report>(source).ok()?.test_results {
+        let path = paths::relative(&folder.full(), &file.name);
+        if file.status == Status::Failed && file.assertion_results.iter().all(|test| test.status != Status::Failed) {
+            tally.add(Some(Failure::new(&path, &file.message.0)));
+        }
+        for test in file.assertion_results.into_iter().filter(|test| test.status != Status::NotRun) {
+            tally.add((test.status == Status::Failed).then(|| {
+                let id = [&[path.as_str().into()], test.ancestor_titles.as_slice(), &[test.title]].concat().join(" > ");
+                Failure::new(&id, test.failure_messages.iter().flatten().next().map_or("", |gist| &gist.0))
+            }));
+        }
+    }
+    Some(())
+}

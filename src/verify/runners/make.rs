@@ -1,0 +1,29 @@
+//! The `test` rule of a Makefile.
+
+use super::{ALL, Language, Runner, Text};
+use crate::base::Result;
+use crate::project::layout;
+use crate::verify::folder::Folder;
+use crate::verify::script::Recipe;
+use crate::verify::suite::Suite;
+
+const FILES: [&str; 2] = ["GNUmakefile", "Makefile"];
+
+pub static RUNNER: Runner = Runner {
+    name: "make",
+    manifests: &FILES,
+    detect: |folder| Ok(recipe(folder, &FILES)?.map(|recipe| Suite::running("make test", &recipe.own))),
+    is_test,
+    whole_script: |folder| Some(recipe(folder, &FILES).ok()??.whole),
+    text: Text { missing: &["^make.*Error 127$"], ..Text::SILENT },
+    ..Runner::SILENT
+};
+
+pub fn recipe(folder: &Folder, files: &[&str]) -> Result<Option<Recipe>> {
+    files.iter().find(|name| folder.has(name)).map_or(Ok(None), |name| Ok(Recipe::find(&folder.text(name)?)))
+}
+
+pub fn is_test(folder: &Folder, path: &str) -> bool {
+    (path.contains("test") && layout::is_code(path))
+        || ALL.iter().any(|runner| runner.language != Language::Any && (runner.is_test)(folder, path))
+}

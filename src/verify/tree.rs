@@ -1,0 +1,73 @@
+//! A project's files as detection sees them: as they are now, or as they were at a commit.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use crate::base::{Result, paths, text};
+use crate::project::Project;
+
+/// What some files held at a commit; `None` for one that was not there.
+pub type Earlier = BTreeMap<String, Option<Vec<u8>>>;
+
+pub struct Tree<'a> {
+    pub project: &'a Project,
+    /// In order.
+    paths: Vec<&'a str>,
+    earlier: Option<&'a Earlier>,
+    looked_at: RefCell<Vec<PathBuf>>,
+}
+
+impl<'a> Tree<'a> {
+    pub fn of(project: &'a Project, paths: impl Iterator<Item = &'a str>) -> Self {
+        let mut paths: Vec<&str> = paths.collect();
+        paths.sort();
+        Self { project, paths, earlier: None, looked_at: RefCell::default() }
+    }
+
+    /// This tree with the files of `earlier` put back as they were.
+    pub fn rewound(&self, earlier: &'a Earlier) -> Self {
+        let unchanged = self.paths.iter().copied().filter(|path| !earlier.contains_key(*path));
+        let present = earlier.iter().filter(|(_, bytes)| bytes.is_some()).map(|(path, _)| path.as_str());
+        Self { earlier: Some(earlier), ..Self::of(self.project, unchanged.chain(present)) }
+    }
+
+    /// The files in `dir`, at any depth.
+    pub fn under(&self, dir: &str) -> &[&'a str] {
+        paths::range_under(&self.paths, dir, |path| path)
+    }
+
+    pub fn has(&self, path: &str) -> bool {
+        self.paths.binary_search(&path).is_ok()
+    }
+
+    /// The names right in `dir`, also those that git ignores, as it often does a lockfile or an environment.
+    pub(super) fn names_in(&self, dir: &str) -> Vec<String> {
+        let folder = self.look_at(dir);
+        let mut names: Vec<String> =
+            paths::children(&folder).iter().map(|path| paths::file_name(path).into()).collect();
+        for (path, bytes) in self.earlier.into_iter().flatten().filter(|(path, _)| paths::split(path).0 == dir) {
+            names.retain(|name| name != paths::split(path).1);
+            names.extend(bytes.is_some().then(|| paths::split(path).1.to_owned()));
+        }
+        names
+    }
+
+    pub fn text(&self, path: &str) -> Result<String> {
+        if let Some(bytes) = self.earlier.and_then(|earlier| earlier.get(path)) {
+            return Ok(bytes.clone().and_then(|bytes| text::decode(bytes).ok()).unwrap_or_default().content);
+        }
+        Ok(self.project.read(self.look_at(path))?.unwrap_or_default())
+    }
+
+    fn look_at(&self, path: &str) -> PathBuf {
+        let full = self.project.root.join(path);
+        self.looked_at.borrow_mut().push(full.clone());
+        full
+    }
+
+    /// The files and folders that were read, on which a cached answer rests.
+    pub fn into_inputs(self) -> Vec<PathBuf> {
+        self.looked_at.into_inner()
+    }
+}
