@@ -63,7 +63,10 @@ pub fn with_its_files(folder: &Folder, script: &str) -> String {
         let parts: Vec<&str> = if name.ends_with("sh") { lines.collect() } else { lines.flat_map(words).collect() };
         parts.join(if name.ends_with("sh") { "; " } else { " " })
     };
-    words(script).into_iter().filter(is_script).take(5).fold(script.to_owned(), |all, name| all + "\n" + &text(name))
+    // A file that a message names is not run.
+    let is_message = |(at, part): &(usize, &str)| at % 2 == 1 && part.contains(' ') && !script.contains("-c ");
+    let unquoted = script.split('"').enumerate().filter(|part| !is_message(part)).flat_map(|(_, part)| words(part));
+    unquoted.filter(is_script).take(5).fold(script.to_owned(), |all, name| all + "\n" + &text(name))
 }
 
 /// A folder in which a script runs tests.
