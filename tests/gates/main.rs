@@ -19,5 +19,6 @@ mod review;
 mod shop;
 mod stop;
 mod stored;
+mod suites;
 mod verify;
 mod waivers;
