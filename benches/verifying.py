@@ -1,0 +1,61 @@
+"""What `verify` costs: beside the bare runner, in finding suites, and in reading a large report."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+from projects import commit, put
+from timing import CLI, Case, table
+
+
+def monorepo(root: Path, packages: int, files: int) -> Path:
+    put(root / ".phasegate.yaml", "")
+    for package in range(packages):
+        folder = root / f"packages/p{package}"
+        manifest = {"name": f"p{package}", "scripts": {"test": "jest"}, "dependencies": {f"p{package // 2}": "*"}}
+        put(folder / "package.json", json.dumps(manifest))
+        put(folder / "tests/a.test.js", "test('adds', () => {})\n")
+        for number in range(files // packages - 2):
+            put(folder / f"src/part{number // 50}/module{number}.js", f"export const value = {number}\n")
+    commit(root, "work")
+    return root
+
+
+def python_project(root: Path, pytest: Path) -> Path:
+    put(root / ".phasegate.yaml", f"verify: {{command: {pytest} -q}}\n")
+    for module in range(50):
+        put(root / f"tests/test_{module}.py", "".join(f"def test_{n}():\n    assert {n} + 1\n\n" for n in range(10)))
+    commit(root, "work")
+    return root
+
+
+def with_report(root: Path, tests: int) -> Path:
+    """Its runner only hands in a finished report, so that the memory is ours."""
+    case = '<testcase classname="tests.test_cart" name="test_total[{}]" time="0.001"/>'
+    put(root / "../report.xml", f"<testsuite>{''.join(map(case.format, range(tests)))}</testsuite>")
+    put(root / "pytest", '#!/bin/sh\ncp ../report.xml "${PYTEST_ADDOPTS#*=}"\n')
+    (root / "pytest").chmod(0o755)
+    put(root / ".phasegate.yaml", "verify: {command: ./pytest}\n")
+    commit(root, "work")
+    return root
+
+
+def measure(scratch: Path, peers: Path, rounds: int) -> None:
+    pytest = peers / "venv/bin/pytest"
+    project = python_project(scratch / "python", pytest)
+    runs = [
+        Case("`pytest`", project, ["/usr/bin/env", "CI=true", str(pytest), "-q"], "500 passed"),
+        Case("`phasegate verify`", project, [CLI, "verify"], "500 tests"),
+    ]
+    table("Running 500 tests", runs, 21, scratch)
+
+    large = monorepo(scratch / "monorepo", packages=200, files=50_000)
+    finding = [
+        Case("`git status`", large, ["/usr/bin/env", "git", "status"], "On branch"),
+        Case("`verify --detect`", large, [CLI, "verify", "--detect"], "packages/p199"),
+    ]
+    table("50,000 files in 200 packages", finding, 21, scratch)
+
+    report = Case("`phasegate verify`", with_report(scratch / "report", 100_000), [CLI, "verify"], "100000 tests")
+    table("A report of 100,000 tests", [report], 15, scratch)
