@@ -17,6 +17,8 @@ pub struct Case<'a> {
     pub file: &'a str,
     pub class: &'a str,
     pub name: &'a str,
+    /// The names of the `testsuite` elements around it, outermost first.
+    pub groups: &'a [String],
 }
 
 #[derive(Clone, Copy)]
@@ -58,11 +60,42 @@ fn files_in(place: &Path) -> Vec<PathBuf> {
     entries.filter(|path| paths::file_name(path).starts_with("TEST-")).collect()
 }
 
+/// What a `testcase` has said so far.
+enum Verdict {
+    Passed,
+    Failed(String),
+    Skipped,
+    /// ctest's word both for a skipped test and for one that it could not start.
+    NotRun,
+    /// It may fail without failing the run.
+    Todo,
+}
+
+impl Verdict {
+    fn of_status(status: &str) -> Self {
+        match status {
+            "disabled" => Self::Skipped,
+            "notrun" => Self::NotRun,
+            _ => Self::Passed,
+        }
+    }
+
+    fn after(self, element: &str, value: impl Fn(&str) -> String) -> Self {
+        match (element, self) {
+            ("skipped", _) if value("type") == "todo" => Self::Todo,
+            ("skipped", Self::NotRun) if !value("message").starts_with("SKIP_") => Self::Failed(value("message")),
+            ("skipped", Self::Passed) => Self::Skipped,
+            ("failure" | "error", Self::Passed | Self::Skipped | Self::NotRun) => Self::Failed(value("message")),
+            (_, verdict) => verdict,
+        }
+    }
+}
+
 fn junit(source: BufReader<File>, tally: &mut Tally, id: impl Fn(&Case) -> String) -> Option<()> {
     let (mut reader, mut buffer) = (quick_xml::Reader::from_reader(source), Vec::new());
     reader.config_mut().expand_empty_elements = true;
-    let (mut depth, mut is_closed) = (0_usize, false);
-    let (mut place, mut is_skipped, mut message) = (<[String; 3]>::default(), false, None);
+    let (mut depth, mut is_closed, mut groups) = (0_usize, false, Vec::new());
+    let (mut place, mut verdict) = (<[String; 3]>::default(), Verdict::Passed);
     loop {
         buffer.clear();
         match reader.read_event_into(&mut buffer).ok()? {
@@ -70,20 +103,25 @@ fn junit(source: BufReader<File>, tally: &mut Tally, id: impl Fn(&Case) -> Strin
                 depth += 1;
                 let value = |name: &str| xml::attribute(&tag, name).unwrap_or_default();
                 match tag.local_name().as_ref() {
+                    "testsuite" => groups.push(value("name")),
                     "testcase" => {
-                        (place, is_skipped, message) = (["file", "classname", "name"].map(value), false, None)
+                        place = ["file", "classname", "name"].map(value);
+                        verdict = Verdict::of_status(&value("status"));
                     }
-                    "failure" | "error" => message = message.or_else(|| Some(value("message"))),
-                    "skipped" => is_skipped = true,
-                    _ => {}
+                    element => verdict = verdict.after(element, value),
                 }
             }
             Event::End(tag) => {
                 depth = depth.checked_sub(1)?;
                 is_closed = depth == 0;
-                if tag.local_name().as_ref() == "testcase" && (!is_skipped || message.is_some()) {
-                    let [file, class, name] = &place;
-                    tally.add(message.take().map(|text| Failure::new(&id(&Case { file, class, name }), &text)));
+                let [file, class, name] = &place;
+                match (tag.local_name().as_ref(), &verdict) {
+                    ("testsuite", _) => groups.truncate(groups.len().saturating_sub(1)),
+                    ("testcase", Verdict::Passed) => tally.add(None),
+                    ("testcase", Verdict::Failed(message)) => {
+                        tally.add(Some(Failure::new(&id(&Case { file, class, name, groups: &groups }), message)));
+                    }
+                    _ => {}
                 }
             }
             Event::Eof => return is_closed.then_some(()),

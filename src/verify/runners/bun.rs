@@ -36,6 +36,8 @@ pub static RUNNER: Runner = Runner {
     ..npm::JAVASCRIPT
 };
 
+/// The class lists nested groups innermost first, so it serves only where the report does not nest them.
 fn id(case: &Case) -> String {
-    [case.file, case.class, case.name].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(" > ")
+    let groups = case.groups.get(1..).filter(|own| !own.is_empty()).map_or(case.class.into(), |own| own.join(" > "));
+    [case.file, &groups, case.name].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(" > ")
 }

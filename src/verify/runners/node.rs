@@ -36,7 +36,9 @@ fn prepare(launch: &mut Launch) {
     let version = Command::new("node").arg("--version").current_dir(&launch.job.folder).output();
     let version = version.map(|output| String::from_utf8_lossy(&output.stdout).into_owned()).unwrap_or_default();
     if version.trim_start_matches('v').split('.').map_while(|number| number.parse::<u32>().ok()).ge([20, 11]) {
-        let file = serde_json::Value::from(launch.report(Format::Junit(|_, case| case.name.to_owned())));
+        let file = serde_json::Value::from(
+            launch.report(Format::Junit(|_, case| [case.groups, &[case.name.to_owned()]].concat().join(" > "))),
+        );
         let reporters = "--test-reporter=tap --test-reporter-destination=stdout --test-reporter=junit";
         launch.add_to("NODE_OPTIONS", &format!("{reporters} --test-reporter-destination={file}"));
     }
