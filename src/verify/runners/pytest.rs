@@ -226,7 +226,9 @@ fn prepare(launch: &mut Launch) {
         && options(launch.folder).is_ok_and(|lines| !lines.iter().flatten().any(|line| names_junit(line)))
     {
         let file = launch.report(Format::Junit(node_id));
-        launch.add_to("PYTEST_ADDOPTS", &escape::shell_word(&format!("--junitxml={file}")));
+        // In the default family `record_property` warns, which fails a test where warnings are errors.
+        let report = escape::shell_word(&format!("--junitxml={file}"));
+        launch.add_to("PYTEST_ADDOPTS", &format!("{report} -o junit_family=xunit1"));
     }
 }
 
