@@ -25,16 +25,33 @@ pub fn of(lines: &[&str], failing: &[Failure]) -> Result<String> {
     Ok(escape::printable(&hint.into_iter().chain(shown).collect::<Vec<_>>().join("\n")))
 }
 
+/// pytest's long form lists a function first and names its file last: `json/decoder.py:355: JSONDecodeError`.
+fn closes_listing(frame: &str) -> bool {
+    frame.split_once(".py:").is_some_and(|(_, rest)| rest.split_whitespace().count() <= 2)
+}
+
+/// Takes out what follows pytest's last `_ _ _` rule in this failure, but for the error itself.
+fn drop_listing(kept: &mut Vec<&str>) {
+    let rule = kept.iter().rposition(|line| ["_ _ _", "__", "---", "==="].iter().any(|start| line.starts_with(start)));
+    if let Some(rule) = rule.filter(|at| kept[*at].starts_with("_ _ _")) {
+        let listing = kept.split_off(rule);
+        kept.extend(listing.into_iter().filter(|line| line.starts_with("E ")));
+    }
+}
+
 /// The first failure and the closing lines; without a failure that we know, the end of the output.
 fn failing_part<'a>(lines: &[&'a str]) -> Result<Vec<&'a str>> {
     let (failure_start, frame) = (any_runners(|text| text.failure_start)?, any_runners(|text| text.library_frames)?);
-    let mut kept = Vec::new();
+    let mut kept: Vec<&str> = Vec::new();
     let mut quotes_source = false;
     for line in lines.iter().copied().filter(|line| !line.trim().is_empty()) {
         // Under a frame, Python prints its source.
         let is_quoted = quotes_source && line.starts_with("    ");
         let is_frame = frame.matches(line);
         quotes_source = is_quoted || (is_frame && line.contains(".py"));
+        if is_frame && closes_listing(line) {
+            drop_listing(&mut kept);
+        }
         kept.extend((!is_frame && !is_quoted).then_some(line));
     }
     let last_page = kept.len().saturating_sub(SHOWN_LINES + CLOSING_LINES);

@@ -27,6 +27,7 @@ pub static RUNNER: Runner = Runner {
         library_frames: &[
             r"^\t\S*/(?:src/(?:runtime|testing|reflect)|pkg/mod)/",
             r"^(?:created by )?(?:testing|runtime)\.",
+            r"^panic\(\{0x",
         ],
         ..Text::SILENT
     },

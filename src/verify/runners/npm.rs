@@ -34,6 +34,7 @@ pub static RUNNER: Runner = Runner {
         library_frames: &[
             r"^\s*(?:at |❯ |\S+ \().*(?:node:|node_modules)",
             r"^\s+\S*(?:node:internal|node_modules/)\S*:\d+",
+            r"^\s+(?:at )?(?:new |async )?\S+ \((?:<anonymous>|node:\S+)\)$",
         ],
         missing: &["could not determine executable"],
         fails_under_ci: |lines| any_line_has(lines, "because process.env.CI = true"),
