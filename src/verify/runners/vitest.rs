@@ -16,7 +16,10 @@ pub static RUNNER: Runner = Runner {
     is_guess: true,
     prepare,
     text: Text {
-        summaries: &[Summary::NumberFirst(r"^\s+Tests +(?:\d+ .*\(\d+\)|no tests)$")],
+        summaries: &[
+            Summary::NumberFirst(r"^\s+Tests +(?:\d+ .*\(\d+\)|no tests)$"),
+            Summary::NumberFirst(r"^ +Errors  \d+ errors?$"),
+        ],
         failing: |lines| lines::headed(lines, r"^ FAIL +(?:\|[^|]+\| +)?(.+?)(?: \[ .* \])?$"),
         failure_start: &[r"^(?:⎯)+ (?:Failed|Unhandled) "],
         no_tests: &["^No test files found"],
