@@ -35,9 +35,14 @@ pub static RUNNER: Runner = Runner {
 };
 
 fn prepare(launch: &mut Launch) {
-    if !launch.script.contains("--reporter") {
+    // Reporters on the command line replace the project's own, whose file a later step may read.
+    let folder = launch.folder;
+    let writes_own =
+        |name: &str| name.starts_with("playwright.config.") && folder.mentions(name, "outputfile") != Ok(false);
+    if !launch.script.contains("--reporter") && !folder.files().any(writes_own) {
         launch.pass(&["playwright", "test"], |launch| {
-            let file = launch.report(Format::Junit(report::by_class));
+            let file =
+                launch.report(Format::Junit(|folder, case| report::by_class(folder, case).replace(" › ", " > ")));
             // The second is the name that older versions read.
             launch.set("PLAYWRIGHT_JUNIT_OUTPUT_FILE", &file);
             launch.set("PLAYWRIGHT_JUNIT_OUTPUT_NAME", &file);
