@@ -13,7 +13,8 @@ use crate::record::evidence::{Failure, Outcome};
 const SHELL_FOUND_NOTHING: [&str; 2] =
     [r"(?:sh|dash|bash)(?:: line \d+|: \d+)?: \S+: (?:command )?not found$", r"is not recognized as an internal"];
 /// What a task runner puts before each line of one task: `web:test: `, `apps/web test: `, `[web] `, `web-1 | `.
-const TASK_PREFIX: &str = r"^(\S+(?: \S+)?:(?: |$)|\[[^\]]+\]:? ?|\S+ +\| ?)";
+/// One word is tried before two, or Jest's `web:test: Tests: ` would be taken for a prefix.
+const TASK_PREFIX: &str = r"^((?:\S+|\S+ \S+):(?: |$)|\[[^\]]+\]:? ?|\S+ +\| ?)";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Reading {
@@ -71,7 +72,10 @@ pub fn read(finished: &Finished, reports: Vec<Tally>) -> Result<Reading> {
     // A runner that ran twice wrote its second report over the first.
     for report in reports {
         let is_own = |tally: &Tally| tally.runner == report.runner;
-        if times_run(&lines, report.runner)? <= 1 {
+        // Vitest leaves an error outside every test out of its report.
+        let fails = |tally: &Tally| tally.counts.iter().any(|count| count.failed > 0);
+        let hides_failure = !fails(&report) && tallies.iter().any(|tally| is_own(tally) && fails(tally));
+        if times_run(&lines, report.runner)? <= 1 && !hides_failure {
             tallies.retain(|tally| !is_own(tally));
             is_counted |= tallies.is_empty();
             tallies.push(report);
