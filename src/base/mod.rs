@@ -36,3 +36,11 @@ pub fn abridged(items: &[String], limit: usize) -> impl Iterator<Item = String> 
     let rest = (items.len() > limit).then(|| format!("and {} more", items.len() - limit));
     items.iter().take(limit).cloned().chain(rest)
 }
+
+/// Does two things at the same time.
+pub fn both<A, B: Send>(first: impl FnOnce() -> A, second: impl FnOnce() -> B + Send) -> (A, B) {
+    std::thread::scope(|scope| {
+        let second = scope.spawn(second);
+        (first(), second.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
+}

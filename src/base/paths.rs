@@ -61,7 +61,7 @@ pub fn confine(root: &Path, path: &Path) -> Result<PathBuf> {
 
 /// `path` from `root`, with forward slashes; the whole path when it lies elsewhere.
 pub fn relative(root: &Path, path: &Path) -> String {
-    let text = path.strip_prefix(root).unwrap_or(path).to_string_lossy();
+    let text = if path.is_absolute() { path.strip_prefix(root).unwrap_or(path) } else { path }.to_string_lossy();
     if cfg!(windows) { text.replace('\\', "/") } else { text.into_owned() }
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::{Command, Output, Stdio};
 use std::time::Duration;
 
-use crate::base::{Error, Result, paths};
+use crate::base::{Error, Result, both, paths};
 
 /// Git can hang, as on a pipe named `.gitignore`, and a hook that the client has to end lets the tool run.
 const PATIENCE: Duration = Duration::from_secs(45);
@@ -119,10 +119,7 @@ fn split_names(output: &[u8]) -> Vec<String> {
 pub fn changed(folder: &Path, revision: &str) -> Result<Vec<String>> {
     // Only with counts does git leave out a file that was merely touched.
     let diff = ["diff-index", "-z", "--numstat", "--relative", "--ignore-submodules=dirty", revision, "--"];
-    let (counted, new) = std::thread::scope(|scope| {
-        let new = scope.spawn(|| untracked(folder));
-        (work_tree_names(folder, &diff), new.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-    });
+    let (counted, new) = both(|| work_tree_names(folder, &diff), || untracked(folder));
     let mut files = new?;
     files.extend(counted?.iter().filter_map(|line| line.splitn(3, '\t').nth(2)).map(str::to_owned));
     for inner in submodules(folder) {

@@ -13,7 +13,7 @@ use super::ignore::Rules;
 use super::layout::{self, Role};
 use super::{Project, git};
 use crate::base::stamp::Stamp;
-use crate::base::{Error, Result, clock, paths};
+use crate::base::{Error, Result, both, clock, paths};
 
 const MAX_FILES: usize = 1_000_000;
 const FILES_PER_THREAD: usize = 2_000;
@@ -212,9 +212,9 @@ fn content_hash(file: &Path, metadata: &std::fs::Metadata) -> std::io::Result<u1
 
 /// Lists the files under `root/prefix`, those of submodules too.
 fn list_with_git(root: &Path, prefix: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
-    let listing =
-        git::bytes(&root.join(prefix), &["ls-files", "-z", "-t", "--stage", "--others", "--exclude-standard"])?;
-    for line in listing.split(|byte| *byte == 0) {
+    let list = |options: &[&str]| git::bytes(&root.join(prefix), &[&["ls-files", "-z", "-t"], options].concat());
+    let (tracked, new) = both(|| list(&["--stage"]), || list(&["--others", "--exclude-standard"]));
+    for line in [tracked?, new?].iter().flat_map(|listing| listing.split(|byte| *byte == 0)) {
         let (name, is_submodule) = match line {
             [b'?', b' ', name @ ..] => (name, false),
             [_, b' ', staged @ ..] => {
@@ -223,9 +223,10 @@ fn list_with_git(root: &Path, prefix: &Path, files: &mut Vec<PathBuf>) -> Result
             _ => continue,
         };
         #[cfg(unix)]
-        let path = prefix.join(<std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(name));
+        let name = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(name);
         #[cfg(not(unix))]
-        let path = prefix.join(String::from_utf8_lossy(name).as_ref());
+        let name = String::from_utf8_lossy(name).into_owned();
+        let path = if prefix.as_os_str().is_empty() { PathBuf::from(name) } else { prefix.join(name) };
         if !is_submodule {
             files.push(path);
         } else if !root.join(&path).is_symlink()

@@ -29,7 +29,10 @@ impl<'a> Folder<'a> {
     }
 
     pub fn has(&self, name: &str) -> bool {
-        self.named(name).next().is_some() || (name.contains('/') && self.full().join(name).exists())
+        match name.split_once('/') {
+            Some((first, _)) => (first.starts_with('.') || self.has(first)) && self.full().join(name).exists(),
+            None => self.named(name).next().is_some(),
+        }
     }
 
     pub fn has_any(&self, names: &[&str]) -> bool {

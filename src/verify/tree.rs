@@ -1,8 +1,10 @@
 //! A project's files as detection sees them: as they are now, or as they were at a commit.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::collections::{BTreeMap, HashMap};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use crate::base::{Result, paths, text};
 use crate::project::Project;
@@ -16,13 +18,14 @@ pub struct Tree<'a> {
     paths: Vec<&'a str>,
     earlier: Option<&'a Earlier>,
     looked_at: RefCell<Vec<PathBuf>>,
+    listings: RefCell<HashMap<OsString, Rc<[String]>>>,
 }
 
 impl<'a> Tree<'a> {
     pub fn of(project: &'a Project, paths: impl Iterator<Item = &'a str>) -> Self {
         let mut paths: Vec<&str> = paths.collect();
         paths.sort();
-        Self { project, paths, earlier: None, looked_at: RefCell::default() }
+        Self { project, paths, earlier: None, looked_at: RefCell::default(), listings: RefCell::default() }
     }
 
     /// This tree with the files of `earlier` put back as they were.
@@ -43,14 +46,25 @@ impl<'a> Tree<'a> {
 
     /// The names right in `dir`, also those that git ignores, as it often does a lockfile or an environment.
     pub(super) fn names_in(&self, dir: &str) -> Vec<String> {
-        let folder = self.look_at(dir);
-        let mut names: Vec<String> =
-            paths::children(&folder).iter().map(|path| paths::file_name(path).into()).collect();
+        let mut names = self.listing(&self.project.root.join(dir)).to_vec();
         for (path, bytes) in self.earlier.into_iter().flatten().filter(|(path, _)| paths::split(path).0 == dir) {
             names.retain(|name| name != paths::split(path).1);
             names.extend(bytes.is_some().then(|| paths::split(path).1.to_owned()));
         }
         names
+    }
+
+    /// Whether `folder`, which may lie above the project, has an entry `name`.
+    pub(super) fn lists(&self, folder: &Path, name: &str) -> bool {
+        self.listing(folder).iter().any(|own| own == name)
+    }
+
+    fn listing(&self, folder: &Path) -> Rc<[String]> {
+        let list = || {
+            self.looked_at.borrow_mut().push(folder.to_owned());
+            paths::children(folder).iter().map(|path| paths::file_name(path).into()).collect()
+        };
+        Rc::clone(self.listings.borrow_mut().entry(folder.into()).or_insert_with(list))
     }
 
     pub fn text(&self, path: &str) -> Result<String> {

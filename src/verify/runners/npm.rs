@@ -123,7 +123,7 @@ pub fn manager(folder: &Folder, package: &Value) -> &'static str {
     let by_field =
         LOCKFILES.iter().find(|(_, manager)| declared.is_some_and(|name| name.eq_ignore_ascii_case(manager)));
     let by_lockfile =
-        || folder.upward().iter().find_map(|above| LOCKFILES.iter().find(|(file, _)| above.join(file).exists()));
+        || folder.upward().iter().find_map(|above| LOCKFILES.iter().find(|(file, _)| folder.tree.lists(above, file)));
     by_field.or_else(by_lockfile).map_or("npm", |(_, manager)| manager)
 }
 

@@ -124,7 +124,7 @@ fn options(folder: &Folder) -> Result<Option<Vec<String>>> {
 
 /// What runs a program in the project's own environment, if a tool manages that.
 fn manager(folder: &Folder) -> Result<Option<&'static str>> {
-    let locked = |name: &str| folder.upward().iter().any(|above| above.join(name).exists());
+    let locked = |name: &str| folder.upward().iter().any(|above| folder.tree.lists(above, name));
     let tools = &folder.toml(PYPROJECT)?["tool"];
     Ok(match () {
         () if locked("uv.lock") => Some("uv run"),
