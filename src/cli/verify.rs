@@ -56,6 +56,10 @@ fn name_command(cwd: &Path, args: &Args) -> Result<Exit> {
     match command {
         _ if args.format.json && args.build => output::json(json!({ "command": command })),
         _ if args.format.json => output::json(json!({"command": command, "suites": suites, "faults": detected.faults})),
+        Some(_) if !args.build && suites.len() > 1 && std::io::stdout().is_terminal() => {
+            let row = |own: &Suite| (output::look(State::Off), [own.dir.clone(), own.command.clone()]);
+            output::styled(&output::table(&detected.suites.iter().map(row).collect::<Vec<_>>()))
+        }
         Some(command) => output::line(&command),
         None if !detected.faults.is_empty() => {}
         None => output::line(if args.build { "no build command detected" } else { NO_COMMAND }),
@@ -127,7 +131,7 @@ fn as_json(verified: &Verified) -> serde_json::Value {
 
 fn print(verified: &Verified, live: bool) {
     let Verified { run, standing, survey, .. } = verified;
-    let has_table = !survey.suites.is_empty() && (live || survey.suites.len() > 1);
+    let has_table = !survey.suites.is_empty() && (live || survey.suites.len() + survey.faults.len() > 1);
     if has_table && live {
         output::styled(&format!("\n{}\n ", table(verified)));
     }

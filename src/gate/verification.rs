@@ -78,7 +78,7 @@ impl Survey {
     pub fn standing(&self) -> Standing {
         let mut parts: Vec<Standing> = self.due().map(Surveyed::standing).collect();
         parts.extend(self.faults.iter().map(|fault| {
-            standing(State::Fail, format!("a suite may be hidden by {fault}"))
+            standing(State::Fail, format!("not every suite can run: {fault}"))
                 .opened_by(format!("correct that file, then {RUN_IT}"))
         }));
         parts.extend(self.failed_build.iter().map(|build| {
@@ -99,11 +99,20 @@ impl Survey {
         parts.retain(|part| Some(part.state) == worst || worst == Some(State::Skipped));
         let (Some(state), Some(first)) = (worst, parts.first()) else { return standing(State::Skipped, NO_COMMAND) };
         let mut reasons: Vec<String> = parts.iter().map(|part| part.reason.clone()).collect();
-        let idle: Vec<String> = self.suites.iter().filter(|own| !own.is_due).map(|own| own.suite.dir.clone()).collect();
+        let idle: Vec<String> = self
+            .suites
+            .iter()
+            .filter(|own| !own.is_due && own.result.is_none())
+            .map(|own| own.suite.dir.clone())
+            .collect();
         reasons = abridged(&reasons, NAMED).collect();
         reasons.extend((state.is_open() && !idle.is_empty()).then(|| format!("not due: {}", listed(&idle))));
+        let headed = |part: &Standing| {
+            let heading = (parts.len() > 1 && !part.details.is_empty()).then(|| format!("{}:", part.reason));
+            heading.into_iter().chain(part.details.clone())
+        };
         Standing {
-            details: parts.iter().take(NAMED).flat_map(|part| part.details.clone()).collect(),
+            details: parts.iter().take(NAMED).flat_map(headed).collect(),
             suites: self.suites.iter().map(Surveyed::shown).collect(),
             ..standing(state, reasons.join("; ")).opened_by(&first.remedy)
         }
@@ -133,7 +142,7 @@ impl Surveyed {
         let shut = |what: &str, remedy: &str| {
             failed(format!("{name} {what}"), &result.excerpt).opened_by(format!("{remedy}, then {RUN_IT}"))
         };
-        let ids: Vec<String> = result.failing.iter().map(|own| escape::clipped(&own.id, 80)).collect();
+        let ids: Vec<String> = result.failing.iter().map(|own| end_of(&own.id)).collect();
         match result.outcome {
             Outcome::Fail if ids.is_empty() => shut("failed", "fix the failure"),
             Outcome::Fail => shut(&format!("failed ({})", listed(&ids)), "fix the failure"),
@@ -178,6 +187,11 @@ fn standing(state: State, reason: impl Into<String>) -> Standing {
 
 fn failed(reason: String, excerpt: &str) -> Standing {
     standing(State::Fail, reason).with_details(excerpt.lines().map(str::to_owned).collect())
+}
+
+/// The end of a long id is what tells it from its neighbours.
+fn end_of(id: &str) -> String {
+    id.char_indices().nth_back(80).map_or_else(|| id.to_owned(), |(at, _)| format!("…{}", &id[at..]))
 }
 
 fn listed(names: &[String]) -> String {

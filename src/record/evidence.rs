@@ -129,7 +129,8 @@ pub struct Measure {
 #[serde(default)]
 pub struct SuiteMeasure {
     pub dir: String,
-    /// What its command really runs.
+    pub command: String,
+    /// What that really runs.
     pub script: String,
     pub tests: Option<usize>,
     pub outcome: Option<Outcome>,

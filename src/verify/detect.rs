@@ -54,8 +54,9 @@ pub fn suites(tree: &Tree, config: &Config) -> Detected {
 }
 
 fn configured(tree: &Tree, config: &Config) -> Detected {
-    let (present, absent): (Vec<_>, Vec<_>) =
-        config.suites.iter().partition(|suite| suite.dir == ROOT || tree.project.has(&suite.dir));
+    let (present, absent): (Vec<_>, Vec<_>) = config.suites.iter().partition(|suite| {
+        suite.dir == ROOT || (tree.project.has(&suite.dir) && tree.project.root.join(&suite.dir).is_dir())
+    });
     Detected {
         suites: present.iter().map(|given| Suite { dir: given.dir.clone(), ..Suite::plain(&given.command) }).collect(),
         faults: absent.iter().map(|given| given.fault(&format!("there is no folder {}", given.dir))).collect(),

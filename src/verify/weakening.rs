@@ -85,7 +85,8 @@ pub fn weakenings(baseline: &Measure, now: &Measure) -> Vec<String> {
                 _ => found.push(format!("{} ran{place}, where {before} did before", counted(after, "test"))),
             }
         }
-        if old.script != new.script {
+        // A suite that is now configured as it was detected has only its command to show.
+        if old.script != new.script && old.command != new.script {
             found.push(format!(
                 "the test script changed{place} from `{}` to `{}`",
                 shown(&old.script),

@@ -46,7 +46,7 @@ fn every_suite_is_found_and_none_twice() {
     let web = [("web/package.json", r#"{"scripts": {"test": "jest"}}"#), ("web/a.test.js", "")];
     let api = [("api/pytest.ini", ""), ("api/test_a.py", "def test_a(): ...")];
     let python = [("pytest.ini", ""), ("test_a.py", "def test_a(): ..."), ("scripts/all.sh", "pytest")];
-    let cases: [(Vec<(&str, &str)>, &[&str]); 9] = [
+    let cases: [(Vec<_>, &[&str]); 9] = [
         ([web, api].concat(), &["api: pytest", "web: npm test"]),
         ([&web[..], &api, &[("package.json", &every)]].concat(), &[".: npm test", "api: pytest"]),
         ([&api[..], &[("package.json", &entering)]].concat(), &[".: npm test"]),
@@ -118,6 +118,14 @@ fn a_suite_that_is_removed_is_a_weakening() {
     shop.run("verify").is(0, "pass");
     shop.sh("rm -r web");
     shop.run("gate tests").is(1, "in web is gone");
+}
+
+#[test]
+fn naming_a_detected_suite_in_the_configuration_weakens_nothing() {
+    let shop = api_and_web();
+    shop.run("verify").is(0, "pass:");
+    shop.configure("verify: {suites: [{dir: api, command: make test}, {dir: web, command: make test}]}");
+    shop.run("verify").is(0, "pass:");
 }
 
 #[test]

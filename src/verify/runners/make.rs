@@ -25,5 +25,6 @@ pub fn recipe(folder: &Folder, files: &[&str]) -> Result<Option<Recipe>> {
 
 pub fn is_test(folder: &Folder, path: &str) -> bool {
     (path.contains("test") && layout::is_code(path))
+        || (path.starts_with("t/") && path.ends_with(".t"))
         || ALL.iter().any(|runner| runner.language != Language::Any && (runner.is_test)(folder, path))
 }

@@ -18,13 +18,19 @@ pub(super) fn key(workspace: &Workspace) -> String {
 }
 
 fn unrun(suites: &[Suite]) -> Vec<SuiteMeasure> {
-    let measure = |own: &Suite| SuiteMeasure { dir: own.dir.clone(), script: own.script.clone(), ..Default::default() };
+    let measure = |own: &Suite| SuiteMeasure {
+        dir: own.dir.clone(),
+        command: own.command.clone(),
+        script: own.script.clone(),
+        ..Default::default()
+    };
     suites.iter().map(measure).collect()
 }
 
 pub(super) fn now(workspace: &Workspace, survey: &Survey, content: &Content) -> Measure {
     let suites = survey.suites.iter().map(|own| SuiteMeasure {
         dir: own.suite.dir.clone(),
+        command: own.suite.command.clone(),
         script: own.suite.script.clone(),
         tests: own.result.as_ref().and_then(|result| result.tests),
         outcome: own.result.as_ref().map(|result| result.outcome),
