@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::fix::Repair;
 use super::graph::Graph;
-use super::model::{Plan, Task};
+use super::model::{Plan, Repair, Task};
 use super::rules::{self, Rule, Subject};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -3,33 +3,11 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use super::model::Source;
+use super::model::{ContextRef, Found, Source};
 use super::reader::Reader;
 use super::scan::section::{Sections, section};
 use super::scan::words::{says_none, strip_prefix_ignoring_case};
 use crate::base::{Error, Result, nearest, paths, text};
-
-/// An item under a task's `## Context Files`.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct ContextRef {
-    /// From the root; as written if it leads outside the project.
-    pub path: String,
-    pub section: Option<String>,
-    pub(super) line: usize,
-    pub(super) found: Found,
-}
-
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub enum Found {
-    Tokens(usize),
-    #[default]
-    NoFile,
-    NoSection {
-        nearest: Option<String>,
-    },
-    Outside,
-    Unreadable(String),
-}
 
 impl ContextRef {
     /// The file, or the section of it that is asked for.

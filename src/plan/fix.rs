@@ -3,14 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::check::Report;
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Repair {
-    /// Puts `new` for `old` where that stands whole on `line`.
-    Replace { line: usize, old: String, new: String },
-    /// Adds a line before `line`.
-    Insert { line: usize, text: String },
-}
+use super::model::Repair;
 
 /// One line that a repair changed, or added if there is no `old`.
 #[derive(Debug, Clone, PartialEq, Eq)]

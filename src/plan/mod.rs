@@ -18,9 +18,9 @@ mod status;
 mod substance;
 
 pub use check::{Finding, Options, Report, Severity, check};
-pub use context::ContextRef;
 pub use graph::Graph;
 pub use load::load;
+pub use model::ContextRef;
 pub use model::{Format, Phase, Plan, Status, Substance, Task};
 pub use rules::rule_names;
 pub use scan::section::section;

@@ -4,12 +4,8 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::context::ContextRef;
-use super::fix::Repair;
 use super::ids::IdIndex;
 use super::spec::{Component, Requirement};
-use super::status::{self, StatusPlace};
-use crate::base::hash;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -26,15 +22,7 @@ pub enum Format {
 
 impl Format {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Speckit => "speckit",
-            Self::Taskfolder => "taskfolder",
-            Self::Kiro => "kiro",
-            Self::Openspec => "openspec",
-            Self::Superpowers => "superpowers",
-            Self::Gsd => "gsd",
-            Self::Markdown => "markdown",
-        }
+        ["speckit", "taskfolder", "kiro", "openspec", "superpowers", "gsd", "markdown"][self as usize]
     }
 }
 
@@ -60,12 +48,7 @@ pub enum Status {
 
 impl Status {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Pending => "pending",
-            Self::InProgress => "in_progress",
-            Self::Complete => "complete",
-            Self::Blocked => "blocked",
-        }
+        ["pending", "in_progress", "complete", "blocked"][self as usize]
     }
 }
 
@@ -95,11 +78,6 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// A hash of the plan's own text. Progress, encoding and line ends don't alter it.
-    pub fn fingerprint(&self) -> String {
-        hash::of_parts(self.sources.iter().map(|source| status::without_progress(&source.text)))
-    }
-
     /// The task called `id`, whatever the letter case and leading zeros.
     pub fn find(&self, id: &str) -> Option<usize> {
         self.index.find(id)
@@ -244,4 +222,43 @@ pub struct LooseEnd {
     pub file: String,
     pub line: usize,
     pub in_prose: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Repair {
+    /// Puts `new` for `old` where that stands whole on `line`.
+    Replace { line: usize, old: String, new: String },
+    /// Adds a line before `line`.
+    Insert { line: usize, text: String },
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub enum StatusPlace {
+    #[default]
+    Nowhere,
+    Frontmatter,
+    /// The lines of its checkboxes.
+    Boxes(Vec<usize>),
+}
+
+/// An item under a task's `## Context Files`.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct ContextRef {
+    /// From the root; as written if it leads outside the project.
+    pub path: String,
+    pub section: Option<String>,
+    pub(super) line: usize,
+    pub(super) found: Found,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub enum Found {
+    Tokens(usize),
+    #[default]
+    NoFile,
+    NoSection {
+        nearest: Option<String>,
+    },
+    Outside,
+    Unreadable(String),
 }

@@ -2,20 +2,11 @@
 
 use std::ops::Range;
 
-use super::model::{Status, Task};
+use super::model::{Plan, Status, StatusPlace, Task};
 use super::scan::document::Document;
 use super::scan::line::{self, Checkbox};
 use super::scan::words;
-use crate::base::yaml;
-
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub enum StatusPlace {
-    #[default]
-    Nowhere,
-    Frontmatter,
-    /// The lines of its checkboxes.
-    Boxes(Vec<usize>),
-}
+use crate::base::{hash, yaml};
 
 /// The status that `word` means in any of the usual vocabularies.
 pub fn parse(word: &str) -> Option<Status> {
@@ -116,4 +107,11 @@ pub fn without_progress(source: &str) -> String {
         }
     }
     kept
+}
+
+impl Plan {
+    /// A hash of the plan's own text. Progress, encoding and line ends don't alter it.
+    pub fn fingerprint(&self) -> String {
+        hash::of_parts(self.sources.iter().map(|source| without_progress(&source.text)))
+    }
 }

@@ -6,9 +6,8 @@ use std::ops::Range;
 use super::entry::Entry;
 use crate::plan::model::{Kind, Task};
 use crate::plan::scan::document::Document;
-use crate::plan::scan::files;
-use crate::plan::scan::line;
 use crate::plan::scan::words::{self, holds_any, is_one_of};
+use crate::plan::scan::{files, line};
 use crate::plan::status;
 
 const FILE_LABELS: [&str; 14] = [

@@ -11,11 +11,10 @@ use super::{details, entry, markdown, outline};
 use crate::base::yaml::{self, Yaml};
 use crate::base::{Result, escape, paths};
 use crate::plan::ids::{self, IdIndex};
-use crate::plan::model::{DependencyWording, Fault, Format, Kind, LooseEnd, Plan, Source, Status, Task};
+use crate::plan::model::{DependencyWording, Fault, Format, Kind, LooseEnd, Plan, Source, Status, StatusPlace, Task};
 use crate::plan::reader::{MAX_TASKS, Reader, over_limit};
 use crate::plan::scan::document::Document;
 use crate::plan::scan::{files, line, words};
-use crate::plan::status::StatusPlace;
 use crate::plan::substance;
 
 /// One PLAN file within the whole.

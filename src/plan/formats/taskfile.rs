@@ -5,13 +5,12 @@ use std::path::Path;
 
 use super::details;
 use crate::base::yaml::{self, Frontmatter, Yaml, same_key};
-use crate::plan::context::{ContextRef, Library, estimate_tokens};
-use crate::plan::fix::Repair;
-use crate::plan::model::{DependencyWording, Fault, Source, Task};
+use crate::plan::context::{Library, estimate_tokens};
+use crate::plan::model::{ContextRef, DependencyWording, Fault, Repair, Source, StatusPlace, Task};
 use crate::plan::reader::Reader;
 use crate::plan::scan::document::Document;
 use crate::plan::scan::{files, flat_yaml, line, section, words};
-use crate::plan::status::{self, StatusPlace};
+use crate::plan::status;
 
 const ID_KEYS: [&str; 2] = ["id", "task_id"];
 const DEPENDENCY_KEYS: [&str; 3] = ["depends_on", "dependencies", "blocked_by"];

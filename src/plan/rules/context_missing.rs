@@ -1,7 +1,6 @@
 use super::{Dimension, Rule, Subject};
 use crate::plan::check::{Finding, Severity};
-use crate::plan::context::{ContextRef, Found};
-use crate::plan::model::Task;
+use crate::plan::model::{ContextRef, Found, Task};
 
 pub const RULE: Rule = Rule {
     name: "context-missing",

@@ -3,8 +3,7 @@ use std::collections::HashSet;
 use super::{Dimension, Rule, Subject};
 use crate::base::nearest;
 use crate::plan::check::{Finding, Severity};
-use crate::plan::fix::Repair;
-use crate::plan::model::{Format, LooseEnd};
+use crate::plan::model::{Format, LooseEnd, Repair};
 
 pub const RULE: Rule = Rule {
     name: "unknown-dependency",
