@@ -2,6 +2,7 @@
 //!
 //! Each module imports only from those below it; `docs/architecture.md` has the list.
 
+pub mod action;
 pub mod base;
 pub mod cli;
 pub mod dispatch;

@@ -80,6 +80,11 @@ pub fn yaml_scalar(text: &str) -> String {
     quoted + "\""
 }
 
+/// `text` on one line of at most `limit` characters.
+pub fn short(text: &str, limit: usize) -> String {
+    clipped(&one_line(text), limit)
+}
+
 #[cfg(test)]
 mod tests {
     use super::{clipped, printable, shell_word, table_cell, yaml_scalar};

@@ -8,7 +8,7 @@ use super::{Exit, Json, output};
 use crate::base::{Result, escape};
 use crate::project::feature;
 use crate::project::spec_list::{Spec, SpecList};
-use crate::workflow::Workspace;
+use crate::workflow::{Workspace, phases, standings};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,12 +22,12 @@ pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
     let workspace = Workspace::without_feature(super::project(cwd)?)?;
     let Some(name) = &args.feature else { return list(&workspace, args.format) };
     let chosen = feature::named(&workspace.project, cwd, name)?;
-    workspace.activate(&chosen)?;
+    phases::activate(&workspace, &chosen)?;
     let workspace = workspace.reopened()?;
     if let Some(other) = workspace.feature.as_ref().filter(|active| active.path != chosen.path) {
         output::warning(&format!("{} names {}, and that comes first", other.chosen_by, other.id));
     }
-    let next = workspace.next_step(&workspace.standings()?)?;
+    let next = standings::next_step(&workspace, &standings::all(&workspace)?)?;
     if args.format.json {
         output::json(json!({"feature": {"id": chosen.id, "dir": chosen.dir(), "format": chosen.format}, "next": next}));
     } else {

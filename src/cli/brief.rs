@@ -7,6 +7,7 @@ use super::{Exit, Json, output};
 use crate::base::Result;
 use crate::record::tasks::Worker;
 use crate::workflow::Workspace;
+use crate::workflow::orchestration::target;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -31,8 +32,8 @@ pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {
         Reader::Implementor => Worker::Implementor,
         Reader::Validator => Worker::Validator,
     };
-    let target = workspace.target(&args.task)?;
-    let brief = workspace.brief(&target, worker)?;
+    let target = target::named(workspace, &args.task)?;
+    let brief = target::brief(workspace, &target, worker)?;
     if args.format.json {
         output::json(json!({"task": target.id, "for": worker, "brief": brief}))
     } else {

@@ -6,10 +6,10 @@ use super::checkpoint::{NotesArgs, next_line};
 use super::{Exit, Json, gate, output};
 use crate::base::Result;
 use crate::gate::State;
+use crate::gate::command::UsersCall;
 use crate::project::config::Gate;
 use crate::record::state_file;
-use crate::workflow::Workspace;
-use crate::workflow::waivers::UsersCall;
+use crate::workflow::{Workspace, briefing, phases, standings, waivers};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -26,10 +26,9 @@ pub enum Command {
 
 pub fn run(workspace: &Workspace, command: Command) -> Result<Exit> {
     match command {
-        Command::Start(Json { json: true }) => output::json(json!({"sections": workspace.briefing()})),
+        Command::Start(Json { json: true }) => output::json(json!({"sections": briefing::sections(workspace)})),
         Command::Start(_) => {
-            let sections = workspace
-                .briefing()
+            let sections = briefing::sections(workspace)
                 .into_iter()
                 .map(|section| format!("## {}\n\n{}\n", section.title, section.lines.join("\n")));
             output::line(&sections.collect::<Vec<_>>().join("\n"));
@@ -43,15 +42,15 @@ fn finish(workspace: &Workspace, notes: NotesArgs, format: Json) -> Result<Exit>
     if workspace.is_idle() {
         workspace.require_feature()?;
     }
-    let tests = workspace.standing(Gate::Tests)?;
+    let tests = standings::of(workspace, Gate::Tests)?;
     if tests.state == State::Unconfirmed {
         output::warning(&format!("{}. Shipping will ask the user.", tests.reason));
     } else if !tests.is_open()
-        && !gate::may_pass(&[&tests], || workspace.has_users_word(&UsersCall::FinishBuild), format)
+        && !gate::may_pass(&[&tests], || waivers::has_users_word(workspace, &UsersCall::FinishBuild), format)
     {
         return Ok(Exit::Shut);
     }
-    let (file, checkpoint) = workspace.finish_build(&tests, &notes.into())?;
+    let (file, checkpoint) = phases::finish_build(workspace, &tests, &notes.into())?;
     let is_staged = stage(workspace);
     warn_of_loose_ends(workspace)?;
     if format.json {
@@ -67,12 +66,7 @@ fn finish(workspace: &Workspace, notes: NotesArgs, format: Json) -> Result<Exit>
     let persisted =
         file.map(|file| format!("Wrote {}{file}, and the checkpoint.", if is_staged { "and staged " } else { "" }));
     let written = persisted.unwrap_or_else(|| "Wrote the checkpoint.".to_owned());
-    super::done(&format!(
-        "The build is finished; tests: {} ({}).\n{written}\n{}",
-        tests.state.name(),
-        tests.reason,
-        next_line(&checkpoint)
-    ))
+    super::done(&format!("The build is finished; tests: {}.\n{written}\n{}", tests.summary(), next_line(&checkpoint)))
 }
 
 /// A file that git won't stage, such as an ignored one, is still written.
@@ -88,13 +82,8 @@ pub fn warn_of_loose_ends(workspace: &Workspace) -> Result<()> {
     if let Some(facts) = workspace.plan_facts()?.filter(|facts| facts.done < facts.total) {
         output::warning(&format!("only {} of {} tasks are marked done", facts.done, facts.total));
     }
-    if workspace
-        .feature
-        .as_ref()
-        .map(|feature| workspace.ledger(feature))
-        .transpose()?
-        .is_some_and(|ledger| ledger.build_suspects.is_some())
-    {
+    let ledger = workspace.feature.as_ref().map(|feature| workspace.ledger(feature)).transpose()?;
+    if ledger.is_some_and(|ledger| ledger.build_suspects.is_some()) {
         output::warning("the last build check failed");
     }
     Ok(())

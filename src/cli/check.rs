@@ -11,7 +11,7 @@ use crate::base::{Result, escape};
 use crate::gate::bulleted;
 use crate::plan::{self, Format, Plan, Report, fix, render};
 use crate::record::file;
-use crate::workflow::plan_checks;
+use crate::workflow::plan_check;
 
 /// One repair can uncover another: a task that gets its id is read for the first time.
 const FIX_ROUNDS: usize = 4;
@@ -59,13 +59,13 @@ pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
     if !workspace.project.root.join(&feature.path).exists() {
         return Ok(Exit::Shut);
     }
-    let history = workspace.record_check(feature, &plan, &report, None)?;
+    let history = plan_check::record(workspace, feature, &plan, &report, None)?;
     let rejection = history.rejection.as_ref().map(|rejection| {
         format!("The plan checker's rejection stands until the plan changes:{}", bulleted(&rejection.findings, 20))
     });
     for remark in rejection
         .into_iter()
-        .chain(plan_checks::escalation(&history).filter(|_| !report.passed() || history.rejection.is_some()))
+        .chain(plan_check::escalation(&history).filter(|_| !report.passed() || history.rejection.is_some()))
     {
         if format == Output::Human { output::line(&remark) } else { output::warning(&remark) }
     }

@@ -4,8 +4,8 @@ use super::Exit;
 use crate::base::Result;
 use crate::project::layout::CHECKPOINT;
 use crate::record::checkpoint::{Checkpoint, Phase};
-use crate::workflow::Workspace;
 use crate::workflow::phases::Notes;
+use crate::workflow::{Workspace, phases};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -33,7 +33,7 @@ impl From<NotesArgs> for Notes {
 }
 
 pub fn run(workspace: &Workspace, args: Args) -> Result<Exit> {
-    let checkpoint = workspace.write_checkpoint(args.phase, &args.notes.into())?;
+    let checkpoint = phases::write_checkpoint(workspace, args.phase, &args.notes.into())?;
     super::done(&format!("Wrote {CHECKPOINT}.\n{}", next_line(&checkpoint)))
 }
 

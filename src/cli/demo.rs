@@ -6,18 +6,28 @@ use std::process::Command;
 use super::Exit;
 use super::install::{self, BUNDLE};
 use super::output::{self, BAD, BOLD, DIM, DOUBTFUL, GOOD, paint};
+use crate::action::{self, Action, Caller, Reply};
 use crate::base::{Error, Result, paths};
-use crate::hook::rehearsal::{Effect, Rehearsal, Reply};
+use crate::dispatch::Agent;
 use crate::project::git;
 use crate::record::file;
+use crate::shell;
 
 const TASKS: &str = "specs/001-discount/tasks.md";
 const CART: &str = "src/cart.sh";
 const SHIP: &str = "gh pr create --fill";
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Effect {
+    Silent,
+    Told,
+    Asked,
+    Held,
+    Denied,
+}
+
 struct Demo<'a> {
     root: &'a Path,
-    client: Rehearsal<'a>,
     chapter: usize,
 }
 
@@ -38,7 +48,7 @@ pub fn run() -> Result<Exit> {
         ".phasegate.yaml".as_ref(),
         b"gates: {plan_check: block}\nverify: {command: sh tests/cart_test.sh}\n",
     )?;
-    let mut demo = Demo { root, client: Rehearsal::new(root), chapter: 0 };
+    let mut demo = Demo { root, chapter: 0 };
     // The gates work without git too, so a machine that lacks it still gets the demo.
     let has_git = git::bytes(root, &["init", "-q", "-b", "main"]).is_ok() && demo.commit("Add the cart").is_ok();
     if has_git {
@@ -92,11 +102,10 @@ impl Demo<'_> {
         self.shell(SHIP, Effect::Denied)?;
         self.write(".review-gate.md", "---\nstatus: PASS\n---\n", " to approve its own work", Effect::Denied)?;
         self.shell("phasegate skip review", Effect::Asked)?;
-        self.show(
-            "has phasegate:reviewer review it",
-            self.client.review("status: pass\nlens: code\nfindings: []"),
-            Effect::Told,
-        )?;
+        let report =
+            Action::Report { text: "status: pass\nlens: code\nfindings: []".to_owned(), can_be_refused: false };
+        self.act(Some(Agent::Reviewer), Action::AgentStart)?;
+        self.show("has phasegate:reviewer review it", self.act(Some(Agent::Reviewer), report)?, Effect::Told)?;
         self.chapter("An edit makes the evidence stale; a commit does not");
         self.write(CART, &format!("{}# one more thing\n", draft("cart.sh")?), " once more", Effect::Silent)?;
         self.shell(SHIP, Effect::Denied)?;
@@ -115,39 +124,44 @@ impl Demo<'_> {
 
     fn commit(&self, message: &str) -> Result<()> {
         git::bytes(self.root, &["add", "-A"])?;
-        git::bytes(
-            self.root,
-            &[
-                "-c",
-                "user.name=phasegate demo",
-                "-c",
-                "user.email=demo@example.invalid",
-                "commit",
-                "-q",
-                "--no-gpg-sign",
-                "-m",
-                message,
-            ],
-        )
-        .map(drop)
+        let author = ["-c", "user.name=phasegate demo", "-c", "user.email=demo@example.invalid"];
+        git::bytes(self.root, &[&author[..], &["commit", "-q", "--no-gpg-sign", "-m", message]].concat()).map(drop)
+    }
+
+    fn act(&self, agent: Option<Agent>, action: Action) -> Result<Reply> {
+        action::perform(&Caller::new("demo", agent.map(|agent| (agent, "agent")), Some(self.root.to_owned())), action)
     }
 
     fn write(&self, path: &str, content: &str, remark: &str, expected: Effect) -> Result<()> {
-        let reply = self.client.write(path, content, || file::replace(self.root, path.as_ref(), content.as_bytes()))?;
+        let mut reply = self.act(None, Action::Write(self.root.join(path), Box::new(|_| content.to_owned())))?;
+        if reply.refusals.is_empty() {
+            file::replace(self.root, path.as_ref(), content.as_bytes())?;
+            reply = self.act(None, Action::Wrote(self.root.join(path)))?;
+        }
         self.show(&format!("writes {path}{remark}"), reply, expected)
     }
 
     /// The command is only judged, never run.
-    fn shell(&self, command: &str, expected: Effect) -> Result<()> {
-        self.show(&format!("tries `{command}`"), self.client.shell(command), expected)
+    fn shell(&self, line: &str, expected: Effect) -> Result<()> {
+        let may_be_verify = Box::new(|_: &Path| false);
+        let command = action::Command { text: line.to_owned(), read: shell::steps, goes_on: false, may_be_verify };
+        self.show(&format!("tries `{line}`"), self.act(None, Action::Command(command))?, expected)
     }
 
     fn stop(&self, expected: Effect) -> Result<()> {
-        self.show("says \"Done.\"", self.client.stop("Done."), expected)
+        let reply = self.act(None, Action::EndOfTurn { last_message: "Done.", running_agents: Vec::new() })?;
+        self.show("says \"Done.\"", reply, expected)
     }
 
     fn show(&self, action: &str, reply: Reply, expected: Effect) -> Result<()> {
-        let label = match reply.effect {
+        let (effect, text) = match (reply.refusals.first(), reply.for_agent.first(), reply.for_user.first()) {
+            (Some(refusal), ..) if reply.denial().is_some() => (Effect::Denied, refusal.to_string()),
+            (Some(refusal), ..) => (Effect::Asked, refusal.to_string()),
+            (_, Some(text), _) if expected == Effect::Held => (Effect::Held, text.clone()),
+            (_, Some(text), _) | (.., Some(text)) => (Effect::Told, text.clone()),
+            _ => (Effect::Silent, String::new()),
+        };
+        let label = match effect {
             Effect::Silent => paint(GOOD, "passes"),
             Effect::Told => paint(DOUBTFUL, "noted"),
             Effect::Asked => paint(DOUBTFUL, "the user is asked"),
@@ -155,8 +169,8 @@ impl Demo<'_> {
             Effect::Denied => paint(BAD, "denied"),
         };
         output::styled(&format!("   agent {action} → {label}"));
-        quote(&reply.text);
-        if reply.effect == expected { Ok(()) } else { Err(Error::new(format!("the demo expected {expected:?} here"))) }
+        quote(&if text.is_empty() { text } else { format!("phasegate: {text}") });
+        if effect == expected { Ok(()) } else { Err(Error::new(format!("the demo expected {expected:?} here"))) }
     }
 
     fn phasegate(&self, args: &[&str], expected: i32, shown: bool) -> Result<()> {

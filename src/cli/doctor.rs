@@ -146,9 +146,7 @@ fn project(cwd: &Path) -> Vec<Check> {
         "configuration",
         if workspace.project.has_config { ".phasegate.yaml is valid" } else { "the defaults" },
     ));
-    checks.extend(
-        workspace.fault_in_state_file().map(|fault| Check::fault("records", fault.to_string(), "correct that file")),
-    );
+    checks.extend(workspace.state().err().map(|fault| Check::fault("records", fault.to_string(), "correct that file")));
     checks.extend(suites(&workspace));
     checks
 }

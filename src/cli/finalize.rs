@@ -5,19 +5,19 @@ use serde_json::json;
 use super::{Exit, Json, build, gate, output};
 use crate::base::{Result, escape};
 use crate::gate::Standing;
+use crate::gate::command::UsersCall;
 use crate::project::spec_list;
 use crate::record::state_file;
-use crate::workflow::Workspace;
-use crate::workflow::waivers::UsersCall;
+use crate::workflow::{Workspace, phases, standings, waivers};
 
 pub fn run(workspace: &Workspace, format: Json) -> Result<Exit> {
-    let (feature, gates) = (workspace.require_feature()?, workspace.shipping_standings()?);
+    let (feature, gates) = (workspace.require_feature()?, standings::for_shipping(workspace)?);
     let shut: Vec<&Standing> = gates.iter().filter(|gate| !gate.is_open()).collect();
-    if !gate::may_pass(&shut, || workspace.has_users_word(&UsersCall::Finalize), format) {
+    if !gate::may_pass(&shut, || waivers::has_users_word(workspace, &UsersCall::Finalize), format) {
         return Ok(Exit::Shut);
     }
     let evidence = evidence(workspace)?;
-    let is_listed = workspace.finalize(feature, &gates)?;
+    let is_listed = phases::finalize(workspace, feature, &gates)?;
     build::stage(workspace);
     build::warn_of_loose_ends(workspace)?;
     let files: Vec<String> = [state_file::path(&workspace.project, feature)]
@@ -40,7 +40,7 @@ fn evidence(workspace: &Workspace) -> Result<String> {
     let row = |gate: &Standing| {
         format!("| {} | {} | {} |\n", gate.gate.name(), gate.state.name(), escape::table_cell(&gate.reason))
     };
-    let rows: String = workspace.standings()?.iter().map(row).collect();
+    let rows: String = standings::all(workspace)?.iter().map(row).collect();
     let tasks = workspace
         .plan_facts()?
         .filter(|facts| facts.total > 0)

@@ -5,10 +5,9 @@ use serde_json::{Value, json};
 
 use super::{Exit, Json, output};
 use crate::base::Result;
-use crate::gate::action::explain;
-use crate::gate::{Standing, State};
+use crate::gate::{NextStep, Refusal, Standing, State, bulleted};
 use crate::project::config::{Gate, Mode};
-use crate::workflow::Workspace;
+use crate::workflow::{Workspace, plan_check, review, standings};
 
 /// The first review, and two rounds of fixes.
 const MAX_REVIEW_ROUNDS: usize = 3;
@@ -43,20 +42,22 @@ pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {
         Name::Review => &[Gate::Review],
         Name::Ship => &[Gate::Tests, Gate::Review],
     };
-    let standing =
-        |gate: &Gate| if args.trust_records { workspace.standing_on_trust(*gate) } else { workspace.standing(*gate) };
+    let standing = |gate: &Gate| {
+        if args.trust_records { standings::on_trust(workspace, *gate) } else { standings::of(workspace, *gate) }
+    };
     let mut standings: Vec<Standing> = gates.iter().map(standing).collect::<Result<_>>()?;
     for review in standings.iter_mut().filter(|gate| gate.gate == Gate::Review && gate.state == State::Fail) {
-        let rounds = workspace.failed_review_rounds();
+        let rounds = review::failed_rounds(workspace);
         if rounds >= MAX_REVIEW_ROUNDS {
             review.remedy = format!(
                 "the review has failed {rounds} times, so stop and let the user decide: fix it themselves, go on, or \
                  /phasegate:skip review"
-            );
+            )
+            .into();
         }
     }
     for check in standings.iter_mut().filter(|gate| gate.gate == Gate::PlanCheck && gate.state == State::Fail) {
-        check.remedy = workspace.plan_escalation()?.unwrap_or(check.remedy.clone());
+        check.remedy = plan_check::escalation_now(workspace)?.map_or(check.remedy.clone(), NextStep::from);
     }
     let first_shut = standings.iter().find(|gate| !gate.is_open());
     if args.format.json {
@@ -65,15 +66,15 @@ pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {
             "open": first_shut.is_none(),
             "state": decisive.map(|gate| gate.state),
             "reason": decisive.map(|gate| &gate.reason),
-            "next": first_shut.map(|gate| &gate.remedy),
+            "next": first_shut.map(|gate| gate.remedy.to_string()),
             "gates": by_key(&standings),
         }));
     } else {
         for gate in &standings {
-            let details = gate.listed_details(50);
-            output::line(&format!("{}: {} ({}){details}", gate.gate.name(), gate.state.name(), gate.reason));
+            let details = bulleted(&gate.listed_details(), 50);
+            output::line(&format!("{}: {}{details}", gate.gate.name(), gate.summary()));
         }
-        first_shut.inspect(|gate| output::line(&format!("Next: {}.", gate.remedy.trim_end_matches('.'))));
+        first_shut.inspect(|gate| output::line(&format!("Next: {}.", gate.remedy.to_string().trim_end_matches('.'))));
     }
     Ok(Exit::open_if(first_shut.is_none()))
 }
@@ -87,8 +88,10 @@ pub fn by_key(gates: &[Standing]) -> Value {
 pub fn may_pass(gates: &[&Standing], has_users_word: impl FnOnce() -> bool, format: Json) -> bool {
     let strictest = gates.iter().map(|gate| gate.mode).max();
     let passes = strictest < Some(Mode::Ask) || (strictest == Some(Mode::Ask) && has_users_word());
-    let reasons: Vec<String> =
-        gates.iter().map(|gate| format!("the {} gate is not open: {}", gate.gate.name(), explain(gate))).collect();
+    let reasons: Vec<String> = gates
+        .iter()
+        .map(|gate| format!("the {} gate is not open: {}", gate.gate.name(), Refusal::explaining("", gate)))
+        .collect();
     match reasons.first() {
         Some(_) if passes => reasons.iter().for_each(|reason| output::warning(reason)),
         Some(reason) if format.json => output::json(json!({"done": false, "reason": reason})),

@@ -67,14 +67,8 @@ fn every_entry(workspace: Workspace) -> Result<Vec<Entry>> {
 
 fn print(entries: &[(String, Entry)], args: &Args) {
     if args.format.json {
-        let entry = |(root, entry): &(String, Entry)| {
-            json!({
-                "root": root,
-                "file": entry.file,
-                "date": entry.date,
-                "text": entry.text,
-            })
-        };
+        let entry =
+            |(root, own): &(String, Entry)| json!({"root": root, "file": own.file, "date": own.date, "text": own.text});
         return output::json(json!({"entries": entries.iter().map(entry).collect::<Vec<_>>()}));
     }
     if entries.is_empty() {

@@ -8,13 +8,13 @@ use crate::dispatch::board::{Board, Place};
 use crate::plan::Graph;
 use crate::project::config::Gate;
 use crate::project::feature::Feature;
-use crate::record::tasks::Ledger;
-use crate::workflow::Workspace;
-use crate::workflow::jobs::blocked_note;
+use crate::record::tasks::{Ledger, blocked_note};
+use crate::workflow::orchestration::target;
+use crate::workflow::{Workspace, standings};
 
 pub fn run(workspace: &Workspace, format: Json) -> Result<Exit> {
     let feature = workspace.require_feature()?;
-    let (ledger, check) = (workspace.ledger(feature)?, workspace.standing(Gate::PlanCheck)?);
+    let (ledger, check) = (workspace.ledger(feature)?, standings::of(workspace, Gate::PlanCheck)?);
     let (mut rows, is_sound) = if feature.is_sprint() {
         (sprint_row(workspace, feature, &ledger)?, true)
     } else {
@@ -74,7 +74,7 @@ struct Row {
 }
 
 fn task_rows(workspace: &Workspace, feature: &Feature, ledger: &Ledger) -> Result<Vec<Row>> {
-    let plan = workspace.tasks_plan(feature)?;
+    let plan = target::tasks_plan(workspace, feature)?;
     let board = Board::of(&plan, &Graph::of(&plan), ledger, clock::now());
     let row = |at: &usize| {
         let (task, place) = (&plan.tasks[*at], board.places[*at]);
@@ -85,7 +85,7 @@ fn task_rows(workspace: &Workspace, feature: &Feature, ledger: &Ledger) -> Resul
 }
 
 fn sprint_row(workspace: &Workspace, feature: &Feature, ledger: &Ledger) -> Result<Vec<Row>> {
-    let target = workspace.target(&feature.path)?;
+    let target = target::named(workspace, &feature.path)?;
     Ok(vec![Row { place: target.place(ledger), id: target.id, title: feature.id.clone(), behind: None }])
 }
 
@@ -104,7 +104,7 @@ impl Row {
             }
             Place::WaitsForDependency | Place::Done => return None,
         };
-        let title = escape::clipped(&escape::one_line(&self.title), 70);
+        let title = escape::short(&self.title, 70);
         Some(format!(
             "{place:8} {}  {title}{}\n",
             self.id,

@@ -4,9 +4,9 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use super::Exit;
 use crate::base::{Error, Result};
+use crate::gate::command::UsersCall;
 use crate::project::config::Gate;
-use crate::workflow::Workspace;
-use crate::workflow::waivers::UsersCall;
+use crate::workflow::{Workspace, waivers};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -38,19 +38,19 @@ fn one_of(gates: &[Gate]) -> impl TypedValueParser<Value = Gate> + use<> {
 
 pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {
     if args.clear {
-        return super::done(&workspace.withdraw_waiver(args.gate)?);
+        return super::done(&waivers::withdraw_waiver(workspace, args.gate)?);
     }
     require_user(workspace, &UsersCall::Skip(args.gate))?;
-    super::done(&workspace.waive(args.gate, args.reason.as_deref())?)
+    super::done(&waivers::waive(workspace, args.gate, args.reason.as_deref())?)
 }
 
 pub fn accept(workspace: &Workspace, args: &AcceptArgs) -> Result<Exit> {
     require_user(workspace, &UsersCall::Accept(args.gate))?;
-    super::done(&workspace.accept(args.gate)?)
+    super::done(&waivers::accept(workspace, args.gate)?)
 }
 
 pub fn require_user(workspace: &Workspace, call: &UsersCall) -> Result<()> {
-    if workspace.has_users_word(call) {
+    if waivers::has_users_word(workspace, call) {
         return Ok(());
     }
     let words = call.words();

@@ -10,7 +10,7 @@ use crate::base::{Result, abridged, escape};
 use crate::gate::{Standing, State};
 use crate::project::Project;
 use crate::project::config::Mode;
-use crate::workflow::Workspace;
+use crate::workflow::{Workspace, standings};
 
 const BAR_CELLS: usize = 20;
 const SHOWN_SUITES: usize = 12;
@@ -44,7 +44,7 @@ pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
         return Ok(Exit::Done);
     }
     let status = Status::of(super::open(cwd)?)?;
-    if let Some(fault) = status.workspace.fault_in_state_file().filter(|_| !args.line) {
+    if let Some(fault) = status.workspace.state().err().filter(|_| !args.line) {
         output::warning(&fault.to_string());
     }
     match args {
@@ -82,13 +82,13 @@ fn all(args: &Args) -> Result<Exit> {
 
 impl Status {
     fn of(workspace: Workspace) -> Result<Self> {
-        let gates = workspace.standings()?;
-        let (done, total) = workspace.plan_facts().ok().flatten().map_or((0, 0), |facts| (facts.done, facts.total));
-        Ok(Self { next: workspace.next_step(&gates)?, workspace, gates, done, total })
+        let gates = standings::all(&workspace)?;
+        let (done, total) = workspace.readable_plan().map_or((0, 0), |facts| (facts.done, facts.total));
+        Ok(Self { next: standings::next_step(&workspace, &gates)?, workspace, gates, done, total })
     }
 
     fn format(&self) -> Option<&'static str> {
-        let loaded = self.workspace.plan_facts().ok().flatten().map(|facts| facts.format);
+        let loaded = self.workspace.readable_plan().map(|facts| facts.format);
         Some(loaded.or(self.workspace.feature.as_ref().map(|feature| feature.format))?.name())
     }
 
@@ -150,7 +150,7 @@ impl Status {
             );
             let (suites, own) = (gate.suite_lines(), gate.details.iter().take(SHOWN_DETAILS).cloned());
             let details = abridged(&suites, SHOWN_SUITES).chain(own);
-            let details = details.map(|detail| escape::clipped(&escape::one_line(&detail), 120));
+            let details = details.map(|detail| escape::short(&detail, 120));
             page.extend(details.map(|detail| format!("{:indent$}{}\n", "", paint(DIM, &detail), indent = width + 18)));
         }
         if let Some(filled) = (self.done * BAR_CELLS).checked_div(self.total) {

@@ -7,7 +7,7 @@ use crate::plan::{self, Options, Plan};
 use crate::project::Project;
 use crate::project::config::Config;
 use crate::project::repo::Repo;
-use crate::workflow::Workspace;
+use crate::workflow::{Workspace, active_plan};
 
 pub struct Subject {
     pub root: PathBuf,
@@ -45,7 +45,7 @@ impl Subject {
     pub fn load(&self) -> Result<Plan> {
         match &self.place {
             Place::Given(target) => plan::load(&self.root, target),
-            Place::Active(workspace) => workspace.load_plan(workspace.require_feature()?),
+            Place::Active(workspace) => active_plan::load(workspace, workspace.require_feature()?),
         }
     }
 }

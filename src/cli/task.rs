@@ -2,9 +2,9 @@
 
 use super::{Exit, skip};
 use crate::base::Result;
-use crate::workflow::Workspace;
-use crate::workflow::orchestrate::Ruling;
-use crate::workflow::waivers::UsersCall;
+use crate::gate::command::UsersCall;
+use crate::workflow::orchestration::Ruling;
+use crate::workflow::{Workspace, orchestration};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -37,5 +37,5 @@ pub fn run(workspace: &Workspace, command: Command) -> Result<Exit> {
             (id, Ruling::Done)
         }
     };
-    super::done(&workspace.rule_on_task(&id, ruling)?)
+    super::done(&orchestration::rule_on_task(workspace, &id, ruling)?)
 }

@@ -16,6 +16,7 @@ use crate::record::evidence::{Outcome, SuiteResult};
 use crate::verify::detect;
 use crate::verify::suite::{self, Suite};
 use crate::verify::tree::Tree;
+use crate::workflow::verification::build_check;
 use crate::workflow::verification::run::{self, Verified};
 use crate::workflow::{Workspace, agent_session};
 
@@ -172,7 +173,7 @@ fn table(verified: &Verified) -> String {
 }
 
 fn build(workspace: &Workspace, live: bool, format: Json) -> Result<Exit> {
-    let check = workspace.check_build(live)?;
+    let check = build_check::check(workspace, live)?;
     let advice = |(id, has_retry): &(String, bool)| match escape::shell_word(id) {
         id if *has_retry => {
             format!("The failure names files of {id}. Next: `phasegate task reopen {id}`, and dispatch it again.")

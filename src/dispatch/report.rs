@@ -167,7 +167,7 @@ fn is_nothing(text: &str) -> bool {
 /// Each item as one line.
 fn items(list: &Yaml) -> Vec<String> {
     let lines = list.items().iter().map(line).filter(|line| !is_nothing(line));
-    lines.map(|line| escape::clipped(&escape::one_line(&line), MAX_ITEM_CHARS)).take(MAX_ITEMS).collect()
+    lines.map(|line| escape::short(&line, MAX_ITEM_CHARS)).take(MAX_ITEMS).collect()
 }
 
 fn line(item: &Yaml) -> String {

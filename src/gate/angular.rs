@@ -1,5 +1,6 @@
 //! The guard against Angular artifacts made by hand. It goes by content, since file names no longer tell.
 
+use super::{Refusal, Verdict};
 use crate::base::escape;
 
 /// The schematic, and what gives its artifact away. Guards and interceptors may be `@Injectable`, so they come first.
@@ -30,23 +31,20 @@ pub fn applies_to(path: &str) -> bool {
 }
 
 /// Why `path`, from the workspace's root, may not go from `before` to `after`.
-pub fn objection(path: &str, before: &str, after: &str) -> Option<String> {
+pub fn objection(path: &str, before: &str, after: &str) -> Verdict {
     let (before, after) = (bare_code(before), bare_code(after));
     if let (None, Some(schematic)) = (artifact(&before), artifact(&after)) {
         let options = if schematic == "component" { " --skip-tests=false --style=scss" } else { "" };
         let name = escape::shell_word(&generated_name(path, schematic));
-        return Some(format!(
-            "{path} would be an Angular {schematic} made by hand.\nNext: run `ng generate {schematic} \
-             {name}{options}`, then edit what it makes."
-        ));
+        let next = format!("run `ng generate {schematic} {name}{options}`, then edit what it makes");
+        return Some(Refusal::deny(format!("{path} would be an Angular {schematic} made by hand."), next));
     }
     let (key, file_key) = [("template", "templateUrl"), ("styles", "styleUrl")]
         .into_iter()
         .find(|(key, _)| inline_count(&after, key) > inline_count(&before, key))?;
-    Some(format!(
-        "{path} would get inline `{key}`.\nNext: put that in the component's own file and name it with `{file_key}`, \
-         as `ng generate component` does."
-    ))
+    let next =
+        format!("put that in the component's own file and name it with `{file_key}`, as `ng generate component` does");
+    Some(Refusal::deny(format!("{path} would get inline `{key}`."), next))
 }
 
 fn artifact(code: &str) -> Option<&'static str> {

@@ -1,14 +1,19 @@
-//! The decisions: facts in, verdict out, no I/O.
+//! The decisions: facts in, verdict out, no I/O. `write`, `command` and `dispatch` list the rules for an action.
 
-pub mod action;
 pub mod angular;
+pub mod command;
+pub mod dispatch;
 pub mod next;
 pub mod plan;
+mod refusal;
 pub mod review;
 pub mod secrets;
+pub mod shipping;
 pub mod stop;
 pub mod verification;
+pub mod write;
 
+pub use refusal::{NextStep, Refusal, Verdict};
 use serde::Serialize;
 
 use crate::base::abridged;
@@ -52,7 +57,7 @@ pub struct Standing {
     pub suites: Vec<verification::SuiteStanding>,
     /// What opens it, as the rest of a sentence that starts with "Next:".
     #[serde(skip)]
-    pub remedy: String,
+    pub remedy: NextStep,
     #[serde(skip)]
     pub is_waived: bool,
 }
@@ -66,12 +71,12 @@ impl Standing {
             mode: Mode::Block,
             details: Vec::new(),
             suites: Vec::new(),
-            remedy: String::new(),
+            remedy: NextStep::default(),
             is_waived: false,
         }
     }
 
-    pub fn opened_by(self, remedy: impl Into<String>) -> Self {
+    pub fn opened_by(self, remedy: impl Into<NextStep>) -> Self {
         Self { remedy: remedy.into(), ..self }
     }
 
@@ -86,9 +91,9 @@ impl Standing {
         Self { mode, is_waived: true, suites: self.suites, ..Self::new(self.gate, State::Skipped, reason) }
     }
 
-    /// Up to `limit` details. The tests' failing output is left out: it is long, and `verify` has shown it already.
-    pub fn listed_details(&self, limit: usize) -> String {
-        bulleted(&if self.gate == Gate::Tests { self.suite_lines() } else { self.details.clone() }, limit)
+    /// The tests' failing output is left out: it is long, and `verify` has shown it already.
+    pub fn listed_details(&self) -> Vec<String> {
+        if self.gate == Gate::Tests { self.suite_lines() } else { self.details.clone() }
     }
 
     /// Where each suite stands, if there are several. Those that are due come first.
@@ -98,41 +103,16 @@ impl Standing {
         due.into_iter().chain(idle).map(|own| format!("{}: {} (`{}`)", own.dir, own.word(), own.command)).collect()
     }
 
+    pub fn summary(&self) -> String {
+        format!("{} ({})", self.state.name(), self.reason)
+    }
+
     pub fn off(gate: Gate, reason: &str) -> Self {
         Self { mode: Mode::Off, ..Self::new(gate, State::Off, reason) }
     }
 
     pub fn is_open(&self) -> bool {
         self.state.is_open()
-    }
-}
-
-/// What becomes of an action. Later variants outrank earlier ones.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Verdict {
-    Pass,
-    Warn(String),
-    Ask(String),
-    Deny(String),
-}
-
-impl Verdict {
-    pub fn map(self, reword: impl FnOnce(String) -> String) -> Self {
-        match self {
-            Verdict::Pass => Verdict::Pass,
-            Verdict::Warn(message) => Verdict::Warn(reword(message)),
-            Verdict::Ask(message) => Verdict::Ask(reword(message)),
-            Verdict::Deny(message) => Verdict::Deny(reword(message)),
-        }
-    }
-
-    pub fn in_mode(mode: Mode, message: String) -> Self {
-        match mode {
-            Mode::Off => Verdict::Pass,
-            Mode::Warn => Verdict::Warn(message),
-            Mode::Ask => Verdict::Ask(message),
-            Mode::Block => Verdict::Deny(message),
-        }
     }
 }
 

@@ -26,14 +26,14 @@ pub fn step(facts: &Facts) -> String {
         .chain([plan_check, tests].into_iter().filter(|gate| gate.state == State::Fail))
         .next()
     {
-        return shut.remedy.clone();
+        return shut.remedy.to_string();
     }
     let after_build = match () {
-        () if !tests.is_open() => &tests.remedy,
+        () if !tests.is_open() => &tests.remedy.to_string(),
         () if !review.is_open() && !facts.is_built && review.state == State::Missing && facts.plan.is_some() => {
             "run `phasegate build finish`, then /phasegate:review"
         }
-        () if !review.is_open() => &review.remedy,
+        () if !review.is_open() => &review.remedy.to_string(),
         () if facts.is_finalized || facts.plan.is_none() => "ship it: every gate is open",
         () => "finalize and open the pull request with /phasegate:finalize",
     };

@@ -1,6 +1,6 @@
 //! The `review` gate.
 
-use super::{Standing, State};
+use super::{NextStep, Standing, State};
 use crate::dispatch::report::Judgement;
 use crate::project::config::Gate;
 use crate::project::spec::Lens;
@@ -65,7 +65,7 @@ pub fn standing(question: &Question, evidence: &Evidence, record: Option<&Review
         let lenses: Vec<Lens> = failed.iter().map(|review| review.lens).collect();
         return standing(State::Fail, format!("the review failed ({})", Lens::list(&lenses)))
             .with_details(findings)
-            .opened_by("fix the findings, run `phasegate verify`, then /phasegate:review");
+            .opened_by(NextStep::calling("fix the findings, run ", "verify").then(", then /phasegate:review"));
     }
     if open.is_empty() {
         return standing(State::Pass, format!("this content passed review ({})", Lens::list(&question.required)));
@@ -78,7 +78,10 @@ pub fn standing(question: &Question, evidence: &Evidence, record: Option<&Review
     match record {
         Some(record) if record.passed && !is_about_other_content(record) => {
             standing(State::Unconfirmed, "a record says PASS, but the review was not seen in this checkout".to_owned())
-                .opened_by("/phasegate:review, or have the user confirm the record with `phasegate accept review`")
+                .opened_by(NextStep::calling(
+                    "/phasegate:review, or have the user confirm the record with ",
+                    "accept review",
+                ))
         }
         _ if open.len() < question.required.len() => {
             standing(State::Missing, format!("not reviewed yet for: {}", Lens::list(&open)))

@@ -1,5 +1,7 @@
 //! The guard against committing a private key or a provider's token. Only fixed prefixes count, never entropy.
 
+use super::{Refusal, Verdict};
+
 const ALLOW_COMMENTS: [&str; 3] = ["phasegate:allow-secret", "gitleaks:allow", "pragma: allowlist secret"];
 
 /// What it is, its prefixes, the least length of the rest, and the marks that the rest may hold.
@@ -88,13 +90,12 @@ fn private_key(line: &str, next: &str) -> Option<&'static str> {
     (label.contains("PRIVATE KEY") && has_body).then_some("a private key")
 }
 
-pub fn refusal(secrets: &[Secret]) -> String {
-    let places: Vec<String> =
-        secrets.iter().map(|secret| format!("{}:{} holds {}", secret.file, secret.line, secret.kind)).collect();
-    format!(
-        "This would commit or ship a secret:{}\nNext: take it out and read it from the environment. If it is no real \
-         secret, put `{}` in a comment on its line.",
-        super::bulleted(&places, 5),
+pub fn judge(secrets: &[Secret]) -> Verdict {
+    let place = |secret: &Secret| format!("{}:{} holds {}", secret.file, secret.line, secret.kind);
+    let next = format!(
+        "take it out and read it from the environment. If it is no real secret, put `{}` in a comment on its line",
         ALLOW_COMMENTS[0]
-    )
+    );
+    let refusal = Refusal::deny("This would commit or ship a secret:", next);
+    (!secrets.is_empty()).then(|| Refusal { details: secrets.iter().map(place).collect(), ..refusal })
 }

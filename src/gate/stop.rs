@@ -1,7 +1,7 @@
 //! The verification loop: whether a turn may end.
 
-use super::action::explain;
-use super::{Standing, State};
+use super::verification::NO_COMMAND;
+use super::{NextStep, Refusal, Standing, State};
 use crate::project::config::Mode;
 use crate::record::evidence::{Outcome, Run};
 use crate::record::session::StopLoop;
@@ -10,27 +10,41 @@ pub struct Facts<'a> {
     pub tests: &'a Standing,
     pub fingerprint: &'a str,
     /// This session's runs and those made outside any session, oldest first.
-    pub runs: &'a [Run],
+    pub runs: &'a [&'a Run],
     pub last_run_number: u64,
     pub asks_question: bool,
     pub max_iterations: usize,
-    /// How to run `verify` from the session's folder.
-    pub verify: &'a str,
+    pub is_under_way: bool,
+    /// The command for which holding the turn is futile.
+    pub missing_runner: Option<String>,
+    /// The project's folder, if the session is elsewhere.
+    pub folder: Option<&'a str>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Ending {
-    /// The turn ends, and the session has nothing left to answer for.
-    Settled,
+    /// The turn ends, and the session has nothing left to answer for. The user may be told something, once.
+    Settled(Option<&'static str>),
     /// The turn ends, and the user is told this.
     Told(String),
+    /// The same, unless they were told of that topic before.
+    ToldOnce { topic: String, text: String },
     /// The turn goes on with this instruction.
     Held(String),
 }
 
 /// Decides one Stop of a session that changed the content, and counts it in `state`.
 pub fn decide(facts: &Facts, state: &mut StopLoop) -> Ending {
-    let Facts { tests, verify, max_iterations, .. } = *facts;
+    let Facts { tests, max_iterations, folder, .. } = *facts;
+    let verify = NextStep::calling("", "verify").text(folder);
+    if facts.is_under_way {
+        return Ending::Told("The tests are still running. Shipping stays shut until they pass.".to_owned());
+    } else if let Some(command) = &facts.missing_runner {
+        let text = format!(
+            "This work is unverified: the runner of `{command}` is missing. Shipping stays shut until {verify} passes."
+        );
+        return Ending::ToldOnce { topic: "missing runner".to_owned(), text };
+    }
     let since_first_hold = || facts.runs.iter().filter(|run| run.number > state.last_run_before);
     let failed_runs = since_first_hold().filter(|run| run.outcome.is_failure()).count();
     if tests.is_open()
@@ -41,13 +55,16 @@ pub fn decide(facts: &Facts, state: &mut StopLoop) -> Ending {
         *state = StopLoop::default();
     }
     if tests.is_open() {
-        return Ending::Settled;
+        let untested =
+            "No test command was detected, so this work is unverified. `verify.command` in .phasegate.yaml names one.";
+        return Ending::Settled((tests.reason == NO_COMMAND).then_some(untested));
     }
     let unverified = || {
-        Ending::Told(format!("This work is unverified: {}. Shipping stays shut until `{verify}` passes.", tests.reason))
+        Ending::Told(format!("This work is unverified: {}. Shipping stays shut until {verify} passes.", tests.reason))
     };
     if tests.state == State::Unconfirmed || tests.mode != Mode::Block {
-        return Ending::Told(format!("Not verified: {}", explain(tests)));
+        let topic = format!("tests {} {}", tests.state.name(), facts.fingerprint);
+        return Ending::ToldOnce { topic, text: Refusal::explaining("Not verified: ", tests).to_string() };
     }
     let here = (facts.fingerprint.to_owned(), facts.last_run_number);
     if state.offered_choices {
@@ -61,7 +78,7 @@ pub fn decide(facts: &Facts, state: &mut StopLoop) -> Ending {
             return unverified();
         }
         return Ending::Held(format!(
-            "The work is still unverified: {}. If the user wants it finished, fix it and run `{verify}`. If they \
+            "The work is still unverified: {}. If the user wants it finished, fix it and run {verify}. If they \
              chose to stop, say that it is unverified and end your turn.",
             tests.reason
         ));
@@ -71,7 +88,7 @@ pub fn decide(facts: &Facts, state: &mut StopLoop) -> Ending {
             return unverified();
         }
         return Ending::Held(format!(
-            "This is not the user's answer. Before you wait for it, run `{verify}`, then put your question again with \
+            "This is not the user's answer. Before you wait for it, run {verify}, then put your question again with \
              the result."
         ));
     }
@@ -95,9 +112,9 @@ pub fn decide(facts: &Facts, state: &mut StopLoop) -> Ending {
             "{attempt}: {}.\n{}\nNext: {}. Do not weaken the tests.",
             tests.reason,
             tests.details.join("\n"),
-            tests.remedy.replace("phasegate verify", verify)
+            tests.remedy.text(folder)
         ),
-        _ => format!("{attempt}: you changed the source, and {}.\nNext: run `{verify}`.", tests.reason),
+        _ => format!("{attempt}: you changed the source, and {}.\nNext: run {verify}.", tests.reason),
     })
 }
 

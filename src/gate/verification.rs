@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Standing, State};
+use super::{NextStep, Standing, State};
 use crate::base::paths::ROOT;
 use crate::base::{abridged, counted, escape};
 use crate::project::config::Gate;
@@ -12,7 +12,6 @@ use crate::record::evidence::{Build, Outcome, SuiteResult};
 use crate::verify::suite::{self, Suite};
 
 pub const NO_COMMAND: &str = "no test command detected";
-const RUN_IT: &str = "run `phasegate verify`";
 const WORST_FIRST: [State; 6] =
     [State::Fail, State::Missing, State::Stale, State::Unconfirmed, State::Skipped, State::Pass];
 const NAMED: usize = 3;
@@ -79,11 +78,11 @@ impl Survey {
         let mut parts: Vec<Standing> = self.due().map(Surveyed::standing).collect();
         parts.extend(self.faults.iter().map(|fault| {
             standing(State::Fail, format!("not every suite can run: {fault}"))
-                .opened_by(format!("correct that file, then {RUN_IT}"))
+                .opened_by(run_it("correct that file, then "))
         }));
         parts.extend(self.failed_build.iter().map(|build| {
             failed(format!("the build check `{}` failed", build.command), &build.excerpt)
-                .opened_by(format!("fix the build, then run `phasegate verify --build` and {RUN_IT}"))
+                .opened_by(NextStep::calling("fix the build, then run ", "verify --build").then(run_it(" and ")))
         }));
         let results = self.due().filter_map(|own| own.result.as_ref());
         let mut how: Vec<&str> =
@@ -92,19 +91,15 @@ impl Survey {
         how.dedup();
         parts.extend((!how.is_empty()).then(|| {
             standing(State::Unconfirmed, format!("the tests were weakened: {}", how.join("; ")))
-                .opened_by("restore them, or have the user confirm the change with `phasegate accept tests`")
+                .opened_by(NextStep::calling("restore them, or have the user confirm the change with ", "accept tests"))
         }));
         let worst = WORST_FIRST.into_iter().find(|state| parts.iter().any(|part| part.state == *state));
         // Beside a suite that ran no tests, those that passed are still worth naming.
         parts.retain(|part| Some(part.state) == worst || worst == Some(State::Skipped));
         let (Some(state), Some(first)) = (worst, parts.first()) else { return standing(State::Skipped, NO_COMMAND) };
         let mut reasons: Vec<String> = parts.iter().map(|part| part.reason.clone()).collect();
-        let idle: Vec<String> = self
-            .suites
-            .iter()
-            .filter(|own| !own.is_due && own.result.is_none())
-            .map(|own| own.suite.dir.clone())
-            .collect();
+        let idle = self.suites.iter().filter(|own| !own.is_due && own.result.is_none());
+        let idle: Vec<String> = idle.map(|own| own.suite.dir.clone()).collect();
         reasons = abridged(&reasons, NAMED).collect();
         reasons.extend((state.is_open() && !idle.is_empty()).then(|| format!("not due: {}", listed(&idle))));
         let headed = |part: &Standing| {
@@ -114,7 +109,7 @@ impl Survey {
         Standing {
             details: parts.iter().take(NAMED).flat_map(headed).collect(),
             suites: self.suites.iter().map(Surveyed::shown).collect(),
-            ..standing(state, reasons.join("; ")).opened_by(&first.remedy)
+            ..standing(state, reasons.join("; ")).opened_by(first.remedy.clone())
         }
     }
 }
@@ -140,7 +135,7 @@ impl Surveyed {
         let Some(result) = &self.result else { return self.without_result() };
         let name = format!("`{}`{}", result.command, self.place());
         let shut = |what: &str, remedy: &str| {
-            failed(format!("{name} {what}"), &result.excerpt).opened_by(format!("{remedy}, then {RUN_IT}"))
+            failed(format!("{name} {what}"), &result.excerpt).opened_by(run_it(&format!("{remedy}, then ")))
         };
         let ids: Vec<String> = result.failing.iter().map(|own| end_of(&own.id)).collect();
         match result.outcome {
@@ -166,19 +161,23 @@ impl Surveyed {
         let (place, changes) = (self.place(), &self.changes);
         if !self.edited.is_empty() {
             let reason = format!("{} changed during the last run{place}", self.edited.join(", "));
-            return standing(State::Stale, reason).opened_by(RUN_IT);
+            return standing(State::Stale, reason).opened_by(run_it(""));
         } else if self.last_outcome.is_none() {
-            return standing(State::Missing, format!("the tests{place} have not been run")).opened_by(RUN_IT);
+            return standing(State::Missing, format!("the tests{place} have not been run")).opened_by(run_it(""));
         }
         let stale = standing(State::Stale, format!("the content changed since the last run{place}{}", named(changes)));
         // Running the tests again would cost a second review, where removing a scratch file costs nothing.
         let is_stray = |(path, change): &(String, Change)| *change == Change::Added && !layout::is_code(path);
         if !changes.is_empty() && changes.iter().all(is_stray) {
-            stale.opened_by(format!("{RUN_IT}, or remove what is new if it is no part of the work"))
+            stale.opened_by(run_it("").then(", or remove what is new if it is no part of the work"))
         } else {
-            stale.opened_by(RUN_IT)
+            stale.opened_by(run_it(""))
         }
     }
+}
+
+pub fn run_it(lead: &str) -> NextStep {
+    NextStep::calling(&format!("{lead}run "), "verify")
 }
 
 fn standing(state: State, reason: impl Into<String>) -> Standing {
@@ -206,7 +205,7 @@ fn named(changes: &[(String, Change)]) -> String {
             Change::Modified => "",
             Change::Removed => "deleted ",
         };
-        format!("{verb}{}", escape::clipped(&escape::one_line(path), 80))
+        format!("{verb}{}", escape::short(path, 80))
     };
     if changes.is_empty() {
         String::new()

@@ -6,6 +6,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
+use crate::action::Caller;
 use crate::base::{Error, Result};
 use crate::dispatch::Agent;
 
@@ -72,11 +73,9 @@ pub struct BackgroundTask {
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-pub struct ToolInput<'a> {
+pub struct ToolInput {
     #[serde(alias = "notebook_path")]
     pub file_path: Option<PathBuf>,
-    #[serde(borrow)]
-    content: Option<&'a RawValue>,
     pub command: Option<String>,
     pub timeout: Option<f64>,
     pub run_in_background: Option<bool>,
@@ -88,6 +87,7 @@ pub struct ToolInput<'a> {
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Replacement {
+    content: Option<String>,
     old_string: String,
     new_string: String,
     replace_all: bool,
@@ -100,13 +100,10 @@ impl<'a> Event<'a> {
         serde_json::from_slice(bytes)
     }
 
-    pub fn session(&self) -> &str {
-        self.session_id.as_deref().unwrap_or_default()
-    }
-
-    /// Which of our agents this event comes from or is about.
-    pub fn agent(&self) -> Option<Agent> {
-        Agent::parse(self.agent_type.as_deref()?)
+    pub fn caller(&self) -> Caller<'_> {
+        let agent = self.agent_type.as_deref().and_then(Agent::parse);
+        let agent = agent.map(|agent| (agent, self.agent_id.as_deref().unwrap_or_default()));
+        Caller::new(self.session_id.as_deref().unwrap_or_default(), agent, self.cwd.clone())
     }
 
     pub fn tool(&self) -> Tool {
@@ -121,12 +118,10 @@ impl<'a> Event<'a> {
         }
     }
 
-    pub fn input(&self) -> Result<ToolInput<'a>> {
+    pub fn input(&self) -> Result<ToolInput> {
         let Some(raw) = self.tool_input else { return Ok(ToolInput::default()) };
-        let without_content =
-            || serde_json::from_str::<ToolInput>(&mended(raw.get().as_bytes())).map(ToolInput::into_owned);
         serde_json::from_str(raw.get())
-            .or_else(|_| without_content())
+            .or_else(|_| serde_json::from_str(&mended(raw.get().as_bytes())))
             .map_err(|error| Error::new(format!("the tool's input could not be read: {error}")))
     }
 
@@ -140,42 +135,29 @@ impl<'a> Event<'a> {
 
     /// What a file that holds `before` will hold after this Write or Edit.
     pub fn text_after(&self, before: &str) -> String {
-        if let Some(content) = self.input().ok().and_then(|input| input.content) {
-            return loosely(Some(content))
-                .as_str()
-                .unwrap_or_default()
-                .trim_start_matches('\u{feff}')
-                .replace("\r\n", "\n");
-        }
         let call: Replacement = serde_json::from_value(self.input_json()).unwrap_or_default();
-        let replace = |text: String, edit: &Replacement| match (
-            edit.old_string.replace("\r\n", "\n"),
-            edit.new_string.replace("\r\n", "\n"),
-        ) {
-            (old, new) if old.is_empty() => {
-                if text.is_empty() {
-                    new
-                } else {
-                    text
-                }
-            }
-            (old, new) => text.replacen(&old, &new, if edit.replace_all { 10_000 } else { 1 }),
+        let plain = |text: &str| text.replace("\r\n", "\n");
+        if let Some(content) = &call.content {
+            return plain(content.trim_start_matches('\u{feff}'));
+        }
+        let replace = |text: String, edit: &Replacement| match plain(&edit.old_string) {
+            old if old.is_empty() && !text.is_empty() => text,
+            old => text.replacen(&old, &plain(&edit.new_string), if edit.replace_all { 10_000 } else { 1 }),
         };
         [&call].into_iter().chain(&call.edits).fold(before.to_owned(), replace)
     }
 
-    pub fn running_subagents(&self) -> impl Iterator<Item = &BackgroundTask> {
+    pub fn running_agents(&self) -> Vec<&str> {
         let is_running = |task: &&BackgroundTask| {
             task.status.as_deref().is_none_or(|status| matches!(status, "running" | "pending"))
         };
-        self.background_tasks.iter().flatten().filter(|task| task.kind.contains("agent")).filter(is_running)
-    }
-}
-
-impl ToolInput<'_> {
-    fn into_owned(self) -> ToolInput<'static> {
-        let Self { file_path, command, timeout, run_in_background, subagent_type, prompt, message, .. } = self;
-        ToolInput { content: None, file_path, command, timeout, run_in_background, subagent_type, prompt, message }
+        self.background_tasks
+            .iter()
+            .flatten()
+            .filter(|task| task.kind.contains("agent"))
+            .filter(is_running)
+            .map(|task| task.id.as_str())
+            .collect()
     }
 }
 
@@ -187,14 +169,8 @@ fn loosely(raw: Option<&RawValue>) -> Value {
 }
 
 fn mcp_tool(name: &str) -> Tool {
-    let letters: String = name
-        .rsplit("__")
-        .next()
-        .unwrap_or(name)
-        .chars()
-        .filter(char::is_ascii_alphanumeric)
-        .collect::<String>()
-        .to_ascii_lowercase();
+    let own = name.rsplit("__").next().unwrap_or(name);
+    let letters = own.replace(|c: char| !c.is_ascii_alphanumeric(), "").to_ascii_lowercase();
     let is = |verb: &str| {
         let spellings = ["pullrequest", "apullrequest", "mergerequest", "pr", "mr"]
             .into_iter()
@@ -228,11 +204,6 @@ pub fn glimpse(bytes: &[u8]) -> (Kind, PathBuf) {
             .ok()
     };
     let kind = field("hook_event_name").and_then(|name| serde_json::from_value(name).ok()).unwrap_or(Kind::PreToolUse);
-    (
-        kind,
-        field("cwd")
-            .and_then(|cwd| Some(cwd.as_str()?.into()))
-            .or_else(|| std::env::current_dir().ok())
-            .unwrap_or_default(),
-    )
+    let cwd = field("cwd").and_then(|cwd| Some(cwd.as_str()?.into()));
+    (kind, cwd.or_else(|| std::env::current_dir().ok()).unwrap_or_default())
 }

@@ -1,29 +1,17 @@
-//! `phasegate-hook`: one event in, nothing or one JSON object out. Only this module knows the client's wire format.
+//! `phasegate-hook`: the adapter for Claude Code. One event becomes an action, and its reply at most one JSON object.
 
-mod agent_call;
 mod answer;
-mod command;
 mod event;
-mod post_tool;
-mod pre_tool;
-mod prompt;
-pub mod rehearsal;
-mod scene;
-mod session;
 pub mod settings;
-mod stop;
-mod subagent;
-mod write;
+mod translate;
 
 use std::io::{IsTerminal, Read, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use answer::Answer;
+use crate::action::{self, Reply};
+use crate::base::{Result, json, text};
+use crate::gate::Refusal;
 use event::{Event, Kind};
-use scene::Scene;
-
-use crate::base::Result;
-use crate::gate::Verdict;
 
 const MAX_EVENT_BYTES: usize = 64 << 20;
 
@@ -60,40 +48,35 @@ fn respond(bytes: &[u8]) -> Option<String> {
             match Event::parse(mended.as_bytes()) {
                 Ok(event) => event,
                 Err(error) => {
-                    return Answer::notice(format!("could not read the event, so nothing was checked: {error}"))
-                        .to_wire(Kind::Other);
+                    return undecided(
+                        Kind::Other,
+                        &format!("could not read the event, so nothing was checked: {error}"),
+                    );
                 }
             }
         }
     };
     let fault = match catch_unwind(AssertUnwindSafe(|| handle(&event))) {
-        Ok(Ok(answer)) => return answer.to_wire(event.kind),
+        Ok(Ok(reply)) => return answer::to_wire(&reply, event.kind, answer::new_input(&event, &reply)),
         Ok(Err(error)) => error.to_string(),
         Err(_) => "an internal error occurred; please report it".to_owned(),
     };
     undecided(event.kind, &fault)
 }
 
-fn handle(event: &Event) -> Result<Answer> {
-    let scene = Scene::of(event);
-    match event.kind {
-        Kind::PreToolUse => pre_tool::handle(&scene),
-        Kind::PostToolUse | Kind::PostToolUseFailure => post_tool::handle(&scene),
-        Kind::Stop => stop::handle(&scene),
-        Kind::SubagentStart => subagent::start(&scene),
-        Kind::SubagentStop => subagent::stop(&scene),
-        Kind::SessionStart => session::start(&scene),
-        Kind::SessionEnd => session::end(&scene),
-        Kind::UserPromptSubmit => prompt::submitted(&scene),
-        Kind::UserPromptExpansion => prompt::expanded(&scene),
-        Kind::Other => Ok(Answer::default()),
-    }
+fn handle(event: &Event) -> Result<Reply> {
+    let caller = event.caller();
+    let reply = match translate::action(event) {
+        Err(error) if caller.home().is_none() => Reply::to_user(error.to_string()),
+        action => action?.map_or(Ok(Reply::default()), |action| action::perform(&caller, action))?,
+    };
+    let is_opening = event.kind == Kind::SessionStart && caller.project_at(&caller.cwd).is_some();
+    Ok(is_opening.then(version_mismatch).flatten().map(Reply::to_user).unwrap_or_default().and(reply))
 }
 
-/// Damage opens no gate and locks nobody out: the user decides.
 fn undecided(kind: Kind, fault: &str) -> Option<String> {
-    if kind == Kind::PreToolUse { Answer::from(Verdict::Ask(scene::cannot_tell(fault))) } else { Answer::notice(fault) }
-        .to_wire(kind)
+    let reply = if kind == Kind::PreToolUse { Some(Refusal::cannot_tell(fault)).into() } else { Reply::to_user(fault) };
+    answer::to_wire(&reply, kind, None)
 }
 
 fn oversized(bytes: &[u8]) -> Option<String> {
@@ -101,4 +84,17 @@ fn oversized(bytes: &[u8]) -> Option<String> {
     let (kind, cwd) = event::glimpse(bytes);
     crate::project::Project::find(&crate::base::paths::resolve(&cwd))?;
     undecided(kind, &format!("the event is larger than the limit of {} MB", MAX_EVENT_BYTES >> 20))
+}
+
+fn version_mismatch() -> Option<String> {
+    let manifest = std::path::PathBuf::from(std::env::var_os("CLAUDE_PLUGIN_ROOT")?).join(".claude-plugin/plugin.json");
+    let plugin = json::parse(&text::read(&manifest).ok()??, &manifest).ok()?;
+    let (theirs, ours) =
+        (plugin["version"].as_str().filter(|_| plugin["name"] == "phasegate")?, env!("CARGO_PKG_VERSION"));
+    (theirs != ours).then(|| {
+        format!(
+            "The plugin is version {theirs}, but its binaries are version {ours}. Run `phasegate install` to bring \
+             them in line."
+        )
+    })
 }

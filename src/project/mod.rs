@@ -13,9 +13,8 @@ pub mod spec_list;
 
 use std::path::{Path, PathBuf};
 
-use repo::Repo;
-
 use crate::base::{Result, paths, text};
+use repo::Repo;
 
 pub const CONFIG_FILE: &str = ".phasegate.yaml";
 pub const LOCAL_FOLDER: &str = ".phasegate";

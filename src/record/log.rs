@@ -39,13 +39,7 @@ pub struct Entry {
 
 impl Entry {
     pub fn new(kind: Kind, gate: Option<Gate>, text: &str) -> Self {
-        Self {
-            version: FORMAT_VERSION,
-            at: clock::now(),
-            kind,
-            gate,
-            text: escape::clipped(&escape::one_line(text), MAX_TEXT_CHARS),
-        }
+        Self { version: FORMAT_VERSION, at: clock::now(), kind, gate, text: escape::short(text, MAX_TEXT_CHARS) }
     }
 }
 

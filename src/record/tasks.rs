@@ -85,3 +85,7 @@ pub struct Failure {
     pub convention_violations: Vec<String>,
     pub fix_suggestion: String,
 }
+
+pub fn blocked_note(entry: Option<&Entry>) -> &str {
+    entry.and_then(|entry| entry.note.as_deref()).unwrap_or("its task file says so").trim_end_matches('.')
+}

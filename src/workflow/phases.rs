@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::Workspace;
+use super::{Workspace, active_plan, review, standings, ticks};
 use crate::base::{Result, clock, hash};
 use crate::gate::verification::SuiteStanding;
 use crate::gate::{Standing, State};
@@ -16,164 +16,146 @@ use crate::record::{choices, file, log};
 
 const APPROVED_PLANS: &str = ".dev/plans";
 
-impl Workspace {
-    pub fn activate(&self, feature: &Feature) -> Result<()> {
-        if feature.is_retired(&self.project, &self.config) {
-            state_file::merge(
-                &self.project,
-                feature,
-                &json!({"status": "in_progress", "branch": null, "completed": null}),
-            )?;
+pub fn activate(workspace: &Workspace, feature: &Feature) -> Result<()> {
+    let Workspace { project, config, store, .. } = workspace;
+    if feature.is_retired(project, config) {
+        state_file::merge(project, feature, &json!({"status": "in_progress", "branch": null, "completed": null}))?;
+    }
+    choices::change(store, project, |choice| choice.activation.path = Some(feature.path.clone()))?;
+    workspace.log(log::Kind::Phase, None, &format!("activated {}", feature.path));
+    Ok(())
+}
+
+/// Saves a plan that the user approved in plan mode, and makes it count. Returns its path.
+pub fn adopt_plan(workspace: &Workspace, text: &str) -> Result<String> {
+    let title = text.lines().map(str::trim).find(|line| !line.is_empty()).unwrap_or_default().to_lowercase();
+    let words = title.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty() && word.len() < 30);
+    let name = words.take(6).collect::<Vec<_>>().join("-");
+    let stem = format!("{APPROVED_PLANS}/{}-{}", clock::today(), if name.is_empty() { "plan" } else { &name });
+    let is_free = workspace.project.read(format!("{stem}.md")).is_ok_and(|old| old.is_none_or(|old| old == text));
+    let path = if is_free { format!("{stem}.md") } else { format!("{stem}-{}.md", &hash::of_parts([text])[..6]) };
+    file::replace(&workspace.project.root, path.as_ref(), text.as_bytes())?;
+    let owner = workspace.feature.as_ref().filter(|feature| !feature.path.starts_with(APPROVED_PLANS));
+    choices::change(&workspace.store, &workspace.project, |choice| match owner {
+        Some(feature) => {
+            choice.activation.approved_plan = Some(ApprovedPlan { path: path.clone(), feature: feature.path.clone() })
         }
-        choices::change(&self.store, &self.project, |choice| choice.activation.path = Some(feature.path.clone()))?;
-        self.log(log::Kind::Phase, None, &format!("activated {}", feature.path));
-        Ok(())
-    }
+        None => choice.activation = Activation { path: Some(path.clone()), approved_plan: None },
+    })?;
+    workspace.log(log::Kind::Phase, Some(Gate::Plan), &format!("saved the approved plan as {path}"));
+    Ok(path)
+}
 
-    /// Saves a plan that the user approved in plan mode, and makes it count. Returns its path.
-    pub fn adopt_plan(&self, text: &str) -> Result<String> {
-        let title = text.lines().map(str::trim).find(|line| !line.is_empty()).unwrap_or_default().to_lowercase();
-        let words: Vec<&str> = title
-            .split(|c: char| !c.is_alphanumeric())
-            .filter(|word| !word.is_empty() && word.len() < 30)
-            .take(6)
-            .collect();
-        let stem = format!(
-            "{APPROVED_PLANS}/{}-{}",
-            clock::today(),
-            if words.is_empty() { "plan".to_owned() } else { words.join("-") }
-        );
-        let is_free = self.project.read(format!("{stem}.md")).is_ok_and(|old| old.is_none_or(|old| old == text));
-        let path = if is_free { format!("{stem}.md") } else { format!("{stem}-{}.md", &hash::of_parts([text])[..6]) };
-        file::replace(&self.project.root, path.as_ref(), text.as_bytes())?;
-        let owner = self.feature.as_ref().filter(|feature| !feature.path.starts_with(APPROVED_PLANS));
-        choices::change(&self.store, &self.project, |choice| match owner {
-            Some(feature) => {
-                choice.activation.approved_plan =
-                    Some(ApprovedPlan { path: path.clone(), feature: feature.path.clone() })
-            }
-            None => choice.activation = Activation { path: Some(path.clone()), approved_plan: None },
-        })?;
-        self.log(log::Kind::Phase, Some(Gate::Plan), &format!("saved the approved plan as {path}"));
-        Ok(path)
-    }
+pub(super) fn persist_build_gate(workspace: &Workspace, feature: &Feature, tests: &Standing) -> Result<()> {
+    let (evidence, content) = (workspace.evidence()?, workspace.content()?);
+    let survey = super::verification::survey(workspace)?;
+    let run = evidence.runs.last().filter(|_| survey.outcome().is_some());
+    let waiver = workspace.choice.waiver(Gate::Tests).filter(|_| tests.is_waived);
+    let skip_reason = match tests.state {
+        State::Off => Some("user override".to_owned()),
+        State::Skipped => Some(waiver.map_or(tests.reason.clone(), |waiver| waiver.reason())),
+        _ => None,
+    };
+    let run = run.filter(|_| skip_reason.is_none());
+    let suite = |own: &SuiteStanding| json!({"dir": own.dir, "command": own.command, "status": own.word()});
+    let verification = json!({
+        "command": run.and(survey.due_command()),
+        "iterations": run.map(|run| run.iteration),
+        "status": skip_reason.is_none().then(|| tests.state.name()),
+        "suites": (tests.suites.len() > 1).then(|| tests.suites.iter().map(suite).collect::<Vec<_>>()),
+        "skipped": skip_reason.is_some().then_some(true),
+        "reason": skip_reason,
+        "note": waiver.and_then(|waiver| waiver.note.as_ref()).or(
+            matches!(tests.state, State::Off | State::Unconfirmed).then_some(&tests.reason)
+        ),
+    });
+    let commits =
+        workspace.project.repo.as_ref().zip(workspace.base_branch()).and_then(|(repo, base)| repo.commits_since(&base));
+    let gate = json!({
+        "status": "COMPLETE",
+        "date": clock::today(),
+        "commits": commits.unwrap_or(0),
+        "verification": verification,
+        "fingerprint": content.fingerprint(),
+    });
+    state_file::merge(&workspace.project, feature, &json!({ BUILD_GATE: gate }))
+}
 
-    pub(super) fn persist_build_gate(&self, feature: &Feature, tests: &Standing) -> Result<()> {
-        let (evidence, content) = (self.evidence()?, self.content()?);
-        let survey = super::verification::survey(self)?;
-        let run = evidence.runs.last().filter(|_| survey.outcome().is_some());
-        let waiver = self.choice.waiver(Gate::Tests).filter(|_| tests.is_waived);
-        let skip_reason = match tests.state {
-            State::Off => Some("user override".to_owned()),
-            State::Skipped => Some(waiver.map_or(tests.reason.clone(), |waiver| waiver.reason())),
-            _ => None,
-        };
-        let run = run.filter(|_| skip_reason.is_none());
-        let suite = |own: &SuiteStanding| json!({"dir": own.dir, "command": own.command, "status": own.word()});
-        let verification = json!({
-            "command": run.and(survey.due_command()),
-            "iterations": run.map(|run| run.iteration),
-            "status": skip_reason.is_none().then(|| tests.state.name()),
-            "suites": (tests.suites.len() > 1).then(|| tests.suites.iter().map(suite).collect::<Vec<_>>()),
-            "skipped": skip_reason.is_some().then_some(true),
-            "reason": skip_reason,
-            "note": waiver.and_then(|waiver| waiver.note.as_ref()).or(
-                matches!(tests.state, State::Off | State::Unconfirmed).then_some(&tests.reason)
-            ),
-        });
-        let commits =
-            self.project.repo.as_ref().zip(self.base_branch()).and_then(|(repo, base)| repo.commits_since(&base));
-        let gate = json!({
-            "status": "COMPLETE",
-            "date": clock::today(),
-            "commits": commits.unwrap_or(0),
-            "verification": verification,
-            "fingerprint": content.fingerprint(),
-        });
-        state_file::merge(&self.project, feature, &json!({ BUILD_GATE: gate }))
+/// Persists the build gate and writes the checkpoint. Returns the state file, if there is a feature to have one.
+pub fn finish_build(workspace: &Workspace, tests: &Standing, notes: &Notes) -> Result<(Option<String>, Checkpoint)> {
+    if let Some(feature) = &workspace.feature {
+        persist_build_gate(workspace, feature, tests)?;
+        ticks::follow(workspace, feature)?;
     }
+    let checkpoint = write_checkpoint(workspace, Phase::Build, notes)?;
+    Ok((workspace.feature.as_ref().map(|feature| state_file::path(&workspace.project, feature)), checkpoint))
+}
 
-    /// Persists the build gate and writes the checkpoint. Returns the state file, if there is a feature to have one.
-    pub fn finish_build(&self, tests: &Standing, notes: &Notes) -> Result<(Option<String>, Checkpoint)> {
-        if let Some(feature) = &self.feature {
-            self.persist_build_gate(feature, tests)?;
-            self.follow_ticks(feature)?;
-        }
-        let checkpoint = self.write_checkpoint(Phase::Build, notes)?;
-        Ok((self.feature.as_ref().map(|feature| state_file::path(&self.project, feature)), checkpoint))
-    }
+/// Marks the feature completed. Returns whether the list of specs was changed too.
+pub fn finalize(workspace: &Workspace, feature: &Feature, [tests, review]: &[Standing; 2]) -> Result<bool> {
+    // Read first, so that a fault in it leaves everything as it was.
+    SpecList::load(&workspace.project)?;
+    persist_build_gate(workspace, feature, tests)?;
+    review::persist(workspace, review)?;
+    write_checkpoint(workspace, Phase::Finalize, &Notes::default())?;
+    let completed = json!({"status": "completed", "completed": clock::today(), "branch": workspace.project.branch()});
+    state_file::merge(&workspace.project, feature, &completed)?;
+    state_file::set_listed_status(&workspace.project, feature, "completed")
+}
 
-    /// Marks the feature completed. Returns whether the list of specs was changed too.
-    pub fn finalize(&self, feature: &Feature, [tests, review]: &[Standing; 2]) -> Result<bool> {
-        // Read first, so that a fault in it leaves everything as it was.
-        SpecList::load(&self.project)?;
-        self.persist_build_gate(feature, tests)?;
-        self.persist_review_gate(review)?;
-        self.write_checkpoint(Phase::Finalize, &Notes::default())?;
-        state_file::merge(
-            &self.project,
-            feature,
-            &json!({"status": "completed", "completed": clock::today(), "branch": self.project.branch()}),
-        )?;
-        state_file::set_listed_status(&self.project, feature, "completed")
-    }
-
-    pub fn write_checkpoint(&self, phase: Phase, notes: &Notes) -> Result<Checkpoint> {
-        let [plan, _, tests, review] = &self.standings()?;
-        let next = match phase {
-            Phase::Plan => Some(Phase::Build),
-            Phase::Build | Phase::Review => Some(if review.is_open() { Phase::Finalize } else { Phase::Review }),
-            Phase::Finalize => None,
-        };
-        let facts = self.plan_facts()?.filter(|facts| facts.substance == Substance::Real);
-        let is_task_folder = facts.is_some_and(|facts| facts.format == Format::Taskfolder);
-        let outcomes = || {
-            let tasks = facts
-                .filter(|facts| facts.total > 0)
-                .map(|facts| format!("- Tasks: {} of {} done", facts.done, facts.total));
-            let gates = [("Plan", plan), ("Tests", tests), ("Review", review)]
-                .map(|(name, gate)| format!("- {name}: {} ({})", gate.state.name(), gate.reason));
-            tasks.into_iter().chain(gates).collect::<Vec<_>>().join("\n")
-        };
-        let documents =
-            || self.documents().iter().map(|(name, path)| format!("- {name}: {path}")).collect::<Vec<_>>().join("\n");
-        let checkpoint = Checkpoint {
-            completed_phase: phase.name().to_owned(),
-            next_phase: next.map(|next| next.name().to_owned()),
-            next_command: next.map(|next| {
-                format!(
-                    "/phasegate:{}",
-                    if next == Phase::Build && is_task_folder { "orchestrate" } else { next.word() }
-                )
-            }),
-            branch: self.project.branch().map(str::to_owned),
-            outcomes: notes.outcomes.clone().unwrap_or_else(outcomes),
-            context: notes.context.clone().unwrap_or_else(documents),
-        };
-        let steps = self.feature.as_ref().and_then(|feature| self.steps(feature).ok()).unwrap_or_default();
-        let listed = |feature: &Feature| Some(SpecList::load(&self.project).ok()?.entry_of(feature)?.id.clone());
-        let standing = checkpoint::Standing {
-            active_spec: self.feature.as_ref().map(|feature| listed(feature).unwrap_or_else(|| feature.id.clone())),
-            review_status: match review.state {
-                State::Pass => "PASS",
-                State::Fail => "FAIL",
-                _ => "NOT_RUN",
-            },
-            plan_status: match facts {
-                Some(_) => "LOADED",
-                None if plan.is_waived => "BYPASSED",
-                None => "NOT_APPLICABLE",
-            },
-            step_progress: (!steps.is_empty()).then(|| {
-                format!("{}/{}", steps.iter().filter(|step| step.status == Status::Complete).count(), steps.len())
-            }),
-            clear_reason: (phase == Phase::Build && next == Some(Phase::Review))
-                .then_some("The review should start without the builder's assumptions."),
-        };
-        checkpoint::write(&self.project, &checkpoint, &standing)?;
-        self.log(log::Kind::Phase, None, &format!("completed {}", phase.name()));
-        Ok(checkpoint)
-    }
+pub fn write_checkpoint(workspace: &Workspace, phase: Phase, notes: &Notes) -> Result<Checkpoint> {
+    let [plan, _, tests, review] = &standings::all(workspace)?;
+    let next = match phase {
+        Phase::Plan => Some(Phase::Build),
+        Phase::Build | Phase::Review => Some(if review.is_open() { Phase::Finalize } else { Phase::Review }),
+        Phase::Finalize => None,
+    };
+    let facts = workspace.plan_facts()?.filter(|facts| facts.substance == Substance::Real);
+    let is_task_folder = facts.is_some_and(|facts| facts.format == Format::Taskfolder);
+    let outcomes = || {
+        let tasks = facts.filter(|own| own.total > 0).map(|own| format!("- Tasks: {} of {} done", own.done, own.total));
+        let gates = [("Plan", plan), ("Tests", tests), ("Review", review)];
+        tasks
+            .into_iter()
+            .chain(gates.map(|(name, gate)| format!("- {name}: {}", gate.summary())))
+            .collect::<Vec<_>>()
+            .join("\n")
+    };
+    let documents = active_plan::documents(workspace).into_iter().map(|(name, path)| format!("- {name}: {path}"));
+    let checkpoint = Checkpoint {
+        completed_phase: phase.name().to_owned(),
+        next_phase: next.map(|next| next.name().to_owned()),
+        next_command: next.map(|next| {
+            format!("/phasegate:{}", if next == Phase::Build && is_task_folder { "orchestrate" } else { next.word() })
+        }),
+        branch: workspace.project.branch().map(str::to_owned),
+        outcomes: notes.outcomes.clone().unwrap_or_else(outcomes),
+        context: notes.context.clone().unwrap_or_else(|| documents.collect::<Vec<_>>().join("\n")),
+    };
+    let steps =
+        workspace.feature.as_ref().and_then(|feature| ticks::steps(workspace, feature).ok()).unwrap_or_default();
+    let listed = |feature: &Feature| Some(SpecList::load(&workspace.project).ok()?.entry_of(feature)?.id.clone());
+    let standing = checkpoint::Standing {
+        active_spec: workspace.feature.as_ref().map(|feature| listed(feature).unwrap_or_else(|| feature.id.clone())),
+        review_status: match review.state {
+            State::Pass => "PASS",
+            State::Fail => "FAIL",
+            _ => "NOT_RUN",
+        },
+        plan_status: match facts {
+            Some(_) => "LOADED",
+            None if plan.is_waived => "BYPASSED",
+            None => "NOT_APPLICABLE",
+        },
+        step_progress: (!steps.is_empty()).then(|| {
+            format!("{}/{}", steps.iter().filter(|step| step.status == Status::Complete).count(), steps.len())
+        }),
+        clear_reason: (phase == Phase::Build && next == Some(Phase::Review))
+            .then_some("The review should start without the builder's assumptions."),
+    };
+    checkpoint::write(&workspace.project, &checkpoint, &standing)?;
+    workspace.log(log::Kind::Phase, None, &format!("completed {}", phase.name()));
+    Ok(checkpoint)
 }
 
 /// What the agent wants the next session to know. Without them, the checkpoint gets the plain facts.

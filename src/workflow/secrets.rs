@@ -22,58 +22,56 @@ const PLAIN_DIFF: [&str; 10] = [
     "--ignore-submodules",
 ];
 
-impl Workspace {
-    /// What is staged, and what `scopes` take from the work tree before the commit is made.
-    pub fn secrets_in_commit(&self, scopes: &[Scope]) -> Result<Vec<Secret>> {
-        let Some(repo) = &self.project.repo else { return Ok(Vec::new()) };
-        let named: Vec<String> = scopes
+/// What is staged, and what `scopes` take from the work tree before the commit is made.
+pub fn in_commit(workspace: &Workspace, scopes: &[Scope]) -> Result<Vec<Secret>> {
+    let Some(repo) = &workspace.project.repo else { return Ok(Vec::new()) };
+    let named: Vec<String> = scopes
+        .iter()
+        .flat_map(|scope| &scope.paths)
+        .map(|path| paths::relative(&repo.top, &paths::resolve(path)))
+        .collect();
+    let is_named = |file: &str| {
+        named
             .iter()
-            .flat_map(|scope| &scope.paths)
-            .map(|path| paths::relative(&repo.top, &paths::resolve(path)))
-            .collect();
-        let is_named = |file: &str| {
-            named
-                .iter()
-                .any(|path| path.is_empty() || layout::is_under(file, path) || crate::base::glob::matches(path, file))
-        };
-        let all_tracked = scopes.iter().any(|scope| scope.tracked);
-        self.secrets_since(repo.commit("HEAD"), all_tracked || !named.is_empty(), |file, is_tracked| {
-            is_named(file) || (is_tracked && all_tracked)
-        })
-    }
+            .any(|path| path.is_empty() || layout::is_under(file, path) || crate::base::glob::matches(path, file))
+    };
+    let all_tracked = scopes.iter().any(|scope| scope.tracked);
+    since(workspace, repo.commit("HEAD"), all_tracked || !named.is_empty(), |file, is_tracked| {
+        is_named(file) || (is_tracked && all_tracked)
+    })
+}
 
-    /// Everything since the base branch. Of files that git does not know yet, only code is part of the work.
-    pub fn secrets_in_shipment(&self) -> Result<Vec<Secret>> {
-        self.secrets_since(self.fork_point().map(str::to_owned), true, |file, is_tracked| {
-            is_tracked || layout::is_code(file)
-        })
-    }
+/// Everything since the base branch. Of files that git does not know yet, only code is part of the work.
+pub fn in_shipment(workspace: &Workspace) -> Result<Vec<Secret>> {
+    since(workspace, workspace.fork_point().map(str::to_owned), true, |file, is_tracked| {
+        is_tracked || layout::is_code(file)
+    })
+}
 
-    fn secrets_since(
-        &self,
-        commit: Option<String>,
-        reads_work_tree: bool,
-        takes: impl Fn(&str, bool) -> bool,
-    ) -> Result<Vec<Secret>> {
-        let Some(top) = self.project.repo.as_ref().map(|repo| repo.top.as_path()) else { return Ok(Vec::new()) };
-        let diff = git::bytes(top, &PLAIN_DIFF.into_iter().chain(commit.as_deref()).collect::<Vec<_>>())?;
-        let mut found = in_diff(&String::from_utf8_lossy(&diff));
-        if reads_work_tree {
-            let tracked = git::work_tree_names(top, &["diff-files", "-z", "--name-only", "--ignore-submodules"])?
-                .into_iter()
-                .filter(|file| takes(file, true));
-            let files: Vec<String> =
-                tracked.chain(git::untracked(top)?.into_iter().filter(|file| takes(file, false))).collect();
-            // For these, the work tree's version is the one that counts.
-            found.retain(|secret| !files.contains(&secret.file));
-            for file in &files {
-                found.extend(in_work_tree(top, commit.as_deref(), file)?);
-            }
+fn since(
+    workspace: &Workspace,
+    commit: Option<String>,
+    reads_work_tree: bool,
+    takes: impl Fn(&str, bool) -> bool,
+) -> Result<Vec<Secret>> {
+    let Some(top) = workspace.project.repo.as_ref().map(|repo| repo.top.as_path()) else { return Ok(Vec::new()) };
+    let diff = git::bytes(top, &PLAIN_DIFF.into_iter().chain(commit.as_deref()).collect::<Vec<_>>())?;
+    let mut found = in_diff(&String::from_utf8_lossy(&diff));
+    if reads_work_tree {
+        let tracked = git::work_tree_names(top, &["diff-files", "-z", "--name-only", "--ignore-submodules"])?
+            .into_iter()
+            .filter(|file| takes(file, true));
+        let files: Vec<String> =
+            tracked.chain(git::untracked(top)?.into_iter().filter(|file| takes(file, false))).collect();
+        // For these, the work tree's version is the one that counts.
+        found.retain(|secret| !files.contains(&secret.file));
+        for file in &files {
+            found.extend(in_work_tree(top, commit.as_deref(), file)?);
         }
-        found.sort();
-        found.dedup();
-        Ok(found)
     }
+    found.sort();
+    found.dedup();
+    Ok(found)
 }
 
 fn in_work_tree(top: &std::path::Path, commit: Option<&str>, file: &String) -> Result<Vec<Secret>> {

@@ -1,16 +1,17 @@
 //! Our agents' starts, and their reports. Every other agent is ignored.
 
-use super::answer::Answer;
-use super::scene::Scene;
+use super::Reply;
+use super::caller::Caller;
 use crate::base::Result;
 use crate::dispatch::Agent;
 use crate::dispatch::report::{self, Reading};
-use crate::gate::Verdict;
+use crate::gate::Refusal;
 use crate::plan;
+use crate::project::config::Mode;
 use crate::record::tasks::Worker;
 use crate::record::{log, session};
-use crate::workflow::orchestrate::Held;
-use crate::workflow::{Workspace, plan_checks};
+use crate::workflow::orchestration::{Held, target};
+use crate::workflow::{Workspace, active_plan, orchestration, plan_check, review};
 
 /// One of our agents, in its project.
 struct Subagent<'a> {
@@ -20,26 +21,15 @@ struct Subagent<'a> {
     id: &'a str,
 }
 
-enum Taken {
-    Done(String),
-    /// The agent is to be told this.
-    Restate(String),
-}
-
-fn with_subagent(scene: &Scene, act: impl FnOnce(&Subagent) -> Result<Answer>) -> Result<Answer> {
-    let Some((agent, site)) = scene.event.agent().and_then(|agent| Some((agent, scene.home()?))) else {
-        return Ok(Answer::default());
+fn with_subagent(caller: &Caller, act: impl FnOnce(&Subagent) -> Result<Reply>) -> Result<Reply> {
+    let Some(((agent, id), opened)) = caller.agent.and_then(|agent| Some((agent, caller.home()?))) else {
+        return Ok(Reply::default());
     };
-    act(&Subagent {
-        workspace: site.workspace()?,
-        agent,
-        session: scene.event.session(),
-        id: scene.event.agent_id.as_deref().unwrap_or_default(),
-    })
+    act(&Subagent { workspace: opened.workspace()?, agent, session: caller.session, id })
 }
 
-pub fn start(scene: &Scene) -> Result<Answer> {
-    with_subagent(scene, |subagent| {
+pub fn start(caller: &Caller) -> Result<Reply> {
+    with_subagent(caller, |subagent| {
         let workspace = subagent.workspace;
         let fingerprint = match subagent.agent {
             Agent::Reviewer => Some(workspace.content()?.fingerprint().to_owned()),
@@ -54,29 +44,18 @@ pub fn start(scene: &Scene) -> Result<Answer> {
         if let [sole] = held.iter().filter(|held| held.by.agent_id.is_none()).collect::<Vec<_>>().as_slice()
             && !held.iter().any(|held| subagent.has(held))
         {
-            workspace.bind_agent(sole, subagent.id)?;
+            orchestration::bind_agent(workspace, sole, subagent.id)?;
         }
-        Ok(Answer::default())
+        Ok(Reply::default())
     })
 }
 
-pub fn stop(scene: &Scene) -> Result<Answer> {
-    with_subagent(scene, |subagent| {
-        Ok(match subagent.take(scene.event.last_assistant_message.as_deref().unwrap_or_default())? {
-            Taken::Done(outcome) => Answer::notice(outcome),
-            Taken::Restate(request) => Answer::context(request),
-        })
-    })
-}
-
-/// In auto mode the report comes as a tool call.
-pub fn handback(scene: &Scene, message: &str) -> Result<Answer> {
-    let is_before = scene.event.kind == super::event::Kind::PreToolUse;
-    with_subagent(scene, |subagent| {
-        Ok(match subagent.take(message)? {
-            Taken::Done(outcome) => Answer::notice(outcome),
-            Taken::Restate(request) if is_before => Verdict::Deny(request).into(),
-            Taken::Restate(request) => Answer::context(request),
+pub fn take(caller: &Caller, text: &str, can_be_refused: bool) -> Result<Reply> {
+    with_subagent(caller, |subagent| {
+        Ok(match subagent.take(text)? {
+            Ok(outcome) => Reply::to_user(outcome),
+            Err(request) if can_be_refused => Some(Refusal::new(Mode::Block, request)).into(),
+            Err(request) => Reply::to_agent(request),
         })
     })
 }
@@ -95,17 +74,19 @@ impl Subagent<'_> {
             Agent::Validator => Worker::Validator,
             Agent::Reviewer | Agent::PlanChecker => return Ok(Vec::new()),
         };
-        Ok(self.workspace.held_tasks(self.session)?.into_iter().filter(|held| held.by.worker == worker).collect())
+        let held = orchestration::held_tasks(self.workspace, self.session)?;
+        Ok(held.into_iter().filter(|held| held.by.worker == worker).collect())
     }
 
     fn has(&self, held: &Held) -> bool {
         held.by.agent_id.as_deref() == Some(self.id)
     }
 
-    fn take(&self, message: &str) -> Result<Taken> {
+    /// What came of the report, or else the request to restate it.
+    fn take(&self, message: &str) -> Result<Reading<String>> {
         let state = self.change(|state| state.clone())?;
         if state.reported {
-            return Ok(Taken::Done(String::new()));
+            return Ok(Ok(String::new()));
         }
         let reading = match self.agent {
             Agent::Reviewer => self.review(message, &state),
@@ -116,7 +97,7 @@ impl Subagent<'_> {
             Ok(outcome) => outcome,
             Err(why) if !state.asked_to_restate => {
                 self.change(|state| state.asked_to_restate = true)?;
-                return Ok(Taken::Restate(format!(
+                return Ok(Err(format!(
                     "Your report can't be read: {why}. Restate it as one YAML block with the keys from your \
                      instructions, and put nothing after it."
                 )));
@@ -125,21 +106,17 @@ impl Subagent<'_> {
                 let outcome =
                     format!("The report of {} can't be read ({why}), so it counts for nothing.", self.agent.name());
                 self.workspace.log(log::Kind::Verdict, None, &outcome);
-                let released = self
-                    .held()?
-                    .iter()
-                    .find(|held| self.has(held))
-                    .map(|held| self.workspace.release(held, true))
-                    .transpose()?;
+                let own = self.held()?.into_iter().find(|held| self.has(held));
+                let released = own.map(|held| orchestration::release(self.workspace, &held, true)).transpose()?;
                 format!("{outcome} {}", released.unwrap_or_default())
             }
         };
-        self.change(|state| state.reported = true).map(|()| Taken::Done(outcome))
+        self.change(|state| state.reported = true).map(|()| Ok(outcome))
     }
 
     fn review(&self, message: &str, state: &session::Agent) -> Result<Reading<String>> {
         let recorded = report::review(message, &state.lenses).map(|(lenses, judgement)| match &state.fingerprint {
-            Some(fingerprint) => self.workspace.record_review(fingerprint, &lenses, &judgement),
+            Some(fingerprint) => review::record(self.workspace, fingerprint, &lenses, &judgement),
             None => Ok("The reviewer's start was not seen, so its report can't be tied to any content. Review again."
                 .to_owned()),
         });
@@ -151,24 +128,19 @@ impl Subagent<'_> {
         let (Some(feature), Ok(judgement)) = (&workspace.feature, &judgement) else {
             return Ok(judgement.map(|_| String::new()));
         };
-        let plan = workspace.load_plan(feature)?;
+        let plan = active_plan::load(workspace, feature)?;
         if checked.is_some_and(|checked| checked != plan.fingerprint()) {
             return Ok(Ok("The plan changed while it was being judged, so that report is not recorded.".to_owned()));
         }
-        let history =
-            workspace.record_check(feature, &plan, &plan::check(&plan, &workspace.config.check), Some(judgement))?;
-        let verdict = if history.rejection.is_none() {
-            "passed the plan"
-        } else if judgement.passed {
-            "passed a plan whose rejection stands until it changes"
-        } else {
-            "rejected the plan"
+        let report = plan::check(&plan, &workspace.config.check);
+        let history = plan_check::record(workspace, feature, &plan, &report, Some(judgement))?;
+        let verdict = match history.rejection {
+            None => "passed the plan",
+            Some(_) if judgement.passed => "passed a plan whose rejection stands until it changes",
+            Some(_) => "rejected the plan",
         };
-        Ok(Ok(format!(
-            "The plan checker {verdict} (iteration {}). {}",
-            history.iteration,
-            plan_checks::escalation(&history).unwrap_or_default()
-        )))
+        let escalation = plan_check::escalation(&history).unwrap_or_default();
+        Ok(Ok(format!("The plan checker {verdict} (iteration {}). {escalation}", history.iteration)))
     }
 
     fn task(&self, message: &str) -> Result<Reading<String>> {
@@ -178,7 +150,7 @@ impl Subagent<'_> {
             Err(why) => return Ok(Err(why)),
         };
         let (held, named) =
-            (self.held()?, named.and_then(|name| self.workspace.target(&name).ok()).map(|target| target.id));
+            (self.held()?, named.and_then(|name| target::named(self.workspace, &name).ok()).map(|target| target.id));
         let unbound: Vec<&Held> = held.iter().filter(|held| held.by.agent_id.is_none()).collect();
         let id = match (held.iter().find(|held| self.has(held)), named, unbound.as_slice()) {
             (Some(own), Some(named), _) if own.id != named => {
@@ -186,7 +158,8 @@ impl Subagent<'_> {
             }
             (Some(own), ..) | (None, None, &[own]) => own.id.clone(),
             (None, Some(named), _)
-                if unbound.iter().any(|held| held.id == named) || self.workspace.takes_late_report(&named)? =>
+                if unbound.iter().any(|held| held.id == named)
+                    || target::takes_late_report(self.workspace, &named)? =>
             {
                 named
             }
@@ -197,6 +170,6 @@ impl Subagent<'_> {
             }
             (None, None, _) => return Ok(Err("`task` names no task of the plan".to_owned())),
         };
-        self.workspace.record_report(&id, report).map(Ok)
+        orchestration::record_report(self.workspace, &id, report).map(Ok)
     }
 }

@@ -1,0 +1,86 @@
+//! What an agent or its user does, in no client's terms. Each action finds its projects, has `gate` judge it, and is noted.
+
+mod aftermath;
+mod caller;
+mod command;
+mod dispatch;
+mod end_of_turn;
+mod prompt;
+mod reply;
+mod report;
+mod session;
+mod write;
+
+use std::path::PathBuf;
+
+pub use caller::Caller;
+pub use command::Command;
+pub use dispatch::{Call, Launched};
+pub use reply::Reply;
+
+use crate::base::Result;
+use crate::shell::PullRequest;
+
+/// What an edit makes of a file's text. Few rules ask, so it is worked out only then.
+pub type Edit<'a> = Box<dyn Fn(&str) -> String + 'a>;
+
+pub enum Action<'a> {
+    Write(PathBuf, Edit<'a>),
+    Wrote(PathBuf),
+    Command(Command<'a>),
+    /// With what it printed.
+    Ran(Command<'a>, Box<dyn Fn() -> String + 'a>),
+    /// By a tool that is no shell.
+    Request(PullRequest),
+    RequestOpened {
+        response: String,
+    },
+    PlanApproved(String),
+    Dispatch(Call),
+    Dispatched(Call, Launched),
+    AgentStart,
+    /// One that has yet to be delivered can be refused.
+    Report {
+        text: String,
+        can_be_refused: bool,
+    },
+    AgentGone {
+        id: String,
+    },
+    EndOfTurn {
+        last_message: &'a str,
+        running_agents: Vec<&'a str>,
+    },
+    Prompt,
+    /// One of our skills that the user typed, which is what makes it their word.
+    Typed {
+        skill: &'a str,
+        arguments: &'a str,
+    },
+    SessionStart {
+        follows_compaction: bool,
+    },
+    SessionEnd,
+}
+
+pub fn perform(caller: &Caller, action: Action) -> Result<Reply> {
+    match action {
+        Action::Write(path, edit) => Ok(write::before(caller, &path, &edit)),
+        Action::Wrote(path) => aftermath::of_write(caller, &path),
+        Action::Command(command) => Ok(command::before(caller, &command)),
+        Action::Ran(command, output) => aftermath::of_command(caller, &command, &output),
+        Action::Request(request) => Ok(command::request(caller, request)),
+        Action::RequestOpened { response } => aftermath::of_request(caller, &response),
+        Action::PlanApproved(plan) => aftermath::of_approval(caller, &plan),
+        Action::Dispatch(call) => dispatch::before(caller, &call),
+        Action::Dispatched(call, launched) => dispatch::after(caller, &call, &launched),
+        Action::AgentStart => report::start(caller),
+        Action::Report { text, can_be_refused } => report::take(caller, &text, can_be_refused),
+        Action::AgentGone { id } => dispatch::gone(caller, &id),
+        Action::EndOfTurn { last_message, running_agents } => end_of_turn::judge(caller, last_message, &running_agents),
+        Action::Prompt => prompt::submitted(caller),
+        Action::Typed { skill, arguments } => Ok(prompt::typed(caller, skill, arguments)),
+        Action::SessionStart { follows_compaction } => session::start(caller, follows_compaction),
+        Action::SessionEnd => session::end(caller),
+    }
+}

@@ -1,0 +1,109 @@
+//! An objection to an action, as data, and the one place that words it.
+
+use std::fmt;
+
+use super::{Standing, bulleted};
+use crate::project::config::{Gate, Mode};
+
+const SHOWN_DETAILS: usize = 5;
+
+/// `None` lets the action pass.
+pub type Verdict = Option<Refusal>;
+
+/// What to do next. Its calls of phasegate are kept apart, since from another folder they need `-C`.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct NextStep(Vec<(String, Option<String>)>);
+
+impl<T: Into<String>> From<T> for NextStep {
+    fn from(text: T) -> Self {
+        Self(vec![(text.into(), None)])
+    }
+}
+
+impl NextStep {
+    /// The words `lead`, and then `phasegate` with `args`.
+    pub fn calling(lead: &str, args: &str) -> Self {
+        Self(vec![(lead.to_owned(), Some(args.to_owned()))])
+    }
+
+    pub fn then(self, rest: impl Into<Self>) -> Self {
+        Self([self.0, rest.into().0].concat())
+    }
+
+    /// `folder` is the project's, as a shell word, if the reader is elsewhere.
+    pub fn text(&self, folder: Option<&str>) -> String {
+        let place = folder.map(|folder| format!("-C {folder} ")).unwrap_or_default();
+        let call = |args: &Option<String>| args.as_ref().map(|args| format!("`phasegate {place}{args}`"));
+        self.0.iter().map(|(words, args)| words.clone() + &call(args).unwrap_or_default()).collect()
+    }
+}
+
+impl fmt::Display for NextStep {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.text(None))
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Refusal {
+    /// `Block` denies, `Ask` leaves it to the user and `Warn` only tells.
+    pub mode: Mode,
+    /// The gate that objects, which the user can waive.
+    pub gate: Option<Gate>,
+    pub cause: String,
+    pub details: Vec<String>,
+    pub next: Option<NextStep>,
+    pub remarks: Vec<String>,
+    pub folder: Option<String>,
+}
+
+impl Refusal {
+    pub fn new(mode: Mode, cause: impl Into<String>) -> Self {
+        Self {
+            mode,
+            gate: None,
+            cause: cause.into(),
+            details: Vec::new(),
+            next: None,
+            remarks: Vec::new(),
+            folder: None,
+        }
+    }
+
+    pub fn deny(cause: impl Into<String>, next: impl Into<NextStep>) -> Self {
+        Self { next: Some(next.into()), ..Self::new(Mode::Block, cause) }
+    }
+
+    /// Damage opens no gate and locks nobody out: the user decides.
+    pub fn cannot_tell(fault: impl fmt::Display) -> Self {
+        Self::new(Mode::Ask, format!("Can't tell whether the gates allow this: {fault}"))
+    }
+
+    /// Why the gate of `standing` is shut, after the words `lead`.
+    pub fn explaining(lead: &str, standing: &Standing) -> Self {
+        let cause = format!("{lead}{}.", standing.reason);
+        Self { details: standing.listed_details(), ..Self::deny(cause, standing.remedy.clone()) }
+    }
+
+    /// What a shut gate makes of `subject`.
+    pub fn by_gate(subject: &str, standing: &Standing, mode: Mode) -> Self {
+        let verb = if mode == Mode::Block { "is held by" } else { "goes past" };
+        let lead = format!("{subject} {verb} the {} gate: ", standing.gate.name());
+        Self { mode, gate: Some(standing.gate), ..Self::explaining(&lead, standing) }
+    }
+
+    /// The cause and its details.
+    pub fn finding(&self) -> String {
+        self.cause.clone() + &bulleted(&self.details, SHOWN_DETAILS)
+    }
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let next = self.next.as_ref().map(|next| format!("Next: {}.", next.text(self.folder.as_deref())));
+        let waivable = self.gate.filter(|_| self.mode == Mode::Block);
+        let waiver = waivable.map(|gate| format!("Only the user can waive this: /phasegate:skip {}", gate.name()));
+        out.write_str(&self.finding())?;
+        next.iter().chain(&waiver).chain(&self.remarks).try_for_each(|line| write!(out, "\n{line}"))
+    }
+}

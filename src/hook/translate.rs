@@ -1,0 +1,116 @@
+//! The action that one of the client's events stands for.
+
+use serde_json::Value;
+
+use super::event::{Event, Kind, Tool, ToolInput};
+use super::settings::Permissions;
+use crate::action::{Action, Call, Command, Launched};
+use crate::base::{Result, text};
+use crate::dispatch::Agent;
+use crate::shell::{self, PullRequest};
+
+pub fn action<'a>(event: &'a Event) -> Result<Option<Action<'a>>> {
+    let [message, prompt, arguments] = [&event.last_assistant_message, &event.prompt, &event.command_args]
+        .map(|text| text.as_deref().unwrap_or_default().trim());
+    Ok(match event.kind {
+        Kind::PreToolUse => return before_tool(event),
+        Kind::PostToolUse | Kind::PostToolUseFailure => after_tool(event, event.input().unwrap_or_default()),
+        Kind::Stop => Some(Action::EndOfTurn { last_message: message, running_agents: event.running_agents() }),
+        Kind::SubagentStart => Some(Action::AgentStart),
+        Kind::SubagentStop => Some(Action::Report { text: message.to_owned(), can_be_refused: false }),
+        Kind::SessionStart => {
+            Some(Action::SessionStart { follows_compaction: event.source.as_deref() == Some("compact") })
+        }
+        Kind::SessionEnd => Some(Action::SessionEnd),
+        Kind::UserPromptSubmit if prompt.starts_with("<task-notification>") => {
+            let id = prompt.split("<task-id>").nth(1).and_then(|rest| rest.split("</task-id>").next());
+            id.map(|id| Action::AgentGone { id: id.to_owned() })
+        }
+        Kind::UserPromptSubmit => Some(Action::Prompt),
+        Kind::UserPromptExpansion => {
+            let name = event.command_name.as_deref().unwrap_or_default().trim_start_matches('/');
+            name.strip_prefix("phasegate:").map(|skill| Action::Typed { skill, arguments })
+        }
+        Kind::Other => None,
+    })
+}
+
+fn before_tool<'a>(event: &'a Event) -> Result<Option<Action<'a>>> {
+    Ok(match event.tool() {
+        Tool::Edit => event.input()?.file_path.map(|path| Action::Write(path, Box::new(|text| event.text_after(text)))),
+        Tool::Shell => Some(Action::Command(command(event, event.input()?))),
+        Tool::Agent => call(event, event.input()?).map(Action::Dispatch),
+        // In auto mode the report comes as a tool call.
+        Tool::Handback => {
+            Some(Action::Report { text: event.input()?.message.unwrap_or_default(), can_be_refused: true })
+        }
+        Tool::PullRequest { creates } => Some(Action::Request(request(&event.input_json(), creates))),
+        Tool::ExitPlanMode | Tool::Other => None,
+    })
+}
+
+fn after_tool<'a>(event: &'a Event, input: ToolInput) -> Option<Action<'a>> {
+    let has_failed = event.kind == Kind::PostToolUseFailure;
+    let field = |object: &Value, key: &str| object[key].as_str().map(str::to_owned);
+    match event.tool() {
+        Tool::Shell => Some(Action::Ran(
+            command(event, input),
+            Box::new(move || field(&event.response(), "stdout").unwrap_or_default()),
+        )),
+        Tool::Agent => {
+            let response = event.response();
+            let goes_on = response["isAsync"] == true || response["status"] == "async_launched";
+            let launched = Launched {
+                agent_id: field(&response, "agentId"),
+                brief: field(&response, "prompt"),
+                goes_on,
+                has_failed,
+            };
+            Some(Action::Dispatched(call(event, input)?, launched))
+        }
+        _ if has_failed => None,
+        Tool::Edit => input.file_path.map(Action::Wrote),
+        Tool::Handback => Some(Action::Report { text: input.message.unwrap_or_default(), can_be_refused: false }),
+        Tool::ExitPlanMode => {
+            let response = event.response();
+            let from_file = || text::read(field(&response, "filePath")?.as_ref()).ok().flatten();
+            field(&response, "plan").or(field(&event.input_json(), "plan")).or_else(from_file).map(Action::PlanApproved)
+        }
+        Tool::PullRequest { creates: true } => Some(Action::RequestOpened { response: event.response().to_string() }),
+        Tool::PullRequest { .. } | Tool::Other => None,
+    }
+}
+
+fn command<'a>(event: &'a Event, input: ToolInput) -> Command<'a> {
+    let is_monitor = event.tool_name.as_deref() == Some("Monitor");
+    let may_be_verify = move |root: &std::path::Path| {
+        let (rules, typed) =
+            (Permissions::load(root), event.input().ok().and_then(|input| input.command).unwrap_or_default());
+        !is_monitor
+            && rules.allow("phasegate verify")
+            && !typed.split(['&', '|']).any(|part| rules.restrict(part.trim()))
+    };
+    Command {
+        text: input.command.unwrap_or_default(),
+        read: shell::steps,
+        goes_on: is_monitor || input.run_in_background == Some(true),
+        may_be_verify: Box::new(may_be_verify),
+    }
+}
+
+fn call(event: &Event, input: ToolInput) -> Option<Call> {
+    let (id, prompt) = (event.tool_use_id.clone().unwrap_or_default(), input.prompt.unwrap_or_default());
+    Some(Call { agent: Agent::parse(&input.subagent_type?)?, id, prompt })
+}
+
+fn request(input: &Value, creates: bool) -> PullRequest {
+    let keys: &[&str] = if creates {
+        &["head", "source_branch", "sourceRefName"]
+    } else {
+        &["pullNumber", "pull_number", "merge_request_iid", "pullRequestId", "number"]
+    };
+    let named = keys.iter().find_map(|key| input.get(key)).map(|name| {
+        name.as_str().map_or_else(|| name.to_string(), |name| name.trim_start_matches("refs/heads/").to_owned())
+    });
+    PullRequest { creates, named }
+}

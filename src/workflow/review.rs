@@ -1,0 +1,154 @@
+//! Briefing a reviewer, and recording what it found.
+
+use serde_json::json;
+
+use super::{Workspace, active_plan, standings};
+use crate::base::{Result, clock, counted};
+use crate::dispatch::checklist;
+use crate::dispatch::report::Judgement;
+use crate::dispatch::review_brief::{self, ReviewFacts};
+use crate::gate::review::Question;
+use crate::gate::{self, Standing, State};
+use crate::project::config::Gate;
+use crate::project::git;
+use crate::project::layout::{self, Role};
+use crate::project::spec::Lens;
+use crate::record::evidence::{EVIDENCE, Evidence, Facts};
+use crate::record::log;
+use crate::record::review_gate::{self, ReviewRecord};
+use crate::record::state_file::{self, REVIEW_GATE};
+
+pub(super) fn question<'a>(workspace: &'a Workspace, evidence: &Evidence) -> Result<Question<'a>> {
+    let fingerprints = &workspace.content()?.fingerprints;
+    let latest = evidence.reviews.iter().rfind(|review| fingerprints.contains(&review.fingerprint));
+    let tests = super::verification::survey(workspace)?.outcome();
+    // Work that was merged into the base branch has left its feature behind, and its spec with it.
+    let (required, spec) = match latest.filter(|_| workspace.feature.is_none()) {
+        Some(review) => (review.required.clone(), review.facts.spec.clone()),
+        None => (workspace.spec().lenses(), workspace.spec().hash()),
+    };
+    Ok(Question { fingerprints, required, facts: Facts { spec, tests } })
+}
+
+pub(super) fn standing(workspace: &Workspace) -> Result<Standing> {
+    let evidence = workspace.evidence()?;
+    let record = foreign_record(workspace, &evidence);
+    if evidence.reviews.is_empty() && record.is_none() {
+        let question = Question { fingerprints: &[], required: workspace.spec().lenses(), facts: Facts::default() };
+        return Ok(gate::review::standing(&question, &evidence, None));
+    }
+    Ok(gate::review::standing(&question(workspace, &evidence)?, &evidence, record.as_ref()))
+}
+
+fn foreign_record(workspace: &Workspace, evidence: &Evidence) -> Option<ReviewRecord> {
+    let is_for_this_branch = |record: &ReviewRecord| {
+        record.branch.as_deref().is_none_or(|branch| branch == workspace.project.branch_or_head())
+    };
+    let at_root = review_gate::read(&workspace.project)
+        .filter(|record| is_for_this_branch(record) && evidence.review_record.as_ref() != Some(&record.hash));
+    at_root.or_else(|| {
+        let state = workspace.state().ok()?;
+        let fingerprint = state.get(REVIEW_GATE).get("fingerprint").text()?.to_owned();
+        let is_foreign = state.get(REVIEW_GATE).get("status").is("pass")
+            && evidence.reviews.iter().all(|review| review.fingerprint != fingerprint);
+        let (fingerprint, hash) = (Some(fingerprint), String::new());
+        is_foreign.then_some(ReviewRecord { passed: true, branch: None, fingerprint, hash })
+    })
+}
+
+/// The brief for the `asked` lenses, else for all that are still open.
+pub fn brief(workspace: &Workspace, asked: Vec<Lens>) -> Result<String> {
+    let evidence = workspace.evidence()?;
+    let question = question(workspace, &evidence)?;
+    let lenses = [asked, question.open_lenses(&evidence)].into_iter().find(|lenses| !lenses.is_empty());
+    let checklist = |lens| Ok((lens, checklist::text(&workspace.project, lens)?));
+    let (tests, fork_point) = (standings::of(workspace, Gate::Tests)?, workspace.fork_point());
+    let suites = tests.suite_lines().iter().map(|line| format!("- {line}")).collect();
+    let last_failed = evidence.reviews.last().filter(|review| !review.passed);
+    Ok(review_brief::review(&ReviewFacts {
+        root: &workspace.project.root,
+        changed: changed_since(workspace, fork_point)?,
+        base: (workspace.base_branch(), fork_point.map(str::to_owned)),
+        documents: active_plan::documents(workspace),
+        tests: [vec![format!("{}: {}", tests.state.name(), tests.reason)], suites, tests.details].concat().join("\n"),
+        visuals: workspace.spec().visuals(&workspace.project).filter(|_| workspace.spec().has_ui).unwrap_or_default(),
+        checklists: lenses.unwrap_or(question.required).into_iter().map(checklist).collect::<Result<_>>()?,
+        earlier_findings: last_failed.map(|review| review.findings.clone()).unwrap_or_default(),
+    }))
+}
+
+fn changed_since(workspace: &Workspace, commit: Option<&str>) -> Result<Vec<String>> {
+    let (content, root) = (workspace.content()?, &workspace.project.root);
+    let Some(commit) = commit else {
+        return Ok(content.snapshot.entries(true).map(|entry| entry.path.clone()).collect());
+    };
+    let mut files = git::changed(root, commit)?;
+    files.retain(|path| {
+        matches!(layout::role(root, &workspace.config, path), Role::Source | Role::Markdown | Role::Config)
+    });
+    let marked =
+        |path: String| if root.join(&path).symlink_metadata().is_ok() { path } else { format!("{path} (deleted)") };
+    Ok(files.into_iter().map(marked).collect())
+}
+
+/// Records a reviewer's report on the content `reviewed`, and says what came of it.
+pub fn record(workspace: &Workspace, reviewed: &str, lenses: &[Lens], judgement: &Judgement) -> Result<String> {
+    // Held to the end, so that reviewers side by side leave records that agree with the evidence.
+    let _lock = workspace.store.lock("reviews")?;
+    let question = question(workspace, &workspace.evidence().unwrap_or_default())?;
+    let overruled = workspace.store.update(EVIDENCE, |evidence: &mut Evidence| {
+        let stands_failed =
+            |lens: &Lens| judgement.passed && question.answer(evidence, *lens).is_some_and(|review| !review.passed);
+        let (overruled, counted): (Vec<Lens>, Vec<Lens>) = lenses.iter().copied().partition(stands_failed);
+        for lens in counted {
+            evidence.add_review(question.review(lens, reviewed, judgement, clock::now()));
+        }
+        overruled
+    })?;
+    let (result, findings) = (if judgement.passed { "passed" } else { "failed" }, judgement.findings.len());
+    let verdict = format!("The review ({}) {result} with {}", Lens::list(lenses), counted(findings, "finding"));
+    let outcome = match () {
+        () if !question.fingerprints.iter().any(|current| current == reviewed) => {
+            format!("{verdict}, but the content changed meanwhile, so it is stale.")
+        }
+        () if !overruled.is_empty() => {
+            format!("{verdict}, but a failed review of this same content stands. Fix its findings first.")
+        }
+        () => write_records(workspace, &question).map(|()| format!("{verdict}."))?,
+    };
+    workspace.log(log::Kind::Verdict, Some(Gate::Review), &outcome);
+    Ok(outcome)
+}
+
+pub(super) fn write_records(workspace: &Workspace, question: &Question) -> Result<()> {
+    let evidence = workspace.evidence()?;
+    let hash =
+        review_gate::write(&workspace.project, workspace.content()?.fingerprint(), &question.answers(&evidence))?;
+    workspace.store.update(EVIDENCE, |evidence: &mut Evidence| evidence.review_record = Some(hash))?;
+    persist(workspace, &gate::review::standing(question, &evidence, None))
+}
+
+/// Puts a decided review gate in `state.yaml`.
+pub(super) fn persist(workspace: &Workspace, standing: &Standing) -> Result<()> {
+    let (Some(feature), State::Pass | State::Fail | State::Skipped) = (&workspace.feature, standing.state) else {
+        return Ok(());
+    };
+    let waiver = workspace.choice.waiver(Gate::Review).filter(|_| standing.is_waived);
+    let gate = json!({
+        "status": standing.state.name().to_uppercase(),
+        "date": clock::today(),
+        "fingerprint": workspace.content()?.fingerprint(),
+        "reason": waiver.map(|waiver| waiver.reason()),
+        "note": waiver.and_then(|waiver| waiver.note.as_ref()),
+    });
+    state_file::merge(&workspace.project, feature, &json!({ REVIEW_GATE: gate }))
+}
+
+/// How many reviews of different content have failed since one last passed for the same lens.
+pub fn failed_rounds(workspace: &Workspace) -> usize {
+    let reviews = workspace.evidence().unwrap_or_default().reviews;
+    let Some(last_failed) = reviews.iter().rfind(|review| !review.passed) else { return 0 };
+    let own = reviews.iter().rev().filter(|review| review.lens == last_failed.lens);
+    let streak = own.take_while(|review| !review.passed && review.facts.spec == last_failed.facts.spec);
+    streak.map(|review| &review.fingerprint).collect::<std::collections::BTreeSet<_>>().len()
+}

@@ -1,0 +1,118 @@
+//! Where each gate stands.
+
+use std::collections::HashSet;
+
+use super::{Workspace, review, verification};
+use crate::base::Result;
+use crate::base::yaml::Yaml;
+use crate::gate::{self, Standing, State, next};
+use crate::project::config::{Gate, Mode};
+use crate::project::feature::{self, Feature};
+use crate::project::git;
+use crate::project::layout::{self, Role};
+use crate::project::spec::Spec;
+use crate::record::state_file::{self, BUILD_GATE, REVIEW_GATE};
+
+pub fn of(workspace: &Workspace, gate: Gate) -> Result<Standing> {
+    let mode = workspace.config.mode(gate, workspace.feature.as_ref().map(|feature| feature.format));
+    if workspace.is_idle() {
+        return Ok(Standing::off(gate, "no feature is active, so the gates are idle"));
+    }
+    if mode == Mode::Off {
+        return Ok(Standing::off(gate, "turned off in .phasegate.yaml"));
+    }
+    let waiver = workspace.choice.waiver(gate);
+    let standing = match gate {
+        Gate::Plan => workspace
+            .plan_facts()
+            .map(|facts| gate::plan::plan(workspace.feature.as_ref().zip(facts), &workspace.candidates)),
+        Gate::PlanCheck => workspace.plan_facts().map(gate::plan::plan_check),
+        Gate::Tests => verification::survey(workspace).map(|survey| survey.standing()),
+        Gate::Review => review::standing(workspace),
+    };
+    // A waiver is the user's way past damage too.
+    let standing = standing
+        .or_else(|error| if waiver.is_some() { Ok(Standing::new(gate, State::Missing, "")) } else { Err(error) })?;
+    Ok(standing.under(mode, waiver))
+}
+
+pub fn all(workspace: &Workspace) -> Result<[Standing; 4]> {
+    let [plan, plan_check, tests, review] = Gate::ALL.map(|gate| of(workspace, gate));
+    Ok([plan?, plan_check?, tests?, review?])
+}
+
+pub fn for_shipping(workspace: &Workspace) -> Result<[Standing; 2]> {
+    Ok([of(workspace, Gate::Tests)?, of(workspace, Gate::Review)?])
+}
+
+pub fn next_step(workspace: &Workspace, gates: &[Standing; 4]) -> Result<String> {
+    let state = workspace.state().unwrap_or_default();
+    let built = state.get(BUILD_GATE).get("fingerprint").text();
+    let is_built = built.is_some() && built == Some(workspace.content()?.fingerprint());
+    let (plan, is_finalized) = (workspace.readable_plan(), state.get("status").is("completed"));
+    Ok(next::step(&next::Facts { gates, plan, is_idle: workspace.is_idle(), is_built, is_finalized }))
+}
+
+/// Each feature that may have a record. A plan may be anywhere, so in a fresh clone only its record may tell of it.
+fn features_on_record(workspace: &Workspace) -> Vec<Feature> {
+    let root = &workspace.project.root;
+    let tracked = git::tracked(root).unwrap_or_default().into_iter();
+    let by_record = tracked
+        .filter(|path| path.ends_with(layout::STATE_FILE) && layout::role(root, &workspace.config, path) == Role::State)
+        .filter_map(|path| Some(Feature::at(path.rsplit_once('/')?.0, "its record")));
+    // One that is known by its plan is judged only so, since only its spec can say whether Markdown counts.
+    let mut features: Vec<Feature> =
+        workspace.feature.iter().cloned().chain(feature::all(&workspace.project)).collect();
+    let known: HashSet<String> = features.iter().map(|feature| feature.records.clone()).collect();
+    features.extend(by_record.filter(|feature| !known.contains(&feature.records)));
+    features
+}
+
+/// For CI: a `state.yaml` whose fingerprint matches counts as evidence, and the gates are never idle.
+pub fn on_trust(workspace: &Workspace, gate: Gate) -> Result<Standing> {
+    let own = of(workspace, gate)?;
+    let key = match gate {
+        Gate::Tests => BUILD_GATE,
+        Gate::Review => REVIEW_GATE,
+        Gate::Plan | Gate::PlanCheck => return Ok(own),
+    };
+    if (own.is_open() && !workspace.is_idle()) || own.state == State::Fail {
+        return Ok(own);
+    }
+    let (snapshot, mut is_stale, mut unreadable) = (&workspace.content()?.snapshot, false, None);
+    let [without_markdown, with_markdown] = [false, true].map(|with_markdown| snapshot.fingerprint(with_markdown));
+    // A fresh clone often has no branch and no feature.json, so any feature's record may be the one.
+    for feature in features_on_record(workspace) {
+        let state = state_file::read(&workspace.project, &feature)
+            .map_err(|error| _ = unreadable.get_or_insert(error))
+            .unwrap_or_default();
+        let Some(recorded) = state.get(key).get("fingerprint").text() else { continue };
+        let fits = recorded == with_markdown
+            || (recorded == without_markdown && !Spec::load(&workspace.project, Some(&feature)).delivers_documents());
+        is_stale |= !fits;
+        if let Some(state) = recorded_state(gate, state.get(key)).filter(|_| fits) {
+            let path = state_file::path(&workspace.project, &feature);
+            return Ok(Standing::new(gate, state, format!("as recorded in {path}")));
+        }
+    }
+    // The record that can't be read may be the one that fits.
+    if let Some(error) = unreadable {
+        return Err(error);
+    }
+    let (state, reason) = if is_stale {
+        (State::Stale, format!("the recorded {key} is for other content"))
+    } else {
+        (State::Missing, format!("no state.yaml records an open {key}"))
+    };
+    let remedy =
+        if gate == Gate::Tests { "run `phasegate verify` and `phasegate build finish`" } else { "/phasegate:review" };
+    Ok(Standing::new(gate, state, reason).opened_by(format!("{remedy}, then commit state.yaml")))
+}
+
+/// The state that a recorded gate amounts to, if that is an open one.
+fn recorded_state(gate: Gate, record: &Yaml) -> Option<State> {
+    let verification = || record.get("status").is("complete").then(|| record.get("verification"));
+    let verdict = if gate == Gate::Tests { verification()? } else { record };
+    let is_skipped = verdict.get("skipped").is("true") || verdict.get("status").is("skipped");
+    if is_skipped { Some(State::Skipped) } else { verdict.get("status").is("pass").then_some(State::Pass) }
+}
