@@ -34,7 +34,7 @@ def with_report(root: Path, tests: int) -> Path:
     """Its runner only hands in a finished report, so that the memory is ours."""
     case = '<testcase classname="tests.test_cart" name="test_total[{}]" time="0.001"/>'
     put(root / "../report.xml", f"<testsuite>{''.join(map(case.format, range(tests)))}</testsuite>")
-    put(root / "pytest", '#!/bin/sh\ncp ../report.xml "${PYTEST_ADDOPTS#*=}"\n')
+    put(root / "pytest", '#!/bin/sh\nfile=${PYTEST_ADDOPTS#*junitxml=}\ncp ../report.xml "${file%% *}"\n')
     (root / "pytest").chmod(0o755)
     put(root / ".phasegate.yaml", "verify: {command: ./pytest}\n")
     commit(root, "work")
