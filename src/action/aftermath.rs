@@ -12,7 +12,7 @@ use crate::project::config::{Gate, Mode};
 use crate::project::layout::Role;
 use crate::record::{activity, log, session};
 use crate::shell::Effect;
-use crate::workflow::{phases, session_changes, shipping, standings, ticks};
+use crate::workflow::{phases, session_changes, shipping, standings, state_steps};
 
 pub fn of_write(caller: &Caller, path: &Path) -> Result<Reply> {
     match Target::of(caller, path, Writer::Editor) {
@@ -105,7 +105,7 @@ fn after_plan_edit(caller: &Caller, opened: &OpenProject) -> Result<Reply> {
     let Some((feature, facts)) = workspace.feature.as_ref().zip(workspace.plan_facts()?) else {
         return Ok(Reply::default());
     };
-    ticks::follow(workspace, feature)?;
+    state_steps::follow(workspace, feature)?;
     if standings::of(workspace, Gate::PlanCheck)?.state != State::Fail {
         return Ok(Reply::default());
     }

@@ -9,7 +9,7 @@ use crate::project::config::Gate;
 use crate::project::spec::Lens;
 use crate::record::session;
 use crate::record::tasks::{Assignment, Worker};
-use crate::workflow::{orchestration, plan_check, review, standings};
+use crate::workflow::{active_plan, orchestration, plan_check, review, standings};
 
 pub struct Call {
     pub agent: Agent,
@@ -77,6 +77,7 @@ pub fn after(caller: &Caller, call: &Call, launched: &Launched) -> Result<Reply>
 pub fn gone(caller: &Caller, id: &str) -> Result<Reply> {
     let mut reply = Reply::default();
     for workspace in caller.projects().iter().filter_map(|opened| opened.workspace().ok()) {
+        active_plan::renew_glance(workspace);
         for held in orchestration::held_tasks(workspace, caller.session)?
             .iter()
             .filter(|held| held.by.agent_id.as_deref() == Some(id))

@@ -3,7 +3,7 @@
 use super::Reply;
 use super::caller::{Caller, OpenProject};
 use crate::base::Result;
-use crate::gate::stop::{self, Ending};
+use crate::gate::end_of_turn::{self, Ending};
 use crate::gate::verification::NO_COMMAND;
 use crate::project::config::{Gate, Mode, When};
 use crate::record::{activity, log, session};
@@ -63,18 +63,18 @@ fn verify_loop(caller: &Caller, opened: &OpenProject, last_message: &str) -> Res
     let survey = (!tests.is_open()).then(|| verification::survey(workspace)).transpose()?;
     let folder = caller.way_to(opened);
     let runs: Vec<_> = evidence.runs.iter().filter(|run| run.session.as_ref().is_none_or(|own| own == id)).collect();
-    let facts = stop::Facts {
+    let facts = end_of_turn::Facts {
         tests: &tests,
         fingerprint,
         runs: &runs,
         last_run_number: evidence.last_run_number(),
-        asks_question: stop::asks_question(last_message),
+        asks_question: end_of_turn::asks_question(last_message),
         max_iterations: workspace.config.max_iterations,
         is_under_way: !tests.is_open() && opened.store.is_under_way(verification::run::UNDER_WAY),
         missing_runner: survey.and_then(|survey| verification::missing_runner(workspace, &survey)),
         folder: folder.as_deref(),
     };
-    Ok(match session::update(&opened.store, id, |session| stop::decide(&facts, &mut session.stop_loop))? {
+    Ok(match session::update(&opened.store, id, |session| end_of_turn::decide(&facts, &mut session.stop_loop))? {
         Ending::Settled(remark) => {
             session_changes::settle(workspace, id)?;
             remark.map(|text| once(NO_COMMAND, text.to_owned())).unwrap_or_default()

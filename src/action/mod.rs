@@ -7,8 +7,8 @@ mod dispatch;
 mod end_of_turn;
 mod prompt;
 mod reply;
-mod report;
 mod session;
+mod subagent;
 mod write;
 
 use std::path::PathBuf;
@@ -74,8 +74,8 @@ pub fn perform(caller: &Caller, action: Action) -> Result<Reply> {
         Action::PlanApproved(plan) => aftermath::of_approval(caller, &plan),
         Action::Dispatch(call) => dispatch::before(caller, &call),
         Action::Dispatched(call, launched) => dispatch::after(caller, &call, &launched),
-        Action::AgentStart => report::start(caller),
-        Action::Report { text, can_be_refused } => report::take(caller, &text, can_be_refused),
+        Action::AgentStart => subagent::start(caller),
+        Action::Report { text, can_be_refused } => subagent::take(caller, &text, can_be_refused),
         Action::AgentGone { id } => dispatch::gone(caller, &id),
         Action::EndOfTurn { last_message, running_agents } => end_of_turn::judge(caller, last_message, &running_agents),
         Action::Prompt => prompt::submitted(caller),

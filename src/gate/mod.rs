@@ -3,13 +3,13 @@
 pub mod angular;
 pub mod command;
 pub mod dispatch;
+pub mod end_of_turn;
 pub mod next;
 pub mod plan;
 mod refusal;
 pub mod review;
 pub mod secrets;
 pub mod shipping;
-pub mod stop;
 pub mod verification;
 pub mod write;
 

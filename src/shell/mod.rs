@@ -2,10 +2,10 @@
 
 mod args;
 mod files;
-mod forge;
 mod git;
 mod inline;
 mod programs;
+mod pull_requests;
 mod walk;
 mod word;
 mod wrappers;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::{Workspace, active_plan, standings, ticks};
+use super::{Workspace, active_plan, standings, state_steps};
 use crate::base::{Error, Result, escape, paths};
 use crate::dispatch::checklist;
 use crate::gate::Refusal;
@@ -163,7 +163,7 @@ fn visuals_part(workspace: &Workspace) -> Result<Vec<String>> {
 
 fn steps_part(workspace: &Workspace) -> Result<Vec<String>> {
     let Some(feature) = &workspace.feature else { return Ok(Vec::new()) };
-    let steps = ticks::steps(workspace, feature)?;
+    let steps = state_steps::steps(workspace, feature)?;
     let mut lines: Vec<String> = steps
         .iter()
         .map(|step| format!("- Phase {}: {} ({})", step.number, escape::one_line(&step.title), step.status_name()))
@@ -174,7 +174,7 @@ fn steps_part(workspace: &Workspace) -> Result<Vec<String>> {
         let place = facts.next_task.as_ref().map(|task| format!(" Resume at {phase}{task}.")).unwrap_or_default();
         lines.push(format!("{} of {} tasks done.{place}", facts.done, facts.total));
     }
-    lines.extend(ticks::write_steps(workspace, feature, &steps).err().as_ref().map(warning));
+    lines.extend(state_steps::write_steps(workspace, feature, &steps).err().as_ref().map(warning));
     Ok(lines)
 }
 

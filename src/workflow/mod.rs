@@ -10,7 +10,7 @@ pub mod secrets;
 pub mod session_changes;
 pub mod shipping;
 pub mod standings;
-pub mod ticks;
+pub mod state_steps;
 pub mod verification;
 pub mod waivers;
 

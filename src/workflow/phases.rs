@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{Workspace, active_plan, review, standings, ticks};
+use super::{Workspace, active_plan, review, standings, state_steps};
 use crate::base::{Result, clock, hash};
 use crate::gate::verification::SuiteStanding;
 use crate::gate::{Standing, State};
@@ -85,7 +85,7 @@ pub(super) fn persist_build_gate(workspace: &Workspace, feature: &Feature, tests
 pub fn finish_build(workspace: &Workspace, tests: &Standing, notes: &Notes) -> Result<(Option<String>, Checkpoint)> {
     if let Some(feature) = &workspace.feature {
         persist_build_gate(workspace, feature, tests)?;
-        ticks::follow(workspace, feature)?;
+        state_steps::follow(workspace, feature)?;
     }
     let checkpoint = write_checkpoint(workspace, Phase::Build, notes)?;
     Ok((workspace.feature.as_ref().map(|feature| state_file::path(&workspace.project, feature)), checkpoint))
@@ -133,7 +133,7 @@ pub fn write_checkpoint(workspace: &Workspace, phase: Phase, notes: &Notes) -> R
         context: notes.context.clone().unwrap_or_else(|| documents.collect::<Vec<_>>().join("\n")),
     };
     let steps =
-        workspace.feature.as_ref().and_then(|feature| ticks::steps(workspace, feature).ok()).unwrap_or_default();
+        workspace.feature.as_ref().and_then(|feature| state_steps::steps(workspace, feature).ok()).unwrap_or_default();
     let listed = |feature: &Feature| Some(SpecList::load(&workspace.project).ok()?.entry_of(feature)?.id.clone());
     let standing = checkpoint::Standing {
         active_spec: workspace.feature.as_ref().map(|feature| listed(feature).unwrap_or_else(|| feature.id.clone())),

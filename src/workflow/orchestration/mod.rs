@@ -12,7 +12,7 @@ use crate::project::config::{Gate, Mode};
 use crate::project::feature::Feature;
 use crate::record::tasks::{Assignment, Entry, Ledger, Ledgers, Stage, TASKS, Worker, blocked_note};
 use crate::record::{cache, file, log, progress};
-use crate::workflow::{active_plan, phases, ticks};
+use crate::workflow::{active_plan, phases, state_steps};
 use target::Target;
 
 /// Held over a whole change of ledger, plan and `progress.md`, so that reports at once lose nothing.
@@ -221,7 +221,7 @@ fn change(workspace: &Workspace, target: &Target, change: impl FnOnce(&mut Entry
     }
     save(workspace, &target.feature, ledger)?;
     write_progress(workspace, &target.feature, &plan)?;
-    ticks::follow(workspace, &target.feature).map(|()| changed)
+    state_steps::follow(workspace, &target.feature).map(|()| changed)
 }
 
 pub(super) fn save(workspace: &Workspace, feature: &Feature, ledger: Ledger) -> Result<()> {
