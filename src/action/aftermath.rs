@@ -7,11 +7,11 @@ use super::write::Target;
 use super::{Command, Reply, command};
 use crate::base::{Result, counted, hash};
 use crate::gate::write::Writer;
-use crate::gate::{self, State, bulleted};
+use crate::gate::{State, bulleted};
 use crate::project::config::{Gate, Mode};
 use crate::project::layout::Role;
 use crate::record::{activity, log, session};
-use crate::shell::Effect;
+use crate::shell::{Effect, Origin};
 use crate::workflow::{phases, session_changes, shipping, standings, state_steps};
 
 pub fn of_write(caller: &Caller, path: &Path) -> Result<Reply> {
@@ -21,21 +21,14 @@ pub fn of_write(caller: &Caller, path: &Path) -> Result<Reply> {
     }
 }
 
-pub fn of_request(caller: &Caller, response: &str) -> Result<Reply> {
-    caller
-        .home()
-        .map_or(Ok(()), |opened| shipping::note_pull_request(opened.workspace()?, response))
-        .map(|()| Reply::default())
-}
-
 pub fn of_approval(caller: &Caller, plan: &str) -> Result<Reply> {
     let Some(opened) = caller.home().filter(|_| !plan.trim().is_empty()) else { return Ok(Reply::default()) };
     let path = phases::adopt_plan(opened.workspace()?, plan)?;
     Ok(Reply::to_agent(format!("The approved plan is saved as {path} and opens the plan gate.")))
 }
 
-pub fn of_command(caller: &Caller, command: &Command, output: &dyn Fn() -> String) -> Result<Reply> {
-    let (steps, mut reply) = ((command.read)(&command.text, &caller.cwd), Reply::default());
+pub fn of_command(caller: &Caller, command: &Command, output: &dyn Fn() -> Option<String>) -> Result<Reply> {
+    let (steps, mut reply) = (command.steps(caller), Reply::default());
     for step in &steps {
         match &step.effect {
             Effect::Write(path, how) => match Target::of(caller, path, Writer::Shell(*how, &command.text)) {
@@ -44,34 +37,53 @@ pub fn of_command(caller: &Caller, command: &Command, output: &dyn Fn() -> Strin
                 }
                 _ => {}
             },
-            Effect::PullRequest(request) if request.creates => {
-                let Some(opened) = caller.project_at(&caller.resolve(&step.cwd)) else { continue };
-                let workspace = opened.workspace()?;
-                if shipping::of_request(workspace, request, workspace.project.branch()).other_source.is_none() {
-                    shipping::note_pull_request(workspace, &output())?;
-                    // A pull request can still take commits, so this is said afterwards rather than asked before.
-                    let files = if workspace.is_idle() { Vec::new() } else { shipping::uncommitted_work(workspace) };
-                    reply = reply.and(
-                        gate::shipping::left_behind(&files)
-                            .map(|told| Reply::to_both(told.to_string()))
-                            .unwrap_or_default(),
-                    );
+            Effect::PullRequest(_) | Effect::Withdraw | Effect::Push(_) => {
+                for opened in command::projects_of(caller, step) {
+                    reply = reply.and(after_shipping(caller, &opened, &step.effect, output)?);
                 }
             }
             _ => {}
         }
     }
-    let moves_tree_by_git = steps.iter().any(|step| matches!(step.effect, Effect::Switch(_)))
-        && steps.iter().any(|step| step.effect == Effect::Rewrite);
+    let has = |effect: Effect| steps.iter().any(|step| step.effect == effect);
     for opened in command::script_projects(caller, &steps) {
-        if !command.goes_on {
+        if has(Effect::Rewrite(Origin::Others)) && !has(Effect::Rewrite(Origin::Own)) && !command.goes_on {
+            session_changes::end_mixed_script(opened.workspace()?, caller.session)?;
+        } else if !command.goes_on {
             let _ = activity::note_script_end(&opened.store, caller.session);
         }
-        if !moves_tree_by_git {
+        // What git brings in is no new work, so it needs no plan.
+        if has(Effect::Script) && !has(Effect::Rewrite(Origin::Others)) {
             reply = reply.and(report_changes(caller, &opened)?);
         }
     }
     Ok(reply)
+}
+
+fn after_shipping(
+    caller: &Caller,
+    opened: &OpenProject,
+    effect: &Effect,
+    output: &dyn Fn() -> Option<String>,
+) -> Result<Reply> {
+    let workspace = opened.workspace()?;
+    match (effect, output()) {
+        (Effect::Withdraw, Some(_)) => shipping::note_request(workspace, false, "")?,
+        (Effect::PullRequest(request), Some(printed))
+            if shipping::is_own(workspace, request, workspace.project.branch()) =>
+        {
+            shipping::note_request(workspace, !request.is_draft, if request.creates { &printed } else { "" })?
+        }
+        _ => {}
+    }
+    let judged = session::update(&opened.store, caller.session, |session| session.shipped_fingerprint.take())?;
+    if judged.is_none() || judged.as_deref() == Some(workspace.content()?.fingerprint()) {
+        return Ok(Reply::default());
+    }
+    let finding = "The content changed while that command committed and shipped it, as a commit hook would do. The \
+                   tests and the review do not speak for what was shipped.";
+    workspace.log(log::Kind::Warning, None, finding);
+    Ok(Reply::to_both(format!("{finding}\nNext: look at the change, run `phasegate verify`, then /phasegate:review.")))
 }
 
 /// While the plan gate is shut, says which source files a script changed. Nothing is reverted.

@@ -19,6 +19,8 @@ pub struct Caller<'a> {
     pub session: &'a str,
     /// Which of our agents it is, and its id.
     pub agent: Option<(Agent, &'a str)>,
+    /// A question might reach nobody.
+    pub is_unattended: bool,
     /// Resolved.
     pub cwd: PathBuf,
     /// The folder as the client spells it.
@@ -57,7 +59,14 @@ impl<'a> Caller<'a> {
     pub fn new(session: &'a str, agent: Option<(Agent, &'a str)>, cwd: Option<PathBuf>) -> Self {
         let spelled_cwd =
             cwd.filter(|cwd| cwd.is_absolute()).or_else(|| std::env::current_dir().ok()).unwrap_or_default();
-        Self { session, agent, cwd: paths::resolve(&spelled_cwd), spelled_cwd, projects: RefCell::default() }
+        Self {
+            session,
+            agent,
+            is_unattended: false,
+            cwd: paths::resolve(&spelled_cwd),
+            spelled_cwd,
+            projects: RefCell::default(),
+        }
     }
 
     pub fn is_judge(&self) -> bool {

@@ -1,5 +1,6 @@
 //! A command before it runs, and the facts that the rules for its steps ask for.
 
+use std::cell::OnceCell;
 use std::path::Path;
 use std::rc::Rc;
 
@@ -12,21 +13,46 @@ use crate::gate::secrets::Secret;
 use crate::gate::shipping::Shipment;
 use crate::gate::write::{Facts as _, Writer};
 use crate::gate::{self, Refusal, Standing};
-use crate::project::config::Gate;
+use crate::project::config::{Gate, Mode};
+use crate::project::repo::Repo;
 use crate::record::activity::Act;
 use crate::record::session;
-use crate::shell::{self, Effect, How, PullRequest, Scope};
+use crate::shell::{self, Effect, How, Origin, Scope, Step};
 use crate::workflow::verification::adoption;
 use crate::workflow::{secrets, shipping, standings};
 
+/// From the text of a command, and the folder that it starts in, to its steps.
+pub type Reader<'a> = Box<dyn Fn(&str, &Path) -> Vec<Step> + 'a>;
+
 pub struct Command<'a> {
     pub text: String,
-    /// The reader for its shell.
-    pub read: fn(&str, &Path) -> Vec<shell::Step>,
+    pub read: Reader<'a>,
     /// It is still running when its tool call has ended.
     pub goes_on: bool,
     /// Whether, in the project at this root, `phasegate verify` could stand in for it without a prompt.
     pub may_be_verify: Box<dyn Fn(&Path) -> bool + 'a>,
+}
+
+impl Command<'_> {
+    /// Its steps, with git's aliases spelled out.
+    pub(super) fn steps(&self, caller: &Caller) -> Vec<Step> {
+        const MAX_ALIAS_DEPTH: usize = 5;
+        let spelled_out = |step: Step| {
+            let meaning = |name: &str| {
+                let repo =
+                    Repo::around(&caller.resolve(&step.cwd)).filter(|_| !projects_of(caller, &step).is_empty())?;
+                repo.settings().get(&format!("alias.{}", name.to_lowercase())).map(str::to_owned)
+            };
+            match &step.effect {
+                Effect::Alias(name, rest) => {
+                    meaning(name).map(|own| shell::steps(&shell::alias_line(&own, rest), &step.cwd)).unwrap_or_default()
+                }
+                _ => vec![step],
+            }
+        };
+        (0..MAX_ALIAS_DEPTH)
+            .fold((self.read)(&self.text, &caller.cwd), |steps, _| steps.into_iter().flat_map(spelled_out).collect())
+    }
 }
 
 /// What the steps so far mean for those that follow.
@@ -35,7 +61,9 @@ struct SoFar<'a> {
     text: &'a str,
     writes: Vec<Target<'a>>,
     rewrites: bool,
-    commits: bool,
+    /// How many of `staged` came before the last commit.
+    committed: Option<usize>,
+    has_pushed: bool,
     /// Set once the command has switched branches.
     branch: Option<Option<String>>,
     staged: Vec<Scope>,
@@ -45,12 +73,13 @@ struct SoFar<'a> {
 struct StepFacts<'a> {
     caller: &'a Caller<'a>,
     opened: &'a OpenProject,
-    effect: &'a Effect,
+    step: &'a Step,
+    repo: OnceCell<Option<Repo>>,
     so_far: &'a SoFar<'a>,
 }
 
 pub fn before(caller: &Caller, command: &Command) -> Reply {
-    let (text, steps) = (command.text.as_str(), (command.read)(&command.text, &caller.cwd));
+    let (text, steps) = (command.text.as_str(), command.steps(caller));
     if let Some(opened) = caller.project_at(&caller.cwd) {
         session::drop_question(&opened.store, caller.session);
     }
@@ -62,7 +91,7 @@ pub fn before(caller: &Caller, command: &Command) -> Reply {
             so_far.writes.push(target);
         } else {
             for opened in projects_of(caller, step) {
-                reply = reply.and(judge_step(caller, &opened, &step.effect, &mut so_far));
+                reply = reply.and(judge_step(caller, &opened, step, &mut so_far));
             }
         }
         if reply.denial().is_some() {
@@ -80,17 +109,11 @@ pub fn before(caller: &Caller, command: &Command) -> Reply {
     so_far.writes.iter().fold(reply, |reply, target| reply.and(target.note()))
 }
 
-pub fn request(caller: &Caller, request: PullRequest) -> Reply {
-    let judge =
-        |opened: Rc<OpenProject>| judge_step(caller, &opened, &Effect::PullRequest(request), &mut SoFar::default());
-    caller.home().map(judge).unwrap_or_default()
-}
-
 /// At the top of a monorepo, shipping ships each opted-in package that has changed.
-fn projects_of(caller: &Caller, step: &shell::Step) -> Vec<Rc<OpenProject>> {
+pub(super) fn projects_of(caller: &Caller, step: &Step) -> Vec<Rc<OpenProject>> {
     let folder = caller.resolve(&step.cwd);
     match caller.project_at(&folder) {
-        None if matches!(step.effect, Effect::Push(_) | Effect::PullRequest(_)) => {
+        None if matches!(step.effect, Effect::Push(_) | Effect::PullRequest(_) | Effect::Alias(..)) => {
             let has_changed = |opened: &Rc<OpenProject>| opened.workspace().map_or(true, shipping::differs_from_base);
             caller.packages(&folder).into_iter().filter(has_changed).collect()
         }
@@ -98,21 +121,24 @@ fn projects_of(caller: &Caller, step: &shell::Step) -> Vec<Rc<OpenProject>> {
     }
 }
 
-/// The gated projects in which `steps` run a program whose writes can't be told.
-pub fn script_projects(caller: &Caller, steps: &[shell::Step]) -> Vec<Rc<OpenProject>> {
-    let scripts = steps.iter().filter(|step| matches!(step.effect, Effect::Script | Effect::PastLimit(_)));
+/// The projects in which `steps` make changes of their own that can't be told.
+pub fn script_projects(caller: &Caller, steps: &[Step]) -> Vec<Rc<OpenProject>> {
+    let scripts = steps
+        .iter()
+        .filter(|step| matches!(step.effect, Effect::Script | Effect::PastLimit(_) | Effect::Rewrite(Origin::Own)));
     let mut projects: Vec<_> = scripts
         .filter_map(|step| caller.project_at(&caller.resolve(&step.cwd)).or_else(|| caller.project_at(&caller.cwd)))
         .collect();
     projects.sort_by(|a, b| a.project.root.cmp(&b.project.root));
     projects.dedup_by(|a, b| a.project.root == b.project.root);
-    projects.retain(|opened| opened.workspace().is_ok_and(|workspace| !workspace.is_idle()));
+    projects.retain(|opened| opened.workspace().is_ok());
     projects
 }
 
-fn judge_step(caller: &Caller, opened: &OpenProject, effect: &Effect, so_far: &mut SoFar) -> Reply {
+fn judge_step(caller: &Caller, opened: &OpenProject, step: &Step, so_far: &mut SoFar) -> Reply {
+    let effect = &step.effect;
     match effect {
-        Effect::Rewrite => so_far.rewrites = true,
+        Effect::Rewrite(_) => so_far.rewrites = true,
         Effect::Switch(branch) => so_far.branch = Some(branch.clone()),
         Effect::Stage(scope) | Effect::Commit(scope) => so_far.staged.push(scope.clone()),
         Effect::Phasegate(args) if args.first().is_some_and(|first| first == "verify") => {
@@ -120,9 +146,12 @@ fn judge_step(caller: &Caller, opened: &OpenProject, effect: &Effect, so_far: &m
         }
         _ => {}
     }
-    so_far.commits |= matches!(effect, Effect::Commit(_));
-    let mut verdict = command::judge(effect, &StepFacts { caller, opened, effect, so_far });
-    if let (Ok(Some(_)), Some(call)) = (&verdict, UsersCall::of(effect)) {
+    if matches!(effect, Effect::Commit(_)) {
+        so_far.committed = Some(so_far.staged.len());
+    }
+    let mut verdict = command::judge(effect, &StepFacts { caller, opened, step, repo: OnceCell::new(), so_far });
+    so_far.has_pushed |= matches!(effect, Effect::Push(_));
+    if let (Ok(Some(Refusal { mode: Mode::Ask, .. })), Some(call)) = (&verdict, UsersCall::of(effect)) {
         so_far.asked.push(call.words());
         verdict = session::note_question(&opened.store, caller.session, &so_far.asked).and(verdict);
     }
@@ -143,7 +172,17 @@ fn time_for_verify(opened: &OpenProject) -> Reply {
     Reply { seconds: limit.map(|limit| limit..limit * adoption::suite_count(&opened.store)), ..Reply::default() }
 }
 
+impl StepFacts<'_> {
+    fn repo(&self) -> Option<&Repo> {
+        self.repo.get_or_init(|| Repo::around(&self.caller.resolve(&self.step.cwd))).as_ref()
+    }
+}
+
 impl Facts for StepFacts<'_> {
+    fn is_unattended(&self) -> bool {
+        self.caller.is_unattended
+    }
+
     fn is_by_judge(&self) -> bool {
         self.caller.is_judge()
     }
@@ -153,38 +192,53 @@ impl Facts for StepFacts<'_> {
     }
 
     fn shipment(&self) -> Result<Option<Shipment>> {
-        let Self { opened, so_far, .. } = self;
-        let branch = || so_far.branch.as_ref().map_or(opened.project.branch(), Option::as_deref);
-        let shipment = match self.effect {
-            Effect::PullRequest(request) => Some(shipping::of_request(opened.workspace()?, request, branch())),
-            Effect::Push(push) => {
-                let workspace = opened.workspace()?;
-                let left_behind = || if so_far.commits { Vec::new() } else { shipping::uncommitted_work(workspace) };
-                shipping::of_push(workspace, push, branch()).map(|own| Shipment { left_behind: left_behind(), ..own })
-            }
-            _ => None,
+        let Self { caller, opened, so_far, step, .. } = self;
+        if !matches!(step.effect, Effect::Push(_) | Effect::PullRequest(_) | Effect::RemoteEdit(_)) {
+            return Ok(None);
+        }
+        let (workspace, repo) = (opened.workspace()?, self.repo());
+        let before = shipping::Before {
+            session: caller.session,
+            repo,
+            branch: so_far.branch.as_ref().map_or_else(|| repo?.branch(), |told| told.as_deref().or(Some("?"))),
+            committed: so_far.committed.map(|count| &so_far.staged[..count]),
+            has_written: !so_far.writes.is_empty(),
+            has_pushed: so_far.has_pushed,
         };
+        let Some(shipment) = shipping::of(workspace, &step.effect, &before)? else { return Ok(None) };
+        if before.committed.is_some() {
+            let fingerprint = Some(workspace.content()?.fingerprint().to_owned());
+            session::update(&opened.store, caller.session, |session| session.shipped_fingerprint = fingerprint)?;
+        }
         let is_edit =
             |own: &Target| own.opened.project.root == opened.project.root && own.is_content() && !own.is_ignored();
-        Ok(shipment.map(|own| Shipment { follows_edit: so_far.rewrites || so_far.writes.iter().any(is_edit), ..own }))
+        let follows_edit = so_far.rewrites || so_far.writes.iter().any(is_edit);
+        Ok(Some(Shipment { follows_edit, is_unattended: caller.is_unattended, ..shipment }))
     }
 
     fn secrets(&self) -> Result<Vec<Secret>> {
         let (workspace, text) = (self.opened.workspace()?, self.so_far.text);
-        if !workspace.config.guard_secrets {
-            return Ok(Vec::new());
-        } else if !matches!(self.effect, Effect::Commit(_)) {
-            return secrets::in_shipment(workspace);
-        }
-        let mut found = secrets::in_commit(workspace, &self.so_far.staged)?;
+        let mut found = match (&self.step.effect, self.repo()) {
+            (Effect::Commit(_), Some(repo)) if workspace.config.guard_secrets => {
+                secrets::in_commit(repo, &self.so_far.staged)?
+            }
+            (_, Some(_)) if workspace.config.guard_secrets => secrets::in_shipment(workspace)?,
+            _ => return Ok(Vec::new()),
+        };
         // A file that this same command writes is not on disk yet, but what goes into it is in the command.
         let edits_in_place = text.contains("sed ") || text.contains("perl ");
         let gets_text =
             |own: &&Target| matches!(own.write.by, Writer::Shell(How::Append | How::Replace, _)) && !own.is_ignored();
-        if let Some(target) = self.so_far.writes.iter().filter(|_| !edits_in_place).find(gets_text) {
+        if let Some(target) =
+            self.so_far.writes.iter().filter(|_| !edits_in_place && self.so_far.committed.is_some()).find(gets_text)
+        {
             let lines: Vec<_> = text.lines().enumerate().map(|(at, line)| (at.max(1), line, true)).collect();
             found.extend(gate::secrets::find(&target.write.path, &lines));
         }
+        let from_root = |file: &str| self.repo().map(|repo| workspace.project.relative(&repo.top.join(file)));
+        found.retain(|secret| {
+            !workspace.config.secrets_allowed_in.matches(&from_root(&secret.file).unwrap_or_default())
+        });
         Ok(found)
     }
 }

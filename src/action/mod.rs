@@ -19,7 +19,6 @@ pub use dispatch::{Call, Launched};
 pub use reply::Reply;
 
 use crate::base::Result;
-use crate::shell::PullRequest;
 
 /// What an edit makes of a file's text. Few rules ask, so it is worked out only then.
 pub type Edit<'a> = Box<dyn Fn(&str) -> String + 'a>;
@@ -28,13 +27,8 @@ pub enum Action<'a> {
     Write(PathBuf, Edit<'a>),
     Wrote(PathBuf),
     Command(Command<'a>),
-    /// With what it printed.
-    Ran(Command<'a>, Box<dyn Fn() -> String + 'a>),
-    /// By a tool that is no shell.
-    Request(PullRequest),
-    RequestOpened {
-        response: String,
-    },
+    /// With what it printed, unless it failed.
+    Ran(Command<'a>, Box<dyn Fn() -> Option<String> + 'a>),
     PlanApproved(String),
     Dispatch(Call),
     Dispatched(Call, Launched),
@@ -69,8 +63,6 @@ pub fn perform(caller: &Caller, action: Action) -> Result<Reply> {
         Action::Wrote(path) => aftermath::of_write(caller, &path),
         Action::Command(command) => Ok(command::before(caller, &command)),
         Action::Ran(command, output) => aftermath::of_command(caller, &command, &output),
-        Action::Request(request) => Ok(command::request(caller, request)),
-        Action::RequestOpened { response } => aftermath::of_request(caller, &response),
         Action::PlanApproved(plan) => aftermath::of_approval(caller, &plan),
         Action::Dispatch(call) => dispatch::before(caller, &call),
         Action::Dispatched(call, launched) => dispatch::after(caller, &call, &launched),

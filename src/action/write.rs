@@ -5,9 +5,9 @@ use std::rc::Rc;
 
 use super::Reply;
 use super::caller::{Caller, OpenProject};
-use crate::base::{Result, paths};
-use crate::gate::Standing;
+use crate::base::{Result, json, paths};
 use crate::gate::write::{self, Facts, Write, Writer};
+use crate::gate::{Standing, angular};
 use crate::project::config::{Config, Gate};
 use crate::project::feature::{ACTIVE_SPEC, FEATURE_JSON};
 use crate::project::layout::{self, Role};
@@ -70,8 +70,7 @@ impl<'a> Target<'a> {
 
     /// Notes a write that may go ahead, so that the session answers for it at the end of its turn.
     pub fn note(&self) -> Reply {
-        let counts = self.is_content() && !self.opened.workspace().is_ok_and(Workspace::is_idle);
-        match counts.then(|| self.caller.note(&self.opened, &Act::Wrote(self.write.path.clone()))) {
+        match self.is_content().then(|| self.caller.note(&self.opened, &Act::Wrote(self.write.path.clone()))) {
             Some(Err(error)) => Reply::to_user(format!("this edit is not being tracked: {error}")),
             _ => Reply::default(),
         }
@@ -118,7 +117,11 @@ impl Facts for Target<'_> {
     }
 
     fn is_ignored(&self) -> bool {
-        self.opened.project.ignores(&self.full, matches!(self.write.by, Writer::Shell(How::Remove | How::Copy, _)))
+        crate::workflow::is_ignored(
+            &self.opened.project,
+            &self.full,
+            matches!(self.write.by, Writer::Shell(How::Remove | How::Copy, _)),
+        )
     }
 
     fn text_before(&self) -> String {
@@ -152,10 +155,17 @@ impl Facts for Target<'_> {
         self.gated().and_then(|workspace| workspace.plan_facts().ok()??.foreign_record) == Some(plan_gate::Status::Fail)
     }
 
-    fn angular_path(&self) -> Option<String> {
+    fn angular_place(&self) -> Option<angular::Place> {
         let root = &self.gated().filter(|workspace| workspace.config.guard_angular)?.project.root;
         let mut folders = self.full.ancestors().skip(1).take_while(|folder| folder.starts_with(root));
-        Some(paths::relative(folders.find(|folder| folder.join("angular.json").exists())?, &self.full))
+        let folder = folders.find(|folder| folder.join("angular.json").exists())?;
+        let source = self.opened.project.read(folder.join("angular.json")).ok().flatten().unwrap_or_default();
+        let settings = json::parse(&source, folder).unwrap_or_default();
+        Some(angular::Place {
+            path: paths::relative(folder, &self.full),
+            folder: paths::relative(root, folder),
+            settings,
+        })
     }
 
     fn is_no_work(&self) -> bool {

@@ -144,7 +144,8 @@ impl Demo<'_> {
     /// The command is only judged, never run.
     fn shell(&self, line: &str, expected: Effect) -> Result<()> {
         let may_be_verify = Box::new(|_: &Path| false);
-        let command = action::Command { text: line.to_owned(), read: shell::steps, goes_on: false, may_be_verify };
+        let command =
+            action::Command { text: line.to_owned(), read: Box::new(shell::steps), goes_on: false, may_be_verify };
         self.show(&format!("tries `{line}`"), self.act(None, Action::Command(command))?, expected)
     }
 

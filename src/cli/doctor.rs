@@ -17,8 +17,8 @@ use crate::verify::suite::{self, Suite};
 use crate::workflow::{Workspace, verification};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
-/// From this version on, context given at a Stop continues the turn.
-const OLDEST_CLIENT: [u32; 3] = [2, 1, 163];
+/// Before this version, auto mode could answer a hook's question by itself.
+const OLDEST_CLIENT: [u32; 3] = [2, 1, 211];
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -97,7 +97,11 @@ fn client() -> Vec<Check> {
     let version = match client.run(&["--version"]) {
         Err(error) => Check::fault("Claude Code", error.to_string(), "reinstall Claude Code"),
         Ok(text) if text.split(['.', ' ']).map_while(|number| number.parse::<u32>().ok()).lt(OLDEST_CLIENT) => {
-            Check::fault("Claude Code", format!("{} is too old to hold a turn", text.trim()), "run `claude update`")
+            Check::fault(
+                "Claude Code",
+                format!("{} is older than 2.1.211, and may answer a question that is meant for you", text.trim()),
+                "run `claude update`",
+            )
         }
         Ok(text) => Check::ok("Claude Code", text.trim()),
     };

@@ -53,11 +53,5 @@ pub fn require_user(workspace: &Workspace, call: &UsersCall) -> Result<()> {
     if waivers::has_users_word(workspace, call) {
         return Ok(());
     }
-    let words = call.words();
-    let typed =
-        if matches!(call, UsersCall::TaskDone(_)) { String::new() } else { format!("type /phasegate:{words}, or ") };
-    Err(Error::new(format!(
-        "only the user may do this, and this is an agent's shell. They can {typed}run `phasegate {words}` in a \
-         terminal of their own"
-    )))
+    Err(Error::new(format!("only the user may do this, and this is an agent's shell. They can {}", call.by_hand())))
 }

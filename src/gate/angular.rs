@@ -1,5 +1,7 @@
 //! The guard against Angular artifacts made by hand. It goes by content, since file names no longer tell.
 
+use serde_json::Value;
+
 use super::{Refusal, Verdict};
 use crate::base::escape;
 
@@ -30,18 +32,50 @@ pub fn applies_to(path: &str) -> bool {
         && ![".spec.ts", ".test.ts", ".stories.ts", ".cy.ts", ".d.ts"].iter().any(|end| path.ends_with(end))
 }
 
-/// Why `path`, from the workspace's root, may not go from `before` to `after`.
-pub fn objection(path: &str, before: &str, after: &str) -> Verdict {
+/// A file, and the Angular workspace that it is in.
+pub struct Place {
+    /// From the workspace's root.
+    pub path: String,
+    /// The workspace's root from the project's; empty if they are one.
+    pub folder: String,
+    /// Its `angular.json`.
+    pub settings: Value,
+}
+
+impl Place {
+    /// Whether `ng generate component` is set to turn `option` on here.
+    fn generates(&self, option: &str) -> bool {
+        let root = |project: &&Value| project["root"].as_str().unwrap_or_default().len();
+        let holds = |project: &&Value| self.path.starts_with(project["root"].as_str().unwrap_or_default());
+        let project = self.settings["projects"].as_object().and_then(|all| all.values().filter(holds).max_by_key(root));
+        let set = |scope: &Value| {
+            let mut schematics = scope["schematics"].as_object()?.iter();
+            schematics.find_map(|(name, own)| {
+                (if name.ends_with(":component") { own } else { &own["component"] })[option].as_bool()
+            })
+        };
+        project.and_then(set).or_else(|| set(&self.settings)).unwrap_or(false)
+    }
+}
+
+/// Why the file may not go from `before` to `after`.
+pub fn objection(place: &Place, before: &str, after: &str) -> Verdict {
+    let path = &place.path;
     let (before, after) = (bare_code(before), bare_code(after));
     if let (None, Some(schematic)) = (artifact(&before), artifact(&after)) {
         let options = if schematic == "component" { " --skip-tests=false --style=scss" } else { "" };
         let name = escape::shell_word(&generated_name(path, schematic));
-        let next = format!("run `ng generate {schematic} {name}{options}`, then edit what it makes");
+        let way = if place.folder.is_empty() {
+            String::new()
+        } else {
+            format!("cd {} && ", escape::shell_word(&place.folder))
+        };
+        let next = format!("run `{way}ng generate {schematic} {name}{options}`, then edit what it makes");
         return Some(Refusal::deny(format!("{path} would be an Angular {schematic} made by hand."), next));
     }
-    let (key, file_key) = [("template", "templateUrl"), ("styles", "styleUrl")]
+    let (key, file_key, _) = [("template", "templateUrl", "inlineTemplate"), ("styles", "styleUrl", "inlineStyle")]
         .into_iter()
-        .find(|(key, _)| inline_count(&after, key) > inline_count(&before, key))?;
+        .find(|(key, _, option)| inline_count(&after, key) > inline_count(&before, key) && !place.generates(option))?;
     let next =
         format!("put that in the component's own file and name it with `{file_key}`, as `ng generate component` does");
     Some(Refusal::deny(format!("{path} would get inline `{key}`."), next))

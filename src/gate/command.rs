@@ -22,6 +22,8 @@ const RULES: [Rule; 6] = [
 /// What a rule may ask about the step and those before it.
 pub trait Facts {
     fn is_by_judge(&self) -> bool;
+    /// A question might reach nobody.
+    fn is_unattended(&self) -> bool;
     fn standing(&self, gate: Gate) -> Result<Standing>;
     /// `None` if the step ships nothing.
     fn shipment(&self) -> Result<Option<Shipment>>;
@@ -34,7 +36,7 @@ pub fn judge(effect: &Effect, facts: &dyn Facts) -> Result<Verdict> {
 }
 
 fn judges_rewrite_nothing(effect: &Effect, facts: &dyn Facts) -> Result<Verdict> {
-    Ok((*effect == Effect::Rewrite && facts.is_by_judge()).then(|| write::to_a_judge("the work tree")))
+    Ok((matches!(effect, Effect::Rewrite(_)) && facts.is_by_judge()).then(|| write::to_a_judge("the work tree")))
 }
 
 fn only_the_client_runs_the_hook(effect: &Effect, _: &dyn Facts) -> Result<Verdict> {
@@ -57,6 +59,13 @@ fn waiving_is_the_users(effect: &Effect, facts: &dyn Facts) -> Result<Verdict> {
     let question = match call {
         UsersCall::FinishBuild => asks_past(&[Gate::Tests]),
         UsersCall::Finalize => asks_past(&[Gate::Tests, Gate::Review]),
+        _ if facts.is_unattended() => {
+            let cause = format!(
+                "`phasegate {}` is the user's decision alone, and in this mode nobody can be asked.",
+                call.words()
+            );
+            return Ok(Some(Refusal::deny(cause, format!("have the user {}", call.by_hand()))));
+        }
         _ => Some("is your decision alone".to_owned()),
     };
     let ask = |question| format!("The agent wants to run `phasegate {}`, which {question}.", call.words());
@@ -98,6 +107,14 @@ impl UsersCall {
             ["finalize", ..] => Some(Self::Finalize),
             _ => None,
         }
+    }
+
+    /// How the user makes this call themselves.
+    pub fn by_hand(&self) -> String {
+        let words = self.words();
+        let typed =
+            if matches!(self, Self::TaskDone(_)) { String::new() } else { format!("type /phasegate:{words}, or ") };
+        format!("{typed}run `phasegate {words}` in a terminal of their own")
     }
 
     pub fn words(&self) -> String {

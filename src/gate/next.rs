@@ -16,7 +16,7 @@ pub struct Facts<'a> {
 
 pub fn step(facts: &Facts) -> String {
     let [plan, plan_check, tests, review] = facts.gates;
-    if facts.is_idle {
+    if facts.is_idle && tests.state != State::Pass && tests.state != State::Fail {
         return "start a feature with /phasegate:spec, or choose one with `phasegate activate FEATURE`".to_owned();
     }
     let has_work_to_ship = tests.state == State::Pass && review.state == State::Pass;

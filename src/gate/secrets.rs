@@ -1,8 +1,16 @@
 //! The guard against committing a private key or a provider's token. Only fixed prefixes count, never entropy.
 
 use super::{Refusal, Verdict};
+use crate::project::layout;
 
 const ALLOW_COMMENTS: [&str; 3] = ["phasegate:allow-secret", "gitleaks:allow", "pragma: allowlist secret"];
+
+const GOOGLE: &str = "a Google API key";
+/// What stands near a Google key that is meant to be built into an app or a page, in lower case.
+const CLIENT_SIGNS: &str = "firebase google-services googleservice-info current_key authdomain messagingsenderid \
+                            storagebucket maps.googleapis.com geo.api_key next_public_ vite_ expo_public_ react_app_";
+/// In a test, a key with one of these in it was typed by a person.
+const MADE_UP: [&str; 8] = ["123456", "abcdef", "dummy", "example", "fake", "mock", "sample", "test"];
 
 /// What it is, its prefixes, the least length of the rest, and the marks that the rest may hold.
 const TOKENS: &[(&str, &[&str], usize, &str)] = &[
@@ -14,7 +22,7 @@ const TOKENS: &[(&str, &[&str], usize, &str)] = &[
     ("a Stripe live key", &["sk_live_", "rk_live_"], 20, ""),
     ("an Anthropic key", &["sk-ant-"], 32, "_-"),
     ("an OpenAI key", &["sk-proj-", "sk-svcacct-"], 32, "_-"),
-    ("a Google API key", &["AIza"], 35, "_-"),
+    (GOOGLE, &["AIza"], 35, "_-"),
     ("an npm token", &["npm_"], 36, ""),
     ("a PyPI token", &["pypi-AgE"], 50, "_-"),
     ("a Hugging Face token", &["hf_"], 34, ""),
@@ -30,17 +38,25 @@ pub struct Secret {
 /// The secrets on those of the numbered `lines` that are marked as added.
 pub fn find(file: &str, lines: &[(usize, &str, bool)]) -> Vec<Secret> {
     let allows = |line: &str| ALLOW_COMMENTS.iter().any(|comment| line.contains(comment));
+    let is_test = layout::is_test(file);
     let secret = |(at, (number, line, _)): (usize, &(usize, &str, bool))| {
-        let kind = token(line).or_else(|| private_key(line, lines.get(at + 1).map_or("", |next| next.1)))?;
+        let kind = token(line, is_test)
+            .filter(|kind| *kind != GOOGLE || !is_client_key(file, lines, at))
+            .or_else(|| private_key(line, lines.get(at + 1).map_or("", |next| next.1)))?;
         let comment_above = lines[..at]
             .last()
-            .is_some_and(|above| above.0 + 1 == *number && allows(above.1) && token(above.1).is_none());
+            .is_some_and(|above| above.0 + 1 == *number && allows(above.1) && token(above.1, false).is_none());
         (!allows(line) && !comment_above).then(|| Secret { file: file.to_owned(), line: *number, kind })
     };
     lines.iter().enumerate().filter(|(_, (.., is_added))| *is_added).filter_map(secret).collect()
 }
 
-fn token(line: &str) -> Option<&'static str> {
+fn is_client_key(file: &str, lines: &[(usize, &str, bool)], at: usize) -> bool {
+    let near = lines[at.saturating_sub(4)..].iter().take(9).map(|(_, line, _)| *line).chain([file]);
+    near.map(str::to_ascii_lowercase).any(|text| CLIENT_SIGNS.split_whitespace().any(|sign| text.contains(sign)))
+}
+
+fn token(line: &str, is_test: bool) -> Option<&'static str> {
     let holds = |prefix: &str, least: usize, marks: &str| {
         line.match_indices(prefix).any(|(at, _)| {
             let rest = &line[at + prefix.len()..];
@@ -48,7 +64,8 @@ fn token(line: &str) -> Option<&'static str> {
                 &rest[..rest.find(|c: char| !c.is_ascii_alphanumeric() && !marks.contains(c)).unwrap_or(rest.len())];
             let is_placeholder = body.ends_with("EXAMPLE")
                 || body.to_ascii_lowercase().contains("xxxxxxxxxxxx")
-                || body.contains("your");
+                || body.contains("your")
+                || (is_test && MADE_UP.iter().any(|word| body.to_ascii_lowercase().contains(word)));
             // These two prefixes are plain letters, which turn up inside base64.
             let fits = match prefix {
                 "AKIA" | "ASIA" => body.len() == least && !body.contains(|c: char| c.is_ascii_lowercase()),
@@ -93,7 +110,8 @@ fn private_key(line: &str, next: &str) -> Option<&'static str> {
 pub fn judge(secrets: &[Secret]) -> Verdict {
     let place = |secret: &Secret| format!("{}:{} holds {}", secret.file, secret.line, secret.kind);
     let next = format!(
-        "take it out and read it from the environment. If it is no real secret, put `{}` in a comment on its line",
+        "take it out and read it from the environment. If it is no real secret, put `{}` in a comment on its line, \
+         or have the user list the file under `guards.secrets_allowed_in` in .phasegate.yaml",
         ALLOW_COMMENTS[0]
     );
     let refusal = Refusal::deny("This would commit or ship a secret:", next);

@@ -47,8 +47,8 @@ pub trait Facts {
     /// `plan` and `plan_check`, unless the path needs no plan.
     fn plan_gates(&self) -> Result<Option<[Standing; 2]>>;
     fn is_failed_by_other_tool(&self) -> bool;
-    /// The path from its Angular workspace, where that guard is on.
-    fn angular_path(&self) -> Option<String>;
+    /// `None` outside an Angular workspace, and where that guard is off.
+    fn angular_place(&self) -> Option<angular::Place>;
     /// Resolving a conflict and tidying up are no new work.
     fn is_no_work(&self) -> bool;
     /// Whether the session has yet to be warned by `gate` about this plan. From now on it has been.
@@ -141,7 +141,7 @@ fn by_plan_gates(write: &Write, [plan, check]: &[Standing; 2], facts: &dyn Facts
 }
 
 fn by_angular_guard(write: &Write, facts: &dyn Facts) -> Verdict {
-    let (path, before) = (angular::applies_to(&write.path).then(|| facts.angular_path())??, facts.text_before());
+    let (place, before) = (angular::applies_to(&write.path).then(|| facts.angular_place())??, facts.text_before());
     let after = match write.by {
         Writer::Editor => facts.text_after(&before),
         // What a command writes is in its text: a heredoc's lines, or one quoted word.
@@ -155,7 +155,7 @@ fn by_angular_guard(write: &Write, facts: &dyn Facts) -> Verdict {
         }
         Writer::Shell(..) => return None,
     };
-    angular::objection(&path, &before, &after)
+    angular::objection(&place, &before, &after)
 }
 
 fn changes_gates(write: &Write, facts: &dyn Facts) -> bool {

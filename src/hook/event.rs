@@ -33,10 +33,7 @@ pub enum Tool {
     Agent,
     Handback,
     ExitPlanMode,
-    /// An MCP tool that creates a pull request, or else merges one.
-    PullRequest {
-        creates: bool,
-    },
+    Mcp,
     Other,
 }
 
@@ -60,6 +57,7 @@ pub struct Event<'a> {
     pub command_name: Option<String>,
     pub command_args: Option<String>,
     pub source: Option<String>,
+    permission_mode: Option<String>,
 }
 
 #[derive(Default, Deserialize)]
@@ -103,7 +101,9 @@ impl<'a> Event<'a> {
     pub fn caller(&self) -> Caller<'_> {
         let agent = self.agent_type.as_deref().and_then(Agent::parse);
         let agent = agent.map(|agent| (agent, self.agent_id.as_deref().unwrap_or_default()));
-        Caller::new(self.session_id.as_deref().unwrap_or_default(), agent, self.cwd.clone())
+        let mut caller = Caller::new(self.session_id.as_deref().unwrap_or_default(), agent, self.cwd.clone());
+        caller.is_unattended = self.permission_mode.as_deref() == Some("bypassPermissions");
+        caller
     }
 
     pub fn tool(&self) -> Tool {
@@ -113,7 +113,7 @@ impl<'a> Event<'a> {
             "Agent" | "Task" => Tool::Agent,
             "SubagentHandback" => Tool::Handback,
             "ExitPlanMode" => Tool::ExitPlanMode,
-            name if name.starts_with("mcp__") => mcp_tool(name),
+            name if name.starts_with("mcp__") => Tool::Mcp,
             _ => Tool::Other,
         }
     }
@@ -154,7 +154,7 @@ impl<'a> Event<'a> {
         self.background_tasks
             .iter()
             .flatten()
-            .filter(|task| task.kind.contains("agent"))
+            .filter(|task| ["agent", "workflow", "teammate"].iter().any(|kind| task.kind.contains(kind)))
             .filter(is_running)
             .map(|task| task.id.as_str())
             .collect()
@@ -166,18 +166,6 @@ fn loosely(raw: Option<&RawValue>) -> Value {
         serde_json::from_str(raw.get()).or_else(|_| serde_json::from_str(&mended(raw.get().as_bytes()))).ok()
     };
     raw.and_then(parse).unwrap_or_default()
-}
-
-fn mcp_tool(name: &str) -> Tool {
-    let own = name.rsplit("__").next().unwrap_or(name);
-    let letters = own.replace(|c: char| !c.is_ascii_alphanumeric(), "").to_ascii_lowercase();
-    let is = |verb: &str| {
-        let spellings = ["pullrequest", "apullrequest", "mergerequest", "pr", "mr"]
-            .into_iter()
-            .flat_map(|noun| [format!("{verb}{noun}"), format!("{noun}{verb}")]);
-        spellings.into_iter().any(|spelling| letters.ends_with(&spelling))
-    };
-    if is("create") || is("merge") || is("accept") { Tool::PullRequest { creates: is("create") } } else { Tool::Other }
 }
 
 /// `bytes` without what JSON readers choke on though the client may send it: half an emoji, broken UTF-8, a BOM.

@@ -2,6 +2,7 @@
 
 mod answer;
 mod event;
+mod mcp;
 pub mod settings;
 mod translate;
 

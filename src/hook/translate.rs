@@ -3,11 +3,12 @@
 use serde_json::Value;
 
 use super::event::{Event, Kind, Tool, ToolInput};
+use super::mcp;
 use super::settings::Permissions;
 use crate::action::{Action, Call, Command, Launched};
 use crate::base::{Result, text};
 use crate::dispatch::Agent;
-use crate::shell::{self, PullRequest};
+use crate::shell;
 
 pub fn action<'a>(event: &'a Event) -> Result<Option<Action<'a>>> {
     let [message, prompt, arguments] = [&event.last_assistant_message, &event.prompt, &event.command_args]
@@ -44,7 +45,7 @@ fn before_tool<'a>(event: &'a Event) -> Result<Option<Action<'a>>> {
         Tool::Handback => {
             Some(Action::Report { text: event.input()?.message.unwrap_or_default(), can_be_refused: true })
         }
-        Tool::PullRequest { creates } => Some(Action::Request(request(&event.input_json(), creates))),
+        Tool::Mcp => mcp_call(event).map(Action::Command),
         Tool::ExitPlanMode | Tool::Other => None,
     })
 }
@@ -53,10 +54,13 @@ fn after_tool<'a>(event: &'a Event, input: ToolInput) -> Option<Action<'a>> {
     let has_failed = event.kind == Kind::PostToolUseFailure;
     let field = |object: &Value, key: &str| object[key].as_str().map(str::to_owned);
     match event.tool() {
-        Tool::Shell => Some(Action::Ran(
-            command(event, input),
-            Box::new(move || field(&event.response(), "stdout").unwrap_or_default()),
-        )),
+        Tool::Shell => {
+            let output = move || (!has_failed).then(|| field(&event.response(), "stdout").unwrap_or_default());
+            Some(Action::Ran(command(event, input), Box::new(output)))
+        }
+        Tool::Mcp => {
+            Some(Action::Ran(mcp_call(event)?, Box::new(move || (!has_failed).then(|| event.response().to_string()))))
+        }
         Tool::Agent => {
             let response = event.response();
             let goes_on = response["isAsync"] == true || response["status"] == "async_launched";
@@ -76,8 +80,7 @@ fn after_tool<'a>(event: &'a Event, input: ToolInput) -> Option<Action<'a>> {
             let from_file = || text::read(field(&response, "filePath")?.as_ref()).ok().flatten();
             field(&response, "plan").or(field(&event.input_json(), "plan")).or_else(from_file).map(Action::PlanApproved)
         }
-        Tool::PullRequest { creates: true } => Some(Action::RequestOpened { response: event.response().to_string() }),
-        Tool::PullRequest { .. } | Tool::Other => None,
+        Tool::Other => None,
     }
 }
 
@@ -92,7 +95,7 @@ fn command<'a>(event: &'a Event, input: ToolInput) -> Command<'a> {
     };
     Command {
         text: input.command.unwrap_or_default(),
-        read: shell::steps,
+        read: Box::new(shell::steps),
         goes_on: is_monitor || input.run_in_background == Some(true),
         may_be_verify: Box::new(may_be_verify),
     }
@@ -103,14 +106,11 @@ fn call(event: &Event, input: ToolInput) -> Option<Call> {
     Some(Call { agent: Agent::parse(&input.subagent_type?)?, id, prompt })
 }
 
-fn request(input: &Value, creates: bool) -> PullRequest {
-    let keys: &[&str] = if creates {
-        &["head", "source_branch", "sourceRefName"]
-    } else {
-        &["pullNumber", "pull_number", "merge_request_iid", "pullRequestId", "number"]
-    };
-    let named = keys.iter().find_map(|key| input.get(key)).map(|name| {
-        name.as_str().map_or_else(|| name.to_string(), |name| name.trim_start_matches("refs/heads/").to_owned())
-    });
-    PullRequest { creates, named }
+/// An MCP tool is a command whose text is its input.
+fn mcp_call<'a>(event: &'a Event) -> Option<Command<'a>> {
+    let tool = event.tool_name.as_deref().filter(|tool| !mcp::only_reads(tool))?;
+    let input = event.input_json();
+    let text = input.to_string();
+    let read = Box::new(move |_: &str, cwd: &std::path::Path| mcp::steps(tool, &input, cwd));
+    Some(Command { text, read, goes_on: false, may_be_verify: Box::new(|_| false) })
 }

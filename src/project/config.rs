@@ -106,6 +106,7 @@ pub struct Config {
     pub check: plan::Options,
     pub max_retries: usize,
     pub guard_secrets: bool,
+    pub secrets_allowed_in: Globs,
     pub guard_angular: bool,
 }
 
@@ -125,6 +126,7 @@ impl Default for Config {
             check: plan::Options::default(),
             max_retries: 2,
             guard_secrets: true,
+            secrets_allowed_in: Globs::default(),
             guard_angular: true,
         }
     }
@@ -137,7 +139,7 @@ pub const KEYS: [(&str, &[&str]); 6] = [
     ("verify", &["command", "suites", "adopt", "build", "timeout_seconds", "max_iterations", "when"]),
     ("check", &["strict", "context_budget", "rules"]),
     ("orchestrate", &["max_retries"]),
-    ("guards", &["secrets", "angular"]),
+    ("guards", &["secrets", "secrets_allowed_in", "angular"]),
 ];
 
 impl Config {
@@ -191,6 +193,7 @@ impl Config {
             },
             max_retries: top.section("orchestrate").number("max_retries", 0)?.unwrap_or(defaults.max_retries),
             guard_secrets: guards.switch("secrets")?.unwrap_or(defaults.guard_secrets),
+            secrets_allowed_in: guards.globs("secrets_allowed_in")?,
             guard_angular: guards.switch("angular")?.unwrap_or(defaults.guard_angular),
         })
     }

@@ -115,13 +115,31 @@ fn split_names(output: &[u8]) -> Vec<String> {
     String::from_utf8_lossy(output).split_terminator('\0').map(str::to_owned).collect()
 }
 
+/// The files whose content differs from that in `revision`, or with none in the index, among `only` if that names any.
+pub fn modified(folder: &Path, revision: Option<&str>, only: &[&str]) -> Result<Vec<String>> {
+    let diff = |form: &str| {
+        let command = if revision.is_some() { "diff-index" } else { "diff-files" };
+        let options = [command, "-z", form, "--relative", "--ignore-submodules=dirty"];
+        work_tree_names(folder, &[&options, revision.as_slice(), &["--"], only].concat())
+    };
+    // Only with counts does git leave out a file that was merely touched. A partial clone may lack what they take.
+    let name = |line: String| Some(line.splitn(3, '\t').nth(2)?.to_owned());
+    diff("--numstat").map(|lines| lines.into_iter().filter_map(name).collect()).or_else(|_| diff("--name-only"))
+}
+
+/// The files that differ between two commits, from `folder`.
+pub fn between(folder: &Path, old: &str, new: &str) -> Result<Vec<String>> {
+    names(folder, &["diff-tree", "-r", "-z", "--name-only", "--relative", "--end-of-options", old, new, "--"])
+}
+
 /// The files that differ from `revision` or are new, from `folder`, those in submodules too.
 pub fn changed(folder: &Path, revision: &str) -> Result<Vec<String>> {
-    // Only with counts does git leave out a file that was merely touched.
-    let diff = ["diff-index", "-z", "--numstat", "--relative", "--ignore-submodules=dirty", revision, "--"];
-    let (counted, new) = both(|| work_tree_names(folder, &diff), || untracked(folder));
-    let mut files = new?;
-    files.extend(counted?.iter().filter_map(|line| line.splitn(3, '\t').nth(2)).map(str::to_owned));
+    let (modified, new) = both(|| modified(folder, Some(revision), &[]), || untracked(folder));
+    with_submodules(folder, revision, [modified?, new?].concat())
+}
+
+/// `files`, with what changed inside each submodule in place of its name.
+pub fn with_submodules(folder: &Path, revision: &str, mut files: Vec<String>) -> Result<Vec<String>> {
     for inner in submodules(folder) {
         let pinned = text(folder, &["rev-parse", "-q", "--verify", &format!("{revision}:./{inner}")]);
         if let Some(inside) = pinned.and_then(|commit| changed(&folder.join(&inner), &commit).ok()) {

@@ -4,13 +4,41 @@ use std::path::{Path, PathBuf};
 
 use gix_glob::pattern::Case;
 use gix_glob::{Pattern, wildmatch};
+use serde::{Deserialize, Serialize};
 
 use super::Project;
+use super::repo::Repo;
 use crate::base::{paths, text};
+
+/// What git's configuration says of ignoring.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct IgnoreSettings {
+    /// The user's own list of files to ignore everywhere.
+    file: Option<PathBuf>,
+    ignores_case: bool,
+}
+
+impl IgnoreSettings {
+    /// With the files on which they rest.
+    pub fn of(repo: &Repo) -> (Self, Vec<PathBuf>) {
+        let (settings, home, config) = (repo.settings(), std::env::home_dir(), paths::config_home());
+        let under = |folder: &Option<PathBuf>, rest: &str| Some(folder.as_ref()?.join(rest));
+        let file = settings.get("core.excludesfile").and_then(|path| match path.strip_prefix("~/") {
+            Some(rest) => under(&home, rest),
+            None => Some(repo.top.join(path)),
+        });
+        let inputs =
+            settings.files.iter().cloned().chain(under(&home, ".gitconfig")).chain(under(&config, "git/config"));
+        (Self { file, ignores_case: settings.is_on("core.ignorecase") }, inputs.collect())
+    }
+}
 
 /// The patterns in force in one folder, each list with the folder that it applies under. Later ones win.
 #[derive(Default)]
-pub struct Rules(Vec<(PathBuf, Vec<Pattern>)>);
+pub struct Rules {
+    lists: Vec<(PathBuf, Vec<Pattern>)>,
+    ignores_case: bool,
+}
 
 impl Rules {
     /// Adds the `.gitignore` of `folder`; `leave` takes it off again.
@@ -21,11 +49,11 @@ impl Rules {
     fn enter_for(&mut self, folder: &Path, only: Option<&str>) {
         let file = folder.join(".gitignore");
         // Like git, follow no symlink here.
-        self.0.push((folder.to_owned(), if file.is_symlink() { Vec::new() } else { patterns(&file, only) }));
+        self.lists.push((folder.to_owned(), if file.is_symlink() { Vec::new() } else { patterns(&file, only) }));
     }
 
     pub fn leave(&mut self) {
-        self.0.pop();
+        self.lists.pop();
     }
 
     pub fn ignores(&self, path: &Path, is_folder: bool) -> bool {
@@ -38,13 +66,13 @@ impl Rules {
                     relative.as_str().into(),
                     name_start,
                     Some(is_folder),
-                    Case::Sensitive,
+                    if self.ignores_case { Case::Fold } else { Case::Sensitive },
                     mode,
                 )
             };
             patterns.iter().rfind(fits).map(|pattern| !pattern.is_negative())
         };
-        self.0.iter().rev().find_map(verdict).unwrap_or(false)
+        self.lists.iter().rev().find_map(verdict).unwrap_or(false)
     }
 }
 
@@ -66,18 +94,25 @@ fn patterns(file: &Path, only: Option<&str>) -> Vec<Pattern> {
 
 impl Project {
     /// Whether git ignores the resolved `path`. `may_be_folder` decides for a path that is not there yet.
-    pub fn ignores(&self, path: &Path, may_be_folder: bool) -> bool {
+    pub fn ignores(&self, path: &Path, may_be_folder: bool, settings: &IgnoreSettings) -> bool {
         let top = self.repo.as_ref().map_or(&self.root, |repo| &repo.top);
-        let (mut rules, relative) = (Rules::default(), paths::relative(top, path));
+        let (mut rules, relative) =
+            (Rules { ignores_case: settings.ignores_case, ..Rules::default() }, paths::relative(top, path));
+        let only = Some(relative.as_str()).filter(|_| !settings.ignores_case);
         if let Some(repo) = &self.repo {
-            let files = repo.global_ignore_file().into_iter().chain([repo.common_dir().join("info/exclude")]);
-            rules.0.extend(files.map(|file| (top.clone(), patterns(&file, Some(&relative)))));
+            let files = settings
+                .file
+                .clone()
+                .or_else(|| Some(paths::config_home()?.join("git/ignore")))
+                .into_iter()
+                .chain([repo.common_dir().join("info/exclude")]);
+            rules.lists.extend(files.map(|file| (top.clone(), patterns(&file, only))));
         }
         let metadata = path.symlink_metadata().ok();
         let is_folder = metadata.as_ref().map_or(may_be_folder, |metadata| metadata.is_dir());
         let mut reached = top.clone();
         let matched = path.strip_prefix(top).into_iter().flatten().any(|name| {
-            rules.enter_for(&reached, Some(&relative));
+            rules.enter_for(&reached, only);
             reached.push(name);
             rules.ignores(&reached, is_folder || reached != path)
         });

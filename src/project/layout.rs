@@ -127,6 +127,14 @@ pub fn is_code(path: &str) -> bool {
     paths::has_extension(path, &CODE_EXTENSIONS)
 }
 
+/// Whether `path` is a test, or is there for tests.
+pub fn is_test(path: &str) -> bool {
+    const WORDS: [&str; 9] = ["test", "tests", "spec", "testdata", "fixtures", "mocks", "e2e", "conftest", "snapshots"];
+    path.split(['/', '.', '_', '-']).any(|word| {
+        WORDS.iter().any(|own| word.eq_ignore_ascii_case(own)) || word.ends_with("Test") || word.ends_with("Tests")
+    })
+}
+
 /// Whether a small `folder` holds only plans and Markdown.
 pub fn holds_no_source(root: &Path, config: &Config, folder: &Path) -> bool {
     const MAX_ENTRIES: usize = 500;

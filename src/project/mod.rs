@@ -3,10 +3,12 @@
 pub mod config;
 pub mod feature;
 pub mod git;
-mod ignore;
+pub mod ignore;
 pub mod layout;
 pub mod other_plans;
+pub mod push;
 pub mod repo;
+pub mod settings;
 pub mod snapshot;
 pub mod spec;
 pub mod spec_list;

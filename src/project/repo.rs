@@ -5,10 +5,11 @@ use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use super::git;
+use super::settings::Settings;
 use crate::base::stamp::Stamp;
 use crate::base::{paths, text};
 
-const USUAL_BASES: [&str; 4] = ["main", "master", "develop", "trunk"];
+pub const USUAL_BASES: [&str; 4] = ["main", "master", "develop", "trunk"];
 const REFLOG_TAIL_BYTES: u64 = 16 << 10;
 
 #[derive(Debug, Clone)]
@@ -16,6 +17,7 @@ pub struct Repo {
     pub top: PathBuf,
     git_dir: PathBuf,
     branch: OnceCell<Option<String>>,
+    settings: OnceCell<Settings>,
 }
 
 impl Repo {
@@ -27,7 +29,7 @@ impl Repo {
             } else {
                 paths::resolve_under(top, Path::new(first_line(&marker)?.strip_prefix("gitdir:")?.trim()))
             };
-            Some(Self { top: top.to_owned(), git_dir, branch: OnceCell::new() })
+            Some(Self { top: top.to_owned(), git_dir, branch: OnceCell::new(), settings: OnceCell::new() })
         })
     }
 
@@ -116,18 +118,19 @@ impl Repo {
         git::text(&self.top, &["rev-parse", "-q", "--verify", "--end-of-options", &format!("{revision}^{{commit}}")])
     }
 
-    fn remote_default(&self) -> Option<String> {
+    fn default_of(&self, remote: &str) -> Option<String> {
+        let (folder, head) = (format!("refs/remotes/{remote}/"), format!("refs/remotes/{remote}/HEAD"));
         let target = if self.uses_reftable() {
-            git::text(&self.top, &["symbolic-ref", "-q", "refs/remotes/origin/HEAD"])?
+            git::text(&self.top, &["symbolic-ref", "-q", &head])?
         } else {
-            first_line(&self.common_dir().join("refs/remotes/origin/HEAD"))?
+            first_line(&self.common_dir().join(head))?
         };
-        target.trim_start_matches("ref: ").strip_prefix("refs/remotes/origin/").map(str::to_owned)
+        target.trim_start_matches("ref: ").strip_prefix(&folder).map(str::to_owned)
     }
 
     /// Whether `branch` is the base branch. Git runs only when that is in real doubt.
     pub fn is_base(&self, branch: &str, configured: Option<&str>) -> bool {
-        match configured.map(str::to_owned).or_else(|| self.remote_default()) {
+        match configured.map(str::to_owned).or_else(|| self.default_of("origin")) {
             Some(base) => base == branch,
             None if !USUAL_BASES.contains(&branch) => false,
             None => self.forked_from().is_none_or(|base| base == branch),
@@ -135,7 +138,7 @@ impl Repo {
     }
 
     pub fn base_branch(&self, configured: Option<&str>) -> Option<String> {
-        configured.map(str::to_owned).or_else(|| self.remote_default()).or_else(|| self.forked_from())
+        configured.map(str::to_owned).or_else(|| self.default_of("origin")).or_else(|| self.forked_from())
     }
 
     fn forked_from(&self) -> Option<String> {
@@ -180,68 +183,60 @@ impl Repo {
         git::text(&self.top, &args).filter(|_| !refs.is_empty())?.parse().ok()
     }
 
-    /// Whether the commit is known at which HEAD left what `base` has shipped.
-    pub fn has_left(&self, base: &str) -> bool {
+    /// The commit at which HEAD left what `base` has shipped. On a base that has no remote there is none.
+    pub fn fork_point(&self, base: &str) -> Option<String> {
         let mut refs = self.shipped_refs(base);
-        refs.retain(|name| self.branch() != name.strip_prefix("refs/heads/") || self.branch().is_none());
+        refs.retain(|name| self.branch().is_none() || self.branch() != name.strip_prefix("refs/heads/"));
         let args: Vec<&str> = ["merge-base", "HEAD"].into_iter().chain(refs.iter().map(String::as_str)).collect();
-        !refs.is_empty() && git::text(&self.top, &args).is_some()
+        (!refs.is_empty()).then(|| git::text(&self.top, &args)).flatten()
     }
 
-    /// The commit that this work started from: where HEAD left `base`, else HEAD.
-    pub fn fork_point(&self, base: Option<&str>) -> Option<String> {
-        let refs = base.map(|base| self.shipped_refs(base)).unwrap_or_default();
-        let args: Vec<&str> = ["merge-base", "HEAD"].into_iter().chain(refs.iter().map(String::as_str)).collect();
-        (!refs.is_empty()).then(|| git::text(&self.top, &args)).flatten().or_else(|| self.commit("HEAD"))
+    pub fn is_shallow(&self) -> bool {
+        self.common_dir().join("shallow").exists()
     }
 
-    /// The remote branch that a push of `branch` without a refspec updates.
-    pub fn push_target(&self, branch: &str) -> String {
-        let config = self.config_text();
-        let by_upstream =
-            setting(&config, "push", "default").is_some_and(|mode| matches!(mode, "upstream" | "tracking"));
-        let upstream = setting(&config, &format!("branch \"{branch}\""), "merge").filter(|_| by_upstream);
-        upstream.map_or(branch, |name| name.trim_start_matches("refs/heads/")).to_owned()
+    pub fn settings(&self) -> &Settings {
+        self.settings.get_or_init(|| Settings::of(&self.top, &[]))
     }
 
-    /// The user's own list of files to ignore everywhere.
-    pub fn global_ignore_file(&self) -> Option<PathBuf> {
-        match setting(&self.config_text(), "core", "excludesfile") {
-            Some(path) => {
-                path.strip_prefix("~/").map_or_else(|| Some(path.into()), |rest| Some(std::env::home_dir()?.join(rest)))
-            }
-            None => Some(paths::config_home()?.join("git/ignore")),
-        }
-    }
-
-    /// The user's and the repository's configuration, the one that wins last. Includes are not followed.
-    fn config_text(&self) -> String {
-        let files = [
-            paths::config_home().map(|home| home.join("git/config")),
+    /// Whether any setting can have one of the lower-case `words` in it. If not, git need not be asked.
+    pub fn may_set(&self, words: &[&str]) -> bool {
+        let user = [
             std::env::home_dir().map(|home| home.join(".gitconfig")),
-            Some(self.common_dir().join("config")),
+            paths::config_home().map(|home| home.join("git/config")),
         ];
-        files.iter().flatten().filter_map(|file| text::read(file).ok().flatten()).collect::<Vec<_>>().join("\n")
+        let others = [self.common_dir().join("config"), self.git_dir.join("config.worktree"), "/etc/gitconfig".into()];
+        let mentions = |text: String| words.iter().chain(&["include"]).any(|word| text.contains(word));
+        // Elsewhere the system's file is wherever git was installed.
+        !cfg!(target_os = "linux")
+            || ["COUNT", "GLOBAL", "SYSTEM", "PARAMETERS"]
+                .iter()
+                .any(|name| std::env::var_os(format!("GIT_CONFIG_{name}")).is_some())
+            || user
+                .into_iter()
+                .flatten()
+                .chain(others)
+                .filter_map(|file| text::read(&file).ok()?)
+                .map(|text| text.to_lowercase())
+                .any(mentions)
+    }
+
+    /// The branches that hold shipped work: each remote's default, and the usual ones.
+    pub fn shared_branches(&self) -> Vec<String> {
+        let remotes: Vec<String> = if self.uses_reftable() {
+            git::text(&self.top, &["remote"]).unwrap_or_default().lines().map(str::to_owned).collect()
+        } else {
+            paths::children(&self.common_dir().join("refs/remotes"))
+                .iter()
+                .map(|own| paths::file_name(own).into())
+                .collect()
+        };
+        remotes.iter().filter_map(|remote| self.default_of(remote)).chain(USUAL_BASES.map(str::to_owned)).collect()
     }
 }
 
 pub fn is_commit_id(name: &str) -> bool {
     name.len() >= 40 && name.bytes().all(|byte| byte.is_ascii_hexdigit())
-}
-
-fn setting<'a>(config: &'a str, section: &str, key: &str) -> Option<&'a str> {
-    let (mut inside, mut found) = (false, None);
-    for line in config.lines().map(str::trim) {
-        if let Some(header) = line.strip_prefix('[') {
-            inside = header.split(']').next().is_some_and(|name| name.eq_ignore_ascii_case(section));
-        } else if let Some((name, value)) = line.split_once('=')
-            && inside
-            && name.trim().eq_ignore_ascii_case(key)
-        {
-            found = Some(value.trim().trim_matches('"'));
-        }
-    }
-    found
 }
 
 fn first_line(path: &Path) -> Option<String> {

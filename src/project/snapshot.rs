@@ -75,6 +75,11 @@ impl Snapshot {
         self.0.binary_search_by(|entry| entry.path.as_str().cmp(path)).ok().map(|at| &self.0[at])
     }
 
+    /// Empty for a file that is not there.
+    pub fn hash_of(&self, path: &str) -> String {
+        self.get(path).map(|entry| format!("{:032x}", entry.hash)).unwrap_or_default()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

@@ -1,6 +1,6 @@
 //! What a session did that may have changed the content. Only ever appended to, so an edit takes no lock.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -11,6 +11,11 @@ use crate::base::stamp::Stamp;
 use crate::base::{Error, Result, clock, paths, text};
 use crate::project::repo::Repo;
 
+pub const WRITTEN: &str = "written.json";
+
+/// The files that sessions wrote in earlier turns, each with the hash that they left it with.
+pub type Written = BTreeMap<String, String>;
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Act {
@@ -18,6 +23,8 @@ pub enum Act {
     /// A program whose writes can't be told, with the file system's time.
     ScriptStarted(i64),
     ScriptEnded(i64),
+    /// It has ended, and the files' times say nothing of it.
+    ScriptVoid,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -62,6 +69,7 @@ pub fn read(store: &Store, session: &str) -> Activity {
                 activity.scripts.push((time, i64::MAX));
             }
             Ok(Act::ScriptEnded(time)) => running.pop().into_iter().for_each(|at| activity.scripts[at].1 = time),
+            Ok(Act::ScriptVoid) => running.pop().into_iter().for_each(|at| activity.scripts[at] = (i64::MAX, 0)),
             Err(_) => activity.damaged = true,
         }
     }

@@ -26,6 +26,8 @@ pub struct Choice {
     pub waivers: BTreeMap<Gate, Waiver>,
     /// The numbers of the pull requests that were opened from this branch.
     pub pull_requests: Vec<u64>,
+    /// Whether its pull request is open and no draft. Format 1 did not say.
+    pub is_proposed: Option<bool>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -45,6 +47,10 @@ impl Waiver {
 }
 
 impl Choice {
+    pub fn has_open_request(&self) -> bool {
+        self.is_proposed.unwrap_or(!self.pull_requests.is_empty())
+    }
+
     pub fn waiver(&self, gate: Gate) -> Option<&Waiver> {
         self.waivers.get(&gate).filter(|waiver| clock::now() - waiver.at < WAIVER_SECONDS)
     }
@@ -62,7 +68,7 @@ pub fn current(store: &Store, project: &Project) -> Result<Choice> {
         return Ok(Choice { activation: left.activation, ..Choice::default() });
     }
     let Some(origin) = origin_of_new_branch(store, project, &all) else { return Ok(Choice::default()) };
-    let mut moved = Choice { pull_requests: Vec::new(), ..all.remove(&origin).unwrap_or_default() };
+    let mut moved = Choice { pull_requests: Vec::new(), is_proposed: None, ..all.remove(&origin).unwrap_or_default() };
     // A branch that is named after another feature is for that one.
     let named = feature::named_by_branch(project, project.branch_or_head()).ok().flatten();
     let keeps_activation =

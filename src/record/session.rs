@@ -20,6 +20,8 @@ pub struct Session {
     pub stop_loop: StopLoop,
     /// The files that its scripts made while the plan gate was shut. It may remove those again.
     pub strays: BTreeSet<String>,
+    /// The content that the gates passed for a command which commits and then ships.
+    pub shipped_fingerprint: Option<String>,
     pub agents: BTreeMap<String, Agent>,
 }
 

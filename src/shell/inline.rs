@@ -47,7 +47,7 @@ impl Walker {
         }
         self.in_subshell(|walker| walker.inline_code(&tokens(&code, !listed("node nodejs bun tsx", name))));
         if options.value("-m").is_some_and(|module| super::programs::reformats(module, rest)) {
-            self.note(Effect::Rewrite);
+            self.note(Effect::Rewrite(super::Origin::Own));
         }
         self.note(Effect::Script);
         true

@@ -4,6 +4,7 @@ mod args;
 mod files;
 mod git;
 mod inline;
+mod launchers;
 mod programs;
 mod pull_requests;
 mod walk;
@@ -11,6 +12,8 @@ mod word;
 mod wrappers;
 
 use std::path::{Path, PathBuf};
+
+pub use git::alias_line;
 
 pub const MAX_COMMAND_BYTES: usize = 1 << 20;
 /// Commands up to this size can't nest deeply enough to need more than the usual stack.
@@ -31,19 +34,34 @@ pub enum Effect {
     /// Runs a program whose writes can't be told.
     Script,
     /// Changes files without naming them: a formatter, a merge, a checkout.
-    Rewrite,
+    Rewrite(Origin),
     /// Leaves another branch checked out; `None` when its name can't be told.
     Switch(Option<String>),
     Stage(Scope),
     Commit(Scope),
     Push(Push),
     PullRequest(PullRequest),
+    /// Closes the pull request, or makes it a draft again.
+    Withdraw,
+    /// Writes to this branch of the remote, else to its default one, past any checkout.
+    RemoteEdit(Option<String>),
+    /// What may be an alias of git: its name, and its arguments as shell text.
+    Alias(String, String),
     /// Runs `phasegate` with these arguments, `-C` taken out.
     Phasegate(Vec<String>),
     /// Runs `phasegate-hook` on an event of the command's own making.
     Hook,
     /// Went past the named limit, so the rest was not read.
     PastLimit(&'static str),
+}
+
+/// Whose changes a rewrite brings into the work tree.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    /// A formatter's, a stash's, a local branch's.
+    Own,
+    /// Those of a branch that is switched to or pulled.
+    Others,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -64,15 +82,28 @@ pub struct Scope {
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Push {
+    pub remote: Option<String>,
+    /// A `?` stands for what can't be told.
     pub refspecs: Vec<String>,
     pub all_branches: bool,
+    /// Those given with `git -c`.
+    pub settings: Vec<String>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct PullRequest {
+    /// Else it readies or merges one.
     pub creates: bool,
+    pub is_draft: bool,
+    pub base: Option<String>,
     /// The number, address or branch by which the command names it.
     pub named: Option<String>,
+}
+
+impl Push {
+    pub fn of(refspec: String) -> Self {
+        Self { refspecs: vec![refspec], ..Self::default() }
+    }
 }
 
 /// The steps of `command`, in the order in which the shell takes them.

@@ -1,12 +1,12 @@
 //! Sends a simple command to whatever knows its program.
 
-use super::Effect;
 use super::args::{Args, listed};
 use super::walk::{Stream, Walker};
 use super::word::UNKNOWN;
+use super::{Effect, Origin};
 
 /// Programs that change no file's content unless their output is redirected.
-const READERS: &str = ": [ alias basename bat cal chmod cksum clear cmp column comm cut date df diff dig dirname du \
+pub(super) const READERS: &str = ": [ alias basename bat cal chmod cksum clear cmp column comm cut date df diff dig dirname du \
                        egrep exit expr false fgrep file fold free head hexdump hostname id jq kill less lsof man \
                        md5sum mkdir more nl nproc od paste pgrep printenv ps readlink realpath return rev rmdir seq \
                        set sha1sum sha256sum shasum shift shopt sleep stat strings tac tail test tr tree true type \
@@ -46,11 +46,12 @@ impl Walker {
             "ls" => return Some(Args::parse(args, "").operands.join("\n")).filter(|names| !names.is_empty()),
             "grep" | "rg" => return searched(args),
             "git" => return self.git(args, input),
-            "gh" | "glab" => self.forge(args),
+            "git-town" => self.git_town(args),
             "phasegate" => self.phasegate(args),
             "phasegate-hook" if args == ["--version"] => {}
             "phasegate-hook" => self.note(Effect::Hook),
             _ if listed(READERS, name) => {}
+            _ if self.host_client(name, args) => {}
             _ => return self.other_program(name, args, input),
         }
         None
@@ -62,8 +63,9 @@ impl Walker {
         }
         if !self.file_tool(name, args, &input) && !self.interpreter(name, args, &input) {
             if reformats(name, args) {
-                self.note(Effect::Rewrite);
+                self.note(Effect::Rewrite(Origin::Own));
             }
+            self.launched_by(name, args);
             self.note(Effect::Script);
         }
         None

@@ -78,6 +78,7 @@ impl Walker {
     pub fn write(&mut self, word: &str, how: How) {
         match self.path(word) {
             Some(path) if path.starts_with("/dev") && !path.starts_with("/dev/shm") => {}
+            Some(_) if word.eq_ignore_ascii_case("nul") => {}
             Some(path) => self.note(Effect::Write(path, how)),
             None if word.is_empty() => {}
             None => self.note(Effect::Script),

@@ -16,4 +16,4 @@ pub mod waivers;
 
 mod workspace;
 
-pub use workspace::{Content, Workspace, agent_session};
+pub use workspace::{Content, Workspace, agent_session, is_ignored};

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::Workspace;
 use crate::base::{Result, paths, text};
 use crate::gate::secrets::{self, Secret};
+use crate::project::repo::Repo;
 use crate::project::{git, layout};
 use crate::shell::Scope;
 
@@ -18,56 +19,36 @@ const PLAIN_DIFF: [&str; 10] = [
     "--no-prefix",
     "--no-relative",
     "--find-renames",
-    "-U1",
+    "-U4",
     "--ignore-submodules",
 ];
 
-/// What is staged, and what `scopes` take from the work tree before the commit is made.
-pub fn in_commit(workspace: &Workspace, scopes: &[Scope]) -> Result<Vec<Secret>> {
-    let Some(repo) = &workspace.project.repo else { return Ok(Vec::new()) };
-    let named: Vec<String> = scopes
-        .iter()
-        .flat_map(|scope| &scope.paths)
-        .map(|path| paths::relative(&repo.top, &paths::resolve(path)))
-        .collect();
-    let is_named = |file: &str| {
-        named
-            .iter()
-            .any(|path| path.is_empty() || layout::is_under(file, path) || crate::base::glob::matches(path, file))
-    };
-    let all_tracked = scopes.iter().any(|scope| scope.tracked);
-    since(workspace, repo.commit("HEAD"), all_tracked || !named.is_empty(), |file, is_tracked| {
-        is_named(file) || (is_tracked && all_tracked)
-    })
+/// What is staged in `repo`, and what `scopes` take from the work tree before the commit is made.
+pub fn in_commit(repo: &Repo, scopes: &[Scope]) -> Result<Vec<Secret>> {
+    let (top, takes, mut files) = (&repo.top, super::shipping::taken_by(&repo.top, scopes), Vec::new());
+    if scopes.iter().any(|scope| scope.tracked || !scope.paths.is_empty()) {
+        files.extend(git::modified(top, None, &[])?.into_iter().filter(|file| takes(file, true)));
+        files.extend(git::untracked(top)?.into_iter().filter(|file| takes(file, false)));
+    }
+    since(top, repo.commit("HEAD").as_deref(), &files)
 }
 
 /// Everything since the base branch. Of files that git does not know yet, only code is part of the work.
 pub fn in_shipment(workspace: &Workspace) -> Result<Vec<Secret>> {
-    since(workspace, workspace.fork_point().map(str::to_owned), true, |file, is_tracked| {
-        is_tracked || layout::is_code(file)
-    })
+    let Some(repo) = &workspace.project.repo else { return Ok(Vec::new()) };
+    let uncommitted = workspace.uncommitted()?;
+    let files = uncommitted.modified.iter().chain(uncommitted.new.iter().filter(|file| layout::is_code(file)));
+    let files: Vec<String> = files.map(|file| paths::relative(&repo.top, &workspace.project.root.join(file))).collect();
+    since(&repo.top, workspace.fork_point(), &files)
 }
 
-fn since(
-    workspace: &Workspace,
-    commit: Option<String>,
-    reads_work_tree: bool,
-    takes: impl Fn(&str, bool) -> bool,
-) -> Result<Vec<Secret>> {
-    let Some(top) = workspace.project.repo.as_ref().map(|repo| repo.top.as_path()) else { return Ok(Vec::new()) };
-    let diff = git::bytes(top, &PLAIN_DIFF.into_iter().chain(commit.as_deref()).collect::<Vec<_>>())?;
+/// For `files`, the work tree's version is the one that counts; for the rest, the index's.
+fn since(top: &std::path::Path, commit: Option<&str>, files: &[String]) -> Result<Vec<Secret>> {
+    let diff = git::bytes(top, &PLAIN_DIFF.into_iter().chain(commit).collect::<Vec<_>>())?;
     let mut found = in_diff(&String::from_utf8_lossy(&diff));
-    if reads_work_tree {
-        let tracked = git::work_tree_names(top, &["diff-files", "-z", "--name-only", "--ignore-submodules"])?
-            .into_iter()
-            .filter(|file| takes(file, true));
-        let files: Vec<String> =
-            tracked.chain(git::untracked(top)?.into_iter().filter(|file| takes(file, false))).collect();
-        // For these, the work tree's version is the one that counts.
-        found.retain(|secret| !files.contains(&secret.file));
-        for file in &files {
-            found.extend(in_work_tree(top, commit.as_deref(), file)?);
-        }
+    found.retain(|secret| !files.contains(&secret.file));
+    for file in files {
+        found.extend(in_work_tree(top, commit, file)?);
     }
     found.sort();
     found.dedup();

@@ -1,11 +1,13 @@
 //! Whether, and where, a session changed the content.
 
+use std::collections::BTreeSet;
+
 use super::Workspace;
 use crate::base::Result;
 use crate::base::stamp::Stamp;
 use crate::project::git;
 use crate::project::layout::{self, Role};
-use crate::record::activity::{self, Activity};
+use crate::record::activity::{self, Activity, WRITTEN, Written};
 use crate::record::session;
 
 /// The source files that changed while one of the session's scripts ran. The files' own times say so, which
@@ -62,7 +64,8 @@ pub fn was_changed_by(workspace: &Workspace, session: &str, activity: &Activity)
         return Ok(false);
     }
     let is_source = |path: &String| {
-        content.snapshot.get(path).is_some() || !workspace.project.ignores(&workspace.project.root.join(path), true)
+        content.snapshot.get(path).is_some()
+            || !super::is_ignored(&workspace.project, &workspace.project.root.join(path), true)
     };
     if activity.damaged || activity.written.iter().any(is_source) {
         return Ok(true);
@@ -74,9 +77,41 @@ pub fn was_changed_by(workspace: &Workspace, session: &str, activity: &Activity)
     activity::note(&workspace.store, session, &activity::Act::Wrote(own)).map(|()| true)
 }
 
+fn own_changes(workspace: &Workspace, activity: &Activity) -> Result<BTreeSet<String>> {
+    Ok(activity.written.iter().cloned().chain(changed_by_scripts(workspace, activity)?).collect())
+}
+
+/// The files that are as some session left them.
+pub fn written_by_sessions(workspace: &Workspace, session: &str) -> Result<BTreeSet<String>> {
+    let (snapshot, store) = (&workspace.content()?.snapshot, &workspace.store);
+    let mut own = own_changes(workspace, &activity::read(store, session))?;
+    let settled = store.read::<Written>(WRITTEN)?.into_iter().filter(|(path, hash)| *hash == snapshot.hash_of(path));
+    own.extend(settled.map(|(path, _)| path).chain(activity::written_by_anyone(store)));
+    Ok(own)
+}
+
+/// A script ran beside a pull or a switch. Only what it left uncommitted is the session's.
+pub fn end_mixed_script(workspace: &Workspace, session: &str) -> Result<()> {
+    let (changed, left) =
+        (changed_by_scripts(workspace, &activity::read(&workspace.store, session))?, workspace.uncommitted()?);
+    let own = changed.into_iter().filter(|path| left.modified.contains(path) || left.new.contains(path));
+    own.map(activity::Act::Wrote)
+        .chain([activity::Act::ScriptVoid])
+        .try_for_each(|act| activity::note(&workspace.store, session, &act))
+}
+
 /// From here on, only new changes are the session's to answer for.
 pub fn settle(workspace: &Workspace, session: &str) -> Result<()> {
-    let fingerprint = workspace.content()?.fingerprint().to_owned();
+    let (content, activity) = (workspace.content()?, activity::read(&workspace.store, session));
+    let (fingerprint, own) = (content.fingerprint().to_owned(), own_changes(workspace, &activity)?);
+    if !own.is_empty() {
+        workspace.store.update(WRITTEN, |written: &mut Written| {
+            written.retain(|path, hash| *hash == content.snapshot.hash_of(path));
+            written.extend(
+                own.into_iter().map(|path| (content.snapshot.hash_of(&path), path)).map(|(hash, path)| (path, hash)),
+            );
+        })?;
+    }
     session::update(&workspace.store, session, |session| session.settled_fingerprint = Some(fingerprint))?;
     activity::clear(&workspace.store, session)
 }

@@ -1,44 +1,168 @@
 //! Whether a push or a pull request ships, and whose work it ships.
 
-use super::Workspace;
-use crate::base::{Result, glob, text};
-use crate::gate::shipping::{Shipment, refspec_ends};
-use crate::project::git;
-use crate::project::layout::{self, Role};
-use crate::record::choices;
-use crate::shell::{PullRequest, Push};
+use super::{Workspace, session_changes};
+use crate::base::{Result, glob, paths};
+use crate::gate::shipping::Shipment;
+use crate::project::repo::Repo;
+use crate::project::{git, layout, push};
+use crate::record::choices::{self, CHOICES, Choices};
+use crate::shell::{Effect, PullRequest, Push, Scope};
 
-/// `None` unless the push updates the base branch. `branch` is the one that is checked out by then.
-pub fn of_push(workspace: &Workspace, push: &Push, branch: Option<&str>) -> Option<Shipment> {
-    let repo = workspace.project.repo.as_ref()?;
-    let is_base = |name: &str| repo.is_base(name, workspace.config.base_branch.as_deref());
-    let covers_base =
-        |pattern: &str| workspace.base_branch().filter(|base| glob::matches(pattern, base) || pattern == "refs/*");
-    let source = if push.all_branches || push.refspecs.iter().any(|refspec| refspec.trim_start_matches('+') == ":") {
-        workspace.base_branch()?
-    } else if push.refspecs.is_empty() {
-        branch.filter(|branch| is_base(&repo.push_target(branch)))?.to_owned()
-    } else {
-        let mut ends = push.refspecs.iter().filter_map(|refspec| refspec_ends(refspec, branch));
-        ends.find_map(|(target, source)| {
-            if target.contains('*') { covers_base(target) } else { is_base(target).then(|| source.to_owned()) }
-        })?
-    };
-    let is_checked_out = matches!(source.as_str(), "HEAD" | "@")
-        || Some(source.as_str()) == branch
-        || (!source.is_empty() && repo.commit(&source) == repo.commit("HEAD"));
-    let name = if source.is_empty() { "the deletion of the base branch".to_owned() } else { source };
-    Some(Shipment { other_source: (!is_checked_out).then_some(name), ..Shipment::default() })
+/// What the command has done by the time that it ships.
+pub struct Before<'a> {
+    pub session: &'a str,
+    /// Where the step runs, which may be a submodule.
+    pub repo: Option<&'a Repo>,
+    /// The one that is checked out by then, or `?`.
+    pub branch: Option<&'a str>,
+    /// What its commits took from the work tree, if it made any.
+    pub committed: Option<&'a [Scope]>,
+    pub has_written: bool,
+    pub has_pushed: bool,
 }
 
-pub fn of_request(workspace: &Workspace, request: &PullRequest, branch: Option<&str>) -> Shipment {
-    let is_own = |name: &&String| {
-        let own_number = request_number(name).is_some_and(|number| workspace.choice.pull_requests.contains(&number));
-        own_number || name.rsplit(':').next() == branch
+/// `None` if `effect` ships nothing.
+pub fn of(workspace: &Workspace, effect: &Effect, before: &Before) -> Result<Option<Shipment>> {
+    match effect {
+        Effect::Push(push) => before.repo.map_or(Ok(None), |repo| of_push(workspace, repo, push, before)),
+        Effect::PullRequest(request) => of_request(workspace, request, before).map(Some),
+        Effect::RemoteEdit(branch) => {
+            let is_untold = branch.as_ref().is_some_and(|branch| branch.contains('?'));
+            let is_shared = |branch: &String| shared_branches(workspace, before.repo).contains(branch);
+            let other_source = Some("what is written straight to the remote".to_owned());
+            let ships = is_untold || branch.as_ref().is_none_or(is_shared);
+            Ok(ships.then(|| Shipment { is_untold, other_source, ..Shipment::default() }))
+        }
+        _ => Ok(None),
+    }
+}
+
+fn shared_branches(workspace: &Workspace, repo: Option<&Repo>) -> Vec<String> {
+    workspace.config.base_branch.iter().cloned().chain(repo.into_iter().flat_map(Repo::shared_branches)).collect()
+}
+
+fn of_push(workspace: &Workspace, repo: &Repo, push: &Push, before: &Before) -> Result<Option<Shipment>> {
+    let shared = shared_branches(workspace, Some(repo));
+    let mut proposed: Choices = workspace.store.read(CHOICES)?;
+    proposed.retain(|_, choice| choice.has_open_request());
+    let mut shipments = Vec::new();
+    for update in push::updates(repo, push, before.branch) {
+        let pattern = update.target.replace(['*', '?'], "**");
+        let exists =
+            |name: &&String| !update.target.contains('*') || repo.commit(&format!("refs/heads/{name}")).is_some();
+        let guarded = shared.iter().chain(proposed.keys().filter(|_| !update.source.is_empty()));
+        let Some(target) = guarded.filter(|name| glob::matches(&pattern, name)).find(exists) else { continue };
+        let source = if update.source.contains('*') { target } else { &update.source };
+        let is_checked_out = matches!(source.as_str(), "HEAD" | "@")
+            || Some(source.as_str()) == before.branch
+            || (!source.is_empty() && repo.commit(source) == repo.commit("HEAD"));
+        let name = if source.is_empty() { "the deletion of the base branch" } else { source };
+        let shipment = Shipment {
+            is_untold: update.target.contains('?'),
+            other_source: (!is_checked_out).then(|| name.to_owned()),
+            target: shared.contains(target).then(|| target.clone()),
+            ..Shipment::default()
+        };
+        let shipped = repo.commit(&format!("refs/remotes/{}/{target}", update.remote));
+        let shipped = shipped.as_deref().or(workspace.shipped_point()).filter(|_| !shipment.is_untold);
+        shipments.push(with_content(workspace, shipment, shipped, before)?);
+    }
+    Ok(shipments.into_iter().min_by_key(|own| (own.lacks_source, own.is_untold, own.other_source.is_none())))
+}
+
+pub fn is_own(workspace: &Workspace, request: &PullRequest, branch: Option<&str>) -> bool {
+    request.named.as_ref().is_none_or(|name| {
+        request_number(name).is_some_and(|number| workspace.choice.pull_requests.contains(&number))
+            || name.rsplit(':').next() == branch
+    })
+}
+
+fn of_request(workspace: &Workspace, request: &PullRequest, before: &Before) -> Result<Shipment> {
+    let shipment = Shipment { is_draft: request.is_draft, target: request.base.clone(), ..Shipment::default() };
+    match request.named.clone().filter(|_| !is_own(workspace, request, before.branch)) {
+        Some(name) if request.creates => return Ok(Shipment { other_source: Some(name), ..shipment }),
+        Some(name) => return Ok(Shipment { foreign_request: Some(name), ..shipment }),
+        None => {}
+    }
+    // No gate has seen what was pushed to a draft, and a named head is taken from the remote as it is.
+    let takes_remote =
+        if request.creates { request.named.is_some() } else { workspace.choice.is_proposed == Some(false) };
+    let unpushed = || {
+        let (repo, branch) = before.repo.zip(before.branch).filter(|_| takes_remote && !before.has_pushed)?;
+        let remote = repo.settings().get(&format!("branch.{branch}.remote")).unwrap_or("origin");
+        git::between(&workspace.project.root, &format!("refs/remotes/{remote}/{branch}"), "HEAD").ok()
     };
-    match request.named.as_ref().filter(|name| !is_own(name)).cloned() {
-        other_source if request.creates => Shipment { other_source, ..Shipment::default() },
-        foreign_request => Shipment { foreign_request, ..Shipment::default() },
+    let is_unpushed = unpushed().is_some_and(|files| files.iter().any(|path| workspace.is_content(path)));
+    let to_base = request.base.as_ref().and_then(|base| before.repo?.fork_point(base));
+    with_content(
+        workspace,
+        Shipment { is_unpushed, ..shipment },
+        to_base.as_deref().or(workspace.shipped_point()),
+        before,
+    )
+}
+
+/// Adds how the commits that ship differ from the commit `shipped`, and from the work tree.
+fn with_content(
+    workspace: &Workspace,
+    mut shipment: Shipment,
+    shipped: Option<&str>,
+    before: &Before,
+) -> Result<Shipment> {
+    let (root, own_top) = (&workspace.project.root, workspace.project.repo.as_ref().map(|repo| &repo.top));
+    if before.repo.is_none_or(|repo| Some(&repo.top) != own_top) {
+        return Ok(shipment);
+    }
+    let source = shipment.other_source.as_deref().unwrap_or("HEAD");
+    let mut files = shipped.and_then(|shipped| git::between(root, shipped, source).ok());
+    if shipment.other_source.is_none() {
+        let (taken, left) = split_uncommitted(workspace, before.committed)?;
+        files.iter_mut().for_each(|files| files.extend(taken.iter().cloned()));
+        let left: Vec<String> =
+            left.into_iter().filter(|path| workspace.is_content(path) && !layout::is_by_product(path)).collect();
+        let written = if left.is_empty() {
+            Default::default()
+        } else {
+            session_changes::written_by_sessions(workspace, before.session)?
+        };
+        (shipment.uncommitted, shipment.left_behind) = left.into_iter().partition(|path| written.contains(path));
+        // A stray file is no work, and with nothing to ship nothing is left behind.
+        let (new, ships) = (&workspace.uncommitted()?.new, files.as_ref().is_some_and(|files| !files.is_empty()));
+        shipment.left_behind.retain(|path| ships && (layout::is_code(path) || !new.contains(path)));
+    }
+    let differs = |files: &Vec<String>| !files.is_empty() || (before.has_written && before.committed.is_some());
+    shipment.lacks_source =
+        files.filter(differs).is_some_and(|files| !files.iter().any(|path| workspace.is_content(path)));
+    Ok(shipment)
+}
+
+/// Of what no commit holds now: what the command's own commits take, and what they leave.
+fn split_uncommitted(workspace: &Workspace, committed: Option<&[Scope]>) -> Result<(Vec<String>, Vec<String>)> {
+    let (root, all) = (&workspace.project.root, workspace.uncommitted()?);
+    let files = all.modified.iter().chain(&all.new).cloned();
+    let Some(scopes) = committed else { return Ok((Vec::new(), files.collect())) };
+    let unstaged = git::modified(root, None, &[])?;
+    let takes = taken_by(root, scopes);
+    Ok(files.partition(|path| {
+        let is_tracked = !all.new.contains(path);
+        takes(path, is_tracked) || (is_tracked && !unstaged.contains(path))
+    }))
+}
+
+/// Whether `scopes` stage a file, which is named from `root` and may be tracked.
+pub(super) fn taken_by(root: &std::path::Path, scopes: &[Scope]) -> impl Fn(&str, bool) -> bool {
+    let named = scopes.iter().flat_map(|scope| &scope.paths).map(|path| paths::resolve(path));
+    let named: Vec<String> =
+        named.map(|path| if root.starts_with(&path) { String::new() } else { paths::relative(root, &path) }).collect();
+    let all_tracked = scopes.iter().any(|scope| scope.tracked);
+    move |file, is_tracked| {
+        let names = |path: &String| {
+            path.is_empty()
+                || layout::is_under(file, path)
+                || glob::matches(&path.replace('*', "**"), file)
+                || glob::matches(path, paths::split(file).1)
+        };
+        (is_tracked && all_tracked) || named.iter().any(names)
     }
 }
 
@@ -46,41 +170,14 @@ pub fn differs_from_base(workspace: &Workspace) -> bool {
     workspace.changed_on_branch().is_none_or(|files| !files.is_empty())
 }
 
-/// The source whose changes no commit holds, if there are commits of source to be shipped without them.
-pub fn uncommitted_work(workspace: &Workspace) -> Vec<String> {
-    let root = &workspace.project.root;
-    let is_source =
-        |path: &String| layout::role(root, &workspace.config, path) == Role::Source && !layout::is_by_product(path);
-    let find = || {
-        let committed =
-            git::names(root, &["diff-tree", "-r", "-z", "--name-only", "--relative", workspace.fork_point()?, "HEAD"])
-                .ok()?;
-        let mut files = committed.iter().any(is_source).then(|| git::changed(root, "HEAD"))?.ok()?;
-        files.retain(is_source);
-        let text_of = |bytes: Vec<u8>| text::decode(bytes).map(|text| text.content).ok();
-        let differs = |(path, old): &(String, Option<Vec<u8>>)| match old {
-            Some(old) => {
-                !root.join(path).is_symlink() && text_of(old.clone()) != workspace.project.read(path).ok().flatten()
-            }
-            None => layout::is_code(path),
-        };
-        let old = git::contents(root, "HEAD", &files).ok()?;
-        Some(files.into_iter().zip(old).filter(differs).map(|(path, _)| path).collect())
-    };
-    find().unwrap_or_default()
-}
-
-/// Learns this branch's pull request from the address that creating it printed.
-pub fn note_pull_request(workspace: &Workspace, output: &str) -> Result<()> {
+/// Notes whether this branch is now up for merging, and its pull request's number if `output` has the address.
+pub fn note_request(workspace: &Workspace, is_proposed: bool, output: &str) -> Result<()> {
     let addresses = output.split([' ', '\n', '"', '\\']).filter(|word| word.starts_with("http"));
-    let Some(number) = addresses
-        .filter_map(request_number)
-        .next_back()
-        .filter(|number| !workspace.choice.pull_requests.contains(number))
-    else {
-        return Ok(());
-    };
-    choices::change(&workspace.store, &workspace.project, |choice| choice.pull_requests.push(number))
+    let number = addresses.filter_map(request_number).next_back();
+    choices::change(&workspace.store, &workspace.project, |choice| {
+        choice.pull_requests.extend(number.filter(|number| !choice.pull_requests.contains(number)));
+        choice.is_proposed = Some(is_proposed);
+    })
 }
 
 /// The number in `12`, `#12` or a pull request's address.

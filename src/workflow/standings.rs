@@ -15,8 +15,8 @@ use crate::record::state_file::{self, BUILD_GATE, REVIEW_GATE};
 
 pub fn of(workspace: &Workspace, gate: Gate) -> Result<Standing> {
     let mode = workspace.config.mode(gate, workspace.feature.as_ref().map(|feature| feature.format));
-    if workspace.is_idle() {
-        return Ok(Standing::off(gate, "no feature is active, so the gates are idle"));
+    if workspace.is_idle() && matches!(gate, Gate::Plan | Gate::PlanCheck) {
+        return Ok(Standing::off(gate, "no feature is active, so this gate is idle"));
     }
     if mode == Mode::Off {
         return Ok(Standing::off(gate, "turned off in .phasegate.yaml"));
@@ -68,7 +68,7 @@ fn features_on_record(workspace: &Workspace) -> Vec<Feature> {
     features
 }
 
-/// For CI: a `state.yaml` whose fingerprint matches counts as evidence, and the gates are never idle.
+/// For CI: a `state.yaml` whose fingerprint matches counts as evidence.
 pub fn on_trust(workspace: &Workspace, gate: Gate) -> Result<Standing> {
     let own = of(workspace, gate)?;
     let key = match gate {
@@ -76,7 +76,7 @@ pub fn on_trust(workspace: &Workspace, gate: Gate) -> Result<Standing> {
         Gate::Review => REVIEW_GATE,
         Gate::Plan | Gate::PlanCheck => return Ok(own),
     };
-    if (own.is_open() && !workspace.is_idle()) || own.state == State::Fail {
+    if own.is_open() || own.state == State::Fail {
         return Ok(own);
     }
     let (snapshot, mut is_stale, mut unreadable) = (&workspace.content()?.snapshot, false, None);

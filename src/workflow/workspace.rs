@@ -1,22 +1,24 @@
 //! The facts about a project that every topic may need, each gathered when it is first asked for.
 
 use std::cell::OnceCell;
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
 use super::active_plan;
 use crate::base::yaml::Yaml;
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, both};
 use crate::gate::plan::PlanFacts;
 use crate::project::config::{Config, Gate};
 use crate::project::feature::{self, Feature, Unresolved};
+use crate::project::ignore::IgnoreSettings;
 use crate::project::layout::{self, Role};
 use crate::project::snapshot::Snapshot;
 use crate::project::spec::Spec;
 use crate::project::{Project, git, other_plans};
 use crate::record::choices::{self, Choice};
 use crate::record::store::Store;
-use crate::record::{cache, evidence, log, plan_gate, state_file, tasks};
+use crate::record::{activity, cache, evidence, log, plan_gate, state_file, tasks};
 
 /// A project as it stands on its current branch. The costly facts are gathered when first asked for.
 pub struct Workspace {
@@ -31,12 +33,21 @@ pub struct Workspace {
     spec: OnceCell<Spec>,
     content: OnceCell<Result<Content>>,
     fork_point: OnceCell<Option<String>>,
+    head: OnceCell<Option<String>>,
+    uncommitted: OnceCell<Result<Uncommitted>>,
     changed: OnceCell<Option<Vec<String>>>,
 }
 
 /// The session in whose shell we run, if any.
 pub fn agent_session() -> Option<String> {
     std::env::var("CLAUDE_CODE_SESSION_ID").ok().filter(|id| !id.is_empty())
+}
+
+/// What no commit holds.
+#[derive(Default)]
+pub struct Uncommitted {
+    pub modified: Vec<String>,
+    pub new: Vec<String>,
 }
 
 pub struct Content {
@@ -82,8 +93,23 @@ impl Workspace {
     pub fn without_feature(project: Project) -> Result<Self> {
         let (config, store) = (Config::load(&project)?, Store::of(&project));
         let choice = choices::current(&store, &project)?;
-        let (plan_facts, spec, content, fork_point, changed, feature, candidates) = Default::default();
-        Ok(Self { project, config, store, choice, feature, candidates, plan_facts, spec, content, fork_point, changed })
+        let (plan_facts, spec, content, fork_point, head, uncommitted, changed) = Default::default();
+        let (feature, candidates) = Default::default();
+        Ok(Self {
+            project,
+            config,
+            store,
+            choice,
+            feature,
+            candidates,
+            plan_facts,
+            spec,
+            content,
+            fork_point,
+            head,
+            uncommitted,
+            changed,
+        })
     }
 
     /// The same project, read again after something was recorded.
@@ -122,6 +148,7 @@ impl Workspace {
         let faults = [
             store.read::<choices::Choices>(choices::CHOICES).err(),
             store.read::<evidence::Evidence>(evidence::EVIDENCE).err(),
+            store.read::<activity::Written>(activity::WRITTEN).err(),
             store.read::<tasks::Ledgers>(tasks::TASKS).err(),
             store.read::<plan_gate::PlanChecks>(plan_gate::PLAN_CHECKS).err(),
         ];
@@ -186,18 +213,48 @@ impl Workspace {
         self.project.repo.as_ref()?.base_branch(self.config.base_branch.as_deref())
     }
 
-    pub fn fork_point(&self) -> Option<&str> {
-        self.fork_point.get_or_init(|| self.project.repo.as_ref()?.fork_point(self.base_branch().as_deref())).as_deref()
+    pub fn head(&self) -> Option<&str> {
+        self.head.get_or_init(|| self.project.repo.as_ref()?.commit("HEAD")).as_deref()
     }
 
-    /// Whether some commit holds what is shipped already. Without one, the fork point is merely HEAD.
-    pub fn has_base(&self) -> bool {
-        self.project.repo.as_ref().zip(self.base_branch()).is_some_and(|(repo, base)| repo.has_left(&base))
+    /// The commit at which this work left what is shipped already, if that is known.
+    pub fn shipped_point(&self) -> Option<&str> {
+        self.fork_point.get_or_init(|| self.project.repo.as_ref()?.fork_point(&self.base_branch()?)).as_deref()
+    }
+
+    /// The commit that this work started from.
+    pub fn fork_point(&self) -> Option<&str> {
+        self.shipped_point().or_else(|| self.head())
+    }
+
+    pub fn uncommitted(&self) -> Result<&Uncommitted> {
+        let (root, head) = (&self.project.root, self.head());
+        let gather = || {
+            let modified = || head.map_or_else(|| git::tracked(root), |head| git::modified(root, Some(head), &[]));
+            let (modified, new) = both(modified, || git::untracked(root));
+            Ok(Uncommitted { modified: modified?, new: new? })
+        };
+        let gather = || if self.project.repo.is_some() { gather() } else { Ok(Uncommitted::default()) };
+        self.uncommitted.get_or_init(gather).as_ref().map_err(Error::clone)
     }
 
     /// The files that differ from the fork point, if there is one.
     pub fn changed_on_branch(&self) -> Option<&[String]> {
-        self.changed.get_or_init(|| git::changed(&self.project.root, self.fork_point()?).ok()).as_deref()
+        self.changed.get_or_init(|| self.changed_since(self.fork_point()?).ok()).as_deref()
+    }
+
+    pub fn changed_since(&self, commit: &str) -> Result<Vec<String>> {
+        let (root, Uncommitted { modified, new }) = (&self.project.root, self.uncommitted()?);
+        let mut files = git::between(root, commit, "HEAD")?;
+        // What was committed may have been taken back since.
+        let twice: Vec<&str> =
+            modified.iter().filter(|path| files.contains(path)).take(200).map(String::as_str).collect();
+        files.extend(modified.iter().chain(new).cloned());
+        if !twice.is_empty() {
+            files.retain(|path| !twice.contains(&path.as_str()) || new.contains(path));
+            files.extend(git::modified(root, Some(commit), &twice)?);
+        }
+        git::with_submodules(root, commit, files)
     }
 
     /// Whether the fingerprint covers `path`, if git does not ignore it.
@@ -211,4 +268,19 @@ impl Workspace {
     pub fn log(&self, kind: log::Kind, gate: Option<Gate>, text: &str) {
         log::note(&self.store, log::Entry::new(kind, gate, text));
     }
+}
+
+/// Whether git ignores the resolved `path`. Git is asked for its settings only when one of their files has changed.
+pub fn is_ignored(project: &Project, path: &Path, may_be_folder: bool) -> bool {
+    let ask = |repo| cache::get(&Store::of(project), "ignore-settings", "", |_| Ok(IgnoreSettings::of(repo))).ok();
+    project.ignores(
+        path,
+        may_be_folder,
+        &project
+            .repo
+            .as_ref()
+            .filter(|repo| repo.may_set(&["excludesfile", "ignorecase"]))
+            .and_then(ask)
+            .unwrap_or_default(),
+    )
 }

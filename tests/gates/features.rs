@@ -19,7 +19,7 @@ fn active(shop: &Shop) -> String {
 fn each_way_of_naming_a_feature_outranks_the_next() {
     let shop = spec_kit(&["001-a", "002-b", "003-c", "004-d", "elsewhere"]);
     shop.may_write("a.py").passes();
-    assert!(active(&shop) == "none" && !shop.has(".phasegate"));
+    assert!(active(&shop) == "none");
     assert_eq!(active(shop.put("design/spec/overview.md", "")), "design");
     shop.sh("git checkout -qb 001-a");
     assert_eq!(active(&shop), "001-a");

@@ -62,7 +62,8 @@ proptest! {
         let passed = report::review(&message, &[]).is_ok_and(|(_, judgement)| judgement.passed);
         prop_assert!(!passed || (message.contains("status") && message.contains("pass")));
         let _ = (report::implementation(&message), report::validation(&message), end_of_turn::asks_question(&message));
-        let _ = (angular::objection("a.ts", "", &message), secrets::find("a", &[(1, &message, true)]));
+        let place = angular::Place { path: "a.ts".into(), folder: String::new(), settings: Default::default() };
+        let _ = (angular::objection(&place, "", &message), secrets::find("a", &[(1, &message, true)]));
     }
 
     #[test]

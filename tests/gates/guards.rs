@@ -78,3 +78,28 @@ fn angular_artifacts_are_generated_and_then_edited() {
     edit("selector: 'a',", "selector: 'a', styles: ['p {}'],").is(Deny, "inline `styles`");
     shop.configure("guards: {angular: off}").write("src/app/c.ts", component).passes();
 }
+
+#[test]
+fn client_keys_and_made_up_ones_are_no_secrets() {
+    let (google, token) = (format!("AIzaSy{}abc", "k3Qm7".repeat(6)), format!("ghp_{}", "abcdef123456".repeat(3)));
+    let shop = Shop::planned();
+    let commit = |path: &str, text: &str| shop.put(path, text).may_run(&format!("git add {path} && git commit -m x"));
+    commit("app/google-services.json", &format!("{{\"key\": \"{google}\"}}")).passes();
+    commit("web/config.js", &format!("apiKey: '{google}',\nauthDomain: 'shop'")).passes();
+    commit("tests/test_login.py", &format!("token = '{token}'")).passes();
+    commit("src/login.py", &format!("token = '{token}'")).is(Deny, "GitHub token");
+    commit("src/keys.json", &format!("[\"{google}\"]")).is(Deny, "secrets_allowed_in");
+    shop.configure("guards: {secrets_allowed_in: [src/keys.json]}");
+    commit("src/keys.json", &format!("[\"{google}\"]")).passes();
+}
+
+#[test]
+fn angular_follows_the_projects_settings_and_names_its_folder() {
+    let settings =
+        json!({"projects": {"app": {"schematics": {"@schematics/angular:component": {"inlineTemplate": true}}}}});
+    let shop = Shop::planned();
+    shop.put("site/angular.json", settings.to_string()).put("site/src/tag.ts", "@Component({}) class Tag {}");
+    shop.write("site/src/tag.ts", "@Component({template: 'a'}) class Tag {}").passes();
+    shop.write("site/src/tag.ts", "@Component({styles: 'a'}) class Tag {}").is(Deny, "inline `styles`");
+    shop.write("site/src/tax.ts", "@Injectable() class Tax {}").is(Deny, "`cd site && ng generate service");
+}

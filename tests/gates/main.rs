@@ -16,6 +16,7 @@ mod plan_gate;
 mod plugin;
 mod projects;
 mod review;
+mod shipping;
 mod shop;
 mod stop;
 mod stored;

@@ -12,6 +12,7 @@ fn goes_through_every_gate(shop: &Shop) {
     shop.run("build finish").is(0, "");
     shop.may_run(SHIP).is(Deny, "review");
     shop.review("status: pass");
+    shop.try_sh("git add -A :/ && git commit -qm Work");
     shop.may_run(SHIP).passes();
 }
 
@@ -110,6 +111,6 @@ fn the_base_is_the_branch_that_head_forked_from_unless_something_names_it() {
     assert!(shop.read(STATE).contains("commits: 1\n"));
     shop.sh("git symbolic-ref refs/remotes/origin/HEAD refs/remotes/origin/stable");
     shop.may_run("git push origin HEAD:stable").is(Deny, "");
-    shop.configure("base_branch: release").may_run("git push origin HEAD:stable").passes();
+    shop.configure("base_branch: release").may_run("git push origin HEAD:other").passes();
     shop.may_run("git push origin HEAD:release").is(Deny, "");
 }

@@ -191,7 +191,7 @@ fn commits_that_lack_the_reviewed_work_are_not_shipped_in_silence() {
     shop.sh("echo bug > src/cart.py && git commit -qam Broken && echo 'total = 2' > src/cart.py");
     shop.may_run("git push origin HEAD:main").is(Ask, "src/cart.py");
     shop.may_run("git commit -am Fix && git push origin HEAD:main").passes();
-    shop.event("PostToolUse", json!({"tool_name": "Bash", "tool_input": {"command": SHIP}})).is(Remark, "src/cart.py");
+    shop.may_run(SHIP).is(Ask, "src/cart.py");
     shop.sh("git commit -qam Fix && touch src/cart.py");
     shop.may_run("git push origin HEAD:main").passes();
 }

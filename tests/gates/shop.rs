@@ -270,6 +270,12 @@ impl Shop {
         self.call("Bash", json!({ "command": command }), || drop(self.as_agent().try_sh(command)))
     }
 
+    /// Where there is a repository.
+    pub fn commit(&self) -> &Self {
+        self.sh("! test -e .git || { git add -A && git commit -qm Work --allow-empty; }");
+        self
+    }
+
     pub fn start(&self) -> Answer {
         self.event("SessionStart", json!({"source": "startup"}))
     }

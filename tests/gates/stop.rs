@@ -119,3 +119,30 @@ fn tasks_done_waits_for_the_last_tick() {
     shop.configure("verify: {command: sh tests/run.sh, when: tasks-done}").stop().passes();
     shop.put(TASKS, PLAN.replace("[ ]", "[x]")).stop().is(Hold, "");
 }
+
+#[test]
+fn a_session_answers_for_what_it_brought_in_by_git_or_mcp_but_not_for_a_pull() {
+    for (command, is_held) in [
+        ("git stash pop -q", true),
+        ("git merge -q side", true),
+        ("git cherry-pick side", true),
+        ("git checkout -q side -- src/cart.py", true),
+        ("git pull -q . side", false),
+        ("git pull -q . side && sh tests/run.sh", false),
+        ("git checkout -q side", false),
+    ] {
+        let shop = Shop::planned();
+        shop.commit().sh("git checkout -qb side && echo 2 > src/cart.py && git commit -qam Two && git checkout -q -");
+        shop.sh("echo 3 > src/cart.py && git stash -q && sleep 0.02");
+        shop.start();
+        shop.bash(command);
+        assert_eq!(shop.stop().said == Hold, is_held, "{command}");
+    }
+    let (shop, rename) =
+        (Shop::planned(), json!({"tool_name": "mcp__ide__rename_symbol", "tool_input": {"to": "sum"}}));
+    shop.event("PreToolUse", rename.clone()).passes();
+    shop.put("src/cart.py", "sum = 1\n").event("PostToolUse", rename).passes();
+    let workflow = json!({"background_tasks": [{"id": "w", "type": "workflow", "status": "running"}]});
+    shop.event("Stop", workflow).passes();
+    shop.stop().is(Hold, "");
+}

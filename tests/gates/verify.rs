@@ -140,7 +140,7 @@ fn weakened_tests_are_unconfirmed_until_the_user_accepts() {
     shop.stop().is(Remark, "weakened");
     assert!(shop.dispatch("reviewer", "").input["prompt"].as_str().unwrap().contains("weakened"));
     shop.review("status: pass");
-    shop.may_run(SHIP).is(Ask, "weakened");
+    shop.commit().may_run(SHIP).is(Ask, "weakened");
     shop.run("accept tests").is(0, "Accepted");
     shop.may_run(SHIP).passes();
     shop.put("src/cart.py", "more\n").run("verify").is(0, "pass:");

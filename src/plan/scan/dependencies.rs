@@ -219,7 +219,9 @@ impl Grammar {
     fn id_at<'a>(&self, tokens: &[Token<'a>], at: usize) -> Option<&'a str> {
         let Some(Word(word)) = tokens.get(at) else { return None };
         let prefix = ids::prefix(word);
-        (prefix.len() < word.len() && self.prefixes.contains(&prefix.to_ascii_lowercase())).then_some(*word)
+        let is_placeholder = word[prefix.len()..].to_ascii_lowercase().ends_with("xx") || word.ends_with("NN");
+        (prefix.len() < word.len() && !is_placeholder && self.prefixes.contains(&prefix.to_ascii_lowercase()))
+            .then_some(*word)
     }
 }
 

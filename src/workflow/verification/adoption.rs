@@ -32,7 +32,7 @@ pub fn as_verify(workspace: &Workspace, line: &str, cwd: &Path) -> Option<String
     let entered = line.trim().strip_prefix("cd ").and_then(|rest| rest.split_once("&&"));
     let (folder, typed) = entered.map_or(("", line), |(folder, rest)| (folder.trim(), rest));
     let command = spaced(without_pager(typed));
-    let may_be = workspace.config.adopts_runs && !line.trim().contains('\n') && !workspace.is_idle();
+    let may_be = workspace.config.adopts_runs && !line.trim().contains('\n');
     if !may_be || !remembered(&workspace.store).lines().any(|known| known == command) {
         return None;
     }

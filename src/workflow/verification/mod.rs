@@ -84,7 +84,7 @@ fn fingerprints(suites: &[Suite], content: &Content) -> Vec<Vec<String>> {
 
 /// The source that this branch changed. None makes every suite due.
 fn changes_that_choose<'a>(workspace: &'a Workspace, suites: &[Suite], evidence: &Evidence) -> Vec<&'a String> {
-    if suites.len() < 2 || suites.iter().all(|suite| suite.dir == ROOT) || !workspace.has_base() {
+    if suites.len() < 2 || suites.iter().all(|suite| suite.dir == ROOT) || workspace.shipped_point().is_none() {
         return Vec::new();
     }
     let is_work = |path: &&String| {
