@@ -12,11 +12,11 @@ use crate::project::config::{Gate, Mode};
 use crate::project::layout::Role;
 use crate::record::{activity, log, session};
 use crate::shell::{Effect, Origin};
-use crate::workflow::{phases, session_changes, shipping, standings, state_steps};
+use crate::workflow::{active_feature, phases, session_changes, shipping, standings, state_steps};
 
 pub fn of_write(caller: &Caller, path: &Path) -> Result<Reply> {
     match Target::of(caller, path, Writer::Editor) {
-        Some(target) if target.write.role == Role::Plan => after_plan_edit(caller, &target.opened),
+        Some(target) if target.write.role == Role::Plan => after_plan_edit(caller, &target),
         target => Ok(target.map(|target| target.note()).unwrap_or_default()),
     }
 }
@@ -32,9 +32,7 @@ pub fn of_command(caller: &Caller, command: &Command, output: &dyn Fn() -> Optio
     for step in &steps {
         match &step.effect {
             Effect::Write(path, how) => match Target::of(caller, path, Writer::Shell(*how, &command.text)) {
-                Some(target) if target.write.role == Role::Plan => {
-                    reply = reply.and(after_plan_edit(caller, &target.opened)?)
-                }
+                Some(target) if target.write.role == Role::Plan => reply = reply.and(after_plan_edit(caller, &target)?),
                 _ => {}
             },
             Effect::PullRequest(_) | Effect::Withdraw | Effect::Push(_) => {
@@ -112,8 +110,10 @@ fn report_changes(caller: &Caller, opened: &OpenProject) -> Result<Reply> {
 }
 
 /// Names each new error of the plan once, and keeps the steps in line with its ticks.
-fn after_plan_edit(caller: &Caller, opened: &OpenProject) -> Result<Reply> {
-    let workspace = opened.workspace()?;
+fn after_plan_edit(caller: &Caller, target: &Target) -> Result<Reply> {
+    let opened = &target.opened;
+    active_feature::note_written(opened.workspace()?, &target.write.path)?;
+    let workspace = &opened.workspace()?.reopened()?;
     let Some((feature, facts)) = workspace.feature.as_ref().zip(workspace.plan_facts()?) else {
         return Ok(Reply::default());
     };

@@ -7,11 +7,12 @@ use crate::gate::end_of_turn::{self, Ending};
 use crate::gate::verification::NO_COMMAND;
 use crate::project::config::{Gate, Mode, When};
 use crate::record::{activity, log, session};
-use crate::workflow::{Workspace, orchestration, session_changes, standings, verification};
+use crate::workflow::{Workspace, active_feature, orchestration, session_changes, standings, verification};
 
 pub fn judge(caller: &Caller, last_message: &str, running: &[&str]) -> Result<Reply> {
     let mut reply = Reply::default();
     for opened in caller.projects() {
+        active_feature::look_again(&opened.project);
         // Damaged state is set aside first. The turn is then judged as if there had been none, not let go.
         let damage =
             Workspace::heal(&opened.project).into_iter().chain(session::read(&opened.store, caller.session).err());

@@ -5,12 +5,13 @@ use super::caller::Caller;
 use crate::base::{Error, Result};
 use crate::project::config::Gate;
 use crate::record::session::{self, StopLoop};
-use crate::workflow::{active_plan, waivers};
+use crate::workflow::{active_feature, active_plan, waivers};
 
 pub fn submitted(caller: &Caller) -> Result<Reply> {
     let id = caller.session;
     for opened in caller.projects() {
-        // The user may have edited a task file in place meanwhile.
+        // The user may have edited a plan in place meanwhile.
+        active_feature::look_again(&opened.project);
         let _ = opened.workspace().map(active_plan::renew_glance);
         if session::read(&opened.store, id)?.stop_loop != StopLoop::default() {
             session::update(&opened.store, id, |session| {

@@ -4,10 +4,11 @@ use super::Reply;
 use super::caller::Caller;
 use crate::base::Result;
 use crate::record::{activity, checkpoint};
-use crate::workflow::{briefing, orchestration, session_changes};
+use crate::workflow::{active_feature, briefing, orchestration, session_changes};
 
 pub fn start(caller: &Caller, follows_compaction: bool) -> Result<Reply> {
     let Some(opened) = caller.project_at(&caller.cwd) else { return Ok(Reply::default()) };
+    active_feature::look_again(&opened.project);
     let workspace = match opened.workspace() {
         Ok(workspace) => workspace,
         Err(error) => return Ok(Reply::to_both(error.to_string())),

@@ -144,7 +144,9 @@ impl Facts for Target<'_> {
 
     fn plan_gates(&self) -> Result<Option<[Standing; 2]>> {
         let workspace = self.opened.workspace()?;
-        if workspace.is_idle() || workspace.config.exempt.matches(&self.write.path) {
+        let is_folder = self.removes() && self.full.is_dir();
+        if workspace.is_idle() || workspace.needs_no_plan(&(self.write.path.clone() + if is_folder { "/" } else { "" }))
+        {
             return Ok(None);
         }
         active_plan::glance(workspace);

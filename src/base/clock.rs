@@ -12,6 +12,11 @@ pub fn now() -> i64 {
     nanos(SystemTime::now()) / NANOS_PER_SECOND
 }
 
+/// Nanoseconds since 1970.
+pub fn exact() -> i64 {
+    nanos(SystemTime::now())
+}
+
 pub fn nanos(time: SystemTime) -> i64 {
     time.duration_since(UNIX_EPOCH).ok().and_then(|since| i64::try_from(since.as_nanos()).ok()).unwrap_or_default()
 }

@@ -173,6 +173,7 @@ fn project(cwd: &Path) -> Result<Project> {
     let project = Project::find(cwd)
         .ok_or_else(|| Error::in_file(cwd, "is in no project that has opted in; `phasegate init` opts one in"))?;
     Workspace::heal(&project).iter().for_each(|fault| output::warning(&fault.to_string()));
+    crate::workflow::active_feature::look_again(&project);
     Ok(project)
 }
 

@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use super::formats::{gsd, kiro, markdown, openspec, speckit, superpowers, taskfolder};
-use super::model::{Format, Plan, Source};
+use super::model::{Format, Plan, Source, Substance};
 use super::reader::Reader;
 use super::scan::document::Document;
+use super::substance;
 use crate::base::{Error, Result, paths};
 
 /// Reads the plan at `target`, a file or a folder. Nothing outside the resolved folder `root` is read.
@@ -78,14 +79,18 @@ fn load_file(reader: &mut Reader, path: &Path) -> Result<Plan> {
         return taskfolder::load(reader, folder);
     }
     let document = Document::of(&source);
-    match recognise(reader, path, placed, &document) {
+    let mut plan = match recognise(reader, path, placed, &document) {
         Format::Speckit => speckit::load(reader, folder, &document),
         Format::Kiro => kiro::load(reader, folder, &document),
         Format::Openspec => openspec::load(&document),
         Format::Superpowers => superpowers::load(&document),
         Format::Gsd => gsd::load_plan(reader, path, &source),
         Format::Markdown | Format::Taskfolder => markdown::load(&document),
+    }?;
+    if matches!(plan.format, Format::Kiro | Format::Openspec) && substance::is_copy_of_template(reader.root, &source) {
+        plan.substance = Substance::Template;
     }
+    Ok(plan)
 }
 
 /// The format whose toolkit keeps its plans in `folder`, which is given from the root.

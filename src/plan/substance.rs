@@ -1,9 +1,13 @@
 //! Tells a plan from an empty file and from a template that nobody has filled in.
 
-use super::model::{Substance, Task};
+use std::collections::HashSet;
+use std::path::Path;
+
+use super::model::{Source, Substance, Task};
 use super::scan::document::Document;
 use super::scan::line;
 use super::scan::words::{holds_any, is_one_of};
+use crate::base::{paths, text};
 
 /// Labels that say whose plan this is and nothing about the work.
 const MASTHEAD: [&str; 12] = [
@@ -76,7 +80,38 @@ fn is_sample(task: &Task) -> bool {
             && !before.ends_with('/')
             && before.matches('`').count().is_multiple_of(2)
     };
-    task.id == "TXXX" || is_placeholder(&task.title) || task.title.match_indices('[').take(8).any(is_blank)
+    let is_comment = task.text.lines().next().is_some_and(|line| only_comments(line, &task.id));
+    is_comment
+        || task.id == "TXXX"
+        || is_placeholder(&task.title)
+        || task.title.match_indices('[').take(8).any(is_blank)
+}
+
+fn only_comments(line: &str, id: &str) -> bool {
+    let outside = line
+        .split("<!--")
+        .enumerate()
+        .map(|(at, part)| if at == 0 { part } else { part.split_once("-->").map_or("", |(_, rest)| rest) });
+    line.contains("<!--") && !outside.collect::<String>().replace(id, "").contains(char::is_alphabetic)
+}
+
+/// Whether, below its masthead, `source` has no line but those of one of the project's own templates.
+pub fn is_copy_of_template(root: &Path, source: &Source) -> bool {
+    let name = paths::split(&source.file).1.to_ascii_lowercase();
+    let inside =
+        |folder: &str| paths::children_inside(root, folder.as_ref()).into_iter().map(|own| own.join("templates"));
+    let known = [".specify/templates", ".specify/templates/overrides", ".kiro/settings/templates/specs"]
+        .map(|own| root.join(own));
+    let folders = known
+        .into_iter()
+        .chain([".specify/presets", ".specify/extensions", "openspec/schemas"].into_iter().flat_map(inside));
+    let files = folders.flat_map(|folder| [folder.join(&name), folder.join(name.replace(".md", "-template.md"))]);
+    let lines = || source.text.lines().map(str::trim).filter(|line| !line.is_empty());
+    let body = || lines().skip(lines().position(|line| line.starts_with("## ")).unwrap_or(1));
+    files.filter_map(|file| text::read(&paths::inside(root, &file)?).ok()?).any(|template| {
+        let own: HashSet<&str> = template.lines().map(str::trim).collect();
+        body().next().is_some() && body().all(|line| own.contains(line))
+    })
 }
 
 pub fn is_placeholder(value: &str) -> bool {

@@ -94,6 +94,8 @@ impl GivenSuite {
 pub struct Config {
     modes: [Option<Mode>; 4],
     pub base_branch: Option<String>,
+    /// More folders that hold plans.
+    pub plans: Vec<String>,
     pub exempt: Globs,
     pub source: Globs,
     /// They replace detection.
@@ -115,6 +117,7 @@ impl Default for Config {
         Self {
             modes: [None; 4],
             base_branch: None,
+            plans: Vec::new(),
             exempt: Globs::default(),
             source: Globs::default(),
             suites: Vec::new(),
@@ -134,7 +137,7 @@ impl Default for Config {
 
 /// Each section and its keys. The JSON Schema is tested against this.
 pub const KEYS: [(&str, &[&str]); 6] = [
-    ("", &["version", "gates", "base_branch", "exempt", "source", "verify", "check", "orchestrate", "guards"]),
+    ("", &["version", "gates", "base_branch", "plans", "exempt", "source", "verify", "check", "orchestrate", "guards"]),
     ("gates", &["plan", "plan_check", "tests", "review"]),
     ("verify", &["command", "suites", "adopt", "build", "timeout_seconds", "max_iterations", "when"]),
     ("check", &["strict", "context_budget", "rules"]),
@@ -147,11 +150,10 @@ impl Config {
         if !project.has_config {
             return Ok(Self::default());
         }
-        Self::parse(
-            &project
-                .read(CONFIG_FILE)?
-                .ok_or_else(|| Error::in_file(Path::new(CONFIG_FILE), "is a link to nothing"))?,
-        )
+        let main =
+            || project.main().filter(|_| !project.root.join(CONFIG_FILE).is_symlink())?.read(CONFIG_FILE).transpose();
+        let source = project.read(CONFIG_FILE).transpose().or_else(main);
+        Self::parse(&source.unwrap_or_else(|| Err(Error::in_file(Path::new(CONFIG_FILE), "is a link to nothing")))?)
     }
 
     pub fn parse(source: &str) -> Result<Self> {
@@ -176,6 +178,7 @@ impl Config {
         Ok(Self {
             modes,
             base_branch: top.text("base_branch")?.map(|name| name.trim_start_matches("origin/").to_owned()),
+            plans: top.folders("plans")?,
             exempt: top.globs("exempt")?,
             source: top.globs("source")?,
             suites: verify.suites()?,
@@ -307,6 +310,14 @@ impl<'a> Section<'a> {
         let patterns = patterns
             .ok_or_else(|| self.fault(key, format!("`{key}` must be a list of patterns, such as [\"scripts/**\"]")))?;
         Ok(Globs(patterns.into_iter().flat_map(glob::expand_braces).collect()))
+    }
+
+    fn folders(self, key: &str) -> Result<Vec<String>> {
+        let folder = |item: &Yaml| paths::joined(paths::ROOT, item.text()?).filter(|folder| folder != paths::ROOT);
+        let folders: Option<Vec<String>> = self.tree.get(key).items().iter().map(folder).collect();
+        folders.ok_or_else(|| {
+            self.fault(key, format!("`{key}` must be a list of folders inside the project, such as [rfcs]"))
+        })
     }
 
     fn suites(self) -> Result<Vec<GivenSuite>> {

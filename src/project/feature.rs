@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::config::Config;
 use super::layout::{self, STATE_FILE};
+use super::repo::USUAL_BASES;
 use super::spec_list::SpecList;
-use super::{Project, TASK_FOLDER};
+use super::{Project, TASK_FOLDER, plan_places};
 use crate::base::stamp::Stamp;
 use crate::base::{Error, Result, nearest, paths, yaml};
 use crate::plan::Format;
@@ -27,6 +28,8 @@ pub struct Feature {
     pub approved_plan: Option<String>,
     /// How it came to be active, for people.
     pub chosen_by: String,
+    /// Only a file names it, which may be left over from finished work.
+    pub may_be_leftover: bool,
 }
 
 /// What the user or the agent chose on a branch.
@@ -35,6 +38,8 @@ pub struct Feature {
 pub struct Activation {
     pub path: Option<String>,
     pub approved_plan: Option<ApprovedPlan>,
+    /// The file of a plan that a session last wrote.
+    pub written_plan: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -93,12 +98,26 @@ impl Feature {
         };
         let (path, name) = if format == Format::Taskfolder { (TASK_FOLDER, TASK_FOLDER) } else { (path, name) };
         let id = name.rsplit_once('.').filter(|_| is_file).map_or(name, |(stem, _)| stem).to_owned();
+        // OpenSpec puts the date before the name of a change that it archives.
+        let id = id
+            .get(11..)
+            .filter(|_| under("openspec/changes/archive") && id.as_bytes()[4] == b'-')
+            .map_or(id.clone(), str::to_owned);
         let records = match format {
             Format::Taskfolder => format!("{TASK_FOLDER}/state"),
             _ if is_file => format!(".dev/state/{id}"),
             _ => path.to_owned(),
         };
-        Self { id, path: path.to_owned(), records, format, approved_plan: None, chosen_by: chosen_by.to_owned() }
+        let may_be_leftover = [FEATURE_JSON, ACTIVE_SPEC].contains(&chosen_by);
+        Self {
+            id,
+            path: path.to_owned(),
+            records,
+            format,
+            approved_plan: None,
+            chosen_by: chosen_by.to_owned(),
+            may_be_leftover,
+        }
     }
 
     pub fn is_one_file(&self) -> bool {
@@ -135,7 +154,7 @@ impl Feature {
     }
 }
 
-/// The first of the ways of naming a feature that names one, short of searching for plans in other formats.
+/// The first of the ways of naming a feature that names one, short of looking at the plans themselves.
 pub fn active(project: &Project, config: &Config, activation: &Activation) -> Lookup<Feature> {
     let live = |feature: Option<Feature>| feature.filter(|feature| !feature.is_retired(project, config));
     let present = |path: &Option<String>| path.clone().filter(|path| project.has(path));
@@ -147,20 +166,18 @@ pub fn active(project: &Project, config: &Config, activation: &Activation) -> Lo
         feature = live(from_active_spec(project)?);
     }
     if feature.is_none() {
-        feature = match (from_branch(project), from_feature_json(project)?) {
+        feature = match (from_branch(project, config), from_feature_json(project)?) {
             (Ok(Some(branch)), Some(file)) if branch.path == file.path => live(Some(branch)),
             (by_branch, by_file) => more_recent(project, by_branch.map(live), live(by_file))?,
         };
     }
-    if feature.is_none()
-        && (super::has_task_folder(&project.root) || (project.has_config && project.root.join("design/tasks").is_dir()))
-    {
-        feature = live(Some(Feature::at(TASK_FOLDER, "the task folder")));
-    }
-    Ok(feature.map(|feature| {
-        let approved = activation.approved_plan.as_ref().filter(|plan| plan.feature == feature.path);
-        Feature { approved_plan: present(&approved.map(|plan| plan.path.clone())), ..feature }
-    }))
+    Ok(feature)
+}
+
+pub fn task_folder(project: &Project) -> Option<Feature> {
+    let is_there =
+        super::has_task_folder(&project.root) || (project.has_config && project.root.join("design/tasks").is_dir());
+    is_there.then(|| Feature::at(TASK_FOLDER, "the task folder"))
 }
 
 fn inside(project: &Project, path: &str) -> Option<String> {
@@ -196,11 +213,15 @@ fn from_feature_json(project: &Project) -> Result<Option<Feature>> {
     Ok(path.filter(|path| project.root.join(path).is_dir()).map(|path| Feature::at(&path, FEATURE_JSON)))
 }
 
-fn from_branch(project: &Project) -> Lookup<Feature> {
-    project.branch().map_or(Ok(None), |branch| named_by_branch(project, branch))
+pub fn from_branch(project: &Project, config: &Config) -> Lookup<Feature> {
+    let Some(branch) = project.branch().filter(|branch| !USUAL_BASES.contains(branch)) else { return Ok(None) };
+    let by_name =
+        || plan_places::folder_called(project, config, paths::split(branch).1.trim_start_matches("worktree-"));
+    Ok(named_by_branch(project, branch)?.or_else(|| by_name().map(|path| Feature::at(&path, "the branch"))))
 }
 
 pub fn named_by_branch(project: &Project, branch: &str) -> Lookup<Feature> {
+    let branch = branch.trim_start_matches("worktree-");
     let starts = [0].into_iter().chain(branch.match_indices(['/', '-', '_']).map(|(at, _)| at + 1));
     let numbered: Vec<usize> = starts.filter(|at| branch[*at..].starts_with(|c: char| c.is_ascii_digit())).collect();
     let exact =
@@ -321,7 +342,7 @@ pub fn all(project: &Project) -> Vec<Feature> {
     let task_folder = project.root.join("design/tasks").is_dir().then(|| project.root.join(TASK_FOLDER));
     let found = specs
         .chain(task_folder)
-        .chain(super::other_plans::candidates(project))
+        .chain(plan_places::others(project, &Config::load(project).unwrap_or_default()).0)
         .chain(paths::children(&project.root.join(".dev/plans")));
     found
         .filter_map(|path| inside(project, &project.relative(&path)))

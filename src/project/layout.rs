@@ -14,7 +14,9 @@ pub const STATE_FILE: &str = "state.yaml";
 pub const CHECKLISTS: &str = ".dev/checklists";
 pub const PLAN_FILES: [&str; 3] = ["spec.md", "plan.md", "tasks.md"];
 
-const PLAN_FOLDERS: [&str; 10] = [
+const PLAN_FOLDERS: [&str; 12] = [
+    ".superpowers",
+    "_bmad-output",
     "design/spec",
     "design/tasks",
     "design/state",
@@ -62,7 +64,10 @@ pub enum Role {
 /// The role of the project-relative `path`, leaving aside whether git ignores it.
 pub fn role(root: &Path, config: &Config, path: &str) -> Role {
     let (folder, name) = path.rsplit_once('/').unwrap_or(("", path));
-    let is_plan = || PLAN_FOLDERS.iter().any(|plans| is_under(path, plans)) || is_in_spec_folder(root, path);
+    let is_plan = || {
+        PLAN_FOLDERS.into_iter().chain(config.plans.iter().map(String::as_str)).any(|plans| is_under(path, plans))
+            || is_in_spec_folder(root, path)
+    };
     if is_under(path, LOCAL_FOLDER)
         || name.eq_ignore_ascii_case(PLAN_RECORD)
         || RECORDS.iter().any(|record| path.eq_ignore_ascii_case(record))
@@ -91,6 +96,22 @@ pub fn role(root: &Path, config: &Config, path: &str) -> Role {
     } else {
         Role::Source
     }
+}
+
+/// Whether the source `path` needs no plan: an ignore file, a licence, documentation or another tool's state. A folder
+/// ends in a slash.
+pub fn is_housekeeping(path: &str) -> bool {
+    const OF_CI: &str = ".github .gitlab .gitea .forgejo .circleci .buildkite .woodpecker .azure-pipelines .azuredevops \
+                         .teamcity .tekton .semaphore .drone .ci";
+    let (folders, name) = path.rsplit_once('/').unwrap_or(("", path));
+    let is_licence = ["LICENSE", "LICENCE", "COPYING", "NOTICE", "UNLICENSE"]
+        .iter()
+        .any(|own| name.split(['.', '-']).next().is_some_and(|stem| stem.eq_ignore_ascii_case(own)));
+    let hidden = folders.split('/').find(|folder| folder.starts_with('.'));
+    (name.starts_with('.') && name.ends_with("ignore"))
+        || (is_licence && (name.starts_with(char::is_uppercase) || folders.is_empty()) && !is_code(name))
+        || is_under(folders, "docs")
+        || hidden.is_some_and(|folder| !OF_CI.split_whitespace().any(|own| own == folder))
 }
 
 /// Whether `path` is `folder` or lies in it, in any letter case.

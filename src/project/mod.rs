@@ -5,7 +5,8 @@ pub mod feature;
 pub mod git;
 pub mod ignore;
 pub mod layout;
-pub mod other_plans;
+pub mod plan_history;
+pub mod plan_places;
 pub mod push;
 pub mod repo;
 pub mod settings;
@@ -28,25 +29,44 @@ pub struct Project {
     pub root: PathBuf,
     pub repo: Option<Repo>,
     pub has_config: bool,
+    main_root: Option<PathBuf>,
 }
 
 impl Project {
-    /// The nearest opted-in folder at or above the resolved `folder`, within its git work tree.
+    /// The nearest opted-in folder at or above the resolved `folder`, within its git work tree or one that has that in it.
     pub fn find(folder: &Path) -> Option<Self> {
         for root in folder.ancestors() {
-            if has_config(root) || root.join(".specify").is_dir() || has_task_folder(root) {
+            if is_opted_in(root) {
                 return Some(Self::at(root));
-            }
-            if root.join(".git").exists() {
-                break;
+            } else if root.join(".git").exists() {
+                return Self::for_work_tree(root);
             }
         }
         None
     }
 
+    /// A linked worktree may lack what opts its main checkout in. A nested repository is part of what is around it.
+    fn for_work_tree(top: &Path) -> Option<Self> {
+        if let Some(main) = Repo::around(top)?.main_checkout() {
+            return is_opted_in(&main).then(|| Self::at(top));
+        }
+        let has_it = |outer: &Self| outer.repo.is_some() && !outer.ignores(top, true, &Default::default());
+        Self::find(top.parent()?).filter(has_it)
+    }
+
     /// The folder `root` as a project, opted in or not.
     pub fn at(root: &Path) -> Self {
-        Self { root: root.to_owned(), repo: Repo::around(root), has_config: has_config(root) }
+        let repo = Repo::around(root);
+        let main_root =
+            repo.as_ref().and_then(|repo| Some(repo.main_checkout()?.join(root.strip_prefix(&repo.top).ok()?)));
+        let main_root = main_root.map(|main| main.components().collect::<PathBuf>());
+        let has_config = has_config(root) || main_root.as_deref().is_some_and(has_config);
+        Self { root: root.to_owned(), repo, has_config, main_root }
+    }
+
+    /// For a linked worktree, the same project in the main checkout.
+    pub fn main(&self) -> Option<Self> {
+        self.main_root.as_deref().map(Self::at)
     }
 
     pub fn relative(&self, path: &Path) -> String {
@@ -71,6 +91,10 @@ impl Project {
     pub fn has(&self, path: &str) -> bool {
         paths::inside(&self.root, path.as_ref()).is_some_and(|path| path.exists())
     }
+}
+
+fn is_opted_in(root: &Path) -> bool {
+    has_config(root) || root.join(".specify").is_dir() || has_task_folder(root)
 }
 
 fn has_config(root: &Path) -> bool {

@@ -39,6 +39,19 @@ impl Repo {
         named.map_or_else(|| self.git_dir.clone(), |name| paths::resolve_under(&self.git_dir, Path::new(&name)))
     }
 
+    /// For a linked worktree, the checkout that it was made from. A bare repository stands in for its own.
+    pub fn main_checkout(&self) -> Option<PathBuf> {
+        let common = (self.git_dir != self.top.join(".git"))
+            .then(|| self.common_dir())
+            .filter(|common| *common != self.git_dir)?;
+        Some(common.parent().filter(|_| common.ends_with(".git")).map_or(common.clone(), Path::to_owned))
+    }
+
+    /// The file that changes whenever HEAD moves.
+    pub fn head_log(&self) -> PathBuf {
+        self.git_dir.join(if self.uses_reftable() { "reftable" } else { "logs/HEAD" })
+    }
+
     /// The branch that is checked out or being rebased; `None` on a detached HEAD.
     pub fn branch(&self) -> Option<&str> {
         let read = || {

@@ -11,6 +11,7 @@ use xxhash_rust::xxh3::Xxh3;
 use super::config::Config;
 use super::ignore::Rules;
 use super::layout::{self, Role};
+use super::repo::Repo;
 use super::{Project, git};
 use crate::base::stamp::Stamp;
 use crate::base::{Error, Result, both, clock, paths};
@@ -221,7 +222,8 @@ fn list_with_git(root: &Path, prefix: &Path, files: &mut Vec<PathBuf>) -> Result
     let (tracked, new) = both(|| list(&["--stage"]), || list(&["--others", "--exclude-standard"]));
     for line in [tracked?, new?].iter().flat_map(|listing| listing.split(|byte| *byte == 0)) {
         let (name, is_submodule) = match line {
-            [b'?', b' ', name @ ..] => (name, false),
+            // Git lists a repository inside its own as one folder.
+            [b'?', b' ', name @ ..] => (name.strip_suffix(b"/").unwrap_or(name), name.ends_with(b"/")),
             [_, b' ', staged @ ..] => {
                 (staged.splitn(2, |byte| *byte == b'\t').nth(1).unwrap_or_default(), staged.starts_with(b"160000"))
             }
@@ -236,6 +238,7 @@ fn list_with_git(root: &Path, prefix: &Path, files: &mut Vec<PathBuf>) -> Result
             files.push(path);
         } else if !root.join(&path).is_symlink()
             && root.join(&path).join(".git").exists()
+            && Repo::around(&root.join(&path)).is_some_and(|inner| inner.main_checkout().is_none())
             && !path.starts_with(".claude")
         {
             list_with_git(root, &path, files)?;

@@ -55,7 +55,7 @@ pub fn note(store: &Store, session: &str, act: &Act) -> Result<()> {
 }
 
 pub fn note_script_end(store: &Store, session: &str) -> Result<()> {
-    note(store, session, &Act::ScriptEnded(clock::nanos(std::time::SystemTime::now())))
+    note(store, session, &Act::ScriptEnded(clock::exact()))
 }
 
 pub fn read(store: &Store, session: &str) -> Activity {

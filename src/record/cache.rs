@@ -61,6 +61,18 @@ pub fn get<T: Serialize + DeserializeOwned>(
     Ok(cached.value)
 }
 
+/// Has the next `get` compute the value again.
+pub fn expire(store: &Store, name: &str) {
+    let cached = store
+        .read_bytes(&file(name))
+        .and_then(|bytes| serde_json::from_slice::<Cached<serde_json::Value>>(&bytes).ok());
+    if let Some(Ok(bytes)) =
+        cached.filter(|own| own.settled).map(|own| serde_json::to_vec(&Cached { settled: false, ..own }))
+    {
+        let _ = store.write_bytes(&file(name), &bytes);
+    }
+}
+
 /// The name of the snapshot that was taken last.
 pub const LATEST_SNAPSHOT: &str = "cache/content.bin";
 /// The content as the last test run left it.

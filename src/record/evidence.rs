@@ -74,6 +74,8 @@ pub struct Run {
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct SuiteResult {
+    /// When it was last changed, in nanoseconds. Of two checkouts' results the later wins.
+    pub changed: i64,
     pub dir: String,
     pub place: usize,
     pub command: String,
@@ -108,6 +110,7 @@ impl Failure {
 /// One `verify --build`.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Build {
+    pub at: i64,
     pub fingerprint: String,
     pub command: String,
     pub outcome: Outcome,
@@ -162,6 +165,34 @@ impl Evidence {
         self.runs.push(run.clone());
         self.runs.drain(..self.runs.len().saturating_sub(KEPT));
         run
+    }
+
+    /// Takes in what another checkout has proved.
+    pub fn absorb(&mut self, other: &Self) {
+        for result in other.results.iter().filter(|result| !result.inputs.is_empty()) {
+            if !self
+                .results_of(&result.dir, result.place)
+                .any(|own| own.inputs == result.inputs && own.changed >= result.changed)
+            {
+                self.add_result(result.clone());
+            }
+        }
+        let is_known = |review: &Review| {
+            let same = |own: &Review| {
+                (own.at, own.lens, &own.fingerprint, own.passed)
+                    == (review.at, review.lens, &review.fingerprint, review.passed)
+            };
+            self.reviews.iter().any(same)
+        };
+        let reviews: Vec<Review> = other.reviews.iter().filter(|review| !is_known(review)).cloned().collect();
+        self.reviews.extend(reviews);
+        self.reviews.sort_by_key(|review| review.at);
+        self.reviews.drain(..self.reviews.len().saturating_sub(KEPT));
+        for build in &other.builds {
+            if !self.builds.iter().any(|own| own.fingerprint == build.fingerprint && own.at >= build.at) {
+                self.add_build(build.clone());
+            }
+        }
     }
 
     pub fn add_result(&mut self, result: SuiteResult) {

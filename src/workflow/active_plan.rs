@@ -1,6 +1,6 @@
 //! The active plan: loading it, and the facts that the gates keep of it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::Workspace;
 use crate::base::{Result, clock, escape, paths};
@@ -18,8 +18,18 @@ const PLAN_CACHE: &str = "plan";
 const MOST_TASKS_LOOKED_AT: usize = 100;
 pub(super) const KEPT_ERRORS: usize = 30;
 
+/// A worktree lacks a plan that git ignores or that is not committed, and uses its main checkout's.
 pub fn load(workspace: &Workspace, feature: &Feature) -> Result<Plan> {
-    let root = &workspace.project.root;
+    let own = load_from(&workspace.project.root, feature)?;
+    let Some(main) = workspace.project.main().filter(|_| own.substance != Substance::Real) else { return Ok(own) };
+    let borrowed = load_from(&main.root, feature)?;
+    let inputs = [&own.inputs[..], &borrowed.inputs].concat();
+    let mut plan = if borrowed.substance > own.substance { borrowed } else { own };
+    plan.inputs = inputs;
+    Ok(plan)
+}
+
+fn load_from(root: &Path, feature: &Feature) -> Result<Plan> {
     let load =
         |path: &str| plan::load(root, &paths::confine(root, path.as_ref())?).map_err(|error| error.relative_to(root));
     let own = if root.join(&feature.path).exists() { load(&feature.path)? } else { Plan::default() };
@@ -129,6 +139,9 @@ pub fn documents(workspace: &Workspace) -> Vec<(&'static str, String)> {
         ("conventions", present(crate::dispatch::brief::CONVENTIONS.to_owned())),
     ] {
         found.extend(path.filter(|path| found.iter().all(|(_, known)| known != path)).map(|path| (name, path)));
+    }
+    for (_, path) in found.iter_mut().filter(|(_, path)| !project.has(path)) {
+        *path = project.main().map_or(path.clone(), |main| main.root.join(&path).display().to_string());
     }
     found
 }

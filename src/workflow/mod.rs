@@ -1,5 +1,6 @@
 //! What actions and commands both do, one module a topic: gather the facts, have `gate` decide, record the result.
 
+pub mod active_feature;
 pub mod active_plan;
 pub mod briefing;
 pub mod orchestration;

@@ -40,7 +40,7 @@ pub fn adopt_plan(workspace: &Workspace, text: &str) -> Result<String> {
         Some(feature) => {
             choice.activation.approved_plan = Some(ApprovedPlan { path: path.clone(), feature: feature.path.clone() })
         }
-        None => choice.activation = Activation { path: Some(path.clone()), approved_plan: None },
+        None => choice.activation = Activation { path: Some(path.clone()), ..Activation::default() },
     })?;
     workspace.log(log::Kind::Phase, Some(Gate::Plan), &format!("saved the approved plan as {path}"));
     Ok(path)

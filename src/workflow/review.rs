@@ -13,7 +13,7 @@ use crate::project::config::Gate;
 use crate::project::git;
 use crate::project::layout::{self, Role};
 use crate::project::spec::Lens;
-use crate::record::evidence::{EVIDENCE, Evidence, Facts};
+use crate::record::evidence::{Evidence, Facts};
 use crate::record::log;
 use crate::record::review_gate::{self, ReviewRecord};
 use crate::record::state_file::{self, REVIEW_GATE};
@@ -96,7 +96,7 @@ pub fn record(workspace: &Workspace, reviewed: &str, lenses: &[Lens], judgement:
     // Held to the end, so that reviewers side by side leave records that agree with the evidence.
     let _lock = workspace.store.lock("reviews")?;
     let question = question(workspace, &workspace.evidence().unwrap_or_default())?;
-    let overruled = workspace.store.update(EVIDENCE, |evidence: &mut Evidence| {
+    let overruled = workspace.update_evidence(|evidence| {
         let stands_failed =
             |lens: &Lens| judgement.passed && question.answer(evidence, *lens).is_some_and(|review| !review.passed);
         let (overruled, counted): (Vec<Lens>, Vec<Lens>) = lenses.iter().copied().partition(stands_failed);
@@ -124,7 +124,7 @@ pub(super) fn write_records(workspace: &Workspace, question: &Question) -> Resul
     let evidence = workspace.evidence()?;
     let hash =
         review_gate::write(&workspace.project, workspace.content()?.fingerprint(), &question.answers(&evidence))?;
-    workspace.store.update(EVIDENCE, |evidence: &mut Evidence| evidence.review_record = Some(hash))?;
+    workspace.update_evidence(|evidence| evidence.review_record = Some(hash))?;
     persist(workspace, &gate::review::standing(question, &evidence, None))
 }
 

@@ -54,7 +54,7 @@ pub fn changed_past_plan_gate(workspace: &Workspace, activity: &Activity) -> Res
     let differing = content.snapshot.changes_since(earlier, content.with_markdown);
     let is_different =
         |path: &str| earlier.is_empty() || differing.binary_search_by_key(&path, |(path, _)| path).is_ok();
-    changed.retain(|path| is_different(path) && !workspace.config.exempt.matches(path));
+    changed.retain(|path| is_different(path) && !workspace.needs_no_plan(path));
     Ok(changed)
 }
 

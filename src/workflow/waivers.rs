@@ -8,7 +8,6 @@ use crate::gate::State;
 use crate::gate::command::UsersCall;
 use crate::project::config::Gate;
 use crate::record::choices::{self, Waiver};
-use crate::record::evidence::{EVIDENCE, Evidence};
 use crate::record::state_file::{self, BUILD_GATE, REVIEW_GATE};
 use crate::record::{log, plan_gate, session};
 
@@ -97,7 +96,7 @@ fn accept_review(workspace: &Workspace) -> Result<()> {
     let (question, fingerprint) =
         (review::question(workspace, &workspace.evidence()?)?, workspace.content()?.fingerprint());
     let accepted = Judgement { passed: true, findings: vec!["The user accepted a review made elsewhere.".to_owned()] };
-    workspace.store.update(EVIDENCE, |evidence: &mut Evidence| {
+    workspace.update_evidence(|evidence| {
         for lens in question.open_lenses(evidence) {
             evidence.add_review(question.review(lens, fingerprint, &accepted, clock::now()));
         }

@@ -3,22 +3,21 @@
 use std::cell::OnceCell;
 use std::path::Path;
 
-use serde::{Deserialize, Serialize};
-
-use super::active_plan;
+use super::{active_feature, active_plan};
 use crate::base::yaml::Yaml;
-use crate::base::{Error, Result, both};
+use crate::base::{Error, Result, both, paths};
 use crate::gate::plan::PlanFacts;
 use crate::project::config::{Config, Gate};
-use crate::project::feature::{self, Feature, Unresolved};
+use crate::project::feature::Feature;
 use crate::project::ignore::IgnoreSettings;
 use crate::project::layout::{self, Role};
 use crate::project::snapshot::Snapshot;
 use crate::project::spec::Spec;
-use crate::project::{Project, git, other_plans};
+use crate::project::{Project, TASK_FOLDER, git};
 use crate::record::choices::{self, Choice};
+use crate::record::evidence::{EVIDENCE, Evidence};
 use crate::record::store::Store;
-use crate::record::{activity, cache, evidence, log, plan_gate, state_file, tasks};
+use crate::record::{activity, cache, log, plan_gate, state_file, tasks};
 
 /// A project as it stands on its current branch. The costly facts are gathered when first asked for.
 pub struct Workspace {
@@ -33,6 +32,7 @@ pub struct Workspace {
     spec: OnceCell<Spec>,
     content: OnceCell<Result<Content>>,
     fork_point: OnceCell<Option<String>>,
+    main: OnceCell<Option<Box<Workspace>>>,
     head: OnceCell<Option<String>>,
     uncommitted: OnceCell<Result<Uncommitted>>,
     changed: OnceCell<Option<Vec<String>>>,
@@ -70,33 +70,36 @@ impl Content {
     }
 }
 
-#[derive(Default, Serialize, Deserialize)]
-struct Discovery {
-    unfinished: Vec<String>,
-    active: Option<String>,
-}
-
 impl Workspace {
     pub fn open(project: Project) -> Result<Self> {
         let mut workspace = Self::without_feature(project)?;
-        let Self { project, config, choice, .. } = &workspace;
-        match feature::active(project, config, &choice.activation) {
-            Ok(None) if project.has_config => workspace.discover()?,
-            Ok(feature) => workspace.feature = feature,
-            Err(Unresolved::Ambiguous(candidates)) => workspace.candidates = candidates,
-            Err(Unresolved::Fault(error)) => return Err(error),
-        }
+        let (feature, candidates) = active_feature::find(&workspace)?;
+        let with_approved_plan = |feature: Feature| {
+            let approved = workspace.choice.activation.approved_plan.as_ref();
+            let own = approved.filter(|plan| plan.feature == feature.path && workspace.project.has(&plan.path));
+            Feature { approved_plan: own.map(|plan| plan.path.clone()).or(feature.approved_plan.clone()), ..feature }
+        };
+        (workspace.feature, workspace.candidates) = (feature.map(with_approved_plan), candidates);
         Ok(workspace)
     }
 
     /// For choosing a feature, which must work when the present one can't be told.
     pub fn without_feature(project: Project) -> Result<Self> {
         let (config, store) = (Config::load(&project)?, Store::of(&project));
-        let choice = choices::current(&store, &project)?;
+        let mut choice = choices::current(&store, &project)?;
+        // The client makes such a worktree for the user's own session.
+        if let Some(main) =
+            project.branch().filter(|branch| branch.starts_with("worktree-")).and_then(|_| project.main())
+        {
+            let mut waivers = choices::current(&Store::of(&main), &main).unwrap_or_default().waivers;
+            waivers.append(&mut choice.waivers);
+            choice.waivers = waivers;
+        }
         let (plan_facts, spec, content, fork_point, head, uncommitted, changed) = Default::default();
-        let (feature, candidates) = Default::default();
+        let (feature, candidates, main) = Default::default();
         Ok(Self {
             project,
+            main,
             config,
             store,
             choice,
@@ -117,29 +120,9 @@ impl Workspace {
         Self::open(self.project.clone())
     }
 
-    fn discover(&mut self) -> Result<()> {
-        let (project, config) = (&self.project, &self.config);
-        if !other_plans::may_exist(project) {
-            return Ok(());
-        }
-        let found = cache::get(&self.store, "discovery", project.branch_or_head(), |earlier: Option<Discovery>| {
-            let (unfinished, inputs) = other_plans::unfinished(project, config);
-            // Ticking the last task must not shut the plan gate on the fixes that tests and review still call for.
-            let just_finished = || {
-                earlier?.active.filter(|path| {
-                    project.root.join(path).exists() && !Feature::at(path, "").is_retired(project, config)
-                })
-            };
-            let active = if unfinished.is_empty() {
-                just_finished()
-            } else {
-                unfinished.first().filter(|_| unfinished.len() == 1).cloned()
-            };
-            Ok((Discovery { unfinished, active }, inputs))
-        })?;
-        self.feature = found.active.map(|path| Feature::at(&path, "being the one unfinished plan"));
-        self.candidates = if self.feature.is_none() { found.unfinished } else { Vec::new() };
-        Ok(())
+    /// For a linked worktree, the project in the main checkout.
+    pub fn main(&self) -> Option<&Self> {
+        self.main.get_or_init(|| Self::open(self.project.main()?).ok().map(Box::new)).as_deref()
     }
 
     /// Sets damaged state aside, and says what was damaged.
@@ -147,7 +130,7 @@ impl Workspace {
         let store = Store::of(project);
         let faults = [
             store.read::<choices::Choices>(choices::CHOICES).err(),
-            store.read::<evidence::Evidence>(evidence::EVIDENCE).err(),
+            store.read::<Evidence>(EVIDENCE).err(),
             store.read::<activity::Written>(activity::WRITTEN).err(),
             store.read::<tasks::Ledgers>(tasks::TASKS).err(),
             store.read::<plan_gate::PlanChecks>(plan_gate::PLAN_CHECKS).err(),
@@ -166,7 +149,9 @@ impl Workspace {
     }
 
     pub fn spec(&self) -> &Spec {
-        self.spec.get_or_init(|| Spec::load(&self.project, self.feature.as_ref()))
+        let load =
+            |project: &Project| Some(Spec::load(project, self.feature.as_ref())).filter(|spec| spec.path.is_some());
+        self.spec.get_or_init(|| load(&self.project).or_else(|| load(&self.project.main()?)).unwrap_or_default())
     }
 
     pub fn plan_facts(&self) -> Result<Option<&PlanFacts>> {
@@ -184,8 +169,25 @@ impl Workspace {
         self.feature.as_ref().map_or(Ok(Yaml::Null), |feature| state_file::read(&self.project, feature))
     }
 
-    pub fn evidence(&self) -> Result<evidence::Evidence> {
-        self.store.read(evidence::EVIDENCE)
+    /// Evidence is about content, so the worktrees of a repository pool theirs in the main checkout.
+    pub fn evidence(&self) -> Result<Evidence> {
+        let mut own: Evidence = self.store.read(EVIDENCE)?;
+        self.project.main().inspect(|main| own.absorb(&Store::of(main).read(EVIDENCE).unwrap_or_default()));
+        Ok(own)
+    }
+
+    pub fn update_evidence<R>(&self, change: impl FnOnce(&mut Evidence) -> R) -> Result<R> {
+        let Some(pool) = self.project.main().map(|main| Store::of(&main)) else {
+            return self.store.update(EVIDENCE, change);
+        };
+        let pooled = pool.read(EVIDENCE).unwrap_or_default();
+        let (result, own) = self.store.update(EVIDENCE, |own: &mut Evidence| {
+            own.absorb(&pooled);
+            (change(own), own.clone())
+        })?;
+        // A sandbox may keep this process out of the main checkout.
+        let _ = pool.update(EVIDENCE, |pooled: &mut Evidence| pooled.absorb(&own));
+        Ok(result)
     }
 
     pub fn ledger(&self, feature: &Feature) -> Result<tasks::Ledger> {
@@ -255,6 +257,16 @@ impl Workspace {
             files.extend(git::modified(root, Some(commit), &twice)?);
         }
         git::with_submodules(root, commit, files)
+    }
+
+    /// Whether the source `path` may be written with no plan. A folder ends in a slash.
+    pub fn needs_no_plan(&self, path: &str) -> bool {
+        let is_features_own = |own: &Feature| own.path != TASK_FOLDER && layout::is_under(path, &own.path);
+        let is_deliverable =
+            || self.config.source.matches(path) || (paths::is_markdown(path) && self.spec().delivers_documents());
+        self.config.exempt.matches(path.trim_end_matches('/'))
+            || self.feature.as_ref().is_some_and(is_features_own)
+            || (layout::is_housekeeping(path) && !is_deliverable())
     }
 
     /// Whether the fingerprint covers `path`, if git does not ignore it.

@@ -65,12 +65,39 @@ fn a_monorepo_gates_only_the_package_that_opted_in() {
 }
 
 #[test]
-fn a_worktree_is_a_project_of_its_own() {
-    let shop = Shop::reviewed();
+fn a_worktree_goes_through_every_gate_and_its_evidence_outlives_it() {
+    let shop = Shop::unplanned();
     shop.sh("git worktree add -q .claude/worktrees/tax -b tax main");
     shop.may_write(".claude/worktrees/tax/src/cart.py").is(Deny, "Writing src/cart.py");
     goes_through_every_gate(&shop.at(".claude/worktrees/tax"));
+    shop.sh("git worktree remove --force .claude/worktrees/tax && git merge -q tax");
     shop.may_run(SHIP).passes();
+}
+
+#[test]
+fn a_worktree_inherits_what_git_does_not_give_it() {
+    let shop = Shop::unplanned();
+    shop.sh("git rm -q --cached .phasegate.yaml && git commit -qm Private");
+    shop.sh("git worktree add -q ../own -b worktree-a && git worktree add -q ../other -b other");
+    let (own, other) = (shop.at("../own"), shop.at("../other"));
+    own.may_write("src/cart.py").is(Deny, "001-cart has no plan");
+    shop.run("skip plan");
+    own.may_write("src/cart.py").passes();
+    other.may_write("src/cart.py").is(Deny, "");
+    shop.put(TASKS, PLAN);
+    other.may_write("src/cart.py").passes();
+    assert!(other.dispatch("reviewer", "").input["prompt"].as_str().unwrap().contains(&format!("shöp/{TASKS}")));
+}
+
+#[test]
+fn a_nested_repository_is_part_of_the_project_unless_git_ignores_it() {
+    let shop = Shop::unplanned();
+    shop.sh("git init -q lib && git init -q build/tool");
+    shop.may_write("lib/a.py").is(Deny, "Writing lib/a.py");
+    shop.may_write("build/tool/a.py").passes();
+    shop.tool("mcp__files__write_file", serde_json::json!({"path": "lib/a.py"})).is(Deny, "Writing lib/a.py");
+    shop.run("verify").is(0, "pass");
+    assert_eq!(shop.put("lib/a.py", "").state("tests"), "stale");
 }
 
 #[test]

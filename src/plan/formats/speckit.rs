@@ -41,6 +41,9 @@ pub fn load(reader: &mut Reader, folder: &Path, document: &Document) -> Result<P
         _ => headings,
     };
     let mut plan = outline::build(Format::Speckit, document, &entries)?;
+    if substance::is_copy_of_template(reader.root, document.source) {
+        plan.substance = Substance::Template;
+    }
     plan.faults.extend(boxes_without_id(document, &entries));
     requirements::read(reader, &mut plan, folder, "spec.md", document);
     Ok(plan)

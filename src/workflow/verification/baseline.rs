@@ -3,7 +3,7 @@
 use crate::base::Result;
 use crate::gate::verification::Survey;
 use crate::project::git;
-use crate::record::evidence::{EVIDENCE, Evidence, Measure, SuiteMeasure};
+use crate::record::evidence::{Evidence, Measure, SuiteMeasure};
 use crate::verify::suite::Suite;
 use crate::verify::tree::{Earlier, Tree};
 use crate::verify::{detect, weakening};
@@ -74,7 +74,7 @@ pub(super) fn lost(workspace: &Workspace, suites: &[Suite], content: &Content, e
 pub fn accept(workspace: &Workspace) -> Result<()> {
     let survey = super::survey(workspace)?;
     let measure = now(workspace, &survey, workspace.content()?);
-    workspace.store.update(EVIDENCE, |evidence: &mut Evidence| {
+    workspace.update_evidence(|evidence| {
         set_weakened(evidence, &survey, &[]);
         evidence.baselines.insert(key(workspace), measure);
     })
@@ -84,6 +84,6 @@ pub fn accept(workspace: &Workspace) -> Result<()> {
 pub(super) fn set_weakened(evidence: &mut Evidence, survey: &Survey, how: &[String]) {
     let is_current = |inputs: &String| survey.suites.iter().any(|own| own.inputs.contains(inputs));
     for result in evidence.results.iter_mut().filter(|result| is_current(&result.inputs)) {
-        result.weakened = how.to_vec();
+        (result.weakened, result.changed) = (how.to_vec(), crate::base::clock::exact());
     }
 }

@@ -4,7 +4,7 @@ use super::run;
 use crate::base::Result;
 use crate::plan;
 use crate::project::feature::Feature;
-use crate::record::evidence::{Build, EVIDENCE, Evidence, Outcome};
+use crate::record::evidence::{Build, Outcome};
 use crate::record::log;
 use crate::record::tasks::{Failure, Ledger};
 use crate::verify::suite::Suite;
@@ -55,12 +55,13 @@ pub fn check(workspace: &Workspace, live: bool) -> Result<BuildCheck> {
         (check.excerpt, check.log, printed) =
             (if passed { String::new() } else { reading.excerpt }, log, finished.output);
         let build = Build {
+            at: crate::base::clock::now(),
             fingerprint: workspace.content_now()?.fingerprint().to_owned(),
             command: command.clone(),
             outcome: check.outcome,
             excerpt: check.excerpt.clone(),
         };
-        workspace.store.update(EVIDENCE, |evidence: &mut Evidence| evidence.add_build(build))?;
+        workspace.update_evidence(|evidence| evidence.add_build(build))?;
         workspace.log(log::Kind::Run, None, &format!("build check `{command}`: {}", check.outcome.name()));
     }
     if let Some(feature) = &workspace.feature {

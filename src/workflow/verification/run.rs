@@ -9,7 +9,7 @@ use crate::gate::{Standing, State};
 use crate::project::config::Gate;
 use crate::project::layout;
 use crate::project::snapshot::Change;
-use crate::record::evidence::{Build, EVIDENCE, Evidence, Outcome, Review, Run, SuiteResult};
+use crate::record::evidence::{Build, Evidence, Outcome, Review, Run, SuiteResult};
 use crate::record::store::Store;
 use crate::record::{activity, cache, log};
 use crate::verify::detect::{self, Detected};
@@ -70,7 +70,7 @@ pub fn verify(workspace: &Workspace, all: bool, progress: Option<Progress>) -> R
         edited_during_run: edited,
         ..Run::default()
     };
-    let run = workspace.store.update(EVIDENCE, |evidence: &mut Evidence| evidence.add_run(run))?;
+    let run = workspace.update_evidence(|evidence| evidence.add_run(run))?;
     let mut survey = survey_of(workspace, &detected, content, &workspace.evidence()?)?;
     for (at, result) in chosen.iter().zip(results).filter(|(_, result)| result.outcome.is_failure()) {
         survey.suites[*at].result = Some(result);
@@ -145,13 +145,17 @@ fn record(
             standing.filter(|_| leaves_work_alone && !is_edited && old_inputs != new_inputs)
         };
         let inputs = new_inputs.first().filter(|_| !is_edited).cloned().unwrap_or_default();
-        new.extend(own.or_else(carried).map(|result| SuiteResult { inputs, ..result.clone() }));
+        new.extend(own.or_else(carried).map(|result| SuiteResult {
+            inputs,
+            changed: clock::exact(),
+            ..result.clone()
+        }));
     }
     new.iter().for_each(|result| known.add_result(result.clone()));
     let survey = survey_of(workspace, detected, after, &known)?;
     let (key, measure) = (baseline::key(workspace), baseline::now(workspace, &survey, after));
     let first = (!known.baselines.contains_key(&key)).then(|| baseline::at_fork_point(workspace, before));
-    workspace.store.update(EVIDENCE, |evidence: &mut Evidence| {
+    workspace.update_evidence(|evidence| {
         new.into_iter().for_each(|result| evidence.add_result(result));
         let baseline = evidence.baselines.remove(&key).or(first).unwrap_or_default();
         baseline::set_weakened(evidence, &survey, &weakening::weakenings(&baseline, &measure));
