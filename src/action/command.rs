@@ -187,8 +187,8 @@ impl Facts for StepFacts<'_> {
         self.caller.is_judge()
     }
 
-    fn standing(&self, gate: Gate) -> Result<Standing> {
-        standings::of(self.opened.workspace()?, gate)
+    fn standing(&self, gate: Gate, target: Option<&str>) -> Result<Standing> {
+        standings::toward(self.opened.workspace()?, gate, target)
     }
 
     fn shipment(&self) -> Result<Option<Shipment>> {

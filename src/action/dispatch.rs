@@ -35,6 +35,7 @@ pub fn before(caller: &Caller, call: &Call) -> Result<Reply> {
                  findings.",
             );
             let brief = review::brief(workspace, asked_lenses(&call.prompt))?;
+            session::update(&opened.store, caller.session, |session| session.briefed_at.push(clock::now()))?;
             return Ok(Reply::instead(brief).and(Reply::to_agent(stands.unwrap_or_default())));
         }
         Agent::PlanChecker if workspace.feature.is_none() => return Ok(Reply::default()),
@@ -62,6 +63,9 @@ pub fn after(caller: &Caller, call: &Call, launched: &Launched) -> Result<Reply>
         session::update(&opened.store, caller.session, |session| {
             session.agents.entry(id.clone()).or_default().lenses = lenses
         })?;
+    }
+    if call.agent == Agent::Reviewer && launched.has_failed {
+        session::update(&opened.store, caller.session, |session| session.briefed_at.pop())?;
     }
     let mut held = orchestration::held_tasks(workspace, caller.session)?;
     held.retain(|held| held.by.call == call.id);

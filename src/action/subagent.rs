@@ -2,12 +2,13 @@
 
 use super::Reply;
 use super::caller::Caller;
-use crate::base::Result;
+use crate::base::{Result, clock};
 use crate::dispatch::Agent;
 use crate::dispatch::report::{self, Reading};
 use crate::gate::Refusal;
 use crate::plan;
 use crate::project::config::Mode;
+use crate::record::store::{Store, file_safe};
 use crate::record::tasks::Worker;
 use crate::record::{log, session};
 use crate::workflow::orchestration::{Held, target};
@@ -36,8 +37,10 @@ pub fn start(caller: &Caller) -> Result<Reply> {
             Agent::PlanChecker => workspace.plan_facts()?.map(|facts| facts.fingerprint.clone()),
             Agent::Implementor | Agent::Validator => None,
         };
+        let brief = if subagent.agent == Agent::Reviewer { subagent.missing_brief()? } else { None };
         subagent.change(|state| {
-            *state = session::Agent { fingerprint, lenses: state.lenses.clone(), ..session::Agent::default() }
+            let lenses = if brief.is_some() { Vec::new() } else { state.lenses.clone() };
+            *state = session::Agent { fingerprint, lenses, ..session::Agent::default() }
         })?;
         // The event has no prompt, so only a sole dispatch can be told to be this agent's.
         let held = subagent.held()?;
@@ -46,7 +49,7 @@ pub fn start(caller: &Caller) -> Result<Reply> {
         {
             orchestration::bind_agent(workspace, sole, subagent.id)?;
         }
-        Ok(Reply::default())
+        Ok(brief.map(Reply::to_agent).unwrap_or_default())
     })
 }
 
@@ -65,6 +68,28 @@ impl Subagent<'_> {
         session::update(&self.workspace.store, self.session, |session| {
             change(session.agents.entry(self.id.to_owned()).or_default())
         })
+    }
+
+    /// The brief for a reviewer that was resumed or started by a workflow, and so got none with its prompt.
+    fn missing_brief(&self) -> Result<Option<String>> {
+        const MAX_CHARS: usize = 8_000;
+        let store = &self.workspace.store;
+        let was_briefed = session::update(store, self.session, |session| {
+            session.briefed_at.retain(|at| clock::now() - at < clock::MINUTE);
+            session.agents.get(self.id).is_none_or(|own| own.fingerprint.is_none())
+                && session.briefed_at.pop().is_some()
+        })?;
+        if was_briefed {
+            return Ok(None);
+        }
+        let lead = "Whatever you were told, review the change as it is now, by this brief.";
+        let brief = review::brief(self.workspace, Vec::new())?;
+        if brief.len() < MAX_CHARS {
+            return Ok(Some(format!("{lead}\n\n{brief}")));
+        }
+        let name = format!("sessions/{}.brief", file_safe(self.id));
+        store.write_bytes(&name, brief.as_bytes())?;
+        Ok(Some(format!("{lead} Read all of it first: {}", store.root().join(Store::path(&name)).display())))
     }
 
     /// The tasks that this session's agents of this kind have now.

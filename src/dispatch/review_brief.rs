@@ -11,7 +11,10 @@ pub struct ReviewFacts<'a> {
     pub root: &'a Path,
     /// The base branch, and the commit at which this work left it.
     pub base: (Option<String>, Option<String>),
+    /// A shallow clone lacks that commit.
+    pub is_cut_off: bool,
     pub changed: Vec<String>,
+    pub since_review: Vec<String>,
     /// What to hold the work against, each with its path.
     pub documents: Vec<(&'static str, String)>,
     pub tests: String,
@@ -51,10 +54,15 @@ pub fn review(facts: &ReviewFacts) -> String {
         ),
         (_, None) => "Base: none, so every file is new.\n".to_owned(),
     };
+    if facts.is_cut_off {
+        brief += "This clone is shallow and lacks the fork point, so the list below misses what is committed. Find that \
+                  from the plan and the latest commits, and say so in your report.\n";
+    }
     brief += &listed("## Changed files", abridged(&facts.changed, MAX_LISTED_FILES));
     if facts.changed.is_empty() {
         brief += "\nNo source differs from the base. Find the work from the plan and the latest commits.\n";
     }
+    brief += &listed("## Changed since the last review", abridged(&facts.since_review, MAX_LISTED_FILES));
     brief += &listed("## Hold it against", facts.documents.iter().map(|(name, path)| format!("{name}: {path}")));
     brief += &format!("\n## Test evidence\n\n{}\n", facts.tests);
     brief += &listed("## Visual references", facts.visuals.iter().map(Visual::to_string));

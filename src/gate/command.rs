@@ -24,7 +24,8 @@ pub trait Facts {
     fn is_by_judge(&self) -> bool;
     /// A question might reach nobody.
     fn is_unattended(&self) -> bool;
-    fn standing(&self, gate: Gate) -> Result<Standing>;
+    /// `target` is the branch that is shipped to.
+    fn standing(&self, gate: Gate, target: Option<&str>) -> Result<Standing>;
     /// `None` if the step ships nothing.
     fn shipment(&self) -> Result<Option<Shipment>>;
     /// In what the step commits or ships, where that guard is on.
@@ -52,7 +53,7 @@ fn the_unreadable_is_asked(effect: &Effect, _: &dyn Facts) -> Result<Verdict> {
 fn waiving_is_the_users(effect: &Effect, facts: &dyn Facts) -> Result<Verdict> {
     let Some(call) = UsersCall::of(effect) else { return Ok(None) };
     let asks_past = |gates: &[Gate]| {
-        let mut standings = gates.iter().filter_map(|gate| facts.standing(*gate).ok());
+        let mut standings = gates.iter().filter_map(|gate| facts.standing(*gate, None).ok());
         let shut = standings.find(|gate| gate.mode == Mode::Ask && !gate.is_open())?;
         Some(format!("goes past the {} gate: {}", shut.gate.name(), shut.reason))
     };
@@ -78,7 +79,7 @@ fn commits_hold_no_secret(effect: &Effect, facts: &dyn Facts) -> Result<Verdict>
 
 fn shipping_needs_open_gates(_: &Effect, facts: &dyn Facts) -> Result<Verdict> {
     let Some(shipment) = facts.shipment()? else { return Ok(None) };
-    let gates = [facts.standing(Gate::Tests)?, facts.standing(Gate::Review)?];
+    let gates = [facts.standing(Gate::Tests, None)?, facts.standing(Gate::Review, shipment.target.as_deref())?];
     Ok(secrets::judge(&facts.secrets()?).or_else(|| shipping::judge(&shipment, &gates)))
 }
 

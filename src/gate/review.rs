@@ -4,26 +4,41 @@ use super::{NextStep, Standing, State};
 use crate::dispatch::report::Judgement;
 use crate::project::config::Gate;
 use crate::project::spec::Lens;
-use crate::record::evidence::{Evidence, Facts, Review};
+use crate::record::evidence::{Evidence, Facts, Review, Subject};
 use crate::record::review_gate::ReviewRecord;
 
 const REVIEW_IT: &str = "have the phasegate:reviewer agent review it, with /phasegate:review";
 
 /// The question that a review must answer now.
-pub struct Question<'a> {
-    pub fingerprints: &'a [String],
+#[derive(Default)]
+pub struct Question {
+    /// The content's own, and those of reviews whose change it still holds.
+    pub fingerprints: Vec<String>,
+    /// The requirements as they are, and the parent that is shipped to.
+    pub subject: Subject,
     pub required: Vec<Lens>,
     pub facts: Facts,
 }
 
-impl Question<'_> {
+impl Question {
     /// The review that stands for `lens`. A failed one lapses when the facts under it change.
     pub fn answer<'e>(&self, evidence: &'e Evidence, lens: Lens) -> Option<&'e Review> {
         let latest = evidence
             .reviews
             .iter()
             .rfind(|review| review.lens == lens && self.fingerprints.contains(&review.fingerprint));
-        latest.filter(|review| review.passed || review.facts == self.facts)
+        latest.filter(|review| if review.passed { self.lapse_of(review).is_none() } else { review.facts == self.facts })
+    }
+
+    /// Why a pass on this content does not count.
+    fn lapse_of(&self, review: &Review) -> Option<String> {
+        let Subject { requirements, parent, .. } = &review.subject;
+        let both = requirements.as_ref().zip(self.subject.requirements.as_ref());
+        if both.is_some_and(|((id, then), (same_id, now))| id == same_id && then != now) {
+            return Some("the spec's requirements changed since the review".to_owned());
+        }
+        let parent = parent.as_ref().filter(|_| *parent != self.subject.parent)?;
+        Some(format!("the review was against {parent}, and counts only for shipping to that branch"))
     }
 
     /// One lens's answer to this question, given `at` that time on the content `fingerprint`.
@@ -36,6 +51,7 @@ impl Question<'_> {
             required: self.required.clone(),
             facts: self.facts.clone(),
             findings: judgement.findings.clone(),
+            subject: self.subject.clone(),
         }
     }
 
@@ -69,6 +85,16 @@ pub fn standing(question: &Question, evidence: &Evidence, record: Option<&Review
     }
     if open.is_empty() {
         return standing(State::Pass, format!("this content passed review ({})", Lens::list(&question.required)));
+    }
+    let passes = evidence
+        .reviews
+        .iter()
+        .rev()
+        .filter(|review| review.passed && question.fingerprints.contains(&review.fingerprint));
+    if let Some(lapse) =
+        passes.filter(|review| open.contains(&review.lens)).find_map(|review| question.lapse_of(review))
+    {
+        return standing(State::Stale, lapse);
     }
     // Only a fingerprint of our own making can show that a record is about other content.
     let is_about_other_content = |record: &ReviewRecord| {

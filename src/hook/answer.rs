@@ -24,7 +24,8 @@ pub fn new_input(event: &Event, reply: &Reply) -> Option<Value> {
     let is_changed = (needed.is_some() || reply.instead.is_some()) && reply.denial().is_none();
     let Value::Object(mut fields) = is_changed.then(|| event.input_json())? else { return None };
     let key = if event.tool() == Tool::Agent { "prompt" } else { "command" };
-    fields.retain(|_, field| !field.is_null());
+    // In a worktree of its own, an agent of ours would not see the uncommitted work that it is sent to.
+    fields.retain(|key, field| !field.is_null() && key != "isolation");
     fields.extend(reply.instead.as_deref().map(|text| (key.to_owned(), text.into())));
     fields.extend(needed.map(|milliseconds| ("timeout".to_owned(), milliseconds.into())));
     Some(fields.into())

@@ -113,6 +113,28 @@ impl Spec {
         hash::of_parts(self.text.replace("[x]", "[ ]").replace("[X]", "[ ]").split_whitespace())
     }
 
+    /// Changes with what is required, not with a status line or a note. OpenSpec has that in files beside the proposal.
+    pub fn requirements(&self, project: &Project) -> String {
+        let beside = self
+            .path
+            .as_deref()
+            .filter(|path| path.ends_with("proposal.md"))
+            .map(|path| Path::new(path).with_file_name("specs"));
+        let deltas = beside.iter().flat_map(|folder| paths::children_inside(&project.root, folder));
+        let deltas: Vec<String> = deltas.filter_map(|folder| project.read(folder.join("spec.md")).ok()?).collect();
+        let mut is_in_section = false;
+        let required = [&self.text].into_iter().chain(&deltas).flat_map(|text| text.lines()).filter(|line| {
+            let lower = line.to_lowercase();
+            if line.starts_with("# ") || line.starts_with("## ") {
+                is_in_section =
+                    ["requirement", "acceptance", "criteria", "scenario"].iter().any(|word| lower.contains(word));
+            }
+            is_in_section || ["MUST", "SHALL", "FR-", "SC-", "REQ-", "**Given**"].iter().any(|sign| line.contains(sign))
+        });
+        let words = required.flat_map(str::split_whitespace);
+        hash::of_parts(words.filter(|word| !["[", "]", "[x]", "[X]"].contains(word)))
+    }
+
     /// The entries of the Visual Reference section; `None` if there is no such section.
     pub fn visuals(&self, project: &Project) -> Option<Vec<Visual>> {
         let section =

@@ -149,6 +149,20 @@ pub struct Review {
     pub required: Vec<Lens>,
     pub facts: Facts,
     pub findings: Vec<String>,
+    #[serde(default)]
+    pub subject: Subject,
+}
+
+/// What a review was of, beyond the content as a whole.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Subject {
+    /// The hash of each file of the change; empty for a deleted one.
+    pub files: BTreeMap<String, String>,
+    /// The feature's id, and a hash of its spec's requirements.
+    pub requirements: Option<(String, String)>,
+    /// The branch that this one is stacked on, against which it was reviewed.
+    pub parent: Option<String>,
 }
 
 /// What a review rests on besides the content. A failed review stands until one of them changes.
@@ -222,6 +236,7 @@ impl Evidence {
 
     pub fn add_review(&mut self, review: Review) {
         self.reviews.push(review);
+        self.reviews.iter_mut().rev().skip(KEPT_PER_SUITE).for_each(|old| old.subject.files.clear());
         self.reviews.drain(..self.reviews.len().saturating_sub(KEPT));
     }
 

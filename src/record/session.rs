@@ -22,6 +22,8 @@ pub struct Session {
     pub strays: BTreeSet<String>,
     /// The content that the gates passed for a command which commits and then ships.
     pub shipped_fingerprint: Option<String>,
+    /// When each reviewer was briefed that has yet to start.
+    pub briefed_at: Vec<i64>,
     pub agents: BTreeMap<String, Agent>,
 }
 

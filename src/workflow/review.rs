@@ -1,5 +1,7 @@
 //! Briefing a reviewer, and recording what it found.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use serde_json::json;
 
 use super::{Workspace, active_plan, standings};
@@ -10,34 +12,85 @@ use crate::dispatch::review_brief::{self, ReviewFacts};
 use crate::gate::review::Question;
 use crate::gate::{self, Standing, State};
 use crate::project::config::Gate;
-use crate::project::git;
 use crate::project::layout::{self, Role};
 use crate::project::spec::Lens;
-use crate::record::evidence::{Evidence, Facts};
+use crate::record::evidence::{Evidence, Facts, Review, Subject};
 use crate::record::log;
 use crate::record::review_gate::{self, ReviewRecord};
 use crate::record::state_file::{self, REVIEW_GATE};
 
-pub(super) fn question<'a>(workspace: &'a Workspace, evidence: &Evidence) -> Result<Question<'a>> {
-    let fingerprints = &workspace.content()?.fingerprints;
+/// The branch that this one is stacked on.
+fn parent(workspace: &Workspace) -> Option<String> {
+    let (repo, branch) = workspace.project.repo.as_ref().zip(workspace.project.branch())?;
+    let named =
+        repo.may_set(&["gh-merge-base"]).then(|| repo.settings().get(&format!("branch.{branch}.gh-merge-base")))??;
+    Some(named.to_owned()).filter(|named| Some(named) != workspace.base_branch().as_ref())
+}
+
+/// The commit that the change is measured from. On a base with no remote, that is where a merge just came in.
+fn start(workspace: &Workspace) -> Option<String> {
+    let repo = workspace.project.repo.as_ref()?;
+    let merged = || repo.commit("HEAD^2").and_then(|_| repo.commit("HEAD^1"));
+    parent(workspace)
+        .and_then(|parent| repo.fork_point(&parent))
+        .or(workspace.shipped_point().map(str::to_owned))
+        .or_else(merged)
+}
+
+/// The files of the change with their hashes, if its start is known.
+fn change(workspace: &Workspace) -> Result<Option<BTreeMap<String, String>>> {
+    let Some(start) = start(workspace) else { return Ok(None) };
+    let (snapshot, outputs) = (&workspace.content()?.snapshot, workspace.evidence()?.run_outputs);
+    let files = workspace.changed_since(&start)?.into_iter();
+    let files = files.filter(|path| workspace.is_content(path) && (layout::is_code(path) || !outputs.contains(path)));
+    Ok(Some(files.map(|path| (snapshot.hash_of(&path), path)).map(|(hash, path)| (path, hash)).collect()))
+}
+
+/// `target` is the branch that is shipped to, where a command says.
+fn question(workspace: &Workspace, evidence: &Evidence, target: Option<&str>) -> Result<Question> {
+    let content = workspace.content()?;
+    let mut fingerprints = content.fingerprints.clone();
+    // A rebase or a merge changes the content, but need not change what was reviewed.
+    let is_intact = |review: &&Review| {
+        let files = &review.subject.files;
+        !files.is_empty() && files.iter().all(|(path, hash)| content.snapshot.hash_of(path) == *hash)
+    };
+    let moved: Vec<&Review> =
+        evidence.reviews.iter().filter(|own| !fingerprints.contains(&own.fingerprint)).filter(is_intact).collect();
+    if let Some(now) = if moved.is_empty() { None } else { change(workspace)? } {
+        let covering = moved.iter().filter(|review| now.keys().all(|path| review.subject.files.contains_key(path)));
+        fingerprints.extend(covering.map(|review| review.fingerprint.clone()));
+    }
     let latest = evidence.reviews.iter().rfind(|review| fingerprints.contains(&review.fingerprint));
-    let tests = super::verification::survey(workspace)?.outcome();
     // Work that was merged into the base branch has left its feature behind, and its spec with it.
     let (required, spec) = match latest.filter(|_| workspace.feature.is_none()) {
         Some(review) => (review.required.clone(), review.facts.spec.clone()),
         None => (workspace.spec().lenses(), workspace.spec().hash()),
     };
-    Ok(Question { fingerprints, required, facts: Facts { spec, tests } })
+    let requirements =
+        workspace.feature.as_ref().map(|own| (own.id.clone(), workspace.spec().requirements(&workspace.project)));
+    let subject =
+        Subject { requirements, parent: target.map(str::to_owned).or_else(|| parent(workspace)), ..Subject::default() };
+    let tests = super::verification::survey(workspace)?.outcome();
+    Ok(Question { fingerprints, subject, required, facts: Facts { spec, tests } })
 }
 
-pub(super) fn standing(workspace: &Workspace) -> Result<Standing> {
+/// The question with the files that its answer will be about.
+pub(super) fn question_to_answer(workspace: &Workspace) -> Result<Question> {
+    let mut question = question(workspace, &workspace.evidence().unwrap_or_default(), None)?;
+    question.subject.files = change(workspace).ok().flatten().unwrap_or_default();
+    Ok(question)
+}
+
+pub(super) fn standing(workspace: &Workspace, target: Option<&str>) -> Result<Standing> {
     let evidence = workspace.evidence()?;
     let record = foreign_record(workspace, &evidence);
-    if evidence.reviews.is_empty() && record.is_none() {
-        let question = Question { fingerprints: &[], required: workspace.spec().lenses(), facts: Facts::default() };
-        return Ok(gate::review::standing(&question, &evidence, None));
-    }
-    Ok(gate::review::standing(&question(workspace, &evidence)?, &evidence, record.as_ref()))
+    let question = if evidence.reviews.is_empty() && record.is_none() {
+        Question { required: workspace.spec().lenses(), ..Question::default() }
+    } else {
+        question(workspace, &evidence, target)?
+    };
+    Ok(gate::review::standing(&question, &evidence, record.as_ref()))
 }
 
 fn foreign_record(workspace: &Workspace, evidence: &Evidence) -> Option<ReviewRecord> {
@@ -59,16 +112,28 @@ fn foreign_record(workspace: &Workspace, evidence: &Evidence) -> Option<ReviewRe
 /// The brief for the `asked` lenses, else for all that are still open.
 pub fn brief(workspace: &Workspace, asked: Vec<Lens>) -> Result<String> {
     let evidence = workspace.evidence()?;
-    let question = question(workspace, &evidence)?;
+    let question = question_to_answer(workspace)?;
     let lenses = [asked, question.open_lenses(&evidence)].into_iter().find(|lenses| !lenses.is_empty());
     let checklist = |lens| Ok((lens, checklist::text(&workspace.project, lens)?));
-    let (tests, fork_point) = (standings::of(workspace, Gate::Tests)?, workspace.fork_point());
+    let (tests, start) = (standings::of(workspace, Gate::Tests)?, start(workspace));
+    let is_cut_off = start.is_none() && workspace.project.repo.as_ref().is_some_and(|repo| repo.is_shallow());
+    let fork_point = start.as_deref().or(workspace.head());
+    let (now, earlier) = (&question.subject.files, evidence.reviews.last().map(|review| &review.subject.files));
+    // A review that shares no file with this change was of other work.
+    let since_review = earlier.filter(|earlier| earlier.keys().any(|path| now.contains_key(path))).map(|earlier| {
+        let snapshot = workspace.content().map(|content| &content.snapshot);
+        let is_same =
+            |path: &&String| snapshot.as_ref().is_ok_and(|own| earlier.get(*path) == Some(&own.hash_of(path)));
+        now.keys().chain(earlier.keys()).filter(|path| !is_same(path)).cloned().collect::<BTreeSet<_>>()
+    });
     let suites = tests.suite_lines().iter().map(|line| format!("- {line}")).collect();
     let last_failed = evidence.reviews.last().filter(|review| !review.passed);
     Ok(review_brief::review(&ReviewFacts {
         root: &workspace.project.root,
         changed: changed_since(workspace, fork_point)?,
-        base: (workspace.base_branch(), fork_point.map(str::to_owned)),
+        is_cut_off,
+        since_review: since_review.unwrap_or_default().into_iter().collect(),
+        base: (question.subject.parent.clone().or_else(|| workspace.base_branch()), fork_point.map(str::to_owned)),
         documents: active_plan::documents(workspace),
         tests: [vec![format!("{}: {}", tests.state.name(), tests.reason)], suites, tests.details].concat().join("\n"),
         visuals: workspace.spec().visuals(&workspace.project).filter(|_| workspace.spec().has_ui).unwrap_or_default(),
@@ -82,7 +147,7 @@ fn changed_since(workspace: &Workspace, commit: Option<&str>) -> Result<Vec<Stri
     let Some(commit) = commit else {
         return Ok(content.snapshot.entries(true).map(|entry| entry.path.clone()).collect());
     };
-    let mut files = git::changed(root, commit)?;
+    let mut files = workspace.changed_since(commit)?;
     files.retain(|path| {
         matches!(layout::role(root, &workspace.config, path), Role::Source | Role::Markdown | Role::Config)
     });
@@ -95,7 +160,9 @@ fn changed_since(workspace: &Workspace, commit: Option<&str>) -> Result<Vec<Stri
 pub fn record(workspace: &Workspace, reviewed: &str, lenses: &[Lens], judgement: &Judgement) -> Result<String> {
     // Held to the end, so that reviewers side by side leave records that agree with the evidence.
     let _lock = workspace.store.lock("reviews")?;
-    let question = question(workspace, &workspace.evidence().unwrap_or_default())?;
+    let mut question = question_to_answer(workspace)?;
+    let is_current = workspace.content()?.fingerprints.iter().any(|current| current == reviewed);
+    question.subject.files.retain(|_, _| is_current);
     let overruled = workspace.update_evidence(|evidence| {
         let stands_failed =
             |lens: &Lens| judgement.passed && question.answer(evidence, *lens).is_some_and(|review| !review.passed);
@@ -108,7 +175,7 @@ pub fn record(workspace: &Workspace, reviewed: &str, lenses: &[Lens], judgement:
     let (result, findings) = (if judgement.passed { "passed" } else { "failed" }, judgement.findings.len());
     let verdict = format!("The review ({}) {result} with {}", Lens::list(lenses), counted(findings, "finding"));
     let outcome = match () {
-        () if !question.fingerprints.iter().any(|current| current == reviewed) => {
+        () if !is_current => {
             format!("{verdict}, but the content changed meanwhile, so it is stale.")
         }
         () if !overruled.is_empty() => {
@@ -150,5 +217,5 @@ pub fn failed_rounds(workspace: &Workspace) -> usize {
     let Some(last_failed) = reviews.iter().rfind(|review| !review.passed) else { return 0 };
     let own = reviews.iter().rev().filter(|review| review.lens == last_failed.lens);
     let streak = own.take_while(|review| !review.passed && review.facts.spec == last_failed.facts.spec);
-    streak.map(|review| &review.fingerprint).collect::<std::collections::BTreeSet<_>>().len()
+    streak.map(|review| &review.fingerprint).collect::<BTreeSet<_>>().len()
 }

@@ -14,6 +14,11 @@ use crate::project::spec::Spec;
 use crate::record::state_file::{self, BUILD_GATE, REVIEW_GATE};
 
 pub fn of(workspace: &Workspace, gate: Gate) -> Result<Standing> {
+    toward(workspace, gate, None)
+}
+
+/// For shipping to the branch `target`, if that is known.
+pub fn toward(workspace: &Workspace, gate: Gate, target: Option<&str>) -> Result<Standing> {
     let mode = workspace.config.mode(gate, workspace.feature.as_ref().map(|feature| feature.format));
     if workspace.is_idle() && matches!(gate, Gate::Plan | Gate::PlanCheck) {
         return Ok(Standing::off(gate, "no feature is active, so this gate is idle"));
@@ -28,7 +33,7 @@ pub fn of(workspace: &Workspace, gate: Gate) -> Result<Standing> {
             .map(|facts| gate::plan::plan(workspace.feature.as_ref().zip(facts), &workspace.candidates)),
         Gate::PlanCheck => workspace.plan_facts().map(gate::plan::plan_check),
         Gate::Tests => verification::survey(workspace).map(|survey| survey.standing()),
-        Gate::Review => review::standing(workspace),
+        Gate::Review => review::standing(workspace, target),
     };
     // A waiver is the user's way past damage too.
     let standing = standing

@@ -93,8 +93,7 @@ fn accept_tests(workspace: &Workspace) -> Result<()> {
 }
 
 fn accept_review(workspace: &Workspace) -> Result<()> {
-    let (question, fingerprint) =
-        (review::question(workspace, &workspace.evidence()?)?, workspace.content()?.fingerprint());
+    let (question, fingerprint) = (review::question_to_answer(workspace)?, workspace.content()?.fingerprint());
     let accepted = Judgement { passed: true, findings: vec!["The user accepted a review made elsewhere.".to_owned()] };
     workspace.update_evidence(|evidence| {
         for lens in question.open_lenses(evidence) {

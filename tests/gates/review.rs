@@ -236,3 +236,72 @@ fn a_record_that_left_out_markdown_is_not_trusted_once_its_plan_delivers_documen
     shop.sh("git add -A && git commit -qm Tax && rm -r .phasegate");
     shop.run("gate tests --trust-records").is(1, "stale");
 }
+
+fn brief(shop: &Shop) -> String {
+    shop.dispatch("reviewer", "").input["prompt"].as_str().unwrap().to_owned()
+}
+
+#[test]
+fn a_reviewer_that_was_not_dispatched_gets_the_brief_as_it_starts() {
+    let shop = Shop::planned();
+    shop.put("src/cart.py", "total = 2\n");
+    let call = json!({"subagent_type": "phasegate:reviewer", "prompt": "go", "isolation": "worktree"});
+    assert!(shop.tool("Agent", call).input["isolation"].is_null());
+    shop.agent("SubagentStart", "reviewer", "first", "").passes();
+    shop.agent("SubagentStart", "reviewer", "first", "").is(Remark, "- src/cart.py");
+    (0..300).for_each(|number| _ = shop.put(&format!("src/a/long/way/down/the/tree/{number}.py"), ""));
+    let told = shop.agent("SubagentStart", "reviewer", "by-workflow", "").text;
+    assert!(std::fs::read_to_string(told.split_once("first: ").unwrap().1).unwrap().contains("Checklist: code"));
+}
+
+#[test]
+fn a_review_stands_over_a_rebase_or_merge_that_leaves_its_files_alone() {
+    for (file, bring, expected) in [
+        ("src/other.py", "git rebase -q main", "pass"),
+        ("src/other.py", "git merge -q --no-edit main", "pass"),
+        ("src/other.py", "git checkout -q main && git merge -q --no-edit 001-cart", "pass"),
+        ("src/other.py", "git rebase -q main && echo more >> src/other.py", "stale"),
+        ("src/cart.py", "git merge -q --no-edit -X theirs main", "stale"),
+    ] {
+        let shop = Shop::reviewed();
+        shop.commit().sh("git checkout -q main");
+        shop.put(file, "other = 1\n").commit().sh(&format!("git checkout -q 001-cart && {bring}"));
+        assert_eq!([shop.state("tests"), shop.state("review")], ["stale", expected], "{bring}");
+    }
+}
+
+#[test]
+fn a_new_requirement_makes_a_review_stale_and_a_status_line_does_not() {
+    let shop = Shop::reviewed();
+    assert_eq!(shop.put("specs/001-cart/spec.md", "# Cart\n\n**Status**: Done\n").state("review"), "pass");
+    shop.put("specs/001-cart/spec.md", "# Cart\n\n- **FR-001**: It MUST round.\n")
+        .run("gate review")
+        .is(1, "requirements");
+}
+
+#[test]
+fn a_second_round_is_told_what_is_new() {
+    let shop = Shop::reviewed();
+    let second = brief(shop.put("src/tax.py", ""));
+    let (all, new) = second.split_once("## Changed since the last review").unwrap();
+    assert!(all.contains("src/cart.py") && all.contains("src/tax.py"));
+    assert!(new.contains("src/tax.py") && !new.contains("src/cart.py"));
+}
+
+#[test]
+fn a_stacked_branch_is_reviewed_against_its_parent_and_ships_only_there() {
+    let shop = Shop::planned();
+    shop.put("src/cart.py", "total = 2\n")
+        .commit()
+        .sh("git checkout -qb top && git config branch.top.gh-merge-base 001-cart");
+    let told = brief(shop.put("src/tax.py", "").commit());
+    assert!(told.contains("Base: 001-cart") && told.contains("src/tax.py") && !told.contains("src/cart.py"));
+    shop.run("verify");
+    shop.review("status: pass");
+    shop.commit().may_run(SHIP).passes();
+    for elsewhere in ["gh pr create --base main", "git push origin HEAD:main"] {
+        shop.may_run(elsewhere).is(Deny, "against 001-cart");
+    }
+    shop.sh("git clone -q --depth 1 \"file://$PWD\" ../shallow && git -C ../shallow remote set-head origin -d");
+    assert!(brief(&shop.at("../shallow")).contains("lacks the fork point"));
+}

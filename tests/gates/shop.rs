@@ -301,7 +301,7 @@ impl Shop {
     }
 
     pub fn report(&self, agent: &str, message: &str) -> Answer {
-        self.agent("SubagentStart", agent, agent, "").passes();
+        self.agent("SubagentStart", agent, agent, "");
         self.agent("SubagentStop", agent, agent, message)
     }
 
