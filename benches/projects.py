@@ -49,6 +49,11 @@ def spec_kit(root: Path, tasks: int, features: int = 1, files: int = 20, log_ent
     return root
 
 
+def worktree(root: Path, place: Path) -> Path:
+    subprocess.run(["git", "worktree", "add", "-qb", "worktree-agent", place], cwd=root, check=True)
+    return place
+
+
 def task_folder(root: Path, tasks: int) -> Path:
     put(root / "design/spec/overview.md", "# Shop\n\n## Components\n\n- shop\n")
     put(root / "design/spec/components/shop.md", "# Shop\n\n## Interface Contract\n\n- IC-1: `run()` returns 0\n")
