@@ -22,6 +22,7 @@ fn a_task_states_its_dependencies_in_many_ways() {
         ("(depends on T077 of spec 012)", ""),
         ("\n  - Dependencies: T077 (spec 012), T001", "T001"),
         ("does not depend on T001", ""),
+        ("(depends on T0xx, T001)", "T001"),
         ("before T009, which depends on T004", ""),
     ] {
         let project = feature(&format!("{THREE}- [ ] T004 [P] d {words}\n"));
