@@ -171,6 +171,10 @@ impl Grammar {
             if is_word(tokens, at, &TASK_WORDS) {
                 (at, is_labelled) = (at + 1, true);
             }
+            if matches!(tokens.get(at), Some(Word(word)) if is_placeholder(word)) && tokens.get(at + 1) == Some(&And) {
+                at += 2;
+                continue;
+            }
             let Some(first) = self.id_at(tokens, at) else { break };
             // "3 services" is a count.
             let is_count =
@@ -219,10 +223,14 @@ impl Grammar {
     fn id_at<'a>(&self, tokens: &[Token<'a>], at: usize) -> Option<&'a str> {
         let Some(Word(word)) = tokens.get(at) else { return None };
         let prefix = ids::prefix(word);
-        let is_placeholder = word[prefix.len()..].to_ascii_lowercase().ends_with("xx") || word.ends_with("NN");
-        (prefix.len() < word.len() && !is_placeholder && self.prefixes.contains(&prefix.to_ascii_lowercase()))
+        (prefix.len() < word.len() && !is_placeholder(word) && self.prefixes.contains(&prefix.to_ascii_lowercase()))
             .then_some(*word)
     }
+}
+
+/// `T0xx`, `T0NN`.
+fn is_placeholder(word: &str) -> bool {
+    word[ids::prefix(word).len()..].to_ascii_lowercase().ends_with("xx") || word.ends_with("NN")
 }
 
 fn is_word(tokens: &[Token], at: usize, words: &[&str]) -> bool {
