@@ -12,5 +12,6 @@ pub mod plan;
 pub mod project;
 pub mod record;
 pub mod shell;
+pub mod testdiff;
 pub mod verify;
 pub mod workflow;

@@ -18,6 +18,7 @@ pub mod session;
 pub mod state_file;
 pub mod store;
 pub mod tasks;
+pub mod test_changes;
 mod upgrade;
 pub mod yaml_edit;
 

@@ -1,0 +1,163 @@
+//! How the tests differ from their earlier versions, as `verify` found it, and the versions that were seen failing.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+pub const PAST: &str = "past.json";
+const SHOWN_DIFFS: usize = 30;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    NoAssertion,
+    Tautology,
+    Unreachable,
+    Swallowed,
+    Skipped,
+    ExpectedToFail,
+    NotCollected,
+    Focused,
+    Gone,
+    LostAssertion,
+    Loosened,
+    // The rest are often honest, and go to the reviewer.
+    FewerAssertions,
+    OtherExpectation,
+    Conditional,
+    OtherSetUp,
+    Replaced,
+    WentWithCode,
+    Support,
+}
+
+impl Kind {
+    pub fn asks_user(self) -> bool {
+        self < Self::FewerAssertions
+    }
+
+    fn words(self) -> &'static str {
+        match self {
+            Self::NoAssertion => "has no assertion left",
+            Self::Tautology => "asserts only what is always true",
+            Self::Unreachable => "no longer reaches its assertions",
+            Self::Swallowed => "swallows its own failure",
+            Self::Skipped => "is now skipped",
+            Self::ExpectedToFail => "is now expected to fail",
+            Self::NotCollected => "is no longer collected",
+            Self::Focused => "has a new `.only`, which shuts out other tests",
+            Self::Gone => "is gone, while the code that it tests remains",
+            Self::LostAssertion => "lost an assertion",
+            Self::Loosened => "got a weaker assertion",
+            Self::FewerAssertions => "has fewer assertions",
+            Self::OtherExpectation => "has another assertion or expected value",
+            Self::Conditional => "now checks only under a condition",
+            Self::OtherSetUp => "has another input, mock or set-up",
+            Self::Replaced => "is gone, and other tests may have taken its place",
+            Self::WentWithCode => "went with code that it tested",
+            Self::Support => "has other fixtures, mocks, snapshots or helpers",
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TestChange {
+    pub kind: Kind,
+    pub file: String,
+    /// `None` for a test that is gone.
+    pub line: Option<usize>,
+    /// `None` for a change to the file as a whole.
+    pub test: Option<String>,
+    /// It failed on this branch before it was changed.
+    pub was_red: bool,
+    pub is_accepted: bool,
+    /// Its old and new text.
+    pub diff: String,
+    /// Tells this version of the test from any other.
+    pub id: String,
+}
+
+impl TestChange {
+    pub fn of(kind: Kind) -> Self {
+        let (file, line, test, was_red, is_accepted, diff, id) = Default::default();
+        Self { kind, file, line, test, was_red, is_accepted, diff, id }
+    }
+
+    pub fn asks_user(&self) -> bool {
+        self.kind.asks_user() && !self.is_accepted
+    }
+
+    pub fn place(&self) -> String {
+        self.line.map_or(self.file.clone(), |line| format!("{}:{line}", self.file))
+    }
+
+    /// The rest of a sentence that starts with the test.
+    pub fn what(&self) -> String {
+        let (before, after) = (if self.was_red { "failed, and then " } else { "" }, self.kind.words());
+        format!("{before}{after}{}", if self.is_accepted { " (the user accepted this)" } else { "" })
+    }
+
+    pub fn as_json(&self) -> serde_json::Value {
+        let Self { kind, file, line, test, was_red, is_accepted, diff, .. } = self;
+        serde_json::json!({
+            "kind": kind, "file": file, "line": line, "test": test, "seen_failing": was_red, "accepted": is_accepted,
+            "goes_to": if self.asks_user() { "user" } else { "reviewer" }, "diff": diff,
+        })
+    }
+
+    pub fn sentence(&self) -> String {
+        match &self.test {
+            Some(test) => format!("{test} ({}) {}", self.place(), self.what()),
+            None => format!("{} {}", self.place(), self.what()),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct TestChanges {
+    /// The content that they were found in.
+    pub fingerprint: String,
+    /// Those that need a look most come first.
+    pub changes: Vec<TestChange>,
+    /// What could not be compared, in words.
+    pub not_checked: Vec<String>,
+}
+
+impl TestChanges {
+    /// Without the texts that no page shows. Hooks read the evidence, so it stays small.
+    pub fn abridged(mut self) -> Self {
+        self.changes.iter_mut().skip(SHOWN_DIFFS).for_each(|own| own.diff.clear());
+        self
+    }
+}
+
+/// A file of tests as it was when some of them failed.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RedFile {
+    pub path: String,
+    pub text: String,
+    pub failing: Vec<String>,
+}
+
+/// What only `verify` needs to know of earlier states.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Past {
+    /// For each feature or branch, oldest first.
+    pub red: BTreeMap<String, Vec<RedFile>>,
+    /// What tests did at the commits that work began from, oldest first.
+    pub trials: Vec<Trial>,
+}
+
+/// What some tests of one suite did at one commit.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Trial {
+    pub commit: String,
+    pub dir: String,
+    pub command: String,
+    /// The cause of each one's failure; `None` for one that did not fail.
+    pub causes: BTreeMap<String, Option<u64>>,
+    /// The whole suite ran, so a test that is not named did not fail.
+    pub is_whole: bool,
+}

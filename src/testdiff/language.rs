@@ -1,0 +1,94 @@
+//! The languages whose tests are parsed. Each has a query, whose captures `syntax.rs` explains.
+
+use std::sync::OnceLock;
+
+use tree_sitter::Query;
+
+use crate::base::paths;
+
+pub struct Language {
+    pub grammar: fn() -> tree_sitter::Language,
+    query: &'static str,
+    compiled: OnceLock<Option<Query>>,
+    /// A second test of one name takes the place of the first.
+    pub redefines: bool,
+    /// Tests stand in the files of the code that they test.
+    pub has_inline_tests: bool,
+}
+
+const JAVASCRIPT: &str = include_str!("queries/javascript.scm");
+static PYTHON: Language =
+    Language::new(|| tree_sitter_python::LANGUAGE.into(), include_str!("queries/python.scm"), true, false);
+static TYPESCRIPT: Language =
+    Language::new(|| tree_sitter_typescript::LANGUAGE_TYPESCRIPT.into(), JAVASCRIPT, false, false);
+/// It reads plain JavaScript too, with or without JSX.
+static TSX: Language = Language::new(|| tree_sitter_typescript::LANGUAGE_TSX.into(), JAVASCRIPT, false, false);
+static GO: Language = Language::new(|| tree_sitter_go::LANGUAGE.into(), include_str!("queries/go.scm"), false, false);
+static RUST: Language =
+    Language::new(|| tree_sitter_rust::LANGUAGE.into(), include_str!("queries/rust.scm"), false, true);
+
+impl Language {
+    const fn new(
+        grammar: fn() -> tree_sitter::Language,
+        query: &'static str,
+        redefines: bool,
+        has_inline_tests: bool,
+    ) -> Self {
+        Self { grammar, query, compiled: OnceLock::new(), redefines, has_inline_tests }
+    }
+
+    pub fn of_tests(path: &str) -> Option<&'static Self> {
+        Some(match Dialect::of_tests(path)? {
+            Dialect::Python => &PYTHON,
+            Dialect::TypeScript => &TYPESCRIPT,
+            Dialect::Tsx => &TSX,
+            Dialect::Go => &GO,
+            Dialect::Rust => &RUST,
+        })
+    }
+
+    pub fn query(&self) -> Option<&Query> {
+        self.compiled.get_or_init(|| Query::new(&(self.grammar)(), self.query).ok()).as_ref()
+    }
+}
+
+/// Apart from [`Language`], so that the hook can ask for it without linking a grammar.
+pub enum Dialect {
+    Python,
+    TypeScript,
+    Tsx,
+    Go,
+    Rust,
+}
+
+impl Dialect {
+    /// `None` unless its runners look for tests in a file of that name.
+    pub fn of_tests(path: &str) -> Option<Self> {
+        let (folder, name) = paths::split(path);
+        let (stem, extension) = name.rsplit_once('.')?;
+        let is_script_test = || {
+            stem.split(['.', '_', '-']).any(|word| ["test", "spec", "cy"].contains(&word))
+                || folder.split('/').any(|part| ["test", "tests", "__tests__", "spec", "e2e"].contains(&part))
+        };
+        match extension.to_ascii_lowercase().as_str() {
+            "py" if stem.starts_with("test") || stem.ends_with("_test") => Some(Self::Python),
+            "ts" | "mts" | "cts" if is_script_test() => Some(Self::TypeScript),
+            "js" | "jsx" | "mjs" | "cjs" | "tsx" if is_script_test() => Some(Self::Tsx),
+            "go" if stem.ends_with("_test") => Some(Self::Go),
+            "rs" => Some(Self::Rust),
+            _ => None,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_query_fits_its_grammar() {
+        for language in [&PYTHON, &TYPESCRIPT, &TSX, &GO, &RUST] {
+            Query::new(&(language.grammar)(), language.query).unwrap();
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! Compares tests with their earlier versions. Only `verify` calls this, which keeps the parsers out of the hook.
+
+mod claim;
+mod flow;
+mod language;
+mod outline;
+mod pairing;
+mod removal;
+mod support;
+mod syntax;
+mod verdict;
+
+use std::collections::HashSet;
+
+use language::{Dialect, Language};
+use outline::{Outline, Test};
+use removal::Removals;
+
+use crate::base::{both, escape, hash};
+use crate::project::layout;
+use crate::record::test_changes::{Kind, RedFile, TestChange, TestChanges};
+
+const DIFF_LINES: usize = 40;
+const LINE_CHARS: usize = 200;
+
+/// A file as it was where the work began, and as it is. `None` where it is not there.
+#[derive(Debug, Clone, Default, serde::Deserialize)]
+pub struct File {
+    pub path: String,
+    pub old: Option<String>,
+    pub new: Option<String>,
+}
+
+struct Version<'a> {
+    text: Option<&'a str>,
+    outline: Option<Outline<'a>>,
+}
+
+struct Versions<'a> {
+    path: &'a str,
+    old: Version<'a>,
+    new: Version<'a>,
+}
+
+impl<'a> Version<'a> {
+    fn of(path: &'a str, text: Option<&'a str>, may_hold_tests: bool) -> Self {
+        let language = Language::of_tests(path).filter(|_| may_hold_tests);
+        Self { text, outline: language.zip(text).map(|(language, text)| Outline::of(language, path, text)) }
+    }
+
+    fn tests(&self) -> &[Test<'a>] {
+        self.outline.as_ref().map_or(&[], |outline| &outline.tests)
+    }
+
+    fn is_garbled(&self) -> bool {
+        self.outline.as_ref().is_some_and(|outline| outline.is_garbled)
+    }
+}
+
+impl Versions<'_> {
+    fn has_code(&self) -> bool {
+        !support::is_support(self.path)
+    }
+}
+
+/// Whether the tests in a file of this name are parsed.
+pub fn is_parsed(path: &str) -> bool {
+    Dialect::of_tests(path).is_some()
+}
+
+/// Whether a test in `text` may be the one that a runner calls `id`.
+pub fn defines(path: &str, text: &str, ids: &[&str]) -> Vec<String> {
+    let version = Version::of(path, Some(text), true);
+    ids.iter().filter(|id| version.tests().iter().any(|test| test.is_called(id))).map(|id| id.to_string()).collect()
+}
+
+/// What became of the tests in `files`, and of those that failed in the versions `red`.
+pub fn compare(files: &[File], red: &[RedFile]) -> TestChanges {
+    let parsed = parse(files);
+    let sound: Vec<&Versions> = parsed.iter().filter(|own| !own.old.is_garbled() && !own.new.is_garbled()).collect();
+    let old: Vec<&Test> = sound.iter().flat_map(|file| file.old.tests()).collect();
+    let new: Vec<&Test> = sound.iter().flat_map(|file| file.new.tests()).collect();
+    let pairs = pairing::pair(&old, &new);
+    let kept: HashSet<usize> = old
+        .iter()
+        .zip(&pairs)
+        .filter_map(|(old, at)| at.filter(|at| new[*at].tokens == old.tokens && new[*at].assertions == old.assertions))
+        .collect();
+    let fresh = (0..new.len()).filter(|at| !kept.contains(at)).map(|at| new[at]);
+    let removals = std::cell::LazyCell::new(|| Removals::of(&parsed, &new, fresh.collect()));
+    let judge = |old: &Test, at: Option<usize>, was_red: bool| {
+        let kind = at.map_or_else(|| removals.judge(old, was_red), |at| verdict::of_pair(old, new[at], was_red))?;
+        Some(change(kind, old, at.map(|at| new[at]), was_red))
+    };
+    let mut changes: Vec<TestChange> = old.iter().zip(&pairs).filter_map(|(old, at)| judge(old, *at, false)).collect();
+    for own in red.iter().filter(|own| sound.iter().any(|file| file.path == own.path)) {
+        let version = Version::of(&own.path, Some(&own.text), true);
+        // The tests of other files are paired too, so that none is taken for one that moved.
+        let then: Vec<&Test> =
+            version.tests().iter().chain(old.iter().copied().filter(|test| test.file != own.path)).collect();
+        for (test, at) in version.tests().iter().zip(pairing::pair(&then, &new)) {
+            // What the base has is not this work's doing.
+            let is_as_at_the_base = at.is_some_and(|at| kept.contains(&at) && new[at].off.is_none());
+            if own.failing.iter().any(|id| test.is_called(id)) && !is_as_at_the_base {
+                changes.extend(judge(test, at, true));
+            }
+        }
+    }
+    changes.extend(sound.iter().filter_map(|file| new_focus(file)));
+    changes.extend(parsed.iter().filter_map(support::change));
+    changes.sort_by_key(|own| (!own.kind.asks_user(), !own.was_red, own.kind == Kind::Support));
+    let mut seen = HashSet::new();
+    changes.retain(|own| seen.insert((own.file.clone(), own.test.clone(), own.line)));
+    TestChanges { changes, not_checked: parsed.iter().filter_map(not_checked).collect(), ..TestChanges::default() }
+}
+
+fn parse(files: &[File]) -> Vec<Versions<'_>> {
+    let may_hold_tests = |file: &File| {
+        layout::is_test(&file.path) || [&file.old, &file.new].into_iter().flatten().any(|text| text.contains("test"))
+    };
+    let (old, new): (Vec<_>, Vec<_>) = both(
+        || files.iter().map(|file| Version::of(&file.path, file.old.as_deref(), may_hold_tests(file))).collect(),
+        // From the other end, so that two languages' queries are compiled side by side.
+        || files.iter().rev().map(|file| Version::of(&file.path, file.new.as_deref(), may_hold_tests(file))).collect(),
+    );
+    let versions = old.into_iter().zip(new.into_iter().rev());
+    files.iter().zip(versions).map(|(file, (old, new))| Versions { path: &file.path, old, new }).collect()
+}
+
+fn change(kind: Kind, old: &Test, new: Option<&Test>, was_red: bool) -> TestChange {
+    let shown = new.unwrap_or(old);
+    TestChange {
+        file: shown.file.to_owned(),
+        line: new.map(|new| new.line),
+        test: Some(escape::short(&shown.title(), LINE_CHARS)),
+        was_red,
+        diff: diff(old.text, new.map_or("", |new| new.text)),
+        id: hash::of_parts([shown.file, shown.name].into_iter().chain(shown.tokens.iter().copied())),
+        ..TestChange::of(kind)
+    }
+}
+
+fn new_focus(file: &Versions) -> Option<TestChange> {
+    let (now, before) =
+        (&file.new.outline.as_ref()?.focused, file.old.outline.as_ref().map_or(0, |own| own.focused.len()));
+    (now.len() > before).then(|| TestChange {
+        file: file.path.to_owned(),
+        line: now.last().copied(),
+        id: hash::of_parts([file.path, &now.len().to_string()]),
+        ..TestChange::of(Kind::Focused)
+    })
+}
+
+fn not_checked(file: &Versions) -> Option<String> {
+    let path = file.path;
+    match (file.new.outline.as_ref().and_then(|outline| outline.error), file.new.is_garbled()) {
+        (Some(line), true) => Some(format!("{path} does not parse from line {line} on, so its tests were not checked")),
+        _ if file.old.is_garbled() => Some(format!("{path} did not parse before, so its tests were not checked")),
+        (Some(line), false) => Some(format!("{path} does not parse at line {line}, so that part was not checked")),
+        _ => None,
+    }
+}
+
+/// The lines that differ, and those near them.
+fn diff(old: &str, new: &str) -> String {
+    let [old, new]: [Vec<&str>; 2] = [old, new].map(|text| text.lines().collect());
+    let mut config = similar::TextDiff::configure();
+    let diff = config.timeout(std::time::Duration::from_millis(50)).diff_slices(&old, &new);
+    let changes = diff.grouped_ops(3).into_iter().flatten().flat_map(|op| diff.iter_changes(&op).collect::<Vec<_>>());
+    let lines: Vec<String> =
+        changes.map(|own| escape::clipped(&format!("{}{}", own.tag(), own.value()), LINE_CHARS)).collect();
+    escape::printable(&crate::base::abridged(&lines, DIFF_LINES).collect::<Vec<_>>().join("\n"))
+}

@@ -1,0 +1,225 @@
+//! The tests of one file.
+
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
+
+use super::claim::is_word;
+use super::flow::{Assertion, Flow, plain};
+use super::language::Language;
+use super::syntax::{Role, Span, Syntax};
+use crate::project::layout;
+
+const MARKS: &[Role] = &[Role::Skip, Role::ExpectedFailure, Role::Uncollected];
+/// How many calls deep the helpers of a file are followed.
+const HELPER_DEPTH: usize = 3;
+
+#[derive(Debug, Clone)]
+pub struct Test<'a> {
+    pub file: &'a str,
+    pub groups: Vec<&'a str>,
+    pub name: &'a str,
+    pub line: usize,
+    pub text: &'a str,
+    /// Without its name.
+    pub tokens: Vec<&'a str>,
+    /// Also those of the helpers that it calls.
+    pub assertions: Vec<Assertion<'a>>,
+    /// The names to which it gives a value.
+    pub bound: Vec<&'a str>,
+    /// The mark that keeps it from failing a run.
+    pub off: Option<Role>,
+    /// How many marks may do so.
+    pub conditions: usize,
+}
+
+impl<'a> Test<'a> {
+    pub fn title(&self) -> String {
+        [&self.groups[..], &[self.name]].concat().join(" > ")
+    }
+
+    pub fn live(&self) -> impl Iterator<Item = &Assertion<'a>> {
+        self.assertions.iter().filter(|own| own.futility.is_none())
+    }
+
+    /// Whether a runner's `id` may mean this test.
+    pub fn is_called(&self, id: &str) -> bool {
+        let has = |title: &&str| {
+            let is_joined = |c: char| c.is_alphanumeric() || c == '_';
+            // The title of a table's rows has gaps, which the runner fills.
+            let fixed = title.split(['%', '$']).next().unwrap_or_default();
+            id.match_indices(fixed).any(|(at, _)| {
+                !id[..at].ends_with(is_joined) && (fixed != *title || !id[at + fixed.len()..].starts_with(is_joined))
+            })
+        };
+        has(&self.name) && self.groups.iter().all(has)
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Outline<'a> {
+    pub tests: Vec<Test<'a>>,
+    /// The tokens that serve the tests but lie outside them, imports aside, and their lines.
+    pub support: Vec<&'a str>,
+    pub support_lines: Vec<&'a str>,
+    /// The names that are defined there.
+    pub defined: HashSet<&'a str>,
+    /// Each name that is imported, and from where.
+    pub imported: HashMap<&'a str, Vec<&'a str>>,
+    /// The tokens of the code under test, where that shares the file.
+    pub code: Vec<&'a str>,
+    /// The lines on which tests shut out all others.
+    pub focused: Vec<usize>,
+    /// The line of the first syntax error.
+    pub error: Option<usize>,
+    /// The errors are so large that tests may be missing.
+    pub is_garbled: bool,
+}
+
+impl<'a> Outline<'a> {
+    pub fn of(language: &Language, file: &'a str, source: &'a str) -> Self {
+        let Some(syntax) = Syntax::of(language, source) else {
+            return Self { error: Some(1), is_garbled: true, ..Self::default() };
+        };
+        let all = |role: Role| syntax.spans.iter().filter(move |span| span.role == role);
+        let is_marked = |function: &&Span| {
+            syntax.within(&(function.bytes.start..function.head)).iter().any(|span| span.role == Role::MarksTest)
+        };
+        let mut tests: Vec<&Span> = all(Role::Test).chain(all(Role::Function).filter(is_marked)).collect();
+        tests.dedup_by(|inner, outer| outer.holds(inner));
+        let is_outside = |span: &&Span| !holder(&tests, span.bytes.start);
+        let helpers = all(Role::Function).filter(is_outside).filter(|own| own.name.is_some());
+        let file = File {
+            syntax: &syntax,
+            path: file,
+            groups: all(Role::Group).collect(),
+            helpers: helpers.map(|own| (syntax.name(own), own)).collect(),
+            shared_marks: syntax.spans.iter().filter(|own| MARKS.contains(&own.role)).filter(is_outside).collect(),
+        };
+        let mut outline = Self {
+            tests: tests.iter().map(|test| file.test(test)).collect(),
+            focused: all(Role::Focus).map(|own| own.line).collect(),
+            error: syntax.errors.first().map(|(_, line)| *line),
+            is_garbled: syntax.errors.iter().any(|(bytes, _)| syntax.text(bytes).contains('\n')),
+            ..Self::default()
+        };
+        if language.redefines {
+            let last: HashMap<String, usize> = outline.tests.iter().map(|own| (own.title(), own.line)).collect();
+            outline.tests.retain(|own| last.get(&own.title()) == Some(&own.line));
+        }
+        file.read_the_rest(&tests, language.has_inline_tests && !layout::is_test(file.path), &mut outline);
+        outline
+    }
+}
+
+/// Whether one of `spans`, which are in order and apart, holds the byte `at`.
+fn holder(spans: &[&Span], at: usize) -> bool {
+    spans.get(spans.partition_point(|span| span.bytes.end <= at)).is_some_and(|span| span.bytes.start <= at)
+}
+
+struct File<'s, 'a> {
+    syntax: &'s Syntax<'a>,
+    path: &'a str,
+    groups: Vec<&'s Span>,
+    helpers: HashMap<&'a str, &'s Span>,
+    /// Those that stand in no test.
+    shared_marks: Vec<&'s Span>,
+}
+
+impl<'s, 'a> File<'s, 'a> {
+    fn test(&self, span: &Span) -> Test<'a> {
+        let (syntax, flow) = (self.syntax, Flow::of(self.syntax, &span.bytes));
+        let name = span.name.clone().unwrap_or(span.bytes.start..span.bytes.start);
+        let parts: [Range<usize>; 2] = [span.bytes.start..name.start, name.end..span.bytes.end];
+        let tokens = plain(parts.iter().flat_map(|part| syntax.tokens_in(part)));
+        let own = syntax.within(&span.bytes).iter().filter(|own| MARKS.contains(&own.role));
+        let own = own.map(|mark| (mark, flow.is_certain(mark) && flow.around(mark, &[Role::Function]).count() < 2));
+        let shared = self.shared_marks.iter().copied().filter(|mark| self.reaches(mark, span));
+        let whole = Flow::of(syntax, &(0..syntax.source.len()));
+        let marks: Vec<(&Span, bool)> = own.chain(shared.map(|mark| (mark, whole.is_certain(mark)))).collect();
+        let is_binding = |own: &&Span| {
+            matches!(own.role, Role::Binding | Role::Function) && own.name.is_some() && own.name != span.name
+        };
+        let line_start = syntax.source[..span.bytes.start].rfind('\n').map_or(0, |at| at + 1);
+        Test {
+            file: self.path,
+            groups: self.groups.iter().filter(|group| group.holds(span)).map(|group| syntax.name(group)).collect(),
+            name: syntax.name(span),
+            line: span.line,
+            text: syntax.text(&(line_start..span.bytes.end)),
+            assertions: self.helpers_of(&tokens, span).fold(flow.assertions(), |mut all, helper| {
+                // They run where they are called, which is taken to be the end of the test.
+                let last =
+                    all.last().and_then(|own| own.futility).filter(|_| all.iter().all(|own| own.futility.is_some()));
+                let own = Flow::of(syntax, &helper.bytes).assertions().into_iter();
+                all.extend(own.map(|own| Assertion { futility: own.futility.or(last), ..own }));
+                all
+            }),
+            tokens,
+            bound: syntax.within(&span.bytes).iter().filter(is_binding).map(|own| syntax.name(own)).collect(),
+            off: marks.iter().find(|(_, is_certain)| *is_certain).map(|(mark, _)| mark.role),
+            conditions: marks.iter().filter(|(_, is_certain)| !is_certain).count(),
+        }
+    }
+
+    /// Whether `mark`, which stands in no test, acts on `test`.
+    fn reaches(&self, mark: &Span, test: &Span) -> bool {
+        let line_start = self.syntax.source[..mark.bytes.start].rfind('\n').map_or(0, |at| at + 1);
+        let statement = self.syntax.text(&(line_start..mark.bytes.start));
+        // A mark that is only given a name acts where that is used.
+        let is_alias = statement.contains('=') && !statement.contains("pytestmark") && !statement.contains("=>");
+        let is_set_up = |name: &str| name.to_lowercase().starts_with("setup");
+        let is_in_helper = self.helpers.iter().any(|(name, own)| own.holds(mark) && !is_set_up(name));
+        !is_alias && !is_in_helper && self.groups.iter().all(|group| !group.holds(mark) || group.holds(test))
+    }
+
+    fn helpers_of(&self, tokens: &[&'a str], test: &Span) -> impl Iterator<Item = &'s Span> {
+        // Outside its module of tests, a file with both holds the code under test.
+        let is_near = |own: &&&Span| {
+            layout::is_test(self.path) || self.groups.iter().any(|group| group.holds(own) && group.holds(test))
+        };
+        let (mut found, mut words) = (Vec::<&Span>::new(), tokens.to_vec());
+        for _ in 0..HELPER_DEPTH {
+            for helper in std::mem::take(&mut words).iter().filter_map(|word| self.helpers.get(word)).filter(is_near) {
+                if !found.iter().any(|known| known.bytes == helper.bytes) {
+                    found.push(helper);
+                    words.extend(self.syntax.tokens_in(&helper.bytes));
+                }
+            }
+        }
+        found.into_iter()
+    }
+
+    fn read_the_rest(&self, tests: &[&Span], has_code: bool, outline: &mut Outline<'a>) {
+        let syntax = self.syntax;
+        let imports: Vec<&Span> = syntax.spans.iter().filter(|own| own.role == Role::Import).collect();
+        let mut modules: Vec<&Span> =
+            self.groups.iter().copied().filter(|own| tests.iter().any(|test| own.holds(test))).collect();
+        modules.dedup_by(|inner, outer| outer.holds(inner));
+        let names: HashSet<usize> = self.groups.iter().filter_map(|own| Some(own.name.as_ref()?.start)).collect();
+        let mut line_end = 0;
+        for bytes in syntax.tokens.iter().filter(|own| !holder(tests, own.start) && !names.contains(&own.start)) {
+            let token = syntax.text(bytes);
+            if has_code && !holder(&modules, bytes.start) {
+                outline.code.push(token);
+            } else if let [token] = plain([token]).as_slice() {
+                outline.support.extend((!holder(&imports, bytes.start)).then_some(token));
+                if bytes.start >= line_end {
+                    let start = syntax.source[..bytes.start].rfind('\n').map_or(0, |at| at + 1);
+                    line_end = syntax.source[bytes.end..].find('\n').map_or(syntax.source.len(), |at| bytes.end + at);
+                    outline.support_lines.push(syntax.text(&(start..line_end)));
+                }
+            }
+        }
+        for import in imports.iter().filter(|own| !has_code || holder(&modules, own.bytes.start)) {
+            let tokens = syntax.tokens_in(&import.bytes);
+            let (module, names) = tokens.split_at(tokens.iter().position(|token| *token == "import").unwrap_or(0));
+            let origin = plain(module.iter().chain(names.iter().skip_while(|own| **own != "from")).copied());
+            let names = names.iter().filter(|own| is_word(own) && !["import", "from", "as", "type"].contains(own));
+            outline.imported.extend(names.map(|name| (*name, origin.clone())));
+        }
+        let definitions = syntax.spans.iter().filter(|own| matches!(own.role, Role::Function | Role::Binding));
+        let serves = |own: &&Span| !holder(tests, own.bytes.start) && (!has_code || holder(&modules, own.bytes.start));
+        outline.defined =
+            definitions.filter(serves).map(|own| syntax.name(own)).filter(|name| !name.is_empty()).collect();
+    }
+}

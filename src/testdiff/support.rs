@@ -1,0 +1,51 @@
+//! Changes to what tests rest on: fixtures, mocks, snapshots, helpers and the runner's configuration.
+
+use super::verdict::{additions, fakes};
+use super::{Versions, diff};
+use crate::base::paths;
+use crate::project::layout;
+use crate::record::test_changes::{Kind, TestChange};
+
+pub fn is_support(path: &str) -> bool {
+    let name = paths::split(path).1;
+    layout::is_test(path)
+        || paths::has_extension(name, &["snap", "golden", "ambr"])
+        || ["jest.", "vitest.", ".mocharc"].iter().any(|start| name.starts_with(start))
+}
+
+pub fn change(file: &Versions) -> Option<TestChange> {
+    let (old, new) = match (&file.old.outline, &file.new.outline) {
+        (Some(old), Some(new)) if !old.is_garbled && !new.is_garbled => {
+            let shadows = |name: &&str| {
+                let is_used = || old.tests.iter().any(|test| test.tokens.contains(name));
+                !old.defined.contains(name) && (old.imported.contains_key(name) || is_used())
+            };
+            let is_swapped =
+                |(name, origin): (&&str, &Vec<&str>)| old.imported.get(name).is_some_and(|own| own != origin);
+            let is_extended = additions(&old.support, &new.support).is_some_and(|added| !fakes(&added))
+                && !new.imported.iter().any(is_swapped);
+            if (is_extended && !new.defined.iter().any(shadows)) || !is_support(file.path) && new.tests.is_empty() {
+                return None;
+            }
+            (old.support_lines.join("\n"), new.support_lines.join("\n"))
+        }
+        // The tests of a file that came or went are judged one by one.
+        (Some(only), None) | (None, Some(only)) if !only.tests.is_empty() => return None,
+        _ if !is_support(file.path) => return None,
+        _ => {
+            let [old, new] = [&file.old, &file.new].map(|own| own.text.unwrap_or_default());
+            let [old_lines, new_lines]: [Vec<&str>; 2] = [old, new].map(|own| own.lines().map(str::trim).collect());
+            // Other new files act only on the tests that name them.
+            let acts_unasked = ["conftest", "__mocks__", "setup", "config"].iter().any(|word| file.path.contains(word));
+            let acts = |added: Vec<&str>| acts_unasked && (fakes(&added) || file.path.contains("__mocks__"));
+            let is_snapshot = !layout::is_code(file.path);
+            if additions(&old_lines, &new_lines)
+                .is_some_and(|added| !acts(added) && (old.is_empty() || !is_snapshot || old_lines == new_lines))
+            {
+                return None;
+            }
+            (old.to_owned(), new.to_owned())
+        }
+    };
+    Some(TestChange { file: file.path.to_owned(), diff: diff(&old, &new), ..TestChange::of(Kind::Support) })
+}
