@@ -4,6 +4,7 @@ use super::Reply;
 use super::caller::Caller;
 use crate::base::Result;
 use crate::record::{activity, checkpoint};
+use crate::workflow::verification::start;
 use crate::workflow::{active_feature, briefing, orchestration, session_changes};
 
 pub fn start(caller: &Caller, follows_compaction: bool) -> Result<Reply> {
@@ -21,7 +22,9 @@ pub fn start(caller: &Caller, follows_compaction: bool) -> Result<Reply> {
     // After a compaction or a resume, the session still answers for what it did before.
     let is_fresh =
         activity::read(&opened.store, caller.session).is_empty() && !workspace.is_idle() && !follows_compaction;
-    let fault = is_fresh.then(|| session_changes::settle(workspace, caller.session).err()).flatten();
+    let fault = is_fresh
+        .then(|| session_changes::settle(workspace, caller.session).and_then(|()| start::pin(workspace)).err())
+        .flatten();
     Ok(summary.and(fault.map(|error| Reply::to_user(error.to_string())).unwrap_or_default()))
 }
 

@@ -8,17 +8,20 @@ use serde_json::json;
 use super::output::{BOLD, DIM, paint};
 use super::{Exit, Json, output};
 use crate::base::{Error, Result, counted, escape, paths};
-use crate::gate::State;
 use crate::gate::verification::{NO_COMMAND, Surveyed};
+use crate::gate::{State, bulleted};
 use crate::project::config::Config;
 use crate::project::{Project, snapshot};
-use crate::record::evidence::{Outcome, SuiteResult};
+use crate::record::evidence::{Age, Outcome, SuiteResult};
+use crate::record::test_changes::TestChange;
 use crate::verify::detect;
 use crate::verify::suite::{self, Suite};
 use crate::verify::tree::Tree;
 use crate::workflow::verification::build_check;
 use crate::workflow::verification::run::{self, Verified};
 use crate::workflow::{Workspace, agent_session};
+
+const LISTED: usize = 10;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -106,8 +109,22 @@ fn failures(verified: &Verified) -> impl Iterator<Item = &SuiteResult> {
     results.filter(|result| result.outcome.is_failure())
 }
 
+fn not_checked(verified: &Verified) -> Vec<String> {
+    failures(verified)
+        .filter_map(SuiteResult::why_all_are_new)
+        .chain(verified.test_changes.not_checked.clone())
+        .collect()
+}
+
+fn print_list(heading: &str, items: &[String]) {
+    if !items.is_empty() {
+        output::line(&format!("{heading}{}", bulleted(items, LISTED)));
+    }
+}
+
 fn as_json(verified: &Verified) -> serde_json::Value {
-    let Verified { run, standing, survey, ran } = verified;
+    let Verified { run, standing, survey, ran, test_changes } = verified;
+    let failing = || failures(verified).flat_map(|own| &own.failing);
     let entry = |(at, own): (usize, &Surveyed)| {
         let (mut entry, result) = (json!(own.shown()), own.result.as_ref());
         (entry["ran"], entry["outcome"]) = (json!(ran.contains(&at)), json!(result.map(|result| result.outcome)));
@@ -125,7 +142,10 @@ fn as_json(verified: &Verified) -> serde_json::Value {
         "reason": standing.reason,
         "excerpt": failures(verified).map(|own| own.excerpt.as_str()).collect::<Vec<_>>().join("\n\n"),
         "log": failures(verified).chain(results()).find_map(|own| own.log.as_ref()),
-        "failing": failures(verified).flat_map(|own| &own.failing).map(|own| &own.id).collect::<Vec<_>>(),
+        "failing": failing().map(|own| &own.id).collect::<Vec<_>>(),
+        "failing_before": failing().filter(|own| own.age != Age::New).map(|own| &own.id).collect::<Vec<_>>(),
+        "changed_tests": test_changes.changes.iter().map(TestChange::as_json).collect::<Vec<_>>(),
+        "not_checked": not_checked(verified),
         "suites": survey.suites.iter().enumerate().map(entry).collect::<Vec<_>>(),
     })
 }
@@ -145,8 +165,19 @@ fn print(verified: &Verified, live: bool) {
         if has_table && !live {
             output::line(&format!("\n`{}` in {}:", result.command, result.dir));
         }
-        print_failure(&result.excerpt, result.log.as_ref(), live);
+        print_failure(if result.is_excused() { "" } else { &result.excerpt }, result.log.as_ref(), live);
+        for (age, heading) in [(Age::Old, "Older than this work:"), (Age::Known, "Known failures:")] {
+            print_list(heading, &result.failing_as(age).map(|own| own.id.clone()).collect::<Vec<_>>());
+        }
     }
+    for (asks_user, heading) in [
+        (true, "Changed tests that the user will be asked about:"),
+        (false, "Changed tests that the reviewer will judge:"),
+    ] {
+        let own = verified.test_changes.changes.iter().filter(|own| own.asks_user() == asks_user);
+        print_list(heading, &own.map(TestChange::sentence).collect::<Vec<_>>());
+    }
+    print_list("Not checked:", &not_checked(verified));
     if !standing.is_open() {
         output::line(&format!("Next: {}.", standing.remedy));
     } else if survey.suites.is_empty() {

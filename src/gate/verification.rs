@@ -8,7 +8,7 @@ use crate::base::{abridged, counted, escape};
 use crate::project::config::Gate;
 use crate::project::layout;
 use crate::project::snapshot::Change;
-use crate::record::evidence::{Build, Outcome, SuiteResult};
+use crate::record::evidence::{Age, Build, Outcome, SuiteResult};
 use crate::verify::suite::{self, Suite};
 
 pub const NO_COMMAND: &str = "no test command detected";
@@ -70,8 +70,17 @@ impl Survey {
 
     /// `None` until every due suite has run on this content.
     pub fn outcome(&self) -> Option<Outcome> {
-        let outcomes: Option<Vec<Outcome>> = self.due().map(|own| Some(own.result.as_ref()?.outcome)).collect();
+        let outcomes: Option<Vec<Outcome>> = self.due().map(|own| Some(own.result.as_ref()?.counts_as())).collect();
         outcomes?.into_iter().reduce(Outcome::or_worse)
+    }
+
+    /// Whether the gate is shut only by failures that have names, which the user can then accept.
+    pub fn has_only_named_failures(&self) -> bool {
+        let is_named =
+            |own: &SuiteResult| !own.outcome.is_failure() || (own.outcome == Outcome::Fail && !own.failing.is_empty());
+        self.faults.is_empty()
+            && self.failed_build.is_none()
+            && self.due().all(|own| own.result.as_ref().is_some_and(is_named))
     }
 
     pub fn standing(&self) -> Standing {
@@ -137,8 +146,18 @@ impl Surveyed {
         let shut = |what: &str, remedy: &str| {
             failed(format!("{name} {what}"), &result.excerpt).opened_by(run_it(&format!("{remedy}, then ")))
         };
-        let ids: Vec<String> = result.failing.iter().map(|own| end_of(&own.id)).collect();
-        match result.outcome {
+        let aged = |age: Age| result.failing_as(age).map(|own| end_of(&own.id)).collect::<Vec<_>>();
+        let (ids, old) = (aged(Age::New), aged(Age::Old));
+        match result.counts_as() {
+            Outcome::Fail if result.is_excused() => {
+                let early = if result.stopped_early { ", and may have stopped before other tests" } else { "" };
+                let reason = match old.as_slice() {
+                    [] => format!("{name} has only known failures{early}"),
+                    _ => format!("{name} has only failures that are older than this work ({}){early}", listed(&old)),
+                };
+                let lead = "leave them unless you are asked; tell the user, who can accept them with ";
+                standing(State::Unconfirmed, reason).opened_by(NextStep::calling(lead, "accept tests"))
+            }
             Outcome::Fail if ids.is_empty() => shut("failed", "fix the failure"),
             Outcome::Fail => shut(&format!("failed ({})", listed(&ids)), "fix the failure"),
             Outcome::Timeout => shut("timed out", "find what hangs, or have the user raise `verify.timeout_seconds`"),
@@ -152,7 +171,12 @@ impl Surveyed {
             Outcome::NoTests => standing(State::Skipped, format!("no tests ran{}", self.place())),
             Outcome::Pass => {
                 let count = result.tests.map(|count| format!(" with {}", counted(count, "test")));
-                standing(State::Pass, format!("{name} passed{}", count.unwrap_or_default()))
+                let known = Some(aged(Age::Known).len()).filter(|known| *known > 0);
+                let known = known.map(|known| format!(", but for {}", counted(known, "known failure")));
+                standing(
+                    State::Pass,
+                    format!("{name} passed{}{}", count.unwrap_or_default(), known.unwrap_or_default()),
+                )
             }
         }
     }

@@ -101,6 +101,8 @@ pub struct Config {
     /// They replace detection.
     pub suites: Vec<GivenSuite>,
     pub adopts_runs: bool,
+    /// Failing tests are run at the fork point too.
+    pub compares: bool,
     pub build_command: Option<String>,
     pub timeout_seconds: usize,
     pub max_iterations: usize,
@@ -122,6 +124,7 @@ impl Default for Config {
             source: Globs::default(),
             suites: Vec::new(),
             adopts_runs: true,
+            compares: true,
             build_command: None,
             timeout_seconds: 300,
             max_iterations: 5,
@@ -139,7 +142,7 @@ impl Default for Config {
 pub const KEYS: [(&str, &[&str]); 6] = [
     ("", &["version", "gates", "base_branch", "plans", "exempt", "source", "verify", "check", "orchestrate", "guards"]),
     ("gates", &["plan", "plan_check", "tests", "review"]),
-    ("verify", &["command", "suites", "adopt", "build", "timeout_seconds", "max_iterations", "when"]),
+    ("verify", &["command", "suites", "compare", "adopt", "build", "timeout_seconds", "max_iterations", "when"]),
     ("check", &["strict", "context_budget", "rules"]),
     ("orchestrate", &["max_retries"]),
     ("guards", &["secrets", "secrets_allowed_in", "angular"]),
@@ -183,6 +186,7 @@ impl Config {
             source: top.globs("source")?,
             suites: verify.suites()?,
             adopts_runs: verify.switch("adopt")?.unwrap_or(defaults.adopts_runs),
+            compares: verify.switch("compare")?.unwrap_or(defaults.compares),
             build_command: verify.text("build")?,
             timeout_seconds: verify.number("timeout_seconds", 1)?.unwrap_or(defaults.timeout_seconds),
             max_iterations: verify.number("max_iterations", 1)?.unwrap_or(defaults.max_iterations),

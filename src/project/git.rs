@@ -161,6 +161,16 @@ fn submodules(folder: &Path) -> Vec<String> {
     dirs.filter(|dir| is_own(dir) && folder.join(dir).join(".git").exists()).collect()
 }
 
+/// Writes the files of `commit` into the folder `target`, by way of a new `index`.
+pub fn export(top: &Path, commit: &str, index: &Path, target: &Path) -> Result<()> {
+    let prefix = format!("--prefix={}/", target.display());
+    for step in [&["read-tree", "--end-of-options", commit][..], &["checkout-index", "--all", &prefix]] {
+        let args = [&["-c", "core.splitIndex=false", "-c", "core.sparseCheckout=false"], step].concat();
+        finish(step, output(command(top, &args).env("GIT_INDEX_FILE", index), &[], PATIENCE))?;
+    }
+    Ok(())
+}
+
 pub fn tracked(folder: &Path) -> Result<Vec<String>> {
     names(folder, &["ls-files", "-z"])
 }

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::escape;
+pub use super::failure::{Age, Failure};
+use super::test_changes::TestChanges;
 use crate::project::spec::Lens;
 
 pub const EVIDENCE: &str = "evidence.json";
@@ -27,6 +28,11 @@ pub struct Evidence {
     pub run_outputs: BTreeSet<String>,
     /// The hash of `.review-gate.md` as the hook last wrote it.
     pub review_record: Option<String>,
+    pub test_changes: Vec<TestChanges>,
+    /// The ids of the changes to tests that the user accepted.
+    pub accepted_changes: BTreeSet<String>,
+    /// On a base branch with no remote, HEAD when the last session began.
+    pub start: Option<String>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -92,18 +98,36 @@ pub struct SuiteResult {
     pub log: Option<String>,
     /// How the tests were weakened; emptied when the user accepts that.
     pub weakened: Vec<String>,
+    /// The ids of the failures that the user accepted, and that have not passed since.
+    pub known: BTreeSet<String>,
+    /// A failure kept other tests from running; unset when the user accepts that.
+    pub stopped_early: bool,
+    /// Why its failures could not be compared with the start of the work.
+    pub not_compared: Option<String>,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Failure {
-    pub id: String,
-    pub message: String,
-}
+impl SuiteResult {
+    pub fn failing_as(&self, age: Age) -> impl Iterator<Item = &Failure> {
+        self.failing.iter().filter(move |own| own.age == age)
+    }
 
-impl Failure {
-    pub fn new(id: &str, message: &str) -> Self {
-        let short = |text: &str, limit: usize| escape::clipped(escape::one_line(text).trim(), limit);
-        Self { id: short(id, 500), message: short(message, 200) }
+    /// Whether it failed, but only by tests that this work did not break.
+    pub fn is_excused(&self) -> bool {
+        self.outcome == Outcome::Fail && !self.failing.is_empty() && self.failing_as(Age::New).next().is_none()
+    }
+
+    pub fn why_all_are_new(&self) -> Option<String> {
+        let reason = self.not_compared.as_ref().filter(|_| !self.is_excused())?;
+        Some(format!(
+            "whether the failures of `{}` are older than this work: {reason}. They count as new",
+            self.command
+        ))
+    }
+
+    /// Its outcome, with the failures that the user accepted left out.
+    pub fn counts_as(&self) -> Outcome {
+        let is_settled = self.is_excused() && !self.stopped_early && self.failing_as(Age::Old).next().is_none();
+        if is_settled { Outcome::Pass } else { self.outcome }
     }
 }
 
@@ -124,7 +148,9 @@ pub struct Measure {
     pub suites: Vec<SuiteMeasure>,
     /// How many are defined in the source.
     pub definitions: usize,
-    /// The skip markers in each file that has any.
+    /// How many of those stand in files that no parser reads.
+    pub unparsed: usize,
+    /// The skip markers in each such file that has any.
     pub skips: BTreeMap<String, usize>,
 }
 
@@ -202,6 +228,13 @@ impl Evidence {
         self.reviews.extend(reviews);
         self.reviews.sort_by_key(|review| review.at);
         self.reviews.drain(..self.reviews.len().saturating_sub(KEPT));
+        self.accepted_changes.extend(other.accepted_changes.iter().cloned());
+        if let Some(last) = other.test_changes.last()
+            && self.test_changes.iter().all(|own| own.fingerprint != last.fingerprint)
+        {
+            self.test_changes.truncate(KEPT_EXCERPTS);
+            self.test_changes.insert(0, last.clone());
+        }
         for build in &other.builds {
             if !self.builds.iter().any(|own| own.fingerprint == build.fingerprint && own.at >= build.at) {
                 self.add_build(build.clone());
@@ -218,7 +251,7 @@ impl Evidence {
             newer -= usize::from(is_own);
             if is_own && newer >= KEPT_EXCERPTS {
                 old.excerpt.clear();
-                old.failing.truncate(KEPT);
+                old.failing.truncate(KEPT); // the new ones come first
             }
             !is_own || newer < KEPT_PER_SUITE
         });
@@ -226,6 +259,12 @@ impl Evidence {
 
     pub fn results_of(&self, dir: &str, place: usize) -> impl DoubleEndedIterator<Item = &SuiteResult> {
         self.results.iter().filter(move |result| result.dir == dir && result.place == place)
+    }
+
+    pub fn add_test_changes(&mut self, changes: TestChanges) {
+        self.test_changes.retain(|old| old.fingerprint != changes.fingerprint);
+        self.test_changes.push(changes);
+        self.test_changes.drain(..self.test_changes.len().saturating_sub(KEPT_EXCERPTS));
     }
 
     pub fn add_build(&mut self, build: Build) {

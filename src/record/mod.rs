@@ -7,6 +7,7 @@ pub mod cache;
 pub mod checkpoint;
 pub mod choices;
 pub mod evidence;
+mod failure;
 pub mod file;
 pub mod journal;
 pub mod log;

@@ -1,5 +1,6 @@
 //! One run of a suite: each runner adds what asks for its report and keeps its cache out of it.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -24,7 +25,13 @@ pub struct Launch<'a> {
 }
 
 /// Runs `suite`. With `live`, its output is shown as it comes.
-pub fn run(tree: &Tree, suite: &Suite, limit: Duration, live: bool) -> Result<(Finished, Reading)> {
+pub fn run(
+    tree: &Tree,
+    suite: &Suite,
+    env: &[(&'static str, OsString)],
+    limit: Duration,
+    live: bool,
+) -> Result<(Finished, Reading)> {
     let (folder, scratch) = (Folder::of(tree, &suite.dir), tempfile::Builder::new().prefix("phasegate-").tempdir()?);
     let mut launch = Launch {
         folder: &folder,
@@ -35,6 +42,7 @@ pub fn run(tree: &Tree, suite: &Suite, limit: Duration, live: bool) -> Result<(F
         runner: "",
         reports: Vec::new(),
     };
+    launch.job.env.extend_from_slice(env);
     for runner in runners::ALL {
         launch.runner = runner.name;
         (runner.prepare)(&mut launch);
@@ -42,7 +50,8 @@ pub fn run(tree: &Tree, suite: &Suite, limit: Duration, live: bool) -> Result<(F
     let started = clock::file_time();
     let finished = process::run(&launch.job, limit, live)?;
     let tallies = launch.reports.iter().filter_map(|report| report.read(&folder, started)).collect();
-    let reading = output::read(&finished, tallies)?;
+    let mut reading = output::read(&finished, tallies)?;
+    reading.stopped_early |= reading.outcome.is_failure() && script::may_stop_early(&launch.script);
     Ok((finished, reading))
 }
 
@@ -108,6 +117,6 @@ impl Launch<'_> {
     }
 }
 
-fn quote(word: &str) -> String {
+pub(super) fn quote(word: &str) -> String {
     if cfg!(windows) { format!("\"{word}\"") } else { escape::shell_word(word) }
 }

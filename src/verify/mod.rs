@@ -1,14 +1,17 @@
 //! Finds a project's test suites, runs them and reads what came of it. What is particular to a runner is in `runners/`.
 
+pub mod copy;
 pub mod detect;
 mod excerpt;
 mod folder;
 pub mod inputs;
+mod isolation;
 pub mod launch;
 mod lines;
 pub mod output;
 pub mod process;
 mod report;
+pub mod rerun;
 pub mod runners;
 mod script;
 pub mod suite;

@@ -1,6 +1,6 @@
 //! What came of a run: from the runner's report, else from its text, else from the exit code.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::excerpt;
 use super::lines::{Pattern, Tally};
@@ -10,6 +10,7 @@ use super::suite::Suite;
 use crate::base::Result;
 use crate::record::evidence::{Failure, Outcome};
 
+const OUTSIDE_TESTS: &str = "(outside the tests)";
 const SHELL_FOUND_NOTHING: [&str; 2] =
     [r"(?:sh|dash|bash)(?:: line \d+|: \d+)?: \S+: (?:command )?not found$", r"is not recognized as an internal"];
 /// What a task runner puts before each line of one task: `web:test: `, `apps/web test: `, `[web] `, `web-1 | `.
@@ -25,6 +26,8 @@ pub struct Reading {
     pub excerpt: String,
     /// A task runner showed an earlier result instead of running the tests.
     pub is_replay: bool,
+    /// A failure kept other tests from running.
+    pub stopped_early: bool,
     /// Some summary reported a failure, whatever the exit code was.
     any_failed: bool,
     /// What the shell did not find.
@@ -105,11 +108,14 @@ pub fn read(finished: &Finished, reports: Vec<Tally>) -> Result<Reading> {
         End::Exited(_) if !has_counts && any(missing_runner()?) => Outcome::SetupError,
         End::Exited(_) => Outcome::Fail,
     };
-    let (mut failing, mut seen) = (Vec::new(), HashSet::new());
+    let (mut failing, mut stopped_early) = (Vec::new(), false);
     let mut excerpt = String::new();
     if outcome.is_failure() || any_failed {
-        failing.extend(tallies.into_iter().flat_map(|tally| tally.failing));
-        failing.retain(|failure: &Failure| seen.insert(failure.id.clone()));
+        failing = distinct(tallies.into_iter().flat_map(|tally| tally.failing));
+        let other = any_runners(|text| text.other_failure)?;
+        let other = lines.iter().find(|line| !failing.is_empty() && other.matches(line));
+        failing.extend(other.map(|line| Failure::new(OUTSIDE_TESTS, line)));
+        stopped_early = any(any_runners(|text| text.stopped_early)?);
         excerpt = excerpt::of(&lines, &failing)?;
     }
     Ok(Reading {
@@ -121,9 +127,24 @@ pub fn read(finished: &Finished, reports: Vec<Tally>) -> Result<Reading> {
         failing,
         excerpt,
         is_replay: is_replay && outcome == Outcome::SetupError,
+        stopped_early,
         any_failed,
         unknown_program: lines.iter().rev().find_map(|line| not_found(line)),
     })
+}
+
+/// One failure for each id. Where tests share one, its cause is that of them all.
+fn distinct(all: impl Iterator<Item = Failure>) -> Vec<Failure> {
+    let (mut found, mut places, mut seen) = (Vec::<Failure>::new(), HashMap::new(), HashSet::new());
+    for failure in all {
+        let at = *places.entry(failure.id.clone()).or_insert(found.len());
+        match (seen.insert((at, failure.cause)), found.get_mut(at)) {
+            (true, Some(first)) => first.cause ^= failure.cause,
+            (true, None) => found.push(failure),
+            (false, _) => {}
+        }
+    }
+    found
 }
 
 /// With several runners in one text, which of them spoke last is not known; a test may have printed the other's.

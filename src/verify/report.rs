@@ -12,6 +12,9 @@ use crate::base::stamp::Stamp;
 use crate::base::{paths, xml};
 use crate::record::evidence::Failure;
 
+/// All that pytest's attribute says of a file that can't be loaded. The error is in the element's text.
+const UNTOLD: &str = "collection failure";
+
 /// What JUnit XML says of where a test is. Each runner fills these in its own way.
 pub struct Case<'a> {
     pub file: &'a str,
@@ -122,6 +125,13 @@ fn junit(source: BufReader<File>, tally: &mut Tally, id: impl Fn(&Case) -> Strin
                         tally.add(Some(Failure::new(&id(&Case { file, class, name, groups: &groups }), message)));
                     }
                     _ => {}
+                }
+            }
+            Event::Text(text) => {
+                if let Verdict::Failed(message) = &mut verdict
+                    && message.starts_with(UNTOLD)
+                {
+                    message.extend(text.lines().filter_map(|line| line.strip_prefix("E ")));
                 }
             }
             Event::Eof => return is_closed.then_some(()),

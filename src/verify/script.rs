@@ -32,7 +32,7 @@ pub fn words(text: &str) -> Vec<&str> {
 }
 
 /// `jest` of `node_modules/jest/bin/jest.js`.
-fn program_name(word: &str) -> &str {
+pub fn program_name(word: &str) -> &str {
     let name = word.rsplit(['/', '\\']).next().unwrap_or(word).trim_start_matches('@');
     [".js", ".mjs", ".exe", ".cmd"].iter().find_map(|end| name.strip_suffix(end)).unwrap_or(name)
 }
@@ -48,6 +48,13 @@ pub fn takes_options(command: &str, program: &[&str]) -> bool {
     let rest: Vec<&str> = words.iter().skip_while(is_lead).map(|word| program_name(word)).collect();
     let is_balanced = ['"', '\''].iter().all(|quote| command.matches(*quote).count().is_multiple_of(2));
     rest.starts_with(program) && !rest.contains(&"--") && is_balanced && !command.contains(['#', '(', ')', '`'])
+}
+
+/// Whether a failing test may keep others from running: by an option, or since a later command waits for a pass.
+pub fn may_stop_early(script: &str) -> bool {
+    let is_runner = |part: &&str| runners::ALL.iter().any(|runner| mentions(part, runner.programs));
+    words(script).iter().any(|word| ["--bail", "--failfast", "-failfast"].contains(word))
+        || script.lines().any(|line| line.split("&&").skip_while(|part| !is_runner(part)).count() > 1)
 }
 
 /// `script` with the text of the script files that it names, each as a line of its own.

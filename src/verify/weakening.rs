@@ -2,7 +2,7 @@
 
 use super::runners;
 use super::tree::Tree;
-use crate::base::paths::ROOT;
+use crate::base::paths::{self, ROOT};
 use crate::base::{counted, escape};
 use crate::project::layout;
 use crate::record::evidence::{Measure, Outcome, SuiteMeasure};
@@ -12,24 +12,32 @@ fn may_hold_tests(path: &str) -> bool {
     layout::is_code(path) && (lower.contains("test") || lower.contains("spec") || lower.ends_with(".rs"))
 }
 
-/// The tests that the source defines and switches off.
-pub fn measure(tree: &Tree, suites: Vec<SuiteMeasure>) -> Measure {
+/// Whether a parser compares the tests in a file, which then says more than these counts can.
+pub type IsParsed = fn(&str) -> bool;
+
+/// The tests that the source defines and switches off, going by how its lines start.
+pub fn measure(tree: &Tree, suites: Vec<SuiteMeasure>, is_parsed: IsParsed) -> Measure {
     let mut measure = Measure { suites, ..Measure::default() };
     for path in tree.under(ROOT).iter().filter(|path| may_hold_tests(path)) {
-        add(&mut measure, path, &tree.text(path).unwrap_or_default());
+        let (definitions, skips) = count(path, &tree.text(path).unwrap_or_default());
+        measure.definitions += definitions;
+        if !is_parsed(path) {
+            measure.unparsed += definitions;
+            measure.skips.extend((skips > 0).then(|| (path.to_string(), skips)));
+        }
     }
     measure
 }
 
-fn add(measure: &mut Measure, path: &str, source: &str) {
+fn count(path: &str, source: &str) -> (usize, usize) {
     let lines = source.lines().map(str::trim).filter(|line| {
         !line.starts_with("//") && !line.starts_with('*') && (!line.starts_with('#') || line.starts_with("#["))
     });
     let own: Vec<_> = runners::ALL.iter().map(|runner| &runner.source).filter(|own| own.applies_to(path)).collect();
-    let mut skips = 0;
+    let (mut definitions, mut skips) = (0, 0);
     for line in lines {
         let starts = |start: &&str| line.starts_with(start);
-        measure.definitions += usize::from(own.iter().flat_map(|own| own.definitions).any(starts));
+        definitions += usize::from(own.iter().flat_map(|own| own.definitions).any(starts));
         let is_code_at = |at: usize| {
             !line[..at].ends_with(|c: char| c.is_alphanumeric() || c == '_')
                 && ['"', '\''].iter().all(|quote| line[..at].matches(*quote).count().is_multiple_of(2))
@@ -39,9 +47,7 @@ fn add(measure: &mut Measure, path: &str, source: &str) {
         let is_skip = |own: &&runners::Source| own.skips.iter().any(is_marked) || own.skip_words.contains(&first_word);
         skips += usize::from(own.iter().any(is_skip));
     }
-    if skips > 0 {
-        measure.skips.insert(path.to_owned(), skips);
-    }
+    (definitions, skips)
 }
 
 /// For each suite of `baseline`, what became of it: it stayed, or got another script, or moved.
@@ -71,12 +77,19 @@ pub fn lost(baseline: &[SuiteMeasure], now: &[SuiteMeasure]) -> Vec<String> {
     gone.map(|(old, _)| format!("the test command `{}`{} is gone", shown(&old.script), place(old))).collect()
 }
 
-/// The ways in which `now` is weaker than `baseline`, for people.
-pub fn weakenings(baseline: &Measure, now: &Measure) -> Vec<String> {
+/// Whether fewer tests may run in `dir` for a reason that the parser has judged.
+fn is_explained(baseline: &Measure, now: &Measure, dir: &str, edited: &[&str]) -> bool {
+    let parsed = |own: &Measure| own.definitions.saturating_sub(own.unparsed);
+    parsed(now) < parsed(baseline) || edited.iter().any(|path| paths::is_within(path, dir))
+}
+
+/// The ways in which `now` is weaker than `baseline`, for people. `edited` are the files in which parsed tests changed.
+pub fn weakenings(baseline: &Measure, now: &Measure, edited: &[&str]) -> Vec<String> {
     let (mut found, mut counted_suites) = (lost(&baseline.suites, &now.suites), 0);
     for (old, new) in baseline.suites.iter().zip(successors(&baseline.suites, &now.suites)) {
         let (Some(new), place) = (new, place(old)) else { continue };
-        if let Some((before, after)) = old.tests.zip(new.tests) {
+        let is_explained = is_explained(baseline, now, &new.dir, edited) && new.tests != Some(0);
+        if let Some((before, after)) = old.tests.zip(new.tests).filter(|_| !is_explained) {
             counted_suites += 1;
             // A run that fails may stop early.
             match after {
@@ -95,8 +108,8 @@ pub fn weakenings(baseline: &Measure, now: &Measure) -> Vec<String> {
         }
     }
     let is_counted = counted_suites > 0 && counted_suites == now.suites.iter().filter_map(|own| own.outcome).count();
-    if !is_counted && now.definitions < baseline.definitions {
-        found.push(format!("{} deleted", counted(baseline.definitions - now.definitions, "test")));
+    if !is_counted && now.unparsed < baseline.unparsed {
+        found.push(format!("{} deleted", counted(baseline.unparsed - now.unparsed, "test")));
     }
     if now.skips.values().sum::<usize>() > baseline.skips.values().sum() {
         let grown =
@@ -107,9 +120,9 @@ pub fn weakenings(baseline: &Measure, now: &Measure) -> Vec<String> {
     found
 }
 
-/// The baseline after a run: it only ever rises, and a weakened run leaves it alone.
-pub fn raised(baseline: Measure, now: &Measure) -> Measure {
-    if !weakenings(&baseline, now).is_empty() {
+/// The baseline after a run: it falls only for a reason that was judged, and a weakened run leaves it alone.
+pub fn raised(baseline: Measure, now: &Measure, edited: &[&str]) -> Measure {
+    if !weakenings(&baseline, now, edited).is_empty() {
         return baseline;
     }
     let successors = successors(&baseline.suites, &now.suites);
@@ -118,7 +131,8 @@ pub fn raised(baseline: Measure, now: &Measure) -> Measure {
         let old = old.map(|at| &baseline.suites[at]);
         // A command that never ran, such as one with a typo, is nothing to hold its correction against.
         let did_run = new.outcome.is_some_and(|outcome| outcome != Outcome::SetupError);
-        let tests = new.tests.max(old.and_then(|old| old.tests));
+        let is_lowered = new.outcome == Some(Outcome::Pass) && is_explained(&baseline, now, &new.dir, edited);
+        let tests = new.tests.max(old.filter(|_| !is_lowered).and_then(|old| old.tests));
         (did_run || old.is_some()).then(|| SuiteMeasure { tests, ..new.clone() })
     };
     Measure { suites: now.suites.iter().filter_map(raise).collect(), ..now.clone() }

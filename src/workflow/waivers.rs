@@ -1,6 +1,6 @@
 //! What only the user may do: waive a gate, and confirm one that is unconfirmed.
 
-use super::verification::baseline;
+use super::verification::{self, baseline};
 use super::{Workspace, agent_session, phases, review, standings};
 use crate::base::{Error, Result, clock, escape};
 use crate::dispatch::report::Judgement;
@@ -69,10 +69,13 @@ pub fn withdraw_waiver(workspace: &Workspace, gate: Gate) -> Result<String> {
     Ok(format!("The {} gate holds again.", gate.name()))
 }
 
-/// Confirms an unconfirmed gate, and says so.
+/// Confirms an unconfirmed gate, or the failures of a run, and says so.
 pub fn accept(workspace: &Workspace, gate: Gate) -> Result<String> {
     let standing = standings::of(workspace, gate)?;
-    if standing.state != State::Unconfirmed {
+    let names_failures = || verification::survey(workspace).is_ok_and(|survey| survey.has_only_named_failures());
+    if standing.state != State::Unconfirmed
+        && !(gate == Gate::Tests && standing.state == State::Fail && names_failures())
+    {
         return Err(Error::new(format!(
             "there is nothing to accept: the {} gate is {}",
             gate.name(),

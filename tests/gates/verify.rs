@@ -66,7 +66,11 @@ fn cargo_runs_for_real_and_its_empty_doc_tests_do_not_matter() {
         .put("src/lib.rs", tests(5));
     assert_eq!(shop.run("verify --json").is(0, "").json()["tests"], 5);
     assert_eq!(shop.state("tests"), "pass");
-    shop.put("src/lib.rs", tests(4)).run("verify").is(0, "4 tests ran, where 5 did");
+    shop.put("src/lib.rs", tests(4)).run("verify").is(0, "pass:");
+    // The source still has all four, so no parser explains this.
+    shop.put("src/lib.rs", format!("#[cfg(windows)]\n#[cfg(unix)]\n{}", tests(4)))
+        .run("verify")
+        .is(0, "3 tests ran, where 4 did");
 }
 
 #[test]
@@ -153,8 +157,8 @@ fn weakened_tests_are_unconfirmed_until_the_user_accepts() {
 fn weakening_before_the_first_run_shows_against_the_base() {
     let suite = "def test_a(): pass\ndef test_b(): pass\n";
     for (now, words) in [
-        (format!("@pytest.mark.skip\n{suite}"), "new skip markers in tests/test_a.py"),
-        ("def test_a(): pass\n".to_owned(), "1 test deleted"),
+        (format!("@pytest.mark.skip\n{suite}"), "test_a (tests/test_a.py:2) is now skipped"),
+        ("def test_a(): pass\n".to_owned(), "test_b (tests/test_a.py) is gone"),
         (format!("# pytest.mark.skip\nnote = 'it.skip('\n{suite}def test_c(): sys.exit(0)\n"), "pass:"),
     ] {
         let shop = Shop::planned();

@@ -1,130 +1,18 @@
-"""Runs the real pytest, Vitest, Jest, pnpm and turbo through `phasegate verify`.
+"""Runs the real pytest, Vitest, Jest, pnpm and turbo through `phasegate verify`."""
 
-They need two variables, which .ci/run sets: PHASEGATE_BIN (the folder of both binaries) and
-PHASEGATE_TEST_NODE_MODULES (a node_modules folder with those tools). pytest is the one that runs this file.
-"""
-
-import json
-import os
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+from conftest import SCRIPTS
 
-NODE_TOOLS = ["vitest", "jest", "pnpm", "turbo"]
-QUIET = {"TURBO_TELEMETRY_DISABLED": "1", "TURBO_NO_UPDATE_NOTIFIER": "1", "npm_config_update_notifier": "false"}
-SCRIPTS = {"pytest": "pytest", "jest": "jest", "vitest": "vitest run --globals"}
 FAILING = {
     "pytest": "test_cart.py::TestCart::test_total",
     "jest": "cart.test.js > cart > total",
     "vitest": "cart.test.js > cart > total",
 }
-PYTHON_TESTS = """import pytest
-
-class TestCart:
-    def test_total(self):
-        assert 1 + 2 == {total}
-
-def test_empty():
-    assert sum([]) == 0
-
-@pytest.mark.skip
-def test_later():
-    pass
-"""
-JAVASCRIPT_TESTS = """describe("cart", () => {{
-  test("total", () => expect(1 + 2).toBe({total}));
-}});
-test("empty", () => expect([].length).toBe(0));
-test.skip("later", () => {{}});
-"""
 
 each_runner = pytest.mark.parametrize("runner", SCRIPTS)
 each_javascript_runner = pytest.mark.parametrize("runner", ["jest", "vitest"])
-
-
-class Project:
-    """A git repository, a throw-away home, and a PATH that holds only the runners and the system's programs."""
-
-    def __init__(self, folder):
-        self.root, self.tools = folder / "shop", folder / "tools"
-        # The reports go to the temporary folder, so its name has to survive quoting.
-        home, temporary, modules = folder / "home", folder / "it's temporary", self.root / "node_modules"
-        for path in (home, temporary, self.tools, modules / ".bin"):
-            path.mkdir(parents=True)
-        installed = Path(os.environ["PHASEGATE_TEST_NODE_MODULES"]).resolve()
-        for name in NODE_TOOLS:
-            (modules / name).symlink_to(installed / name)
-            for programs in (modules / ".bin", self.tools):
-                (programs / name).symlink_to(installed / ".bin" / name)
-        for name in ("node", "npm", "npx"):
-            (self.tools / name).symlink_to(shutil.which(name))
-        self.program("pytest", f'exec "{sys.executable}" -m pytest "$@"')
-        (home / ".gitconfig").write_text("[user]\nname = Test\nemail = test@example.invalid\n")
-        self.env = {"PATH": f"{self.tools}:/usr/bin:/bin", "HOME": str(home), "TMPDIR": str(temporary)} | QUIET
-        self.write(".phasegate.yaml", "")
-        self.write(".gitignore", "node_modules\n__pycache__\n.turbo\n")
-
-    def program(self, name, script):
-        (self.tools / name).write_text(f"#!/bin/sh\n{script}\n")
-        (self.tools / name).chmod(0o755)
-
-    def write(self, path, content):
-        (self.root / path).parent.mkdir(parents=True, exist_ok=True)
-        (self.root / path).write_text(content if isinstance(content, str) else json.dumps(content))
-
-    def run(self, *command):
-        return subprocess.run(
-            command, cwd=self.root, env=self.env, capture_output=True, text=True, timeout=180, check=False
-        )
-
-    def cart(self, runner, total=3, folder=".", script=None):
-        """Two tests that run and one that is skipped. With a `total` other than 3, one fails."""
-        if runner == "pytest":
-            self.write(f"{folder}/pytest.ini", "[pytest]\n")
-            self.write(f"{folder}/test_cart.py", PYTHON_TESTS.format(total=total))
-        else:
-            package = {"name": Path(folder).name or "shop", "scripts": {"test": script or SCRIPTS[runner]}}
-            self.write(f"{folder}/package.json", package)
-            self.write(f"{folder}/cart.test.js", JAVASCRIPT_TESTS.format(total=total))
-
-    def workspace(self, script, total=3):
-        """A pnpm workspace: `api` with Jest, and `web` with Vitest and the given `total`."""
-        manager = "pnpm@" + json.loads((self.root / "node_modules/pnpm/package.json").read_text())["version"]
-        self.write("package.json", {"name": "shop", "packageManager": manager, "scripts": {"test": script}})
-        self.write("pnpm-workspace.yaml", "packages:\n  - packages/*\n")
-        importers = "".join(f"  {name}: {{}}\n" for name in (".", "packages/api", "packages/web"))
-        self.write("pnpm-lock.yaml", f"lockfileVersion: '9.0'\nimporters:\n{importers}")
-        self.write("turbo.json", {"tasks": {"test": {}}})
-        self.cart("jest", folder="packages/api")
-        self.cart("vitest", total, folder="packages/web")
-
-    def command(self, line):
-        self.write(".phasegate.yaml", {"verify": {"command": line}})
-
-    def commit(self):
-        if not (self.root / ".git").exists():
-            done = self.run("sh", "-c", "git init -q -b main && git add -A && git commit -qm Start")
-            assert done.returncode == 0, done.stderr
-
-    def verify(self):
-        self.commit()
-        done = self.run(Path(os.environ["PHASEGATE_BIN"]) / "phasegate", "verify", "--json")
-        print(done.stdout, done.stderr)
-        result = json.loads(done.stdout)
-        if result.get("log"):
-            print((self.root / result["log"]).read_text())
-        return result
-
-    def changes(self):
-        return self.run("git", "status", "--porcelain").stdout
-
-
-@pytest.fixture
-def project(tmp_path):
-    return Project(tmp_path)
 
 
 def gist(result):

@@ -22,6 +22,12 @@ pub static RUNNER: Runner = Runner {
     members,
     links,
     build: |folder| Ok(folder.has(MANIFEST).then(|| "cargo check".to_owned())),
+    prepare: |launch| {
+        launch.pass(&["cargo", "test"], |launch| {
+            let is_given = launch.job.line.contains("--no-fail-fast");
+            (!is_given).then(|| "--no-fail-fast".to_owned()).into_iter().collect()
+        })
+    },
     text: Text {
         summaries: &[
             Summary::NumberFirst(r"^test result: \w+\. \d+ passed"),
@@ -35,6 +41,7 @@ pub static RUNNER: Runner = Runner {
         ],
         no_tests: &["^error: no tests to run"],
         missing: &["^error: no such command"],
+        other_failure: &["^error: could not compile"],
         ..Text::SILENT
     },
     source: Source {

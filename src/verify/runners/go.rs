@@ -2,12 +2,13 @@
 
 use std::process::Command;
 
-use super::{Language, Links, Runner, Source, Summary, Text};
+use super::{Language, Links, Replay, Runner, Source, Summary, Text};
 use crate::base::Result;
 use crate::record::evidence::Failure;
 use crate::verify::folder::Folder;
 use crate::verify::launch::Launch;
 use crate::verify::lines::{self, Count};
+use crate::verify::rerun::{self, Stage};
 use crate::verify::suite::Suite;
 
 pub static RUNNER: Runner = Runner {
@@ -20,6 +21,8 @@ pub static RUNNER: Runner = Runner {
     links,
     build: |folder| Ok(folder.has("go.mod").then(|| "go build ./...".to_owned())),
     prepare,
+    // Go takes each module's version from the copy's own `go.mod`.
+    replay: Some(Replay { word: "go", isolate: |_| Ok(()), narrow, prove: |_| Ok(()) }),
     text: Text {
         summaries: &[Summary::Elsewhere(r"^(?:ok  |FAIL|\?   )\t\S", counts)],
         failing,
@@ -29,6 +32,7 @@ pub static RUNNER: Runner = Runner {
             r"^(?:created by )?(?:testing|runtime)\.",
             r"^panic\(\{0x",
         ],
+        stopped_early: &["^panic: "],
         ..Text::SILENT
     },
     source: Source {
@@ -61,6 +65,12 @@ fn prepare(launch: &mut Launch) {
     }
 }
 
+fn narrow(command: &str, stage: &mut Stage) -> Result<String> {
+    let is_test = |part: &&str| ["Test", "Example", "Fuzz"].iter().any(|start| part.starts_with(start));
+    let names: Vec<&str> = stage.ids().filter_map(|id| id.split(['.', '/']).find(is_test)).collect();
+    Ok(rerun::with_words(command, [format!("-run=^({})$", names.join("|"))]))
+}
+
 fn counts(lines: &[&str]) -> Result<Vec<Count>> {
     let starting = |start: &str| lines.iter().filter(|line| line.starts_with(start)).count();
     let has_run =
@@ -74,7 +84,7 @@ fn counts(lines: &[&str]) -> Result<Vec<Count>> {
 }
 
 fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
-    let (mut found, mut in_package, mut start) = (Vec::new(), Vec::<(&str, &str)>::new(), 0);
+    let (mut found, mut in_package, mut start) = (Vec::new(), Vec::<(&str, Failure)>::new(), 0);
     let is_message = |line: &str| line.contains("_test.go:") || line.starts_with("panic: ");
     for (at, line) in lines.iter().enumerate() {
         if let Some(name) = line.trim_start().strip_prefix("--- FAIL: ").and_then(|rest| rest.split(' ').next()) {
@@ -82,17 +92,21 @@ fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
             let own = &lines[began.map_or(at, |began| start + began) + 1..];
             // A test fails with its subtests, which say more.
             in_package.retain(|(earlier, _)| !name.strip_prefix(earlier).is_some_and(|rest| rest.starts_with('/')));
-            in_package.push((name, lines::next_text(own, is_message)));
+            let told =
+                own.iter().copied().take_while(|line| line.starts_with(' ') && !line.trim_start().starts_with("--- "));
+            let message = lines::next_text(own, is_message);
+            let cause = [message].into_iter().chain(told.take(60)).collect::<Vec<_>>().join("\n");
+            in_package.push((name, Failure::new("", message).caused_by(&cause)));
         } else if let Some(package) = line.strip_prefix("FAIL\t").and_then(|rest| rest.split(['\t', ' ']).next()) {
             if in_package.is_empty() {
-                found.push(Failure::new(
-                    package,
-                    line.rsplit(['\t', '[']).next().unwrap_or_default().trim_end_matches(']'),
-                ));
+                let heading = lines[..at].iter().rposition(|line| line.starts_with(&format!("# {package}")));
+                let errors =
+                    heading.map_or(&[][..], |at| &lines[at + 1..]).iter().take_while(|line| line.contains(".go:"));
+                let word = line.rsplit(['\t', '[']).next().unwrap_or_default().trim_end_matches(']');
+                let told = if heading.is_some() { errors.copied().collect() } else { lines[start..at].to_vec() };
+                found.push(Failure::new(package, word).caused_by(&told.join("\n")));
             }
-            found.extend(
-                in_package.drain(..).map(|(name, message)| Failure::new(&format!("{package}.{name}"), message)),
-            );
+            found.extend(in_package.drain(..).map(|(name, failure)| failure.of_test(&format!("{package}.{name}"))));
             start = at;
         } else if line.starts_with("ok  \t") {
             start = at;

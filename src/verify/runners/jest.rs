@@ -5,10 +5,11 @@ use std::io::BufReader;
 
 use serde::Deserialize;
 
-use super::{Runner, Summary, Text, any_line_has, npm};
+use super::{Replay, Runner, Summary, Text, any_line_has, npm};
 use crate::base::{Result, paths};
 use crate::record::evidence::Failure;
 use crate::verify::folder::Folder;
+use crate::verify::isolation::node;
 use crate::verify::launch::Launch;
 use crate::verify::lines::{self, Pattern, Tally};
 use crate::verify::report::Format;
@@ -23,11 +24,13 @@ pub static RUNNER: Runner = Runner {
     },
     is_guess: true,
     prepare,
+    replay: Some(Replay { word: "jest", isolate: node::isolate, narrow: node::only_failing_files, prove: |_| Ok(()) }),
     text: Text {
         summaries: &[Summary::NumberFirst(r"^Tests: +\d+ .*total$")],
         failing,
         failure_start: &[r"^\s*● [^C]"],
         no_tests: &["^No tests found, exiting"],
+        other_failure: &[r#"^Jest: .*coverage threshold"#],
         fails_under_ci: |lines| any_line_has(lines, "New snapshot was not written"),
         ci_advice: "Jest then writes no new snapshot. Run it once yourself, with `--ci=false`, to write it",
         ..Text::SILENT
@@ -97,14 +100,15 @@ enum Status {
 /// The line of a message that says what is wrong. The rest, with its stack, is dropped as it is read.
 #[derive(Deserialize)]
 #[serde(from = "String")]
-struct Gist(String);
+struct Gist(Failure);
 
 impl From<String> for Gist {
     fn from(text: String) -> Self {
         let text = anstream::adapter::strip_str(&text).to_string();
         let lines: Vec<&str> = text.lines().take(8).map(str::trim).filter(|line| !line.is_empty()).collect();
         let told = lines.into_iter().filter(|line| !line.starts_with('●')).take_while(|line| !line.starts_with("at "));
-        Self(Failure::new("", &told.take(3).collect::<Vec<_>>().join(" ")).message)
+        let whole = text.split("\n    at ").next().unwrap_or_default();
+        Self(Failure::new("", &told.take(3).collect::<Vec<_>>().join(" ")).caused_by(whole))
     }
 }
 
@@ -112,12 +116,17 @@ fn read_report(folder: &Folder, source: BufReader<File>, tally: &mut Tally) -> O
     for file in serde_json::from_reader::<_, Report>(source).ok()?.test_results {
         let path = paths::relative(&folder.full(), &file.name);
         if file.status == Status::Failed && file.assertion_results.iter().all(|test| test.status != Status::Failed) {
-            tally.add(Some(Failure::new(&path, &file.message.0)));
+            tally.add(Some(file.message.0.of_test(&path)));
         }
         for test in file.assertion_results.into_iter().filter(|test| test.status != Status::NotRun) {
             tally.add((test.status == Status::Failed).then(|| {
                 let id = [&[path.as_str().into()], test.ancestor_titles.as_slice(), &[test.title]].concat().join(" > ");
-                Failure::new(&id, test.failure_messages.iter().flatten().next().map_or("", |gist| &gist.0))
+                test.failure_messages
+                    .into_iter()
+                    .flatten()
+                    .next()
+                    .map_or(Failure::new("", ""), |gist| gist.0)
+                    .of_test(&id)
             }));
         }
     }

@@ -5,6 +5,7 @@
 use super::folder::Folder;
 use super::launch::Launch;
 use super::lines::{self, Count, Pattern};
+use super::rerun::Stage;
 use super::suite::Suite;
 use crate::base::{Result, paths};
 use crate::record::evidence::Failure;
@@ -49,6 +50,7 @@ pub struct Runner {
     pub(super) build: fn(&Folder) -> Result<Option<String>>,
     /// Called before every run, whichever runner was detected: a recipe may hide this one.
     pub(super) prepare: fn(&mut Launch),
+    pub(super) replay: Option<Replay>,
     pub(super) text: Text,
     pub(super) source: Source,
 }
@@ -68,6 +70,17 @@ pub struct Links {
     pub generated: Vec<String>,
 }
 
+/// How some of its tests are run in a copy of an earlier commit.
+pub struct Replay {
+    /// The word of a command that runs it.
+    pub word: &'static str,
+    pub isolate: fn(&mut Stage) -> Result<()>,
+    /// The command for only the tests that are asked for.
+    pub narrow: fn(&str, &mut Stage) -> Result<String>,
+    /// Fails unless the copy ran its own code.
+    pub prove: fn(&Stage) -> Result<()>,
+}
+
 /// How its output reads. The lists hold regular expressions for one line.
 pub struct Text {
     pub summaries: &'static [Summary],
@@ -79,6 +92,10 @@ pub struct Text {
     pub missing: &'static [&'static str],
     /// The result comes from a cache.
     pub replay: &'static [&'static str],
+    /// A failure kept other tests from running.
+    pub stopped_early: &'static [&'static str],
+    /// Something fails the run that is no test.
+    pub other_failure: &'static [&'static str],
     pub fails_under_ci: fn(&[&str]) -> bool,
     pub ci_advice: &'static str,
 }
@@ -117,6 +134,7 @@ impl Runner {
         links: |_, _| Ok(()),
         build: |_| Ok(None),
         prepare: |_| {},
+        replay: None,
         text: Text::SILENT,
         source: Source::SILENT,
     };
@@ -131,6 +149,8 @@ impl Text {
         no_tests: &[],
         missing: &[],
         replay: &[],
+        stopped_early: &[],
+        other_failure: &[],
         fails_under_ci: |_| false,
         ci_advice: "",
     };

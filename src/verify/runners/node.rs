@@ -2,18 +2,21 @@
 
 use std::process::Command;
 
-use super::{Runner, Summary, Text, npm};
+use super::{Replay, Runner, Summary, Text, npm};
 use crate::base::Result;
 use crate::record::evidence::Failure;
+use crate::verify::isolation::node;
 use crate::verify::launch::Launch;
 use crate::verify::lines::{self, Pattern};
 use crate::verify::report::Format;
+use crate::verify::rerun::{self, Stage};
 use crate::verify::script;
 
 pub static RUNNER: Runner = Runner {
     name: "node",
     programs: &["--test"],
     prepare,
+    replay: Some(Replay { word: "--test", isolate: node::isolate, narrow, prove: |_| Ok(()) }),
     text: Text {
         summaries: &[Summary::WordFirst(r"^(?:#|ℹ) pass \d+$"), Summary::WordFirst(r"^(?:#|ℹ) fail \d+$")],
         failing,
@@ -44,6 +47,17 @@ fn prepare(launch: &mut Launch) {
     }
 }
 
+/// The patterns must come before any file.
+fn narrow(command: &str, stage: &mut Stage) -> Result<String> {
+    let titles: std::collections::BTreeSet<&str> = stage.ids().flat_map(|id| id.split(" > ")).collect();
+    let any_sign = |title: &str| title.replace(|c: char| !c.is_alphanumeric(), ".*");
+    let patterns = titles.iter().map(|title| format!("--test-name-pattern={}", any_sign(title)));
+    let words = command
+        .split(' ')
+        .map(|word| if word == "--test" { rerun::with_words(word, patterns.clone()) } else { word.to_owned() });
+    Ok(words.collect::<Vec<_>>().join(" "))
+}
+
 fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
     if let Some(start) = lines.iter().position(|line| line.starts_with("✖ failing tests")) {
         return lines::headed(&lines[start + 1..], r"^✖ (.+?)(?: \([\d.]+ms\))?$");
@@ -58,12 +72,16 @@ fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
             let notes = lines[at + 1..].iter().map(|line| line.trim());
             let notes: Vec<&str> = notes.take(60).take_while(|line| *line != "..." && !line.contains("ok ")).collect();
             let error = notes.iter().skip_while(|line| !line.starts_with("error:"));
-            let error = error.take_while(|line| !line.starts_with("code:")).filter(|line| !line.is_empty()).take(3);
-            let message = error.copied().collect::<Vec<_>>().join(" ");
+            let error = error.take_while(|line| !line.starts_with("code:")).filter(|line| !line.is_empty());
+            let error: Vec<&str> = error.copied().collect();
+            let message = error[..error.len().min(3)].join(" ");
             // A group fails with its tests, which are named already.
             if !notes.contains(&"failureType: 'subtestsFailed'") {
                 let id = [&titles[..titles.len().min(indent.len() / 4)], &[title]].concat().join(" > ");
-                found.push(Failure::new(&id, message.trim_start_matches("error:").trim_matches([' ', '|', '-', '\''])));
+                found.push(
+                    Failure::new(&id, message.trim_start_matches("error:").trim_matches([' ', '|', '-', '\'']))
+                        .caused_by(&error.join("\n")),
+                );
             }
         }
     }

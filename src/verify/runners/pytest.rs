@@ -2,9 +2,10 @@
 
 use serde_json::Value;
 
-use super::{Language, Links, Runner, Source, Summary, Text, dirs_where};
+use super::{Language, Links, Replay, Runner, Source, Summary, Text, dirs_where};
 use crate::base::{Result, escape, json, paths};
 use crate::verify::folder::Folder;
+use crate::verify::isolation::python;
 use crate::verify::launch::Launch;
 use crate::verify::report::{Case, Format};
 use crate::verify::suite::Suite;
@@ -53,6 +54,12 @@ pub static RUNNER: Runner = Runner {
     members,
     links,
     prepare,
+    replay: Some(Replay {
+        word: "pytest",
+        isolate: python::isolate,
+        narrow: python::only_failing_pytests,
+        prove: python::prove,
+    }),
     text: Text {
         summaries: &[Summary::NumberFirst(
             r"^=* ?(?:\d+ [a-z]+(?: [a-z]+)?(?:, )?)+ in [\d.]+ ?s(?:econds)?(?: \(.*\))? ?=*$",
@@ -65,6 +72,8 @@ pub static RUNNER: Runner = Runner {
         ],
         no_tests: &[r"^=* ?no tests ran in", r"^=* ?\d+ (?:deselected|skipped) in "],
         missing: &[r"python[\d.]*(?:\.exe)?: No module named", "Failed to spawn: ", "^Command not found: "],
+        stopped_early: &[r"^!+ (?:stopping after|Interrupted|.*\.Exit|KeyboardInterrupt)"],
+        other_failure: &["^(?:FAIL Required test coverage|ERROR: Coverage failure)"],
         ..Text::SILENT
     },
     source: Source {
@@ -228,7 +237,7 @@ fn prepare(launch: &mut Launch) {
         let file = launch.report(Format::Junit(node_id));
         // In the default family `record_property` warns, which fails a test where warnings are errors.
         let report = escape::shell_word(&format!("--junitxml={file}"));
-        launch.add_to("PYTEST_ADDOPTS", &format!("{report} -o junit_family=xunit1"));
+        launch.add_to("PYTEST_ADDOPTS", &format!("{report} -o junit_family=xunit1 --continue-on-collection-errors"));
     }
 }
 

@@ -1,11 +1,13 @@
 //! Python tests that nothing says how to run: unittest where they are written for it, else pytest.
 
-use super::{Runner, Summary, Text, pytest};
+use super::{Replay, Runner, Summary, Text, pytest};
 use crate::base::Result;
 use crate::base::paths::{self, ROOT};
 use crate::record::evidence::Failure;
 use crate::verify::folder::Folder;
+use crate::verify::isolation::python;
 use crate::verify::lines::{self, Count, Pattern};
+use crate::verify::rerun::{self, Stage};
 use crate::verify::suite::Suite;
 
 const RAN: &str = r"^Ran (\d+) tests? in ";
@@ -20,6 +22,7 @@ pub static RUNNER: Runner = Runner {
         is_declared && (pytest::PYTHON.is_test)(folder, path)
     },
     detect,
+    replay: Some(Replay { word: "unittest", isolate: python::isolate, narrow, prove: python::prove }),
     text: Text {
         summaries: &[Summary::Elsewhere(RAN, counts)],
         failing,
@@ -63,6 +66,11 @@ fn detect(folder: &Folder) -> Result<Option<Suite>> {
     Ok(Some(Suite::running(&command, "pytest")))
 }
 
+fn narrow(command: &str, stage: &mut Stage) -> Result<String> {
+    let patterns: Vec<String> = stage.ids().map(|id| format!("-k*{id}")).collect();
+    Ok(rerun::with_words(&python::contained(command, stage)?, patterns))
+}
+
 /// The verdict, with the number of skipped tests, follows on a later line.
 fn counts(lines: &[&str]) -> Result<Vec<Count>> {
     let (ran, skipped) = (Pattern::new(RAN)?, Pattern::new(r"skipped=(\d+)")?);
@@ -83,7 +91,13 @@ fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
         let id = format!("{}.{name}", place.strip_suffix(&format!(".{name}")).unwrap_or(place));
         let traceback = lines[at..].iter().take(4).position(|line| line.starts_with("---")).unwrap_or(0);
         let is_message = |line: &str| !line.starts_with([' ', '-']) && !line.starts_with("Traceback");
-        Some(Failure::new(&id, lines::next_text(&lines[at + traceback + 1..], is_message)))
+        let own = lines[at + traceback + 1..].iter().copied().take(200);
+        let own: Vec<&str> = own.take_while(|line| !line.starts_with("=====") && !line.starts_with("-----")).collect();
+        // For a module that can't be imported, the first message only says so.
+        let is_import = |line: &str| line.contains("Failed to import test module");
+        let message = own.iter().position(|line| !line.is_empty() && is_message(line) && !is_import(line));
+        let told = message.map_or(&[][..], |at| &own[at..]);
+        Some(Failure::new(&id, told.first().unwrap_or(&"")).caused_by(&told.join("\n")))
     };
     Ok((0..lines.len()).filter_map(failure).collect())
 }

@@ -1,6 +1,7 @@
 //! Vitest.
 
-use super::{Runner, Summary, Text, any_line_has, npm};
+use super::{Replay, Runner, Summary, Text, any_line_has, npm};
+use crate::verify::isolation::node;
 use crate::verify::launch::Launch;
 use crate::verify::lines;
 use crate::verify::report::{self, Format};
@@ -15,6 +16,12 @@ pub static RUNNER: Runner = Runner {
     },
     is_guess: true,
     prepare,
+    replay: Some(Replay {
+        word: "vitest",
+        isolate: node::isolate,
+        narrow: node::only_failing_files,
+        prove: |_| Ok(()),
+    }),
     text: Text {
         summaries: &[
             Summary::NumberFirst(r"^\s+Tests +(?:\d+ .*\(\d+\)|no tests)$"),
@@ -23,6 +30,7 @@ pub static RUNNER: Runner = Runner {
         failing: |lines| lines::headed(lines, r"^ FAIL +(?:\|[^|]+\| +)?(.+?)(?: \[ .* \])?$"),
         failure_start: &[r"^(?:⎯)+ (?:Failed|Unhandled) "],
         no_tests: &["^No test files found"],
+        other_failure: &[r"^ERROR: Coverage for ", r"^Vitest caught \d+ unhandled error"],
         fails_under_ci,
         ci_advice: "Vitest then writes no new snapshot and allows no `.only`. Run it once yourself to write the \
                     snapshot, or remove `.only`",

@@ -3,7 +3,10 @@
 pub mod adoption;
 pub mod baseline;
 pub mod build_check;
+pub mod changed_tests;
+mod old_failures;
 pub mod run;
+pub mod start;
 
 use super::{Content, Workspace};
 use crate::base::paths::ROOT;

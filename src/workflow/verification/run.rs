@@ -1,9 +1,13 @@
 //! Running the suites, and what that proves.
 
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
+use super::changed_tests::{self, Material};
+use super::old_failures::Comparison;
+use super::start::Start;
 use super::{baseline, fingerprints, survey_of};
-use crate::base::{Result, clock, paths};
+use crate::base::{Result, abridged, clock, paths};
 use crate::gate::verification::{Survey, Surveyed};
 use crate::gate::{Standing, State};
 use crate::project::config::Gate;
@@ -11,15 +15,18 @@ use crate::project::layout;
 use crate::project::snapshot::Change;
 use crate::record::evidence::{Build, Evidence, Outcome, Review, Run, SuiteResult};
 use crate::record::store::Store;
+use crate::record::test_changes::{TestChange, TestChanges};
 use crate::record::{activity, cache, log};
+use crate::testdiff;
 use crate::verify::detect::{self, Detected};
 use crate::verify::inputs::Inputs;
 use crate::verify::suite::Suite;
-use crate::verify::tree::Tree;
-use crate::verify::{launch, weakening};
+use crate::verify::tree::{Earlier, Tree};
+use crate::verify::{copy, launch, weakening};
 use crate::workflow::{Content, Workspace, agent_session};
 
 pub const UNDER_WAY: &str = "verify";
+const NAMED_ALARMS: usize = 3;
 const KEPT_LOGS: usize = 20;
 /// Results are recorded this often, so that a run that is cut short keeps its finished suites.
 const RECORD_EVERY: Duration = Duration::from_secs(30);
@@ -34,6 +41,18 @@ pub struct Verified {
     pub survey: Survey,
     /// The places in `survey` of those that ran.
     pub ran: Vec<usize>,
+    pub test_changes: TestChanges,
+}
+
+/// What the tests are held against.
+struct Past<'a> {
+    earlier: Option<&'a Earlier>,
+    changes: &'a TestChanges,
+}
+
+fn unread() -> TestChanges {
+    let reason = "the tests were not compared with earlier versions, since no commit has those".to_owned();
+    TestChanges { not_checked: vec![reason], ..TestChanges::default() }
 }
 
 /// Runs the suites that need it, or `all`. With `progress`, their output is shown as it comes.
@@ -43,17 +62,30 @@ pub fn verify(workspace: &Workspace, all: bool, progress: Option<Progress>) -> R
     let tree = Tree::of(&workspace.project, start.snapshot.paths());
     let detected = detect::suites(&tree, &workspace.config);
     let chosen = choose(&survey_of(workspace, &detected, start, &known)?, all);
+    copy::clear_leftovers(&workspace.store);
+    let origin = Start::of(workspace, &known);
+    let earlier = origin.as_ref().and_then(|origin| origin.files(workspace));
+    let material = earlier.as_ref().map(|earlier| Material::gather(workspace, earlier, &known));
+    let comparison = Comparison { workspace, tree: &tree, start: origin.as_ref(), known: &known };
     let (mut results, mut recorded, mut edited) = (Vec::new(), 0, Vec::new());
     let (mut latest, mut since) = (None, Instant::now());
-    for suite in chosen.iter().map(|at| &detected.suites[*at]) {
-        progress.inspect(|tell| tell(suite, results.len() + 1, chosen.len()));
-        results.push(run_suite(workspace, &tree, suite, &known, progress.is_some())?);
-        if since.elapsed() > RECORD_EVERY || results.len() == chosen.len() {
-            let (before, after) = (latest.as_ref().unwrap_or(start), workspace.content_now()?);
-            edited.extend(record(workspace, &detected, &results[recorded..], before, &after)?);
-            (latest, recorded, since) = (Some(after), results.len(), Instant::now());
+    let found = OnceLock::new();
+    let compare = || found.get_or_init(|| material.as_ref().map_or_else(unread, |own| own.compare(&known)));
+    std::thread::scope(|scope| -> Result<()> {
+        scope.spawn(compare);
+        for suite in chosen.iter().map(|at| &detected.suites[*at]) {
+            progress.inspect(|tell| tell(suite, results.len() + 1, chosen.len()));
+            results.push(run_suite(&comparison, suite, progress.is_some())?);
+            if since.elapsed() > RECORD_EVERY || results.len() == chosen.len() {
+                let (before, after) = (latest.as_ref().unwrap_or(start), workspace.content_now()?);
+                let past = Past { earlier: earlier.as_ref(), changes: compare() };
+                edited.extend(record(workspace, &detected, &results[recorded..], (before, &after), &past)?);
+                (latest, recorded, since) = (Some(after), results.len(), Instant::now());
+            }
         }
-    }
+        Ok(())
+    })?;
+    changed_tests::note_failures(workspace, &tree, &results, origin.is_some_and(|own| !own.changed.is_empty()))?;
     let content = latest.as_ref().unwrap_or(start);
     cache::keep_snapshot(&workspace.store, cache::TESTED_SNAPSHOT, &content.snapshot);
     let survey = survey_of(workspace, &detected, content, &workspace.evidence()?)?;
@@ -61,7 +93,7 @@ pub fn verify(workspace: &Workspace, all: bool, progress: Option<Progress>) -> R
         (!survey.faults.is_empty()).then_some(Outcome::SetupError),
         survey.failed_build.as_ref().map(|build| build.outcome),
     ];
-    let outcomes = results.iter().map(|result| result.outcome).chain(others.into_iter().flatten());
+    let outcomes = results.iter().map(SuiteResult::counts_as).chain(others.into_iter().flatten());
     let run = Run {
         at: clock::now(),
         session: agent_session(),
@@ -70,14 +102,19 @@ pub fn verify(workspace: &Workspace, all: bool, progress: Option<Progress>) -> R
         edited_during_run: edited,
         ..Run::default()
     };
-    let run = workspace.update_evidence(|evidence| evidence.add_run(run))?;
+    let compared = if run.edited_during_run.is_empty() { content } else { start };
+    let test_changes = TestChanges { fingerprint: compared.fingerprint().to_owned(), ..compare().clone() };
+    let run = workspace.update_evidence(|evidence| {
+        evidence.add_test_changes(test_changes.clone().abridged());
+        evidence.add_run(run)
+    })?;
     let mut survey = survey_of(workspace, &detected, content, &workspace.evidence()?)?;
     for (at, result) in chosen.iter().zip(results).filter(|(_, result)| result.outcome.is_failure()) {
-        survey.suites[*at].result = Some(result);
+        survey.suites[*at].result.get_or_insert(result);
     }
     let standing = survey.standing();
     workspace.log(log::Kind::Run, Some(Gate::Tests), &format!("{}: {}", run.outcome.name(), standing.reason));
-    Ok(Verified { run, standing, survey, ran: chosen })
+    Ok(Verified { run, standing, survey, ran: chosen, test_changes })
 }
 
 /// The due suites that have no pass on their inputs, or all that are due if each has.
@@ -88,14 +125,14 @@ fn choose(survey: &Survey, all: bool) -> Vec<usize> {
     if all || unproven.is_empty() { those(&|own| own.is_due || all) } else { unproven }
 }
 
-fn run_suite(workspace: &Workspace, tree: &Tree, suite: &Suite, known: &Evidence, live: bool) -> Result<SuiteResult> {
-    let started = Instant::now();
-    let (finished, reading) = launch::run(tree, suite, workspace.config.time_limit(), live)?;
+fn run_suite(comparison: &Comparison, suite: &Suite, live: bool) -> Result<SuiteResult> {
+    let (Comparison { workspace, tree, known, .. }, started) = (comparison, Instant::now());
+    let (finished, reading) = launch::run(tree, suite, &[], workspace.config.time_limit(), live)?;
     let has_run = known
         .results_of(&suite.dir, suite.place)
         .any(|old| old.command == suite.command && old.outcome != Outcome::SetupError);
     let reading = reading.in_light_of(suite, has_run);
-    Ok(SuiteResult {
+    let mut result = SuiteResult {
         dir: suite.dir.clone(),
         place: suite.place,
         command: suite.command.clone(),
@@ -106,8 +143,11 @@ fn run_suite(workspace: &Workspace, tree: &Tree, suite: &Suite, known: &Evidence
         milliseconds: u64::try_from(started.elapsed().as_millis()).unwrap_or(u64::MAX),
         excerpt: reading.excerpt,
         log: keep_log(workspace, &finished.output),
+        stopped_early: reading.stopped_early,
         ..SuiteResult::default()
-    })
+    };
+    comparison.date(suite, &mut result);
+    Ok(result)
 }
 
 /// The path of the log, if it could be written. The logs of one `verify` go together.
@@ -128,8 +168,8 @@ fn record(
     workspace: &Workspace,
     detected: &Detected,
     results: &[SuiteResult],
-    before: &Content,
-    after: &Content,
+    (before, after): (&Content, &Content),
+    past: &Past,
 ) -> Result<Vec<String>> {
     let (suites, inputs, mut known) = (&detected.suites, Inputs::of(&detected.suites), workspace.evidence()?);
     let (outputs, edits) = sort_changes(&workspace.store, before, after, &known);
@@ -154,12 +194,17 @@ fn record(
     new.iter().for_each(|result| known.add_result(result.clone()));
     let survey = survey_of(workspace, detected, after, &known)?;
     let (key, measure) = (baseline::key(workspace), baseline::now(workspace, &survey, after));
-    let first = (!known.baselines.contains_key(&key)).then(|| baseline::at_fork_point(workspace, before));
+    let first = (!known.baselines.contains_key(&key)).then(|| baseline::at_fork_point(workspace, before, past.earlier));
+    let changes = || past.changes.changes.iter();
+    let edited: Vec<&str> =
+        changes().filter(|own| testdiff::is_parsed(&own.file)).map(|own| own.file.as_str()).collect();
+    let alarms: Vec<String> = changes().filter(|own| own.asks_user()).map(TestChange::sentence).collect();
     workspace.update_evidence(|evidence| {
         new.into_iter().for_each(|result| evidence.add_result(result));
         let baseline = evidence.baselines.remove(&key).or(first).unwrap_or_default();
-        baseline::set_weakened(evidence, &survey, &weakening::weakenings(&baseline, &measure));
-        evidence.baselines.insert(key, weakening::raised(baseline, &measure));
+        let how = abridged(&alarms, NAMED_ALARMS).chain(weakening::weakenings(&baseline, &measure, &edited));
+        baseline::set_weakened(evidence, &survey, &how.collect::<Vec<_>>());
+        evidence.baselines.insert(key, weakening::raised(baseline, &measure, &edited));
         if edits.is_empty() && leaves_work_alone {
             carry_over(evidence, before.fingerprint(), after.fingerprint());
         }

@@ -1,0 +1,74 @@
+//! A test that failed, and what tells one way of failing from another.
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::escape;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Age {
+    #[default]
+    New,
+    /// It failed in the same way where the work began.
+    Old,
+    /// The user accepted it.
+    Known,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Failure {
+    pub id: String,
+    pub message: String,
+    /// A hash of the whole message, without what differs between two runs of the same code.
+    pub cause: u64,
+    pub age: Age,
+}
+
+impl Failure {
+    pub fn new(id: &str, message: &str) -> Self {
+        Self { message: escape::short(message, 200), ..Self::default() }.of_test(id).caused_by(message)
+    }
+
+    pub fn of_test(self, id: &str) -> Self {
+        Self { id: escape::short(id, 500), ..self }
+    }
+
+    pub fn caused_by(self, text: &str) -> Self {
+        let words = text.split(|c: char| c.is_whitespace() || "'\"()<>[],=".contains(c)).map(steady);
+        let words: Vec<&str> = words.filter(|word| !word.is_empty()).collect();
+        Self { cause: xxhash_rust::xxh3::xxh3_64(words.join(" ").as_bytes()), ..self }
+    }
+}
+
+/// `word` without an address, a duration, the folders of an absolute path or a line number.
+fn steady(word: &str) -> &str {
+    let is_duration = word
+        .strip_suffix("ms")
+        .or(word.strip_suffix('s'))
+        .is_some_and(|own| own.contains('.') && own.parse::<f64>().is_ok());
+    if (word.starts_with("0x") && word.len() > 8) || is_duration {
+        return "";
+    }
+    let is_absolute =
+        (word.starts_with('/') && word.matches('/').count() > 2) || word.starts_with("file:") || word.contains(":\\");
+    let name = if is_absolute { word.rsplit(['/', '\\']).next().unwrap_or(word) } else { word };
+    let is_file = |name: &&str| crate::project::layout::is_code(name);
+    name.split(':').next().filter(is_file).unwrap_or(name)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Failure;
+
+    #[test]
+    fn a_cause_is_the_same_in_another_folder_and_differs_with_a_value() {
+        let cause = |text: &str| Failure::new("t", text).cause;
+        assert_eq!(
+            cause("a_test.go:12: no /home/a/shop/x.json for <Cart at 0x7f3a12bc90> (0.01s)"),
+            cause("a_test.go:14: no /tmp/copy/shop/x.json for <Cart at 0x7f00aa1234> (0.20s)")
+        );
+        assert_ne!(cause(&format!("{} 1 != 2", "x".repeat(300))), cause(&format!("{} 1 != 3", "x".repeat(300))));
+        assert_ne!(cause("got /cart/1"), cause("got /shop/1"));
+    }
+}
