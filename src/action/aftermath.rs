@@ -6,13 +6,17 @@ use super::caller::{Caller, OpenProject};
 use super::write::Target;
 use super::{Command, Reply, command};
 use crate::base::{Result, counted, hash};
+use crate::gate::plan::PlanFacts;
 use crate::gate::write::Writer;
 use crate::gate::{State, bulleted};
 use crate::project::config::{Gate, Mode};
+use crate::project::feature::Feature;
 use crate::project::layout::Role;
 use crate::record::{activity, log, session};
 use crate::shell::{Effect, Origin};
-use crate::workflow::{active_feature, phases, session_changes, shipping, standings, state_steps};
+use crate::workflow::{
+    Workspace, active_feature, active_plan, claims, phases, session_changes, shipping, standings, state_steps,
+};
 
 pub fn of_write(caller: &Caller, path: &Path) -> Result<Reply> {
     match Target::of(caller, path, Writer::Editor) {
@@ -118,6 +122,28 @@ fn after_plan_edit(caller: &Caller, target: &Target) -> Result<Reply> {
         return Ok(Reply::default());
     };
     state_steps::follow(workspace, feature)?;
+    let ticks = if facts.done > 0 { new_empty_ticks(workspace, feature)? } else { Reply::default() };
+    Ok(ticks.and(new_errors(caller, opened, workspace, facts)?))
+}
+
+/// Each is told once, whichever session ticked it.
+fn new_empty_ticks(workspace: &Workspace, feature: &Feature) -> Result<Reply> {
+    let ticks = claims::empty_ticks(workspace, &active_plan::load(workspace, feature)?)?;
+    let lines = ticks.iter().map(|own| format!("{}: {}", own.id, own.files.join(", ")));
+    let new: Vec<String> = lines
+        .filter(|line| session::first_time(&workspace.store, "ticks", &format!("{} {line}", feature.id)))
+        .collect();
+    Ok(if new.is_empty() {
+        Reply::default()
+    } else {
+        Reply::to_agent(format!(
+            "These tasks are ticked, but their files neither exist nor were changed on this branch:{}\nNext: do the work, or mend the plan.",
+            bulleted(&new, 10)
+        ))
+    })
+}
+
+fn new_errors(caller: &Caller, opened: &OpenProject, workspace: &Workspace, facts: &PlanFacts) -> Result<Reply> {
     if standings::of(workspace, Gate::PlanCheck)?.state != State::Fail {
         return Ok(Reply::default());
     }

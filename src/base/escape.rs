@@ -19,6 +19,27 @@ pub fn table_cell(text: &str) -> String {
     one_line(text).replace('\\', "\\\\").replace('|', "\\|").replace('<', "&lt;")
 }
 
+/// `text` within a line of Markdown. On GitHub it also mentions nobody and closes no issue.
+pub fn markdown_text(text: &str) -> String {
+    let chars: Vec<char> = printable(&text.replace(['\n', '\t'], " ")).chars().collect();
+    let is_word = |at: usize| chars.get(at).is_some_and(|c| c.is_alphanumeric());
+    let escaped = |(at, c): (usize, &char)| match c {
+        '_' if is_word(at.wrapping_sub(1)) && is_word(at + 1) => c.to_string(),
+        '@' | '#' if is_word(at + 1) => format!("{c}\u{2060}"),
+        '\\' | '`' | '*' | '_' | '[' | ']' | '<' | '&' | '~' | '$' => format!("\\{c}"),
+        '#' | '>' | '-' | '+' if at == 0 => format!("\\{c}"),
+        _ => c.to_string(),
+    };
+    chars.iter().enumerate().map(escaped).collect()
+}
+
+/// `text` as inline code of Markdown.
+pub fn code_span(text: &str) -> String {
+    let longest = text.split(|c| c != '`').map(str::len).max().unwrap_or_default();
+    let (fence, gap) = ("`".repeat(longest + 1), if longest > 0 { " " } else { "" });
+    if text.trim().is_empty() { String::new() } else { format!("{fence}{gap}{}{gap}{fence}", one_line(text)) }
+}
+
 /// `text` as the body of a Markdown section, in which no line starts a heading, a fence or a comment.
 pub fn markdown_body(text: &str) -> String {
     let escaped =

@@ -3,11 +3,12 @@
 use serde_json::json;
 
 use super::{Exit, Json, build, gate, output};
-use crate::base::{Result, escape};
+use crate::base::Result;
 use crate::gate::Standing;
 use crate::gate::command::UsersCall;
 use crate::project::spec_list;
 use crate::record::state_file;
+use crate::workflow::evidence::Summary;
 use crate::workflow::{Workspace, phases, standings, waivers};
 
 pub fn run(workspace: &Workspace, format: Json) -> Result<Exit> {
@@ -16,7 +17,7 @@ pub fn run(workspace: &Workspace, format: Json) -> Result<Exit> {
     if !gate::may_pass(&shut, || waivers::has_users_word(workspace, &UsersCall::Finalize), format) {
         return Ok(Exit::Shut);
     }
-    let evidence = evidence(workspace)?;
+    let evidence = Summary::of(workspace)?.markdown();
     let is_listed = phases::finalize(workspace, feature, &gates)?;
     build::stage(workspace);
     build::warn_of_loose_ends(workspace)?;
@@ -33,21 +34,5 @@ pub fn run(workspace: &Workspace, format: Json) -> Result<Exit> {
          body:\n\n{evidence}",
         feature.id,
         files.join(" and ")
-    ))
-}
-
-fn evidence(workspace: &Workspace) -> Result<String> {
-    let row = |gate: &Standing| {
-        format!("| {} | {} | {} |\n", gate.gate.name(), gate.state.name(), escape::table_cell(&gate.reason))
-    };
-    let rows: String = standings::all(workspace)?.iter().map(row).collect();
-    let tasks = workspace
-        .plan_facts()?
-        .filter(|facts| facts.total > 0)
-        .map(|facts| format!("Tasks: {} of {} done. ", facts.done, facts.total));
-    Ok(format!(
-        "## Evidence\n\n| Gate | State | Detail |\n|---|---|---|\n{rows}\n{}Content fingerprint: `{}`",
-        tasks.unwrap_or_default(),
-        workspace.content()?.fingerprint()
     ))
 }

@@ -8,6 +8,7 @@ mod checkpoint;
 mod client;
 mod demo;
 mod doctor;
+mod evidence;
 mod explain;
 mod finalize;
 mod gate;
@@ -55,6 +56,8 @@ enum Command {
     Gate(gate::Args),
     /// Run the tests and record the result
     Verify(verify::Args),
+    /// Print what is known of the work, as a page for you or a pull request
+    Evidence(Json),
     /// Check a plan for faults
     Check(check::Args),
     /// Say what a rule of `check` means, or list the rules
@@ -79,7 +82,7 @@ enum Command {
     Task(task::Command),
     /// Waive a gate on this branch for 24 hours (the user only)
     Skip(skip::Args),
-    /// Confirm a gate that is unconfirmed (the user only)
+    /// Confirm a gate that is unconfirmed, or the failures of a test run (the user only)
     Accept(skip::AcceptArgs),
     /// Add a decision to the journal, or read it
     Journal(journal::Args),
@@ -139,6 +142,7 @@ fn run(cli: Cli) -> Result<Exit> {
         Command::Status(args) => status::run(cwd, &args),
         Command::Gate(args) => gate::run(&open(cwd)?, &args),
         Command::Verify(args) => verify::run(cwd, &args),
+        Command::Evidence(json) => evidence::run(&open(cwd)?, json),
         Command::Check(args) => check::run(cwd, &args),
         Command::Explain(args) => explain::run(&args),
         Command::Graph(args) => graph::run(cwd, &args),

@@ -5,6 +5,7 @@ use std::io::Write;
 use anstyle::{AnsiColor, Style};
 use serde_json::Value;
 
+use crate::base::page::Tone;
 use crate::base::{Error, escape};
 use crate::gate::State;
 
@@ -29,14 +30,15 @@ pub fn paint(style: Style, text: &str) -> String {
 }
 
 pub fn look(state: State) -> (Style, &'static str) {
-    match state {
-        State::Pass => (GOOD, "✓"),
-        State::Fail => (BAD, "✗"),
-        State::Missing => (DOUBTFUL, "○"),
-        State::Stale => (DOUBTFUL, "↻"),
-        State::Unconfirmed => (DOUBTFUL, "?"),
-        State::Skipped => (DOUBTFUL, "»"),
-        State::Off => (DIM, "·"),
+    (style_of(state.tone()), state.mark())
+}
+
+pub fn style_of(tone: Tone) -> Style {
+    match tone {
+        Tone::Good => GOOD,
+        Tone::Doubtful => DOUBTFUL,
+        Tone::Bad => BAD,
+        Tone::Plain => DIM,
     }
 }
 

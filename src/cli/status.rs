@@ -4,13 +4,13 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::output::{self, BAD, BOLD, DIM, GOOD, look, paint};
+use super::output::{self, BAD, BOLD, DIM, DOUBTFUL, GOOD, look, paint};
 use super::{Exit, Json, register};
 use crate::base::{Result, abridged, escape};
 use crate::gate::{Standing, State};
 use crate::project::Project;
 use crate::project::config::Mode;
-use crate::workflow::{Workspace, standings};
+use crate::workflow::{Workspace, active_plan, claims, standings};
 
 const BAR_CELLS: usize = 20;
 const SHOWN_SUITES: usize = 12;
@@ -92,6 +92,13 @@ impl Status {
         Some(loaded.or(self.workspace.feature.as_ref().map(|feature| feature.format))?.name())
     }
 
+    fn empty_ticks(&self) -> Vec<String> {
+        let feature = self.workspace.feature.as_ref().filter(|_| self.done > 0);
+        let plan = feature.and_then(|feature| active_plan::load(&self.workspace, feature).ok());
+        let ticks = plan.and_then(|plan| claims::empty_ticks(&self.workspace, &plan).ok());
+        ticks.into_iter().flatten().map(|own| own.id).collect()
+    }
+
     fn json(&self) -> Value {
         let feature = self.workspace.feature.as_ref();
         json!({
@@ -105,6 +112,7 @@ impl Status {
             "branch": self.workspace.project.branch(),
             "gates": super::gate::by_key(&self.gates),
             "tasks": {"total": self.total, "done": self.done},
+            "empty_ticks": self.empty_ticks(),
             "next": self.next,
         })
     }
@@ -154,8 +162,17 @@ impl Status {
             page.extend(details.map(|detail| format!("{:indent$}{}\n", "", paint(DIM, &detail), indent = width + 18)));
         }
         if let Some(filled) = (self.done * BAR_CELLS).checked_div(self.total) {
-            let bar = paint(GOOD, &"█".repeat(filled)) + &paint(DIM, &"░".repeat(BAR_CELLS - filled));
-            page += &format!("\n  {bar}  {} of {} tasks\n", self.done, self.total);
+            let empty = self.empty_ticks();
+            let backed = self.done.saturating_sub(empty.len()) * BAR_CELLS / self.total;
+            let cells = [(GOOD, "█", backed), (DOUBTFUL, "▒", filled - backed), (DIM, "░", BAR_CELLS - filled)];
+            let bar: String = cells.iter().map(|(style, cell, count)| paint(*style, &cell.repeat(*count))).collect();
+            let named = abridged(&empty, SHOWN_DETAILS).collect::<Vec<_>>().join(", ");
+            let doubt = if empty.is_empty() {
+                named
+            } else {
+                paint(DOUBTFUL, &format!(" · ticked with nothing behind them: {named}"))
+            };
+            page += &format!("\n  {bar}  {} of {} tasks{doubt}\n", self.done, self.total);
         }
         page + &format!("\n{} {}", paint(BOLD, "Next:"), escape::one_line(&self.next))
     }

@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
+use crate::base::page::Section;
 use crate::base::{abridged, escape};
 use crate::project::spec::{Lens, Visual};
+use crate::record::test_changes::TestChange;
 
 const MAX_LISTED_FILES: usize = 300;
 
@@ -18,6 +20,9 @@ pub struct ReviewFacts<'a> {
     /// What to hold the work against, each with its path.
     pub documents: Vec<(&'static str, String)>,
     pub tests: String,
+    /// What else is known of the work.
+    pub attention: Vec<Section>,
+    pub changed_tests: Vec<TestChange>,
     pub checklists: Vec<(Lens, String)>,
     pub visuals: Vec<Visual>,
     pub earlier_findings: Vec<String>,
@@ -65,10 +70,26 @@ pub fn review(facts: &ReviewFacts) -> String {
     brief += &listed("## Changed since the last review", abridged(&facts.since_review, MAX_LISTED_FILES));
     brief += &listed("## Hold it against", facts.documents.iter().map(|(name, path)| format!("{name}: {path}")));
     brief += &format!("\n## Test evidence\n\n{}\n", facts.tests);
+    brief.extend(facts.attention.iter().map(|own| format!("\n## {}\n\n{}", own.title, own.markdown())));
+    brief += &old_and_new(&facts.changed_tests);
     brief += &listed("## Visual references", facts.visuals.iter().map(Visual::to_string));
     brief += &listed("## Findings of the last failed review", &facts.earlier_findings);
     brief.extend(facts.checklists.iter().map(|(lens, text)| format!("\n## Checklist: {}\n\n{text}\n", lens.name())));
     brief + &format!("\nEnd with your YAML report: `status`, `lens: [{}]` and `findings`.\n", Lens::list(&lenses))
+}
+
+fn old_and_new(changes: &[TestChange]) -> String {
+    let shown = |own: &TestChange| {
+        let longest = own.diff.split(|c| c != '`').map(str::len).max().unwrap_or_default();
+        let (fence, sentence) = ("`".repeat(longest.max(2) + 1), escape::one_line(&own.sentence()));
+        if own.diff.is_empty() {
+            format!("\n- {sentence}\n")
+        } else {
+            format!("\n- {sentence}:\n\n{fence}diff\n{}\n{fence}\n", own.diff)
+        }
+    };
+    let all: String = changes.iter().take(MAX_LISTED_FILES).map(shown).collect();
+    if all.is_empty() { all } else { format!("\n## The changed tests, old and new\n{all}") }
 }
 
 pub fn plan_check(root: &Path, documents: &[(&'static str, String)], findings: &[String]) -> String {

@@ -17,6 +17,7 @@ pub use refusal::{NextStep, Refusal, Verdict};
 use serde::Serialize;
 
 use crate::base::abridged;
+use crate::base::page::Tone;
 use crate::project::config::{Gate, Mode};
 use crate::record::choices::Waiver;
 
@@ -35,6 +36,19 @@ pub enum State {
 impl State {
     pub fn name(self) -> &'static str {
         ["pass", "fail", "missing", "stale", "skipped", "unconfirmed", "off"][self as usize]
+    }
+
+    pub fn mark(self) -> &'static str {
+        ["✓", "✗", "○", "↻", "»", "?", "·"][self as usize]
+    }
+
+    pub fn tone(self) -> Tone {
+        match self {
+            State::Pass => Tone::Good,
+            State::Fail => Tone::Bad,
+            State::Off => Tone::Plain,
+            _ => Tone::Doubtful,
+        }
     }
 
     pub fn is_open(self) -> bool {

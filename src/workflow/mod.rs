@@ -3,6 +3,8 @@
 pub mod active_feature;
 pub mod active_plan;
 pub mod briefing;
+pub mod claims;
+pub mod evidence;
 pub mod orchestration;
 pub mod phases;
 pub mod plan_check;

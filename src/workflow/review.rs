@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::json;
 
+use super::evidence::Summary;
 use super::{Workspace, active_plan, standings};
 use crate::base::{Result, clock, counted};
 use crate::dispatch::checklist;
@@ -128,7 +129,13 @@ pub fn brief(workspace: &Workspace, asked: Vec<Lens>) -> Result<String> {
     });
     let suites = tests.suite_lines().iter().map(|line| format!("- {line}")).collect();
     let last_failed = evidence.reviews.last().filter(|review| !review.passed);
+    let mut summary = Summary::of(workspace)?;
+    let changed_tests = std::mem::take(&mut summary.changed_tests);
+    // The reviewer has the plan, and a title would name files that are no part of the change.
+    summary.open_tasks.iter_mut().for_each(|task| task.title.clear());
     Ok(review_brief::review(&ReviewFacts {
+        attention: summary.attention(),
+        changed_tests,
         root: &workspace.project.root,
         changed: changed_since(workspace, fork_point)?,
         is_cut_off,

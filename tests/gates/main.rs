@@ -3,8 +3,10 @@
 #![cfg(unix)]
 #![allow(clippy::unwrap_used)]
 
+mod changed_tests;
 mod commands;
 mod detect;
+mod evidence;
 mod faults;
 mod features;
 mod fuzz;

@@ -41,7 +41,7 @@ fn steps_follow_the_ticks() {
     let shop = Shop::planned();
     shop.put(TASKS, PHASES).run("build start");
     assert_eq!(shop.read(STATE), "steps:\n  1: completed\n  2: pending\n");
-    shop.write(TASKS, &PHASES.replacen("[ ]", "[x]", 1)).passes();
+    shop.put("a.py", "").put("b.py", "").write(TASKS, &PHASES.replacen("[ ]", "[x]", 1)).passes();
     assert_eq!(shop.read(STATE), "steps:\n  1: completed\n  2: in_progress\n");
 }
 
