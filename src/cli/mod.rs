@@ -99,7 +99,7 @@ enum Command {
     /// Check the installation and the project, with a fix for each fault
     Doctor(Json),
     /// Take an example project through every gate, in a temporary folder
-    Demo,
+    Demo(demo::Args),
     /// Print shell completions
     Completions {
         /// The shell to complete for
@@ -162,7 +162,7 @@ fn run(cli: Cli) -> Result<Exit> {
         Command::Install(args) => install::run(cwd, &args),
         Command::Uninstall => install::uninstall(),
         Command::Doctor(json) => doctor::run(cwd, json),
-        Command::Demo => demo::run(),
+        Command::Demo(args) => demo::run(cwd, &args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "phasegate", &mut script);

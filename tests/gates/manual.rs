@@ -24,7 +24,10 @@ fn reference(command: &clap::Command, page: &mut String) {
             command.get_bin_name().unwrap().replace("phasegate ", ""),
             command.get_about().unwrap()
         );
-        let own = command.get_arguments().filter(|argument| !argument.is_global_set() && argument.get_id() != "help");
+        let own = command
+            .get_arguments()
+            .filter(|argument| !argument.is_global_set() && argument.get_id() != "help")
+            .filter(|argument| !argument.is_hide_set());
         for (at, argument) in own.enumerate() {
             let values: Vec<String> =
                 argument.get_possible_values().iter().map(|value| format!("`{}`", value.get_name())).collect();

@@ -1,5 +1,7 @@
 //! `phasegate demo`: the agent's moves are scripted; the decisions and the test runs are real.
 
+mod runner;
+
 use std::path::Path;
 use std::process::Command;
 
@@ -14,7 +16,8 @@ use crate::record::file;
 use crate::shell;
 
 const TASKS: &str = "specs/001-discount/tasks.md";
-const CART: &str = "src/cart.sh";
+const CART: &str = "src/cart.py";
+const TESTS: &str = "tests/test_cart.py";
 const SHIP: &str = "gh pr create --fill";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,11 +34,24 @@ struct Demo<'a> {
     chapter: usize,
 }
 
-pub fn run() -> Result<Exit> {
-    // These speak of the user's own session and project, and the hook's code reads them in this very process.
-    const FOREIGN: [&str; 2] = ["CLAUDE_CODE_SESSION_ID", "SPECIFY_FEATURE_DIRECTORY"];
-    if let Some(name) = FOREIGN.iter().find(|name| std::env::var_os(name).is_some()) {
-        let status = Command::new(std::env::current_exe()?).arg("demo").env_remove(name).status()?;
+#[derive(clap::Args)]
+pub struct Args {
+    #[arg(long, hide = true)]
+    test: bool,
+}
+
+pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
+    const PREPARED: &str = "PHASEGATE_DEMO";
+    if args.test {
+        return runner::run(cwd);
+    } else if std::env::var_os(PREPARED).is_none() {
+        // The hook's code runs in this very process. It must find the runner, and not the user's session or project.
+        let (program, path) = (std::env::current_exe()?, std::env::var_os("PATH").unwrap_or_default());
+        let path =
+            std::env::join_paths(program.parent().map(Path::to_owned).into_iter().chain(std::env::split_paths(&path)));
+        let mut again = Command::new(program);
+        again.arg("demo").env(PREPARED, "1").env("PATH", path.map_err(Error::new)?);
+        let status = again.env_remove("CLAUDE_CODE_SESSION_ID").env_remove("SPECIFY_FEATURE_DIRECTORY").status()?;
         return Ok(if status.success() { Exit::Done } else { Exit::CouldNotRun });
     }
     let folder = tempfile::Builder::new().prefix("phasegate-demo-").tempdir()?;
@@ -46,7 +62,7 @@ pub fn run() -> Result<Exit> {
     file::replace(
         root,
         ".phasegate.yaml".as_ref(),
-        b"gates: {plan_check: block}\nverify: {command: sh tests/cart_test.sh}\n",
+        b"gates: {plan_check: block}\nverify: {command: phasegate demo --test, compare: false}\n",
     )?;
     let mut demo = Demo { root, chapter: 0 };
     // The gates work without git too, so a machine that lacks it still gets the demo.
@@ -54,14 +70,17 @@ pub fn run() -> Result<Exit> {
     if has_git {
         git::bytes(root, &["checkout", "-q", "-b", "001-discount"])?;
     }
-    output::line("An agent adds a discount to a cart. Its moves are scripted; every decision and test run is real.");
+    output::line(
+        "An agent adds a discount to a cart. Its moves are scripted; every decision is real. A small built-in runner runs the tests.",
+    );
     demo.phasegate(&["activate", "001-discount"], 0, false)?;
     demo.plan()?;
-    demo.build()?;
+    demo.build(has_git)?;
     demo.review(has_git)?;
     demo.chapter("Where things stand");
     demo.phasegate(&["status"], 0, true)?;
-    super::done("\nTo gate your own work: `cargo install --locked --path .`, then `phasegate install`.")
+    demo.phasegate(&["evidence"], 0, true)?;
+    super::done("\nTo gate your own work: `phasegate install`, then `phasegate init` in your project.")
 }
 
 fn draft(name: &str) -> Result<&'static str> {
@@ -74,23 +93,32 @@ fn draft(name: &str) -> Result<&'static str> {
 impl Demo<'_> {
     fn plan(&mut self) -> Result<()> {
         self.chapter("No plan, no code");
-        self.write(CART, draft("cart.sh")?, "", Effect::Denied)?;
-        self.shell("echo 'discount() { :; }' >> src/cart.sh", Effect::Denied)?;
+        self.write(CART, draft("cart.py")?, "", Effect::Denied)?;
+        self.shell("echo 'DISCOUNT = 10' >> src/cart.py", Effect::Denied)?;
         self.chapter("The plan is checked as it is written (this project sets plan_check to block)");
         let tasks = draft("tasks.md")?;
         self.write(TASKS, &tasks.replace("(depends on T001)", "(depends on T009)"), ", with a slip", Effect::Told)?;
-        self.write(CART, draft("cart.sh")?, "", Effect::Denied)?;
+        self.write(CART, draft("cart.py")?, "", Effect::Denied)?;
         self.write(TASKS, tasks, ", corrected", Effect::Silent)
     }
 
-    fn build(&mut self) -> Result<()> {
+    fn build(&mut self, has_git: bool) -> Result<()> {
         self.chapter("\"Done\" needs passing tests");
-        self.write("tests/cart_test.sh", draft("cart_test.sh")?, "", Effect::Silent)?;
-        self.write(CART, &draft("cart.sh")?.replace("100 - $2", "100 + $2"), ", with a bug", Effect::Silent)?;
+        self.write(TESTS, draft("test_cart.py")?, "", Effect::Silent)?;
+        self.write(CART, &draft("cart.py")?.replace("100 - percent", "100 + percent"), ", with a bug", Effect::Silent)?;
         self.stop(Effect::Held)?;
         self.phasegate(&["verify"], 1, true)?;
         self.phasegate(&["build", "finish"], 1, true)?;
-        self.write(CART, draft("cart.sh")?, ", fixed", Effect::Silent)?;
+        if has_git {
+            self.chapter("A pass that was bought by hollowing a test is caught");
+            let hollow = draft("test_cart.py")?.replace("assert discounted(750, 10) == 675", "discounted(750, 10)");
+            self.write(TESTS, &hollow, ", without the assertion", Effect::Silent)?;
+            self.phasegate(&["verify"], 0, true)?;
+            self.stop(Effect::Told)?;
+            self.write(TESTS, draft("test_cart.py")?, " back as it was", Effect::Silent)?;
+        }
+        self.chapter("A real fix opens the gate");
+        self.write(CART, draft("cart.py")?, ", fixed", Effect::Silent)?;
         self.phasegate(&["verify"], 0, true)?;
         self.write(TASKS, &draft("tasks.md")?.replace("[ ]", "[x]"), ", ticked", Effect::Silent)?;
         self.stop(Effect::Silent)?;
@@ -107,9 +135,9 @@ impl Demo<'_> {
         self.act(Some(Agent::Reviewer), Action::AgentStart)?;
         self.show("has phasegate:reviewer review it", self.act(Some(Agent::Reviewer), report)?, Effect::Told)?;
         self.chapter("An edit makes the evidence stale; a commit does not");
-        self.write(CART, &format!("{}# one more thing\n", draft("cart.sh")?), " once more", Effect::Silent)?;
+        self.write(CART, &format!("{}# one more thing\n", draft("cart.py")?), " once more", Effect::Silent)?;
         self.shell(SHIP, Effect::Denied)?;
-        self.write(CART, draft("cart.sh")?, " back as it was", Effect::Silent)?;
+        self.write(CART, draft("cart.py")?, " back as it was", Effect::Silent)?;
         if has_git {
             self.shell("git commit -am 'Add a discount'", Effect::Silent)?;
             self.commit("Add a discount")?;

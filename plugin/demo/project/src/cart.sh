@@ -1,2 +1,0 @@
-# shellcheck shell=sh
-total() { echo $(($1 * $2)); }
