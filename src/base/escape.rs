@@ -87,6 +87,14 @@ pub fn yaml_scalar(text: &str) -> String {
     if plain {
         return text.to_owned();
     }
+    // As Prettier would have it.
+    if text.contains('"')
+        && !text.contains(|c: char| {
+            c.is_control() || c == '\\' || matches!(c, '\u{2028}' | '\u{2029}' | '\u{feff}'..='\u{ffff}')
+        })
+    {
+        return format!("'{}'", text.replace('\'', "''"));
+    }
     let mut quoted = String::from('"');
     for c in text.chars() {
         match c {

@@ -11,7 +11,7 @@ use crate::base::stamp::Stamp;
 use crate::base::{Error, Result, clock, paths, text};
 use crate::project::repo::Repo;
 
-pub const WRITTEN: &str = "written.json";
+pub const WRITTEN: &str = "written.state";
 
 /// The files that sessions wrote in earlier turns, each with the hash that they left it with.
 pub type Written = BTreeMap<String, String>;

@@ -21,7 +21,7 @@ struct Cached<T> {
 }
 
 fn file(name: &str) -> String {
-    format!("cache/{name}.json")
+    format!("cache/{name}.state")
 }
 
 /// Where the cache `name` is, from the project's root. Another cache may rest on it.

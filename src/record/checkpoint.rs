@@ -62,6 +62,7 @@ pub struct Standing {
 pub fn read(project: &Project) -> Result<Option<Checkpoint>> {
     let file = Path::new(CHECKPOINT);
     let Some(source) = project.read(file)? else { return Ok(None) };
+    let source = super::markdown::unfenced(&source);
     let matter = yaml::frontmatter(&source)
         .ok_or_else(|| Error::at_line(file, 1, "has no frontmatter between two `---` lines"))?;
     let tree = matter.parse(file)?;

@@ -11,9 +11,9 @@ use crate::project::config::Gate;
 use crate::project::feature::{self, Activation};
 use crate::project::repo::is_commit_id;
 
-pub const CHOICES: &str = "choices.json";
+pub const CHOICES: &str = "choices.state";
 /// For each branch with choices, the branches that existed when it last got one.
-const BRANCHES: &str = "branches.json";
+const BRANCHES: &str = "branches.state";
 const WAIVER_SECONDS: i64 = clock::DAY;
 const MAX_BRANCH_HOPS: usize = 5;
 

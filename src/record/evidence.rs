@@ -8,7 +8,7 @@ pub use super::failure::{Age, Failure};
 use super::test_changes::TestChanges;
 use crate::project::spec::Lens;
 
-pub const EVIDENCE: &str = "evidence.json";
+pub const EVIDENCE: &str = "evidence.state";
 const KEPT: usize = 100;
 const KEPT_PER_SUITE: usize = 20;
 /// Only the newest failures of a suite are ever shown again.

@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
-use super::file;
 use super::state_file::RECORDS_LOCK;
 use super::store::Store;
+use super::{file, markdown};
 use crate::base::{Result, clock, escape};
 use crate::project::Project;
 use crate::project::feature::Feature;
@@ -25,6 +25,7 @@ pub fn path(feature: Option<&Feature>) -> String {
 pub fn append(project: &Project, path: &str, text: &str) -> Result<()> {
     let _lock = Store::of(project).lock(RECORDS_LOCK)?;
     let entry = format!("## {}\n\n{}\n", clock::local(clock::now(), "%Y-%m-%d %H:%M"), escape::markdown_body(text));
+    let entry = markdown::steady(&entry);
     file::edit(&project.root, path.as_ref(), |old| {
         let old = if old.is_empty() { "# Journal\n" } else { old };
         Ok(format!("{old}{}\n{entry}", if old.ends_with('\n') { "" } else { "\n" }))
@@ -32,7 +33,7 @@ pub fn append(project: &Project, path: &str, text: &str) -> Result<()> {
 }
 
 pub fn read(project: &Project, path: &str) -> Result<Vec<Entry>> {
-    let source = format!("\n{}", project.read(path)?.unwrap_or_default());
+    let source = format!("\n{}", markdown::unfenced(&project.read(path)?.unwrap_or_default()));
     let entry = |section: &str| {
         let (date, text) = section.split_once('\n').unwrap_or((section, ""));
         Entry { date: date.trim().to_owned(), text: escape::from_markdown_body(text), file: path.to_owned() }

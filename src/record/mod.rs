@@ -11,6 +11,7 @@ mod failure;
 pub mod file;
 pub mod journal;
 pub mod log;
+mod markdown;
 pub mod plan_gate;
 pub mod progress;
 pub mod projects;
@@ -29,12 +30,16 @@ use crate::project::Project;
 /// A Markdown record: `fields` as frontmatter, already spelled as YAML, then `body`.
 fn with_frontmatter(fields: &[(&str, String)], body: &str) -> String {
     let lines: String = fields.iter().map(|(key, value)| format!("{key}: {value}\n")).collect();
-    format!("---\n{lines}---\n\n{}\n", escape::printable(body.trim()))
+    format!("---\n{lines}---\n\n{}", markdown::steady(&escape::printable(body.trim())))
 }
 
 /// Writes a record that belongs to this checkout alone, and keeps git from offering it for a commit.
 fn write_checkout_record(project: &Project, name: &str, text: &str) -> Result<()> {
     file::replace(&project.root, name.as_ref(), text.as_bytes())?;
+    keep_from_git(project, name)
+}
+
+pub fn keep_from_git(project: &Project, name: &str) -> Result<()> {
     let Some(folder) =
         project.repo.as_ref().map(|repo| repo.common_dir()).filter(|folder| folder.join("objects").is_dir())
     else {

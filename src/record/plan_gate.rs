@@ -11,7 +11,7 @@ use crate::project::Project;
 use crate::project::feature::Feature;
 use crate::project::layout::PLAN_RECORD;
 
-pub const PLAN_CHECKS: &str = "plan-checks.json";
+pub const PLAN_CHECKS: &str = "plan-checks.state";
 
 /// By the path of the feature.
 pub type PlanChecks = BTreeMap<String, History>;
@@ -89,5 +89,5 @@ pub fn write(
 
 /// The report that a task folder keeps beside its `progress.md`.
 pub fn write_validation(project: &Project, feature: &Feature, report: &str) -> Result<()> {
-    file::edit(&project.root, feature.record("plan-check.md").as_ref(), |_| Ok(report.to_owned()))
+    file::edit(&project.root, feature.record("plan-check.md").as_ref(), |_| Ok(super::markdown::steady(report)))
 }

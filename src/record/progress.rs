@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::file;
 use super::tasks::Work;
+use super::{file, markdown};
 use crate::base::{Result, escape};
 use crate::plan::{self, Format, Graph, Plan, Status};
 use crate::project::Project;
@@ -15,7 +15,7 @@ const OWN_SECTIONS: [&str; 4] = ["Phase", "Task Index", "Dependency Graph", FINI
 
 /// What the file says of each finished task. It is committed, so it outlives the local state.
 pub fn finished(project: &Project, feature: &Feature) -> BTreeMap<String, Work> {
-    let source = project.read(feature.record(FILE)).ok().flatten().unwrap_or_default();
+    let source = markdown::unfenced(&project.read(feature.record(FILE)).ok().flatten().unwrap_or_default());
     let entries = plan::section(&source, FINISHED).unwrap_or_default().split("### ").skip(1);
     let entry = |text: &str| {
         let list = |key: &str| {
@@ -90,6 +90,7 @@ pub fn write(
                 .iter()
                 .any(|own| section.lines().next().is_some_and(|name| name.trim().eq_ignore_ascii_case(own)))
         };
+        let mut text = markdown::steady(&text);
         text.extend(
             old.split("\n## ")
                 .skip(1)

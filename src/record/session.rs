@@ -58,11 +58,11 @@ fn name(id: &str, extension: &str) -> String {
 }
 
 pub fn read(store: &Store, id: &str) -> Result<Session> {
-    store.read(&name(id, "json"))
+    store.read(&name(id, "state"))
 }
 
 pub fn update<R>(store: &Store, id: &str, change: impl FnOnce(&mut Session) -> R) -> Result<R> {
-    store.update(&name(id, "json"), change)
+    store.update(&name(id, "state"), change)
 }
 
 /// Whether `topic` is new to the session. From now on it is not.

@@ -1,4 +1,6 @@
 //! `.phasegate/`: versioned JSON documents that many processes may update at once.
+//!
+//! They end in `.state`, since formatters take up every `.json` file, whatever a nested `.gitignore` says.
 
 use std::path::{Path, PathBuf};
 
@@ -86,7 +88,9 @@ impl Store {
 
     fn find<T: Document>(&self, name: &str) -> Result<Found<T>> {
         let path = Self::path(name);
-        let bytes = match text::read_bytes(&paths::confine(&self.root, &path)?, MAX_BYTES) {
+        let read = || Ok::<_, Error>(text::read_bytes(&paths::confine(&self.root, &path)?, MAX_BYTES));
+        let found = read()?;
+        let bytes = match if matches!(found, Ok(None)) && self.take_over(&path) { read()? } else { found } {
             Ok(Some(bytes)) => bytes,
             Ok(None) => return Ok(Found::Sound(T::default())),
             Err(error) => return Ok(Found::Damaged(error.cause)),
@@ -109,6 +113,16 @@ impl Store {
             &path,
             format!("was written by a newer phasegate (format {version}) and is left alone; upgrade phasegate"),
         ))
+    }
+
+    /// Gives the document `path` its name, if it is there under that of format 1.
+    fn take_over(&self, path: &Path) -> bool {
+        let old = path.with_extension("json");
+        self.root.join(&old).symlink_metadata().is_ok()
+            && paths::inside(&self.root, path).is_some_and(|new| {
+                // Another process may have been quicker.
+                new.exists() || std::fs::rename(new.with_extension("json"), &new).is_ok() || new.exists()
+            })
     }
 
     fn set_aside(&self, name: &str, cause: &str) -> Error {
@@ -190,6 +204,11 @@ impl Store {
             .flat_map(|folder| self.list(folder));
         let leftovers = ["", "cache"].into_iter().flat_map(|folder| self.list(folder)).filter(is_leftover);
         remove_old(expiring.chain(leftovers));
+        for folder in ["", "cache", "sessions"].into_iter().filter(|folder| is_own(folder)) {
+            for old in self.list(folder).iter().filter(|path| paths::has_extension(paths::file_name(path), &["json"])) {
+                self.take_over(&Self::path(folder).join(paths::file_name(old)).with_extension("state"));
+            }
+        }
         super::log::rotate(self);
     }
 }

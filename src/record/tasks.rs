@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-pub const TASKS: &str = "tasks.json";
+pub const TASKS: &str = "tasks.state";
 
 /// By the path of the plan.
 pub type Ledgers = BTreeMap<String, Ledger>;

@@ -15,7 +15,7 @@ use crate::record::store::Store;
 use crate::record::{cache, choices};
 
 const CACHE: &str = "feature";
-const ON_BASE: &str = "on-base.json";
+const ON_BASE: &str = "on-base.state";
 
 /// The features that have been active on the base branch of this checkout.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

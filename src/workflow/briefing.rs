@@ -19,7 +19,7 @@ const SUMMARY_CHARS: usize = 2_400;
 const SOLUTIONS: &str = "docs/solutions";
 const CRITICAL_PATTERNS: &str = "docs/solutions/patterns/critical-patterns.md";
 const LISTED_SOLUTIONS: usize = 30;
-const OFFERS: &str = "offers.json";
+const OFFERS: &str = "offers.state";
 
 #[derive(Debug, Clone, Serialize)]
 pub struct Section {

@@ -43,8 +43,8 @@ fn damaged_state_opens_nothing_and_heals() {
     shop.run("skip review");
     shop.run("verify");
     shop.sh("find .phasegate -type f | while read f; do echo '{\"vers' > \"$f\"; done");
-    shop.may_run(SHIP).is(Ask, ".phasegate/choices.json: is damaged");
-    shop.may_run(SHIP).is(Ask, ".phasegate/evidence.json: is damaged");
+    shop.may_run(SHIP).is(Ask, ".phasegate/choices.state: is damaged");
+    shop.may_run(SHIP).is(Ask, ".phasegate/evidence.state: is damaged");
     shop.may_run(SHIP).is(Deny, "");
     shop.stop().is(Hold, "");
     shop.run("verify").is(0, "pass");
@@ -56,9 +56,9 @@ fn damaged_state_opens_nothing_and_heals() {
 #[test]
 fn state_from_a_newer_version_is_named_and_left_alone() {
     let (shop, newer) = (Shop::planned(), r#"{"version": 99, "shape": "new"}"#);
-    shop.put(".phasegate/evidence.json", newer).may_run(SHIP).is(Ask, "newer phasegate");
+    shop.put(".phasegate/evidence.state", newer).may_run(SHIP).is(Ask, "newer phasegate");
     shop.run("verify").is(2, "newer phasegate");
-    assert_eq!(shop.read(".phasegate/evidence.json"), newer);
+    assert_eq!(shop.read(".phasegate/evidence.state"), newer);
 }
 
 #[test]
@@ -68,7 +68,7 @@ fn thirty_two_writers_at_once_lose_nothing() {
              init; phasegate register) > /dev/null & done; wait");
     assert_eq!(shop.read("specs/001-cart/journal.md").matches("entry-").count(), 32);
     assert_eq!(shop.run("log --json").json()["entries"].as_array().unwrap().len(), 32);
-    assert_eq!(shop.read(".phasegate/evidence.json").matches("\"number\"").count(), 32);
+    assert_eq!(shop.read(".phasegate/evidence.state").matches("\"number\"").count(), 32);
     assert_eq!(shop.read("../.config/phasegate/projects.yaml").matches("- path").count(), 32);
 }
 
@@ -95,13 +95,13 @@ fn where_state_cannot_be_written_the_gates_still_hold_and_say_so() {
 #[test]
 fn old_sessions_and_a_long_log_are_pruned() {
     let shop = Shop::planned();
-    shop.put(".phasegate/sessions/old.json", "")
+    shop.put(".phasegate/sessions/old.state", "")
         .put(".phasegate/log.jsonl", "\n".repeat(3 << 20))
-        .sh("touch -t 202001010000 .phasegate/sessions/old.json");
+        .sh("touch -t 202001010000 .phasegate/sessions/old.state");
     shop.start();
     assert!(
-        !shop.has(".phasegate/sessions/old.json")
-            && shop.has(".phasegate/sessions/one.json")
+        !shop.has(".phasegate/sessions/old.state")
+            && shop.has(".phasegate/sessions/one.state")
             && !shop.has(".phasegate/log.jsonl")
     );
 }

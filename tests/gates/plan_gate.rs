@@ -137,7 +137,7 @@ fn records_are_phasegates_alone() {
         ".review-gate.md",
         ".Review-Gate.md",
         ".claude-checkpoint.md",
-        ".phasegate/evidence.json",
+        ".phasegate/evidence.state",
         "specs/001-cart/.plan-gate.md",
     ] {
         shop.may_write(record).is(Deny, "phasegate alone");

@@ -53,10 +53,10 @@ fn a_waiver_follows_to_a_new_branch_only_and_lasts_a_day() {
     shop.sh("git checkout -q 001-cart && git checkout -qb hotfix");
     assert_eq!(shop.state("plan"), "skipped");
 
-    let mut stored: serde_json::Value = serde_json::from_str(&shop.read(".phasegate/choices.json")).unwrap();
+    let mut stored: serde_json::Value = serde_json::from_str(&shop.read(".phasegate/choices.state")).unwrap();
     let given = &mut stored["data"]["hotfix"]["waivers"]["plan"]["at"];
     *given = json!(given.as_i64().unwrap() - 24 * 3600);
-    assert_eq!(shop.put(".phasegate/choices.json", stored.to_string()).state("plan"), "missing");
+    assert_eq!(shop.put(".phasegate/choices.state", stored.to_string()).state("plan"), "missing");
 }
 
 #[test]
