@@ -88,8 +88,8 @@ pub fn decide(facts: &Facts, state: &mut StopLoop) -> Ending {
             return unverified();
         }
         return Ending::Held(format!(
-            "This is not the user's answer. Before you wait for it, run {verify}, then put your question again with \
-             the result."
+            "The tests have not run on your changes yet. Run {verify} first, then ask your question again, with the \
+             result. The user has not answered it."
         ));
     }
     if state.held >= max_iterations || (state.held > 0 && failed_runs >= max_iterations) {

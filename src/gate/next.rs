@@ -34,7 +34,7 @@ pub fn step(facts: &Facts) -> String {
             "run `phasegate build finish`, then /phasegate:review"
         }
         () if !review.is_open() => &review.remedy.to_string(),
-        () if facts.is_finalized || facts.plan.is_none() => "ship it: every gate is open",
+        () if facts.is_finalized => "ship it: the tests and the review allow it",
         () => "finalize and open the pull request with /phasegate:finalize",
     };
     let Some(plan) = facts.plan else { return after_build.to_owned() };

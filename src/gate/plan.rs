@@ -9,6 +9,8 @@ use crate::project::config::Gate;
 use crate::project::feature::Feature;
 use crate::record::plan_gate;
 
+const LIGHT_WAYS: &str = ". For a small fix: plan mode, /phasegate:sprint, or the user types /phasegate:skip plan";
+
 /// What the gates and `status` need to know of a plan. It is cached, so that an edit parses no plan.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PlanFacts {
@@ -49,9 +51,9 @@ pub fn plan(feature: Option<(&Feature, &PlanFacts)>, candidates: &[String]) -> S
     let missing = |reason: String| Standing::new(Gate::Plan, State::Missing, reason);
     let Some((feature, facts)) = feature else {
         return match candidates {
-            [] => missing("no feature is active, so there is no plan".to_owned()).opened_by(
-                "write a plan with /phasegate:plan or in plan mode, or choose one with `phasegate activate PATH`",
-            ),
+            [] => missing("no feature is active, so there is no plan".to_owned()).opened_by(format!(
+                "write a plan with /phasegate:plan, or choose one with `phasegate activate PATH`{LIGHT_WAYS}"
+            )),
             _ => {
                 missing(format!("the active feature is ambiguous: {}", escape::clipped(&candidates.join(" or "), 300)))
                     .opened_by("choose one with `phasegate activate PATH`")
@@ -64,11 +66,12 @@ pub fn plan(feature: Option<(&Feature, &PlanFacts)>, candidates: &[String]) -> S
         Substance::Empty => format!("{} is empty", facts.file),
         Substance::Template => format!("{} is still the unfilled template", facts.file),
     };
-    missing(reason).opened_by(match feature.format {
+    let way = match feature.format {
         Format::Taskfolder => "write the tasks in design/tasks/ with /phasegate:decompose".to_owned(),
         Format::Speckit => format!("write {}/plan.md with /phasegate:plan", feature.path),
         _ => format!("write the plan in {}", feature.path),
-    })
+    };
+    missing(reason).opened_by(way + LIGHT_WAYS)
 }
 
 pub fn plan_check(facts: Option<&PlanFacts>) -> Standing {

@@ -98,12 +98,14 @@ impl Refusal {
     }
 }
 
+/// Of a denied command the user sees only the first line, so that holds the way on too.
 impl fmt::Display for Refusal {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let next = self.next.as_ref().map(|next| format!("Next: {}.", next.text(self.folder.as_deref())));
-        let waivable = self.gate.filter(|_| self.mode == Mode::Block);
-        let waiver = waivable.map(|gate| format!("Only the user can waive this: /phasegate:skip {}", gate.name()));
-        out.write_str(&self.finding())?;
-        next.iter().chain(&waiver).chain(&self.remarks).try_for_each(|line| write!(out, "\n{line}"))
+        let next = self.next.as_ref().map(|next| format!(" Next: {}.", next.text(self.folder.as_deref())));
+        let next = next.unwrap_or_default();
+        let waivable = self.gate.filter(|_| self.mode == Mode::Block && !next.contains("/phasegate:skip"));
+        let waiver = waivable.map(|gate| format!(" Only the user can waive this: /phasegate:skip {}", gate.name()));
+        write!(out, "{}{next}{}{}", self.cause, waiver.unwrap_or_default(), bulleted(&self.details, SHOWN_DETAILS))?;
+        self.remarks.iter().try_for_each(|line| write!(out, "\n{line}"))
     }
 }

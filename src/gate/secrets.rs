@@ -114,6 +114,6 @@ pub fn judge(secrets: &[Secret]) -> Verdict {
          or have the user list the file under `guards.secrets_allowed_in` in .phasegate.yaml",
         ALLOW_COMMENTS[0]
     );
-    let refusal = Refusal::deny("This would commit or ship a secret:", next);
+    let refusal = Refusal::deny("This would commit or ship a secret.", next);
     (!secrets.is_empty()).then(|| Refusal { details: secrets.iter().map(place).collect(), ..refusal })
 }

@@ -122,6 +122,6 @@ fn nothing_is_left_behind(shipment: &Shipment, _: &[Standing]) -> Verdict {
 
 fn in_no_commit(files: &[String]) -> Verdict {
     let cause =
-        "The tests and the review speak for the work tree, but git ships commits, and these changes are in none:";
+        "The tests and the review speak for the work tree, but git ships commits, and some changes are in none.";
     (!files.is_empty()).then(|| Refusal { details: files.to_vec(), ..Refusal::deny(cause, "commit them first") })
 }

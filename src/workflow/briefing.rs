@@ -106,11 +106,7 @@ fn gates_part(workspace: &Workspace) -> Result<Vec<String>> {
             _ if standing.is_open() => lines.push(format!("- {name}: {state} ({})", standing.reason)),
             Gate::Plan => {
                 lines.push(format!("- {name}: {state} ({})", standing.reason));
-                lines.push(format!(
-                    "Offer the user two ways on: plan first ({}), or go on without by their waiver, \
-                     /phasegate:skip plan.",
-                    standing.remedy
-                ));
+                lines.push(format!("Offer the user the ways on: {}.", standing.remedy));
                 break;
             }
             _ => lines.push(format!("- {name}: {state}: {}", Refusal::explaining("", &standing))),

@@ -9,7 +9,7 @@ use crate::gate::{Standing, State};
 use crate::plan::{Format, Status, Substance};
 use crate::project::config::Gate;
 use crate::project::feature::{Activation, ApprovedPlan, Feature};
-use crate::project::spec_list::SpecList;
+use crate::project::spec_list::{self, SpecList};
 use crate::record::checkpoint::{self, Checkpoint, Phase};
 use crate::record::state_file::{self, BUILD_GATE};
 use crate::record::{choices, file, log};
@@ -91,8 +91,11 @@ pub fn finish_build(workspace: &Workspace, tests: &Standing, notes: &Notes) -> R
     Ok((workspace.feature.as_ref().map(|feature| state_file::path(&workspace.project, feature)), checkpoint))
 }
 
-/// Marks the feature completed. Returns whether the list of specs was changed too.
-pub fn finalize(workspace: &Workspace, feature: &Feature, [tests, review]: &[Standing; 2]) -> Result<bool> {
+/// Marks the feature completed. Returns the files that say so.
+pub fn finalize(workspace: &Workspace, [tests, review]: &[Standing; 2]) -> Result<Vec<String>> {
+    let Some(feature) = &workspace.feature else {
+        return write_checkpoint(workspace, Phase::Finalize, &Notes::default()).map(|_| Vec::new());
+    };
     // Read first, so that a fault in it leaves everything as it was.
     SpecList::load(&workspace.project)?;
     persist_build_gate(workspace, feature, tests)?;
@@ -100,7 +103,9 @@ pub fn finalize(workspace: &Workspace, feature: &Feature, [tests, review]: &[Sta
     write_checkpoint(workspace, Phase::Finalize, &Notes::default())?;
     let completed = json!({"status": "completed", "completed": clock::today(), "branch": workspace.project.branch()});
     state_file::merge(&workspace.project, feature, &completed)?;
-    state_file::set_listed_status(&workspace.project, feature, "completed")
+    let list =
+        state_file::set_listed_status(&workspace.project, feature, "completed")?.then(|| spec_list::FILE.to_owned());
+    Ok([state_file::path(&workspace.project, feature)].into_iter().chain(list).collect())
 }
 
 pub fn write_checkpoint(workspace: &Workspace, phase: Phase, notes: &Notes) -> Result<Checkpoint> {
