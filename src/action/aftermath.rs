@@ -4,23 +4,19 @@ use std::path::Path;
 
 use super::caller::{Caller, OpenProject};
 use super::write::Target;
-use super::{Command, Reply, command};
-use crate::base::{Result, counted, hash};
-use crate::gate::plan::PlanFacts;
+use super::{Command, Reply, command, plan_edit};
+use crate::base::{Result, counted};
+use crate::gate::bulleted;
 use crate::gate::write::Writer;
-use crate::gate::{State, bulleted};
 use crate::project::config::{Gate, Mode};
-use crate::project::feature::Feature;
 use crate::project::layout::Role;
 use crate::record::{activity, log, session};
 use crate::shell::{Effect, Origin};
-use crate::workflow::{
-    Workspace, active_feature, active_plan, claims, phases, session_changes, shipping, standings, state_steps,
-};
+use crate::workflow::{phases, session_changes, shipping, standings};
 
 pub fn of_write(caller: &Caller, path: &Path) -> Result<Reply> {
     match Target::of(caller, path, Writer::Editor) {
-        Some(target) if target.write.role == Role::Plan => after_plan_edit(caller, &target),
+        Some(target) if target.write.role == Role::Plan => plan_edit::after(caller, &target),
         target => Ok(target.map(|target| target.note()).unwrap_or_default()),
     }
 }
@@ -36,7 +32,9 @@ pub fn of_command(caller: &Caller, command: &Command, output: &dyn Fn() -> Optio
     for step in &steps {
         match &step.effect {
             Effect::Write(path, how) => match Target::of(caller, path, Writer::Shell(*how, &command.text)) {
-                Some(target) if target.write.role == Role::Plan => reply = reply.and(after_plan_edit(caller, &target)?),
+                Some(target) if target.write.role == Role::Plan => {
+                    reply = reply.and(plan_edit::after(caller, &target)?)
+                }
                 _ => {}
             },
             Effect::PullRequest(_) | Effect::Withdraw | Effect::Push(_) => {
@@ -111,76 +109,4 @@ fn report_changes(caller: &Caller, opened: &OpenProject) -> Result<Reply> {
     );
     workspace.log(log::Kind::Warning, Some(Gate::Plan), &finding);
     Ok(Reply::to_both(format!("{finding}\nNothing was reverted. Next: {}.", plan.remedy)))
-}
-
-/// Names each new error of the plan once, and keeps the steps in line with its ticks.
-fn after_plan_edit(caller: &Caller, target: &Target) -> Result<Reply> {
-    let opened = &target.opened;
-    active_feature::note_written(opened.workspace()?, &target.write.path)?;
-    let workspace = &opened.workspace()?.reopened()?;
-    let Some((feature, facts)) = workspace.feature.as_ref().zip(workspace.plan_facts()?) else {
-        return Ok(Reply::default());
-    };
-    state_steps::follow(workspace, feature)?;
-    let ticks = if facts.done > 0 { new_empty_ticks(workspace, feature)? } else { Reply::default() };
-    Ok(ticks.and(new_errors(caller, opened, workspace, facts)?))
-}
-
-/// Each is told once, whichever session ticked it.
-fn new_empty_ticks(workspace: &Workspace, feature: &Feature) -> Result<Reply> {
-    let ticks = claims::empty_ticks(workspace, &active_plan::load(workspace, feature)?)?;
-    let lines = ticks.iter().map(|own| format!("{}: {}", own.id, own.files.join(", ")));
-    let new: Vec<String> = lines
-        .filter(|line| session::first_time(&workspace.store, "ticks", &format!("{} {line}", feature.id)))
-        .collect();
-    Ok(if new.is_empty() {
-        Reply::default()
-    } else {
-        Reply::to_agent(format!(
-            "These tasks are ticked, but their files neither exist nor were changed on this branch:{}\nNext: do the work, or mend the plan.",
-            bulleted(&new, 10)
-        ))
-    })
-}
-
-fn new_errors(caller: &Caller, opened: &OpenProject, workspace: &Workspace, facts: &PlanFacts) -> Result<Reply> {
-    if standings::of(workspace, Gate::PlanCheck)?.state != State::Fail {
-        return Ok(Reply::default());
-    }
-    let new: Vec<String> = session::update(&opened.store, caller.session, |session| {
-        // Without its line, since an edit above an error moves it.
-        let mut is_new = |position: &str, message: &str| {
-            session.said.insert(hash::of_parts([
-                position.split(':').next().unwrap_or_default(),
-                &message.replace(|c: char| c.is_ascii_digit(), ""),
-                &ids_in(message),
-            ]))
-        };
-        facts
-            .errors
-            .iter()
-            .filter(|(position, message)| is_new(position, message))
-            .map(|(position, message)| format!("{position}: {message}"))
-            .collect()
-    })?;
-    Ok(if new.is_empty() {
-        Reply::default()
-    } else {
-        Reply::to_agent(format!(
-            "The plan has {}:{}\nNext: fix the plan; `phasegate check` shows how.",
-            counted(new.len(), "new error"),
-            bulleted(&new, 10)
-        ))
-    })
-}
-
-/// The words of `message` that hold a digit and are no line number.
-fn ids_in(message: &str) -> String {
-    let words: Vec<&str> = message.split_whitespace().collect();
-    let is_line_number =
-        |at: usize| words[..at].iter().rev().take(3).any(|word| word.trim_start_matches('(').starts_with("line"));
-    (0..words.len())
-        .filter(|at| words[*at].contains(|c: char| c.is_ascii_digit()) && !is_line_number(*at))
-        .map(|at| words[at])
-        .collect()
 }

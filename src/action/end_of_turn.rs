@@ -1,7 +1,7 @@
 //! Holds the turn until the tests have passed on what the session changed.
 
-use super::Reply;
 use super::caller::{Caller, OpenProject};
+use super::{Reply, plan_edit};
 use crate::base::Result;
 use crate::gate::end_of_turn::{self, Ending};
 use crate::gate::verification::NO_COMMAND;
@@ -19,6 +19,7 @@ pub fn judge(caller: &Caller, last_message: &str, running: &[&str]) -> Result<Re
         reply = damage.fold(reply, |reply, fault| reply.and(Reply::to_user(fault.to_string())));
         reply = reply.and(release_lost_tasks(caller, &opened, running)?);
         if running.is_empty() {
+            reply = reply.and(plan_edit::at_end_of_turn(caller, &opened)?);
             reply = reply.and(verify_loop(caller, &opened, last_message)?);
         }
     }
@@ -43,8 +44,8 @@ fn verify_loop(caller: &Caller, opened: &OpenProject, last_message: &str) -> Res
     }
     let workspace = opened.workspace()?;
     let plan = standings::of(workspace, Gate::Plan)?;
-    let waits_for_tasks = workspace.config.when == When::TasksDone
-        && workspace.plan_facts()?.is_some_and(|facts| facts.done < facts.total);
+    let waits_for_tasks =
+        workspace.config.when == When::TasksDone && workspace.plan_facts()?.is_some_and(|facts| facts.has_open_tasks());
     if workspace.is_idle()
         || workspace.config.mode(Gate::Tests, None) == Mode::Off
         || (!plan.is_open() && plan.mode == Mode::Block)

@@ -5,6 +5,7 @@ mod caller;
 mod command;
 mod dispatch;
 mod end_of_turn;
+mod plan_edit;
 mod prompt;
 mod reply;
 mod session;

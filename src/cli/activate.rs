@@ -5,10 +5,10 @@ use std::path::Path;
 use serde_json::json;
 
 use super::{Exit, Json, output};
-use crate::base::{Result, escape};
+use crate::base::{Result, abridged, escape};
 use crate::project::feature;
 use crate::project::spec_list::{Spec, SpecList};
-use crate::workflow::{Workspace, phases, standings};
+use crate::workflow::{Workspace, active_feature, phases, standings};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,7 +22,7 @@ pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
     let workspace = Workspace::without_feature(super::project(cwd)?)?;
     let Some(name) = &args.feature else { return list(&workspace, args.format) };
     let chosen = feature::named(&workspace.project, cwd, name)?;
-    phases::activate(&workspace, &chosen)?;
+    phases::activate(&workspace, &chosen, false)?;
     let workspace = workspace.reopened()?;
     if let Some(other) = workspace.feature.as_ref().filter(|active| active.path != chosen.path) {
         output::warning(&format!("{} names {}, and that comes first", other.chosen_by, other.id));
@@ -40,18 +40,20 @@ fn list(workspace: &Workspace, format: Json) -> Result<Exit> {
     let list = SpecList::load(&workspace.project)?;
     let waves = list.waves();
     let mut features = feature::all(&workspace.project);
-    features.retain(|feature| {
-        list.entry_of(feature).is_none() && !feature.is_retired(&workspace.project, &workspace.config)
-    });
+    features.retain(|feature| list.entry_of(feature).is_none());
+    let (open, finished): (Vec<_>, Vec<_>) =
+        features.iter().zip(active_feature::progress(workspace, &features)).partition(|(_, left)| left.is_some());
     waves.faults.iter().for_each(|fault| output::warning(&fault.to_string()));
     if format.json {
+        let is_live = |own: &feature::Feature| !own.is_retired(&workspace.project, &workspace.config);
         let ids = |wave: &Vec<&Spec>| wave.iter().map(|spec| spec.id.clone()).collect::<Vec<_>>();
         let ready: Vec<&String> =
             waves.waves.first().into_iter().flatten().filter(|spec| spec.is_unstarted()).map(|spec| &spec.id).collect();
         output::json(json!({
             "waves": waves.waves.iter().map(ids).collect::<Vec<_>>(),
             "ready": ready,
-            "features": features.iter().map(|feature| &feature.path).collect::<Vec<_>>(),
+            "features": open.iter().chain(&finished).filter(|(own, _)| is_live(own)).map(|(own, _)| &own.path).collect::<Vec<_>>(),
+            "finished": finished.iter().map(|(own, _)| &own.path).collect::<Vec<_>>(),
         }));
         return Ok(Exit::Done);
     }
@@ -66,8 +68,15 @@ fn list(workspace: &Workspace, format: Json) -> Result<Exit> {
             output::line(&format!("  {}", escape::one_line(&format!("{} {} ({state})", spec.id, spec.title))));
         }
     }
-    features.iter().for_each(|feature| output::line(&feature.path));
-    let is_empty = features.is_empty() && waves.waves.is_empty();
+    let width = open.iter().map(|(own, _)| own.path.chars().count()).max().unwrap_or_default();
+    for (own, left) in &open {
+        output::line(&format!("{:width$}  {}", own.path, left.as_deref().unwrap_or_default()));
+    }
+    if !finished.is_empty() {
+        let latest: Vec<String> = finished.iter().rev().map(|(own, _)| own.id.clone()).collect();
+        output::line(&format!("{} finished: {}", finished.len(), abridged(&latest, 3).collect::<Vec<_>>().join(", ")));
+    }
+    let is_empty = open.is_empty() && waves.waves.is_empty();
     super::done(if is_empty {
         "There is no unfinished plan in the usual places.\nNext: /phasegate:spec, /phasegate:sprint, or `phasegate \
          activate PATH` for a plan elsewhere"

@@ -79,7 +79,7 @@ pub fn stage(workspace: &Workspace) -> bool {
 
 /// The gates ask for tests and a review, not for ticks, so this only warns.
 pub fn warn_of_loose_ends(workspace: &Workspace) -> Result<()> {
-    if let Some(facts) = workspace.plan_facts()?.filter(|facts| facts.done < facts.total) {
+    if let Some(facts) = workspace.plan_facts()?.filter(|facts| facts.has_open_tasks()) {
         output::warning(&format!("only {} of {} tasks are marked done", facts.done, facts.total));
     }
     let ledger = workspace.feature.as_ref().map(|feature| workspace.ledger(feature)).transpose()?;

@@ -92,6 +92,10 @@ impl Status {
         Some(loaded.or(self.workspace.feature.as_ref().map(|feature| feature.format))?.name())
     }
 
+    fn is_tracked(&self) -> bool {
+        self.workspace.readable_plan().is_some_and(|facts| facts.count().is_some())
+    }
+
     fn empty_ticks(&self) -> Vec<String> {
         let feature = self.workspace.feature.as_ref().filter(|_| self.done > 0);
         let plan = feature.and_then(|feature| active_plan::load(&self.workspace, feature).ok());
@@ -119,7 +123,7 @@ impl Status {
 
     fn line(&self) -> String {
         let name = self.workspace.feature.as_ref().map_or("no feature", |feature| &feature.id);
-        let tasks = if self.total > 0 { format!(" {}/{}", self.done, self.total) } else { String::new() };
+        let tasks = if self.is_tracked() { format!(" {}/{}", self.done, self.total) } else { String::new() };
         let gates = self.gates.iter().filter(|gate| gate.state != State::Off).map(|gate| {
             let (style, mark) = look(gate.state);
             let state = if gate.state == State::Pass { mark } else { gate.state.name() };
@@ -161,7 +165,7 @@ impl Status {
             let details = details.map(|detail| escape::short(&detail, 120));
             page.extend(details.map(|detail| format!("{:indent$}{}\n", "", paint(DIM, &detail), indent = width + 18)));
         }
-        if let Some(filled) = (self.done * BAR_CELLS).checked_div(self.total) {
+        if let Some(filled) = (self.done * BAR_CELLS).checked_div(self.total).filter(|_| self.is_tracked()) {
             let empty = self.empty_ticks();
             let backed = self.done.saturating_sub(empty.len()) * BAR_CELLS / self.total;
             let cells = [(GOOD, "█", backed), (DOUBTFUL, "▒", filled - backed), (DIM, "░", BAR_CELLS - filled)];

@@ -49,7 +49,7 @@ pub fn step(facts: &Facts) -> String {
         (Some(task), None) => format!("go on from {task} with /phasegate:{skill}; then {after_build}"),
         (Some(task), Some(blocked)) => format!("go on from {task} with /phasegate:{skill}, while {blocked}"),
         (None, Some(blocked)) => format!("the user decides, since {blocked}; then `phasegate task reopen ID`"),
-        (None, None) if plan.total == 0 && !facts.is_built && tests.state != State::Pass => {
+        (None, None) if plan.count().is_none() && !facts.is_built && tests.state != State::Pass => {
             format!("build what the plan says; then {after_build}")
         }
         (None, None) => after_build.to_owned(),

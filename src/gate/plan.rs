@@ -27,9 +27,26 @@ pub struct PlanFacts {
     pub foreign_record: Option<plan_gate::Status>,
     pub total: usize,
     pub done: usize,
+    /// Nothing says how far its tasks are: it has no boxes, and no agent was sent to one.
+    pub is_untracked: bool,
     pub next_task: Option<String>,
     /// The first blocked task, and why.
     pub blocked_task: Option<String>,
+}
+
+impl PlanFacts {
+    /// How many tasks are done and how many there are, if that can be told.
+    pub fn count(&self) -> Option<(usize, usize)> {
+        (self.total > 0 && !self.is_untracked).then_some((self.done, self.total))
+    }
+
+    pub fn has_open_tasks(&self) -> bool {
+        self.count().is_some_and(|(done, total)| done < total)
+    }
+
+    pub fn progress(&self) -> Option<String> {
+        self.count().map(|(done, total)| format!("{done} of {total} done"))
+    }
 }
 
 /// One `## Phase N:` of a plan.

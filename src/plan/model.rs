@@ -155,6 +155,11 @@ impl Task {
         self.role == Role::Parent
     }
 
+    /// Whether the plan has a box or a field that says when it is done.
+    pub fn can_be_ticked(&self) -> bool {
+        self.done() || !matches!(self.status_place, StatusPlace::Nowhere)
+    }
+
     pub fn done(&self) -> bool {
         self.status == Status::Complete
     }

@@ -13,6 +13,7 @@ use crate::base::stamp::Stamp;
 use crate::base::{Error, Result, nearest, paths, yaml};
 use crate::plan::Format;
 
+pub const APPROVED_PLANS: &str = ".dev/plans";
 pub const FEATURE_JSON: &str = ".specify/feature.json";
 pub const ACTIVE_SPEC: &str = ".active-spec";
 
@@ -38,6 +39,8 @@ pub struct Feature {
 pub struct Activation {
     pub path: Option<String>,
     pub approved_plan: Option<ApprovedPlan>,
+    /// An agent was sent to build `path`, which nobody had activated.
+    pub is_by_dispatch: bool,
     /// The file of a plan that a session last wrote.
     pub written_plan: Option<String>,
 }
@@ -154,13 +157,23 @@ impl Feature {
     }
 }
 
+impl Activation {
+    fn chosen_by(&self, path: &str) -> &'static str {
+        match () {
+            () if layout::is_under(path, APPROVED_PLANS) => "your approval in plan mode",
+            () if self.is_by_dispatch => "the dispatch of its implementor",
+            () => "phasegate activate",
+        }
+    }
+}
+
 /// The first of the ways of naming a feature that names one, short of looking at the plans themselves.
 pub fn active(project: &Project, config: &Config, activation: &Activation) -> Lookup<Feature> {
     let live = |feature: Option<Feature>| feature.filter(|feature| !feature.is_retired(project, config));
     let present = |path: &Option<String>| path.clone().filter(|path| project.has(path));
     let mut feature = live(from_environment(project));
     if feature.is_none() {
-        feature = live(present(&activation.path).map(|path| Feature::at(&path, "phasegate activate")));
+        feature = live(present(&activation.path).map(|path| Feature::at(&path, activation.chosen_by(&path))));
     }
     if feature.is_none() {
         feature = live(from_active_spec(project)?);

@@ -25,6 +25,8 @@ pub struct Session {
     /// When each reviewer was briefed that has yet to start.
     pub briefed_at: Vec<i64>,
     pub agents: BTreeMap<String, Agent>,
+    /// The plan has errors that a file written later in the turn may mend.
+    pub has_untold_errors: bool,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]

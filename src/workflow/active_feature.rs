@@ -186,6 +186,24 @@ fn were_built(workspace: &Workspace, plans: &[&Plan]) -> Vec<bool> {
         .map_or_else(|| vec![false; plans.len()], |base| plan_history::were_built(&workspace.project, base, plans))
 }
 
+/// Of each of `features`, how far it is in words, or `None` if it has no work left.
+pub fn progress(workspace: &Workspace, features: &[Feature]) -> Vec<Option<String>> {
+    let plans: Vec<Plan> = features.iter().map(|own| load(workspace, &own.path).unwrap_or_default()).collect();
+    let built = were_built(workspace, &plans.iter().collect::<Vec<_>>());
+    let words = |((feature, plan), was_built): ((&Feature, &Plan), bool)| match plan
+        .tasks
+        .iter()
+        .filter(|task| task.done())
+        .count()
+    {
+        _ if is_ticked(plan) || was_built || feature.is_retired(&workspace.project, &workspace.config) => None,
+        _ if plan.substance != Substance::Real => Some("no plan yet".to_owned()),
+        0 => Some("planned".to_owned()),
+        done => Some(format!("{done} of {} done", plan.tasks.len())),
+    };
+    features.iter().zip(&plans).zip(built).map(words).collect()
+}
+
 fn is_finished(workspace: &Workspace, feature: &Feature) -> bool {
     let Some(plan) = load(workspace, &feature.path).ok().filter(|plan| plan.substance == Substance::Real) else {
         return false;

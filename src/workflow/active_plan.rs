@@ -12,7 +12,7 @@ use crate::project::layout::PLAN_RECORD;
 use crate::record::plan_gate::{self, PLAN_CHECKS, PlanChecks};
 use crate::record::store::Store;
 use crate::record::tasks::blocked_note;
-use crate::record::{cache, tasks};
+use crate::record::{cache, journal, tasks};
 
 const PLAN_CACHE: &str = "plan";
 const MOST_TASKS_LOOKED_AT: usize = 100;
@@ -102,7 +102,10 @@ fn facts_now(workspace: &Workspace, feature: &Feature) -> Result<(PlanFacts, Vec
     let blocked = board.first(&[Place::Blocked]).map(|at| &plan.tasks[at].id);
     let is_own = plan.substance == Substance::Real && feature.approved_plan.as_ref() != Some(&plan.file);
     let placed = |own: &&Finding| (format!("{}:{}", own.file, own.line), format!("{} [{}]", own.message, own.rule));
+    let is_untracked = ledger.tasks.is_empty() && !plan.tasks.iter().any(plan::Task::can_be_ticked);
+    let next = next.filter(|_| !is_untracked);
     let facts = PlanFacts {
+        is_untracked,
         blocked_task: blocked
             .map(|id| format!("{id} is blocked: {}", escape::short(blocked_note(ledger.tasks.get(id)), 120))),
         substance: plan.substance,
@@ -126,6 +129,7 @@ pub fn documents(workspace: &Workspace) -> Vec<(&'static str, String)> {
     let present = |path: String| project.has(&path).then_some(path);
     let places = [".specify/memory/constitution.md", "memory/constitution.md", "constitution.md"];
     let constitution = places.into_iter().find_map(|path| present(path.to_owned()));
+    let constitution = constitution.filter(|path| !is_unfilled(&project.read(path).ok().flatten().unwrap_or_default()));
     let in_feature = |name| Some(project.relative(&paths::child(&project.root.join(&feature.as_ref()?.path), name)?));
     let tasks =
         workspace.readable_plan().filter(|plan| plan.substance == Substance::Real).map(|plan| plan.file.clone());
@@ -136,6 +140,7 @@ pub fn documents(workspace: &Workspace) -> Vec<(&'static str, String)> {
         ("components", in_feature("spec").and_then(|spec| present(format!("{spec}/components")))),
         ("plan", in_feature("plan.md").or_else(|| in_feature("design.md")).or(tasks.clone())),
         ("tasks", tasks),
+        ("journal", present(journal::path(feature.as_ref()))),
         ("conventions", present(crate::dispatch::brief::CONVENTIONS.to_owned())),
     ] {
         found.extend(path.filter(|path| found.iter().all(|(_, known)| known != path)).map(|path| (name, path)));
@@ -144,4 +149,16 @@ pub fn documents(workspace: &Workspace) -> Vec<(&'static str, String)> {
         *path = project.main().map_or(path.clone(), |main| main.root.join(&path).display().to_string());
     }
     found
+}
+
+/// A template has blanks such as `[PROJECT_NAME]`. A filled one may still name them in a comment.
+fn is_unfilled(document: &str) -> bool {
+    const MANY: usize = 3;
+    let text: String =
+        document.split("<!--").map(|part| part.split_once("-->").map_or(part, |(_, rest)| rest)).collect();
+    let is_blank = |word: &&str| {
+        word.contains('_') && word.chars().all(|c| c.is_ascii_uppercase() || c.is_ascii_digit() || c == '_')
+    };
+    text.trim().is_empty()
+        || text.split('[').filter_map(|part| Some(part.split_once(']')?.0)).filter(is_blank).count() >= MANY
 }

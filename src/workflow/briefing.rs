@@ -164,7 +164,7 @@ fn steps_part(workspace: &Workspace) -> Result<Vec<String>> {
         .iter()
         .map(|step| format!("- Phase {}: {} ({})", step.number, escape::one_line(&step.title), step.status_name()))
         .collect();
-    if let Some(facts) = workspace.plan_facts()?.filter(|facts| facts.total > 0) {
+    if let Some(facts) = workspace.plan_facts()?.filter(|facts| facts.count().is_some()) {
         let open = steps.iter().find(|step| step.status != Status::Complete);
         let phase = open.map(|step| format!("Phase {}, ", step.number)).unwrap_or_default();
         let place = facts.next_task.as_ref().map(|task| format!(" Resume at {phase}{task}.")).unwrap_or_default();
@@ -192,7 +192,7 @@ pub fn summary(workspace: &Workspace) -> Result<String> {
     let feature = feature.as_deref().unwrap_or("No feature is active.");
     let mut lines = vec![short(&format!("phasegate holds this project to plan, verify and review. {feature}"))];
     lines.extend(gates.iter().map(|gate| short(&format!("- {}: {}", gate.gate.name(), gate.summary()))));
-    if let Some(facts) = workspace.plan_facts()?.filter(|facts| facts.total > 0) {
+    if let Some(facts) = workspace.plan_facts()?.filter(|facts| facts.count().is_some()) {
         let next = facts.next_task.as_ref().map(|task| format!("; next is {task}")).unwrap_or_default();
         lines.push(short(&format!("Tasks: {} of {} done{next}", facts.done, facts.total)));
     }

@@ -41,7 +41,8 @@ impl Summary {
             .transpose()?
             .unwrap_or_default();
         let (changes, start) = (changed_tests::current(workspace, &evidence)?, Start::of(workspace, &evidence));
-        let open = plan.tasks.iter().filter(|task| task.status != Status::Complete);
+        let has_open = workspace.readable_plan().is_some_and(|facts| facts.has_open_tasks());
+        let open = plan.tasks.iter().filter(|task| has_open && task.status != Status::Complete);
         let mut not_checked = unrun(&gates, &survey);
         not_checked.extend(match &changes {
             Some(changes) => changes.not_checked.clone(),
@@ -52,7 +53,7 @@ impl Summary {
             feature: workspace.feature.as_ref().map(|feature| feature.id.clone()),
             fingerprint: workspace.content()?.fingerprint().to_owned(),
             changed_tests: changes.unwrap_or_default().changes,
-            tasks: workspace.readable_plan().map_or((0, 0), |facts| (facts.done, facts.total)),
+            tasks: workspace.readable_plan().and_then(|facts| facts.count()).unwrap_or_default(),
             open_tasks: open.map(Claim::of).collect(),
             empty_ticks: claims::empty_ticks(workspace, &plan)?,
             stubs: start.map(|start| claims::stubs(workspace, start)).unwrap_or_default(),

@@ -8,20 +8,20 @@ use crate::gate::verification::SuiteStanding;
 use crate::gate::{Standing, State};
 use crate::plan::{Format, Status, Substance};
 use crate::project::config::Gate;
-use crate::project::feature::{Activation, ApprovedPlan, Feature};
+use crate::project::feature::{APPROVED_PLANS, Activation, ApprovedPlan, Feature};
 use crate::project::spec_list::{self, SpecList};
 use crate::record::checkpoint::{self, Checkpoint, Phase};
 use crate::record::state_file::{self, BUILD_GATE};
 use crate::record::{choices, file, log};
 
-const APPROVED_PLANS: &str = ".dev/plans";
-
-pub fn activate(workspace: &Workspace, feature: &Feature) -> Result<()> {
+pub fn activate(workspace: &Workspace, feature: &Feature, is_by_dispatch: bool) -> Result<()> {
     let Workspace { project, config, store, .. } = workspace;
     if feature.is_retired(project, config) {
         state_file::merge(project, feature, &json!({"status": "in_progress", "branch": null, "completed": null}))?;
     }
-    choices::change(store, project, |choice| choice.activation.path = Some(feature.path.clone()))?;
+    choices::change(store, project, |choice| {
+        (choice.activation.path, choice.activation.is_by_dispatch) = (Some(feature.path.clone()), is_by_dispatch)
+    })?;
     workspace.log(log::Kind::Phase, None, &format!("activated {}", feature.path));
     Ok(())
 }
@@ -118,7 +118,7 @@ pub fn write_checkpoint(workspace: &Workspace, phase: Phase, notes: &Notes) -> R
     let facts = workspace.plan_facts()?.filter(|facts| facts.substance == Substance::Real);
     let is_task_folder = facts.is_some_and(|facts| facts.format == Format::Taskfolder);
     let outcomes = || {
-        let tasks = facts.filter(|own| own.total > 0).map(|own| format!("- Tasks: {} of {} done", own.done, own.total));
+        let tasks = facts.and_then(|own| own.progress()).map(|own| format!("- Tasks: {own}"));
         let gates = [("Plan", plan), ("Tests", tests), ("Review", review)];
         tasks
             .into_iter()

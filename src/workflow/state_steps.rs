@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::{Workspace, active_plan};
-use crate::base::Result;
+use crate::base::{Result, escape};
 use crate::gate::plan::Step;
 use crate::plan::{self, Status, Substance};
 use crate::project::feature::Feature;
@@ -38,8 +38,26 @@ pub fn write_steps(workspace: &Workspace, feature: &Feature, steps: &[Step]) -> 
     }
 }
 
-/// Keeps `steps` in line with the ticks, once `build start` has put it in `state.yaml`.
-pub fn follow(workspace: &Workspace, feature: &Feature) -> Result<()> {
-    let has_steps = state_file::read(&workspace.project, feature)?.has("steps");
-    if has_steps { write_steps(workspace, feature, &steps(workspace, feature)?) } else { Ok(()) }
+/// Keeps `steps` in line with the ticks, once `build start` has put it in `state.yaml`. When one is completed the next
+/// begins, and that is returned in words.
+pub fn follow(workspace: &Workspace, feature: &Feature) -> Result<Option<String>> {
+    let recorded = state_file::read(&workspace.project, feature)?;
+    if !recorded.has("steps") {
+        return Ok(None);
+    }
+    let mut steps = steps(workspace, feature)?;
+    let is_news =
+        |step: &Step| step.status == Status::Complete && !recorded.get("steps").get(&step.number).is("completed");
+    let told = steps.iter().rposition(is_news).and_then(|at| {
+        let (done, rest) = steps[at..].split_first_mut()?;
+        let next = rest.iter_mut().find(|step| step.status != Status::Complete)?;
+        next.status = Status::InProgress;
+        Some(format!(
+            "Phase {} is completed. Phase {} is in progress: {}",
+            done.number,
+            next.number,
+            escape::short(&next.title, 100)
+        ))
+    });
+    write_steps(workspace, feature, &steps).map(|()| told)
 }

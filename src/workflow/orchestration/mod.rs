@@ -68,7 +68,7 @@ pub fn dispatch(workspace: &Workspace, prompt: &str, to: Assignment) -> Result<s
         Err(error) => return Ok(Err(Refusal::new(Mode::Block, format!("This can't be dispatched: {error}")))),
     };
     if target.task.is_none() && workspace.plan_facts()?.is_none_or(|facts| facts.substance != plan::Substance::Real) {
-        phases::activate(workspace, &target.feature)?;
+        phases::activate(workspace, &target.feature, true)?;
     }
     if to.worker == Worker::Implementor {
         cache::keep_snapshot(&workspace.store, &snapshot_name(&target), &workspace.content()?.snapshot);
@@ -221,7 +221,7 @@ fn change(workspace: &Workspace, target: &Target, change: impl FnOnce(&mut Entry
     }
     save(workspace, &target.feature, ledger)?;
     write_progress(workspace, &target.feature, &plan)?;
-    state_steps::follow(workspace, &target.feature).map(|()| changed)
+    state_steps::follow(workspace, &target.feature).map(|_| changed)
 }
 
 pub(super) fn save(workspace: &Workspace, feature: &Feature, ledger: Ledger) -> Result<()> {
