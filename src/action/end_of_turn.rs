@@ -5,8 +5,12 @@ use super::{Reply, plan_edit};
 use crate::base::Result;
 use crate::gate::end_of_turn::{self, Ending};
 use crate::gate::verification::NO_COMMAND;
+use crate::gate::{State, closing_line};
 use crate::project::config::{Gate, Mode, When};
+use crate::record::evidence::Run;
+use crate::record::session::Told;
 use crate::record::{activity, log, session};
+use crate::workflow::verification::changed_tests;
 use crate::workflow::{Workspace, active_feature, orchestration, session_changes, standings, verification};
 
 pub fn judge(caller: &Caller, last_message: &str, running: &[&str]) -> Result<Reply> {
@@ -20,7 +24,14 @@ pub fn judge(caller: &Caller, last_message: &str, running: &[&str]) -> Result<Re
         reply = reply.and(release_lost_tasks(caller, &opened, running)?);
         if running.is_empty() {
             reply = reply.and(plan_edit::at_end_of_turn(caller, &opened)?);
-            reply = reply.and(verify_loop(caller, &opened, last_message)?);
+            let has_changed = has_changed(caller, &opened)?;
+            let ending = if has_changed { verify_loop(caller, &opened, last_message)? } else { Reply::default() };
+            let line =
+                if ending.for_agent.is_empty() { closing_line(caller, &opened, has_changed, &ending)? } else { None };
+            reply = reply.and(match (line, ending.for_user.as_slice()) {
+                (Some(line), [notice]) => Reply::to_user(format!("{notice} · {line}")),
+                (line, _) => ending.and(Reply::to_user(line.unwrap_or_default())),
+            });
         }
     }
     Ok(reply)
@@ -37,26 +48,50 @@ fn release_lost_tasks(caller: &Caller, opened: &OpenProject, running: &[&str]) -
     })
 }
 
-fn verify_loop(caller: &Caller, opened: &OpenProject, last_message: &str) -> Result<Reply> {
+/// Whether the session has changes to answer for.
+fn has_changed(caller: &Caller, opened: &OpenProject) -> Result<bool> {
     let (id, activity) = (caller.session, activity::read(&opened.store, caller.session));
-    if activity.is_empty() {
-        return Ok(Reply::default());
+    if activity.is_empty() || opened.workspace()?.is_idle() {
+        return Ok(false);
     }
-    let workspace = opened.workspace()?;
+    let has_changed = session_changes::was_changed_by(opened.workspace()?, id, &activity)?;
+    if has_changed { Ok(true) } else { session_changes::settle(opened.workspace()?, id).map(|()| false) }
+}
+
+/// For a turn that ran the tests or a review, or changed source. A notice in `ending` speaks for the tests.
+fn closing_line(caller: &Caller, opened: &OpenProject, has_changed: bool, ending: &Reply) -> Result<Option<String>> {
+    let Ok(workspace) = opened.workspace() else { return Ok(None) };
+    let (told, evidence) = (session::read(&opened.store, caller.session)?.told, workspace.evidence()?);
+    let is_own = |run: &Run| run.number > told.last_run && run.session.as_ref().is_none_or(|own| own == caller.session);
+    if !told.owes_review
+        && !evidence.runs.iter().any(is_own)
+        && !(has_changed && told.fingerprint != workspace.content()?.fingerprint())
+    {
+        return Ok(None);
+    }
+    let (last_run, fingerprint) = (evidence.last_run_number(), workspace.content()?.fingerprint().to_owned());
+    session::update(&opened.store, caller.session, |session| {
+        session.told = Told { last_run, fingerprint, owes_review: false }
+    })?;
+    let mut gates = standings::all(workspace)?.to_vec();
+    gates.retain(|own| own.gate != Gate::Tests || ending.for_user.is_empty());
+    let known =
+        gates.iter().filter(|own| own.state == State::Pass).flat_map(|own| &own.suites).map(|own| own.failing.len());
+    let changes = changed_tests::current(workspace, &evidence)?.unwrap_or_default().changes;
+    Ok(Some(closing_line::of(&gates, &changes, known.sum())).filter(|line| !line.is_empty()))
+}
+
+fn verify_loop(caller: &Caller, opened: &OpenProject, last_message: &str) -> Result<Reply> {
+    let (id, workspace) = (caller.session, opened.workspace()?);
     let plan = standings::of(workspace, Gate::Plan)?;
     let waits_for_tasks =
         workspace.config.when == When::TasksDone && workspace.plan_facts()?.is_some_and(|facts| facts.has_open_tasks());
-    if workspace.is_idle()
-        || workspace.config.mode(Gate::Tests, None) == Mode::Off
+    if workspace.config.mode(Gate::Tests, None) == Mode::Off
         || (!plan.is_open() && plan.mode == Mode::Block)
         || waits_for_tasks
     {
         return Ok(Reply::default());
     }
-    if !session_changes::was_changed_by(workspace, id, &activity)? {
-        return session_changes::settle(workspace, id).map(|()| Reply::default());
-    }
-
     let (tests, evidence, fingerprint) =
         (standings::of(workspace, Gate::Tests)?, workspace.evidence()?, workspace.content()?.fingerprint());
     let once = |topic: &str, text: String| {

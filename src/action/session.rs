@@ -3,9 +3,9 @@
 use super::Reply;
 use super::caller::Caller;
 use crate::base::Result;
-use crate::record::{activity, checkpoint};
+use crate::record::{activity, checkpoint, session};
 use crate::workflow::verification::start;
-use crate::workflow::{active_feature, briefing, orchestration, session_changes};
+use crate::workflow::{Workspace, active_feature, briefing, orchestration, session_changes};
 
 pub fn start(caller: &Caller, follows_compaction: bool) -> Result<Reply> {
     let Some(opened) = caller.project_at(&caller.cwd) else { return Ok(Reply::default()) };
@@ -22,10 +22,16 @@ pub fn start(caller: &Caller, follows_compaction: bool) -> Result<Reply> {
     // After a compaction or a resume, the session still answers for what it did before.
     let is_fresh =
         activity::read(&opened.store, caller.session).is_empty() && !workspace.is_idle() && !follows_compaction;
-    let fault = is_fresh
-        .then(|| session_changes::settle(workspace, caller.session).and_then(|()| start::pin(workspace)).err())
-        .flatten();
+    let fault = is_fresh.then(|| begin(workspace, caller.session).err()).flatten();
     Ok(summary.and(fault.map(|error| Reply::to_user(error.to_string())).unwrap_or_default()))
+}
+
+/// What was there before the session is not its doing.
+fn begin(workspace: &Workspace, id: &str) -> Result<()> {
+    let last_run = workspace.evidence().unwrap_or_default().last_run_number();
+    session::update(&workspace.store, id, |session| session.told.last_run = last_run)?;
+    session_changes::settle(workspace, id)?;
+    start::pin(workspace)
 }
 
 pub fn end(caller: &Caller) -> Result<Reply> {

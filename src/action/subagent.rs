@@ -136,7 +136,11 @@ impl Subagent<'_> {
                 format!("{outcome} {}", released.unwrap_or_default())
             }
         };
-        self.change(|state| state.reported = true).map(|()| Ok(outcome))
+        session::update(&self.workspace.store, self.session, |session| {
+            session.told.owes_review |= self.agent == Agent::Reviewer;
+            session.agents.entry(self.id.to_owned()).or_default().reported = true;
+        })?;
+        Ok(Ok(outcome))
     }
 
     fn review(&self, message: &str, state: &session::Agent) -> Result<Reading<String>> {

@@ -1,6 +1,7 @@
 //! The decisions: facts in, verdict out, no I/O. `write`, `command` and `dispatch` list the rules for an action.
 
 pub mod angular;
+pub mod closing_line;
 pub mod command;
 pub mod dispatch;
 pub mod end_of_turn;

@@ -27,6 +27,17 @@ pub struct Session {
     pub agents: BTreeMap<String, Agent>,
     /// The plan has errors that a file written later in the turn may mend.
     pub has_untold_errors: bool,
+    pub told: Told,
+}
+
+/// How far the user has been told what happened.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Told {
+    pub last_run: u64,
+    pub fingerprint: String,
+    /// A reviewer has reported since.
+    pub owes_review: bool,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
