@@ -2,14 +2,15 @@
 
 use super::Reply;
 use super::caller::Caller;
-use crate::base::{Result, clock};
+use crate::base::{Error, Result, clock};
 use crate::dispatch::Agent;
 use crate::gate::State;
 use crate::project::config::Gate;
 use crate::project::spec::Lens;
 use crate::record::session;
 use crate::record::tasks::{Assignment, Worker};
-use crate::workflow::{active_plan, orchestration, plan_check, review, standings};
+use crate::workflow::orchestration::outlook::Outlook;
+use crate::workflow::{Workspace, active_plan, orchestration, plan_check, review, standings};
 
 pub struct Call {
     pub agent: Agent,
@@ -23,6 +24,7 @@ pub struct Launched {
     pub brief: Option<String>,
     pub goes_on: bool,
     pub has_failed: bool,
+    pub was_stopped: bool,
 }
 
 pub fn before(caller: &Caller, call: &Call) -> Result<Reply> {
@@ -69,27 +71,69 @@ pub fn after(caller: &Caller, call: &Call, launched: &Launched) -> Result<Reply>
     }
     let mut held = orchestration::held_tasks(workspace, caller.session)?;
     held.retain(|held| held.by.call == call.id);
-    let [held] = held.as_slice() else { return Ok(Reply::default()) };
-    match launched.agent_id.as_ref().filter(|_| launched.goes_on) {
-        Some(id) => orchestration::bind_agent(workspace, held, id).map(|()| Reply::default()),
-        None => orchestration::release(workspace, held, !launched.has_failed || held.by.agent_id.is_some())
-            .map(Reply::to_agent),
+    let released = match (held.as_slice(), launched.agent_id.as_ref().filter(|_| launched.goes_on)) {
+        ([held], Some(id)) => return orchestration::bind_agent(workspace, held, id).map(|()| Reply::default()),
+        ([held], None) if launched.was_stopped => Some(orchestration::halt(workspace, held)?),
+        ([held], None) => {
+            Some(orchestration::release(workspace, held, !launched.has_failed || held.by.agent_id.is_some())?)
+        }
+        _ if launched.goes_on => return Ok(Reply::default()),
+        _ => None,
+    };
+    match released {
+        Some(outcome) => what_follows(workspace, call.agent, &outcome),
+        None => pass_on(caller, workspace, launched.agent_id.as_deref()),
     }
 }
 
-/// A task that this agent still has will get no report.
-pub fn gone(caller: &Caller, id: &str) -> Result<Reply> {
+/// An agent in the background has ended. A task that it still has will get no report.
+pub fn gone(caller: &Caller, id: &str, was_stopped: bool) -> Result<Reply> {
     let mut reply = Reply::default();
     for workspace in caller.projects().iter().filter_map(|opened| opened.workspace().ok()) {
         active_plan::renew_glance(workspace);
-        for held in orchestration::held_tasks(workspace, caller.session)?
-            .iter()
-            .filter(|held| held.by.agent_id.as_deref() == Some(id))
-        {
-            reply = reply.and(Reply::to_agent(orchestration::release(workspace, held, true)?));
+        let held = orchestration::held_tasks(workspace, caller.session)?;
+        for held in held.iter().filter(|held| held.by.agent_id.as_deref() == Some(id)) {
+            let outcome = if was_stopped {
+                orchestration::halt(workspace, held)?
+            } else {
+                orchestration::release(workspace, held, true)?
+            };
+            reply = reply.and(what_follows(workspace, Agent::Implementor, &outcome)?);
         }
+        reply = reply.and(pass_on(caller, workspace, Some(id))?);
     }
     Ok(reply)
+}
+
+/// Tells the main thread what came of the report of the agent `id`.
+fn pass_on(caller: &Caller, workspace: &Workspace, id: Option<&str>) -> Result<Reply> {
+    let has_news =
+        |session: session::Session| id.and_then(|id| session.agents.get(id)).is_some_and(|own| own.news.is_some());
+    if !session::read(&workspace.store, caller.session).is_ok_and(has_news) {
+        return Ok(Reply::default());
+    }
+    let news = session::update(&workspace.store, caller.session, |session| session.agents.get_mut(id?)?.news.take())?;
+    let news = news.and_then(|(name, outcome)| Some((Agent::parse(&name)?, outcome)));
+    news.map_or(Ok(Reply::default()), |(agent, outcome)| what_follows(workspace, agent, &outcome))
+}
+
+/// `outcome` and the next step, which spares the agent a call to ask for it.
+fn what_follows(workspace: &Workspace, agent: Agent, outcome: &str) -> Result<Reply> {
+    let workspace = &workspace.reopened()?;
+    let by_gate = |gate: Gate| {
+        let standing = standings::bounded(workspace, standings::of(workspace, gate)?)?;
+        let next =
+            (!standing.is_open()).then(|| format!(" Next: {}.", standing.remedy.to_string().trim_end_matches('.')));
+        Ok::<_, Error>(format!("The {} gate is {}.{}", gate.name(), standing.summary(), next.unwrap_or_default()))
+    };
+    let next = match agent {
+        Agent::Reviewer => by_gate(Gate::Review)?,
+        Agent::PlanChecker => by_gate(Gate::PlanCheck)?,
+        Agent::Implementor | Agent::Validator => {
+            Outlook::of(workspace).map(|own| format!("Next: {}.", own.step())).unwrap_or_default()
+        }
+    };
+    Ok(Reply::to_agent(format!("{} {next}", outcome.trim())))
 }
 
 /// The lenses after each `lens:` in a prompt.

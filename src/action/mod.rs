@@ -41,6 +41,7 @@ pub enum Action<'a> {
     },
     AgentGone {
         id: String,
+        was_stopped: bool,
     },
     EndOfTurn {
         last_message: &'a str,
@@ -69,7 +70,7 @@ pub fn perform(caller: &Caller, action: Action) -> Result<Reply> {
         Action::Dispatched(call, launched) => dispatch::after(caller, &call, &launched),
         Action::AgentStart => subagent::start(caller),
         Action::Report { text, can_be_refused } => subagent::take(caller, &text, can_be_refused),
-        Action::AgentGone { id } => dispatch::gone(caller, &id),
+        Action::AgentGone { id, was_stopped } => dispatch::gone(caller, &id, was_stopped),
         Action::EndOfTurn { last_message, running_agents } => end_of_turn::judge(caller, last_message, &running_agents),
         Action::Prompt => prompt::submitted(caller),
         Action::Typed { skill, arguments } => Ok(prompt::typed(caller, skill, arguments)),

@@ -138,7 +138,8 @@ impl Subagent<'_> {
         };
         session::update(&self.workspace.store, self.session, |session| {
             session.told.owes_review |= self.agent == Agent::Reviewer;
-            session.agents.entry(self.id.to_owned()).or_default().reported = true;
+            let state = session.agents.entry(self.id.to_owned()).or_default();
+            (state.reported, state.news) = (true, Some((self.agent.name().to_owned(), outcome.clone())));
         })?;
         Ok(Ok(outcome))
     }

@@ -5,12 +5,9 @@ use serde_json::{Value, json};
 
 use super::{Exit, Json, output};
 use crate::base::Result;
-use crate::gate::{NextStep, Refusal, Standing, State, bulleted};
+use crate::gate::{Refusal, Standing, bulleted};
 use crate::project::config::{Gate, Mode};
-use crate::workflow::{Workspace, plan_check, review, standings};
-
-/// The first review, and two rounds of fixes.
-const MAX_REVIEW_ROUNDS: usize = 3;
+use crate::workflow::{Workspace, standings};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -45,20 +42,8 @@ pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {
     let standing = |gate: &Gate| {
         if args.trust_records { standings::on_trust(workspace, *gate) } else { standings::of(workspace, *gate) }
     };
-    let mut standings: Vec<Standing> = gates.iter().map(standing).collect::<Result<_>>()?;
-    for review in standings.iter_mut().filter(|gate| gate.gate == Gate::Review && gate.state == State::Fail) {
-        let rounds = review::failed_rounds(workspace);
-        if rounds >= MAX_REVIEW_ROUNDS {
-            review.remedy = format!(
-                "the review has failed {rounds} times, so stop and let the user decide: fix it themselves, go on, or \
-                 /phasegate:skip review"
-            )
-            .into();
-        }
-    }
-    for check in standings.iter_mut().filter(|gate| gate.gate == Gate::PlanCheck && gate.state == State::Fail) {
-        check.remedy = plan_check::escalation_now(workspace)?.map_or(check.remedy.clone(), NextStep::from);
-    }
+    let standings: Vec<Standing> =
+        gates.iter().map(|gate| standings::bounded(workspace, standing(gate)?)).collect::<Result<_>>()?;
     let first_shut = standings.iter().find(|gate| !gate.is_open());
     if args.format.json {
         let decisive = first_shut.or(standings.last());

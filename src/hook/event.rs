@@ -57,6 +57,7 @@ pub struct Event<'a> {
     pub command_name: Option<String>,
     pub command_args: Option<String>,
     pub source: Option<String>,
+    pub is_interrupt: Option<bool>,
     permission_mode: Option<String>,
 }
 

@@ -24,8 +24,16 @@ pub fn action<'a>(event: &'a Event) -> Result<Option<Action<'a>>> {
         }
         Kind::SessionEnd => Some(Action::SessionEnd),
         Kind::UserPromptSubmit if prompt.starts_with("<task-notification>") => {
-            let id = prompt.split("<task-id>").nth(1).and_then(|rest| rest.split("</task-id>").next());
-            id.map(|id| Action::AgentGone { id: id.to_owned() })
+            // The first of each tag is the client's; the agent's own words come later.
+            let tag = |name: &str| prompt.split(&format!("<{name}>")).nth(1)?.split(&format!("</{name}>")).next();
+            let was_stopped = matches!(tag("status"), Some("killed" | "stopped"))
+                || tag("summary").is_some_and(|own| own.ends_with("was stopped by user"));
+            tag("task-id").map(|id| Action::AgentGone { id: id.to_owned(), was_stopped })
+        }
+        // A plan that is approved with "clear context" reaches the new session only as its first prompt.
+        Kind::UserPromptSubmit if let Some(plan) = prompt.strip_prefix("Implement the following plan:") => {
+            let plan = plan.split("If you need specific details from before exiting plan mode").next().unwrap_or(plan);
+            Some(Action::PlanApproved(format!("{}\n", plan.trim())))
         }
         Kind::UserPromptSubmit => Some(Action::Prompt),
         Kind::UserPromptExpansion => {
@@ -69,6 +77,7 @@ fn after_tool<'a>(event: &'a Event, input: ToolInput) -> Option<Action<'a>> {
                 brief: field(&response, "prompt"),
                 goes_on,
                 has_failed,
+                was_stopped: event.is_interrupt == Some(true),
             };
             Some(Action::Dispatched(call(event, input)?, launched))
         }

@@ -64,6 +64,8 @@ pub struct Agent {
     pub lenses: Vec<Lens>,
     pub asked_to_restate: bool,
     pub reported: bool,
+    /// Which of our agents it is, and what came of its report, until the main thread has been told.
+    pub news: Option<(String, String)>,
 }
 
 fn name(id: &str, extension: &str) -> String {

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{Workspace, review, verification};
+use super::{Workspace, plan_check, review, verification};
 use crate::base::Result;
 use crate::base::yaml::Yaml;
 use crate::gate::{self, Standing, State, next};
@@ -48,6 +48,22 @@ pub fn all(workspace: &Workspace) -> Result<[Standing; 4]> {
 
 pub fn for_shipping(workspace: &Workspace) -> Result<[Standing; 2]> {
     Ok([of(workspace, Gate::Tests)?, of(workspace, Gate::Review)?])
+}
+
+/// `standing`, with the user as its remedy once its loop has reached the bound.
+pub fn bounded(workspace: &Workspace, standing: Standing) -> Result<Standing> {
+    const MAX_REVIEW_ROUNDS: usize = 3;
+    let handed_over = match (standing.gate, standing.state) {
+        (Gate::Review, State::Fail) => Some(review::failed_rounds(workspace)).filter(|rounds| *rounds >= MAX_REVIEW_ROUNDS).map(|rounds| {
+            format!("the review has failed {rounds} times, so stop and let the user decide: fix it themselves, go on, or /phasegate:skip review")
+        }),
+        (Gate::PlanCheck, State::Fail) => plan_check::escalation_now(workspace)?,
+        _ => None,
+    };
+    Ok(match handed_over {
+        Some(remedy) => standing.opened_by(remedy),
+        None => standing,
+    })
 }
 
 pub fn next_step(workspace: &Workspace, gates: &[Standing; 4]) -> Result<String> {

@@ -1,9 +1,10 @@
 //! Moving tasks along: dispatches, reports and the user's word.
 
+pub mod outlook;
 pub mod target;
 
 use super::{Workspace, standings};
-use crate::base::{Result, clock, escape, hash, paths};
+use crate::base::{Result, clock, hash, paths};
 use crate::dispatch::board::{Board, Place};
 use crate::dispatch::report::TaskReport;
 use crate::gate::{self, Refusal, Verdict};
@@ -112,6 +113,11 @@ pub fn release(workspace: &Workspace, held: &Held, had_started: bool) -> Result<
         if had_started { entry.apply(None, workspace.config.max_retries) } else { entry.agent = None }
     })?;
     Ok(logged(workspace, format!("The agent on {} ended without a report. {}", held.id, standing(&held.id, &entry))))
+}
+
+/// An agent that was stopped has not failed, and whoever stopped it does not want it sent again unasked.
+pub fn halt(workspace: &Workspace, held: &Held) -> Result<String> {
+    rule_on_task(workspace, &held.id, Ruling::Block(Some("its agent was stopped".to_owned())))
 }
 
 /// Records a report on the task `id`, and says where that leaves it.
@@ -250,9 +256,7 @@ pub(super) fn write_progress(workspace: &Workspace, feature: &Feature, plan: &Pl
 fn standing(id: &str, entry: &Entry) -> String {
     match entry.stage {
         Stage::Complete => format!("{id} is complete."),
-        Stage::Implemented => {
-            format!("{id} is built. Next: dispatch phasegate:validator with the prompt {}.", escape::shell_word(id))
-        }
+        Stage::Implemented => format!("{id} is built, and needs phasegate:validator."),
         Stage::Blocked => format!("{id} is blocked: {}. The user decides how it goes on.", blocked_note(Some(entry))),
         Stage::Pending if entry.failures > 0 => format!("{id} is ready for retry {}.", entry.failures),
         Stage::Pending => format!("{id} is pending."),
