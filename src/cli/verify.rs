@@ -17,6 +17,7 @@ use crate::record::test_changes::TestChange;
 use crate::verify::detect;
 use crate::verify::suite::{self, Suite};
 use crate::verify::tree::Tree;
+use crate::workflow::orchestration::outlook::Outlook;
 use crate::workflow::verification::build_check;
 use crate::workflow::verification::run::{self, Verified};
 use crate::workflow::{Workspace, agent_session};
@@ -235,6 +236,8 @@ fn build(workspace: &Workspace, live: bool, format: Json) -> Result<Exit> {
             } else {
                 advice.join("\n")
             });
+        } else if let Some(outlook) = Outlook::of(workspace).ok().filter(|own| !own.ledger.tasks.is_empty()) {
+            output::line(&format!("Next: {}.", outlook.step()));
         }
     } else {
         output::line("skipped: no build command detected; `verify.build` in .phasegate.yaml names one");
