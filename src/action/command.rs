@@ -117,6 +117,10 @@ pub(super) fn projects_of(caller: &Caller, step: &Step) -> Vec<Rc<OpenProject>> 
             let has_changed = |opened: &Rc<OpenProject>| opened.workspace().map_or(true, shipping::differs_from_base);
             caller.packages(&folder).into_iter().filter(has_changed).collect()
         }
+        // The allow rule of the session's project covers these wherever they run.
+        None if matches!(UsersCall::of(&step.effect), Some(UsersCall::Install | UsersCall::Uninstall)) => {
+            caller.home().into_iter().collect()
+        }
         opened => opened.into_iter().collect(),
     }
 }

@@ -63,10 +63,8 @@ fn closing_line(caller: &Caller, opened: &OpenProject, has_changed: bool, ending
     let Ok(workspace) = opened.workspace() else { return Ok(None) };
     let (told, evidence) = (session::read(&opened.store, caller.session)?.told, workspace.evidence()?);
     let is_own = |run: &Run| run.number > told.last_run && run.session.as_ref().is_none_or(|own| own == caller.session);
-    if !told.owes_review
-        && !evidence.runs.iter().any(is_own)
-        && !(has_changed && told.fingerprint != workspace.content()?.fingerprint())
-    {
+    let is_edited = has_changed && told.fingerprint != workspace.content()?.fingerprint();
+    if !(told.owes_review || is_edited || evidence.runs.iter().any(is_own)) {
         return Ok(None);
     }
     let (last_run, fingerprint) = (evidence.last_run_number(), workspace.content()?.fingerprint().to_owned());

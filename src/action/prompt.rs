@@ -1,11 +1,11 @@
-//! What the user typed: a prompt, which resets the loop, or a command that waives or accepts.
+//! What the user typed: a prompt, which resets the loop, or a command that only they may give.
 
 use super::Reply;
 use super::caller::Caller;
 use crate::base::{Error, Result};
 use crate::project::config::Gate;
 use crate::record::session::{self, StopLoop};
-use crate::workflow::{active_feature, active_plan, waivers};
+use crate::workflow::{active_feature, active_plan, setup, waivers};
 
 pub fn submitted(caller: &Caller) -> Result<Reply> {
     let id = caller.session;
@@ -27,7 +27,8 @@ pub fn submitted(caller: &Caller) -> Result<Reply> {
 
 pub fn typed(caller: &Caller, skill: &str, arguments: &str) -> Reply {
     let skips_verify = skill == "build" && arguments.split_whitespace().any(|word| word == "--skip-verify");
-    let Some(opened) = (matches!(skill, "skip" | "accept") || skips_verify).then(|| caller.home()).flatten() else {
+    let Some(opened) = (matches!(skill, "skip" | "accept" | "setup") || skips_verify).then(|| caller.home()).flatten()
+    else {
         return Reply::default();
     };
     let (word, rest) =
@@ -38,6 +39,7 @@ pub fn typed(caller: &Caller, skill: &str, arguments: &str) -> Reply {
     };
     let done = opened.workspace().and_then(|workspace| match skill {
         "build" => waivers::waive(workspace, Gate::Tests, None),
+        "setup" => setup::apply(workspace, word == "--shared"),
         "accept" => waivers::accept(workspace, gate()?),
         _ if rest == "--clear" => waivers::withdraw_waiver(workspace, gate()?),
         _ => waivers::waive(workspace, gate()?, Some(rest.trim_start_matches("--reason").trim().trim_matches('"'))),

@@ -5,7 +5,7 @@ use super::caller::Caller;
 use crate::base::Result;
 use crate::record::{activity, checkpoint, session};
 use crate::workflow::verification::start;
-use crate::workflow::{Workspace, active_feature, briefing, orchestration, session_changes};
+use crate::workflow::{Workspace, active_feature, briefing, orchestration, session_changes, setup};
 
 pub fn start(caller: &Caller, follows_compaction: bool) -> Result<Reply> {
     let Some(opened) = caller.project_at(&caller.cwd) else { return Ok(Reply::default()) };
@@ -23,7 +23,9 @@ pub fn start(caller: &Caller, follows_compaction: bool) -> Result<Reply> {
     let is_fresh =
         activity::read(&opened.store, caller.session).is_empty() && !workspace.is_idle() && !follows_compaction;
     let fault = is_fresh.then(|| begin(workspace, caller.session).err()).flatten();
-    Ok(summary.and(fault.map(|error| Reply::to_user(error.to_string())).unwrap_or_default()))
+    let is_hinted = !workspace.is_idle() && !setup::is_done(workspace) && briefing::is_first_offer(workspace, "setup");
+    let hint = if is_hinted { Reply::to_user(setup::HINT) } else { Reply::default() };
+    Ok(summary.and(hint).and(fault.map(|error| Reply::to_user(error.to_string())).unwrap_or_default()))
 }
 
 /// What was there before the session is not its doing.

@@ -14,7 +14,7 @@ use crate::base::Result;
 use crate::project::{Project, git};
 use crate::verify::detect::Detected;
 use crate::verify::suite::{self, Suite};
-use crate::workflow::{Workspace, verification};
+use crate::workflow::{Workspace, setup, verification};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// Before this version, auto mode could answer a hook's question by itself.
@@ -151,6 +151,10 @@ fn project(cwd: &Path) -> Vec<Check> {
         if workspace.project.has_config { ".phasegate.yaml is valid" } else { "the defaults" },
     ));
     checks.extend(workspace.state().err().map(|fault| Check::fault("records", fault.to_string(), "correct that file")));
+    checks.push(match setup::is_done(&workspace) {
+        true => Check::ok("permissions", "the agent runs phasegate without a prompt"),
+        false => Check::warning("permissions", "each call of phasegate asks you", "run `phasegate setup`"),
+    });
     checks.extend(suites(&workspace));
     checks
 }

@@ -6,7 +6,7 @@ use super::Exit;
 use crate::base::Result;
 use crate::project::{CONFIG_FILE, Project};
 use crate::record::file;
-use crate::workflow::{standings, verification};
+use crate::workflow::{setup, standings, verification};
 
 const TEMPLATE: &str = include_str!("../../plugin/templates/phasegate.yaml");
 
@@ -21,7 +21,11 @@ pub fn run(cwd: &Path) -> Result<Exit> {
             || "no command detected; name one as `verify.command`".to_owned(),
             |command| format!("`{command}`"),
         );
-        Ok(format!("Tests: {tests}\nNext: {}", standings::next_step(&workspace, &standings::all(&workspace)?)?))
+        Ok(format!(
+            "Tests: {tests}\n{}\nNext: {}",
+            setup::HINT,
+            standings::next_step(&workspace, &standings::all(&workspace)?)?
+        ))
     });
     outlook.map_or_else(|fault| super::output::warning(&fault.to_string()), |outlook| super::output::line(&outlook));
     Ok(Exit::Done)

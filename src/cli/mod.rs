@@ -20,6 +20,7 @@ mod log;
 mod next;
 mod output;
 mod register;
+mod setup;
 mod skip;
 mod status;
 mod subject;
@@ -90,6 +91,8 @@ enum Command {
     Log(log::Args),
     /// Opt a project in
     Init,
+    /// Let the agent run phasegate without prompts, and add the status line (the user only)
+    Setup(setup::Args),
     /// Add the project to your list, for `status --all` and `journal --all`
     Register,
     /// Write the plugin folder and register it with Claude Code
@@ -158,6 +161,7 @@ fn run(cli: Cli) -> Result<Exit> {
         Command::Journal(args) => journal::run(cwd, &args),
         Command::Log(args) => log::run(&project(cwd)?, &args),
         Command::Init => init::run(cwd),
+        Command::Setup(args) => setup::run(&open(cwd)?, &args),
         Command::Register => register::run(&project(cwd)?),
         Command::Install(args) => install::run(cwd, &args),
         Command::Uninstall => install::uninstall(),

@@ -89,6 +89,9 @@ pub enum UsersCall {
     Skip(Gate),
     Accept(Gate),
     TaskDone(String),
+    Setup,
+    Install,
+    Uninstall,
     /// Going past a gate that is in `ask` mode.
     FinishBuild,
     Finalize,
@@ -104,6 +107,9 @@ impl UsersCall {
             ["skip", gate, ..] => Gate::parse(gate).map(Self::Skip),
             ["accept", gate, ..] => Gate::parse(gate).map(Self::Accept),
             ["task", "done", id, ..] => Some(Self::TaskDone(id.to_string())),
+            ["setup", ..] => Some(Self::Setup),
+            ["install", ..] if !args.contains(&"--dir") => Some(Self::Install),
+            ["uninstall", ..] => Some(Self::Uninstall),
             ["build", "finish", ..] => Some(Self::FinishBuild),
             ["finalize", ..] => Some(Self::Finalize),
             _ => None,
@@ -113,8 +119,11 @@ impl UsersCall {
     /// How the user makes this call themselves.
     pub fn by_hand(&self) -> String {
         let words = self.words();
-        let typed =
-            if matches!(self, Self::TaskDone(_)) { String::new() } else { format!("type /phasegate:{words}, or ") };
+        let typed = if matches!(self, Self::TaskDone(_) | Self::Install | Self::Uninstall) {
+            String::new()
+        } else {
+            format!("type /phasegate:{words}, or ")
+        };
         format!("{typed}run `phasegate {words}` in a terminal of their own")
     }
 
@@ -123,6 +132,9 @@ impl UsersCall {
             Self::Skip(gate) => format!("skip {}", gate.name()),
             Self::Accept(gate) => format!("accept {}", gate.name()),
             Self::TaskDone(id) => format!("task done {}", escape::one_line(id)),
+            Self::Setup => "setup".to_owned(),
+            Self::Install => "install".to_owned(),
+            Self::Uninstall => "uninstall".to_owned(),
             Self::FinishBuild => "build finish".to_owned(),
             Self::Finalize => "finalize".to_owned(),
         }

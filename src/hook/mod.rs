@@ -3,7 +3,6 @@
 mod answer;
 mod event;
 mod mcp;
-pub mod settings;
 mod translate;
 
 use std::io::{IsTerminal, Read, Write};

@@ -4,10 +4,10 @@ use serde_json::Value;
 
 use super::event::{Event, Kind, Tool, ToolInput};
 use super::mcp;
-use super::settings::Permissions;
 use crate::action::{Action, Call, Command, Launched};
 use crate::base::{Result, text};
 use crate::dispatch::Agent;
+use crate::project::permissions::Permissions;
 use crate::shell;
 
 pub fn action<'a>(event: &'a Event) -> Result<Option<Action<'a>>> {

@@ -5,6 +5,7 @@ pub mod feature;
 pub mod git;
 pub mod ignore;
 pub mod layout;
+pub mod permissions;
 pub mod plan_history;
 pub mod plan_places;
 pub mod push;

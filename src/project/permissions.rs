@@ -23,6 +23,10 @@ impl Permissions {
         self.has("allow", command) && !self.restrict(command)
     }
 
+    pub fn has_status_line(&self) -> bool {
+        self.0.iter().any(|settings| settings.get("statusLine").is_some())
+    }
+
     pub fn restrict(&self, command: &str) -> bool {
         self.has("deny", command) || self.has("ask", command)
     }

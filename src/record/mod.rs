@@ -6,6 +6,7 @@ pub mod activity;
 pub mod cache;
 pub mod checkpoint;
 pub mod choices;
+pub mod client_settings;
 pub mod evidence;
 mod failure;
 pub mod file;

@@ -90,7 +90,10 @@ impl Walker {
         if args.has("-h --help -V --version") {
             return;
         }
-        let flags = words.iter().filter(|word| listed("--clear --detect --build", word)).map(String::as_str);
+        let flags = words
+            .iter()
+            .filter_map(|word| word.split('=').next())
+            .filter(|word| listed("--clear --detect --build --dir", word));
         let effect = Effect::Phasegate(args.operands.iter().copied().chain(flags).map(str::to_owned).collect());
         self.in_subshell(|walker| {
             args.value("-C").inspect(|folder| walker.change_folder(folder.trim_start_matches('=')));

@@ -15,7 +15,7 @@ use crate::project::spec_list::SpecList;
 use crate::record::checkpoint::{self, Checkpoint, Phase};
 use crate::record::projects;
 
-const SUMMARY_CHARS: usize = 2_400;
+const SUMMARY_CHARS: usize = 2_350;
 const SOLUTIONS: &str = "docs/solutions";
 const CRITICAL_PATTERNS: &str = "docs/solutions/patterns/critical-patterns.md";
 const LISTED_SOLUTIONS: usize = 30;
@@ -178,10 +178,15 @@ fn registration_part(workspace: &Workspace) -> Result<Vec<String>> {
     if projects::location().is_err() || projects::list()?.contains(&workspace.project.root) {
         return Ok(Vec::new());
     }
-    let is_new = workspace.store.update(OFFERS, |made: &mut BTreeSet<String>| made.insert("register".to_owned()))?;
+    let is_new = is_first_offer(workspace, "register");
     let offer =
         "Offer, this once, to run `phasegate register`: then `status --all` and `journal --all` cover this project.";
     Ok(Vec::from_iter(is_new.then(|| offer.to_owned())))
+}
+
+/// Whether `topic` was never offered in this project. From now on it has been.
+pub fn is_first_offer(workspace: &Workspace, topic: &str) -> bool {
+    workspace.store.update(OFFERS, |made: &mut BTreeSet<String>| made.insert(topic.to_owned())).unwrap_or(false)
 }
 
 /// Where things stand, short enough to open every session with.

@@ -11,6 +11,7 @@ pub mod plan_check;
 pub mod review;
 pub mod secrets;
 pub mod session_changes;
+pub mod setup;
 pub mod shipping;
 pub mod standings;
 pub mod state_steps;

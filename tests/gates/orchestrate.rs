@@ -267,7 +267,7 @@ fn a_large_task_folder_is_followed_without_a_look_at_each_file() {
         // A cache is trusted only once its inputs are older than the file system's last tick.
         assert!((0..2_000).any(|_| {
             shop.may_write("a.py").passes();
-            shop.read(".phasegate/cache/passed-plan.json").contains(r#""settled":true"#)
+            shop.read(".phasegate/cache/passed-plan.state").contains(r#""settled":true"#)
         }));
         break_plan();
         shop.may_write("a.py").is(Deny, "[cycle]");

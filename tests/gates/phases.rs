@@ -13,7 +13,7 @@ fn the_briefing_has_what_applies() {
         .put("specs/001-cart/a.png", "")
         .put(TASKS, PHASES)
         .put(".design-state.yaml", SPECS);
-    shop.put(".specify/memory/constitution.md", "")
+    shop.put(".specify/memory/constitution.md", "Money is in cents.")
         .put("docs/solutions/patterns/critical-patterns.md", "")
         .put("docs/solutions/db/locks.md", "");
     shop.run_with(&["checkpoint", "build", "--context", "## Cents\nare whole."]).is(0, "");

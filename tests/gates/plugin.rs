@@ -12,6 +12,10 @@ fn read(path: impl AsRef<std::path::Path>) -> String {
     std::fs::read_to_string(repository_file("").join(path)).unwrap()
 }
 
+fn template(skill: &str) -> String {
+    read(format!("skills/{skill}/SKILL.md")).split("```markdown\n").nth(1).unwrap().replace("```\n", "")
+}
+
 fn skills_and_agents() -> Vec<PathBuf> {
     let skills = paths::children(&repository_file("skills")).into_iter().map(|folder| folder.join("SKILL.md"));
     skills.chain(paths::children(&repository_file("plugin/agents"))).collect()
@@ -28,7 +32,7 @@ fn every_frontmatter_parses_and_names_its_file() {
                 || read(".claude-plugin/plugin.json").contains(&format!("./plugin/agents/{name}.md"))
         );
         assert!((20..130).contains(&matter["description"].as_str().unwrap().len()), "{name}");
-        assert_eq!(matter["disable-model-invocation"] == true, ["skip", "accept"].contains(&name), "{name}");
+        assert_eq!(matter["disable-model-invocation"] == true, ["skip", "accept", "setup"].contains(&name), "{name}");
     }
 }
 
@@ -38,7 +42,12 @@ fn every_command_skill_and_file_that_is_named_exists() {
     let mut commands = 0;
     for path in skills_and_agents().into_iter().chain(pages).filter(|path| !path.ends_with("commands.md")) {
         let text = read(&path);
-        for line in text.split("`phasegate ").skip(1).map(|rest| rest.split('`').next().unwrap()) {
+        for line in text
+            .split("`phasegate ")
+            .skip(1)
+            .map(|rest| rest.split('`').next().unwrap())
+            .flat_map(|line| line.split(" && phasegate "))
+        {
             let filled = line.replace("GATE", "tests").replace("gate NAME", "gate ship").replace("SHELL", "bash");
             let parsed =
                 Cli::command().try_get_matches_from(["phasegate"].into_iter().chain(filled.split_whitespace()));
@@ -52,9 +61,8 @@ fn every_command_skill_and_file_that_is_named_exists() {
                 .any(|path| repository_file(path).exists());
             assert!(exists || name == "allow-secret", "{}: {name}", path.display());
         }
-        for rest in text.split("${CLAUDE_PLUGIN_ROOT}/").skip(1) {
-            assert!(repository_file(rest.split('`').next().unwrap()).exists(), "{}", path.display());
-        }
+        // Reading a file of the plugin would cost the user a prompt.
+        assert!(!path.ends_with("SKILL.md") || !text.contains("CLAUDE_PLUGIN_ROOT"), "{}", path.display());
     }
     assert!(commands > 60);
 }
@@ -76,15 +84,14 @@ fn each_agents_example_report_is_readable() {
 #[test]
 fn the_templates_pass_the_strict_check() {
     let shop = Shop::empty();
-    shop.put(TASKS, read("plugin/templates/tasks.md"))
-        .put("specs/001-cart/spec.md", "### User Story 1 - Total\n\n- **FR-001**: Sum\n");
-    shop.put("design/tasks/AUTH-001.md", read("plugin/templates/task.md")).put("design/spec/stack.md", "Python\n");
+    shop.put(TASKS, template("plan")).put("specs/001-cart/spec.md", "### User Story 1 - Total\n\n- **FR-001**: Sum\n");
+    shop.put("design/tasks/AUTH-001.md", template("decompose")).put("design/spec/stack.md", "Python\n");
     shop.put("design/spec/overview.md", "## Component Inventory\n\n| Id | Job |\n|---|---|\n| auth | Sign-in |\n");
     shop.put(
         "design/spec/components/auth.md",
         "## Interface Contract\n\n- IC-1: `POST /login` returns 401 for a wrong password\n",
     );
-    shop.put(".dev/sprints/export.md", read("plugin/templates/sprint.md"));
+    shop.put(".dev/sprints/export.md", template("sprint"));
     for plan in ["specs/001-cart", "design", ".dev/sprints/export.md"] {
         shop.run(&format!("check --strict {plan}")).is(0, "");
     }

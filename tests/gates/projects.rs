@@ -1,4 +1,4 @@
-use crate::shop::Said::{Deny, Hold};
+use crate::shop::Said::{Deny, Hold, Remark};
 use crate::shop::{FEATURE, PLAN, SHIP, STATE, Shop, TASKS};
 
 fn goes_through_every_gate(shop: &Shop) {
@@ -8,7 +8,7 @@ fn goes_through_every_gate(shop: &Shop) {
     shop.write("src/cart.py", "total = 9\n").passes();
     shop.stop().is(Hold, "");
     shop.run("verify").is(0, "pass");
-    shop.put("build/ignored", "x").stop().passes();
+    shop.put("build/ignored", "x").stop().is(Remark, "✓ 2 tests passed");
     shop.run("build finish").is(0, "");
     shop.may_run(SHIP).is(Deny, "review");
     shop.review("status: pass");
@@ -52,7 +52,7 @@ fn a_monorepo_gates_only_the_package_that_opted_in() {
     let mut top = package.clone();
     top.cwd = package.outside().to_owned();
     top.write("../other/a.py", "").passes();
-    top.stop().passes();
+    top.stop().is(Remark, "✓ 2 tests passed");
     top.write("src/cart.py", "total = 9\n").passes();
     top.stop().is(Hold, "phasegate -C '");
     top.may_run(SHIP).is(Deny, "");

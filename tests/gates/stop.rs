@@ -18,7 +18,7 @@ fn the_turn_goes_on_until_the_tests_pass_on_this_content() {
     shop.stop().is(Hold, "the total is wrong");
     shop.write("src/cart.py", "fixed\n");
     shop.run("verify").is(0, "2 tests");
-    shop.stop().passes();
+    shop.stop().is(Remark, "✓ 2 tests passed");
     shop.bash("echo more >> src/cart.py");
     shop.stop().is(Hold, "(1 of 5)");
 }
@@ -93,7 +93,7 @@ fn it_yields_to_subagents_but_not_to_a_dev_server() {
 fn a_question_is_held_once_for_the_run() {
     let shop = broken();
     let asks = || shop.event("Stop", json!({"last_assistant_message": "Round up or down?"}));
-    asks().is(Hold, "not the user's answer");
+    asks().is(Hold, "ask your question again");
     asks().is(Remark, "unverified");
     shop.run("verify");
     asks().is(Remark, "failed");
@@ -116,7 +116,7 @@ fn what_cannot_be_verified_is_said_once_and_not_held() {
 #[test]
 fn tasks_done_waits_for_the_last_tick() {
     let shop = broken();
-    shop.configure("verify: {command: sh tests/run.sh, when: tasks-done}").stop().passes();
+    shop.configure("verify: {command: sh tests/run.sh, when: tasks-done}").stop().is(Remark, "tests missing");
     shop.put(TASKS, PLAN.replace("[ ]", "[x]")).stop().is(Hold, "");
 }
 

@@ -49,7 +49,7 @@ fn a_session_of_format_1_goes_on_where_it_was() {
     let shop = format_1();
     shop.put("src/cart.py", "total = 3\n").stop().is(Hold, "1 of 3");
     // This is the content that the session began with.
-    format_1().put("src/cart.py", "total = 1\n").stop().passes();
+    format_1().put("src/cart.py", "total = 1\n").stop().is(Remark, "tests stale");
 }
 
 #[test]

@@ -86,7 +86,7 @@ fn only_the_due_suites_without_a_pass_run() {
     shop.write("api/app.py", "a = 1\n");
     assert_eq!(ran(&shop, "verify"), "api");
     shop.run("status").is(0, "web: not due");
-    shop.stop().passes();
+    shop.stop().is(Remark, "2 tests passed");
     shop.write("web/app.py", "bug\n");
     shop.stop().is(Hold, "the tests in web have not been run");
     assert_eq!(ran(&shop, "verify"), "web");

@@ -121,7 +121,7 @@ impl Demo<'_> {
         self.write(CART, draft("cart.py")?, ", fixed", Effect::Silent)?;
         self.phasegate(&["verify"], 0, true)?;
         self.write(TASKS, &draft("tasks.md")?.replace("[ ]", "[x]"), ", ticked", Effect::Silent)?;
-        self.stop(Effect::Silent)?;
+        self.stop(Effect::Told)?;
         self.phasegate(&["build", "finish"], 0, true)
     }
 
@@ -192,7 +192,7 @@ impl Demo<'_> {
         };
         let label = match effect {
             Effect::Silent => paint(GOOD, "passes"),
-            Effect::Told => paint(DOUBTFUL, "noted"),
+            Effect::Told => paint(DOUBTFUL, "with a notice"),
             Effect::Asked => paint(DOUBTFUL, "the user is asked"),
             Effect::Held => paint(BAD, "the turn goes on"),
             Effect::Denied => paint(BAD, "denied"),

@@ -1,0 +1,43 @@
+//! The two entries that `setup` adds to Claude Code's settings. The rest of the file stays as its owner wrote it.
+
+use std::path::Path;
+
+use jsonc_parser::cst::CstRootNode;
+use jsonc_parser::{ParseOptions, json};
+
+use super::file;
+use crate::base::{Error, Result};
+use crate::project::Project;
+
+pub const LOCAL: &str = ".claude/settings.local.json";
+pub const SHARED: &str = ".claude/settings.json";
+pub const RULE: &str = "Bash(phasegate *)";
+pub const STATUS_LINE: &str = "phasegate status --line";
+
+/// Adds the allow rule, and with `status_line` that too. Returns whether the rule is new.
+pub fn add(project: &Project, name: &str, status_line: bool) -> Result<bool> {
+    let (path, mut is_new) = (Path::new(name), false);
+    file::edit(&project.root, path, |source| {
+        let source = if source.trim().is_empty() { "{}\n" } else { source };
+        let fault = |cause: &str| Error::in_file(path, format!("{cause}, so it is left as it is"));
+        // The client reads strict JSON, and would ignore the whole of anything else.
+        let old: serde_json::Value =
+            serde_json::from_str(source).map_err(|error| fault(&format!("is not valid JSON ({error})")))?;
+        let root = CstRootNode::parse(source, &ParseOptions::default()).map_err(|error| fault(&error.to_string()))?;
+        let settings = root.object_value().ok_or_else(|| fault("holds no JSON object"))?;
+        is_new = !crate::base::json::texts(&old["permissions"]["allow"]).any(|own| own.replace(":*", " *") == RULE);
+        if is_new {
+            let rules =
+                settings.object_value_or_create("permissions").and_then(|own| own.array_value_or_create("allow"));
+            rules.ok_or_else(|| fault("has a `permissions.allow` that is no list"))?.append(json!(RULE));
+        }
+        if status_line {
+            settings.append("statusLine", json!({"type": "command", "command": STATUS_LINE}));
+        }
+        Ok(root.to_string())
+    })?;
+    if name == LOCAL {
+        super::keep_from_git(project, name)?;
+    }
+    Ok(is_new)
+}
