@@ -12,19 +12,13 @@ use crate::project::config::{Gate, Mode};
 use crate::project::layout::Role;
 use crate::record::{activity, log, session};
 use crate::shell::{Effect, Origin};
-use crate::workflow::{phases, session_changes, shipping, standings};
+use crate::workflow::{session_changes, shipping, standings};
 
 pub fn of_write(caller: &Caller, path: &Path) -> Result<Reply> {
     match Target::of(caller, path, Writer::Editor) {
         Some(target) if target.write.role == Role::Plan => plan_edit::after(caller, &target),
         target => Ok(target.map(|target| target.note()).unwrap_or_default()),
     }
-}
-
-pub fn of_approval(caller: &Caller, plan: &str) -> Result<Reply> {
-    let Some(opened) = caller.home().filter(|_| !plan.trim().is_empty()) else { return Ok(Reply::default()) };
-    let path = phases::adopt_plan(opened.workspace()?, plan)?;
-    Ok(Reply::to_agent(format!("The approved plan is saved as {path} and opens the plan gate.")))
 }
 
 pub fn of_command(caller: &Caller, command: &Command, output: &dyn Fn() -> Option<String>) -> Result<Reply> {

@@ -1,6 +1,7 @@
 //! What an agent or its user does, in no client's terms. Each action finds its projects, has `gate` judge it, and is noted.
 
 mod aftermath;
+mod approval;
 mod caller;
 mod command;
 mod dispatch;
@@ -14,6 +15,7 @@ mod write;
 
 use std::path::PathBuf;
 
+pub use approval::Proposal;
 pub use caller::Caller;
 pub use command::Command;
 pub use dispatch::{Call, Launched};
@@ -30,6 +32,7 @@ pub enum Action<'a> {
     Command(Command<'a>),
     /// With what it printed, unless it failed.
     Ran(Command<'a>, Box<dyn Fn() -> Option<String> + 'a>),
+    PlanProposed(Proposal),
     PlanApproved(String),
     Dispatch(Call),
     Dispatched(Call, Launched),
@@ -55,17 +58,28 @@ pub enum Action<'a> {
     },
     SessionStart {
         follows_compaction: bool,
+        follows_clear: bool,
     },
     SessionEnd,
 }
 
 pub fn perform(caller: &Caller, action: Action) -> Result<Reply> {
+    let is_agents =
+        matches!(action, Action::Write(..) | Action::Command(_) | Action::Dispatch(_) | Action::EndOfTurn { .. });
+    let approved = if is_agents { approval::take_inherited(caller)? } else { Reply::default() };
+    // At the end of a turn, a word to the agent would make it go on.
+    let approved = if matches!(action, Action::EndOfTurn { .. }) { Reply::default() } else { approved };
+    judge(caller, action).map(|reply| approved.and(reply))
+}
+
+fn judge(caller: &Caller, action: Action) -> Result<Reply> {
     match action {
         Action::Write(path, edit) => Ok(write::before(caller, &path, &edit)),
         Action::Wrote(path) => aftermath::of_write(caller, &path),
         Action::Command(command) => Ok(command::before(caller, &command)),
         Action::Ran(command, output) => aftermath::of_command(caller, &command, &output),
-        Action::PlanApproved(plan) => aftermath::of_approval(caller, &plan),
+        Action::PlanProposed(proposal) => approval::propose(caller, proposal),
+        Action::PlanApproved(plan) => approval::approve(caller, &plan),
         Action::Dispatch(call) => dispatch::before(caller, &call),
         Action::Dispatched(call, launched) => dispatch::after(caller, &call, &launched),
         Action::AgentStart => subagent::start(caller),
@@ -74,7 +88,9 @@ pub fn perform(caller: &Caller, action: Action) -> Result<Reply> {
         Action::EndOfTurn { last_message, running_agents } => end_of_turn::judge(caller, last_message, &running_agents),
         Action::Prompt => prompt::submitted(caller),
         Action::Typed { skill, arguments } => Ok(prompt::typed(caller, skill, arguments)),
-        Action::SessionStart { follows_compaction } => session::start(caller, follows_compaction),
+        Action::SessionStart { follows_compaction, follows_clear } => {
+            session::start(caller, follows_compaction, follows_clear)
+        }
         Action::SessionEnd => session::end(caller),
     }
 }

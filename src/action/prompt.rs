@@ -1,7 +1,7 @@
 //! What the user typed: a prompt, which resets the loop, or a command that only they may give.
 
-use super::Reply;
 use super::caller::Caller;
+use super::{Reply, approval};
 use crate::base::{Error, Result};
 use crate::project::config::Gate;
 use crate::record::session::{self, StopLoop};
@@ -10,6 +10,7 @@ use crate::workflow::{active_feature, active_plan, setup, waivers};
 pub fn submitted(caller: &Caller) -> Result<Reply> {
     let id = caller.session;
     for opened in caller.projects() {
+        approval::withdraw(&opened.store, id);
         // The user may have edited a plan in place meanwhile.
         active_feature::look_again(&opened.project);
         let _ = opened.workspace().map(active_plan::renew_glance);

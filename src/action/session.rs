@@ -1,14 +1,17 @@
 //! The start and the end of a session.
 
-use super::Reply;
 use super::caller::Caller;
+use super::{Reply, approval};
 use crate::base::Result;
 use crate::record::{activity, checkpoint, session};
 use crate::workflow::verification::start;
 use crate::workflow::{Workspace, active_feature, briefing, orchestration, session_changes, setup};
 
-pub fn start(caller: &Caller, follows_compaction: bool) -> Result<Reply> {
+pub fn start(caller: &Caller, follows_compaction: bool, follows_clear: bool) -> Result<Reply> {
     let Some(opened) = caller.project_at(&caller.cwd) else { return Ok(Reply::default()) };
+    if follows_clear {
+        approval::hand_over(&opened.store, caller.session)?;
+    }
     active_feature::look_again(&opened.project);
     let workspace = match opened.workspace() {
         Ok(workspace) => workspace,

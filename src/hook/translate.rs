@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::event::{Event, Kind, Tool, ToolInput};
 use super::mcp;
-use crate::action::{Action, Call, Command, Launched};
+use crate::action::{Action, Call, Command, Launched, Proposal};
 use crate::base::{Result, text};
 use crate::dispatch::Agent;
 use crate::project::permissions::Permissions;
@@ -20,7 +20,11 @@ pub fn action<'a>(event: &'a Event) -> Result<Option<Action<'a>>> {
         Kind::SubagentStart => Some(Action::AgentStart),
         Kind::SubagentStop => Some(Action::Report { text: message.to_owned(), can_be_refused: false }),
         Kind::SessionStart => {
-            Some(Action::SessionStart { follows_compaction: event.source.as_deref() == Some("compact") })
+            let source = event.source.as_deref();
+            Some(Action::SessionStart {
+                follows_compaction: source == Some("compact"),
+                follows_clear: source == Some("clear"),
+            })
         }
         Kind::SessionEnd => Some(Action::SessionEnd),
         Kind::UserPromptSubmit if prompt.starts_with("<task-notification>") => {
@@ -30,7 +34,7 @@ pub fn action<'a>(event: &'a Event) -> Result<Option<Action<'a>>> {
                 || tag("summary").is_some_and(|own| own.ends_with("was stopped by user"));
             tag("task-id").map(|id| Action::AgentGone { id: id.to_owned(), was_stopped })
         }
-        // A plan that is approved with "clear context" reaches the new session only as its first prompt.
+        // The opening of a session that follows "clear context", where the client reports it as a prompt.
         Kind::UserPromptSubmit if let Some(plan) = prompt.strip_prefix("Implement the following plan:") => {
             let plan = plan.split("If you need specific details from before exiting plan mode").next().unwrap_or(plan);
             Some(Action::PlanApproved(format!("{}\n", plan.trim())))
@@ -54,7 +58,12 @@ fn before_tool<'a>(event: &'a Event) -> Result<Option<Action<'a>>> {
             Some(Action::Report { text: event.input()?.message.unwrap_or_default(), can_be_refused: true })
         }
         Tool::Mcp => mcp_call(event).map(Action::Command),
-        Tool::ExitPlanMode | Tool::Other => None,
+        Tool::ExitPlanMode => {
+            let input = event.input_json();
+            let (text, file) = (input["plan"].as_str().unwrap_or_default(), input["planFilePath"].as_str());
+            Some(Action::PlanProposed(Proposal { text: text.to_owned(), file: file.map(Into::into) }))
+        }
+        Tool::Other => None,
     })
 }
 

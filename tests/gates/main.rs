@@ -4,6 +4,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod changed_tests;
+mod comfort;
 mod commands;
 mod detect;
 mod evidence;
