@@ -84,6 +84,10 @@ fn the_gates_are_open(shipment: &Shipment, gates: &[Standing]) -> Verdict {
         );
     }
     let others = shut().filter(|gate| gate.gate != worst.gate);
+    if let Some(name) = shipment.other_source.as_ref().filter(|name| !name.contains(' ')) {
+        refusal.next =
+            Some(format!("ship from where {name} is checked out, since the gates judge that content").into());
+    }
     refusal.remarks =
         others.map(|gate| format!("The {} gate is not open either: {}.", gate.gate.name(), gate.reason)).collect();
     Some(refusal)

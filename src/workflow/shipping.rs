@@ -84,9 +84,8 @@ fn of_request(workspace: &Workspace, request: &PullRequest, before: &Before) -> 
         Some(name) => return Ok(Shipment { foreign_request: Some(name), ..shipment }),
         None => {}
     }
-    // No gate has seen what was pushed to a draft, and a named head is taken from the remote as it is.
-    let takes_remote =
-        if request.creates { request.named.is_some() } else { workspace.choice.is_proposed == Some(false) };
+    // Readying and merging take the remote's branch as it is, and so does a named head.
+    let takes_remote = !request.creates || request.named.is_some();
     let unpushed = || {
         let (repo, branch) = before.repo.zip(before.branch).filter(|_| takes_remote && !before.has_pushed)?;
         let remote = repo.settings().get(&format!("branch.{branch}.remote")).unwrap_or("origin");

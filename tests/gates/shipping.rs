@@ -167,3 +167,13 @@ fn no_odd_repository_opens_a_gate() {
     shop.sh("git worktree add -q ../gone && rm -r .git/worktrees/gone");
     shop.at("../gone").may_run(TO_MAIN).is(Ask, "not a git repository");
 }
+
+#[test]
+fn a_merge_waits_for_the_fix_to_be_pushed() {
+    let shop = Shop::reviewed();
+    shop.commit().sh("git init -q --bare ../hub && git remote add origin ../hub && git push -qu origin HEAD");
+    shop.may_run("gh pr merge --squash").passes();
+    shop.put("src/cart.py", "total = 9\n").commit().run("verify");
+    shop.review("status: pass");
+    shop.commit().may_run("gh pr merge --squash").is(Deny, "push them first");
+}
