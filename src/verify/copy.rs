@@ -3,10 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use crate::base::{Error, Result, paths};
+use crate::project::config::Config;
+use crate::project::layout::{self, Role};
 use crate::project::{Project, git};
 use crate::record::store::Store;
 
 const PREFIX: &str = "phasegate-copy-";
+const MOST_IGNORED_FILES: usize = 20_000;
+const MOST_IGNORED_BYTES: u64 = 500 << 20;
 const MARKS: &str = "copies";
 const UNDER_WAY: &str = "copy";
 
@@ -33,6 +37,42 @@ impl Copy {
         fs_err::create_dir_all(&copy.tools)?;
         git::export(&repo.top, commit, &copy.tools.join("index"), &top)?;
         Ok(copy)
+    }
+
+    /// Adds the files that git ignores in `project`, but for environments and caches. False if there are none.
+    pub fn add_ignored(&self, project: &Project) -> Result<bool> {
+        let listed = git::names(
+            &project.root,
+            &["ls-files", "-z", "--others", "--ignored", "--exclude-standard", "--directory"],
+        )?;
+        let mut pending: Vec<PathBuf> =
+            listed.iter().map(|name| project.root.join(name.trim_end_matches('/'))).collect();
+        let (mut files, mut bytes) = (Vec::new(), 0);
+        while let Some(path) = pending.pop() {
+            let (name, config) = (project.relative(&path), Config::default());
+            let is_cache = || {
+                ["pyvenv.cfg", "CACHEDIR.TAG", ".git"].iter().any(|mark| path.join(mark).exists())
+                    || name.rsplit('/').next().is_some_and(|own| own.starts_with('.'))
+            };
+            let Ok(about) = path.symlink_metadata() else { continue };
+            match () {
+                () if layout::role(&project.root, &config, &name) != Role::Source || layout::is_disposable(&name) => {}
+                () if about.is_dir() => pending.extend(if is_cache() { Vec::new() } else { paths::children(&path) }),
+                () if about.is_file() && !self.root.join(&name).exists() => {
+                    bytes += about.len();
+                    files.push(name);
+                }
+                () => {}
+            }
+            if files.len() > MOST_IGNORED_FILES || bytes > MOST_IGNORED_BYTES {
+                return Err(Error::new("the files that git ignores are too many to copy, and a test may need them"));
+            }
+        }
+        for name in &files {
+            fs_err::create_dir_all(self.root.join(paths::split(name).0))?;
+            fs_err::copy(project.root.join(name), self.root.join(name))?;
+        }
+        Ok(!files.is_empty())
     }
 }
 

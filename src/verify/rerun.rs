@@ -100,15 +100,26 @@ pub fn run(asked: &Rerun, store: &Store, limit: Duration) -> Result<Vec<Failure>
     let there = Project::at(&copy.root);
     let files: Vec<String> = snapshot::list(&there)?.iter().map(|file| paths::relative("".as_ref(), file)).collect();
     let suite = Suite { dir: suite.dir.clone(), ..Suite::plain(&command) };
-    let (_, reading) =
-        launch::run(&Tree::of(&there, files.iter().map(String::as_str)), &suite, &stage.env, limit, false)?;
-    (replay.prove)(&stage)?;
-    match reading.outcome {
-        Outcome::Timeout => Err(Error::new("the run in the copy timed out")),
-        Outcome::SetupError => Err(Error::new("the runner did not start in the copy")),
-        Outcome::Fail if reading.failing.is_empty() => Err(Error::new("the run in the copy failed and named no test")),
-        _ => Ok(reading.failing),
+    let tree = Tree::of(&there, files.iter().map(String::as_str));
+    let attempt = || {
+        let (_, reading) = launch::run(&tree, &suite, &stage.env, limit, false)?;
+        (replay.prove)(&stage)?;
+        match reading.outcome {
+            Outcome::Timeout => Err(Error::new("the run in the copy timed out")),
+            Outcome::SetupError => Err(Error::new("the runner did not start in the copy")),
+            Outcome::Fail if reading.failing.is_empty() => {
+                Err(Error::new("the run in the copy failed and named no test"))
+            }
+            _ => Ok(reading.failing),
+        }
+    };
+    // A test may fail for want of an ignored file, and an ignored file may be built from this work. So it must fail both ways.
+    let mut failing = attempt()?;
+    if !failing.is_empty() && copy.add_ignored(project)? {
+        let again = attempt()?;
+        failing.retain(|own| again.iter().any(|other| other.id == own.id && other.cause == own.cause));
     }
+    Ok(failing)
 }
 
 fn commands(line: &str) -> impl Iterator<Item = &str> {
