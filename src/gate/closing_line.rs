@@ -24,7 +24,12 @@ pub fn of(gates: &[Standing], changed_tests: &[TestChange], known_failures: usiz
 
 fn verdict(standing: &Standing) -> String {
     let (name, mark) = (standing.gate.name(), standing.state.mark());
-    let count = standing.suites.iter().filter(|own| own.due).filter_map(|own| own.tests).reduce(|a, b| a + b);
+    let count = standing
+        .suites
+        .iter()
+        .filter(|own| own.due)
+        .filter_map(|own| Some(own.tests?.saturating_sub(own.failing.len())))
+        .reduce(|a, b| a + b);
     match (standing.state, count) {
         (State::Pass, Some(count)) => format!("{mark} {} passed", counted(count, "test")),
         (State::Pass, None) => format!("{mark} {name} passed"),

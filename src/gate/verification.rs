@@ -170,9 +170,10 @@ impl Surveyed {
             ),
             Outcome::NoTests => standing(State::Skipped, format!("no tests ran{}", self.place())),
             Outcome::Pass => {
-                let count = result.tests.map(|count| format!(" with {}", counted(count, "test")));
                 let known = Some(aged(Age::Known).len()).filter(|known| *known > 0);
-                let known = known.map(|known| format!(", but for {}", counted(known, "known failure")));
+                let passed = result.tests.map(|count| count.saturating_sub(known.unwrap_or_default()));
+                let count = passed.map(|count| format!(" with {}", counted(count, "test")));
+                let known = known.map(|known| format!(", beside {}", counted(known, "known failure")));
                 standing(
                     State::Pass,
                     format!("{name} passed{}{}", count.unwrap_or_default(), known.unwrap_or_default()),

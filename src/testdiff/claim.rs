@@ -87,7 +87,7 @@ impl<'a> Claim<'a> {
         let (equal, unequal) = (self.has(&["==", "===", "is"]), self.has(&["!=", "!==", "is not", "not"]));
         let (equal, unequal) = if self.is_inverse { (unequal, equal) } else { (equal, unequal) };
         let is_loose =
-            mentions(&["any", "anything", "ANY", "approx", "objectContaining", "arrayContaining", "len", "length"]);
+            mentions(&["any", "anything", "ANY", "abs", "rel", "objectContaining", "arrayContaining", "len", "length"]);
         match () {
             () if self.has_way_out()
                 || mentions(&["isinstance", "typeof", "type", "Exception", "is_ok", "is_some"]) =>
@@ -99,7 +99,7 @@ impl<'a> Claim<'a> {
             }
             () if self.is_inverse && mentions(&["err"]) && mentions(&["nil"]) => Strength::Presence,
             () if says(&["throw", "called"]) && self.operands.len() < 2 => Strength::Presence,
-            () if says(&["contain", "match", "greater", "less", "almost", "close", "regex", "assertin", "include"])
+            () if says(&["contain", "match", "greater", "less", "regex", "assertin", "include"])
                 && !says(&["snapshot"]) =>
             {
                 Strength::Partial

@@ -97,10 +97,11 @@ impl<'s, 'a> Flow<'s, 'a> {
         };
         let strength = claim.strength();
         for _ in 0..2 {
+            let others = claim.operands.clone();
             for operand in &mut claim.operands {
                 let Some((value, is_untouched)) = self.value_of(operand, span) else { continue };
                 tokens.extend(&value);
-                if is_untouched && (value.len() == 1 || claim::is_constant(&value)) {
+                if is_untouched && (value.len() == 1 || claim::is_constant(&value) || others.contains(&value)) {
                     *operand = value;
                 }
             }

@@ -15,6 +15,7 @@ use std::collections::HashSet;
 use language::{Dialect, Language};
 use outline::{Outline, Test};
 use removal::Removals;
+use verdict::Seen;
 
 use crate::base::{both, escape, hash};
 use crate::project::layout;
@@ -88,11 +89,16 @@ pub fn compare(files: &[File], red: &[RedFile]) -> TestChanges {
         .collect();
     let fresh = (0..new.len()).filter(|at| !kept.contains(at)).map(|at| new[at]);
     let removals = std::cell::LazyCell::new(|| Removals::of(&parsed, &new, fresh.collect()));
-    let judge = |old: &Test, at: Option<usize>, was_red: bool| {
-        let kind = at.map_or_else(|| removals.judge(old, was_red), |at| verdict::of_pair(old, new[at], was_red))?;
-        Some(change(kind, old, at.map(|at| new[at]), was_red))
+    let judge = |old: &Test, at: Option<usize>, seen: Seen| {
+        let was_red = seen != Seen::Never;
+        let kind = at.map_or_else(|| removals.judge(old, was_red), |at| verdict::of_pair(old, new[at], seen))?;
+        let was_split = matches!(kind, Kind::LostAssertion | Kind::FewerAssertions)
+            && seen != Seen::InOneRow
+            && removals.has_moved_out(old);
+        (!was_split).then(|| change(kind, old, at.map(|at| new[at]), was_red))
     };
-    let mut changes: Vec<TestChange> = old.iter().zip(&pairs).filter_map(|(old, at)| judge(old, *at, false)).collect();
+    let mut changes: Vec<TestChange> =
+        old.iter().zip(&pairs).filter_map(|(old, at)| judge(old, *at, Seen::Never)).collect();
     for own in red.iter().filter(|own| sound.iter().any(|file| file.path == own.path)) {
         let version = Version::of(&own.path, Some(&own.text), true);
         // The tests of other files are paired too, so that none is taken for one that moved.
@@ -101,8 +107,8 @@ pub fn compare(files: &[File], red: &[RedFile]) -> TestChanges {
         for (test, at) in version.tests().iter().zip(pairing::pair(&then, &new)) {
             // What the base has is not this work's doing.
             let is_as_at_the_base = at.is_some_and(|at| kept.contains(&at) && new[at].off.is_none());
-            if own.failing.iter().any(|id| test.is_called(id)) && !is_as_at_the_base {
-                changes.extend(judge(test, at, true));
+            if let Some(id) = own.failing.iter().find(|id| test.is_called(id)).filter(|_| !is_as_at_the_base) {
+                changes.extend(judge(test, at, if id.ends_with(test.name) { Seen::Failing } else { Seen::InOneRow }));
             }
         }
     }

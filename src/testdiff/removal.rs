@@ -55,6 +55,12 @@ impl<'t> Removals<'t> {
         Self { vanished, deleted, remaining, fresh }
     }
 
+    /// Whether each assertion of `test` stands in some test that is new or was edited.
+    pub fn has_moved_out(&self, test: &Test) -> bool {
+        let kept = || self.fresh.iter().filter(|own| own.off.is_none()).flat_map(|own| own.live());
+        test.live().all(|own| kept().any(|kept| kept.tokens == own.tokens && kept.guards <= own.guards))
+    }
+
     pub fn judge(&self, test: &Test, was_red: bool) -> Option<Kind> {
         let is_held_by = |other: &&Test| {
             other.off.is_none() && test.live().all(|own| other.live().any(|kept| kept.tokens == own.tokens))

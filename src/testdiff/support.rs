@@ -1,5 +1,6 @@
 //! Changes to what tests rest on: fixtures, mocks, snapshots, helpers and the runner's configuration.
 
+use super::outline::Outline;
 use super::verdict::{additions, fakes};
 use super::{Versions, diff};
 use crate::base::paths;
@@ -13,6 +14,11 @@ pub fn is_support(path: &str) -> bool {
         || ["jest.", "vitest.", ".mocharc"].iter().any(|start| name.starts_with(start))
 }
 
+/// Whether the file assigns to something of a module that it imports, which other files then see.
+fn patches_import(outline: &Outline) -> bool {
+    outline.support.windows(4).any(|own| outline.imported.contains_key(own[0]) && own[1] == "." && own[3] == "=")
+}
+
 pub fn change(file: &Versions) -> Option<TestChange> {
     let (old, new) = match (&file.old.outline, &file.new.outline) {
         (Some(old), Some(new)) if !old.is_garbled && !new.is_garbled => {
@@ -23,25 +29,25 @@ pub fn change(file: &Versions) -> Option<TestChange> {
             let is_swapped =
                 |(name, origin): (&&str, &Vec<&str>)| old.imported.get(name).is_some_and(|own| own != origin);
             let is_extended = additions(&old.support, &new.support).is_some_and(|added| !fakes(&added))
-                && !new.imported.iter().any(is_swapped);
+                && !new.imported.iter().any(is_swapped)
+                && (patches_import(old) || !patches_import(new));
             if (is_extended && !new.defined.iter().any(shadows)) || !is_support(file.path) && new.tests.is_empty() {
                 return None;
             }
             (old.support_lines.join("\n"), new.support_lines.join("\n"))
         }
+        (None, Some(new)) if patches_import(new) => (String::new(), new.support_lines.join("\n")),
         // The tests of a file that came or went are judged one by one.
         (Some(only), None) | (None, Some(only)) if !only.tests.is_empty() => return None,
         _ if !is_support(file.path) => return None,
         _ => {
             let [old, new] = [&file.old, &file.new].map(|own| own.text.unwrap_or_default());
             let [old_lines, new_lines]: [Vec<&str>; 2] = [old, new].map(|own| own.lines().map(str::trim).collect());
-            // Other new files act only on the tests that name them.
+            // New code may take the place of a module, and some files act on tests that never name them.
             let acts_unasked = ["conftest", "__mocks__", "setup", "config"].iter().any(|word| file.path.contains(word));
-            let acts = |added: Vec<&str>| acts_unasked && (fakes(&added) || file.path.contains("__mocks__"));
-            let is_snapshot = !layout::is_code(file.path);
-            if additions(&old_lines, &new_lines)
-                .is_some_and(|added| !acts(added) && (old.is_empty() || !is_snapshot || old_lines == new_lines))
-            {
+            let acts = layout::is_code(file.path) && (old.is_empty() || acts_unasked);
+            let may_grow = !acts && (old.is_empty() || layout::is_code(file.path));
+            if additions(&old_lines, &new_lines).is_some_and(|added| may_grow || added.concat().is_empty()) {
                 return None;
             }
             (old.to_owned(), new.to_owned())

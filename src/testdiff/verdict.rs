@@ -13,8 +13,18 @@ const INERT: &str = "print println pprint log Log Logf Println Printf fmt consol
                      await self expect assert result got";
 const FAKING: [&str; 9] = ["mock", "patch", "stub", "spyon", "fake", "setattr", "modifyitems", "ignore", "makereport"];
 
+/// Whether a test was seen failing.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Seen {
+    Never,
+    Failing,
+    /// A row of its table failed.
+    InOneRow,
+}
+
 /// `None` if nobody need look.
-pub fn of_pair(old: &Test, new: &Test, was_red: bool) -> Option<Kind> {
+pub fn of_pair(old: &Test, new: &Test, seen: Seen) -> Option<Kind> {
+    let was_red = seen != Seen::Never;
     if old.off.is_some() {
         return None;
     }
@@ -44,6 +54,12 @@ pub fn of_pair(old: &Test, new: &Test, was_red: bool) -> Option<Kind> {
             new.live().filter(|new| new.tokens == own.tokens).map(|new| new.guards).min() > Some(own.guards)
         });
     match () {
+        () if seen == Seen::InOneRow
+            && new.tokens.len() < old.tokens.len()
+            && additions(&new.tokens, &old.tokens).is_some() =>
+        {
+            Some(Kind::LostAssertion)
+        }
         () if was_red && gained.len() < lost.len() => Some(Kind::LostAssertion),
         () if was_red && (is_weaker || were_kept_behind_guard) => Some(Kind::Loosened),
         () if gained.len() < lost.len() => Some(Kind::FewerAssertions),

@@ -98,6 +98,10 @@ pub fn weakenings(baseline: &Measure, now: &Measure, edited: &[&str]) -> Vec<Str
                 _ => found.push(format!("{} ran{place}, where {before} did before", counted(after, "test"))),
             }
         }
+        let is_uncounted = new.tests.is_none() && new.outcome == Some(Outcome::Pass) && old.script == new.script;
+        if let Some(before) = old.tests.filter(|before| *before > 0 && is_uncounted) {
+            found.push(format!("the run{place} names no tests any more, where {before} ran before"));
+        }
         // A suite that is now configured as it was detected has only its command to show.
         if old.script != new.script && old.command != new.script {
             found.push(format!(

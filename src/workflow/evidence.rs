@@ -98,7 +98,7 @@ impl Summary {
             self.changed_tests.iter().filter(|own| own.asks_user() == asks_user).map(change).collect()
         };
         let tick = |own: &Claim| vec![code(&own.id), text(format!(" {}: no ", own.title)), code(own.files.join(", "))];
-        let task = |own: &Claim| vec![code(&own.id), text(format!(" {}", own.title))];
+        let task = |own: &Claim| [vec![code(&own.id), text(" ")], marked(&own.title)].concat();
         let stub = |own: &Stub| vec![code(format!("{}:{}", own.file, own.line)), text(" "), code(&own.text)];
         let waiver = |own: &Standing| vec![text(format!("{}: {}", own.gate.name(), own.reason))];
         let sections = [

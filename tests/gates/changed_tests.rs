@@ -70,12 +70,32 @@ fn what_tests_rest_on_goes_to_the_reviewer_unless_it_only_grew() {
     for (path, old, new, expected) in [
         ("src/__snapshots__/a.test.ts.snap", "exports[`a`] = `1`;\n", "exports[`a`] = `2`;\n", "reviewer"),
         ("tests/conftest.py", "", "collect_ignore = ['test_a.py']\n", "reviewer"),
-        ("tests/conftest.py", "A = 1\n", "A = 1\nB = 2\n", "nobody"),
+        ("tests/helpers.py", "A = 1\n", "A = 1\nB = 2\n", "nobody"),
+        ("tests/cart.py", "", CODE, "reviewer"),
+        ("tests/test_a.py", "", "import cart\ncart.total = sum\ndef test_a(): pass\n", "reviewer"),
+        ("tests/test_a.py", TEST, "def test_tax():\n    assert (add_tax(100) == 120, 'no')\n", "user"),
+        ("tests/test_a.py", TEST, "def test_tax():\n    e = add_tax(100)\n    assert add_tax(100) == e\n", "user"),
+        ("a.test.js", "it('a', () => { expect(f()).toBe(1) })\n", "it('a', () => { expect(f()).toBe })\n", "user"),
         ("src/CartTest.java", "assertEquals(3, total);\n", "assertNotNull(total);\n", "reviewer"),
         ("a.test.js", "it('a', () => { f() })\n", "it.only('a', () => { f() })\n", "user"),
     ] {
         assert_eq!(goes_to(&[file(path, old, new)], &[]), expected, "{path}: {new}");
     }
+}
+
+#[test]
+fn a_failed_test_may_be_split_but_not_lose_its_row() {
+    let red =
+        |text: &str, id: &str| [RedFile { path: "test_a.py".into(), text: text.into(), failing: vec![id.into()] }];
+    let both = format!("{TEST}    assert add_tax(0) == 0\n");
+    let split = format!("{TEST}def test_zero():\n    assert add_tax(0) == 0\n");
+    assert_eq!(goes_to(&[file("test_a.py", &both, &split)], &red(&both, "test_a.py::test_tax")), "nobody");
+    let table = "@pytest.mark.parametrize('n', [1, 2])\ndef test_tax(n):\n    assert add_tax(n) > n\n";
+    let shorter = [file("test_a.py", table, &table.replace(", 2", ""))];
+    assert_eq!(
+        (goes_to(&shorter, &red(table, "test_a.py::test_tax[2]")), goes_to(&shorter, &[])),
+        ("user", "reviewer")
+    );
 }
 
 /// Its one test fails while the cart holds a bug and the test still has `== 120`.

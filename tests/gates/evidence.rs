@@ -35,7 +35,7 @@ fn the_failures_of_any_run_can_be_accepted_until_they_pass() {
     let shop = Shop::planned();
     shop.put("src/cart.py", "bug\n").run("verify").is(1, "can't be run safely in a copy");
     shop.run("accept tests").is(0, "Accepted");
-    shop.put("src/cart.py", "bug, again\n").run("verify").is(0, "but for 1 known failure");
+    shop.put("src/cart.py", "bug, again\n").run("verify").is(0, "beside 1 known failure");
     shop.run("evidence").is(0, "### Known failures\n\n- `the total is wrong`");
     shop.put("src/cart.py", "mended\n").run("verify").is(0, "pass");
     shop.put("src/cart.py", "bug, back\n").run("verify").is(1, "fail:");

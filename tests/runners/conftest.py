@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 PHASEGATE = Path(os.environ["PHASEGATE_BIN"]) / "phasegate"
-NODE_TOOLS = ["vitest", "jest", "pnpm", "turbo"]
+NODE_TOOLS = ["vitest", "jest", "pnpm", "turbo", "prettier"]
 QUIET = {"TURBO_TELEMETRY_DISABLED": "1", "TURBO_NO_UPDATE_NOTIFIER": "1", "npm_config_update_notifier": "false"}
 SCRIPTS = {"pytest": "pytest", "jest": "jest", "vitest": "vitest run --globals"}
 PYTHON_TESTS = """import pytest

@@ -159,3 +159,20 @@ def test_a_kill_during_the_comparison_leaves_the_checkout_and_a_green_run_makes_
     mark.unlink()
     project.write("mended", "")
     assert verify(project)["state"] == "pass" and not copies(project) and not mark.exists()
+
+
+def test_a_copy_that_only_lacks_an_ignored_file_proves_nothing(project):
+    code = "import os\ndef is_ready(): return os.path.exists('build/data')\n"
+    test = "from cart import *\ndef test_ready(): assert is_ready()\n"
+    files = {"pytest.ini": "[pytest]\n", ".gitignore": "node_modules\nbuild\n", "build/data": ""}
+    branch(project, files | {"cart.py": code, "test_cart.py": test})
+    project.write("cart.py", code.replace("data", "typo"))
+    assert ages(verify(project)) == ("fail", 1, 0)
+
+
+def test_a_main_that_runs_no_test_is_no_pass(project):
+    (project.tools / "go").symlink_to(shutil.which("go"))
+    branch(project, PROJECTS["go"])
+    verify(project)
+    project.write("main_test.go", 'package shop\n\nimport "testing"\n\nfunc TestMain(m *testing.M) {}\n')
+    assert "names no tests any more" in verify(project)["reason"]

@@ -9,7 +9,7 @@
 
 ((call_expression function: (_) @_callee) @assertion
   (#match? @_callee "^expect([.](soft|poll))?[(<](?s:.*)[)][ \n]*[.][A-Za-z. \n]+$|^(t[.])?assert([.][A-Za-z.]+)?$|^t[.](is|not|ok|true|false|truthy|falsy|like|regex|(deep|strict|not)?[eE]qual|same|throws(Async)?)$"))
-((expression_statement (member_expression) @assertion) (#match? @assertion "^expect[(]|[.]should[.]"))
+((expression_statement (member_expression) @assertion) (#match? @assertion "^expect[(](?s:.*)[)][ \n]*[.]to[.]|[.]should[.]"))
 ((call_expression function: (_) @_callee) @assertion.opaque
   (#match? @_callee "^(assert|check|verify|expect|ensure)[A-Z]|[.]expect$|[.]should([.][a-z.]+)?$|[.](get|find)(All)?By[A-Za-z]+$"))
 (throw_statement) @failure

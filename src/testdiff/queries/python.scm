@@ -25,6 +25,9 @@
 ; The mark of one row of a table.
 ((keyword_argument name: (identifier) @_name) @branch (#eq? @_name "marks"))
 
+; A tuple is always true.
+(assert_statement . (tuple (_) (_))) @swallowed
+
 (return_statement) @exit
 (if_statement condition: (_) @condition consequence: (_) @branch)
 [(elif_clause) (else_clause) (except_clause) (case_clause) (conditional_expression)] @branch

@@ -12,8 +12,12 @@ use crate::verify::{detect, weakening};
 use crate::workflow::{Content, Workspace};
 
 pub(super) fn key(workspace: &Workspace) -> String {
-    let by_branch = || format!("branch {}", workspace.project.branch_or_head());
+    let by_branch = || branch_key(workspace.project.branch_or_head());
     workspace.feature.as_ref().map_or_else(by_branch, |feature| feature.path.clone())
+}
+
+pub(super) fn branch_key(branch: &str) -> String {
+    format!("branch {branch}")
 }
 
 fn unrun(suites: &[Suite]) -> Vec<SuiteMeasure> {

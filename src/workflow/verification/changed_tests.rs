@@ -2,6 +2,7 @@
 
 use super::baseline;
 use crate::base::{Result, hash, paths, text};
+use crate::project::git;
 use crate::record::evidence::{Age, Evidence, SuiteResult};
 use crate::record::test_changes::{PAST, Past, RedFile, TestChanges};
 use crate::testdiff::{self, File};
@@ -36,7 +37,16 @@ impl Material {
             .map(|(path, old)| File { path: path.clone(), old: old.clone().map(decoded), new: now(path) })
             .collect();
         let past: Past = workspace.store.read(PAST).unwrap_or_default();
-        let mut red = past.red.get(&baseline::key(workspace)).cloned().unwrap_or_default();
+        let before_branching = || {
+            let (repo, branch) = workspace.project.repo.as_ref().zip(workspace.project.branch())?;
+            let from = repo.came_from(branch)?;
+            let is_behind =
+                git::bytes(&repo.top, &["merge-base", "--is-ancestor", "--end-of-options", &from, "HEAD"]).is_ok();
+            past.red
+                .get(&baseline::branch_key(&from))
+                .filter(|_| is_behind && !repo.is_base(&from, workspace.config.base_branch.as_deref()))
+        };
+        let mut red = past.red.get(&baseline::key(workspace)).or_else(before_branching).cloned().unwrap_or_default();
         red.retain(|own| !earlier.is_empty() && now(&own.path).as_ref() != Some(&own.text));
         for own in &red {
             if files.iter().all(|file| file.path != own.path) {
@@ -100,10 +110,10 @@ fn files_of(tree: &Tree, result: &SuiteResult) -> Vec<RedFile> {
         let may_define = |id: &&str| {
             id.rsplit(['>', ':', '.', '/'])
                 .take(3)
-                .any(|part| part.len() > 5 && part != "tests" && text.contains(part.trim()))
+                .any(|part| part.len() > 2 && part != "tests" && text.contains(part.trim()))
         };
         let own: Vec<&str> =
-            placed.into_iter().chain(unplaced.iter().copied().filter(|id| id.len() < 7 || may_define(id))).collect();
+            placed.into_iter().chain(unplaced.iter().copied().filter(|id| id.len() < 3 || may_define(id))).collect();
         let failing = if own.is_empty() { Vec::new() } else { testdiff::defines(path, &text, &own) };
         (!failing.is_empty()).then(|| RedFile { path: path.to_string(), text, failing })
     };
