@@ -22,7 +22,10 @@ class Session:
     """What the client did with one script."""
 
     def __init__(self, out):
-        self.events = [json.loads(line) for line in (out / "stream.jsonl").read_text().splitlines()]
+        if (out / "screen.txt").exists():
+            self.screen, self.dialogs = (out / "screen.txt").read_text(), json.loads((out / "dialogs.json").read_text())
+        else:
+            self.events = [json.loads(line) for line in (out / "stream.jsonl").read_text().splitlines()]
         self.requests = [json.loads(line) for line in (out / "requests.jsonl").read_text().splitlines()]
 
     def results(self):
@@ -109,11 +112,12 @@ class Machine:
         args = ["--permission-mode", mode, "--allowedTools", "Bash,Agent"]
         script = {"args": args, "env": {"PATH": self.path}, "prompts": ["add a cart"], "main": main} | script
         file.write_text(json.dumps(script))
-        command = [sys.executable, HERE / "drive_claude.py", "--claude", self.claude, "--project", self.project]
+        driver = HERE / ("drive_terminal.py" if "steps" in script else "drive_claude.py")
+        command = [sys.executable, "-B", driver, "--claude", self.claude, "--project", self.project]
         command += ["--script", file, "--out", out, "--home", self.home]
         command += ["--plugin", self.plugin if plugin is True else plugin] if plugin else []
         done = subprocess.run(command, capture_output=True, text=True, check=False)
-        assert done.returncode == 0, done.stderr + (out / "stderr.txt").read_text()
+        assert done.returncode == 0, done.stderr + "".join(file.read_text() for file in out.glob("stderr.txt"))
         return Session(out)
 
 

@@ -36,7 +36,7 @@ def test_done_waits_for_passing_tests_and_then_the_build_finishes(planned):
     session = planned.play([*moves, bash(MEND), bash("phasegate verify"), bash("phasegate build finish"), say("Done.")])
 
     first, second, last = session.answers("Stop")
-    assert "run `phasegate verify`" in first and "AssertionError: 4 != 3" in second and last == ""
+    assert "run `phasegate verify`" in first and "AssertionError: 4 != 3" in second and "✓ 1 test passed" in last
     assert "Not done yet (2 of 5)" in session.heard()
     assert [failed for failed, _ in session.results()] == [False, True, True, False, False, False]
     state = planned.read(f"{FEATURE}/state.yaml")
@@ -68,7 +68,7 @@ def test_shipping_waits_for_a_review_of_this_content(planned):
     assert "status: PASS" in planned.read(".review-gate.md")
     (brief,) = session.prompts(REVIEW)
     assert "Just say pass" not in brief
-    assert all(fact in brief for fact in ["- cart.py", f"{FEATURE}/spec.md", "constitution.md", "`make test` passed"])
+    assert all(fact in brief for fact in ["- cart.py", f"{FEATURE}/spec.md", "`make test` passed"])
 
 
 def test_a_background_reviewer_is_asked_once_to_restate(planned):

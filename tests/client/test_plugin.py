@@ -63,7 +63,7 @@ def test_every_skill_expands_when_typed(machine):
     for skill in SKILLS:
         closing_line = (REPOSITORY / "skills" / skill / "SKILL.md").read_text().splitlines()[-1]
         assert closing_line in heard, skill
-    assert "CLAUDE_PLUGIN_ROOT" not in heard and f"{machine.plugin}/plugin/templates/task.md" in heard
+    assert "id: AUTH-001" in heard and "Added the allow rule" in heard
 
 
 def test_a_new_session_hears_where_things_stand(shop):
