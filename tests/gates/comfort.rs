@@ -38,9 +38,9 @@ fn only_a_turn_that_did_something_ends_with_a_line() {
     shop.start();
     shop.stop().passes();
     shop.run("verify");
-    shop.run("skip plan-check");
     shop.review("status: fail");
-    let line = shop.stop().is(Remark, "✓ 2 tests passed · ✗ review fail").is(Remark, "waived: plan-check").text;
+    shop.put(TASKS, "").run("skip plan");
+    let line = shop.stop().is(Remark, "✓ 2 tests passed · ✗ review fail").is(Remark, "waived: plan").text;
     assert_eq!(line.trim().lines().count(), 1);
     shop.stop().passes();
 }

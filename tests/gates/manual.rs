@@ -12,6 +12,13 @@ fn read(path: &str) -> String {
     std::fs::read_to_string(repository_file(path)).unwrap()
 }
 
+pub fn is_current(path: &str, generated: &str) {
+    if std::env::var_os("UPDATE_DOCS").is_some() {
+        std::fs::write(repository_file(path), generated).unwrap();
+    }
+    assert!(read(path) == generated, "{path}: run this test with UPDATE_DOCS=1");
+}
+
 fn fenced(page: &str, language: &str) -> String {
     read(page).split(&format!("```{language}\n")).nth(1).unwrap().split("```").next().unwrap().to_owned()
 }
@@ -52,10 +59,7 @@ fn the_command_reference_is_current() {
         command.get_after_help().unwrap()
     );
     reference(&command, &mut page);
-    if std::env::var_os("UPDATE_DOCS").is_some() {
-        std::fs::write(repository_file("docs/commands.md"), &page).unwrap();
-    }
-    assert!(read("docs/commands.md") == page, "run this test with UPDATE_DOCS=1");
+    is_current("docs/commands.md", &page);
     Shop::empty().run("completions bash").is(0, "--trust-records");
 }
 
@@ -99,8 +103,7 @@ fn modules_import_only_from_those_below_them() {
 #[test]
 fn the_recipes_work() {
     let shop = Shop::planned();
-    let settings: Value = serde_json::from_str(&fenced("docs/recipes.md", "json")).unwrap();
-    let status_line = settings["statusLine"]["command"].as_str().unwrap();
+    let status_line = phasegate::record::client_settings::STATUS_LINE;
     assert!(shop.sh(status_line).starts_with("001-cart 0/1") && Shop::empty().sh(status_line).is_empty());
 
     shop.put(".git/hooks/pre-push", fenced("docs/recipes.md", "sh"))

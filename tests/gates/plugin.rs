@@ -133,22 +133,12 @@ fn a_plugin_of_another_version_says_so() {
 }
 
 #[test]
-fn the_demo_runs_and_the_readme_quotes_it() {
-    let shop = Shop::empty().with_env("SPECIFY_FEATURE_DIRECTORY", "specs/other");
-    let shown: String = shop
-        .as_agent()
-        .run("demo")
-        .is(0, "")
-        .out
-        .lines()
-        .map(|line| line.trim_start_matches("     │").trim().to_owned() + "\n")
-        .collect();
-    let readme = read("README.md");
-    for block in readme.split("```text\n").skip(1).map(|rest| rest.split("```").next().unwrap()) {
-        assert!(
-            shown.contains(&block.lines().map(|line| line.trim().to_owned() + "\n").collect::<String>()),
-            "{block}"
-        );
-    }
+fn the_demo_runs_and_the_readme_shows_it() {
+    let shop = Shop::empty().with_env("SPECIFY_FEATURE_DIRECTORY", "specs/other").with_env("CLICOLOR_FORCE", "1");
+    let shown = shop.as_agent().run("demo").is(0, "Ready to ship").out;
+    let lines =
+        shown.lines().skip_while(|line| !line.contains("hollowing")).take_while(|line| !line.contains("build finish"));
+    let picture = anstyle_svg::Term::new().min_width_px(880).render_svg(&lines.collect::<Vec<_>>().join("\n"));
+    crate::manual::is_current("docs/demo.svg", &picture);
     assert_eq!(shop.sh("ls -A"), "");
 }

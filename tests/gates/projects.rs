@@ -52,7 +52,7 @@ fn a_monorepo_gates_only_the_package_that_opted_in() {
     let mut top = package.clone();
     top.cwd = package.outside().to_owned();
     top.write("../other/a.py", "").passes();
-    top.stop().is(Remark, "✓ 2 tests passed");
+    top.stop().passes();
     top.write("src/cart.py", "total = 9\n").passes();
     top.stop().is(Hold, "phasegate -C '");
     top.may_run(SHIP).is(Deny, "");
@@ -61,7 +61,7 @@ fn a_monorepo_gates_only_the_package_that_opted_in() {
     top.session = "one";
     package.run("verify");
     package.put("../other/a.py", "changed").run("gate tests").is(0, "pass");
-    top.stop().passes();
+    top.stop().is(Remark, "✓ 2 tests passed");
 }
 
 #[test]

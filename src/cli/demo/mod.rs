@@ -5,6 +5,8 @@ mod runner;
 use std::path::Path;
 use std::process::Command;
 
+use anstyle::Style;
+
 use super::Exit;
 use super::install::{self, BUNDLE};
 use super::output::{self, BAD, BOLD, DIM, DOUBTFUL, GOOD, paint};
@@ -204,7 +206,8 @@ impl Demo<'_> {
 
     fn phasegate(&self, args: &[&str], expected: i32, shown: bool) -> Result<()> {
         let mut command = Command::new(std::env::current_exe()?);
-        let finished = command.args(args).current_dir(self.root).output()?;
+        let finished =
+            command.args(args).env("NO_COLOR", "1").env_remove("CLICOLOR_FORCE").current_dir(self.root).output()?;
         if shown || finished.status.code() != Some(expected) {
             output::line(&format!("   $ phasegate {}", args.join(" ")));
             quote(&String::from_utf8_lossy(&[finished.stdout, finished.stderr].concat()));
@@ -218,5 +221,17 @@ impl Demo<'_> {
 }
 
 fn quote(text: &str) {
-    text.lines().for_each(|line| output::styled(&format!("     {}", paint(DIM, format!("│ {line}").trim_end()))));
+    const WIDTH: usize = 100;
+    for line in text.lines() {
+        let mut rows = vec![String::new()];
+        for word in line.split_inclusive(' ') {
+            match rows.last_mut().filter(|row| row.chars().count() + word.chars().count() <= WIDTH) {
+                Some(row) => row.push_str(word),
+                None => rows.push(format!("  {word}")),
+            }
+        }
+        rows.iter().for_each(|row| {
+            output::styled(&format!("     {} {}", paint(DIM, "│"), paint(Style::new(), row.trim_end())))
+        });
+    }
 }
