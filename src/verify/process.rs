@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use process_wrap::std::{ChildWrapper, CommandWrap};
@@ -21,7 +22,17 @@ const WATCH_SILENCE: Duration = Duration::from_secs(3);
 
 type Chunks = Receiver<Vec<u8>>;
 
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+/// Set by a request to end. From its first use on, we end the suite's processes before we end ourselves.
+static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+    use signal_hook::consts;
+    let flag = Arc::default();
+    #[cfg(unix)]
+    let signals = [consts::SIGINT, consts::SIGTERM, consts::SIGHUP];
+    #[cfg(windows)]
+    let signals = [consts::SIGINT, consts::SIGTERM, consts::SIGBREAK];
+    signals.into_iter().for_each(|signal| drop(signal_hook::flag::register(signal, Arc::clone(&flag))));
+    flag
+});
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum End {
@@ -71,8 +82,7 @@ impl Capture {
 
 /// With `live`, the output also goes to standard error as it comes.
 pub fn run(job: &Job, limit: Duration, live: bool) -> Result<Finished> {
-    // A second run in one process finds the handler in place.
-    let _ = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed));
+    LazyLock::force(&INTERRUPTED);
     let (mut child, chunks) =
         spawn(job).map_err(|error| Error::new(format!("`{}` could not be started: {error}", job.line)))?;
     let sentry = descendants::sentry(child.id());
