@@ -65,7 +65,7 @@ fn configured(tree: &Tree, config: &Config) -> Detected {
 
 /// The folders below the root that hold a manifest.
 fn candidates<'a>(tree: &Tree<'a>, config: &Config) -> BTreeSet<&'a str> {
-    let patterns: BTreeSet<&str> = runners::ALL.iter().flat_map(|runner| runner.manifests).copied().collect();
+    let patterns: BTreeSet<&str> = runners::OUTLINES.iter().flat_map(|runner| runner.manifests).copied().collect();
     // Most files are told from a manifest by their last letter and their length, which is much quicker.
     let mut lengths = [0_u64; 256];
     for pattern in &patterns {
@@ -123,7 +123,7 @@ impl<'a> Search<'a> {
     /// The first runner of each language wins. A recipe stands alone: it may well run the others.
     fn look_in(&mut self, folder: &'a Folder<'a>) {
         let mut taken: Vec<Language> = Vec::new();
-        for runner in runners::ALL {
+        for runner in runners::OUTLINES {
             let is_shut_out = !taken.is_empty() && (runner.language == Language::Any || taken[0] == Language::Any);
             if is_shut_out || taken.contains(&runner.language) {
                 continue;
@@ -169,7 +169,7 @@ impl<'a> Search<'a> {
         let (mut reach, below) = (script::visits(folder, &whole), self.below(folder));
         reach.retain(|visit| visit.dir != folder.dir || !visit.languages.is_empty());
         let is_used = |other: &&&Runner| other.name == runner.name || script::mentions(&whole, other.programs);
-        for used in runners::ALL.iter().filter(|_| !below.is_empty()).filter(is_used) {
+        for used in runners::OUTLINES.iter().filter(|_| !below.is_empty()).filter(is_used) {
             let members = (used.members)(folder, &whole, &below).unwrap_or_default();
             reach.extend(members.into_iter().map(|dir| Visit { dir, languages: vec![used.language] }));
         }
@@ -203,7 +203,7 @@ fn is_covered(visits: &[Visit], dir: &str, language: Language) -> bool {
 
 fn links(folder: &Folder) -> Links {
     let mut links = Links::default();
-    for runner in runners::ALL.iter().filter(|runner| folder.has_any(runner.manifests)) {
+    for runner in runners::OUTLINES.iter().filter(|runner| folder.has_any(runner.manifests)) {
         // A manifest that can't be read is reported where it hides a suite.
         let _ = (runner.links)(folder, &mut links);
     }
@@ -236,7 +236,7 @@ fn add_needs(folders: &[Folder], suites: &mut [Suite]) {
 pub fn build_command(tree: &Tree, config: &Config, dirs: &[&str]) -> Result<Option<String>> {
     let own = |dir: &str| {
         let folder = Folder::of(tree, dir);
-        runners::ALL.iter().find_map(|runner| (runner.build)(&folder).transpose()).transpose()
+        runners::OUTLINES.iter().find_map(|runner| (runner.build)(&folder).transpose()).transpose()
     };
     if let Some(command) = config.build_command.clone().map_or_else(|| own(ROOT), |given| Ok(Some(given)))? {
         return Ok(Some(command));

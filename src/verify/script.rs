@@ -9,8 +9,8 @@ use super::runners::{self, Language};
 use crate::base::paths;
 
 /// What may stand before a program without changing which program gets the arguments.
-const LAUNCHERS: [&str; 13] =
-    ["npx", "bunx", "pnpm", "yarn", "exec", "env", "cross-env", "dotenv", "node", "c8", "nyc", "time", "nice"];
+const LAUNCHERS: [&str; 14] =
+    ["npx", "bunx", "pnpm", "yarn", "exec", "env", "cross-env", "dotenv", "node", "php", "c8", "nyc", "time", "nice"];
 const TEST_WORDS: [&str; 7] = ["test", "spec", "jest", "mocha", "tox", "check", "phpunit"];
 
 /// Where each simple command of `script` stands.
@@ -52,7 +52,7 @@ pub fn takes_options(command: &str, program: &[&str]) -> bool {
 
 /// Whether a failing test may keep others from running: by an option, or since a later command waits for a pass.
 pub fn may_stop_early(script: &str) -> bool {
-    let is_runner = |part: &&str| runners::ALL.iter().any(|runner| mentions(part, runner.programs));
+    let is_runner = |part: &&str| runners::OUTLINES.iter().any(|runner| mentions(part, runner.programs));
     words(script).iter().any(|word| ["--bail", "--failfast", "-failfast"].contains(word))
         || script.lines().any(|line| line.split("&&").skip_while(|part| !is_runner(part)).count() > 1)
 }
@@ -97,7 +97,7 @@ pub fn visits(folder: &Folder, script: &str) -> Vec<Visit> {
                 let target = own.get(at + 1).filter(|target| !target.contains('$'));
                 cwd = target.and_then(|target| paths::joined(cwd.as_deref().unwrap_or(folder.dir), target));
             } else if own.iter().any(|word| TEST_WORDS.iter().any(|test| word.contains(test))) && own[0] != "echo" {
-                let languages: Vec<Language> = runners::ALL
+                let languages: Vec<Language> = runners::OUTLINES
                     .iter()
                     .filter(|runner| runner.language != Language::Any && mentions(command, runner.programs))
                     .map(|runner| runner.language)

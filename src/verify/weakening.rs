@@ -33,7 +33,8 @@ fn count(path: &str, source: &str) -> (usize, usize) {
     let lines = source.lines().map(str::trim).filter(|line| {
         !line.starts_with("//") && !line.starts_with('*') && (!line.starts_with('#') || line.starts_with("#["))
     });
-    let own: Vec<_> = runners::ALL.iter().map(|runner| &runner.source).filter(|own| own.applies_to(path)).collect();
+    let own: Vec<_> =
+        runners::OUTLINES.iter().map(|runner| &runner.source).filter(|own| own.applies_to(path)).collect();
     let (mut definitions, mut skips) = (0, 0);
     for line in lines {
         let starts = |start: &&str| line.starts_with(start);

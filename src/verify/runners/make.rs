@@ -1,6 +1,6 @@
 //! The `test` rule of a Makefile.
 
-use super::{ALL, Language, Runner, Text};
+use super::{Language, OUTLINES, Runner, Text};
 use crate::base::Result;
 use crate::project::layout;
 use crate::verify::folder::Folder;
@@ -26,5 +26,5 @@ pub fn recipe(folder: &Folder, files: &[&str]) -> Result<Option<Recipe>> {
 pub fn is_test(folder: &Folder, path: &str) -> bool {
     (path.contains("test") && layout::is_code(path))
         || (path.starts_with("t/") && path.ends_with(".t"))
-        || ALL.iter().any(|runner| runner.language != Language::Any && (runner.is_test)(folder, path))
+        || OUTLINES.iter().any(|runner| runner.language != Language::Any && (runner.is_test)(folder, path))
 }

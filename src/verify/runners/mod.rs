@@ -15,6 +15,9 @@ macro_rules! runners {
         $(mod $file;)*
         /// In the order in which they are tried in a folder.
         pub static ALL: &[&Runner] = &[$(&$file::RUNNER),*];
+        /// The same, without how they are run and read. The hook uses only this, and so links no regex or report reader.
+        pub static OUTLINES: &[&Runner] =
+            &[$(&Runner { prepare: |_| {}, replay: None, text: Text::SILENT, ..$file::RUNNER }),*];
     };
 }
 
@@ -109,6 +112,7 @@ pub enum Summary {
 }
 
 /// How its tests look in the source.
+#[derive(Clone, Copy)]
 pub struct Source {
     pub extensions: &'static [&'static str],
     /// How lines start that define a test.
