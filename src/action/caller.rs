@@ -57,8 +57,11 @@ impl OpenProject {
 
 impl<'a> Caller<'a> {
     pub fn new(session: &'a str, agent: Option<(Agent, &'a str)>, cwd: Option<PathBuf>) -> Self {
-        let spelled_cwd =
-            cwd.filter(|cwd| cwd.is_absolute()).or_else(|| std::env::current_dir().ok()).unwrap_or_default();
+        let spelled_cwd = cwd
+            .map(|cwd| paths::from_shell(&cwd))
+            .filter(|cwd| cwd.is_absolute())
+            .or_else(|| std::env::current_dir().ok())
+            .unwrap_or_default();
         Self {
             session,
             agent,
@@ -74,6 +77,7 @@ impl<'a> Caller<'a> {
     }
 
     pub fn resolve(&self, path: &Path) -> PathBuf {
+        let path = &paths::from_shell(path);
         paths::resolve_under(
             &self.cwd,
             path.strip_prefix(&self.spelled_cwd).or(path.strip_prefix(&self.cwd)).unwrap_or(path),

@@ -39,12 +39,27 @@ fn resolve_from(mut resolved: PathBuf, path: &Path, hops: &mut usize) -> PathBuf
                 {
                     *hops += 1;
                     resolved.pop();
-                    resolved = resolve_from(resolved, &target, hops);
+                    resolved = resolve_from(resolved, &from_shell(&target), hops);
                 }
             }
         }
     }
     resolved
+}
+
+/// `path` as the system spells it. On Windows, Git Bash says `/c/Users` for `C:\Users`, and a link may lead to `\\?\C:`.
+pub fn from_shell(path: &Path) -> PathBuf {
+    path.to_str().filter(|_| cfg!(windows)).and_then(with_drive).map_or_else(|| path.to_owned(), PathBuf::from)
+}
+
+fn with_drive(path: &str) -> Option<String> {
+    if let Some(plain) = path.strip_prefix(r"\\?\").filter(|plain| plain.get(1..2) == Some(":")) {
+        return Some(plain.to_owned());
+    }
+    let rest = path.strip_prefix("/cygdrive").unwrap_or(path).strip_prefix('/')?;
+    let (drive, rest) = rest.split_once('/').unwrap_or((rest, ""));
+    (drive.len() == 1 && drive.starts_with(|c: char| c.is_ascii_alphabetic()))
+        .then(|| format!("{}:/{rest}", drive.to_uppercase()))
 }
 
 /// Where `path` really is, if that is inside the resolved folder `root`. A relative `path` starts at `root`.
@@ -154,4 +169,17 @@ fn user_folder(variable: &str, under_home: &str) -> Option<PathBuf> {
         .map(PathBuf::from)
         .filter(|path| path.is_absolute())
         .or_else(|| Some(std::env::home_dir()?.join(under_home)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::with_drive;
+
+    #[test]
+    fn a_drive_is_found_in_each_spelling() {
+        assert_eq!(with_drive("/c/My Proj/a.py").as_deref(), Some("C:/My Proj/a.py"));
+        assert_eq!(with_drive("/cygdrive/d").as_deref(), Some("D:/"));
+        assert_eq!(with_drive(r"\\?\C:\a").as_deref(), Some(r"C:\a"));
+        assert_eq!(["/dev/null", "c/a", r"\\?\UNC\host"].map(with_drive), [None, None, None]);
+    }
 }

@@ -137,7 +137,8 @@ pub fn main() -> ExitCode {
 }
 
 fn run(cli: Cli) -> Result<Exit> {
-    let cwd = &paths::resolve(&std::path::absolute(cli.directory.unwrap_or_else(|| ".".into()))?);
+    let cwd =
+        &paths::resolve(&std::path::absolute(cli.directory.map_or_else(|| ".".into(), |own| paths::from_shell(&own)))?);
     if !cwd.is_dir() {
         return Err(Error::in_file(cwd, "no such folder"));
     }

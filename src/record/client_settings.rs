@@ -25,11 +25,16 @@ pub fn add(project: &Project, name: &str, status_line: bool) -> Result<bool> {
             serde_json::from_str(source).map_err(|error| fault(&format!("is not valid JSON ({error})")))?;
         let root = CstRootNode::parse(source, &ParseOptions::default()).map_err(|error| fault(&error.to_string()))?;
         let settings = root.object_value().ok_or_else(|| fault("holds no JSON object"))?;
-        is_new = !crate::base::json::texts(&old["permissions"]["allow"]).any(|own| own.replace(":*", " *") == RULE);
-        if is_new {
+        let is_there = |rule: &&str| {
+            crate::base::json::texts(&old["permissions"]["allow"]).any(|own| own.replace(":*", " *") == *rule)
+        };
+        for rule in
+            [RULE].into_iter().chain(cfg!(windows).then_some("PowerShell(phasegate *)")).filter(|rule| !is_there(rule))
+        {
             let rules =
                 settings.object_value_or_create("permissions").and_then(|own| own.array_value_or_create("allow"));
-            rules.ok_or_else(|| fault("has a `permissions.allow` that is no list"))?.append(json!(RULE));
+            rules.ok_or_else(|| fault("has a `permissions.allow` that is no list"))?.append(json!(rule));
+            is_new = true;
         }
         if status_line {
             settings.append("statusLine", json!({"type": "command", "command": STATUS_LINE}));

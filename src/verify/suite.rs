@@ -27,25 +27,32 @@ impl Suite {
         Self::running(command, command)
     }
 
+    /// `line` starts with a script, which `cmd` can't start without being told its `interpreter`.
+    pub fn interpreted(interpreter: &str, line: &str) -> Self {
+        if cfg!(windows) { Self::running(&format!("{interpreter} {line}"), line) } else { Self::plain(line) }
+    }
+
     pub fn running(command: &str, script: &str) -> Self {
         Self { dir: ROOT.to_owned(), command: command.to_owned(), script: script.to_owned(), ..Self::default() }
     }
 
     /// Whether its program is surely not installed. A compound command is given the benefit of the doubt.
     pub fn lacks_runner(&self, root: &Path) -> bool {
-        const BUILTINS: [&str; 12] =
-            ["cd", ".", "source", "export", "exec", "set", "exit", "if", "for", "while", ":", "command"];
+        const BUILTINS: &str = match cfg!(windows) {
+            true => "cd set exit if for call echo type dir rem start pushd",
+            false => "cd . source export exec set exit if for while : command",
+        };
         let program = self.command.split_whitespace().next().unwrap_or_default();
-        let is_plain =
-            program.chars().all(|c| c.is_alphanumeric() || "-_./".contains(c)) && !BUILTINS.contains(&program);
+        let is_plain = program.chars().all(|c| c.is_alphanumeric() || "-_./".contains(c))
+            && !BUILTINS.split(' ').any(|own| own == program);
         is_plain && which::which_in(program, self.search_path(root), root.join(&self.dir)).is_err()
     }
 
-    /// PATH, and then the Node programs of its folder and of those above it.
+    /// PATH, and then the Node programs of its folder and of those above it. `cmd` looks in the folder itself too.
     pub fn search_path(&self, root: &Path) -> Option<std::ffi::OsString> {
         let (inherited, folder) = (std::env::var_os("PATH").unwrap_or_default(), root.join(&self.dir));
         let own = folder.ancestors().take_while(|folder| folder.starts_with(root));
-        let own = own.map(|folder| folder.join("node_modules/.bin"));
+        let own = own.map(|folder| folder.join("node_modules/.bin")).chain(cfg!(windows).then(|| folder.clone()));
         std::env::join_paths(std::env::split_paths(&inherited).chain(own)).ok()
     }
 }

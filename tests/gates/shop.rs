@@ -82,7 +82,7 @@ pub struct Shop {
 impl Shop {
     pub fn empty() -> Self {
         let folder = tempfile::tempdir().unwrap();
-        let root = folder.path().canonicalize().unwrap().join("my shöp");
+        let root = phasegate::base::paths::resolve(folder.path()).join("my shöp");
         std::fs::create_dir(&root).unwrap();
         Self { folder: folder.into(), cwd: root.clone(), root, session: "one", env: Vec::new() }
     }
@@ -164,9 +164,18 @@ impl Shop {
 
     pub fn command(&self, program: &str) -> Command {
         let binaries = Path::new(env!("CARGO_BIN_EXE_phasegate")).parent().unwrap();
-        let mut command = Command::new(if program == "sh" { "/bin/sh".into() } else { binaries.join(program) });
+        let mut command =
+            Command::new(if program == "sh" { which::which("sh").unwrap() } else { binaries.join(program) });
         command.env_clear().current_dir(&self.cwd).env("HOME", self.outside()).env("GIT_CONFIG_NOSYSTEM", "1");
-        command.env("PATH", format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()));
+        let inherited = std::env::var_os("PATH").unwrap();
+        command.env(
+            "PATH",
+            std::env::join_paths([binaries.to_owned()].into_iter().chain(std::env::split_paths(&inherited))).unwrap(),
+        );
+        // Windows starts no program without these.
+        let system =
+            ["SystemRoot", "ComSpec", "PATHEXT", "TEMP", "TMP"].map(|name| Some((name, std::env::var_os(name)?)));
+        command.envs(system.into_iter().flatten()).env("USERPROFILE", self.outside());
         for role in ["AUTHOR", "COMMITTER"] {
             command.env(format!("GIT_{role}_NAME"), "Test").env(format!("GIT_{role}_EMAIL"), "test@example.invalid");
         }

@@ -16,7 +16,7 @@ pub static RUNNER: Runner = Runner {
     manifests: &[MANIFEST, CONFIGS[0], CONFIGS[1], CONFIGS[2]],
     detect: |folder| {
         Ok(if json::get(json::get(&*folder.json(MANIFEST)?, "scripts"), "test").is_null() {
-            folder.has_any(&CONFIGS).then(|| Suite::plain("vendor/bin/phpunit"))
+            folder.has_any(&CONFIGS).then(|| Suite::interpreted("php", "vendor/bin/phpunit"))
         } else {
             Some(Suite::plain("composer test"))
         })

@@ -46,7 +46,9 @@ fn detect(folder: &Folder) -> Result<Option<Suite>> {
         || folder.has("spec/spec_helper.rb")
         || (folder.has("spec") && folder.mentions("Gemfile", "rspec")?);
     Ok(match () {
-        () if folder.has("bin/rails") && (folder.has("test") || !has_rspec) => Some(Suite::plain("bin/rails test")),
+        () if folder.has("bin/rails") && (folder.has("test") || !has_rspec) => {
+            Some(Suite::interpreted("ruby", "bin/rails test"))
+        }
         () if has_rspec => Some(bundled("rspec")),
         () if folder.mentions("Rakefile", "test")? => Some(bundled("rake test")),
         () => None,
