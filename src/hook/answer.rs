@@ -15,12 +15,16 @@ const USUAL_CAP_SECONDS: usize = 600;
 
 /// The input that the tool is to run with, if that differs from the one given.
 pub fn new_input(event: &Event, reply: &Reply) -> Option<Value> {
-    let needed = reply.seconds.as_ref().filter(|_| event.tool_name.as_deref() == Some("Bash")).and_then(|seconds| {
-        let needed = (seconds.end + MARGIN_SECONDS).min(USUAL_CAP_SECONDS).max(seconds.start + MARGIN_SECONDS) * 1000;
-        let input = event.input().ok()?;
-        (input.run_in_background != Some(true) && input.timeout.is_none_or(|given| given < needed as f64))
-            .then_some(needed)
-    });
+    let needed =
+        reply.seconds.as_ref().filter(|_| matches!(event.tool_name.as_deref(), Some("Bash" | "PowerShell"))).and_then(
+            |seconds| {
+                let needed =
+                    (seconds.end + MARGIN_SECONDS).min(USUAL_CAP_SECONDS).max(seconds.start + MARGIN_SECONDS) * 1000;
+                let input = event.input().ok()?;
+                (input.run_in_background != Some(true) && input.timeout.is_none_or(|given| given < needed as f64))
+                    .then_some(needed)
+            },
+        );
     let is_changed = (needed.is_some() || reply.instead.is_some()) && reply.denial().is_none();
     let Value::Object(mut fields) = is_changed.then(|| event.input_json())? else { return None };
     let key = if event.tool() == Tool::Agent { "prompt" } else { "command" };

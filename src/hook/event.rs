@@ -110,7 +110,7 @@ impl<'a> Event<'a> {
     pub fn tool(&self) -> Tool {
         match self.tool_name.as_deref().unwrap_or_default() {
             "Write" | "Edit" | "MultiEdit" | "NotebookEdit" => Tool::Edit,
-            "Bash" | "Monitor" => Tool::Shell,
+            "Bash" | "PowerShell" | "Monitor" => Tool::Shell,
             "Agent" | "Task" => Tool::Agent,
             "SubagentHandback" => Tool::Handback,
             "ExitPlanMode" => Tool::ExitPlanMode,

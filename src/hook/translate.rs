@@ -103,17 +103,18 @@ fn after_tool<'a>(event: &'a Event, input: ToolInput) -> Option<Action<'a>> {
 }
 
 fn command<'a>(event: &'a Event, input: ToolInput) -> Command<'a> {
-    let is_monitor = event.tool_name.as_deref() == Some("Monitor");
+    let [is_monitor, is_powershell] = ["Monitor", "PowerShell"].map(|name| event.tool_name.as_deref() == Some(name));
     let may_be_verify = move |root: &std::path::Path| {
         let (rules, typed) =
             (Permissions::load(root), event.input().ok().and_then(|input| input.command).unwrap_or_default());
         !is_monitor
+            && !is_powershell
             && rules.allow("phasegate verify")
             && !typed.split(['&', '|']).any(|part| rules.restrict(part.trim()))
     };
     Command {
         text: input.command.unwrap_or_default(),
-        read: Box::new(shell::steps),
+        read: Box::new(if is_powershell { shell::powershell_steps } else { shell::steps }),
         goes_on: is_monitor || input.run_in_background == Some(true),
         may_be_verify: Box::new(may_be_verify),
     }

@@ -4,7 +4,7 @@ use super::args::listed;
 use super::programs::READERS;
 use super::walk::Walker;
 
-const LAUNCHED: &str = "git git-town gh glab gt jj az tea hub phasegate sh bash zsh dash";
+const LAUNCHED: &str = "git git-town gh glab gt jj az tea hub phasegate sh bash zsh dash pwsh powershell";
 /// Beside the readers, these only print or search, or run the command on another machine.
 const MENTIONERS: &str = "ack ag apropos cheat echo grep help info printf rg ssh tldr whatis which";
 

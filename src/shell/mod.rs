@@ -5,6 +5,7 @@ mod files;
 mod git;
 mod inline;
 mod launchers;
+mod powershell;
 mod programs;
 mod pull_requests;
 mod walk;
@@ -106,18 +107,26 @@ impl Push {
     }
 }
 
-/// The steps of `command`, in the order in which the shell takes them.
+/// The steps of `command`, in the order in which Bash takes them.
 pub fn steps(command: &str, cwd: &Path) -> Vec<Step> {
+    read(command, cwd, |walker, code| walker.source(code, None))
+}
+
+pub fn powershell_steps(command: &str, cwd: &Path) -> Vec<Step> {
+    read(command, cwd, walk::Walker::powershell)
+}
+
+fn read(command: &str, cwd: &Path, syntax: walk::Read) -> Vec<Step> {
     let past = |limit: &'static str| vec![Step { cwd: cwd.to_owned(), effect: Effect::PastLimit(limit) }];
     if command.len() > MAX_COMMAND_BYTES {
         return past("it is longer than 1 MB");
     }
     if command.len() <= SMALL_COMMAND_BYTES && command.matches(['(', '{', '!']).count() < 12 {
-        return walk::Walker::run(command, cwd);
+        return walk::Walker::run(command, cwd, syntax);
     }
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().stack_size(ROOMY_STACK_BYTES);
-        thread.spawn_scoped(scope, || walk::Walker::run(command, cwd)).ok()?.join().ok()
+        thread.spawn_scoped(scope, || walk::Walker::run(command, cwd, syntax)).ok()?.join().ok()
     })
     .unwrap_or_else(|| past("the shell parser gave up on it"))
 }

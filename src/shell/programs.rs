@@ -27,7 +27,7 @@ impl Walker {
             return printed;
         }
         let name = program.rsplit(['/', '\\']).next().unwrap_or(program);
-        let name = name.strip_suffix(".exe").unwrap_or(name);
+        let name = [".exe", ".cmd"].iter().find_map(|end| name.strip_suffix(end)).unwrap_or(name);
         match name {
             "cd" | "pushd" | "popd" => self.cd(name, args),
             "export" | "local" | "declare" | "readonly" | "typeset" => {
@@ -81,7 +81,7 @@ impl Walker {
         match (name, Args::parse(args, "").operands.first()) {
             ("popd", _) | (_, Some(&"-")) => self.shell.cwd = self.shell.earlier_cwds.pop().flatten(),
             (_, Some(folder)) => self.change_folder(folder),
-            (_, None) => self.change_folder(&std::env::var("HOME").unwrap_or_default()),
+            (_, None) => self.change_folder(&self.variable("HOME").unwrap_or_default()),
         }
     }
 

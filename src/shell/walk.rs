@@ -8,6 +8,7 @@ use rable::{ListItem, ListOperator, Node, NodeKind};
 
 use super::word::UNKNOWN;
 use super::{Effect, How, Step};
+use crate::base::paths;
 
 const MAX_DEPTH: usize = 100;
 const MAX_COMMANDS: usize = 20_000;
@@ -31,6 +32,9 @@ pub(super) struct Shell {
 /// What a command reads from its input or prints, where that can be told.
 pub(super) type Stream = Option<String>;
 
+/// Walks the text of a command in one shell's syntax.
+pub(super) type Read = fn(&mut Walker, &str) -> Stream;
+
 pub(super) struct Walker {
     pub shell: Shell,
     start: PathBuf,
@@ -42,7 +46,7 @@ pub(super) struct Walker {
 }
 
 impl Walker {
-    pub fn run(command: &str, cwd: &Path) -> Vec<Step> {
+    pub fn run(command: &str, cwd: &Path, read: Read) -> Vec<Step> {
         let shell = Shell { cwd: Some(cwd.to_owned()), ..Shell::default() };
         let mut walker = Self {
             shell,
@@ -53,7 +57,7 @@ impl Walker {
             parsed_bytes: 0,
             stopped: false,
         };
-        walker.source(command, None);
+        read(&mut walker, command);
         walker.steps
     }
 
@@ -67,7 +71,7 @@ impl Walker {
     /// Where `word` points, if that can be told. `src/$name.py` can: it is some Python file in `src`.
     pub fn path(&self, word: &str) -> Option<PathBuf> {
         let told = word.rsplit_once(UNKNOWN).is_none_or(|(_, end)| end.contains('.') && !word.starts_with(UNKNOWN));
-        let path = PathBuf::from(word.replace(UNKNOWN, "*"));
+        let path = paths::from_shell(word.replace(UNKNOWN, "*").as_ref());
         match (told && !word.is_empty(), path.has_root()) {
             (false, _) => None,
             (true, true) => Some(path),
@@ -119,15 +123,20 @@ impl Walker {
         printed
     }
 
-    fn stop(&mut self, limit: &'static str) {
+    pub fn stop(&mut self, limit: &'static str) {
         if !std::mem::replace(&mut self.stopped, true) {
             self.note(Effect::PastLimit(limit));
         }
     }
 
-    pub fn source(&mut self, code: &str, input: Stream) -> Stream {
+    /// Code that makes code has a bound on how much is read in all.
+    pub fn may_parse(&mut self, code: &str) -> bool {
         self.parsed_bytes += code.len();
-        if self.parsed_bytes > 2 * super::MAX_COMMAND_BYTES || too_deep_to_parse(code) {
+        self.parsed_bytes <= 2 * super::MAX_COMMAND_BYTES
+    }
+
+    pub fn source(&mut self, code: &str, input: Stream) -> Stream {
+        if !self.may_parse(code) || too_deep_to_parse(code) {
             self.stop("it is nested too deeply");
             return None;
         }

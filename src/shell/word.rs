@@ -131,18 +131,18 @@ impl Walker {
         }
     }
 
-    fn variable(&self, name: &str) -> Option<String> {
+    pub(super) fn variable(&self, name: &str) -> Option<String> {
         match (self.shell.variables.get(name), name) {
             (Some(value), _) => Some(value.clone()),
             (None, "PWD") => self.shell.cwd.as_ref().map(|cwd| cwd.to_string_lossy().into_owned()),
-            (None, "HOME") => std::env::var(name).ok(),
+            (None, "HOME") => std::env::home_dir().map(|home| home.to_string_lossy().into_owned()),
             (None, _) => None,
         }
     }
 }
 
 /// The files that `pattern` matches, or else the pattern itself, as in bash.
-fn matching(cwd: &Path, pattern: String) -> Vec<String> {
+pub(super) fn matching(cwd: &Path, pattern: String) -> Vec<String> {
     let mut found = vec![PathBuf::new()];
     for component in Path::new(&pattern).components() {
         let name = component.as_os_str().to_string_lossy();

@@ -48,6 +48,8 @@ impl Walker {
                 self.in_subshell(|walker| walker.source(&Args::leading(args, "-n --interval").1.join(" "), None))
             }
             "sh" | "bash" | "zsh" | "dash" | "ksh" | "ash" => self.in_subshell(|walker| walker.shell(args, input)),
+            "pwsh" | "powershell" => self.in_subshell(|walker| walker.powershell_host(name, args, input)),
+            "cmd" => self.in_subshell(|walker| walker.cmd_host(args)),
             "source" | "." if subcommand == Some("/dev/stdin") => self.shell(&[], input),
             "xargs" => self.xargs(args, input),
             "find" => self.find(args),

@@ -1,6 +1,5 @@
 //! Both binaries from the outside: real git repositories, real test runs, and events as the client sends them.
 
-#![cfg(unix)]
 #![allow(clippy::unwrap_used)]
 
 mod changed_tests;
@@ -17,6 +16,7 @@ mod orchestrate;
 mod phases;
 mod plan_gate;
 mod plugin;
+mod powershell;
 mod projects;
 mod review;
 mod shipping;
