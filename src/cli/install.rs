@@ -16,8 +16,7 @@ static MANIFESTS: Dir = include_dir!("$CARGO_MANIFEST_DIR/.claude-plugin");
 pub static BUNDLE: Dir = include_dir!("$CARGO_MANIFEST_DIR/plugin");
 const HOOKS: &str = include_str!("../../hooks/hooks.json");
 const OWN_FOLDERS: [&str; 5] = [".claude-plugin", "bin", "hooks", "plugin", "skills"];
-pub const REINSTALL: &str =
-    "run `cargo install --locked --path .` in the phasegate repository, then `phasegate install`";
+pub const REINSTALL: &str = "install phasegate again, from a package or with cargo, then run `phasegate install`";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -51,7 +50,7 @@ pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
     client.run(&["plugin", "install", client::PLUGIN])?;
     super::done(&format!(
         "Installed phasegate {} for Claude Code, from {}.\nNext: start a new session in a Spec Kit project, or run \
-         `phasegate init` in any other.",
+         `phasegate init` in any other. Then run `phasegate setup` there.",
         env!("CARGO_PKG_VERSION"),
         folder.display()
     ))
@@ -81,8 +80,8 @@ pub fn uninstall() -> Result<Exit> {
     folders.iter().try_for_each(fs_err::remove_dir_all)?;
     projects::forget_all()?;
     super::done(&format!(
-        "{}The plugin is not installed now. Each project's own records stay.\n`cargo uninstall phasegate` removes the \
-         binaries.",
+        "{}The plugin is not installed now. Each project's own records stay.\nRemove the binaries with the tool that \
+         installed them, such as `cargo uninstall phasegate`.",
         removed.concat()
     ))
 }

@@ -4,12 +4,13 @@ mod answer;
 mod event;
 mod mcp;
 mod translate;
+mod versions;
 
 use std::io::{IsTerminal, Read, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::action::{self, Reply};
-use crate::base::{Result, json, text};
+use crate::base::Result;
 use crate::gate::Refusal;
 use event::{Event, Kind};
 
@@ -71,7 +72,7 @@ fn handle(event: &Event) -> Result<Reply> {
         action => action?.map_or(Ok(Reply::default()), |action| action::perform(&caller, action))?,
     };
     let is_opening = event.kind == Kind::SessionStart && caller.project_at(&caller.cwd).is_some();
-    Ok(is_opening.then(version_mismatch).flatten().map(Reply::to_user).unwrap_or_default().and(reply))
+    Ok(is_opening.then(versions::mismatch).flatten().map(Reply::to_user).unwrap_or_default().and(reply))
 }
 
 fn undecided(kind: Kind, fault: &str) -> Option<String> {
@@ -84,17 +85,4 @@ fn oversized(bytes: &[u8]) -> Option<String> {
     let (kind, cwd) = event::glimpse(bytes);
     crate::project::Project::find(&crate::base::paths::resolve(&cwd))?;
     undecided(kind, &format!("the event is larger than the limit of {} MB", MAX_EVENT_BYTES >> 20))
-}
-
-fn version_mismatch() -> Option<String> {
-    let manifest = std::path::PathBuf::from(std::env::var_os("CLAUDE_PLUGIN_ROOT")?).join(".claude-plugin/plugin.json");
-    let plugin = json::parse(&text::read(&manifest).ok()??, &manifest).ok()?;
-    let (theirs, ours) =
-        (plugin["version"].as_str().filter(|_| plugin["name"] == "phasegate")?, env!("CARGO_PKG_VERSION"));
-    (theirs != ours).then(|| {
-        format!(
-            "The plugin is version {theirs}, but its binaries are version {ours}. Run `phasegate install` to bring \
-             them in line."
-        )
-    })
 }
