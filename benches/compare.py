@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -140,6 +141,11 @@ def fingerprinting(scratch: Path, peers: Path, rounds: int) -> None:
     start: dict[str, object] = {"hook_event_name": "SessionStart", "session_id": "new"}
     cases = [git_status, Case("Stop", large, [HOOK], "verif", stop, edit), shipping]
     cases.append(Case("The start of a session", large, [HOOK], "001-feature", start, edit))
+
+    def forget() -> None:
+        shutil.rmtree(large / ".phasegate/cache")
+
+    cases.append(Case("The first start in a checkout", large, [HOOK], "001-feature", start, forget))
     table("After an edit, on 50,000 files", cases, 21, scratch)
 
 

@@ -29,7 +29,11 @@ impl Stamp {
         };
         #[cfg(not(unix))]
         let (changed, inode) = (modified, 0_u64);
-        let fields = [modified.to_le_bytes(), changed.to_le_bytes(), inode.to_le_bytes(), metadata.len().to_le_bytes()];
+        Self::of_fields(modified, changed, inode, metadata.len())
+    }
+
+    pub fn of_fields(modified: i64, changed: i64, inode: u64, length: u64) -> Self {
+        let fields = [modified.to_le_bytes(), changed.to_le_bytes(), inode.to_le_bytes(), length.to_le_bytes()];
         Self { id: xxhash_rust::xxh3::xxh3_64(fields.as_flattened()) | 1, changed, modified }
     }
 

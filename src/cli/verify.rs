@@ -7,11 +7,11 @@ use serde_json::json;
 
 use super::output::{BOLD, DIM, paint};
 use super::{Exit, Json, output};
-use crate::base::{Error, Result, counted, escape, paths};
+use crate::base::{Error, Result, counted, escape};
 use crate::gate::verification::{NO_COMMAND, Surveyed};
 use crate::gate::{State, bulleted};
 use crate::project::config::Config;
-use crate::project::{Project, snapshot};
+use crate::project::{Project, listing};
 use crate::record::evidence::{Age, Outcome, SuiteResult};
 use crate::record::test_changes::TestChange;
 use crate::verify::detect;
@@ -51,8 +51,7 @@ pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
 fn name_command(cwd: &Path, args: &Args) -> Result<Exit> {
     let project = Project::find(cwd).unwrap_or_else(|| Project::at(cwd));
     let config = Config::load(&project)?;
-    let files = if detect::needs_no_tree(&config) { Vec::new() } else { snapshot::list(&project)? };
-    let files: Vec<String> = files.iter().map(|file| paths::relative("".as_ref(), file)).collect();
+    let files = if detect::needs_no_tree(&config) { Vec::new() } else { listing::all(&project)? };
     let tree = Tree::of(&project, files.iter().map(String::as_str));
     let detected = detect::suites(&tree, &config);
     let dirs: Vec<&str> = detected.suites.iter().map(|suite| suite.dir.as_str()).collect();

@@ -98,6 +98,18 @@ pub fn role(root: &Path, config: &Config, path: &str) -> Role {
     }
 }
 
+/// Whether every file right in `folder` that has a [plain name](is_plain_name) is source. It spares a scan most calls of [`role`].
+pub fn holds_plain_source(root: &Path, config: &Config, folder: &str) -> bool {
+    !folder.is_empty() && role(root, config, &format!("{folder}/a.a")) == Role::Source
+}
+
+pub fn is_plain_name(name: &str) -> bool {
+    let extension = memchr::memrchr(b'.', name.as_bytes()).map(|at| &name[at + 1..]);
+    let says_more = |own: &str| matches!(own, "md" | "markdown" | "yaml" | "tmp" | "bak" | "new" | "orig" | "egg-info");
+    !name.starts_with('.')
+        && extension.is_some_and(|own| !says_more(own) && !own.bytes().any(|byte| byte.is_ascii_uppercase()))
+}
+
 /// Whether the source `path` needs no plan: an ignore file, a licence, documentation or another tool's state. A folder
 /// ends in a slash.
 pub fn is_housekeeping(path: &str) -> bool {

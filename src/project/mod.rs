@@ -2,9 +2,11 @@
 
 pub mod config;
 pub mod feature;
+mod file_hash;
 pub mod git;
 pub mod ignore;
 pub mod layout;
+pub mod listing;
 pub mod permissions;
 pub mod plan_history;
 pub mod plan_places;

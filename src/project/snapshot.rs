@@ -3,26 +3,25 @@
 //! Git only lists the files. Hashing them here keeps the index, its flags and the repository's filters out of it,
 //! and gives the same fingerprint without git.
 
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::cmp::Ordering;
+use std::path::Path;
 
 use xxhash_rust::xxh3::Xxh3;
 
 use super::config::Config;
-use super::ignore::Rules;
+use super::file_hash::Folder;
 use super::layout::{self, Role};
-use super::repo::Repo;
-use super::{Project, git};
+use super::listing::Files;
+use super::{Project, listing};
 use crate::base::stamp::Stamp;
-use crate::base::{Error, Result, both, clock, paths};
+use crate::base::{Result, both, clock, paths};
 
-const MAX_FILES: usize = 1_000_000;
 const FILES_PER_THREAD: usize = 2_000;
 const MAGIC: &[u8] = b"phasegate snapshot 1\n";
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Entry {
-    pub path: String,
+    pub path: &'static str,
     hash: u128,
     /// Its `id` is zero when the file was so fresh that another change might not show in it.
     pub stamp: Stamp,
@@ -41,30 +40,32 @@ pub enum Change {
 }
 
 impl Snapshot {
-    /// Reads only the files whose stamp differs from that in `earlier`.
-    pub fn take(project: &Project, config: &Config, earlier: &Snapshot) -> Result<Self> {
-        let (started, files) = (clock::file_time(), list(project)?);
-        let root = project.root.as_path();
-        let scan = |files: &[PathBuf]| {
-            files.iter().filter_map(|file| entry(root, config, file, earlier, started)).collect::<Vec<Entry>>()
-        };
-        let mut entries = if files.len() <= FILES_PER_THREAD {
-            scan(&files)
-        } else {
+    /// Reads only the files whose stamp differs from that in `earlier`, which is loaded while git lists them.
+    pub fn take<'a>(project: &Project, config: &Config, earlier: &(dyn Fn() -> &'a Snapshot + Sync)) -> Result<Self> {
+        let (started, root) = (clock::file_time(), project.root.as_path());
+        let scan = |files: Files| scan(root, config, files, earlier(), started);
+        let in_parallel = |files: Files| {
+            if files.len() <= FILES_PER_THREAD {
+                return scan(files);
+            }
             let threads = std::thread::available_parallelism().map_or(1, usize::from);
             std::thread::scope(|scope| {
-                let parts: Vec<_> = files
-                    .chunks(files.len().div_ceil(threads).max(FILES_PER_THREAD))
-                    .map(|part| scope.spawn(|| scan(part)))
-                    .collect();
-                parts
-                    .into_iter()
-                    .flat_map(|part| part.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-                    .collect()
+                let parts = files.chunks(files.len().div_ceil(threads).max(FILES_PER_THREAD));
+                let parts: Vec<_> = parts.map(|part| scope.spawn(|| scan(part))).collect();
+                let parts =
+                    parts.into_iter().map(|part| part.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+                let joined = parts.reduce(|(mut entries, folders), (mut more, others)| {
+                    entries.append(&mut more);
+                    (entries, [folders, others].concat())
+                });
+                joined.unwrap_or_default()
             })
         };
-        entries.sort_by(|a, b| a.path.cmp(&b.path));
-        entries.dedup_by(|a, b| a.path == b.path);
+        let mut entries = both(|| listing::map(project, &in_parallel), earlier).0?;
+        if !entries.is_sorted_by(|a, b| a.path < b.path) {
+            entries.sort_by(|a, b| a.path.cmp(b.path));
+            entries.dedup_by(|a, b| a.path == b.path);
+        }
         Ok(Self(entries))
     }
 
@@ -73,7 +74,11 @@ impl Snapshot {
     }
 
     pub fn get(&self, path: &str) -> Option<&Entry> {
-        self.0.binary_search_by(|entry| entry.path.as_str().cmp(path)).ok().map(|at| &self.0[at])
+        self.place_of(path).map(|at| &self.0[at])
+    }
+
+    fn place_of(&self, path: &str) -> Option<usize> {
+        self.0.binary_search_by(|entry| entry.path.cmp(path)).ok()
     }
 
     /// Empty for a file that is not there.
@@ -86,12 +91,12 @@ impl Snapshot {
     }
 
     pub fn under(&self, dir: &str, with_markdown: bool) -> impl Iterator<Item = &Entry> {
-        let entries = paths::range_under(&self.0, dir, |entry| &entry.path);
+        let entries = paths::range_under(&self.0, dir, |entry| entry.path);
         entries.iter().filter(move |entry| with_markdown || !entry.is_markdown)
     }
 
     pub fn paths(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().map(|entry| entry.path.as_str())
+        self.0.iter().map(|entry| entry.path)
     }
 
     pub fn fingerprint(&self, with_markdown: bool) -> String {
@@ -100,24 +105,40 @@ impl Snapshot {
 
     /// What differs from `earlier`, in path order.
     pub fn changes_since<'a>(&'a self, earlier: &'a Snapshot, with_markdown: bool) -> Vec<(&'a str, Change)> {
-        let written = self.entries(with_markdown).filter_map(|entry| match earlier.get(&entry.path) {
-            None => Some((entry.path.as_str(), Change::Added)),
-            Some(old) => (old.hash != entry.hash).then_some((entry.path.as_str(), Change::Modified)),
-        });
-        let removed = earlier.entries(with_markdown).filter(|old| self.get(&old.path).is_none());
-        let mut changes: Vec<_> = written.chain(removed.map(|old| (old.path.as_str(), Change::Removed))).collect();
-        changes.sort_unstable_by_key(|(path, _)| *path);
-        changes
+        let (mut now, mut before, mut changes) = (self.0.as_slice(), earlier.0.as_slice(), Vec::new());
+        loop {
+            let order = match (now.first(), before.first()) {
+                (None, None) => return changes,
+                (Some(new), Some(old)) => new.path.cmp(old.path),
+                (new, _) => {
+                    if new.is_some() {
+                        Ordering::Less
+                    } else {
+                        Ordering::Greater
+                    }
+                }
+            };
+            let new = if order.is_le() { now.split_off_first() } else { None };
+            let old = if order.is_ge() { before.split_off_first() } else { None };
+            let (entry, change) = match (new, old) {
+                (Some(new), Some(old)) if new.hash != old.hash => (new, Change::Modified),
+                (Some(new), None) => (new, Change::Added),
+                (None, Some(old)) => (old, Change::Removed),
+                _ => continue,
+            };
+            changes.extend((with_markdown || !entry.is_markdown).then_some((entry.path, change)));
+        }
     }
 
     pub fn encode(&self) -> Vec<u8> {
-        let mut bytes = MAGIC.to_vec();
+        let mut bytes = Vec::with_capacity(self.0.iter().map(|entry| entry.path.len() + 34).sum::<usize>() + 64);
+        bytes.extend_from_slice(MAGIC);
         for entry in &self.0 {
-            bytes.extend(entry.hash.to_le_bytes());
-            bytes.extend(entry.stamp.id.to_le_bytes());
-            bytes.extend(entry.stamp.changed.to_le_bytes());
+            bytes.extend_from_slice(&entry.hash.to_le_bytes());
+            bytes.extend_from_slice(&entry.stamp.id.to_le_bytes());
+            bytes.extend_from_slice(&entry.stamp.changed.to_le_bytes());
             bytes.push(u8::from(entry.is_markdown));
-            bytes.extend(entry.path.as_bytes());
+            bytes.extend_from_slice(entry.path.as_bytes());
             bytes.push(0);
         }
         bytes.extend(xxhash_rust::xxh3::xxh3_64(&bytes).to_le_bytes());
@@ -125,11 +146,11 @@ impl Snapshot {
     }
 
     /// `None` if `bytes` are damaged or from another version.
-    pub fn decode(bytes: &[u8]) -> Option<Self> {
-        let (body, checksum) = bytes.split_last_chunk()?;
+    pub fn decode(bytes: Vec<u8>) -> Option<Self> {
+        let (body, checksum) = bytes.leak().split_last_chunk()?;
         let mut rest =
             body.strip_prefix(MAGIC).filter(|_| xxhash_rust::xxh3::xxh3_64(body) == u64::from_le_bytes(*checksum))?;
-        let mut entries = Vec::new();
+        let mut entries = Vec::with_capacity(rest.len() / 48);
         while !rest.is_empty() {
             let (hash, tail) = rest.split_first_chunk()?;
             let (id, tail) = tail.split_first_chunk()?;
@@ -138,129 +159,73 @@ impl Snapshot {
             let path = std::ffi::CStr::from_bytes_until_nul(tail).ok()?.to_str().ok()?;
             rest = &tail[path.len() + 1..];
             let stamp = Stamp { id: u64::from_le_bytes(*id), changed: i64::from_le_bytes(*changed), modified: 0 };
-            entries.push(Entry {
-                path: path.to_owned(),
-                hash: u128::from_le_bytes(*hash),
-                stamp,
-                is_markdown: *is_markdown == 1,
-            });
+            entries.push(Entry { path, hash: u128::from_le_bytes(*hash), stamp, is_markdown: *is_markdown == 1 });
         }
         Some(Self(entries))
     }
 }
 
 pub fn fingerprint<'a>(entries: impl Iterator<Item = &'a Entry>) -> String {
-    let mut hasher = Xxh3::new();
+    const BATCH_BYTES: usize = 16 << 10;
+    let (mut hasher, mut batch) = (Xxh3::new(), Vec::new());
     for entry in entries {
-        hasher.update(entry.path.as_bytes());
-        hasher.update(&[0]);
-        hasher.update(&entry.hash.to_le_bytes());
+        batch.extend_from_slice(entry.path.as_bytes());
+        batch.push(0);
+        batch.extend_from_slice(&entry.hash.to_le_bytes());
+        // The hasher is slow on many small pieces.
+        if batch.len() > BATCH_BYTES {
+            hasher.update(&batch);
+            batch.clear();
+        }
     }
+    hasher.update(&batch);
     format!("{:032x}", hasher.digest128())
 }
 
-/// The files that git does not ignore, from the project's root. Some may be gone.
-pub fn list(project: &Project) -> Result<Vec<PathBuf>> {
-    let mut files = Vec::new();
-    match &project.repo {
-        Some(_) if which::which("git").is_ok() => list_with_git(&project.root, Path::new(""), &mut files)?,
-        _ => list_by_walking(&project.root, &project.root, &mut Rules::default(), &mut files),
-    }
-    if files.len() > MAX_FILES {
-        return Err(Error::in_file(&project.root, format!("holds more than the limit of {MAX_FILES} source files")));
-    }
-    Ok(files)
-}
-
-fn entry(root: &Path, config: &Config, file: &Path, earlier: &Snapshot, started: i64) -> Option<Entry> {
-    let path = paths::relative(root, file);
-    let is_markdown = match layout::role(root, config, &path) {
-        Role::Source | Role::Config => false,
-        Role::Markdown => true,
-        _ => return None,
-    };
-    let full = root.join(file);
-    let metadata = full.symlink_metadata().ok().filter(|metadata| metadata.is_file() || metadata.is_symlink())?;
-    let mut stamp = Stamp { modified: 0, ..Stamp::of(&metadata) };
-    let known = earlier.get(&path).filter(|old| old.stamp.id == stamp.id).map(|old| old.hash);
-    // A file that can't be read still changes the fingerprint when it changes.
-    let hash = known.or_else(|| content_hash(&full, &metadata).ok()).unwrap_or(u128::from(stamp.id));
-    if stamp.is_since(started) {
-        stamp.id = 0;
-    }
-    Some(Entry { path, hash, stamp, is_markdown })
-}
-
-/// Line ends don't count in a text file: git rewrites them between checkouts.
-fn content_hash(file: &Path, metadata: &std::fs::Metadata) -> std::io::Result<u128> {
-    const CHUNK_BYTES: u64 = 64 << 10;
-    let mut hasher = Xxh3::new();
-    if metadata.is_symlink() {
-        hasher.update(b"link:");
-        hasher.update(std::fs::read_link(file)?.as_os_str().as_encoded_bytes());
-        return Ok(hasher.digest128());
-    }
-    #[cfg(unix)]
-    if std::os::unix::fs::MetadataExt::mode(metadata) & 0o100 != 0 {
-        hasher.update(b"executable:");
-    }
-    let (file, mut is_text) = (std::fs::File::open(file)?, None);
-    let mut chunk = Vec::with_capacity(metadata.len().min(CHUNK_BYTES) as usize + 1);
-    while (&file).take(CHUNK_BYTES).read_to_end(&mut chunk)? > 0 {
-        if *is_text.get_or_insert_with(|| !chunk.contains(&0)) && chunk.contains(&b'\r') {
-            chunk.retain(|byte| *byte != b'\r');
+/// The entries for `files` and the folders among them. In `files`, those of one folder mostly stand together and in order.
+fn scan(
+    root: &Path,
+    config: &Config,
+    files: Files,
+    earlier: &Snapshot,
+    started: i64,
+) -> (Vec<Entry>, Vec<&'static Path>) {
+    let (mut entries, mut chunk, mut next_known) = (Vec::with_capacity(files.len()), Vec::new(), 0);
+    let mut folders = Vec::new();
+    let mut current: Option<(&str, Option<Folder>, bool)> = None;
+    for file in files {
+        let exact = file.to_str().filter(|path| !cfg!(windows) || !path.contains('\\'));
+        let path: &'static str = exact.unwrap_or_else(|| paths::relative("".as_ref(), file).leak());
+        let (dir, name) =
+            memchr::memrchr(b'/', path.as_bytes()).map_or(("", path), |at| (&path[..at], &path[at + 1..]));
+        let is_exact = exact.is_some();
+        if !is_exact || current.as_ref().is_none_or(|(own, ..)| *own != dir) {
+            let folder = Folder::open(root.join(file.parent().unwrap_or(root)));
+            current = Some((dir, folder, layout::holds_plain_source(root, config, dir)));
         }
-        hasher.update(&chunk);
-        chunk.clear();
-    }
-    Ok(hasher.digest128())
-}
-
-/// Lists the files under `root/prefix`, those of submodules too.
-fn list_with_git(root: &Path, prefix: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
-    let list = |options: &[&str]| git::bytes(&root.join(prefix), &[&["ls-files", "-z", "-t"], options].concat());
-    let (tracked, new) = both(|| list(&["--stage"]), || list(&["--others", "--exclude-standard"]));
-    for line in [tracked?, new?].iter().flat_map(|listing| listing.split(|byte| *byte == 0)) {
-        let (name, is_submodule) = match line {
-            // Git lists a repository inside its own as one folder.
-            [b'?', b' ', name @ ..] => (name.strip_suffix(b"/").unwrap_or(name), name.ends_with(b"/")),
-            [_, b' ', staged @ ..] => {
-                (staged.splitn(2, |byte| *byte == b'\t').nth(1).unwrap_or_default(), staged.starts_with(b"160000"))
-            }
-            _ => continue,
+        let Some((_, Some(folder), is_plain)) = &current else { continue };
+        let role =
+            if *is_plain && layout::is_plain_name(name) { Role::Source } else { layout::role(root, config, path) };
+        let is_content = matches!(role, Role::Source | Role::Config | Role::Markdown);
+        let name = if is_exact { name.as_ref() } else { file.file_name().unwrap_or_default() };
+        let known = match earlier.0.get(next_known) {
+            Some(old) if old.path == path => Some(next_known),
+            _ => earlier.place_of(path),
         };
-        #[cfg(unix)]
-        let name = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(name);
-        #[cfg(not(unix))]
-        let name = String::from_utf8_lossy(name).into_owned();
-        let path = if prefix.as_os_str().is_empty() { PathBuf::from(name) } else { prefix.join(name) };
-        if !is_submodule {
-            files.push(path);
-        } else if !root.join(&path).is_symlink()
-            && root.join(&path).join(".git").exists()
-            && Repo::around(&root.join(&path)).is_some_and(|inner| inner.main_checkout().is_none())
-            && !path.starts_with(".claude")
-        {
-            list_with_git(root, &path, files)?;
-        }
-    }
-    Ok(())
-}
-
-fn list_by_walking(root: &Path, folder: &Path, rules: &mut Rules, files: &mut Vec<PathBuf>) {
-    const NEVER_SOURCE: [&str; 4] = [".git", ".phasegate", "node_modules", ".venv"];
-    rules.enter(folder);
-    for child in std::fs::read_dir(folder).into_iter().flatten().flatten() {
-        let (path, is_folder) = (child.path(), child.file_type().is_ok_and(|kind| kind.is_dir()));
-        if files.len() > MAX_FILES || NEVER_SOURCE.contains(&paths::file_name(&path)) || rules.ignores(&path, is_folder)
-        {
+        next_known = known.map_or(next_known, |at| at + 1);
+        let Some(about) = folder.about(name, is_content && known.is_none()) else { continue };
+        if about.is_folder || !is_content {
+            folders.extend(about.is_folder.then_some(*file));
             continue;
         }
-        if !is_folder {
-            files.extend(path.strip_prefix(root).map(Path::to_owned));
-        } else if !path.join("CACHEDIR.TAG").exists() {
-            list_by_walking(root, &path, rules, files);
+        let mut stamp = Stamp { modified: 0, ..about.stamp };
+        let known = known.map(|at| &earlier.0[at]).filter(|old| old.stamp.id == stamp.id).map(|old| old.hash);
+        // A file that can't be read still changes the fingerprint when it changes.
+        let hash = known.or_else(|| folder.hash(name, about, &mut chunk).ok()).unwrap_or(u128::from(stamp.id));
+        if stamp.is_since(started) {
+            stamp.id = 0;
         }
+        entries.push(Entry { path, hash, stamp, is_markdown: role == Role::Markdown });
     }
-    rules.leave();
+    (entries, folders)
 }

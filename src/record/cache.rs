@@ -79,7 +79,7 @@ pub const LATEST_SNAPSHOT: &str = "cache/content.bin";
 pub const TESTED_SNAPSHOT: &str = "cache/tested.bin";
 
 pub fn snapshot(store: &Store, name: &str) -> Option<Snapshot> {
-    Snapshot::decode(&store.read_bytes(name)?)
+    Snapshot::decode(store.read_bytes(name)?)
 }
 
 pub fn keep_snapshot(store: &Store, name: &str, snapshot: &Snapshot) {

@@ -34,7 +34,7 @@ impl<'a> Inputs<'a> {
         let part = |dir| {
             let take = || match dir {
                 Some(dir) => snapshot::fingerprint(content.under(dir, with_markdown)),
-                None => snapshot::fingerprint(content.entries(with_markdown).filter(|own| self.is_shared(&own.path))),
+                None => snapshot::fingerprint(content.entries(with_markdown).filter(|own| self.is_shared(own.path))),
             };
             known.borrow_mut().entry(dir).or_insert_with(take).clone()
         };

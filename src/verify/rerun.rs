@@ -14,7 +14,7 @@ use super::suite::Suite;
 use super::tree::Tree;
 use super::{launch, script};
 use crate::base::{Error, Result, escape, paths};
-use crate::project::{Project, git, snapshot};
+use crate::project::{Project, git, listing};
 use crate::record::evidence::{Failure, Outcome};
 use crate::record::store::Store;
 
@@ -98,7 +98,7 @@ pub fn run(asked: &Rerun, store: &Store, limit: Duration) -> Result<Vec<Failure>
         }),
     };
     let there = Project::at(&copy.root);
-    let files: Vec<String> = snapshot::list(&there)?.iter().map(|file| paths::relative("".as_ref(), file)).collect();
+    let files = listing::all(&there)?;
     let suite = Suite { dir: suite.dir.clone(), ..Suite::plain(&command) };
     let tree = Tree::of(&there, files.iter().map(String::as_str));
     let attempt = || {

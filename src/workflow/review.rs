@@ -152,7 +152,7 @@ pub fn brief(workspace: &Workspace, asked: Vec<Lens>) -> Result<String> {
 fn changed_since(workspace: &Workspace, commit: Option<&str>) -> Result<Vec<String>> {
     let (content, root) = (workspace.content()?, &workspace.project.root);
     let Some(commit) = commit else {
-        return Ok(content.snapshot.entries(true).map(|entry| entry.path.clone()).collect());
+        return Ok(content.snapshot.entries(true).map(|entry| entry.path.to_owned()).collect());
     };
     let mut files = workspace.changed_since(commit)?;
     files.retain(|path| {

@@ -21,14 +21,14 @@ pub fn changed_by_scripts(workspace: &Workspace, activity: &Activity) -> Result<
         .snapshot
         .entries(content.with_markdown)
         .filter(|entry| activity.script_ran_at(entry.stamp))
-        .map(|entry| entry.path.clone())
+        .map(|entry| entry.path.to_owned())
         .collect();
     let gone = match &content.earlier {
         Some(earlier) if earlier.is_empty() && workspace.project.repo.is_some() => {
             let tracked = git::tracked(root).unwrap_or_default();
             tracked.into_iter().filter(|path| layout::role(root, &workspace.config, path) == Role::Source).collect()
         }
-        Some(earlier) => earlier.entries(content.with_markdown).map(|entry| entry.path.clone()).collect(),
+        Some(earlier) => earlier.entries(content.with_markdown).map(|entry| entry.path.to_owned()).collect(),
         None => Vec::new(),
     };
     let left_during_script = |path: &String| {

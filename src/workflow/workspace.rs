@@ -199,14 +199,28 @@ impl Workspace {
     }
 
     pub(super) fn content_now(&self) -> Result<Content> {
-        let earlier = cache::snapshot(&self.store, cache::LATEST_SNAPSHOT).unwrap_or_default();
-        let snapshot = Snapshot::take(&self.project, &self.config, &earlier)?;
-        let earlier = (snapshot != earlier).then_some(earlier);
-        if earlier.is_some() {
-            cache::keep_snapshot(&self.store, cache::LATEST_SNAPSHOT, &snapshot);
-        }
+        self.content_beside(|| ())
+    }
+
+    /// Gathers the content while the plan is checked, for a caller that will need both.
+    pub fn gather(&self) {
+        self.content.get_or_init(|| self.content_beside(|| drop(self.plan_facts())));
+    }
+
+    fn content_beside(&self, meanwhile: impl FnOnce()) -> Result<Content> {
+        let (project, config, store, earlier) =
+            (self.project.clone(), &self.config, &self.store, std::sync::OnceLock::new());
+        let load = || earlier.get_or_init(|| cache::snapshot(store, cache::LATEST_SNAPSHOT).unwrap_or_default());
+        let snapshot = both(meanwhile, move || Snapshot::take(&project, config, &load)).1?;
         let with_markdown = self.spec().delivers_documents();
-        let mut fingerprints = vec![snapshot.fingerprint(with_markdown)];
+        let keep = || {
+            earlier
+                .into_inner()
+                .filter(|earlier| *earlier != snapshot)
+                .inspect(|_| cache::keep_snapshot(store, cache::LATEST_SNAPSHOT, &snapshot))
+        };
+        let (earlier, fingerprint) = both(keep, || snapshot.fingerprint(with_markdown));
+        let mut fingerprints = vec![fingerprint];
         fingerprints.extend(self.feature.is_none().then(|| snapshot.fingerprint(true)));
         Ok(Content { snapshot, earlier, with_markdown, fingerprints })
     }

@@ -40,11 +40,12 @@ impl Material {
         let before_branching = || {
             let (repo, branch) = workspace.project.repo.as_ref().zip(workspace.project.branch())?;
             let from = repo.came_from(branch)?;
-            let is_behind =
-                git::bytes(&repo.top, &["merge-base", "--is-ancestor", "--end-of-options", &from, "HEAD"]).is_ok();
-            past.red
-                .get(&baseline::branch_key(&from))
-                .filter(|_| is_behind && !repo.is_base(&from, workspace.config.base_branch.as_deref()))
+            let is_own = |_: &_| {
+                !repo.is_base(&from, workspace.config.base_branch.as_deref())
+                    && git::bytes(&repo.top, &["merge-base", "--is-ancestor", "--end-of-options", &from, "HEAD"])
+                        .is_ok()
+            };
+            past.red.get(&baseline::branch_key(&from)).filter(is_own)
         };
         let mut red = past.red.get(&baseline::key(workspace)).or_else(before_branching).cloned().unwrap_or_default();
         red.retain(|own| !earlier.is_empty() && now(&own.path).as_ref() != Some(&own.text));
