@@ -7,7 +7,6 @@ mod translate;
 mod versions;
 
 use std::io::{IsTerminal, Read, Write};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::action::{self, Reply};
 use crate::base::Result;
@@ -18,7 +17,6 @@ const MAX_EVENT_BYTES: usize = 64 << 20;
 
 /// Never fails: any exit code but 0 would either block blindly or let the tool run unasked.
 pub fn main() {
-    std::panic::set_hook(Box::new(|_| {}));
     let printed = if std::env::args_os().nth(1).is_some_and(|argument| argument == "--version") {
         Some(format!("phasegate-hook {}", env!("CARGO_PKG_VERSION")))
     } else if std::env::args_os().len() > 1 && std::io::stdin().is_terminal() {
@@ -31,7 +29,11 @@ pub fn main() {
         let _ = std::io::stdin().lock().take(MAX_EVENT_BYTES as u64 + 1).read_to_end(&mut bytes);
         respond(&bytes)
     };
-    if let Some(text) = printed {
+    print(printed);
+}
+
+fn print(text: Option<String>) {
+    if let Some(text) = text {
         let _ = std::io::stdout().lock().write_all((text + "\n").as_bytes());
     }
 }
@@ -57,12 +59,15 @@ fn respond(bytes: &[u8]) -> Option<String> {
             }
         }
     };
-    let fault = match catch_unwind(AssertUnwindSafe(|| handle(&event))) {
-        Ok(Ok(reply)) => return answer::to_wire(&reply, event.kind, answer::new_input(&event, &reply)),
-        Ok(Err(error)) => error.to_string(),
-        Err(_) => "an internal error occurred; please report it".to_owned(),
-    };
-    undecided(event.kind, &fault)
+    let kind = event.kind;
+    std::panic::set_hook(Box::new(move |_| {
+        print(undecided(kind, "an internal error occurred; please report it"));
+        std::process::exit(0);
+    }));
+    match handle(&event) {
+        Ok(reply) => answer::to_wire(&reply, kind, answer::new_input(&event, &reply)),
+        Err(error) => undecided(kind, &error.to_string()),
+    }
 }
 
 fn handle(event: &Event) -> Result<Reply> {

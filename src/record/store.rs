@@ -103,9 +103,9 @@ impl Store {
         let version = json["version"].as_u64().unwrap_or_default();
         if version == 1 {
             upgrade::from_format_1(name, &mut json["data"]);
-            return Ok(
-                T::deserialize(&json["data"]).map_or_else(|error| Found::Damaged(error.to_string()), Found::Sound)
-            );
+            // Through text again, since reading from a `Value` would double the code of every document's reader.
+            let upgraded = serde_json::from_slice::<Envelope<T>>(json.to_string().as_bytes());
+            return Ok(upgraded.map_or_else(|error| Found::Damaged(error.to_string()), |own| Found::Sound(own.data)));
         } else if version <= u64::from(FORMAT_VERSION) {
             return Ok(Found::Damaged(parsed.map_or_else(|error| error.to_string(), |_| "no such format".to_owned())));
         }
