@@ -50,6 +50,20 @@ def measure(scratch: Path, peers: Path, rounds: int) -> None:
     ]
     table("Running 500 tests", runs, 21, scratch)
 
+    tests = "".join(f"def test_{n}():\n    cart = fill({n})\n    assert cart.total() == {n}\n\n" for n in range(20))
+    changes = []
+    for count in (0, 50):
+        root = scratch / f"changed{count}"
+        put(root / ".phasegate.yaml", "verify: {command: 'true'}\n")
+        for module in range(50):
+            put(root / f"tests/test_{module}.py", tests)
+        commit(root, "work")
+        put(root / "cart.py", "")
+        for module in range(count):
+            put(root / f"tests/test_{module}.py", tests.replace("== 7", "== 8"))
+        changes.append(Case(f"{count} changed", root, [CLI, "verify"], "reviewer" if count else "pass"))
+    table("`verify` with 50 files of 20 tests, and a suite that takes no time", changes, 21, scratch)
+
     large = monorepo(scratch / "monorepo", packages=200, files=50_000)
     finding = [
         Case("`git status`", large, ["/usr/bin/env", "git", "status"], "On branch"),
