@@ -1,6 +1,6 @@
 """Fixtures for the tests that run the real Claude Code client against a scripted model.
 
-They need three variables, which .ci/run sets: PHASEGATE_BIN (the folder of both binaries), PHASEGATE_TEST_CLAUDE (a
+They need three variables, which .ci/run sets: PHASEGATE_BIN (a release build of both), PHASEGATE_TEST_CLAUDE (a
 copy of the client installed for these tests) and PHASEGATE_TEST_SPECIFY (Spec Kit's `specify`).
 """
 
