@@ -113,6 +113,10 @@ pub fn own_place(format: Format, status: Status, entry: Option<&Entry>, now: i64
     }
 }
 
+fn with_cause(what: &str, why: &str) -> String {
+    if why.trim().is_empty() { format!("{what}, and gave no reason") } else { format!("{what}: {}", why.trim()) }
+}
+
 impl Entry {
     /// Takes in a report, or the lack of one.
     pub fn apply(&mut self, report: Option<TaskReport>, max_retries: usize) {
@@ -135,7 +139,7 @@ impl Entry {
                 self.work = work;
                 match built {
                     Built::Complete => self.stage = Stage::Implemented,
-                    Built::Blocked => self.block(format!("its implementor is blocked: {}", why.trim())),
+                    Built::Blocked => self.block(with_cause("its implementor is blocked", &why)),
                     Built::Failed => self.fail(
                         Failure { status: "failed".to_owned(), fix_suggestion: why, ..Failure::default() },
                         max_retries,
@@ -156,8 +160,8 @@ impl Entry {
                 self.fail(failure, max_retries);
                 match triage {
                     Triage::Localized => {}
-                    Triage::SpecConflict => self.block(format!("its validator found a conflict in the spec: {why}")),
-                    Triage::Systemic => self.block(format!("its validator found a systemic failure: {why}")),
+                    Triage::SpecConflict => self.block(with_cause("its validator found a conflict in the spec", &why)),
+                    Triage::Systemic => self.block(with_cause("its validator found a systemic failure", &why)),
                 }
             }
             None => {

@@ -85,6 +85,7 @@ fn some_reports_block_at_once() {
         let shop = task_folder(&[("A-001", "", "a.py")]);
         work(&shop, agent, "A-001", report);
         assert_eq!(next(&shop)["blocked"], json!(["A-001"]));
+        shop.run("log").is(0, if report.contains("[x]") { "failure: x" } else { "and gave no reason" });
     }
 }
 
