@@ -190,4 +190,8 @@ fn what_is_ignored_is_what_git_ignores() {
         let is_ignored = shop.try_sh(&format!("git check-ignore -q '{path}'")).code == Some(0);
         assert_eq!(shop.may_write(path).said != Deny, is_ignored, "{path}");
     }
+    for ignores_case in [true, false] {
+        shop.sh(&format!("git config core.ignorecase {ignores_case}"));
+        assert_eq!(["A.PYC", "src/Gen/a"].map(|path| shop.may_write(path).said != Deny), [ignores_case; 2]);
+    }
 }
