@@ -28,6 +28,9 @@ fn writes_meet_the_plan_gate() {
         r"gci src -Filter *.py | rm",
         r"Get-ChildItem src -Recurse | ForEach-Object { Remove-Item $_.FullName }",
         r"foreach ($f in 'a.md', 'src/a.py') { Set-Content $f x }",
+        r"gci src -Filter *.py | % { (Get-Content $_.FullName) -replace 'a', 'b' | Set-Content $_.FullName }",
+        r"'a.md', 'src/a.py' | ForEach-Object { 'x' | Out-File $_ }",
+        r"Remove-Item src\* -Include *.log, *.py",
         r"Copy-Item a.md -Destination src\a.py",
         r"mv src\cart.py a.md",
         r"Rename-Item src\cart.py old.py",
@@ -52,6 +55,7 @@ fn shipping_is_seen_behind_each_way_of_calling() {
         "gh pr create --body @\"\nIt's $done\n\"@",
         "Start-Process gh -ArgumentList 'pr', 'create' -Wait",
         "iex 'gh pr create'",
+        "$Words = @('pr', 'create'); gh @Words",
         "& { gh pr create }",
         "powershell -NoProfile -ExecutionPolicy Bypass \"gh pr create\"",
         "bash -c 'gh pr create'",
@@ -76,6 +80,9 @@ fn reading_and_mentioning_pass() {
         r"git diff | Tee-Object -Variable seen; git stash show stash@{0}",
         r"$h = @{ Path = 'src\cart.py' }; Get-Content @h; [IO.File]::ReadAllText('src\cart.py')",
         r"Get-ChildItem -Recurse -Filter *.log | Remove-Item",
+        r"Get-ChildItem *.md | ForEach-Object { 'footer' | Add-Content $_.FullName }",
+        r"Remove-Item * -Include *.log; Remove-Item src\* -Recurse -Filter *.log",
+        r"curl.exe -s -o $null http://localhost:3000",
     ];
     assert_eq!(wrong(&Shop::unplanned(), &harmless, Nothing), [""; 0]);
 }

@@ -63,6 +63,19 @@ impl<'a> Bound<'a> {
         self.named.iter().find(|(own, _)| listed(names, own)).map(|(_, values)| values.clone())
     }
 
+    /// What `-Filter` or `-Include` leave of `paths`. What `-Exclude` leaves can't be told.
+    fn narrowed(&self, paths: &[&str]) -> Vec<String> {
+        let within = |path: &str, pattern: &str| match path.rsplit_once(['/', '\\']).unwrap_or((".", path)) {
+            (folder, name) if name.contains('*') => format!("{folder}/{pattern}"),
+            _ => format!("{path}/{pattern}"),
+        };
+        match self.named("filter include") {
+            _ if self.has("exclude") => vec![UNKNOWN.to_string()],
+            Some(patterns) => paths.iter().flat_map(|path| patterns.iter().map(|own| within(path, own))).collect(),
+            None => paths.iter().map(|path| (*path).to_owned()).collect(),
+        }
+    }
+
     /// The parameter that has one of `names`, else the next that was given by position.
     fn take(&mut self, names: &str) -> Option<Vec<&'a str>> {
         self.named(names).or_else(|| (!self.positional.is_empty()).then(|| self.positional.remove(0)))
@@ -75,7 +88,9 @@ impl Walker {
         let (mut bound, unknown) = (Bound::of(arguments), UNKNOWN.to_string());
         let all = || arguments.iter().flat_map(|own| own.values.clone()).collect::<Vec<_>>().join("\n");
         let first = bound.take(PATH);
-        let files = first.clone().unwrap_or_else(|| input.as_deref().unwrap_or(&unknown).lines().collect());
+        let given = first.clone().unwrap_or_else(|| input.as_deref().unwrap_or(&unknown).lines().collect());
+        let narrowed = bound.narrowed(&given);
+        let files: Vec<&str> = narrowed.iter().map(String::as_str).collect();
         let written = if bound.has("append") { How::Append } else { How::Replace };
         match name {
             _ if bound.has("whatif") => {}
@@ -132,12 +147,9 @@ impl Walker {
             "get-location" | "pwd" => return Some(self.variable("PWD")),
             "get-item" | "resolve-path" => return Some(Some(files.join("\n"))),
             "get-childitem" | "gci" | "ls" | "dir" => {
-                let pattern = bound
-                    .take("filter include")
-                    .map(|own| format!("/{}", own[..own.len().min(1)].concat()))
-                    .unwrap_or_default();
-                let places = first.unwrap_or(vec!["."]).into_iter().map(|place| format!("{place}{pattern}"));
-                return Some(Some(places.collect::<Vec<_>>().join("\n")));
+                let pattern = bound.take("filter include");
+                bound.named.extend(pattern.map(|own| ("filter", own)));
+                return Some(Some(bound.narrowed(&first.unwrap_or(vec!["."])).join("\n")));
             }
             _ if listed(READING_ALIASES, name) => {}
             _ if name

@@ -88,14 +88,29 @@ impl Walker {
         };
         let mut printed = self.stage(first, None);
         for stage in later {
-            // What a block gets from the pipe.
-            self.assign("_", printed.as_deref().and_then(|lines| lines.lines().next()).unwrap_or(&UNKNOWN.to_string()));
-            printed = self.stage(stage, printed);
+            printed = self.piped_stage(stage, printed);
         }
         if let Some(Part::Variable(name)) = target.and_then(|target| target.parts.last()) {
             self.assign(name, &printed.clone().unwrap_or_else(|| UNKNOWN.to_string()));
         }
         printed
+    }
+
+    /// A block runs with each value from the pipe as `$_`. Anywhere else `$_` is still that of the block around it.
+    fn piped_stage(&mut self, items: &[Item], input: Stream) -> Stream {
+        let has_block =
+            |item: &Item| matches!(item, Item::Word(word) if matches!(word.parts.last(), Some(Part::Block(_))));
+        if !items.iter().any(has_block) {
+            return self.stage(items, input);
+        }
+        let (outer, unknown) = (self.variable("_"), UNKNOWN.to_string());
+        let values = input.filter(|own| !own.is_empty()).unwrap_or_else(|| unknown.clone());
+        for value in values.lines().take(MAX_LOOP_ROUNDS) {
+            self.assign("_", value);
+            self.stage(items, Some(value.to_owned()));
+        }
+        self.assign("_", &outer.unwrap_or(unknown));
+        None
     }
 
     fn stage(&mut self, items: &[Item], input: Stream) -> Stream {
@@ -122,6 +137,8 @@ impl Walker {
         self.cmdlet(&name, arguments, &input).unwrap_or_else(|| {
             let word = |own: &Argument| match own.is_bare {
                 true => vec![own.values.join(",").replace('\\', "/")],
+                // `$null` still takes its place, as in `curl -o $null`.
+                false if own.values.is_empty() => vec![String::new()],
                 false => own.values.clone(),
             };
             let words = [name].into_iter().chain(arguments.iter().flat_map(word).filter(|word| word != "--%"));
@@ -203,7 +220,8 @@ impl Walker {
             "pwd" => self.variable("PWD"),
             "home" | "env:userprofile" | "env:home" => self.variable("HOME"),
             "psitem" => self.variable("_"),
-            name => self.variable(name),
+            // A list that is splatted is the same as one that is passed.
+            name => self.variable(name.trim_start_matches('@')),
         }
     }
 }

@@ -159,7 +159,7 @@ impl Parser<'_> {
                 word.parts.push(Part::Text(String::new()));
                 self.expandable(&mut word, "\"")?;
             } else if is_new && self.take("@") {
-                word.parts.push(Part::Variable(format!("@{}", self.take_while(char::is_alphanumeric))));
+                word.parts.push(Part::Variable(format!("@{}", self.take_while(char::is_alphanumeric).to_lowercase())));
             } else {
                 self.character(&mut word, true)?;
             }
