@@ -171,7 +171,9 @@ impl Facts for Target<'_> {
     }
 
     fn is_no_work(&self) -> bool {
-        self.resolves_conflict() || self.gated().is_some_and(|workspace| self.only_tidies(workspace))
+        let saves_output =
+            matches!(self.write.by, Writer::Shell(..)) && paths::has_extension(&self.write.path, &["log"]);
+        saves_output || self.resolves_conflict() || self.gated().is_some_and(|workspace| self.only_tidies(workspace))
     }
 
     fn is_first_warning(&self, gate: Option<Gate>) -> bool {

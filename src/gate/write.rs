@@ -49,7 +49,7 @@ pub trait Facts {
     fn is_failed_by_other_tool(&self) -> bool;
     /// `None` outside an Angular workspace, and where that guard is off.
     fn angular_place(&self) -> Option<angular::Place>;
-    /// Resolving a conflict and tidying up are no new work.
+    /// Resolving a conflict, saving a log and tidying up are no new work.
     fn is_no_work(&self) -> bool;
     /// Whether the session has yet to be warned by `gate` about this plan. From now on it has been.
     fn is_first_warning(&self, gate: Option<Gate>) -> bool;

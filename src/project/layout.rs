@@ -192,9 +192,10 @@ pub fn is_by_product(path: &str) -> bool {
 pub fn is_disposable(path: &str) -> bool {
     const FOLDERS: [&str; 9] =
         ["coverage", "htmlcov", ".nyc_output", "test-results", "playwright-report", "target", "dist", ".cache", "tmp"];
+    const EXTENSIONS: [&str; 10] = ["log", "out", "pyc", "tmp", "prof", "profraw", "tsbuildinfo", "bak", "orig", "rej"];
     const NAMES: [&str; 3] = ["coverage", "junit", "lcov"];
     let (folder, name) = path.rsplit_once('/').unwrap_or(("", path));
-    let named_so = paths::has_extension(name, &["log", "out", "pyc", "tmp", "prof", "profraw", "tsbuildinfo"])
+    let named_so = paths::has_extension(name, &EXTENSIONS)
         || NAMES.iter().any(|start| name.starts_with(start))
         || folder.split('/').any(|part| FOLDERS.contains(&part));
     (named_so && !is_code(name)) || FOLDERS.iter().any(|output| is_under(path, output))

@@ -195,3 +195,10 @@ fn what_is_ignored_is_what_git_ignores() {
         assert_eq!(["A.PYC", "src/Gen/a"].map(|path| shop.may_write(path).said != Deny), [ignores_case; 2]);
     }
 }
+
+#[test]
+fn saving_a_log_and_removing_backups_need_no_plan() {
+    let shop = Shop::unplanned();
+    shop.put(".gitignore", "").may_run("make 2>&1 | tee test.log; rm -f src/*.bak src/cart.py.orig").passes();
+    shop.may_run("mv src/cart.py cart.log").is(Deny, "src/cart.py");
+}
