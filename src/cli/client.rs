@@ -1,6 +1,6 @@
 //! The `claude` on PATH, for registering the plugin.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use serde_json::Value;
@@ -17,10 +17,20 @@ impl Client {
         which::which("claude").ok().map(Self)
     }
 
-    pub fn run(&self, args: &[&str]) -> Result<String> {
+    pub fn ask(&self, args: &[&str]) -> Result<String> {
+        self.run_in(".".as_ref(), args)
+    }
+
+    /// Runs in an empty folder. In a project the client would also change the settings that the team has committed.
+    pub fn change(&self, args: &[&str]) -> Result<()> {
+        self.run_in(tempfile::tempdir()?.path(), args).map(drop)
+    }
+
+    fn run_in(&self, folder: &Path, args: &[&str]) -> Result<String> {
         let failed = |cause: String| Error::new(format!("`claude {}` failed: {}", args.join(" "), cause.trim()));
         let output = Command::new(&self.0)
             .args(args)
+            .current_dir(folder)
             .stdin(Stdio::null())
             .output()
             .map_err(|error| failed(error.to_string()))?;
@@ -30,15 +40,15 @@ impl Client {
 
     /// What the client lists for our plugin, if it is installed.
     pub fn plugin(&self) -> Result<Option<Value>> {
-        let listed: Value = serde_json::from_str(&self.run(&["plugin", "list", "--json"])?).unwrap_or_default();
+        let listed: Value = serde_json::from_str(&self.ask(&["plugin", "list", "--json"])?).unwrap_or_default();
         let is_ours = |plugin: &&Value| plugin["id"].as_str().is_some_and(|id| id.starts_with("phasegate@"));
         Ok(listed.as_array().into_iter().flatten().find(is_ours).cloned())
     }
 
     /// Takes the plugin and its marketplace out. Either may not be there.
     pub fn unregister(&self) {
-        let _ = self.run(&["plugin", "uninstall", PLUGIN]);
-        let _ = self.run(&["plugin", "marketplace", "remove", MARKETPLACE]);
+        let _ = self.change(&["plugin", "uninstall", PLUGIN]);
+        let _ = self.change(&["plugin", "marketplace", "remove", MARKETPLACE]);
     }
 }
 

@@ -94,7 +94,7 @@ fn client() -> Vec<Check> {
             "install Claude Code, then run `phasegate install`",
         )];
     };
-    let version = match client.run(&["--version"]) {
+    let version = match client.ask(&["--version"]) {
         Err(error) => Check::fault("Claude Code", error.to_string(), "reinstall Claude Code"),
         Ok(text) if text.split(['.', ' ']).map_while(|number| number.parse::<u32>().ok()).lt(OLDEST_CLIENT) => {
             Check::fault(
@@ -151,9 +151,10 @@ fn project(cwd: &Path) -> Vec<Check> {
         if workspace.project.has_config { ".phasegate.yaml is valid" } else { "the defaults" },
     ));
     checks.extend(workspace.state().err().map(|fault| Check::fault("records", fault.to_string(), "correct that file")));
-    checks.push(match setup::is_done(&workspace) {
-        true => Check::ok("permissions", "the agent runs phasegate without a prompt"),
-        false => Check::warning("permissions", "each call of phasegate asks you", "run `phasegate setup`"),
+    checks.push(match (setup::is_done(&workspace), setup::obstacle(&workspace)) {
+        (_, Some(obstacle)) => Check::warning("permissions", obstacle, "mend that, then run `phasegate setup`"),
+        (true, None) => Check::ok("permissions", "the agent runs phasegate without a prompt"),
+        (false, None) => Check::warning("permissions", "each call of phasegate asks you", "run `phasegate setup`"),
     });
     checks.extend(suites(&workspace));
     checks

@@ -46,8 +46,8 @@ pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
     write_plugin(&folder)?;
     // The client renews its copy only on a new version, so it is made to start afresh.
     client.unregister();
-    client.run(&["plugin", "marketplace", "add", &folder.to_string_lossy()])?;
-    client.run(&["plugin", "install", client::PLUGIN])?;
+    client.change(&["plugin", "marketplace", "add", &folder.to_string_lossy()])?;
+    client.change(&["plugin", "install", client::PLUGIN])?;
     super::done(&format!(
         "Installed phasegate {} for Claude Code, from {}.\nNext: start a new session in a Spec Kit project, or run \
          `phasegate init` in any other. Then run `phasegate setup` there.",
@@ -81,7 +81,7 @@ pub fn uninstall() -> Result<Exit> {
     projects::forget_all()?;
     super::done(&format!(
         "{}The plugin is not installed now. Each project's own records stay.\nRemove the binaries with the tool that \
-         installed them, such as `cargo uninstall phasegate`.",
+         installed them: uv, pip, npm or cargo.",
         removed.concat()
     ))
 }

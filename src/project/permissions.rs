@@ -4,9 +4,13 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use crate::base::{json, text};
+use crate::base::{Error, Result, json, text};
 
-pub struct Permissions(Vec<Value>);
+pub struct Permissions {
+    settings: Vec<Value>,
+    /// The first file that does not parse. None of its rules count.
+    pub fault: Option<Error>,
+}
 
 impl Permissions {
     /// From the user's settings and those of the folder that the session began in, else of `root`.
@@ -16,7 +20,15 @@ impl Permissions {
         let user = named("CLAUDE_CONFIG_DIR").or_else(|| Some(std::env::home_dir()?.join(".claude")));
         let files = [project.join("settings.local.json"), project.join("settings.json")];
         let files = files.into_iter().chain(user.map(|folder| folder.join("settings.json")));
-        Self(files.filter_map(|file| json::parse(&text::read(&file).ok()??, &file).ok()).collect())
+        let read = |file: PathBuf| {
+            let source = text::read(&file).ok()?.filter(|source| !source.trim().is_empty())?;
+            Some(json::parse(&source, &file))
+        };
+        let read: Vec<Result<Value>> = files.filter_map(read).collect();
+        Self {
+            fault: read.iter().find_map(|own| own.as_ref().err().cloned()),
+            settings: read.into_iter().flatten().collect(),
+        }
     }
 
     pub fn allow(&self, command: &str) -> bool {
@@ -24,7 +36,7 @@ impl Permissions {
     }
 
     pub fn has_status_line(&self) -> bool {
-        self.0.iter().any(|settings| settings.get("statusLine").is_some())
+        self.settings.iter().any(|settings| settings.get("statusLine").is_some())
     }
 
     pub fn restrict(&self, command: &str) -> bool {
@@ -32,7 +44,7 @@ impl Permissions {
     }
 
     fn has(&self, list: &str, command: &str) -> bool {
-        let mut rules = self.0.iter().flat_map(|settings| json::texts(&settings["permissions"][list]));
+        let mut rules = self.settings.iter().flat_map(|settings| json::texts(&settings["permissions"][list]));
         rules.any(|rule| rule == "Bash" || rule.strip_prefix("Bash(").is_some_and(|rest| covers(rest, command)))
     }
 }

@@ -13,6 +13,7 @@ pub const LOCAL: &str = ".claude/settings.local.json";
 pub const SHARED: &str = ".claude/settings.json";
 pub const RULE: &str = "Bash(phasegate *)";
 pub const STATUS_LINE: &str = "phasegate status --line";
+const PRETTIER_WIDTH: usize = 80;
 
 /// Adds the allow rule, and with `status_line` that too. Returns whether the rule is new.
 pub fn add(project: &Project, name: &str, status_line: bool) -> Result<bool> {
@@ -33,7 +34,11 @@ pub fn add(project: &Project, name: &str, status_line: bool) -> Result<bool> {
         {
             let rules =
                 settings.object_value_or_create("permissions").and_then(|own| own.array_value_or_create("allow"));
-            rules.ok_or_else(|| fault("has a `permissions.allow` that is no list"))?.append(json!(rule));
+            let rules = rules.ok_or_else(|| fault("has a `permissions.allow` that is no list"))?;
+            rules.append(json!(rule));
+            if root.to_string().lines().any(|line| line.contains(rule) && line.chars().count() > PRETTIER_WIDTH) {
+                rules.ensure_multiline();
+            }
             is_new = true;
         }
         if status_line {

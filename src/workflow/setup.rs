@@ -14,6 +14,15 @@ pub fn is_done(workspace: &Workspace) -> bool {
     Permissions::load(&workspace.project.root).allow("phasegate verify")
 }
 
+/// Why `setup` would not end the prompts.
+pub fn obstacle(workspace: &Workspace) -> Option<String> {
+    let permissions = Permissions::load(&workspace.project.root);
+    let restricted = permissions
+        .restrict("phasegate verify")
+        .then_some("an `ask` or `deny` rule in your settings covers phasegate, and wins");
+    permissions.fault.map(|fault| fault.to_string()).or(restricted.map(str::to_owned))
+}
+
 /// Returns what was changed, and what that allows.
 pub fn apply(workspace: &Workspace, is_shared: bool) -> Result<String> {
     let (name, detected) = (if is_shared { SHARED } else { LOCAL }, verification::detected(workspace)?);
@@ -37,7 +46,8 @@ pub fn apply(workspace: &Workspace, is_shared: bool) -> Result<String> {
         }
         listed => format!("Through `phasegate verify`, the agent can now run these without a prompt:{listed}"),
     };
-    Ok(format!("{rule}\n{line}\n{allowed}\nYou are still asked before it waives or accepts anything."))
+    let but = obstacle(workspace).map(|own| format!("\nBut first mend this: {own}.")).unwrap_or_default();
+    Ok(format!("{rule}\n{line}\n{allowed}\nYou are still asked before it waives or accepts anything.{but}"))
 }
 
 /// In an agent's shell the plugin's own folder is on PATH too.

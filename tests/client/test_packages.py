@@ -98,7 +98,8 @@ def test_moving_from_a_cargo_install_to_the_marketplace_and_back_leaves_one_hook
     add(bare, packed / "marketplace")
     gates_hold_once(bare)
     bare.phasegate("install")
-    assert len(json.loads(bare.run("claude", "plugin", "list", "--json").stdout)) == 1
+    listed = json.loads(bare.run("claude", "plugin", "list", "--json").stdout)
+    assert [own["id"] for own in listed if "phasegate" in own["id"]] == ["phasegate@phasegate"]
 
 
 def test_an_older_phasegate_on_the_path_is_named(bare, packed):
@@ -121,3 +122,19 @@ def test_a_folder_for_each_target_and_what_is_wrong_with_one(tmp_path):
     (tmp_path / "in/aarch64-apple-darwin/phasegate-hook").write_bytes(b"MZ")
     refused = subprocess.run(command, capture_output=True, text=True, check=False)
     assert refused.returncode == 1 and "phasegate-hook: is no program for aarch64-apple-darwin" in refused.stderr
+
+
+def test_installing_leaves_a_teams_settings_alone(bare, packed):
+    bare.run("claude", "plugin", "marketplace", "add", packed / "marketplace")
+    bare.run("claude", "plugin", "install", "phasegate@phasegate", "--scope", "project")
+    committed = bare.read(".claude/settings.json")
+    bare.phasegate("install")
+    assert "phasegate@phasegate" in committed and bare.read(".claude/settings.json") == committed
+    gates_hold_once(bare)
+    bare.phasegate("uninstall")
+    assert bare.read(".claude/settings.json") == committed
+
+
+def test_doctor_names_a_settings_file_that_does_not_parse(bare):
+    bare.write(".claude/settings.local.json", '{"model": "mine",}')
+    assert "settings.local.json:1: invalid JSON" in bare.phasegate("doctor", check=False).stdout

@@ -23,6 +23,19 @@ fn setup_adds_to_the_settings_and_keeps_the_rest_as_written() {
 }
 
 #[test]
+fn setup_breaks_a_long_list_as_prettier_would_and_names_a_rule_that_wins() {
+    let (shop, rules) = (Shop::planned(), r#""Bash(npm run lint)", "Bash(npm run test:*)", "Bash(ls:*)""#);
+    shop.put(SETTINGS, format!("{{\n  \"permissions\": {{\n    \"allow\": [{rules}]\n  }}\n}}\n"))
+        .run("setup")
+        .is(0, "");
+    assert!(shop.read(SETTINGS).contains("[\n      \"Bash(npm run lint)\",\n"), "{}", shop.read(SETTINGS));
+    assert!(shop.read(SETTINGS).contains(",\n      \"Bash(phasegate *)\"\n    ]"), "{}", shop.read(SETTINGS));
+    shop.put(SETTINGS, r#"{"permissions": {"ask": ["Bash(phasegate *)"]}}"#)
+        .run("setup")
+        .is(0, "an `ask` or `deny` rule");
+}
+
+#[test]
 fn setting_up_and_installing_are_the_users() {
     let shop = Shop::planned();
     for command in ["phasegate setup --shared", "phasegate install", "cd / && phasegate uninstall"] {
