@@ -124,7 +124,13 @@ fn what_follows(workspace: &Workspace, agent: Agent, outcome: &str) -> Result<Re
         let standing = standings::bounded(workspace, standings::of(workspace, gate)?)?;
         let next =
             (!standing.is_open()).then(|| format!(" Next: {}.", standing.remedy.to_string().trim_end_matches('.')));
-        Ok::<_, Error>(format!("The {} gate is {}.{}", gate.name(), standing.summary(), next.unwrap_or_default()))
+        Ok::<_, Error>(format!(
+            "The {} gate is now `{}`: {}.{}",
+            gate.name(),
+            standing.state.name(),
+            standing.reason,
+            next.unwrap_or_default()
+        ))
     };
     let next = match agent {
         Agent::Reviewer => by_gate(Gate::Review)?,

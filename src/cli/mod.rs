@@ -180,7 +180,7 @@ fn run(cli: Cli) -> Result<Exit> {
 /// The project around `cwd`, with any damaged state set aside.
 fn project(cwd: &Path) -> Result<Project> {
     let project = Project::find(cwd)
-        .ok_or_else(|| Error::in_file(cwd, "is in no project that has opted in; `phasegate init` opts one in"))?;
+        .ok_or_else(|| Error::in_file(cwd, "no project here has opted in; `phasegate init` opts one in"))?;
     Workspace::heal(&project).iter().for_each(|fault| output::warning(&fault.to_string()));
     crate::workflow::active_feature::look_again(&project);
     Ok(project)

@@ -201,7 +201,7 @@ pub fn summary(workspace: &Workspace) -> Result<String> {
         let next = facts.next_task.as_ref().map(|task| format!("; next is {task}")).unwrap_or_default();
         lines.push(short(&format!("Tasks: {} of {} done{next}", facts.done, facts.total)));
     }
-    lines.push("For a full test run use `phasegate verify`: no other run counts.".to_owned());
+    lines.push("For a full test run use `phasegate verify`: only its runs count.".to_owned());
     lines.push(short(&format!("Next: {}", standings::next_step(workspace, &gates)?)));
     match checkpoint::read(&workspace.project) {
         Ok(checkpoint) => lines.extend(

@@ -76,7 +76,7 @@ def test_from_spec_to_pull_request(ready):
         *in_background("reviewer", "review"),
         bash("phasegate checkpoint review"),
         say("It is reviewed."),
-        bash("phasegate finalize && phasegate journal"),
+        bash("phasegate journal && phasegate finalize"),
         bash("git add -A && git commit -qm Finalize"),
         bash("gh pr create --fill"),
         say("It is proposed."),
@@ -88,7 +88,7 @@ def test_from_spec_to_pull_request(ready):
 
     prompts, turns = costs(session, main)
     assert prompts == [] and turns <= MOST_TURNS and ready.gh_calls() == ["pr create --fill"]
-    assert "The plan-check gate is pass" in session.heard() and "The review gate is pass" in session.heard()
+    assert all(f"The {gate} gate is now `pass`" in session.heard() for gate in ("plan-check", "review"))
     assert "✓ 1 test passed · ✓ review passed" in session.screen
     assert f"journal: {SPEC}/journal.md" in session.prompts("Review this change")[0]
 
