@@ -11,7 +11,7 @@ use crate::record::evidence::Run;
 use crate::record::session::Told;
 use crate::record::{activity, log, session};
 use crate::workflow::verification::changed_tests;
-use crate::workflow::{Workspace, active_feature, orchestration, session_changes, standings, verification};
+use crate::workflow::{Workspace, active_feature, orchestration, review, session_changes, standings, verification};
 
 pub fn judge(caller: &Caller, last_message: &str, running: &[&str]) -> Result<Reply> {
     let mut reply = Reply::default();
@@ -73,6 +73,7 @@ fn closing_line(caller: &Caller, opened: &OpenProject, has_changed: bool, ending
     })?;
     let mut gates = standings::all(workspace)?.to_vec();
     gates.retain(|own| own.gate != Gate::Tests || ending.for_user.is_empty());
+    gates.retain(|own| (own.gate, own.state) != (Gate::Review, State::Stale) || !review::was_elsewhere(workspace));
     let known =
         gates.iter().filter(|own| own.state == State::Pass).flat_map(|own| &own.suites).map(|own| own.failing.len());
     let changes = changed_tests::current(workspace, &evidence)?.unwrap_or_default().changes;

@@ -3,7 +3,7 @@
 use super::claims::{self, Claim, Stub};
 use super::verification::start::Start;
 use super::verification::{self, changed_tests};
-use super::{Workspace, active_plan, standings};
+use super::{Workspace, active_plan, review, standings};
 use crate::base::page::{self, Body, Line, Section, Tone, code, marked, text};
 use crate::base::{Result, counted};
 use crate::gate::verification::{Survey, Surveyed};
@@ -20,6 +20,7 @@ pub struct Summary {
     pub feature: Option<String>,
     pub fingerprint: String,
     pub gates: [Standing; 4],
+    is_earlier_work: bool,
     pub survey: Survey,
     pub changed_tests: Vec<TestChange>,
     /// How many are done, and how many there are.
@@ -57,6 +58,7 @@ impl Summary {
             open_tasks: open.map(Claim::of).collect(),
             empty_ticks: claims::empty_ticks(workspace, &plan)?,
             stubs: start.map(|start| claims::stubs(workspace, start)).unwrap_or_default(),
+            is_earlier_work: review::is_of_earlier_work(workspace, &gates[3])?,
             gates,
             survey,
             not_checked,
@@ -78,6 +80,9 @@ impl Summary {
             self.gates.iter().filter(holds).map(|own| format!("{} {}", own.gate.name(), own.state.name())).collect();
         let points: usize = self.attention().iter().filter(|own| own.tone != Tone::Plain).count();
         match (shut.as_slice(), points) {
+            ([], _) if self.is_earlier_work => {
+                (Tone::Doubtful, "No new work: these passes are of earlier work.".to_owned())
+            }
             ([], 0) => (Tone::Good, "Ready to ship.".to_owned()),
             ([], _) => (Tone::Doubtful, "Ready to ship, with points to look at.".to_owned()),
             _ => (Tone::Bad, format!("Not ready to ship: {}.", shut.join(", "))),
@@ -124,7 +129,10 @@ impl Summary {
                 [vec![text(own.gate.name())], vec![text(own.state.name())], marked(&own.reason)],
             )
         };
-        let gates = self.gates.iter().filter(|own| own.state != State::Off).map(gate).collect();
+        // With no plan there is none to check, and the plan's own row says so.
+        let has_row =
+            |own: &&Standing| own.state != State::Off && (own.gate, own.state) != (Gate::PlanCheck, State::Missing);
+        let gates = self.gates.iter().filter(has_row).map(gate).collect();
         let gates =
             Section { title: "Gates", tone: Tone::Plain, body: Body::Table(["Gate", "State", "Detail"], gates) };
         let mut suites: Vec<&Surveyed> = self.survey.suites.iter().collect();

@@ -94,6 +94,28 @@ pub(super) fn standing(workspace: &Workspace, target: Option<&str>) -> Result<St
     Ok(gate::review::standing(&question, &evidence, record.as_ref()))
 }
 
+/// Whether the review that passes this content was of work that is over: it has shipped, or it was another feature's.
+pub fn is_of_earlier_work(workspace: &Workspace, standing: &Standing) -> Result<bool> {
+    if standing.state != State::Pass {
+        return Ok(false);
+    }
+    let evidence = workspace.evidence()?;
+    let question = question(workspace, &evidence, None)?;
+    let reviewed = question.answers(&evidence).into_iter().find_map(|(_, own)| own?.subject.requirements.clone());
+    let is_anothers = reviewed.zip(question.subject.requirements).is_some_and(|((then, _), (now, _))| then != now);
+    let has_shipped = || {
+        let changed = workspace.shipped_point().and_then(|_| workspace.changed_on_branch());
+        changed.is_some_and(|files| !files.iter().any(|path| workspace.is_content(path)))
+    };
+    Ok(is_anothers || has_shipped())
+}
+
+/// Whether the last review in this checkout was on another branch.
+pub fn was_elsewhere(workspace: &Workspace) -> bool {
+    let branch = review_gate::read(&workspace.project).and_then(|record| record.branch);
+    branch.is_some_and(|branch| branch != workspace.project.branch_or_head())
+}
+
 fn foreign_record(workspace: &Workspace, evidence: &Evidence) -> Option<ReviewRecord> {
     let is_for_this_branch = |record: &ReviewRecord| {
         record.branch.as_deref().is_none_or(|branch| branch == workspace.project.branch_or_head())

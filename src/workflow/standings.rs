@@ -71,7 +71,15 @@ pub fn next_step(workspace: &Workspace, gates: &[Standing; 4]) -> Result<String>
     let built = state.get(BUILD_GATE).get("fingerprint").text();
     let is_built = built.is_some() && built == Some(workspace.content()?.fingerprint());
     let (plan, is_finalized) = (workspace.readable_plan(), state.get("status").is("completed"));
-    Ok(next::step(&next::Facts { gates, plan, is_idle: workspace.is_idle(), is_built, is_finalized }))
+    Ok(next::step(&next::Facts {
+        gates,
+        plan,
+        is_idle: workspace.is_idle(),
+        is_built,
+        is_finalized,
+        is_earlier_work: review::is_of_earlier_work(workspace, &gates[3])?,
+        is_proposed: workspace.choice.has_open_request(),
+    }))
 }
 
 /// Each feature that may have a record. A plan may be anywhere, so in a fresh clone only its record may tell of it.

@@ -1,7 +1,7 @@
 use serde_json::json;
 
 use crate::shop::Said::{Ask, Deny, Remark};
-use crate::shop::{PLAN, STATE, Shop, TASKS};
+use crate::shop::{PLAN, SHIP, STATE, Shop, TASKS};
 
 const SETTINGS: &str = ".claude/settings.local.json";
 
@@ -33,6 +33,24 @@ fn setup_breaks_a_long_list_as_prettier_would_and_names_a_rule_that_wins() {
     shop.put(SETTINGS, r#"{"permissions": {"ask": ["Bash(phasegate *)"]}}"#)
         .run("setup")
         .is(0, "an `ask` or `deny` rule");
+}
+
+#[test]
+fn the_passes_of_earlier_work_do_not_speak_for_the_next_feature() {
+    let shop = Shop::reviewed();
+    shop.commit().sh("git checkout -q main && git merge -q 001-cart && git checkout -qb 002-gift");
+    shop.put("specs/002-gift/spec.md", "# Gift\n").run("status").is(0, "Next: write specs/002-gift/plan.md");
+    shop.run("evidence").is(0, "No new work");
+    shop.run("finalize").is(1, "002-gift has no plan yet");
+    shop.put("specs/002-gift/tasks.md", PLAN).run("status").is(0, "Next: go on from T001");
+    shop.write("src/cart.py", "total = 3\n");
+    shop.run("verify").is(0, "pass");
+    assert!(!shop.stop().is(Remark, "2 tests passed").text.contains("review"));
+    shop.review("status: pass");
+    shop.run("status").is(0, "Next: finalize");
+    let opened = json!({"tool_name": "Bash", "tool_input": {"command": SHIP}, "tool_response": {"stdout": "https://example.invalid/pull/7"}});
+    shop.commit().event("PostToolUse", opened);
+    shop.run("status").is(0, "Next: the pull request is open");
 }
 
 #[test]

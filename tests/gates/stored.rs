@@ -29,7 +29,7 @@ fn each_format() -> impl Iterator<Item = Shop> {
 #[test]
 fn the_activation_and_the_evidence_still_count() {
     for shop in each_format() {
-        assert_eq!(shop.run("status").is(0, "or first go on from T002").err, "");
+        assert_eq!(shop.run("status").is(0, "go on from T002").err, "");
         assert_eq!(["plan", "plan_check", "tests", "review"].map(|gate| shop.state(gate)), ["pass"; 4]);
         shop.may_run(SHIP).passes();
         shop.sh("rm specs/001-cart/tasks.md");
