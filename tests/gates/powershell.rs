@@ -82,6 +82,7 @@ fn reading_and_mentioning_pass() {
         r"Get-ChildItem -Recurse -Filter *.log | Remove-Item",
         r"Get-ChildItem *.md | ForEach-Object { 'footer' | Add-Content $_.FullName }",
         r"Remove-Item * -Include *.log; Remove-Item src\* -Recurse -Filter *.log",
+        r"Set-Content C:\Temp\a.py x",
         r"curl.exe -s -o $null http://localhost:3000",
     ];
     assert_eq!(wrong(&Shop::unplanned(), &harmless, Nothing), [""; 0]);

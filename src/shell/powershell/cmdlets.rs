@@ -180,8 +180,11 @@ impl Walker {
 
     pub(super) fn write_named(&mut self, file: &str, how: How) {
         // `Env:PATH` and `HKCU:\Software` are on drives that hold no files.
-        if file.split_once(':').is_some_and(|(drive, _)| drive.len() > 1 && drive.chars().all(char::is_alphabetic)) {
-            return;
+        match file.split_once(':').map(|(drive, _)| drive).filter(|drive| drive.chars().all(char::is_alphabetic)) {
+            Some(drive) if drive.len() > 1 => return,
+            // From WSL, where `C:` lies can't be told.
+            Some(_) if !cfg!(windows) => return self.note(Effect::Script),
+            _ => {}
         }
         let file = self.spelled(file);
         let found = match self.shell.cwd.as_ref().filter(|_| file.contains(['*', '?'])) {
