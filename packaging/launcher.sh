@@ -13,6 +13,8 @@ case $machine in
 esac
 native=$bin/../libexec/${platform:-none}/$name
 
+# Under this name it only tells a platform that has no binaries.
+[ "$name" != platform-notice ] || [ ! -d "${native%/*}" ] || exit 0
 if [ ! -f "$native" ]; then
     notice="phasegate has no binaries for $machine, so no gate holds. Build it from source: see docs/installing.md in its repository."
     if [ "$name" = phasegate ]; then

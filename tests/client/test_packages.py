@@ -2,6 +2,7 @@
 
 import json
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -19,6 +20,16 @@ def packed(tmp_path_factory):
     out = tmp_path_factory.mktemp("packed")
     subprocess.run([*PACK, "--binaries", os.environ["PHASEGATE_BIN"], "--out", out], check=True)
     return out
+
+
+@pytest.fixture(scope="module")
+def for_targets(tmp_path_factory):
+    """The marketplace that a folder for each target gives. Its hook starts as the launcher."""
+    folder = tmp_path_factory.mktemp("targets")
+    (folder / "in").mkdir()
+    (folder / "in" / f"{platform.machine()}-unknown-linux-gnu").symlink_to(os.environ["PHASEGATE_BIN"])
+    subprocess.run([*PACK, "--binaries", folder / "in", "--out", folder / "out"], check=True)
+    return folder / "out/marketplace"
 
 
 @pytest.fixture
@@ -42,11 +53,17 @@ def gates_hold_once(machine):
     return session
 
 
-def test_the_marketplace_alone_gates_a_write_and_the_hook_turns_native(bare, packed):
+def test_the_marketplace_alone_gates_a_write_with_the_native_hook(bare, packed):
     for manifest in ["", "phasegate"]:
         assert "passed" in bare.run("claude", "plugin", "validate", "--strict", packed / "marketplace" / manifest).stdout
+    add(bare, packed / "marketplace")
+    assert not any("no binaries" in answer for answer in gates_hold_once(bare).answers("SessionStart"))
+    assert (packed / "marketplace/phasegate" / HOOK).read_bytes()[:4] == b"\x7fELF"
+
+
+def test_the_launcher_gives_way_to_the_native_hook(bare, for_targets):
     # As it is published: in a git repository, which here stands in for that address.
-    hub, address = shutil.copytree(packed / "marketplace", bare.folder / "hub"), "https://example.invalid/phasegate.git"
+    hub, address = shutil.copytree(for_targets, bare.folder / "hub"), "https://example.invalid/phasegate.git"
     bare.run("sh", "-c", f"cd {hub} && git init -q && git add -A && git commit -qm Release")
     bare.run("git", "config", "--global", f"url.file://{hub}.insteadOf", address)
     add(bare, address)
@@ -55,17 +72,18 @@ def test_the_marketplace_alone_gates_a_write_and_the_hook_turns_native(bare, pac
     assert installed.read_bytes()[:4] == b"\x7fELF"
 
 
-def test_a_marketplace_in_a_folder_is_loaded_in_place_and_stays_as_it_is(bare, packed):
-    add(bare, packed / "marketplace")
+def test_a_launcher_that_is_loaded_in_place_stays_for_the_other_platforms(bare, for_targets):
+    add(bare, for_targets)
     gates_hold_once(bare)
-    assert (packed / "marketplace/phasegate" / HOOK).read_bytes()[:2] == b"#!"
+    assert (for_targets / "phasegate" / HOOK).read_bytes()[:2] == b"#!"
 
 
-def test_a_platform_that_we_lack_is_told_at_the_start(bare, packed):
+def test_a_platform_that_we_lack_is_told_at_the_start(bare, packed, for_targets):
     (bare.tools / "uname").write_text("#!/bin/sh\necho FreeBSD riscv64\n")
     (bare.tools / "uname").chmod(0o755)
-    session = bare.play([write("a.py", "A = 1\n"), say("Done.")], plugin=packed / "marketplace/phasegate")
-    assert any("no binaries for FreeBSD riscv64" in answer for answer in session.answers("SessionStart"))
+    for marketplace in (packed / "marketplace", for_targets):
+        session = bare.play([write("a.py", "A = 1\n"), say("Done.")], plugin=marketplace / "phasegate")
+        assert any("no binaries for FreeBSD riscv64" in answer for answer in session.answers("SessionStart"))
     assert session.answers("PreToolUse") == [""] and bare.read("a.py") == "A = 1\n"
 
 
