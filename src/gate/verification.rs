@@ -107,6 +107,8 @@ impl Survey {
         parts.retain(|part| Some(part.state) == worst || worst == Some(State::Skipped));
         let (Some(state), Some(first)) = (worst, parts.first()) else { return standing(State::Skipped, NO_COMMAND) };
         let mut reasons: Vec<String> = parts.iter().map(|part| part.reason.clone()).collect();
+        // Suites in one folder may stand alike.
+        reasons.dedup();
         let idle = self.suites.iter().filter(|own| !own.is_due && own.result.is_none());
         let idle: Vec<String> = idle.map(|own| own.suite.dir.clone()).collect();
         reasons = abridged(&reasons, NAMED).collect();

@@ -204,3 +204,10 @@ fn the_agents_own_full_run_is_adopted_where_that_costs_no_prompt() {
     shop.put("api/app.py", "a = 2\n");
     assert_eq!(adopted("cd api && make test"), None);
 }
+
+#[test]
+fn two_suites_in_one_folder_give_their_reason_once() {
+    let shop = Shop::planned();
+    shop.configure("verify: {suites: [{command: make a}, {command: make b}]}");
+    assert_eq!(shop.status()["gates"]["tests"]["reason"], "the tests have not been run");
+}
