@@ -86,7 +86,8 @@ impl<'a> Caller<'a> {
 
     /// The project that the resolved `folder` is in.
     pub fn project_at(&self, folder: &Path) -> Option<Rc<OpenProject>> {
-        let known = |root: &Path| self.projects.borrow().iter().find(|opened| opened.project.root == root).cloned();
+        let known =
+            |folder: &Path| self.projects.borrow().iter().find(|own| own.project.is_nearest_to(folder)).cloned();
         if let Some(opened) = known(folder) {
             return Some(opened);
         }

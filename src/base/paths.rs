@@ -1,5 +1,8 @@
 //! Paths as the file system sees them, and as reports show them.
 
+use std::cell::RefCell;
+use std::ffi::OsString;
+use std::io::ErrorKind;
 use std::path::{Component, Path, PathBuf};
 
 use super::{Error, Result};
@@ -14,37 +17,62 @@ const MAX_LINK_HOPS: usize = 40;
 
 /// The absolute `path` with `..` and symlinks resolved. It need not exist, nor need a link's target.
 pub fn resolve(path: &Path) -> PathBuf {
-    let mut hops = 0;
-    resolve_from(PathBuf::new(), path, &mut hops)
+    resolve_under(Path::new(""), path)
 }
 
 /// Like [`resolve`], for a path under a folder that is resolved already.
 pub fn resolve_under(resolved_base: &Path, path: &Path) -> PathBuf {
-    let mut hops = 0;
-    resolve_from(resolved_base.to_owned(), path, &mut hops)
+    Resolver::default().follow(resolved_base.to_owned(), path)
 }
 
-fn resolve_from(mut resolved: PathBuf, path: &Path, hops: &mut usize) -> PathBuf {
-    for component in path.components() {
-        match component {
-            Component::CurDir => {}
-            Component::ParentDir => {
-                resolved.pop();
-            }
-            Component::RootDir | Component::Prefix(_) => resolved.push(component),
-            Component::Normal(name) => {
-                resolved.push(name);
-                if *hops < MAX_LINK_HOPS
-                    && let Ok(target) = std::fs::read_link(&resolved)
-                {
-                    *hops += 1;
+#[derive(Default)]
+struct Resolver {
+    hops: usize,
+    /// Nothing has the last name that was followed.
+    is_missing: bool,
+}
+
+impl Resolver {
+    fn follow(&mut self, mut resolved: PathBuf, path: &Path) -> PathBuf {
+        let mut components = path.components().peekable();
+        while let Some(component) = components.next() {
+            self.is_missing = false;
+            match component {
+                Component::CurDir => {}
+                Component::ParentDir => {
                     resolved.pop();
-                    resolved = resolve_from(resolved, &from_shell(&target), hops);
+                }
+                Component::RootDir | Component::Prefix(_) => resolved.push(component),
+                Component::Normal(name) => {
+                    resolved.push(name);
+                    match read_link(&resolved, components.peek().is_some()) {
+                        Ok(target) if self.hops < MAX_LINK_HOPS => {
+                            self.hops += 1;
+                            resolved.pop();
+                            resolved = self.follow(resolved, &from_shell(&target));
+                        }
+                        other => self.is_missing = other == Err(ErrorKind::NotFound),
+                    }
                 }
             }
         }
+        resolved
     }
-    resolved
+}
+
+/// A decision passes through the same few folders again and again, so those that are no links are remembered.
+fn read_link(path: &Path, is_folder: bool) -> std::result::Result<PathBuf, ErrorKind> {
+    const REMEMBERED: usize = 32;
+    const NO_LINK: ErrorKind = ErrorKind::InvalidInput;
+    thread_local!(static PLAIN: RefCell<Vec<OsString>> = const { RefCell::new(Vec::new()) });
+    PLAIN.with_borrow_mut(|plain| {
+        if plain.iter().any(|own| own == path.as_os_str()) {
+            return Err(NO_LINK);
+        }
+        let read = std::fs::read_link(path).map_err(|error| error.kind());
+        plain.extend((is_folder && read == Err(NO_LINK) && plain.len() < REMEMBERED).then(|| path.into()));
+        read
+    })
 }
 
 /// `path` as the system spells it. On Windows, Git Bash says `/c/Users` for `C:\Users`, and a link may lead to `\\?\C:`.
@@ -70,8 +98,21 @@ pub fn inside(root: &Path, path: &Path) -> Option<PathBuf> {
 
 /// Like [`inside`], or an error: a symlink in a cloned repository must not lead a read or a write out of it.
 pub fn confine(root: &Path, path: &Path) -> Result<PathBuf> {
-    inside(root, path)
-        .ok_or_else(|| Error::in_file(path, "leads outside the project, so it is left alone").relative_to(root))
+    inside(root, path).ok_or_else(|| leads_outside(root, path))
+}
+
+/// Like [`confine`], but `None` where following it showed that nothing is there. That spares a reader the try.
+pub fn confine_existing(root: &Path, path: &Path) -> Result<Option<PathBuf>> {
+    let mut resolver = Resolver::default();
+    let resolved = resolver.follow(root.to_owned(), path.strip_prefix(root).unwrap_or(path));
+    resolved
+        .starts_with(root)
+        .then(|| (!resolver.is_missing).then_some(resolved))
+        .ok_or_else(|| leads_outside(root, path))
+}
+
+fn leads_outside(root: &Path, path: &Path) -> Error {
+    Error::in_file(path, "leads outside the project, so it is left alone").relative_to(root)
 }
 
 /// `path` from `root`, with forward slashes; the whole path when it lies elsewhere.

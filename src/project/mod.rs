@@ -48,6 +48,12 @@ impl Project {
         None
     }
 
+    /// Whether [`find`](Self::find) leads from the resolved `folder` straight up to this project.
+    pub fn is_nearest_to(&self, folder: &Path) -> bool {
+        let mut between = folder.ancestors().take_while(|own| *own != self.root);
+        folder.starts_with(&self.root) && !between.any(|own| is_opted_in(own) || own.join(".git").exists())
+    }
+
     /// A linked worktree may lack what opts its main checkout in. A nested repository is part of what is around it.
     fn for_work_tree(top: &Path) -> Option<Self> {
         if let Some(main) = Repo::around(top)?.main_checkout() {
@@ -78,7 +84,8 @@ impl Project {
 
     /// The text of a project file, if there is one. A symlink out of the project is not followed.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Option<String>> {
-        text::read(&paths::confine(&self.root, &self.root.join(path))?).map_err(|error| error.relative_to(&self.root))
+        let found = paths::confine_existing(&self.root, &self.root.join(path))?;
+        found.map_or(Ok(None), |file| text::read(&file)).map_err(|error| error.relative_to(&self.root))
     }
 
     pub fn branch(&self) -> Option<&str> {

@@ -48,7 +48,12 @@ pub fn get<T: Serialize + DeserializeOwned>(
         other => other.map(|cached| cached.value),
     };
     let started = clock::file_time();
-    let (value, mut inputs) = compute(outdated)?;
+    let (value, inputs) = compute(outdated)?;
+    // One missing folder speaks for all that would be in it.
+    let outermost = |path: &PathBuf| {
+        path.ancestors().take_while(|own| own.symlink_metadata().is_err()).last().unwrap_or(path).to_owned()
+    };
+    let mut inputs: Vec<PathBuf> = inputs.iter().map(outermost).collect();
     inputs.sort_unstable();
     inputs.dedup();
     let stamps: Vec<Stamp> = inputs.iter().map(|path| Stamp::of_path(path)).collect();

@@ -88,7 +88,10 @@ impl Store {
 
     fn find<T: Document>(&self, name: &str) -> Result<Found<T>> {
         let path = Self::path(name);
-        let read = || Ok::<_, Error>(text::read_bytes(&paths::confine(&self.root, &path)?, MAX_BYTES));
+        let read = || {
+            paths::confine_existing(&self.root, &path)
+                .map(|found| found.map_or(Ok(None), |file| text::read_bytes(&file, MAX_BYTES)))
+        };
         let found = read()?;
         let bytes = match if matches!(found, Ok(None)) && self.take_over(&path) { read()? } else { found } {
             Ok(Some(bytes)) => bytes,

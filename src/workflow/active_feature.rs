@@ -44,10 +44,7 @@ pub(super) fn find(workspace: &Workspace) -> Result<(Option<Feature>, Vec<String
     };
     let is_live = |feature: &Feature| !feature.is_retired(project, config);
     let Findings { is_named_one_finished, own, unfinished } = findings(workspace, named.as_ref())?;
-    let inherited = || {
-        let feature = workspace.main()?.feature.clone()?;
-        Some(Feature { chosen_by: "the main checkout".to_owned(), ..feature })
-    };
+    let inherited = || Some(Feature { chosen_by: "the main checkout".to_owned(), ..workspace.main_feature()? });
     let only_one = || {
         unfinished
             .first()
@@ -55,8 +52,13 @@ pub(super) fn find(workspace: &Workspace) -> Result<(Option<Feature>, Vec<String
             .map(|path| Feature::at(path, "being the one unfinished plan"))
     };
     let feature = named
-        .filter(|_| !is_named_one_finished)
-        .or_else(|| feature::from_branch(project, config).ok()?.filter(is_live))
+        .and_then(|named| {
+            if is_named_one_finished {
+                feature::from_branch(project, config).ok()?.filter(is_live)
+            } else {
+                Some(named)
+            }
+        })
         .or_else(|| own.map(|(path, why)| Feature::at(&path, &why)).filter(is_live))
         .or_else(inherited)
         .or_else(|| feature::task_folder(project).filter(is_live))

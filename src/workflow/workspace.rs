@@ -32,7 +32,8 @@ pub struct Workspace {
     spec: OnceCell<Spec>,
     content: OnceCell<Result<Content>>,
     fork_point: OnceCell<Option<String>>,
-    main: OnceCell<Option<Box<Workspace>>>,
+    /// For a linked worktree, the main checkout and its choices.
+    main: OnceCell<Option<(Project, Result<Choice>)>>,
     head: OnceCell<Option<String>>,
     uncommitted: OnceCell<Result<Uncommitted>>,
     changed: OnceCell<Option<Vec<String>>>,
@@ -72,32 +73,40 @@ impl Content {
 
 impl Workspace {
     pub fn open(project: Project) -> Result<Self> {
-        let mut workspace = Self::without_feature(project)?;
-        let (feature, candidates) = active_feature::find(&workspace)?;
+        Self::without_feature(project)?.with_feature()
+    }
+
+    fn with_feature(mut self) -> Result<Self> {
+        let (feature, candidates) = active_feature::find(&self)?;
         let with_approved_plan = |feature: Feature| {
-            let approved = workspace.choice.activation.approved_plan.as_ref();
-            let own = approved.filter(|plan| plan.feature == feature.path && workspace.project.has(&plan.path));
+            let approved = self.choice.activation.approved_plan.as_ref();
+            let own = approved.filter(|plan| plan.feature == feature.path && self.project.has(&plan.path));
             Feature { approved_plan: own.map(|plan| plan.path.clone()).or(feature.approved_plan.clone()), ..feature }
         };
-        (workspace.feature, workspace.candidates) = (feature.map(with_approved_plan), candidates);
-        Ok(workspace)
+        (self.feature, self.candidates) = (feature.map(with_approved_plan), candidates);
+        Ok(self)
     }
 
     /// For choosing a feature, which must work when the present one can't be told.
     pub fn without_feature(project: Project) -> Result<Self> {
-        let (config, store) = (Config::load(&project)?, Store::of(&project));
-        let mut choice = choices::current(&store, &project)?;
+        let config = Config::load(&project)?;
+        let choice = choices::current(&Store::of(&project), &project)?;
+        let mut workspace = Self::of(project, config, choice);
         // The client makes such a worktree for the user's own session.
-        if let Some(main) =
-            project.branch().filter(|branch| branch.starts_with("worktree-")).and_then(|_| project.main())
+        if workspace.project.branch().is_some_and(|branch| branch.starts_with("worktree-"))
+            && let Some((_, Ok(main))) = workspace.main()
         {
-            let mut waivers = choices::current(&Store::of(&main), &main).unwrap_or_default().waivers;
-            waivers.append(&mut choice.waivers);
-            choice.waivers = waivers;
+            let mut waivers = main.waivers.clone();
+            waivers.append(&mut workspace.choice.waivers);
+            workspace.choice.waivers = waivers;
         }
+        Ok(workspace)
+    }
+
+    fn of(project: Project, config: Config, choice: Choice) -> Self {
         let (plan_facts, spec, content, fork_point, head, uncommitted, changed) = Default::default();
-        let (feature, candidates, main) = Default::default();
-        Ok(Self {
+        let ((feature, candidates, main), store) = (Default::default(), Store::of(&project));
+        Self {
             project,
             main,
             config,
@@ -112,7 +121,7 @@ impl Workspace {
             head,
             uncommitted,
             changed,
-        })
+        }
     }
 
     /// The same project, read again after something was recorded.
@@ -120,9 +129,18 @@ impl Workspace {
         Self::open(self.project.clone())
     }
 
-    /// For a linked worktree, the project in the main checkout.
-    pub fn main(&self) -> Option<&Self> {
-        self.main.get_or_init(|| Self::open(self.project.main()?).ok().map(Box::new)).as_deref()
+    fn main(&self) -> Option<&(Project, Result<Choice>)> {
+        let with_choice = |main: Project| {
+            let choice = choices::current(&Store::of(&main), &main);
+            (main, choice)
+        };
+        self.main.get_or_init(|| self.project.main().map(with_choice)).as_ref()
+    }
+
+    /// For a linked worktree, the feature of the main checkout.
+    pub(super) fn main_feature(&self) -> Option<Feature> {
+        let (project, choice) = self.main()?;
+        Self::of(project.clone(), Config::load(project).ok()?, choice.clone().ok()?).with_feature().ok()?.feature
     }
 
     /// Sets damaged state aside, and says what was damaged.
