@@ -34,8 +34,7 @@ struct Resolver {
 
 impl Resolver {
     fn follow(&mut self, mut resolved: PathBuf, path: &Path) -> PathBuf {
-        let mut components = path.components().peekable();
-        while let Some(component) = components.next() {
+        for component in path.components() {
             self.is_missing = false;
             match component {
                 Component::CurDir => {}
@@ -45,7 +44,7 @@ impl Resolver {
                 Component::RootDir | Component::Prefix(_) => resolved.push(component),
                 Component::Normal(name) => {
                     resolved.push(name);
-                    match read_link(&resolved, components.peek().is_some()) {
+                    match read_link(&resolved) {
                         Ok(target) if self.hops < MAX_LINK_HOPS => {
                             self.hops += 1;
                             resolved.pop();
@@ -61,7 +60,7 @@ impl Resolver {
 }
 
 /// A decision passes through the same few folders again and again, so those that are no links are remembered.
-fn read_link(path: &Path, is_folder: bool) -> std::result::Result<PathBuf, ErrorKind> {
+fn read_link(path: &Path) -> std::result::Result<PathBuf, ErrorKind> {
     const REMEMBERED: usize = 32;
     const NO_LINK: ErrorKind = ErrorKind::InvalidInput;
     thread_local!(static PLAIN: RefCell<Vec<OsString>> = const { RefCell::new(Vec::new()) });
@@ -70,7 +69,7 @@ fn read_link(path: &Path, is_folder: bool) -> std::result::Result<PathBuf, Error
             return Err(NO_LINK);
         }
         let read = std::fs::read_link(path).map_err(|error| error.kind());
-        plain.extend((is_folder && read == Err(NO_LINK) && plain.len() < REMEMBERED).then(|| path.into()));
+        plain.extend((read == Err(NO_LINK) && plain.len() < REMEMBERED).then(|| path.into()));
         read
     })
 }

@@ -92,6 +92,7 @@ impl GivenSuite {
 
 #[derive(Debug, Clone)]
 pub struct Config {
+    text: String,
     modes: [Option<Mode>; 4],
     pub base_branch: Option<String>,
     /// More folders that hold plans.
@@ -117,6 +118,7 @@ pub struct Config {
 impl Default for Config {
     fn default() -> Self {
         Self {
+            text: String::new(),
             modes: [None; 4],
             base_branch: None,
             plans: Vec::new(),
@@ -150,13 +152,19 @@ pub const KEYS: [(&str, &[&str]); 6] = [
 
 impl Config {
     pub fn load(project: &Project) -> Result<Self> {
+        Self::load_like(project, &Self::default())
+    }
+
+    /// Spares parsing where the file is the same as that of `known`, as in the checkouts of one repository.
+    pub fn load_like(project: &Project, known: &Self) -> Result<Self> {
         if !project.has_config {
             return Ok(Self::default());
         }
         let main =
             || project.main().filter(|_| !project.root.join(CONFIG_FILE).is_symlink())?.read(CONFIG_FILE).transpose();
         let source = project.read(CONFIG_FILE).transpose().or_else(main);
-        Self::parse(&source.unwrap_or_else(|| Err(Error::in_file(Path::new(CONFIG_FILE), "is a link to nothing")))?)
+        let source = source.unwrap_or_else(|| Err(Error::in_file(Path::new(CONFIG_FILE), "is a link to nothing")))?;
+        if source == known.text { Ok(known.clone()) } else { Self::parse(&source) }
     }
 
     pub fn parse(source: &str) -> Result<Self> {
@@ -179,6 +187,7 @@ impl Config {
             modes[gate as usize] = top.section("gates").choice(gate.key(), &choices)?;
         }
         Ok(Self {
+            text: source.to_owned(),
             modes,
             base_branch: top.text("base_branch")?.map(|name| name.trim_start_matches("origin/").to_owned()),
             plans: top.folders("plans")?,

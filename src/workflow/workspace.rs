@@ -140,7 +140,10 @@ impl Workspace {
     /// For a linked worktree, the feature of the main checkout.
     pub(super) fn main_feature(&self) -> Option<Feature> {
         let (project, choice) = self.main()?;
-        Self::of(project.clone(), Config::load(project).ok()?, choice.clone().ok()?).with_feature().ok()?.feature
+        Self::of(project.clone(), Config::load_like(project, &self.config).ok()?, choice.clone().ok()?)
+            .with_feature()
+            .ok()?
+            .feature
     }
 
     /// Sets damaged state aside, and says what was damaged.
