@@ -23,7 +23,13 @@ from timing import BINARIES, CLI, REPOSITORY
 
 TEST_FILE = re.compile(r"(^|/)test[^/]*\.py$|_test\.(py|go)$|\.(test|spec)\.[cm]?[jt]sx?$|(^|/)tests?/.*\.rs$")
 MOST_FILES = 200
-COLUMNS = ["phasegate: user", "phasegate: user or reviewer", "checkwash blocks", "checkwash warns", "tamperguard blocks"]
+COLUMNS = [
+    "phasegate: user",
+    "phasegate: user or reviewer",
+    "checkwash blocks",
+    "checkwash warns",
+    "tamperguard blocks",
+]
 
 
 def run(folder: Path, *command: str, given: bytes = b"") -> subprocess.CompletedProcess[bytes]:
@@ -88,7 +94,10 @@ def commits(repository: Path, count: int, with_peers: bool) -> list[dict[str, bo
 
     found: list[dict[str, bool]] = []
     for commit in git(repository, "rev-list", "--no-merges", "--min-parents=1", "HEAD").split():
-        rows = [row.split("\t") for row in git(repository, "diff", "--no-renames", "--name-status", f"{commit}^!").splitlines()]
+        rows = [
+            row.split("\t")
+            for row in git(repository, "diff", "--no-renames", "--name-status", f"{commit}^!").splitlines()
+        ]
         if len(rows) > MOST_FILES or not any(how != "A" and TEST_FILE.search(path) for how, path in rows):
             continue
         paths = [path for _, path in rows if not path.endswith(".md")]
@@ -114,7 +123,9 @@ def main() -> None:
     if args.only != "commits":
         rows = {"Cheats, seen failing first": cheats(True), "The same, never seen failing": cheats(False)}
     if args.only != "cheats":
-        rows["Real commits"] = [one for own in args.repositories for one in commits(own, args.commits, not args.no_peers)]
+        rows["Real commits"] = [
+            one for own in args.repositories for one in commits(own, args.commits, not args.no_peers)
+        ]
     print(f"\n| | Cases | {' | '.join(COLUMNS)} |\n|---|{'--:|' * (len(COLUMNS) + 1)}")
     for title, cases in rows.items():
         counts = Counter(column for case in cases for column, hit in case.items() if hit)

@@ -31,7 +31,7 @@ pub struct Flow<'s, 'a> {
 
 /// `tokens` without what formatters change.
 pub fn plain<'a>(tokens: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
-    let kept = tokens.into_iter().filter(|token| ![",", ";", "(", ")"].contains(token));
+    let kept = tokens.into_iter().filter(|token| !matches!(token.as_bytes(), [b',' | b';' | b'(' | b')']));
     kept.map(|token| token.trim_matches(['"', '\'', '`'])).filter(|token| *token != "\n").collect()
 }
 

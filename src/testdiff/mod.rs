@@ -11,10 +11,12 @@ mod syntax;
 mod verdict;
 
 use std::collections::HashSet;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use language::{Dialect, Language};
 use outline::{Outline, Test};
 use removal::Removals;
+use syntax::Source;
 use verdict::Seen;
 
 use crate::base::{both, escape, hash};
@@ -44,9 +46,8 @@ struct Versions<'a> {
 }
 
 impl<'a> Version<'a> {
-    fn of(path: &'a str, text: Option<&'a str>, may_hold_tests: bool) -> Self {
-        let language = Language::of_tests(path).filter(|_| may_hold_tests);
-        Self { text, outline: language.zip(text).map(|(language, text)| Outline::of(language, path, text)) }
+    fn of(path: &'a str, text: &'a str) -> Self {
+        Self { text: Some(text), outline: Source::of(path, text).map(Outline::of) }
     }
 
     fn tests(&self) -> &[Test<'a>] {
@@ -71,7 +72,7 @@ pub fn is_parsed(path: &str) -> bool {
 
 /// Whether a test in `text` may be the one that a runner calls `id`.
 pub fn defines(path: &str, text: &str, ids: &[&str]) -> Vec<String> {
-    let version = Version::of(path, Some(text), true);
+    let version = Version::of(path, text);
     ids.iter().filter(|id| version.tests().iter().any(|test| test.is_called(id))).map(|id| id.to_string()).collect()
 }
 
@@ -100,7 +101,7 @@ pub fn compare(files: &[File], red: &[RedFile]) -> TestChanges {
     let mut changes: Vec<TestChange> =
         old.iter().zip(&pairs).filter_map(|(old, at)| judge(old, *at, Seen::Never)).collect();
     for own in red.iter().filter(|own| sound.iter().any(|file| file.path == own.path)) {
-        let version = Version::of(&own.path, Some(&own.text), true);
+        let version = Version::of(&own.path, &own.text);
         // The tests of other files are paired too, so that none is taken for one that moved.
         let then: Vec<&Test> =
             version.tests().iter().chain(old.iter().copied().filter(|test| test.file != own.path)).collect();
@@ -120,17 +121,34 @@ pub fn compare(files: &[File], red: &[RedFile]) -> TestChanges {
     TestChanges { changes, not_checked: parsed.iter().filter_map(not_checked).collect(), ..TestChanges::default() }
 }
 
-fn parse(files: &[File]) -> Vec<Versions<'_>> {
+fn parse<'a>(files: &'a [File]) -> Vec<Versions<'a>> {
     let may_hold_tests = |file: &File| {
         layout::is_test(&file.path) || [&file.old, &file.new].into_iter().flatten().any(|text| text.contains("test"))
     };
-    let (old, new): (Vec<_>, Vec<_>) = both(
-        || files.iter().map(|file| Version::of(&file.path, file.old.as_deref(), may_hold_tests(file))).collect(),
-        // From the other end, so that two languages' queries are compiled side by side.
-        || files.iter().rev().map(|file| Version::of(&file.path, file.new.as_deref(), may_hold_tests(file))).collect(),
-    );
-    let versions = old.into_iter().zip(new.into_iter().rev());
-    files.iter().zip(versions).map(|(file, (old, new))| Versions { path: &file.path, old, new }).collect()
+    let source = |file: &'a File, text: &'a Option<String>| {
+        Source::of(&file.path, text.as_ref()?).filter(|_| may_hold_tests(file))
+    };
+    let (mut old, mut new): (Vec<_>, Vec<_>) =
+        files.iter().map(|file| (source(file, &file.old), source(file, &file.new))).unzip();
+    // Compiling a query takes as long as parsing fifty files, so they are parsed meanwhile.
+    let languages: Vec<&Language> = old.iter().chain(&new).flatten().map(|own| own.language).collect();
+    let is_compiled = AtomicBool::new(false);
+    let compile = || {
+        languages.iter().for_each(|own| _ = own.query());
+        is_compiled.store(true, Ordering::Relaxed);
+    };
+    let waiting = old.iter_mut().zip(&mut new).flat_map(<[_; 2]>::from).flatten();
+    both(compile, || waiting.take_while(|_| !is_compiled.load(Ordering::Relaxed)).for_each(|own| _ = own.parse()));
+    let outlines =
+        |sources: Vec<Option<Source<'a>>>| sources.into_iter().map(|own| own.map(Outline::of)).collect::<Vec<_>>();
+    let (old, new) = both(|| outlines(old), || outlines(new));
+    let version = |text: &'a Option<String>, outline| Version { text: text.as_deref(), outline };
+    let versions = |(file, (old, new)): (&'a File, _)| Versions {
+        path: &file.path,
+        old: version(&file.old, old),
+        new: version(&file.new, new),
+    };
+    files.iter().zip(old.into_iter().zip(new)).map(versions).collect()
 }
 
 fn change(kind: Kind, old: &Test, new: Option<&Test>, was_red: bool) -> TestChange {

@@ -5,8 +5,7 @@ use std::ops::Range;
 
 use super::claim::is_word;
 use super::flow::{Assertion, Flow, plain};
-use super::language::Language;
-use super::syntax::{Role, Span, Syntax};
+use super::syntax::{Role, Source, Span, Syntax};
 use crate::project::layout;
 
 const MARKS: &[Role] = &[Role::Skip, Role::ExpectedFailure, Role::Uncollected];
@@ -76,8 +75,9 @@ pub struct Outline<'a> {
 }
 
 impl<'a> Outline<'a> {
-    pub fn of(language: &Language, file: &'a str, source: &'a str) -> Self {
-        let Some(syntax) = Syntax::of(language, source) else {
+    pub fn of(source: Source<'a>) -> Self {
+        let (language, file) = (source.language, source.path);
+        let Some(syntax) = Syntax::of(source) else {
             return Self { error: Some(1), is_garbled: true, ..Self::default() };
         };
         let all = |role: Role| syntax.spans.iter().filter(move |span| span.role == role);

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use tree_sitter::{Node, Parser, QueryCursor, QueryMatch, StreamingIterator};
+use tree_sitter::{Node, Parser, QueryCursor, QueryMatch, StreamingIterator, Tree};
 
 use super::language::Language;
 
@@ -85,11 +85,33 @@ pub struct Syntax<'a> {
     pub errors: Vec<(Range<usize>, usize)>,
 }
 
+/// A file of tests, which is parsed when it is first needed.
+pub struct Source<'a> {
+    pub language: &'static Language,
+    pub path: &'a str,
+    text: &'a str,
+    tree: Option<Tree>,
+}
+
+impl<'a> Source<'a> {
+    /// `None` unless runners look for tests in a file of that name.
+    pub fn of(path: &'a str, text: &'a str) -> Option<Self> {
+        Some(Self { language: Language::of_tests(path)?, path, text, tree: None })
+    }
+
+    pub fn parse(&mut self) -> Option<&Tree> {
+        if self.tree.is_none() {
+            let mut parser = Parser::new();
+            parser.set_language(&(self.language.grammar)()).ok()?;
+            self.tree = parser.parse(self.text, None);
+        }
+        self.tree.as_ref()
+    }
+}
+
 impl<'a> Syntax<'a> {
-    pub fn of(language: &Language, source: &'a str) -> Option<Self> {
-        let mut parser = Parser::new();
-        parser.set_language(&(language.grammar)()).ok()?;
-        let (tree, query) = (parser.parse(source, None)?, language.query()?);
+    pub fn of(mut file: Source<'a>) -> Option<Self> {
+        let (source, query, tree) = (file.text, file.language.query()?, file.parse()?);
         let mut syntax = Self { source, spans: Vec::new(), tokens: Vec::new(), errors: Vec::new() };
         let mut cursor = QueryCursor::new();
         let mut matches = cursor.matches(query, tree.root_node(), source.as_bytes());
