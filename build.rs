@@ -14,14 +14,27 @@ const REDIRECTS: [(&str, &str); 3] = [
     ("libm.so", "INPUT(-l:libm.a)"),
 ];
 
+/// Puts the code of an ordinary decision side by side, so that the kernel maps less of the hook.
+const HOT_CODE: &str = "hot-code.ld";
+
 fn main() {
-    for bundled in ["skills", "plugin", ".claude-plugin", "build.rs"] {
+    for bundled in ["skills", "plugin", ".claude-plugin", "build.rs", HOT_CODE] {
         println!("cargo::rerun-if-changed={bundled}");
     }
     println!("cargo::rerun-if-env-changed=PHASEGATE_DYNAMIC");
-    for argument in static_link_arguments().unwrap_or_default() {
+    let Some(arguments) = static_link_arguments() else { return };
+    for argument in &arguments {
         println!("cargo::rustc-link-arg-bins={argument}");
     }
+    if let Some(argument) = ordering_argument(&arguments) {
+        println!("cargo::rustc-link-arg-bin=phasegate-hook={argument}");
+    }
+}
+
+fn ordering_argument(others: &[String]) -> Option<String> {
+    let argument = format!("-T{}/{HOT_CODE}", env::var("CARGO_MANIFEST_DIR").ok()?);
+    let (folder, all) = (PathBuf::from(env::var_os("OUT_DIR")?), [others, std::slice::from_ref(&argument)].concat());
+    (env::var("PROFILE").ok()? == "release" && works(&folder, &all)).then_some(argument)
 }
 
 fn static_link_arguments() -> Option<Vec<String>> {
