@@ -14,7 +14,8 @@ from pathlib import Path
 
 REPOSITORY = Path(__file__).resolve().parent.parent
 BINARIES = REPOSITORY / "target/release"
-HOOK, CLI = str(BINARIES / "phasegate-hook"), str(BINARIES / "phasegate")
+PEERS = REPOSITORY / "target/peers"
+HOOK, CLI = str(PEERS / "bin/phasegate-hook"), str(BINARIES / "phasegate")
 
 
 @dataclass
