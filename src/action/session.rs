@@ -21,7 +21,7 @@ pub fn start(caller: &Caller, follows_compaction: bool, follows_clear: bool) -> 
         return Ok(Reply::default());
     }
     opened.store.prune();
-    workspace.gather();
+    workspace.gather(|| workspace.plan_facts());
     let summary = briefing::summary(workspace).map_or_else(|error| Reply::to_both(error.to_string()), Reply::to_agent);
     // After a compaction or a resume, the session still answers for what it did before.
     let is_fresh =

@@ -15,6 +15,7 @@ use crate::base::{Error, Result};
 /// How much is kept of the start of the output, and of its end.
 const KEPT_BYTES: usize = 4 << 20;
 const POLL: Duration = Duration::from_millis(10);
+const TRICKLE_BYTES: usize = 1 << 10;
 const GRACE: Duration = Duration::from_millis(500);
 const WATCH_BANNERS: [&str; 4] =
     ["Waiting for file changes", "Watch Usage", "waiting for changes", "watching for file changes"];
@@ -142,8 +143,13 @@ fn spawn(job: &Job) -> std::io::Result<(Box<dyn ChildWrapper>, Chunks)> {
     let (sender, chunks) = mpsc::sync_channel(64);
     std::thread::spawn(move || {
         let mut buffer = vec![0; 64 << 10];
-        while reader.read(&mut buffer).is_ok_and(|length| length > 0 && sender.send(buffer[..length].to_vec()).is_ok())
+        while let Ok(length @ 1..) = reader.read(&mut buffer)
+            && sender.send(buffer[..length].to_vec()).is_ok()
         {
+            // A runner that prints a dot for each test would pay for waking us each time.
+            if length < TRICKLE_BYTES {
+                std::thread::sleep(POLL / 2);
+            }
         }
     });
     Ok((child, chunks))

@@ -223,9 +223,9 @@ impl Workspace {
         self.content_beside(|| ())
     }
 
-    /// Gathers the content while the plan is checked, for a caller that will need both.
-    pub fn gather(&self) {
-        self.content.get_or_init(|| self.content_beside(|| drop(self.plan_facts())));
+    /// Gathers the content while `other` is found out, for a caller that will need both.
+    pub fn gather<T>(&self, other: impl FnOnce() -> T) {
+        self.content.get_or_init(|| self.content_beside(|| drop(other())));
     }
 
     fn content_beside(&self, meanwhile: impl FnOnce()) -> Result<Content> {
@@ -282,7 +282,7 @@ impl Workspace {
 
     pub fn changed_since(&self, commit: &str) -> Result<Vec<String>> {
         let (root, Uncommitted { modified, new }) = (&self.project.root, self.uncommitted()?);
-        let mut files = git::between(root, commit, "HEAD")?;
+        let mut files = if self.head() == Some(commit) { Vec::new() } else { git::between(root, commit, "HEAD")? };
         // What was committed may have been taken back since.
         let twice: Vec<&str> =
             modified.iter().filter(|path| files.contains(path)).take(200).map(String::as_str).collect();

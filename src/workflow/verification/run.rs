@@ -58,6 +58,7 @@ fn unread() -> TestChanges {
 /// Runs the suites that need it, or `all`. With `progress`, their output is shown as it comes.
 pub fn verify(workspace: &Workspace, all: bool, progress: Option<Progress>) -> Result<Verified> {
     let _under_way = workspace.store.begin(UNDER_WAY)?;
+    workspace.gather(|| workspace.changed_on_branch());
     let (start, known) = (workspace.content()?, workspace.evidence()?);
     let tree = Tree::of(&workspace.project, start.snapshot.paths());
     let detected = detect::suites(&tree, &workspace.config);
