@@ -68,7 +68,13 @@ impl Folder {
     fn file(&self, name: &OsStr) -> std::io::Result<File> {
         use rustix::fs::{Mode, OFlags};
         let flags = OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::NOCTTY;
-        Ok(rustix::fs::openat(&self.handle, name, flags, Mode::empty())?.into())
+        let open = |flags| rustix::fs::openat(&self.handle, name, flags, Mode::empty());
+        // The first read after a checkout would also write each file's time of access. Only its owner may skip that.
+        #[cfg(target_os = "linux")]
+        if let Ok(file) = open(flags | OFlags::NOATIME) {
+            return Ok(file.into());
+        }
+        Ok(open(flags)?.into())
     }
 }
 
@@ -107,7 +113,7 @@ impl Folder {
         #[cfg(unix)]
         if !about.is_executable && about.length < CHUNK_BYTES as u64 {
             chunk.resize(CHUNK_BYTES, 0);
-            let length = std::os::unix::fs::FileExt::read_at(&file, chunk, 0)?;
+            let length = rustix::io::pread(&file, chunk.as_mut_slice(), 0)?;
             if length as u64 == about.length && memchr::memchr(b'\r', &chunk[..length]).is_none() {
                 return Ok(xxh3_128(&chunk[..length]));
             }

@@ -204,3 +204,14 @@ fn a_name_that_the_code_under_test_lacks_is_no_missing_runner() {
     shop.run("verify").is(0, "pass");
     assert_eq!(shop.put("tests/run.sh", "renamed_function").run("verify --json").json()["outcome"], "fail");
 }
+
+#[test]
+fn a_checkout_that_is_hashed_by_several_threads_shows_a_change_at_either_end() {
+    let shop = Shop::planned();
+    (0..2_500).for_each(|number| _ = shop.put(&format!("src/m{number:04}.py"), "a = 1\n"));
+    shop.run("verify").is(0, "pass");
+    for file in ["src/m0000.py", "src/m2499.py"] {
+        shop.put(file, "a = 2\n").run("gate tests").is(1, file);
+        shop.put(file, "a = 1\n").run("gate tests").is(0, "pass");
+    }
+}
