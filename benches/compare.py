@@ -124,7 +124,7 @@ def planning(scratch: Path, peers: Path, rounds: int) -> None:
             Case(f"{count:,} tasks", make(scratch / f"{kind}{count}", count), [CLI, "check", plan], f"{count} tasks")
             for count in (1_000, 10_000)
         ]
-        table(f"`check` of a task {kind}", sizes, 21, scratch)
+        table(f"`check` of a task {kind}", sizes, 51, scratch)
 
 
 def fingerprinting(scratch: Path, peers: Path, rounds: int) -> None:
@@ -146,7 +146,7 @@ def fingerprinting(scratch: Path, peers: Path, rounds: int) -> None:
         shutil.rmtree(large / ".phasegate/cache")
 
     cases.append(Case("The first start in a checkout", large, [HOOK], "001-feature", start, forget))
-    table("After an edit, on 50,000 files", cases, 21, scratch)
+    table("After an edit, on 50,000 files", cases, 51, scratch)
 
 
 PARTS = {"decisions": deciding, "plans": planning, "fingerprint": fingerprinting, "verify": verifying.measure}

@@ -56,7 +56,7 @@ def table(title: str, cases: list[Case], rounds: int, scratch: Path) -> None:
     for case in cases:
         case.run(scratch)
     time.sleep(0.1)
-    strides = [max(1, min(rounds // 15, int(case.run(scratch)[0] / 0.005))) for case in cases]
+    strides = [max(1, min(rounds // 50, int(case.run(scratch)[0] / 0.005))) for case in cases]
     # A case is slower right after a large process, so none may keep its place.
     order = random.Random(0)
     for round_number in range(rounds):

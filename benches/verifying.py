@@ -48,7 +48,7 @@ def measure(scratch: Path, peers: Path, rounds: int) -> None:
         Case("`pytest`", project, ["/usr/bin/env", "CI=true", str(pytest), "-q"], "500 passed"),
         Case("`phasegate verify`", project, [CLI, "verify"], "500 tests"),
     ]
-    table("Running 500 tests", runs, 21, scratch)
+    table("Running 500 tests", runs, 51, scratch)
 
     tests = "".join(f"def test_{n}():\n    cart = fill({n})\n    assert cart.total() == {n}\n\n" for n in range(20))
     changes = []
@@ -62,14 +62,14 @@ def measure(scratch: Path, peers: Path, rounds: int) -> None:
         for module in range(count):
             put(root / f"tests/test_{module}.py", tests.replace("== 7", "== 8"))
         changes.append(Case(f"{count} changed", root, [CLI, "verify"], "reviewer" if count else "pass"))
-    table("`verify` with 50 files of 20 tests, and a suite that takes no time", changes, 21, scratch)
+    table("`verify` with 50 files of 20 tests, and a suite that takes no time", changes, 51, scratch)
 
     large = monorepo(scratch / "monorepo", packages=200, files=50_000)
     finding = [
         Case("`git status`", large, ["/usr/bin/env", "git", "status"], "On branch"),
         Case("`verify --detect`", large, [CLI, "verify", "--detect"], "packages/p199"),
     ]
-    table("50,000 files in 200 packages", finding, 21, scratch)
+    table("50,000 files in 200 packages", finding, 51, scratch)
 
     report = Case("`phasegate verify`", with_report(scratch / "report", 100_000), [CLI, "verify"], "100000 tests")
-    table("A report of 100,000 tests", [report], 15, scratch)
+    table("A report of 100,000 tests", [report], 51, scratch)
