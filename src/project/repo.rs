@@ -131,6 +131,15 @@ impl Repo {
         git::text(&self.top, &["rev-parse", "-q", "--verify", "--end-of-options", &format!("{revision}^{{commit}}")])
     }
 
+    /// The commit that is checked out. A branch that has a file of its own spares a run of git.
+    pub fn head(&self) -> Option<String> {
+        let target = first_line(&self.git_dir.join("HEAD")).unwrap_or_default();
+        let own = target
+            .strip_prefix("ref: refs/heads/")
+            .and_then(|name| first_line(&self.common_dir().join("refs/heads").join(name)));
+        own.filter(|id| is_commit_id(id)).or_else(|| self.commit("HEAD"))
+    }
+
     fn default_of(&self, remote: &str) -> Option<String> {
         let (folder, head) = (format!("refs/remotes/{remote}/"), format!("refs/remotes/{remote}/HEAD"));
         let target = if self.uses_reftable() {

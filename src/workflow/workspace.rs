@@ -251,7 +251,7 @@ impl Workspace {
     }
 
     pub fn head(&self) -> Option<&str> {
-        self.head.get_or_init(|| self.project.repo.as_ref()?.commit("HEAD")).as_deref()
+        self.head.get_or_init(|| self.project.repo.as_ref()?.head()).as_deref()
     }
 
     /// The commit at which this work left what is shipped already, if that is known.

@@ -237,7 +237,8 @@ fn prepare(launch: &mut Launch) {
         let file = launch.report(Format::Junit(node_id));
         // In the default family `record_property` warns, which fails a test where warnings are errors.
         let report = escape::shell_word(&format!("--junitxml={file}"));
-        launch.add_to("PYTEST_ADDOPTS", &format!("{report} -o junit_family=xunit1 --continue-on-collection-errors"));
+        let options = "-o junit_family=xunit1 -o junit_log_passing_tests=false --continue-on-collection-errors";
+        launch.add_to("PYTEST_ADDOPTS", &format!("{report} {options}"));
     }
 }
 
