@@ -68,6 +68,8 @@ class Project:
     def write(self, path, content):
         (self.root / path).parent.mkdir(parents=True, exist_ok=True)
         (self.root / path).write_text(content if isinstance(content, str) else json.dumps(content))
+        # Python keeps its compiled copy of a file that is rewritten to the same size within one second.
+        shutil.rmtree((self.root / path).with_name("__pycache__"), ignore_errors=True)
 
     def run(self, *command):
         return subprocess.run(
