@@ -132,6 +132,11 @@ pub fn between(folder: &Path, old: &str, new: &str) -> Result<Vec<String>> {
     names(folder, &["diff-tree", "-r", "-z", "--name-only", "--relative", "--end-of-options", old, new, "--"])
 }
 
+/// Whether HEAD has `revision` in its history.
+pub fn is_behind_head(folder: &Path, revision: &str) -> bool {
+    bytes(folder, &["merge-base", "--is-ancestor", "--end-of-options", revision, "HEAD"]).is_ok()
+}
+
 /// The files that differ from `revision` or are new, from `folder`, those in submodules too.
 pub fn changed(folder: &Path, revision: &str) -> Result<Vec<String>> {
     let (modified, new) = both(|| modified(folder, Some(revision), &[]), || untracked(folder));

@@ -41,9 +41,7 @@ impl Material {
             let (repo, branch) = workspace.project.repo.as_ref().zip(workspace.project.branch())?;
             let from = repo.came_from(branch)?;
             let is_own = |_: &_| {
-                !repo.is_base(&from, workspace.config.base_branch.as_deref())
-                    && git::bytes(&repo.top, &["merge-base", "--is-ancestor", "--end-of-options", &from, "HEAD"])
-                        .is_ok()
+                !repo.is_base(&from, workspace.config.base_branch.as_deref()) && git::is_behind_head(&repo.top, &from)
             };
             past.red.get(&baseline::branch_key(&from)).filter(is_own)
         };

@@ -32,10 +32,7 @@ pub fn pin(workspace: &Workspace) -> Result<()> {
 
 impl Start {
     pub fn of(workspace: &Workspace, evidence: &Evidence) -> Option<Self> {
-        let is_behind = |commit: &&String| {
-            git::bytes(&workspace.project.root, &["merge-base", "--is-ancestor", "--end-of-options", commit, "HEAD"])
-                .is_ok()
-        };
+        let is_behind = |commit: &&String| git::is_behind_head(&workspace.project.root, commit);
         let (commit, mut changed) =
             match evidence.start.as_ref().filter(|_| workspace.shipped_point().is_none()).filter(is_behind) {
                 Some(pinned) => (pinned.clone(), workspace.changed_since(pinned).ok()?),
