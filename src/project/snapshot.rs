@@ -110,13 +110,8 @@ impl Snapshot {
             let order = match (now.first(), before.first()) {
                 (None, None) => return changes,
                 (Some(new), Some(old)) => new.path.cmp(old.path),
-                (new, _) => {
-                    if new.is_some() {
-                        Ordering::Less
-                    } else {
-                        Ordering::Greater
-                    }
-                }
+                (Some(_), None) => Ordering::Less,
+                (None, Some(_)) => Ordering::Greater,
             };
             let new = if order.is_le() { now.split_off_first() } else { None };
             let old = if order.is_ge() { before.split_off_first() } else { None };

@@ -47,9 +47,9 @@ impl Copy {
         )?;
         let mut pending: Vec<PathBuf> =
             listed.iter().map(|name| project.root.join(name.trim_end_matches('/'))).collect();
-        let (mut files, mut bytes) = (Vec::new(), 0);
+        let (mut files, mut bytes, config) = (Vec::new(), 0, Config::default());
         while let Some(path) = pending.pop() {
-            let (name, config) = (project.relative(&path), Config::default());
+            let name = project.relative(&path);
             let is_cache = || {
                 ["pyvenv.cfg", "CACHEDIR.TAG", ".git"].iter().any(|mark| path.join(mark).exists())
                     || name.rsplit('/').next().is_some_and(|own| own.starts_with('.'))
