@@ -11,7 +11,7 @@ use super::report::{Format, Report};
 use super::suite::Suite;
 use super::tree::Tree;
 use super::{runners, script};
-use crate::base::{Result, clock, escape, paths};
+use crate::base::{Result, both, clock, escape, paths};
 
 pub struct Launch<'a> {
     pub(super) folder: &'a Folder<'a>,
@@ -48,7 +48,7 @@ pub fn run(
         (runner.prepare)(&mut launch);
     }
     let started = clock::file_time();
-    let finished = process::run(&launch.job, limit, live)?;
+    let finished = both(|| process::run(&launch.job, limit, live), output::prepare).0?;
     let tallies = launch.reports.iter().filter_map(|report| report.read(&folder, started)).collect();
     let mut reading = output::read(&finished, tallies)?;
     reading.stopped_early |= reading.outcome.is_failure() && script::may_stop_early(&launch.script);

@@ -1,5 +1,8 @@
 //! What the runners' files read their text with.
 
+use std::collections::btree_map::{BTreeMap, Entry};
+use std::sync::{Arc, Mutex, PoisonError};
+
 use regex::bytes::{Regex, RegexBuilder};
 
 use crate::base::{Error, Result};
@@ -32,7 +35,10 @@ impl Tally {
 }
 
 /// A regular expression whose classes are ASCII, which compiles many times faster.
-pub struct Pattern(Option<Regex>);
+pub struct Pattern(Option<Arc<Regex>>);
+
+/// Compiling takes longer than reading a usual run's output, so each pattern is compiled once.
+static COMPILED: Mutex<BTreeMap<String, Arc<Regex>>> = Mutex::new(BTreeMap::new());
 
 impl Pattern {
     pub fn new(pattern: &str) -> Result<Self> {
@@ -41,8 +47,17 @@ impl Pattern {
 
     pub fn any_of<'a>(patterns: impl IntoIterator<Item = &'a str>) -> Result<Self> {
         let joined = patterns.into_iter().collect::<Vec<_>>().join("|");
-        let compile = || RegexBuilder::new(&joined).unicode(false).build().map_err(Error::new);
-        (!joined.is_empty()).then(compile).transpose().map(Self)
+        if joined.is_empty() {
+            return Ok(Self(None));
+        }
+        let regex = match COMPILED.lock().unwrap_or_else(PoisonError::into_inner).entry(joined) {
+            Entry::Occupied(known) => Arc::clone(known.get()),
+            Entry::Vacant(new) => {
+                let regex = RegexBuilder::new(new.key()).unicode(false).build().map_err(Error::new)?;
+                Arc::clone(new.insert(Arc::new(regex)))
+            }
+        };
+        Ok(Self(Some(regex)))
     }
 
     pub fn matches(&self, line: &str) -> bool {

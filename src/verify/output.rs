@@ -56,6 +56,14 @@ pub(super) fn any_runners(signs: fn(&Text) -> &'static [&'static str]) -> Result
     Pattern::any_of(runners::ALL.iter().flat_map(|runner| signs(&runner.text)).copied())
 }
 
+/// Compiles what [`read`] needs for a pass, for a caller that has to wait for the run anyway.
+pub fn prepare() -> Result<()> {
+    Pattern::new(TASK_PREFIX)?;
+    summaries(runners::ALL)?;
+    any_runners(|text| text.replay)?;
+    runners::ALL.iter().try_for_each(|runner| summaries([runner]).map(drop))
+}
+
 pub fn read(finished: &Finished, reports: Vec<Tally>) -> Result<Reading> {
     let printed: Vec<&str> = finished
         .output
