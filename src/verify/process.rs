@@ -207,7 +207,7 @@ mod descendants {
 
     #[cfg(target_os = "linux")]
     fn end_adopted() {
-        use rustix::process::{Pid, WaitOptions};
+        use rustix::process::{Pid, WaitId, WaitIdOptions, WaitOptions};
         const MAX_GENERATIONS: usize = 100;
         let own = std::process::id().to_string();
         let if_ours = |folder: std::path::PathBuf| {
@@ -215,7 +215,10 @@ mod descendants {
             let stat = std::fs::read_to_string(folder.join("stat")).ok()?;
             (stat.rsplit_once(") ")?.1.split(' ').nth(1)? == own).then_some(pid)
         };
-        for _ in 0..MAX_GENERATIONS {
+        // As a rule there is none, and the search reads a file for each process on the machine.
+        let only_look = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
+        let has_children = || rustix::process::waitid(WaitId::All, only_look).err() != Some(rustix::io::Errno::CHILD);
+        for _ in (0..MAX_GENERATIONS).take_while(|_| has_children()) {
             let adopted = crate::base::paths::children("/proc".as_ref()).into_iter().filter_map(if_ours);
             let killed = adopted.filter(|pid| rustix::process::kill_process(*pid, Signal::KILL).is_ok());
             if killed.filter(|pid| rustix::process::waitpid(Some(*pid), WaitOptions::empty()).is_ok()).count() == 0 {
