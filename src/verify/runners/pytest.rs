@@ -235,10 +235,11 @@ fn prepare(launch: &mut Launch) {
         && options(launch.folder).is_ok_and(|lines| !lines.iter().flatten().any(|line| names_junit(line)))
     {
         let file = launch.report(Format::Junit(node_id));
-        // In the default family `record_property` warns, which fails a test where warnings are errors.
         let report = escape::shell_word(&format!("--junitxml={file}"));
-        let options = "-o junit_family=xunit1 -o junit_log_passing_tests=false --continue-on-collection-errors";
-        launch.add_to("PYTEST_ADDOPTS", &format!("{report} {options}"));
+        // In the default family `record_property` warns, which fails a test where warnings are errors.
+        let family = "-o junit_family=xunit1";
+        let less_work = "-o junit_log_passing_tests=false -o junit_duration_report=call";
+        launch.add_to("PYTEST_ADDOPTS", &format!("{report} {family} {less_work} --continue-on-collection-errors"));
     }
 }
 
