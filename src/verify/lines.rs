@@ -97,6 +97,17 @@ fn count(line: &str, number_and_word: for<'a> fn(&[&'a str]) -> (&'a str, &'a st
     Count { ran, failed: failed + of("error errors").unwrap_or(0) }
 }
 
+/// The counts in each `summary` of tests. A file that does not load fails only in the line of `files` above it.
+pub fn below_files(lines: &[&str], files: &str, summary: &str) -> Result<Vec<Count>> {
+    let summary = Pattern::new(summary)?;
+    let count = |at: usize| {
+        let above = lines[..at].last().filter(|line| line.trim_start().starts_with(files));
+        let (tests, failed_files) = (number_first(lines[at]), above.map_or(0, |line| number_first(line).failed));
+        Count { failed: tests.failed.max(failed_files), ..tests }
+    };
+    Ok((0..lines.len()).filter(|at| summary.matches(lines[*at])).map(count).collect())
+}
+
 /// The failures on the lines that match `pattern`, whose groups are the id and perhaps the message.
 pub fn named(lines: &[&str], pattern: &str) -> Result<Vec<Failure>> {
     let pattern = Pattern::new(pattern)?;

@@ -53,6 +53,17 @@ def test_a_file_that_does_not_load_is_named(project, runner):
     assert (result["outcome"], result["failing"]) == ("fail", [name])
 
 
+@each_javascript_runner
+@pytest.mark.parametrize("ending", ["2>&1 | cat", "|| true"])
+def test_a_file_that_does_not_load_fails_where_a_script_hides_the_exit_code(project, runner, ending):
+    project.cart(runner, script=f"{SCRIPTS[runner]} {ending}")
+    assert gist(project.verify()) == ("pass", 2, [])
+    project.write("broken.test.js", "def (\n")
+    assert gist(project.verify()) == ("fail", 2, ["broken.test.js"])
+    (project.root / "cart.test.js").unlink()
+    assert gist(project.verify()) == ("fail", 0, ["broken.test.js"])
+
+
 @each_runner
 def test_a_run_without_tests_is_no_pass(project, runner):
     project.cart(runner)

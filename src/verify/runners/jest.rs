@@ -15,6 +15,8 @@ use crate::verify::lines::{self, Pattern, Tally};
 use crate::verify::report::Format;
 use crate::verify::suite::Suite;
 
+const SUMMARY: &str = r"^Tests: +\d+ .*total$";
+
 pub static RUNNER: Runner = Runner {
     name: "jest",
     programs: &["jest", "react-scripts"],
@@ -26,7 +28,7 @@ pub static RUNNER: Runner = Runner {
     prepare,
     replay: Some(Replay { word: "jest", isolate: node::isolate, narrow: node::only_failing_files, prove: |_| Ok(()) }),
     text: Text {
-        summaries: &[Summary::NumberFirst(r"^Tests: +\d+ .*total$")],
+        summaries: &[Summary::Elsewhere(SUMMARY, |lines| lines::below_files(lines, "Test Suites:", SUMMARY))],
         failing,
         failure_start: &[r"^\s*● [^C]"],
         no_tests: &["^No tests found, exiting"],

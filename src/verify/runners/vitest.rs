@@ -7,6 +7,8 @@ use crate::verify::lines;
 use crate::verify::report::{self, Format};
 use crate::verify::suite::Suite;
 
+const SUMMARY: &str = r"^\s+Tests +(?:\d+ .*\(\d+\)|no tests)$";
+
 pub static RUNNER: Runner = Runner {
     name: "vitest",
     programs: &["vitest"],
@@ -24,7 +26,7 @@ pub static RUNNER: Runner = Runner {
     }),
     text: Text {
         summaries: &[
-            Summary::NumberFirst(r"^\s+Tests +(?:\d+ .*\(\d+\)|no tests)$"),
+            Summary::Elsewhere(SUMMARY, |lines| lines::below_files(lines, "Test Files", SUMMARY)),
             Summary::NumberFirst(r"^ +Errors  \d+ errors?$"),
         ],
         failing: |lines| lines::headed(lines, r"^ FAIL +(?:\|[^|]+\| +)?(.+?)(?: \[ .* \])?$"),
