@@ -9,8 +9,8 @@ use super::runners::{self, Language, Links, Runner};
 use super::script::{self, Visit};
 use super::suite::{self, Suite};
 use super::tree::Tree;
-use crate::base::Result;
 use crate::base::paths::{self, ROOT};
+use crate::base::{Error, Result};
 use crate::project::config::Config;
 use crate::project::layout::{self, Role};
 
@@ -131,12 +131,12 @@ impl<'a> Search<'a> {
             let is_first_at_root = folder.dir == ROOT && taken.is_empty();
             let suite = match (runner.detect)(folder) {
                 Ok(Some(suite)) => Suite { dir: folder.dir.to_owned(), ..suite },
-                Ok(None) => continue,
+                Ok(None) => {
+                    self.note(folder.empty_json(runner.manifests).filter(|_| self.has_tests(folder, runner, &[])));
+                    continue;
+                }
                 Err(fault) => {
-                    let matters = is_first_at_root || self.has_tests(folder, runner, &[]);
-                    if matters && !self.detected.faults.contains(&fault.to_string()) {
-                        self.detected.faults.push(fault.to_string());
-                    }
+                    self.note((is_first_at_root || self.has_tests(folder, runner, &[])).then_some(fault));
                     continue;
                 }
             };
@@ -153,6 +153,11 @@ impl<'a> Search<'a> {
                 self.covered.extend(reach);
             }
         }
+    }
+
+    fn note(&mut self, fault: Option<Error>) {
+        let new = fault.map(|own| own.to_string()).filter(|own| !self.detected.faults.contains(own));
+        self.detected.faults.extend(new);
     }
 
     fn below(&self, folder: &Folder) -> Vec<&'a Folder<'a>> {

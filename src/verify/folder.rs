@@ -83,6 +83,13 @@ impl<'a> Folder<'a> {
         self.parse(name, json::parse)
     }
 
+    /// The fault of a JSON file among `names` that is empty. Everywhere else it is read as if it were not there.
+    pub fn empty_json(&self, names: &[&str]) -> Option<Error> {
+        let is_empty = |name: &&&str| name.ends_with(".json") && self.text(name).is_ok_and(|own| own.trim().is_empty());
+        let path = names.iter().filter(is_empty).find_map(|name| self.path_of(name))?;
+        Some(Error::at_line(path.as_ref(), 1, "invalid JSON: the file is empty"))
+    }
+
     pub fn toml(&self, name: &str) -> Result<Rc<Value>> {
         self.parse(name, |source, file| {
             toml::from_str(source).map_err(|error| {

@@ -137,6 +137,15 @@ fn a_broken_manifest_is_named_and_the_others_run() {
 }
 
 #[test]
+fn an_empty_json_manifest_is_broken_only_where_it_hides_tests() {
+    let shop = api_and_web();
+    shop.put("package.json", "").put("ui/package.json", "\n").run("verify").is(0, "pass");
+    shop.put("ui/cart.test.js", "test('adds', () => {})");
+    shop.run("verify").is(2, "ui/package.json:1: invalid JSON: the file is empty");
+    assert_eq!(shop.state("tests"), "fail");
+}
+
+#[test]
 fn configured_suites_replace_detection() {
     let shop = api_and_web();
     shop.configure("verify:\n  suites:\n    - {dir: ./api/, command: make test}\n    - command: '! grep -r print web'");
