@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import random
 import statistics
@@ -51,12 +52,12 @@ class Case:
         return int((scratch / "memory").read_text()) / 1024
 
 
-def table(title: str, cases: list[Case], rounds: int, scratch: Path) -> None:
-    """The first case is the unit. A slow case sits out most rounds, but stays spread over all of them."""
+def table(title: str, cases: list[Case], rounds: int, scratch: Path, slow_runs: int = 50) -> None:
+    """The first case is the unit. A slow case runs only about `slow_runs` times, spread over all rounds."""
     for case in cases:
         case.run(scratch)
     time.sleep(0.1)
-    strides = [max(1, min(rounds // 50, int(case.run(scratch)[0] / 0.005))) for case in cases]
+    strides = [max(1, min(rounds // slow_runs, int(case.run(scratch)[0] / 0.005))) for case in cases]
     # A case is slower right after a large process, so none may keep its place.
     order = random.Random(0)
     for round_number in range(rounds):
@@ -71,3 +72,10 @@ def table(title: str, cases: list[Case], rounds: int, scratch: Path) -> None:
             f"| {case.name} | {median * 1000:.2f} | {median / unit:.2f} | {case.peak_megabytes(scratch):.1f} |",
             flush=True,
         )
+
+
+def added(case: Case, unit: Case) -> str:
+    """The median of what `case` took more in each round, and its 95% interval. The machine's drift cancels out."""
+    more = sorted((own - other) * 1000 for own, other in zip(case.times, unit.times, strict=True))
+    outside = max(0, round(len(more) / 2 - 0.98 * math.sqrt(len(more))) - 1)
+    return f"{case.name} adds {statistics.median(more):.0f} ms ({more[outside]:.0f} to {more[-1 - outside]:.0f})."

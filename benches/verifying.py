@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 
 from projects import commit, put
-from timing import CLI, Case, table
+from timing import CLI, Case, added, table
 
 
 def monorepo(root: Path, packages: int, files: int) -> Path:
@@ -48,7 +48,9 @@ def measure(scratch: Path, peers: Path, rounds: int) -> None:
         Case("`pytest`", project, ["/usr/bin/env", "CI=true", str(pytest), "-q"], "500 passed"),
         Case("`phasegate verify`", project, [CLI, "verify"], "500 tests"),
     ]
-    table("Running 500 tests", runs, 51, scratch)
+    # The difference is smaller than the runner's own spread, so this takes more runs.
+    table("Running 500 tests", runs, 201, scratch, slow_runs=201)
+    print(f"\n{added(runs[1], runs[0])}")
 
     tests = "".join(f"def test_{n}():\n    cart = fill({n})\n    assert cart.total() == {n}\n\n" for n in range(20))
     changes = []
