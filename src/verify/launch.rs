@@ -19,7 +19,7 @@ pub struct Launch<'a> {
     pub(super) script: String,
     pub(super) job: Job,
     forwards_to: Option<&'a str>,
-    scratch: &'a Path,
+    pub(super) scratch: &'a Path,
     runner: &'static str,
     reports: Vec<Report>,
 }

@@ -14,6 +14,8 @@ use crate::record::evidence::Failure;
 
 /// All that pytest's attribute says of a file that can't be loaded. The error is in the element's text.
 const UNTOLD: &str = "collection failure";
+/// The property in which our pytest plugin counts the tests that it kept out of the report.
+const ALSO_PASSED: &str = "phasegate-passed";
 
 /// What JUnit XML says of where a test is. Each runner fills these in its own way.
 pub struct Case<'a> {
@@ -111,6 +113,10 @@ fn junit(source: BufReader<File>, tally: &mut Tally, id: impl Fn(&Case) -> Strin
                         place = ["file", "classname", "name"].map(value);
                         verdict = Verdict::of_status(&value("status"));
                     }
+                    "property" if value("name") == ALSO_PASSED => {
+                        let count = tally.counts.last_mut()?;
+                        count.ran = count.ran.checked_add(value("value").parse().ok()?)?;
+                    }
                     element => verdict = verdict.after(element, value),
                 }
             }
@@ -120,6 +126,8 @@ fn junit(source: BufReader<File>, tally: &mut Tally, id: impl Fn(&Case) -> Strin
                 let [file, class, name] = &place;
                 match (tag.local_name().as_ref(), &verdict) {
                     ("testsuite", _) => groups.truncate(groups.len().saturating_sub(1)),
+                    // pytest writes one for a test that it began and never finished.
+                    ("testcase", Verdict::Passed) if class.is_empty() && name.is_empty() => {}
                     ("testcase", Verdict::Passed) => tally.add(None),
                     ("testcase", Verdict::Failed(message)) => {
                         tally.add(Some(Failure::new(&id(&Case { file, class, name, groups: &groups }), message)));
