@@ -98,6 +98,7 @@ pub fn read(finished: &Finished, reports: Vec<Tally>) -> Result<Reading> {
     let none_ran = counts().all(|count| count.ran == 0) && !any_failed;
     let says_none = || Ok::<_, crate::base::Error>(none_ran && any(any_runners(|text| text.no_tests)?));
     let ends_failed = tallies.iter().any(|tally| tally.counts.last().is_some_and(|count| count.failed > 0));
+    let is_silent = tallies.is_empty();
     let is_replay = !has_failed && {
         let replay = any_runners(|text| text.replay)?;
         printed.iter().any(|line| replay.matches(line))
@@ -108,6 +109,8 @@ pub fn read(finished: &Finished, reports: Vec<Tally>) -> Result<Reading> {
         End::Watching if none_ran => Outcome::Timeout,
         // A pipe or `|| true` hides the exit code, but not the runner's last word.
         End::Exited(Some(0)) if ends_failed && is_last_word(&tallies, tasks.len()) => Outcome::Fail,
+        End::Exited(Some(0)) if is_silent && any(any_runners(|text| text.gave_up)?) => Outcome::Fail,
+        End::Exited(Some(0)) if is_silent && ends_without_runner(&lines)? => Outcome::SetupError,
         _ if is_replay => Outcome::SetupError,
         End::Exited(Some(0)) if tests == Some(0) || says_none()? => Outcome::NoTests,
         End::Exited(Some(0)) | End::Watching => Outcome::Pass,
@@ -162,6 +165,13 @@ fn is_last_word(tallies: &[Tally], tasks: usize) -> bool {
 
 fn missing_runner() -> Result<Pattern> {
     Pattern::any_of(runners::ALL.iter().flat_map(|runner| runner.text.missing).copied().chain(SHELL_FOUND_NOTHING))
+}
+
+/// Whether the last line says that a runner is missing. Another program, such as a linter, may be optional.
+fn ends_without_runner(lines: &[&str]) -> Result<bool> {
+    let last = lines.iter().rfind(|line| !line.trim().is_empty()).copied().unwrap_or_default();
+    let names_runner = |word: &str| runners::ALL.iter().any(|runner| runner.name == word);
+    Ok(last.split([' ', ':']).any(names_runner) && missing_runner()?.matches(last))
 }
 
 fn not_found(line: &str) -> Option<String> {

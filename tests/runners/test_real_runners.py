@@ -65,6 +65,20 @@ def test_a_file_that_does_not_load_fails_where_a_script_hides_the_exit_code(proj
 
 
 @each_runner
+def test_a_runner_that_gives_up_fails_whatever_the_exit_code(project, runner):
+    project.cart(runner)
+    project.command(f"{SCRIPTS[runner]} || true")
+    project.write("conftest.py" if runner == "pytest" else f"{runner}.config.js", "def (\n")
+    assert gist(project.verify()) == ("fail", None, [])
+
+
+@pytest.mark.parametrize(("program", "outcome"), [("mocha", "setup_error"), ("a-linter", "pass")])
+def test_a_missing_runner_is_no_pass_whatever_the_exit_code(project, program, outcome):
+    project.command(f"{program} || true")
+    assert project.verify()["outcome"] == outcome
+
+
+@each_runner
 def test_a_run_without_tests_is_no_pass(project, runner):
     project.cart(runner)
     project.command({"pytest": "pytest -k nothing"}.get(runner, f"{SCRIPTS[runner]} -t nothing"))

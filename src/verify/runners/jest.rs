@@ -32,6 +32,7 @@ pub static RUNNER: Runner = Runner {
         failing,
         failure_start: &[r"^\s*● [^C]"],
         no_tests: &["^No tests found, exiting"],
+        gave_up: &["^● Validation Error", "^Error: Jest: ", r"^\s+at .*[/\\]jest-config[/\\]"],
         other_failure: &[r#"^Jest: .*coverage threshold"#],
         fails_under_ci: |lines| any_line_has(lines, "New snapshot was not written"),
         ci_advice: "Jest then writes no new snapshot. Run it once yourself, with `--ci=false`, to write it",

@@ -93,6 +93,8 @@ pub struct Text {
     pub no_tests: &'static [&'static str],
     /// The runner is not installed.
     pub missing: &'static [&'static str],
+    /// The runner ended before it could run a test, as over a broken configuration.
+    pub gave_up: &'static [&'static str],
     /// The result comes from a cache.
     pub replay: &'static [&'static str],
     /// A failure kept other tests from running.
@@ -152,6 +154,7 @@ impl Text {
         library_frames: &[],
         no_tests: &[],
         missing: &[],
+        gave_up: &[],
         replay: &[],
         stopped_early: &[],
         other_failure: &[],

@@ -72,6 +72,11 @@ pub static RUNNER: Runner = Runner {
         ],
         no_tests: &[r"^=* ?no tests ran in", r"^=* ?\d+ (?:deselected|skipped) in "],
         missing: &[r"python[\d.]*(?:\.exe)?: No module named", "Failed to spawn: ", "^Command not found: "],
+        gave_up: &[
+            "^ImportError while loading conftest",
+            "^INTERNALERROR> ",
+            "^ERROR: (?:usage|file or directory not found): ",
+        ],
         stopped_early: &[r"^!+ (?:stopping after|Interrupted|.*\.Exit|KeyboardInterrupt)"],
         other_failure: &["^(?:FAIL Required test coverage|ERROR: Coverage failure)"],
         ..Text::SILENT

@@ -32,6 +32,7 @@ pub static RUNNER: Runner = Runner {
         failing: |lines| lines::headed(lines, r"^ FAIL +(?:\|[^|]+\| +)?(.+?)(?: \[ .* \])?$"),
         failure_start: &[r"^(?:⎯)+ (?:Failed|Unhandled) "],
         no_tests: &["^No test files found"],
+        gave_up: &["^(?:⎯)+ Startup Error "],
         other_failure: &[r"^ERROR: Coverage for ", r"^Vitest caught \d+ unhandled error"],
         fails_under_ci,
         ci_advice: "Vitest then writes no new snapshot and allows no `.only`. Run it once yourself to write the \
