@@ -28,7 +28,7 @@ pub struct Reading {
     pub is_replay: bool,
     /// A failure kept other tests from running.
     pub stopped_early: bool,
-    /// Some summary reported a failure, whatever the exit code was.
+    /// A runner reported a failure, whatever the exit code was.
     any_failed: bool,
     /// What the shell did not find.
     unknown_program: Option<String>,
@@ -61,6 +61,7 @@ pub fn prepare() -> Result<()> {
     Pattern::new(TASK_PREFIX)?;
     summaries(runners::ALL)?;
     any_runners(|text| text.replay)?;
+    any_runners(|text| text.other_failure)?;
     runners::ALL.iter().try_for_each(|runner| summaries([runner]).map(drop))
 }
 
@@ -121,11 +122,12 @@ pub fn read(finished: &Finished, reports: Vec<Tally>) -> Result<Reading> {
     };
     let (mut failing, mut stopped_early) = (Vec::new(), false);
     let mut excerpt = String::new();
+    let other = any_runners(|text| text.other_failure)?;
+    let other = lines.iter().find(|line| other.matches(line));
+    let any_failed = any_failed || other.is_some();
     if outcome.is_failure() || any_failed {
         failing = distinct(tallies.into_iter().flat_map(|tally| tally.failing));
-        let other = any_runners(|text| text.other_failure)?;
-        let other = lines.iter().find(|line| !failing.is_empty() && other.matches(line));
-        failing.extend(other.map(|line| Failure::new(OUTSIDE_TESTS, line)));
+        failing.extend(other.filter(|_| !failing.is_empty()).map(|line| Failure::new(OUTSIDE_TESTS, line)));
         stopped_early = any(any_runners(|text| text.stopped_early)?);
         excerpt = excerpt::of(&lines, &failing)?;
     }

@@ -78,6 +78,13 @@ def test_a_missing_runner_is_no_pass_whatever_the_exit_code(project, program, ou
     assert project.verify()["outcome"] == outcome
 
 
+def test_a_missed_coverage_threshold_fails_behind_a_pipe(project):
+    project.cart("pytest")
+    for threshold, outcome in [(10, "pass"), (100, "fail")]:
+        project.command(f"pytest --cov --cov-fail-under={threshold} | tail -n 5")
+        assert gist(project.verify()) == (outcome, 2, [])
+
+
 @each_runner
 def test_a_run_without_tests_is_no_pass(project, runner):
     project.cart(runner)
