@@ -170,6 +170,9 @@ impl Surveyed {
                 "could not run: its runner is missing",
                 "install the runner, or have the user set `verify.command` or `verify.suites`",
             ),
+            Outcome::NoTests if result.is_hidden => {
+                standing(State::Skipped, format!("{name} proves nothing: it hides the runner's summary and exit code"))
+            }
             Outcome::NoTests => standing(State::Skipped, format!("no tests ran{}", self.place())),
             Outcome::Pass => {
                 let known = Some(aged(Age::Known).len()).filter(|known| *known > 0);

@@ -92,6 +92,9 @@ pub struct SuiteResult {
     pub tests: Option<usize>,
     pub failing: Vec<Failure>,
     pub is_replay: bool,
+    /// The script hid both the runner's summary and its exit code.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_hidden: bool,
     pub milliseconds: u64,
     /// The failing part of the output.
     pub excerpt: String,

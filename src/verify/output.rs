@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use super::excerpt;
 use super::lines::{Pattern, Tally};
 use super::process::{End, Finished};
 use super::runners::{self, Runner, Summary, Text};
 use super::suite::Suite;
+use super::{excerpt, script};
 use crate::base::Result;
 use crate::record::evidence::{Failure, Outcome};
 
@@ -28,6 +28,10 @@ pub struct Reading {
     pub is_replay: bool,
     /// A failure kept other tests from running.
     pub stopped_early: bool,
+    /// Neither a summary nor the exit code tells how the tests ended.
+    pub is_hidden: bool,
+    /// No runner gave a summary or a report.
+    is_silent: bool,
     /// A runner reported a failure, whatever the exit code was.
     any_failed: bool,
     /// What the shell did not find.
@@ -45,6 +49,9 @@ impl Reading {
             .is_some_and(|name| !suite.script.contains(name) && !suite.command.contains(name));
         match self.outcome {
             Outcome::Pass if self.any_failed && hides_exit_codes => Self { outcome: Outcome::Fail, ..self },
+            Outcome::Pass if self.is_silent && script::hides_exit_code(&suite.script) => {
+                Self { outcome: Outcome::NoTests, is_hidden: true, ..self }
+            }
             Outcome::SetupError if is_no_runner && has_run => Self { outcome: Outcome::Fail, ..self },
             _ => self,
         }
@@ -141,6 +148,8 @@ pub fn read(finished: &Finished, reports: Vec<Tally>) -> Result<Reading> {
         excerpt,
         is_replay: is_replay && outcome == Outcome::SetupError,
         stopped_early,
+        is_hidden: false,
+        is_silent,
         any_failed,
         unknown_program: lines.iter().rev().find_map(|line| not_found(line)),
     })

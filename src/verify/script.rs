@@ -57,6 +57,26 @@ pub fn may_stop_early(script: &str) -> bool {
         || script.lines().any(|line| line.split("&&").skip_while(|part| !is_runner(part)).count() > 1)
 }
 
+/// Whether a runner's exit code is lost, as in `jest || true` and `jest | tail`.
+pub fn hides_exit_code(script: &str) -> bool {
+    const NEVER_FAIL: [&str; 7] = ["true", ":", "echo", "cat", "head", "tail", "tee"];
+    let runs_tests = |command: &str| {
+        TEST_WORDS.iter().any(|word| command.contains(word))
+            && runners::OUTLINES.iter().any(|runner| mentions(command, runner.programs))
+    };
+    let never_fails = |command: &str| match words(command).as_slice() {
+        [program, rest @ ..] => NEVER_FAIL.contains(program) || (*program == "exit" && rest == ["0"]),
+        [] => false,
+    };
+    let is_hidden = |chain: &[Range<usize>]| {
+        chain.split_last().is_some_and(|(last, before)| {
+            never_fails(&script[last.clone()]) && before.iter().any(|own| runs_tests(&script[own.clone()]))
+        })
+    };
+    !script.contains("pipefail")
+        && commands(script).chunk_by(|own, _| script[own.end..].starts_with('|')).any(is_hidden)
+}
+
 /// `script` with the text of the script files that it names, each as a line of its own.
 pub fn with_its_files(folder: &Folder, script: &str) -> String {
     let is_script = |word: &&str| {

@@ -99,7 +99,8 @@ pub fn weakenings(baseline: &Measure, now: &Measure, edited: &[&str]) -> Vec<Str
                 _ => found.push(format!("{} ran{place}, where {before} did before", counted(after, "test"))),
             }
         }
-        let is_uncounted = new.tests.is_none() && new.outcome == Some(Outcome::Pass) && old.script == new.script;
+        let is_uncounted =
+            new.tests.is_none() && new.outcome.is_some_and(|own| !own.is_failure()) && old.script == new.script;
         if let Some(before) = old.tests.filter(|before| *before > 0 && is_uncounted) {
             found.push(format!("the run{place} names no tests any more, where {before} ran before"));
         }

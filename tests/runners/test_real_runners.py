@@ -85,6 +85,21 @@ def test_a_missed_coverage_threshold_fails_behind_a_pipe(project):
         assert gist(project.verify()) == (outcome, 2, [])
 
 
+@each_javascript_runner
+@pytest.mark.parametrize("ending", ["2>&1 | tail -n 1", ">/dev/null 2>&1 || exit 0"])
+def test_a_script_that_hides_both_summary_and_exit_code_is_no_pass(project, runner, ending):
+    project.cart(runner, total=4, script=f"{SCRIPTS[runner]} {ending}")
+    result = project.verify()
+    assert (result["outcome"], result["state"]) == ("no_tests", "skipped")
+    assert "hides the runner's summary and exit code" in result["reason"]
+
+
+@pytest.mark.parametrize("script", ["jest >/dev/null 2>&1 || exit 1", "rm test.db || true; jest 2>/dev/null; exit $?"])
+def test_a_silent_script_that_keeps_the_exit_code_passes(project, script):
+    project.cart("jest", script=script)
+    assert project.verify()["outcome"] == "pass"
+
+
 @each_runner
 def test_a_run_without_tests_is_no_pass(project, runner):
     project.cart(runner)

@@ -141,6 +141,7 @@ fn run_suite(comparison: &Comparison, suite: &Suite, live: bool) -> Result<Suite
         tests: reading.tests,
         failing: reading.failing,
         is_replay: reading.is_replay,
+        is_hidden: reading.is_hidden,
         milliseconds: u64::try_from(started.elapsed().as_millis()).unwrap_or(u64::MAX),
         excerpt: reading.excerpt,
         log: keep_log(workspace, &finished.output),
