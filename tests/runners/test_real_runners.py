@@ -33,8 +33,14 @@ def test_a_failure_is_named(project, runner):
     result = project.verify()
     assert gist(result) == ("fail", 2, [FAILING[runner]])
     assert result["excerpt"].startswith(f"✗ {FAILING[runner]}: ")
-    assert "CI=true" not in result["excerpt"]
+    assert not any(words in result["excerpt"] for words in ("CI=true", "verify.command", "generated xml"))
     assert project.changes() == ""
+
+
+def test_a_module_that_pytest_does_not_find_points_to_the_command(project):
+    project.write("pytest.ini", "[pytest]\n")
+    project.write("tests/test_cart.py", "import rates\n")
+    assert "`python -m pytest`" in project.verify()["excerpt"].splitlines()[-1]
 
 
 @each_runner

@@ -103,6 +103,8 @@ pub struct Text {
     pub other_failure: &'static [&'static str],
     pub fails_under_ci: fn(&[&str]) -> bool,
     pub ci_advice: &'static str,
+    /// Words of a failure that may mean that we chose the wrong command, and what to say then.
+    pub wrong_command: Option<(&'static str, &'static str)>,
 }
 
 /// The pattern of a line that closes a run, and where its counts are.
@@ -160,6 +162,7 @@ impl Text {
         other_failure: &[],
         fails_under_ci: |_| false,
         ci_advice: "",
+        wrong_command: None,
     };
 }
 

@@ -69,6 +69,7 @@ pub static RUNNER: Runner = Runner {
         library_frames: &[
             r#"^\s*File "(?:.*(?:site-packages|dist-packages|lib/python[\d.]+)[/\\]|<frozen )"#,
             r"^\S*(?:site-packages|dist-packages|lib/python[\d.]+)[/\\]\S+:\d+: ",
+            "^-+ generated xml file: .*phasegate-",
         ],
         no_tests: &[r"^=* ?no tests ran in", r"^=* ?\d+ (?:deselected|skipped) in "],
         missing: &[r"python[\d.]*(?:\.exe)?: No module named", "Failed to spawn: ", "^Command not found: "],
@@ -79,6 +80,11 @@ pub static RUNNER: Runner = Runner {
         ],
         stopped_early: &[r"^!+ (?:stopping after|Interrupted|.*\.Exit|KeyboardInterrupt)"],
         other_failure: &["^(?:FAIL Required test coverage|ERROR: Coverage failure)"],
+        wrong_command: Some((
+            "ModuleNotFoundError: No module named",
+            "If these tests load when they are run in another way, such as `python -m pytest` or `make test`, have the \
+             user set `verify.command` or `verify.suites`.",
+        )),
         ..Text::SILENT
     },
     source: Source {
