@@ -23,7 +23,7 @@ pub fn of(lines: &[&str], failing: &[Failure]) -> Result<String> {
     let text = failing_part(lines)?.into_iter().map(str::to_owned);
     let shown = abridged(&names, NAMED_TESTS).chain(text).map(|line| escape::clipped(&line, LINE_CHARS));
     let mut doubts = runners::ALL.iter().filter_map(|runner| runner.text.wrong_command);
-    let doubt = doubts.find(|(sign, _)| lines.iter().any(|line| line.contains(sign))).map(|(_, own)| own.to_owned());
+    let doubt = doubts.find(|(sign, _)| runners::any_line_has(lines, sign)).map(|(_, own)| own.to_owned());
     Ok(escape::printable(&hint.into_iter().chain(shown).chain(doubt).collect::<Vec<_>>().join("\n")))
 }
 

@@ -206,6 +206,6 @@ fn is_listed<'a>(folder: &Folder, patterns: impl IntoIterator<Item = &'a str>, i
     patterns.into_iter().filter(fits).last().is_some_and(|pattern| !pattern.starts_with('!'))
 }
 
-fn any_line_has(lines: &[&str], words: &str) -> bool {
+pub(super) fn any_line_has(lines: &[&str], words: &str) -> bool {
     lines.iter().any(|line| line.contains(words))
 }
