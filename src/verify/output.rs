@@ -41,14 +41,15 @@ pub struct Reading {
 impl Reading {
     /// Corrects what the output alone gets wrong. `has_run` says that `suite` has run tests before.
     pub fn in_light_of(self, suite: &Suite, has_run: bool) -> Self {
-        let hides_exit_codes = suite.script.contains('|');
+        // Beside a reported failure a mere pipe is enough. With no word of the runner, it has to be sure.
+        let may_hide_exit_code = suite.script.contains('|');
         // Then it is the code under test that lacks something, not the machine.
         let is_no_runner = self
             .unknown_program
             .as_ref()
             .is_some_and(|name| !suite.script.contains(name) && !suite.command.contains(name));
         match self.outcome {
-            Outcome::Pass if self.any_failed && hides_exit_codes => Self { outcome: Outcome::Fail, ..self },
+            Outcome::Pass if self.any_failed && may_hide_exit_code => Self { outcome: Outcome::Fail, ..self },
             Outcome::Pass if self.is_silent && script::hides_exit_code(&suite.script) => {
                 Self { outcome: Outcome::NoTests, is_hidden: true, ..self }
             }
