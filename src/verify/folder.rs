@@ -85,8 +85,10 @@ impl<'a> Folder<'a> {
 
     /// The fault of a JSON file among `names` that is empty. Everywhere else it is read as if it were not there.
     pub fn empty_json(&self, names: &[&str]) -> Option<Error> {
-        let is_empty = |name: &&&str| name.ends_with(".json") && self.text(name).is_ok_and(|own| own.trim().is_empty());
-        let path = names.iter().filter(is_empty).find_map(|name| self.path_of(name))?;
+        // Each runner asks, and the parsed file is at hand.
+        let has_no_value = |name: &&&str| name.ends_with(".json") && self.json(name).is_ok_and(|own| own.is_null());
+        let is_empty = |path: &String| self.tree.text(path).is_ok_and(|own| own.trim().is_empty());
+        let path = names.iter().filter(has_no_value).filter_map(|name| self.path_of(name)).find(is_empty)?;
         Some(Error::at_line(path.as_ref(), 1, "invalid JSON: the file is empty"))
     }
 
