@@ -84,6 +84,13 @@ def test_a_missing_runner_is_no_pass_whatever_the_exit_code(project, program, ou
     assert project.verify()["outcome"] == outcome
 
 
+def test_go_that_does_not_build_fails_whatever_the_exit_code(project):
+    project.write("go.mod", "module shop\n")
+    project.write("cart_test.go", "package shop\n\nfunc (\n")
+    project.command("go test ./... || true")
+    assert project.verify()["outcome"] == "fail"
+
+
 def test_a_missed_coverage_threshold_fails_behind_a_pipe(project):
     project.cart("pytest")
     for threshold, outcome in [(10, "pass"), (100, "fail")]:

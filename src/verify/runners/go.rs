@@ -73,8 +73,10 @@ fn narrow(command: &str, stage: &mut Stage) -> Result<String> {
 
 fn counts(lines: &[&str]) -> Result<Vec<Count>> {
     let starting = |start: &str| lines.iter().filter(|line| line.starts_with(start)).count();
-    let has_run =
-        |line: &&str| line.starts_with("FAIL\t") || (line.starts_with("ok  \t") && !line.ends_with("to run]"));
+    let has_run = |line: &&str| {
+        (line.starts_with("FAIL\t") && !line.ends_with(" failed]"))
+            || (line.starts_with("ok  \t") && !line.ends_with("to run]"))
+    };
     // Without -v only the tests that fail are named, which is no count.
     if starting("=== RUN") == 0 && lines.iter().any(has_run) {
         return Ok(Vec::new());
