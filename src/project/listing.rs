@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::ignore::Rules;
-use super::repo::Repo;
+use super::repo::{self, Repo};
 use super::{Project, git};
 use crate::base::{Error, Result, both, paths};
 
@@ -81,7 +81,7 @@ fn as_path(name: &'static [u8]) -> &'static Path {
 fn is_part(root: &Path, path: &Path) -> bool {
     let full = root.join(path);
     !full.is_symlink()
-        && full.join(".git").exists()
+        && repo::is_top(&full)
         && Repo::around(&full).is_some_and(|inner| inner.main_checkout().is_none())
         && !path.starts_with(".claude")
 }

@@ -41,7 +41,7 @@ impl Project {
         for root in folder.ancestors() {
             if is_opted_in(root) {
                 return Some(Self::at(root));
-            } else if root.join(".git").exists() {
+            } else if repo::is_top(root) {
                 return Self::for_work_tree(root);
             }
         }
@@ -51,7 +51,7 @@ impl Project {
     /// Whether [`find`](Self::find) leads from the resolved `folder` straight up to this project.
     pub fn is_nearest_to(&self, folder: &Path) -> bool {
         let mut between = folder.ancestors().take_while(|own| *own != self.root);
-        folder.starts_with(&self.root) && !between.any(|own| is_opted_in(own) || own.join(".git").exists())
+        folder.starts_with(&self.root) && !between.any(|own| is_opted_in(own) || repo::is_top(own))
     }
 
     /// A linked worktree may lack what opts its main checkout in. A nested repository is part of what is around it.

@@ -22,9 +22,9 @@ pub struct Repo {
 
 impl Repo {
     pub fn around(folder: &Path) -> Option<Self> {
-        folder.ancestors().find_map(|top| {
+        folder.ancestors().filter(|top| is_top(top)).find_map(|top| {
             let marker = top.join(".git");
-            let git_dir = if marker.metadata().ok()?.is_dir() {
+            let git_dir = if marker.is_dir() {
                 marker
             } else {
                 paths::resolve_under(top, Path::new(first_line(&marker)?.strip_prefix("gitdir:")?.trim()))
@@ -255,6 +255,12 @@ impl Repo {
         };
         remotes.iter().filter_map(|remote| self.default_of(remote)).chain(USUAL_BASES.map(str::to_owned)).collect()
     }
+}
+
+/// Whether `folder` is the top of a work tree. Sandboxes leave an empty `.git` behind, which git too takes for nothing.
+pub fn is_top(folder: &Path) -> bool {
+    let marker = folder.join(".git");
+    marker.metadata().is_ok_and(|found| if found.is_dir() { marker.join("HEAD").exists() } else { found.len() > 0 })
 }
 
 pub fn is_commit_id(name: &str) -> bool {

@@ -141,3 +141,11 @@ fn the_base_is_the_branch_that_head_forked_from_unless_something_names_it() {
     shop.configure("base_branch: release").may_run("git push origin HEAD:other").passes();
     shop.may_run("git push origin HEAD:release").is(Deny, "");
 }
+
+#[test]
+fn an_empty_dot_git_is_no_repository() {
+    let shop = Shop::bare();
+    shop.sh("mkdir ../.git src/.git");
+    shop.may_write("src/cart.py").is(Deny, "plan");
+    shop.run("verify").is(0, "pass");
+}
