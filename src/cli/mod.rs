@@ -34,6 +34,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::base::{Error, Result, paths};
 use crate::project::Project;
+use crate::verify::confine::helper;
 use crate::workflow::Workspace;
 
 /// Holds a coding agent to spec, plan, check, build, verify, review, ship.
@@ -108,6 +109,12 @@ enum Command {
         /// The shell to complete for
         shell: clap_complete::Shell,
     },
+    /// Internal: confine this process, and run a command in the scratch copy
+    #[command(hide = true)]
+    Confined { control: PathBuf },
+    /// Internal: try to get out of the confinement
+    #[command(hide = true)]
+    Canary { port: u16, scratch: PathBuf },
 }
 
 #[derive(clap::Args, Clone, Copy)]
@@ -168,6 +175,8 @@ fn run(cli: Cli) -> Result<Exit> {
         Command::Uninstall => install::uninstall(),
         Command::Doctor(json) => doctor::run(cwd, json),
         Command::Demo(args) => demo::run(cwd, &args),
+        Command::Confined { control } => std::process::exit(helper::run(&control)?),
+        Command::Canary { port, scratch } => helper::try_to_escape(port, &scratch).map(|()| Exit::Done),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "phasegate", &mut script);

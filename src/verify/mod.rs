@@ -1,5 +1,6 @@
 //! Finds a project's test suites, runs them and reads what came of it. What is particular to a runner is in `runners/`.
 
+pub mod confine;
 pub mod copy;
 pub mod detect;
 mod excerpt;

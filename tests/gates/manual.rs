@@ -46,7 +46,10 @@ fn reference(command: &clap::Command, page: &mut String) {
             );
         }
     }
-    command.get_subcommands().filter(|inner| inner.get_name() != "help").for_each(|inner| reference(inner, page));
+    command
+        .get_subcommands()
+        .filter(|inner| inner.get_name() != "help" && !inner.is_hide_set())
+        .for_each(|inner| reference(inner, page));
 }
 
 #[test]
