@@ -104,6 +104,8 @@ pub struct Config {
     pub adopts_runs: bool,
     /// Failing tests are run at the fork point too.
     pub compares: bool,
+    /// Where the scratch copy can't be confined, it does not run.
+    pub requires_confinement: bool,
     pub build_command: Option<String>,
     pub timeout_seconds: usize,
     pub max_iterations: usize,
@@ -127,6 +129,7 @@ impl Default for Config {
             suites: Vec::new(),
             adopts_runs: true,
             compares: true,
+            requires_confinement: true,
             build_command: None,
             timeout_seconds: 300,
             max_iterations: 5,
@@ -144,7 +147,10 @@ impl Default for Config {
 pub const KEYS: [(&str, &[&str]); 6] = [
     ("", &["version", "gates", "base_branch", "plans", "exempt", "source", "verify", "check", "orchestrate", "guards"]),
     ("gates", &["plan", "plan_check", "tests", "review"]),
-    ("verify", &["command", "suites", "compare", "adopt", "build", "timeout_seconds", "max_iterations", "when"]),
+    (
+        "verify",
+        &["command", "suites", "compare", "confine", "adopt", "build", "timeout_seconds", "max_iterations", "when"],
+    ),
     ("check", &["strict", "context_budget", "rules"]),
     ("orchestrate", &["max_retries"]),
     ("guards", &["secrets", "secrets_allowed_in", "angular"]),
@@ -196,6 +202,7 @@ impl Config {
             suites: verify.suites()?,
             adopts_runs: verify.switch("adopt")?.unwrap_or(defaults.adopts_runs),
             compares: verify.switch("compare")?.unwrap_or(defaults.compares),
+            requires_confinement: verify.switch("confine")?.unwrap_or(defaults.requires_confinement),
             build_command: verify.text("build")?,
             timeout_seconds: verify.number("timeout_seconds", 1)?.unwrap_or(defaults.timeout_seconds),
             max_iterations: verify.number("max_iterations", 1)?.unwrap_or(defaults.max_iterations),

@@ -73,6 +73,11 @@ impl Project {
         Self { root: root.to_owned(), repo, has_config, main_root }
     }
 
+    /// The folder `root` by itself, whatever repository lies around it.
+    pub fn without_git(root: &Path) -> Self {
+        Self { root: root.to_owned(), repo: None, has_config: has_config(root), main_root: None }
+    }
+
     /// For a linked worktree, the same project in the main checkout.
     pub fn main(&self) -> Option<Self> {
         self.main_root.as_deref().map(Self::at)

@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::time::Duration;
 
 use super::folder::Folder;
@@ -22,6 +23,9 @@ pub struct Launch<'a> {
     pub(super) scratch: &'a Path,
     runner: &'static str,
     reports: Vec<Report>,
+    /// The suite's folder in the user's checkout, which differs from the job's for a run in the copy.
+    users_folder: PathBuf,
+    prepared_at: i64,
 }
 
 /// Runs `suite`. With `live`, its output is shown as it comes.
@@ -32,26 +36,11 @@ pub fn run(
     limit: Duration,
     live: bool,
 ) -> Result<(Finished, Reading)> {
-    let (folder, scratch) = (Folder::of(tree, &suite.dir), tempfile::Builder::new().prefix("phasegate-").tempdir()?);
-    let mut launch = Launch {
-        folder: &folder,
-        script: format!("{}\n{}", suite.command, script::with_its_files(&folder, &suite.script)),
-        job: job(&tree.project.root, suite),
-        forwards_to: suite.forwards_to.as_deref(),
-        scratch: scratch.path(),
-        runner: "",
-        reports: Vec::new(),
-    };
-    launch.job.env.extend_from_slice(env);
-    for runner in runners::ALL {
-        launch.runner = runner.name;
-        (runner.prepare)(&mut launch);
-    }
-    let started = clock::file_time();
+    let folder = Folder::of(tree, &suite.dir);
+    let reports = tempfile::Builder::new().prefix("phasegate-").tempdir()?;
+    let launch = Launch::prepare(&folder, suite, env, reports.path(), &tree.project.root);
     let finished = both(|| process::run(&launch.job, limit, live), output::prepare).0?;
-    let tallies = launch.reports.iter().filter_map(|report| report.read(&folder, started)).collect();
-    let mut reading = output::read(&finished, tallies)?;
-    reading.stopped_early |= reading.outcome.is_failure() && script::may_stop_early(&launch.script);
+    let reading = launch.read(&finished)?;
     Ok((finished, reading))
 }
 
@@ -62,7 +51,49 @@ pub fn job(root: &Path, suite: &Suite) -> Job {
     Job { folder: paths::resolve_under(root, suite.dir.as_ref()), line: suite.command.clone(), env }
 }
 
-impl Launch<'_> {
+impl<'a> Launch<'a> {
+    /// The reports are asked for in the folder `scratch`.
+    pub(super) fn prepare(
+        folder: &'a Folder<'a>,
+        suite: &'a Suite,
+        env: &[(&'static str, OsString)],
+        scratch: &'a Path,
+        checkout: &Path,
+    ) -> Self {
+        let mut launch = Self {
+            folder,
+            script: format!("{}\n{}", suite.command, script::with_its_files(folder, &suite.script)),
+            job: job(&folder.tree.project.root, suite),
+            forwards_to: suite.forwards_to.as_deref(),
+            scratch,
+            runner: "",
+            reports: Vec::new(),
+            users_folder: checkout.join(&suite.dir),
+            prepared_at: clock::file_time(),
+        };
+        launch.job.env.extend_from_slice(env);
+        for runner in runners::ALL {
+            launch.runner = runner.name;
+            (runner.prepare)(&mut launch);
+        }
+        launch
+    }
+
+    /// What came of running the job.
+    pub(super) fn read(&self, finished: &Finished) -> Result<Reading> {
+        let tallies = self.reports.iter().filter_map(|report| report.read(self.folder, self.prepared_at)).collect();
+        let mut reading = output::read(finished, tallies)?;
+        reading.stopped_early |= reading.outcome.is_failure() && script::may_stop_early(&self.script);
+        Ok(reading)
+    }
+
+    /// What `program` prints. It is not confined, so it runs in the user's checkout: a version manager may act on the
+    /// files around it.
+    pub(super) fn ask(&self, program: &str, arguments: &[&str]) -> Option<String> {
+        let output = Command::new(program).args(arguments).current_dir(&self.users_folder).output().ok()?;
+        Some(String::from_utf8_lossy(&output.stdout).trim().to_owned())
+    }
+
     /// Whether the suite's folder has a file called `name`, at any depth.
     pub(super) fn holds(&self, name: &str) -> bool {
         self.folder.files().any(|path| paths::split(path).1 == name)

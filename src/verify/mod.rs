@@ -2,6 +2,7 @@
 
 pub mod confine;
 pub mod copy;
+mod denials;
 pub mod detect;
 mod excerpt;
 mod folder;

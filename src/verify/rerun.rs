@@ -1,23 +1,27 @@
-//! Runs some tests of a suite at an earlier commit, in a copy that provably runs its own code.
+//! Runs some tests of a suite at an earlier commit, in a confined copy that provably runs its own code.
 //!
-//! Only the runner's own command is run. What stands around it in a script may install or build, and so change the
-//! user's environment.
+//! Only the runner's own command is run. What stands around it in a script may install or build, which the confinement
+//! would refuse.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use super::confine::{self, Denials, Fallback};
 use super::copy::Copy;
 use super::folder::Folder;
+use super::launch::{self, Launch};
 use super::runners::{self, Replay};
 use super::suite::Suite;
 use super::tree::Tree;
-use super::{launch, script};
+use super::{denials, script};
 use crate::base::{Error, Result, escape, paths};
 use crate::project::{Project, git, listing};
 use crate::record::evidence::{Failure, Outcome};
 use crate::record::store::Store;
 
+/// How many more runs may go into finding which tests met with a denial.
+const MOST_RUNS_APART: usize = 8;
 /// What may stand before a runner in the copy: none of these installs, or leaves this machine.
 const HARMLESS: &str = "env cross-env dotenv time nice exec npx node tsx c8 nyc coverage uv run go test";
 
@@ -28,6 +32,21 @@ pub struct Rerun<'a> {
     /// The content that differs from `commit`.
     pub changed: &'a [&'a str],
     pub failing: &'a [&'a Failure],
+    pub fallback: Fallback,
+}
+
+/// What the tests did at the commit. One that is in neither list did not fail.
+#[derive(Default)]
+pub struct Replayed {
+    pub failing: Vec<Failure>,
+    pub undecided: Vec<Undecided>,
+}
+
+/// A test that failed in the copy, perhaps only because that is confined.
+pub struct Undecided {
+    pub id: String,
+    /// What the run tried in vain.
+    pub denied: String,
 }
 
 /// What a runner's file sets up for the run in the copy.
@@ -35,6 +54,10 @@ pub struct Stage<'a> {
     pub asked: &'a Rerun<'a>,
     pub copy: &'a Copy,
     pub env: Vec<(&'static str, OsString)>,
+    /// The ids of the tests that the next run is for.
+    selected: Vec<String>,
+    /// No other test may run with them, even one in the same file.
+    pub runs_tests_apart: bool,
 }
 
 impl Stage<'_> {
@@ -43,7 +66,15 @@ impl Stage<'_> {
     }
 
     pub fn ids(&self) -> impl Iterator<Item = &str> {
-        self.asked.failing.iter().map(|own| own.id.as_str())
+        self.selected.iter().map(String::as_str)
+    }
+
+    /// The user's PATH, with the copy's folders in place of the checkout's.
+    pub fn search_path(&self) -> Vec<PathBuf> {
+        let in_copy = |folder: &Path| Some(self.copy.root.join(folder.strip_prefix(self.own_root()).ok()?));
+        let inherited = std::env::var_os("PATH").unwrap_or_default();
+        let moved = |folder: PathBuf| in_copy(&folder).filter(|moved| moved.is_dir()).unwrap_or(folder);
+        std::env::split_paths(&inherited).map(moved).collect()
     }
 
     /// The suite's folder and those above it, from the root.
@@ -62,64 +93,140 @@ impl Stage<'_> {
     }
 }
 
-/// The tests of `asked` that fail at its commit. An error says why that can't be told.
-pub fn run(asked: &Rerun, store: &Store, limit: Duration) -> Result<Vec<Failure>> {
-    let (project, suite) = (asked.tree.project, asked.suite);
-    let folder = Folder::of(asked.tree, &suite.dir);
-    let wrappers = runners::ALL.iter().filter(|runner| suite.command == format!("{} test", runner.name));
-    let whole = wrappers.filter_map(|runner| (runner.whole_script)(&folder));
-    let scripts =
-        [suite.command.clone()].into_iter().chain(whole).chain(suite.forwards_to.clone()).chain([suite.script.clone()]);
-    // A detected pytest suite has the bare word for its script, whatever starts it.
-    let (script, replay) = scripts
-        .filter(|own| *own == suite.command || !script::mentions(&suite.command, &["pytest", "unittest", "manage.py"]))
-        .flat_map(|own| [own.clone(), script::with_its_files(&folder, &own)])
-        .find_map(|own| Some((own.clone(), own.lines().flat_map(commands).find_map(replay_of)?)))
-        .ok_or_else(|| Error::new(format!("`{}` can't be run safely in a copy", escape::short(&suite.command, 60))))?;
+/// What the tests of `asked` do at its commit. An error says why that can't be told.
+pub fn run(asked: &Rerun, store: &Store, limit: Duration) -> Result<Replayed> {
+    let project = asked.tree.project;
+    let (script, replay) = find_replay(asked)?;
     refuse_ties(project, asked.commit, &script)?;
     let copy = Copy::of(project, asked.commit, store)?;
-    let mut stage = Stage { asked, copy: &copy, env: Vec::new() };
+    let mut stage = Stage { asked, copy: &copy, env: Vec::new(), selected: Vec::new(), runs_tests_apart: false };
     supply_settings(&stage)?;
     (replay.isolate)(&mut stage)?;
-    let mut lines = Vec::new();
-    for line in script.lines().filter(|line| commands(line).any(|own| replay_of(own).is_some())) {
-        let kept = commands(line).filter_map(|own| match replay_of(own) {
-            Some(found) => (found.word == replay.word).then(|| (replay.narrow)(own, &mut stage)),
-            None => (own.starts_with("cd ") || own.starts_with("export ")).then(|| Ok(own.to_owned())),
-        });
-        lines.push(kept.collect::<Result<Vec<String>>>()?.join(" && "));
+    if stage.env.iter().all(|(name, _)| *name != "PATH") {
+        stage.env.push(("PATH", std::env::join_paths(stage.search_path()).map_err(Error::new)?));
     }
-    let command = match lines.as_slice() {
-        [only] => only.clone(),
-        _ => lines.iter().map(|line| format!("({line})")).collect::<Vec<_>>().join(if cfg!(windows) {
-            " & "
-        } else {
-            "; "
-        }),
-    };
-    let there = Project::at(&copy.root);
-    let files = listing::all(&there)?;
-    let suite = Suite { dir: suite.dir.clone(), ..Suite::plain(&command) };
-    let tree = Tree::of(&there, files.iter().map(String::as_str));
-    let attempt = || {
-        let (_, reading) = launch::run(&tree, &suite, &stage.env, limit, false)?;
-        (replay.prove)(&stage)?;
+    let copied_project = Project::without_git(&copy.root);
+    let files = listing::all(&copied_project)?;
+    let tree = Tree::of(&copied_project, files.iter().map(String::as_str));
+    let mut player = Player { stage, replay, script: &script, tree: &tree, limit };
+
+    let ids: Vec<String> = asked.failing.iter().map(|failure| failure.id.clone()).collect();
+    let mut replayed = player.play(ids.clone())?;
+    // A test may fail for want of an ignored file, and an ignored file may be built from this work. So it must fail both ways.
+    if !replayed.failing.is_empty() && copy.add_ignored(project)? {
+        let again = player.play(ids)?;
+        let fails_alike = |first: &Failure| again.failing.iter().any(|it| it.id == first.id && it.cause == first.cause);
+        replayed.failing.retain(fails_alike);
+        replayed.undecided.extend(again.undecided);
+    }
+    Ok(replayed)
+}
+
+/// The script that holds the runner's own command, and how that runner is replayed.
+fn find_replay(asked: &Rerun) -> Result<(String, &'static Replay)> {
+    let suite = asked.suite;
+    let folder = Folder::of(asked.tree, &suite.dir);
+    let mut scripts = vec![suite.command.clone()];
+    // A detected pytest suite has the bare word for its script, whatever starts it.
+    if !script::mentions(&suite.command, &["pytest", "unittest", "manage.py"]) {
+        let wrappers = runners::ALL.iter().filter(|runner| suite.command == format!("{} test", runner.name));
+        scripts.extend(wrappers.filter_map(|runner| (runner.whole_script)(&folder)));
+        scripts.extend(suite.forwards_to.clone());
+        scripts.push(suite.script.clone());
+    }
+    for script in scripts.iter().flat_map(|script| [script.clone(), script::with_its_files(&folder, script)]) {
+        let replay = script.lines().flat_map(commands).find_map(replay_of);
+        if let Some(replay) = replay {
+            return Ok((script, replay));
+        }
+    }
+    Err(Error::new(format!("`{}` can't be run safely in a copy", escape::short(&suite.command, 60))))
+}
+
+/// Runs chosen tests in a copy that is set up.
+struct Player<'a> {
+    stage: Stage<'a>,
+    replay: &'static Replay,
+    script: &'a str,
+    tree: &'a Tree<'a>,
+    limit: Duration,
+}
+
+impl Player<'_> {
+    /// A denial is known only for a run as a whole. So the tests that fail in such a run are tried again in halves, to
+    /// clear those that had no part in it.
+    fn play(&mut self, ids: Vec<String>) -> Result<Replayed> {
+        let started = Instant::now();
+        let mut replayed = Replayed::default();
+        let mut groups = vec![ids];
+        let mut runs_apart = 0;
+        self.stage.runs_tests_apart = false;
+        while let Some(group) = groups.pop() {
+            self.stage.selected = group;
+            let (failing, denials) = self.run_selected()?;
+            let mut suspects = Vec::new();
+            for failure in failing.into_iter().filter(|failure| self.stage.selected.contains(&failure.id)) {
+                match denials::possible_cause(&denials, &failure, self.stage.own_root()) {
+                    Some(denied) => suspects.push(Undecided { id: failure.id, denied }),
+                    None => replayed.failing.push(failure),
+                }
+            }
+            let ran_alone = self.stage.runs_tests_apart && self.stage.selected.len() == 1;
+            if ran_alone
+                || denials == Denials::Unknown
+                || runs_apart >= MOST_RUNS_APART
+                || started.elapsed() > self.limit
+            {
+                replayed.undecided.append(&mut suspects);
+            }
+            for half in suspects.chunks(suspects.len().div_ceil(2).max(1)) {
+                groups.push(half.iter().map(|suspect| suspect.id.clone()).collect());
+                runs_apart += 1;
+            }
+            self.stage.runs_tests_apart = true;
+        }
+        Ok(replayed)
+    }
+
+    fn run_selected(&mut self) -> Result<(Vec<Failure>, Denials)> {
+        let suite = Suite { dir: self.stage.asked.suite.dir.clone(), ..Suite::plain(&self.command()?) };
+        let folder = Folder::of(self.tree, &suite.dir);
+        let scratch = &self.stage.copy.scratch;
+        let reports = tempfile::tempdir_in(scratch.folder())?;
+        let launch = Launch::prepare(&folder, &suite, &self.stage.env, reports.path(), self.stage.own_root());
+        let run = confine::run(scratch, &launch.job, self.limit, self.stage.asked.fallback)?;
+        let reading = launch.read(&run.finished)?;
+        (self.replay.prove)(&self.stage)?;
         match reading.outcome {
             Outcome::Timeout => Err(Error::new("the run in the copy timed out")),
             Outcome::SetupError => Err(Error::new("the runner did not start in the copy")),
             Outcome::Fail if reading.failing.is_empty() => {
                 Err(Error::new("the run in the copy failed and named no test"))
             }
-            _ => Ok(reading.failing),
+            _ => Ok((reading.failing, run.denials)),
         }
-    };
-    // A test may fail for want of an ignored file, and an ignored file may be built from this work. So it must fail both ways.
-    let mut failing = attempt()?;
-    if !failing.is_empty() && copy.add_ignored(project)? {
-        let again = attempt()?;
-        failing.retain(|own| again.iter().any(|other| other.id == own.id && other.cause == own.cause));
     }
-    Ok(failing)
+
+    /// The script's lines that start the runner, each narrowed to the selected tests.
+    fn command(&mut self) -> Result<String> {
+        let mut lines = Vec::new();
+        for line in self.script.lines().filter(|line| commands(line).any(|command| replay_of(command).is_some())) {
+            let mut kept = Vec::new();
+            for command in commands(line) {
+                if replay_of(command).is_some_and(|replay| replay.word == self.replay.word) {
+                    kept.push((self.replay.narrow)(command, &mut self.stage)?);
+                } else if command.starts_with("cd ") || command.starts_with("export ") {
+                    kept.push(command.to_owned());
+                }
+            }
+            lines.push(kept.join(" && "));
+        }
+        if let [only] = lines.as_slice() {
+            return Ok(only.clone());
+        }
+        let grouped: Vec<String> = lines.iter().map(|line| format!("({line})")).collect();
+        Ok(grouped.join(if cfg!(windows) { " & " } else { "; " }))
+    }
 }
 
 fn commands(line: &str) -> impl Iterator<Item = &str> {
@@ -164,14 +271,10 @@ fn refuse_ties(project: &Project, commit: &str, script: &str) -> Result<()> {
 fn supply_settings(stage: &Stage) -> Result<()> {
     for folder in stage.folders() {
         for file in paths::children(&stage.own_root().join(&folder)) {
-            let target = stage.copy.root.join(&folder).join(paths::file_name(&file));
+            let name = paths::file_name(&file);
             let is_new = || stage.asked.changed.contains(&paths::relative(stage.own_root(), &file).as_str());
-            if paths::file_name(&file).starts_with(".env")
-                && file.is_file()
-                && target.symlink_metadata().is_err()
-                && !is_new()
-            {
-                fs_err::copy(&file, target)?;
+            if name.starts_with(".env") && file.is_file() && !is_new() {
+                stage.copy.add_file(&folder.join(name), &file)?;
             }
         }
     }

@@ -1,5 +1,7 @@
 """Plan, verify, finish, review and waive, on a Spec Kit project."""
 
+import json
+
 import pytest
 from moves import agent, bash, read, say, write
 
@@ -126,3 +128,23 @@ def test_a_project_that_has_not_opted_in_is_left_alone(machine):
         answer for event in ["SessionStart", "PreToolUse", "PostToolUse", "Stop"] for answer in session.answers(event)
     } == {""}
     assert [path.name for path in machine.project.iterdir()] == ["a.py"]
+
+
+def test_the_copy_is_confined_inside_the_clients_own_sandbox(machine):
+    cart = "import contextlib, os\ndef migrate():\n    with contextlib.suppress(OSError): open(open('.env').read(), 'w')\n"
+    serve = "socket.create_connection((server := socket.create_server(('127.0.0.1', 0))).getsockname())"
+    tests = "import cart, concurrent.futures, socket, unittest\nclass Cart(unittest.TestCase):\n"
+    tests += "    def test_migrate(self): cart.migrate(); self.fail('no rows')\n"
+    tests += f"    def test_tax(self): concurrent.futures.ThreadPoolExecutor().submit(lambda: {serve}).result(); self.fail('no tax')\n"
+    for path, text in {"cart.py": cart, "test_cart.py": tests, ".phasegate.yaml": "", ".gitignore": ".env\n*.db\n"}.items():
+        machine.write(path, text)
+    machine.commit("work")
+    for path, text in {"cart.py": "def migrate(): pass\n", ".env": f"{machine.project}/dev.db", "dev.db": "rows"}.items():
+        machine.write(path, text)
+    sandbox = {"sandbox": {"enabled": True, "failIfUnavailable": True, "allowUnsandboxedCommands": False}}
+    args = ["--allowedTools", "Bash", "--settings", json.dumps(sandbox)]
+    session = machine.play([bash("touch ../outside; phasegate verify --json"), say("Done.")], args=args)
+
+    assert not (machine.folder / "outside").exists() and machine.read("dev.db") == "rows"
+    assert "may not write to" in session.results()[0][1]
+    assert json.loads(machine.phasegate("evidence", "--json").stdout)["failing_before"] == ["test_cart.Cart.test_tax"]

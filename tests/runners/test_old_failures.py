@@ -114,11 +114,11 @@ def test_a_recipe_installs_nothing_from_the_copy(project):
 
 
 def test_uv_is_kept_from_syncing(project):
-    project.program("uv", 'echo "$PWD:$UV_NO_SYNC" >> "$HOME/uv"; shift; exec "$@"')
+    project.program("uv", 'test -e .git || test "$UV_NO_SYNC" = 1 || exit 9; test -e .git -a -n "$UV_NO_SYNC" && exit 9\nshift; exec "$@"')
     branch(project, PROJECTS["pytest"] | {"uv.lock": ""})
     project.write("cart.py", PYTHON + "\n")
-    assert ages(verify(project)) == ("unconfirmed", 1, 1)
-    assert [line.rpartition(":")[2] for line in project.run("sh", "-c", 'cat "$HOME/uv"').stdout.splitlines()] == ["", "1"]
+    result = verify(project)
+    assert result["command"] == "uv run pytest" and ages(result) == ("unconfirmed", 1, 1)
 
 
 @pytest.mark.parametrize(
@@ -145,20 +145,21 @@ def test_an_accepted_failure_that_stops_the_run_hides_nothing(project):
 
 def test_a_kill_during_the_comparison_leaves_the_checkout_and_a_green_run_makes_no_copy(project):
     test = "import os, time\ndef test_a():\n    if not os.path.exists('.git'):\n"
-    test += "        open(os.path.expanduser('~/copied'), 'w')\n        time.sleep(60)\n    assert os.path.exists('mended')\n"
+    test += "        open(os.environ['TMPDIR'] + '/copied', 'w')\n        time.sleep(60)\n    assert os.path.exists('mended')\n"
     branch(project, {"pytest.ini": "[pytest]\n", "test_a.py": test})
     project.write("cart.py", PYTHON)
     look = ["sh", "-c", "git status --porcelain; git for-each-ref; git worktree list; cksum .git/index"]
-    before, mark = project.run(*look).stdout, project.root.parent / "home/copied"
+    before = project.run(*look).stdout
     running = subprocess.Popen([PHASEGATE, "verify"], cwd=project.root, env=project.env, stdout=subprocess.DEVNULL)
-    while not mark.exists() and running.poll() is None:
+    while not list(project.temporary.glob("*/tmp/copied")) and running.poll() is None:
         time.sleep(0.05)
     running.send_signal(signal.SIGKILL)
     running.wait()
     assert project.run(*look).stdout == before and len(copies(project)) == 1
-    mark.unlink()
     project.write("mended", "")
-    assert verify(project)["state"] == "pass" and not copies(project) and not mark.exists()
+    (cache,) = project.temporary.glob("phasegate-cache-*")
+    cache.rmdir()
+    assert verify(project)["state"] == "pass" and not copies(project) and not cache.exists()
 
 
 def test_a_copy_that_only_lacks_an_ignored_file_proves_nothing(project):

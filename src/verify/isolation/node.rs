@@ -1,12 +1,14 @@
 //! The copy gets a `node_modules` of links: to the installed packages, and to its own where those are the workspace's.
 
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
-use crate::base::{Error, Result, paths};
-use crate::verify::copy;
-use crate::verify::rerun::Stage;
+use crate::base::{Error, Result, paths, text};
+use crate::verify::rerun::{self, Stage};
 
 const PACKAGES: &str = "node_modules";
+const PROGRAMS: &str = ".bin";
+const MAX_SHIM_BYTES: u64 = 64 << 10;
 
 pub fn isolate(stage: &mut Stage) -> Result<()> {
     stage.needs_unchanged(|name| {
@@ -15,45 +17,114 @@ pub fn isolate(stage: &mut Stage) -> Result<()> {
             || name.starts_with("pnpm-lock")
             || ["yarn.lock", "bun.lock"].contains(&name)
     })?;
-    let manifests = stage
-        .asked
-        .tree
-        .under(paths::ROOT)
-        .iter()
-        .map(|path| paths::split(path))
-        .filter(|(_, name)| *name == "package.json");
-    for dir in manifests.map(|(dir, _)| dir).filter(|dir| stage.copy.root.join(dir).is_dir()) {
-        mirror(stage, &stage.own_root().join(dir).join(PACKAGES), &stage.copy.root.join(dir).join(PACKAGES))?;
+    for path in stage.asked.tree.under(paths::ROOT) {
+        let (dir, name) = paths::split(path);
+        if name == "package.json" && stage.copy.root.join(dir).is_dir() {
+            mirror(stage, &Path::new(dir).join(PACKAGES))?;
+        }
     }
     // As under npm, the project's own programs come first.
-    let own = stage.folders().into_iter().map(|folder| stage.copy.root.join(folder).join(PACKAGES).join(".bin"));
-    let inherited = std::env::var_os("PATH").unwrap_or_default();
-    let path = std::env::join_paths(own.chain(std::env::split_paths(&inherited))).map_err(Error::new)?;
-    stage.env.extend([("PATH", path), ("NODE_PATH", "".into()), ("npm_config_offline", "true".into())]);
+    let programs = stage.folders().into_iter().map(|dir| stage.copy.root.join(dir).join(PACKAGES).join(PROGRAMS));
+    let path = std::env::join_paths(programs.chain(stage.search_path())).map_err(Error::new)?;
+    stage.env.extend([
+        ("PATH", path),
+        ("NODE_PATH", "".into()),
+        ("npm_config_offline", "true".into()),
+        ("npm_config_update_notifier", "false".into()),
+        ("npm_config_logs_dir", stage.copy.scratch.temporary_folder().into()),
+    ]);
     Ok(())
 }
 
-fn mirror(stage: &Stage, from: &Path, to: &Path) -> Result<()> {
-    for entry in paths::children(from) {
-        let (name, real) = (paths::file_name(&entry), paths::resolve(&entry));
-        fs_err::create_dir_all(to)?;
-        let own = real.strip_prefix(stage.own_root()).ok().filter(|own| !own.iter().any(|part| part == PACKAGES));
-        match own {
-            // Runners write there.
-            _ if name.starts_with(".vite") || name == ".cache" => {}
-            _ if name.starts_with('@') => mirror(stage, &entry, &to.join(name))?,
-            Some(own) if !stage.copy.root.join(own).exists() => {}
-            Some(own) => copy::link(&stage.copy.root.join(own), &to.join(name))?,
-            None => copy::link(&real, &to.join(name))?,
+/// Gives the copy the entries of the user's `folder`, which is named from the root.
+fn mirror(stage: &Stage, folder: &Path) -> Result<()> {
+    let holds_programs = folder.ends_with(PROGRAMS);
+    for entry in paths::children(&stage.own_root().join(folder)) {
+        let name = paths::file_name(&entry);
+        let place = folder.join(name);
+        // Runners write there.
+        if name.starts_with(".vite") || name == ".cache" || name == ".tmp" {
+            continue;
+        }
+        let target = paths::resolve(&entry);
+        if name.starts_with('@') || name == PROGRAMS {
+            mirror(stage, &place)?;
+        } else if let Some(in_copy) = workspace_file_in_copy(stage, &target) {
+            // Where the fork point lacks it, the link leads nowhere, and so to no program further along PATH.
+            stage.copy.add_link(&place, &in_copy)?;
+        } else if holds_programs && let Some(shim) = shim_for_copy(stage, &entry) {
+            stage.copy.add_text(&place, &shim, &entry)?;
+        } else {
+            stage.copy.add_link(&place, &target)?;
         }
     }
     Ok(())
 }
 
-/// For runners whose ids start with the file, and that take files to run.
+fn workspace_file_in_copy(stage: &Stage, path: &Path) -> Option<PathBuf> {
+    let from_root = path.strip_prefix(stage.own_root()).ok()?;
+    let is_installed = from_root.iter().any(|part| part == PACKAGES);
+    (!is_installed).then(|| stage.copy.root.join(from_root))
+}
+
+/// pnpm, and npm on Windows, write a script in place of a link. It finds its program from where it lies, or by the
+/// checkout's path.
+fn shim_for_copy(stage: &Stage, program: &Path) -> Option<String> {
+    if program.is_symlink() {
+        return None;
+    }
+    let script = String::from_utf8(text::read_bytes(program, MAX_SHIM_BYTES).ok()??).ok()?;
+    Some(script.replace(stage.own_root().to_str()?, stage.copy.root.to_str()?))
+}
+
+/// For Jest and Vitest, whose ids start with the file. A test may rest on those before it, so its file runs whole as a rule.
 pub fn only_failing_files(command: &str, stage: &mut Stage) -> Result<String> {
-    let files: std::collections::BTreeSet<&str> = stage.ids().filter_map(|id| id.split(" > ").next()).collect();
     // Right after an option, a file might be taken for its value.
-    let words = ["--passWithNoTests=true"].into_iter().chain(files);
-    Ok(crate::verify::rerun::with_words(command, words.map(str::to_owned)))
+    let mut words = vec!["--passWithNoTests=true".to_owned()];
+    // An id with no title is that of a file which failed as a whole.
+    let titles: Option<Vec<&str>> = stage.ids().map(|id| Some(id.rsplit_once(" > ")?.1)).collect();
+    if stage.runs_tests_apart
+        && let Some(titles) = titles
+    {
+        let patterns: Vec<String> = titles.into_iter().map(title_pattern).collect();
+        words.push(format!("--testNamePattern={}", patterns.join("|")));
+    }
+    let files: BTreeSet<&str> = stage.ids().filter_map(|id| id.split(" > ").next()).collect();
+    words.extend(files.into_iter().map(str::to_owned));
+    Ok(rerun::with_words(command, words))
+}
+
+/// A JavaScript pattern for the test whose id holds `title`. No two parts of it match the same text, since a pattern
+/// that can match in many ways takes minutes to fail.
+pub fn title_pattern(title: &str) -> String {
+    // An id may be clipped, has its white space folded, and in TAP has backslashes added.
+    let mut pattern = String::new();
+    for character in title.trim_end_matches('…').chars() {
+        let part = match character {
+            ' ' => r"\s+",
+            '\\' => r"\\*",
+            _ if character.is_alphanumeric() => {
+                pattern.push(character);
+                continue;
+            }
+            // JavaScript's dot is half of such a character.
+            _ if character.len_utf16() == 2 => "..",
+            _ => ".",
+        };
+        if character != '\\' || !pattern.ends_with(part) {
+            pattern += part;
+        }
+    }
+    pattern
+}
+
+#[cfg(test)]
+mod tests {
+    use super::title_pattern;
+
+    #[test]
+    fn a_titles_pattern_has_one_part_for_each_sign() {
+        assert_eq!(title_pattern("a --- b"), r"a\s+...\s+b");
+        assert_eq!(title_pattern(r"(é) \\\#1🎉…"), r".é.\s+\\*.1..");
+    }
 }

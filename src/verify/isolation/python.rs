@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::base::{Error, Result, escape, paths};
-use crate::verify::copy;
 use crate::verify::rerun::Stage;
 
 pub fn isolate(stage: &mut Stage) -> Result<()> {
@@ -16,7 +15,7 @@ pub fn isolate(stage: &mut Stage) -> Result<()> {
     let (own, copy) = (stage.own_root().to_owned(), stage.copy);
     for environment in stage.folders().iter().flat_map(|folder| [".venv", "venv"].map(|name| folder.join(name))) {
         if own.join(&environment).is_dir() {
-            copy::link(&own.join(&environment), &copy.root.join(&environment))?;
+            copy.add_link(&environment, &own.join(&environment))?;
         }
     }
     fs_err::write(copy.tools.join("sitecustomize.py"), include_str!("sitecustomize.py"))?;
@@ -47,8 +46,7 @@ pub fn contained(command: &str, stage: &mut Stage) -> Result<String> {
     let python = PathBuf::from(String::from_utf8_lossy(&asked.stdout).trim());
     let programs =
         python.parent().filter(|_| python.is_file()).ok_or_else(|| Error::new("Poetry names no environment"))?;
-    let inherited = std::env::var_os("PATH").unwrap_or_default();
-    let path = std::env::join_paths([programs.to_owned()].into_iter().chain(std::env::split_paths(&inherited)));
+    let path = std::env::join_paths([programs.to_owned()].into_iter().chain(stage.search_path()));
     stage.env.push(("PATH", path.map_err(Error::new)?));
     Ok(format!("{before}{after}"))
 }

@@ -1,7 +1,5 @@
 //! `go test`. It is made verbose, which names every test and keeps the text that people know.
 
-use std::process::Command;
-
 use super::{Language, Links, Replay, Runner, Source, Summary, Text};
 use crate::base::Result;
 use crate::record::evidence::Failure;
@@ -59,9 +57,9 @@ fn links(folder: &Folder, links: &mut Links) -> Result<()> {
 /// `-count=1` keeps Go from replaying results, whose cache knows nothing outside the module.
 fn prepare(launch: &mut Launch) {
     if launch.holds("go.mod")
-        && let Ok(asked) = Command::new("go").args(["env", "GOFLAGS"]).current_dir(&launch.job.folder).output()
+        && let Some(flags) = launch.ask("go", &["env", "GOFLAGS"])
     {
-        launch.set("GOFLAGS", &format!("{} -v -count=1", String::from_utf8_lossy(&asked.stdout).trim()));
+        launch.set("GOFLAGS", &format!("{flags} -v -count=1"));
     }
 }
 

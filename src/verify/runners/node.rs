@@ -1,7 +1,5 @@
 //! `node --test`, whose TAP and spec output name every test.
 
-use std::process::Command;
-
 use super::{Replay, Runner, Summary, Text, npm};
 use crate::base::Result;
 use crate::record::evidence::Failure;
@@ -36,8 +34,7 @@ fn prepare(launch: &mut Launch) {
     {
         return;
     }
-    let version = Command::new("node").arg("--version").current_dir(&launch.job.folder).output();
-    let version = version.map(|output| String::from_utf8_lossy(&output.stdout).into_owned()).unwrap_or_default();
+    let version = launch.ask("node", &["--version"]).unwrap_or_default();
     if version.trim_start_matches('v').split('.').map_while(|number| number.parse::<u32>().ok()).ge([20, 11]) {
         let file = serde_json::Value::from(
             launch.report(Format::Junit(|_, case| [case.groups, &[case.name.to_owned()]].concat().join(" > "))),
@@ -50,8 +47,7 @@ fn prepare(launch: &mut Launch) {
 /// The patterns must come before any file.
 fn narrow(command: &str, stage: &mut Stage) -> Result<String> {
     let titles: std::collections::BTreeSet<&str> = stage.ids().flat_map(|id| id.split(" > ")).collect();
-    let any_sign = |title: &str| title.replace(|c: char| !c.is_alphanumeric(), ".*");
-    let patterns = titles.iter().map(|title| format!("--test-name-pattern={}", any_sign(title)));
+    let patterns = titles.iter().map(|title| format!("--test-name-pattern={}", node::title_pattern(title)));
     let words = command
         .split(' ')
         .map(|word| if word == "--test" { rerun::with_words(word, patterns.clone()) } else { word.to_owned() });

@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 
 use super::start::Start;
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, escape};
 use crate::project::layout;
 use crate::record::evidence::{Age, Evidence, Failure, Outcome, SuiteResult};
 use crate::record::test_changes::{PAST, Past, Trial};
-use crate::verify::rerun::{self, Rerun};
+use crate::verify::confine::Fallback;
+use crate::verify::rerun::{self, Rerun, Undecided};
 use crate::verify::suite::Suite;
 use crate::verify::tree::Tree;
 use crate::workflow::Workspace;
@@ -32,7 +33,8 @@ impl Comparison<'_> {
             return;
         }
         match self.trial(suite, result) {
-            Ok(trial) => {
+            Ok((trial, undecided)) => {
+                result.not_compared = why_undecided(&undecided);
                 let failed_so = |own: &&mut Failure| is_new(own) && trial.causes.get(&own.id) == Some(&Some(own.cause));
                 result.failing.iter_mut().filter(failed_so).for_each(|own| own.age = Age::Old);
             }
@@ -54,7 +56,7 @@ impl Comparison<'_> {
         result.failing.sort_by_key(|own| own.age);
     }
 
-    fn trial(&self, suite: &Suite, result: &SuiteResult) -> Result<Trial> {
+    fn trial(&self, suite: &Suite, result: &SuiteResult) -> Result<(Trial, Vec<Undecided>)> {
         let Workspace { store, config, .. } = self.workspace;
         let start = self.start.ok_or_else(|| Error::new("there is no commit to compare with"))?;
         let is_own = |own: &Trial| own.commit == start.commit && own.dir == suite.dir && own.command == suite.command;
@@ -69,26 +71,41 @@ impl Comparison<'_> {
         let mut trial = store.read::<Past>(PAST)?.trials.into_iter().rfind(is_own).unwrap_or(blank);
         let open: Vec<&Failure> =
             result.failing_as(Age::New).filter(|own| !trial.causes.contains_key(&own.id)).collect();
+        let mut undecided = Vec::new();
         if changed.is_empty() {
             trial.causes = result.failing.iter().map(|own| (own.id.clone(), Some(own.cause))).collect();
             trial.is_whole = !result.stopped_early;
         } else if open.is_empty() || trial.is_whole {
-            return Ok(trial);
+            return Ok((trial, undecided));
         } else if open.len() > MOST_COMPARED {
             return Err(Error::new(format!("more than {MOST_COMPARED} tests fail")));
         } else {
-            let asked = Rerun { tree: self.tree, suite, commit: &start.commit, changed: &changed, failing: &open };
-            let failed = rerun::run(&asked, store, config.time_limit())?;
-            let causes: HashMap<&str, u64> = failed.iter().map(|own| (own.id.as_str(), own.cause)).collect();
-            trial.causes.extend(open.iter().map(|own| (own.id.clone(), causes.get(own.id.as_str()).copied())));
+            let fallback = if config.requires_confinement { Fallback::DoNotRun } else { Fallback::RunUnconfined };
+            let asked =
+                Rerun { tree: self.tree, suite, commit: &start.commit, changed: &changed, failing: &open, fallback };
+            let replayed = rerun::run(&asked, store, config.time_limit())?;
+            let causes: HashMap<&str, u64> =
+                replayed.failing.iter().map(|failure| (failure.id.as_str(), failure.cause)).collect();
+            undecided = replayed.undecided;
+            // What the copy is denied depends on the moment, so those tests are tried again next time.
+            for failure in open.iter().filter(|failure| undecided.iter().all(|test| test.id != failure.id)) {
+                trial.causes.insert(failure.id.clone(), causes.get(failure.id.as_str()).copied());
+            }
         }
         store.update(PAST, |past: &mut Past| {
             past.trials.retain(|own| !is_own(own));
             past.trials.push(trial.clone());
             past.trials.drain(..past.trials.len().saturating_sub(KEPT_TRIALS));
         })?;
-        Ok(trial)
+        Ok((trial, undecided))
     }
+}
+
+fn why_undecided(undecided: &[Undecided]) -> Option<String> {
+    let (first, others) = undecided.split_first()?;
+    let more = if others.is_empty() { String::new() } else { format!(" (and {} more)", others.len()) };
+    let denied = escape::short(&first.denied, 200);
+    Some(format!("{}{more} may have failed in the copy only because that may not {denied}", first.id))
 }
 
 /// Makes known failures of all that `result` names.
