@@ -11,7 +11,9 @@ use super::install::{self, REINSTALL};
 use super::output::{self, BAD, DOUBTFUL, GOOD, paint};
 use super::{Exit, Json};
 use crate::base::Result;
+use crate::project::config::Config;
 use crate::project::{Project, git};
+use crate::verify::confine;
 use crate::verify::detect::Detected;
 use crate::verify::suite::{self, Suite};
 use crate::workflow::{Workspace, setup, verification};
@@ -55,7 +57,8 @@ pub fn run(cwd: &Path, format: Json) -> Result<Exit> {
         || Check::warning("git", "not on PATH, so commits are not counted or scanned", "install git"),
         |version| Check::ok("git", version),
     );
-    let checks: Vec<Check> = [binaries()].into_iter().chain(client()).chain([git]).chain(project(cwd)).collect();
+    let checks: Vec<Check> =
+        [binaries()].into_iter().chain(client()).chain([git, confinement(cwd)]).chain(project(cwd)).collect();
     let is_sound = checks.iter().all(|check| check.status != Health::Fault);
     if format.json {
         output::json(json!({"ok": is_sound, "checks": checks}));
@@ -120,6 +123,22 @@ fn client() -> Vec<Check> {
         Ok(Some(_)) => Check::ok("plugin", format!("registered and enabled, version {VERSION}")),
     };
     vec![version, plugin]
+}
+
+fn confinement(cwd: &Path) -> Check {
+    const NAME: &str = "confinement";
+    let reason = match confine::probe() {
+        Ok(method) => return Check::ok(NAME, format!("the scratch copy is confined, by {}", method.name())),
+        Err(reason) => reason,
+    };
+    let config = Project::find(cwd).and_then(|project| Config::load(&project).ok()).unwrap_or_default();
+    if config.requires_confinement {
+        let detail = format!("none works here ({reason}), so no failing test is run at the fork point");
+        Check::warning(NAME, detail, "run `phasegate verify` before the work begins, which also shows old failures")
+    } else {
+        let detail = format!("none works here ({reason}), so old code can change your files and reach your servers");
+        Check::warning(NAME, detail, "remove `verify.confine: false` from .phasegate.yaml, unless you accept that")
+    }
 }
 
 fn project(cwd: &Path) -> Vec<Check> {
