@@ -7,6 +7,7 @@ pub mod detect;
 mod excerpt;
 mod folder;
 pub mod inputs;
+pub mod interrupt;
 mod isolation;
 pub mod launch;
 mod lines;

@@ -3,13 +3,12 @@
 use std::io::{Read, Write};
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use process_wrap::std::{ChildWrapper, CommandWrap};
 
+use super::interrupt;
 use crate::base::{Error, Result};
 
 /// How much is kept of the start of the output, and of its end.
@@ -22,18 +21,6 @@ const WATCH_BANNERS: [&str; 4] =
 const WATCH_SILENCE: Duration = Duration::from_secs(3);
 
 type Chunks = Receiver<Vec<u8>>;
-
-/// Set by a request to end. From its first use on, we end the suite's processes before we end ourselves.
-static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
-    use signal_hook::consts;
-    let flag = Arc::default();
-    #[cfg(unix)]
-    let signals = [consts::SIGINT, consts::SIGTERM, consts::SIGHUP];
-    #[cfg(windows)]
-    let signals = [consts::SIGINT, consts::SIGTERM, consts::SIGBREAK];
-    signals.into_iter().for_each(|signal| drop(signal_hook::flag::register(signal, Arc::clone(&flag))));
-    flag
-});
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum End {
@@ -83,7 +70,7 @@ impl Capture {
 
 /// With `live`, the output also goes to standard error as it comes.
 pub fn run(job: &Job, limit: Duration, live: bool) -> Result<Finished> {
-    LazyLock::force(&INTERRUPTED);
+    let deferred = interrupt::defer()?;
     let (mut child, chunks) =
         spawn(job).map_err(|error| Error::new(format!("`{}` could not be started: {error}", job.line)))?;
     let sentry = descendants::sentry(child.id());
@@ -105,7 +92,7 @@ pub fn run(job: &Job, limit: Duration, live: bool) -> Result<Finished> {
         }
         if let Ok(Some(status)) = child.inner_mut().try_wait() {
             break End::Exited(status.code());
-        } else if started.elapsed() > limit || INTERRUPTED.load(Ordering::Relaxed) {
+        } else if started.elapsed() > limit || interrupt::check().is_err() {
             break End::TimedOut;
         } else if last_output.elapsed() > WATCH_SILENCE && capture.ends_in_watch_banner() {
             break End::Watching;
@@ -119,9 +106,8 @@ pub fn run(job: &Job, limit: Duration, live: bool) -> Result<Finished> {
     {
         keep(&mut capture, chunk);
     }
-    if INTERRUPTED.load(Ordering::Relaxed) {
-        return Err(Error::new("interrupted; this run was not recorded"));
-    }
+    drop(deferred);
+    interrupt::check()?;
     let gap = if capture.dropped == 0 {
         String::new()
     } else {
