@@ -1,5 +1,6 @@
 //! The project around a path: its root, configuration, active feature, repository and content.
 
+pub mod blobs;
 pub mod config;
 pub mod feature;
 mod file_hash;
