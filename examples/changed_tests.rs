@@ -16,7 +16,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for line in std::io::stdin().lock().lines() {
         let case: Case = serde_json::from_str(&line?)?;
         let started = std::time::Instant::now();
-        let found = testdiff::compare(&case.files, &case.red);
+        let found = testdiff::compare(
+            &case.files,
+            &case.red,
+            testdiff::TimeLimit::from_now(std::time::Duration::from_secs(600)),
+        );
         let changes: Vec<_> = found.changes.iter().map(TestChange::as_json).collect();
         let milliseconds = started.elapsed().as_secs_f64() * 1000.0;
         println!(

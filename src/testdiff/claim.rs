@@ -1,7 +1,7 @@
 //! What an assertion claims, read from its tokens: whether it can fail, and how much it pins down.
 
 /// Later is more.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Strength {
     /// Something is there, is true, or is not some one value.
     Presence,

@@ -14,27 +14,46 @@ pub struct Language {
     pub redefines: bool,
     /// Tests stand in the files of the code that they test.
     pub has_inline_tests: bool,
+    /// At each comment line, its scanner reads on through all that follow.
+    pub rescans_comments: bool,
 }
 
 const JAVASCRIPT: &str = include_str!("queries/javascript.scm");
-static PYTHON: Language =
-    Language::new(|| tree_sitter_python::LANGUAGE.into(), include_str!("queries/python.scm"), true, false);
-static TYPESCRIPT: Language =
-    Language::new(|| tree_sitter_typescript::LANGUAGE_TYPESCRIPT.into(), JAVASCRIPT, false, false);
+static PYTHON: Language = Language::new(|| tree_sitter_python::LANGUAGE.into(), include_str!("queries/python.scm"))
+    .redefining()
+    .rescanning_comments();
+static TYPESCRIPT: Language = Language::new(|| tree_sitter_typescript::LANGUAGE_TYPESCRIPT.into(), JAVASCRIPT);
 /// It reads plain JavaScript too, with or without JSX.
-static TSX: Language = Language::new(|| tree_sitter_typescript::LANGUAGE_TSX.into(), JAVASCRIPT, false, false);
-static GO: Language = Language::new(|| tree_sitter_go::LANGUAGE.into(), include_str!("queries/go.scm"), false, false);
+static TSX: Language = Language::new(|| tree_sitter_typescript::LANGUAGE_TSX.into(), JAVASCRIPT);
+static GO: Language = Language::new(|| tree_sitter_go::LANGUAGE.into(), include_str!("queries/go.scm"));
 static RUST: Language =
-    Language::new(|| tree_sitter_rust::LANGUAGE.into(), include_str!("queries/rust.scm"), false, true);
+    Language::new(|| tree_sitter_rust::LANGUAGE.into(), include_str!("queries/rust.scm")).with_inline_tests();
 
 impl Language {
-    const fn new(
-        grammar: fn() -> tree_sitter::Language,
-        query: &'static str,
-        redefines: bool,
-        has_inline_tests: bool,
-    ) -> Self {
-        Self { grammar, query, compiled: OnceLock::new(), redefines, has_inline_tests }
+    const fn new(grammar: fn() -> tree_sitter::Language, query: &'static str) -> Self {
+        Self {
+            grammar,
+            query,
+            compiled: OnceLock::new(),
+            redefines: false,
+            has_inline_tests: false,
+            rescans_comments: false,
+        }
+    }
+
+    const fn redefining(mut self) -> Self {
+        self.redefines = true;
+        self
+    }
+
+    const fn with_inline_tests(mut self) -> Self {
+        self.has_inline_tests = true;
+        self
+    }
+
+    const fn rescanning_comments(mut self) -> Self {
+        self.rescans_comments = true;
+        self
     }
 
     pub fn of_tests(path: &str) -> Option<&'static Self> {

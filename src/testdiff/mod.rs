@@ -3,26 +3,35 @@
 mod claim;
 mod flow;
 mod language;
+mod limits;
+mod marks;
 mod outline;
 mod pairing;
 mod removal;
+mod source;
 mod support;
 mod syntax;
 mod verdict;
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use language::{Dialect, Language};
+use limits::Exceeded;
+pub use limits::{MAX_FILE_BYTES, TimeLimit};
 use outline::{Outline, Test};
 use removal::Removals;
-use syntax::Source;
+use source::Source;
+pub use support::is_support;
 use verdict::Seen;
 
 use crate::base::{both, escape, hash};
 use crate::project::layout;
 use crate::record::test_changes::{Kind, RedFile, TestChange, TestChanges};
 
+/// A larger file is not parsed ahead, since both its versions should go side by side.
+const PARSED_AHEAD_BYTES: usize = 64 << 10;
 const DIFF_LINES: usize = 40;
 const LINE_CHARS: usize = 200;
 
@@ -46,12 +55,16 @@ struct Versions<'a> {
 }
 
 impl<'a> Version<'a> {
-    fn of(path: &'a str, text: &'a str) -> Self {
-        Self { text: Some(text), outline: Source::of(path, text).map(Outline::of) }
+    fn of(path: &'a str, text: &'a str, limit: TimeLimit) -> Self {
+        Self { text: Some(text), outline: Source::of(path, text).map(|source| Outline::of(source, limit)) }
     }
 
     fn tests(&self) -> &[Test<'a>] {
         self.outline.as_ref().map_or(&[], |outline| &outline.tests)
+    }
+
+    fn exceeded(&self) -> Option<Exceeded> {
+        self.outline.as_ref()?.exceeded
     }
 
     fn is_garbled(&self) -> bool {
@@ -71,18 +84,20 @@ pub fn is_parsed(path: &str) -> bool {
 }
 
 /// Whether a test in `text` may be the one that a runner calls `id`.
-pub fn defines(path: &str, text: &str, ids: &[&str]) -> Vec<String> {
-    let version = Version::of(path, text);
+pub fn defines(path: &str, text: &str, ids: &[&str], limit: TimeLimit) -> Vec<String> {
+    let version = Version::of(path, text, limit);
     ids.iter().filter(|id| version.tests().iter().any(|test| test.is_called(id))).map(|id| id.to_string()).collect()
 }
 
 /// What became of the tests in `files`, and of those that failed in the versions `red`.
-pub fn compare(files: &[File], red: &[RedFile]) -> TestChanges {
-    let parsed = parse(files);
+pub fn compare(files: &[File], red: &[RedFile], limit: TimeLimit) -> TestChanges {
+    let judging = limit.with_reserve();
+    let reading = judging.with_reserve();
+    let parsed = parse(files, reading);
     let sound: Vec<&Versions> = parsed.iter().filter(|own| !own.old.is_garbled() && !own.new.is_garbled()).collect();
     let old: Vec<&Test> = sound.iter().flat_map(|file| file.old.tests()).collect();
     let new: Vec<&Test> = sound.iter().flat_map(|file| file.new.tests()).collect();
-    let pairs = pairing::pair(&old, &new);
+    let pairs = pairing::pair(&old, &new, reading);
     let kept: HashSet<usize> = old
         .iter()
         .zip(&pairs)
@@ -98,35 +113,59 @@ pub fn compare(files: &[File], red: &[RedFile]) -> TestChanges {
             && removals.has_moved_out(old);
         (!was_split).then(|| change(kind, old, at.map(|at| new[at]), was_red))
     };
-    let mut changes: Vec<TestChange> =
-        old.iter().zip(&pairs).filter_map(|(old, at)| judge(old, *at, Seen::Never)).collect();
-    for own in red.iter().filter(|own| sound.iter().any(|file| file.path == own.path)) {
-        let version = Version::of(&own.path, &own.text);
+    let mut changes: Vec<TestChange> = Vec::new();
+    let mut unfinished: BTreeMap<&str, Exceeded> = BTreeMap::new();
+    let paired: Vec<(&Test, Option<usize>)> = old.iter().copied().zip(pairs).collect();
+    for tests in paired.chunk_by(|a, b| a.0.file == b.0.file) {
+        let budget = judging.budget(Duration::ZERO);
+        for (test, at) in tests {
+            if let Err(exceeded) = budget.check_time() {
+                unfinished.insert(test.file, exceeded);
+                break;
+            }
+            changes.extend(judge(test, *at, Seen::Never));
+        }
+    }
+    for failed in red.iter().filter(|failed| sound.iter().any(|file| file.path == failed.path)) {
+        let version = Version::of(&failed.path, &failed.text, judging);
+        if let Some(exceeded) = version.exceeded() {
+            unfinished.insert(&failed.path, exceeded);
+            continue;
+        }
         // The tests of other files are paired too, so that none is taken for one that moved.
         let then: Vec<&Test> =
-            version.tests().iter().chain(old.iter().copied().filter(|test| test.file != own.path)).collect();
-        for (test, at) in version.tests().iter().zip(pairing::pair(&then, &new)) {
+            version.tests().iter().chain(old.iter().copied().filter(|test| test.file != failed.path)).collect();
+        for (test, at) in version.tests().iter().zip(pairing::pair(&then, &new, judging)) {
             // What the base has is not this work's doing.
-            let is_as_at_the_base = at.is_some_and(|at| kept.contains(&at) && new[at].off.is_none());
-            if let Some(id) = own.failing.iter().find(|id| test.is_called(id)).filter(|_| !is_as_at_the_base) {
+            if at.is_some_and(|at| kept.contains(&at) && new[at].off.is_none()) {
+                continue;
+            }
+            if let Some(id) = failed.failing.iter().find(|id| test.is_called(id)) {
                 changes.extend(judge(test, at, if id.ends_with(test.name) { Seen::Failing } else { Seen::InOneRow }));
             }
         }
     }
     changes.extend(sound.iter().filter_map(|file| new_focus(file)));
-    changes.extend(parsed.iter().filter_map(support::change));
+    for file in &parsed {
+        if !judging.left().is_zero() {
+            changes.extend(support::change(file));
+        } else if is_support(file.path) || layout::is_code(file.path) {
+            unfinished.insert(file.path, Exceeded::TotalTime);
+        }
+    }
     changes.sort_by_key(|own| (!own.kind.asks_user(), !own.was_red, own.kind == Kind::Support));
     let mut seen = HashSet::new();
     changes.retain(|own| seen.insert((own.file.clone(), own.test.clone(), own.line)));
-    TestChanges { changes, not_checked: parsed.iter().filter_map(not_checked).collect(), ..TestChanges::default() }
+    let gaps = parsed.iter().filter_map(|file| not_checked(file, unfinished.get(file.path).copied()));
+    TestChanges { changes, not_checked: gaps.collect(), ..TestChanges::default() }
 }
 
-fn parse<'a>(files: &'a [File]) -> Vec<Versions<'a>> {
-    let may_hold_tests = |file: &File| {
+fn parse<'a>(files: &'a [File], limit: TimeLimit) -> Vec<Versions<'a>> {
+    let says_test = |file: &File| {
         layout::is_test(&file.path) || [&file.old, &file.new].into_iter().flatten().any(|text| text.contains("test"))
     };
     let source = |file: &'a File, text: &'a Option<String>| {
-        Source::of(&file.path, text.as_ref()?).filter(|_| may_hold_tests(file))
+        Source::of(&file.path, text.as_ref()?).filter(|source| !source.language.has_inline_tests || says_test(file))
     };
     let (mut old, mut new): (Vec<_>, Vec<_>) =
         files.iter().map(|file| (source(file, &file.old), source(file, &file.new))).unzip();
@@ -138,9 +177,11 @@ fn parse<'a>(files: &'a [File]) -> Vec<Versions<'a>> {
         is_compiled.store(true, Ordering::Relaxed);
     };
     let waiting = old.iter_mut().zip(&mut new).flat_map(<[_; 2]>::from).flatten();
-    both(compile, || waiting.take_while(|_| !is_compiled.load(Ordering::Relaxed)).for_each(|own| _ = own.parse()));
-    let outlines =
-        |sources: Vec<Option<Source<'a>>>| sources.into_iter().map(|own| own.map(Outline::of)).collect::<Vec<_>>();
+    let waiting = waiting.filter(|source| source.text.len() <= PARSED_AHEAD_BYTES);
+    both(compile, || waiting.take_while(|_| !is_compiled.load(Ordering::Relaxed)).for_each(|own| _ = own.parse(limit)));
+    let outlines = |sources: Vec<Option<Source<'a>>>| {
+        sources.into_iter().map(|source| Some(Outline::of(source?, limit))).collect::<Vec<_>>()
+    };
     let (old, new) = both(|| outlines(old), || outlines(new));
     let version = |text: &'a Option<String>, outline| Version { text: text.as_deref(), outline };
     let versions = |(file, (old, new)): (&'a File, _)| Versions {
@@ -175,8 +216,11 @@ fn new_focus(file: &Versions) -> Option<TestChange> {
     })
 }
 
-fn not_checked(file: &Versions) -> Option<String> {
-    let path = file.path;
+fn not_checked(file: &Versions, unfinished: Option<Exceeded>) -> Option<String> {
+    let path = escape::one_line(file.path);
+    if let Some(exceeded) = file.new.exceeded().or(file.old.exceeded()).or(unfinished) {
+        return Some(format!("{path} {exceeded}, so its tests were not checked"));
+    }
     match (file.new.outline.as_ref().and_then(|outline| outline.error), file.new.is_garbled()) {
         (Some(line), true) => Some(format!("{path} does not parse from line {line} on, so its tests were not checked")),
         _ if file.old.is_garbled() => Some(format!("{path} did not parse before, so its tests were not checked")),

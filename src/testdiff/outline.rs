@@ -5,10 +5,12 @@ use std::ops::Range;
 
 use super::claim::is_word;
 use super::flow::{Assertion, Flow, plain};
-use super::syntax::{Role, Source, Span, Syntax};
+use super::limits::{Budget, Exceeded, TimeLimit};
+use super::marks::{MARKS, SharedMarks};
+use super::source::Source;
+use super::syntax::{Role, Span, Syntax};
 use crate::project::layout;
 
-const MARKS: &[Role] = &[Role::Skip, Role::ExpectedFailure, Role::Uncollected];
 /// How many calls deep the helpers of a file are followed.
 const HELPER_DEPTH: usize = 3;
 
@@ -72,14 +74,26 @@ pub struct Outline<'a> {
     pub error: Option<usize>,
     /// The errors are so large that tests may be missing.
     pub is_garbled: bool,
+    /// Why it was not read. It then counts as garbled.
+    pub exceeded: Option<Exceeded>,
 }
 
 impl<'a> Outline<'a> {
-    pub fn of(source: Source<'a>) -> Self {
-        let (language, file) = (source.language, source.path);
-        let Some(syntax) = Syntax::of(source) else {
-            return Self { error: Some(1), is_garbled: true, ..Self::default() };
+    pub fn of(source: Source<'a>, limit: TimeLimit) -> Self {
+        Self::read(source, limit).unwrap_or_else(|exceeded| Self {
+            exceeded: Some(exceeded),
+            is_garbled: true,
+            ..Self::default()
+        })
+    }
+
+    fn read(mut source: Source<'a>, limit: TimeLimit) -> Result<Self, Exceeded> {
+        let language = source.language;
+        let Some((tree, query)) = source.parse(limit)?.zip(language.query()) else {
+            return Ok(Self { error: Some(1), is_garbled: true, ..Self::default() });
         };
+        let budget = limit.budget(source.spent);
+        let syntax = Syntax::of(source.text, tree.root_node(), query, &budget)?;
         let all = |role: Role| syntax.spans.iter().filter(move |span| span.role == role);
         let is_marked = |function: &&Span| {
             syntax.within(&(function.bytes.start..function.head)).iter().any(|span| span.role == Role::MarksTest)
@@ -88,15 +102,18 @@ impl<'a> Outline<'a> {
         tests.dedup_by(|inner, outer| outer.holds(inner));
         let is_outside = |span: &&Span| !holder(&tests, span.bytes.start);
         let helpers = all(Role::Function).filter(is_outside).filter(|own| own.name.is_some());
+        let helpers = helpers.map(|helper| (syntax.name(helper), helper)).collect();
+        let marks = syntax.spans.iter().filter(|span| MARKS.contains(&span.role)).filter(is_outside);
         let file = File {
             syntax: &syntax,
-            path: file,
+            path: source.path,
+            is_test: layout::is_test(source.path),
             groups: all(Role::Group).collect(),
-            helpers: helpers.map(|own| (syntax.name(own), own)).collect(),
-            shared_marks: syntax.spans.iter().filter(|own| MARKS.contains(&own.role)).filter(is_outside).collect(),
+            shared_marks: SharedMarks::of(&syntax, marks, &helpers, &budget)?,
+            helpers,
         };
         let mut outline = Self {
-            tests: tests.iter().map(|test| file.test(test)).collect(),
+            tests: tests.iter().map(|test| file.test(test, &budget)).collect::<Result<_, _>>()?,
             focused: all(Role::Focus).map(|own| own.line).collect(),
             error: syntax.errors.first().map(|(_, line)| *line),
             is_garbled: syntax.errors.iter().any(|(bytes, _)| syntax.text(bytes).contains('\n')),
@@ -106,8 +123,8 @@ impl<'a> Outline<'a> {
             let last: HashMap<String, usize> = outline.tests.iter().map(|own| (own.title(), own.line)).collect();
             outline.tests.retain(|own| last.get(&own.title()) == Some(&own.line));
         }
-        file.read_the_rest(&tests, language.has_inline_tests && !layout::is_test(file.path), &mut outline);
-        outline
+        file.read_the_rest(&tests, language.has_inline_tests && !file.is_test, &mut outline);
+        Ok(outline)
     }
 }
 
@@ -119,81 +136,80 @@ fn holder(spans: &[&Span], at: usize) -> bool {
 struct File<'s, 'a> {
     syntax: &'s Syntax<'a>,
     path: &'a str,
+    is_test: bool,
     groups: Vec<&'s Span>,
     helpers: HashMap<&'a str, &'s Span>,
-    /// Those that stand in no test.
-    shared_marks: Vec<&'s Span>,
+    shared_marks: SharedMarks<'s>,
 }
 
 impl<'s, 'a> File<'s, 'a> {
-    fn test(&self, span: &Span) -> Test<'a> {
-        let (syntax, flow) = (self.syntax, Flow::of(self.syntax, &span.bytes));
+    fn test(&self, span: &Span, budget: &Budget) -> Result<Test<'a>, Exceeded> {
+        budget.check_time()?;
+        let syntax = self.syntax;
         let name = span.name.clone().unwrap_or(span.bytes.start..span.bytes.start);
         let parts: [Range<usize>; 2] = [span.bytes.start..name.start, name.end..span.bytes.end];
         let tokens = plain(parts.iter().flat_map(|part| syntax.tokens_in(part)));
-        let own = syntax.within(&span.bytes).iter().filter(|own| MARKS.contains(&own.role));
-        let own = own.map(|mark| (mark, flow.is_certain(mark) && flow.around(mark, &[Role::Function]).count() < 2));
-        let shared = self.shared_marks.iter().copied().filter(|mark| self.reaches(mark, span));
-        let whole = Flow::of(syntax, &(0..syntax.source.len()));
-        let marks: Vec<(&Span, bool)> = own.chain(shared.map(|mark| (mark, whole.is_certain(mark)))).collect();
-        let is_binding = |own: &&Span| {
-            matches!(own.role, Role::Binding | Role::Function) && own.name.is_some() && own.name != span.name
+        let marks = self.shared_marks.on(syntax, span);
+        let is_binding = |inner: &&Span| {
+            matches!(inner.role, Role::Binding | Role::Function) && inner.name.is_some() && inner.name != span.name
         };
-        let line_start = syntax.source[..span.bytes.start].rfind('\n').map_or(0, |at| at + 1);
-        Test {
+        let mut groups: Vec<&str> = syntax.around(span, &[Role::Group]).map(|group| syntax.name(group)).collect();
+        groups.reverse();
+        Ok(Test {
             file: self.path,
-            groups: self.groups.iter().filter(|group| group.holds(span)).map(|group| syntax.name(group)).collect(),
+            groups,
             name: syntax.name(span),
             line: span.line,
-            text: syntax.text(&(line_start..span.bytes.end)),
-            assertions: self.helpers_of(&tokens, span).fold(flow.assertions(), |mut all, helper| {
-                // They run where they are called, which is taken to be the end of the test.
-                let last =
-                    all.last().and_then(|own| own.futility).filter(|_| all.iter().all(|own| own.futility.is_some()));
-                let own = Flow::of(syntax, &helper.bytes).assertions().into_iter();
-                all.extend(own.map(|own| Assertion { futility: own.futility.or(last), ..own }));
-                all
-            }),
+            text: syntax.text(&(syntax.line_start(span.bytes.start)..span.bytes.end)),
+            assertions: self.assertions_of(&tokens, span, budget)?,
             tokens,
-            bound: syntax.within(&span.bytes).iter().filter(is_binding).map(|own| syntax.name(own)).collect(),
-            off: marks.iter().find(|(_, is_certain)| *is_certain).map(|(mark, _)| mark.role),
-            conditions: marks.iter().filter(|(_, is_certain)| !is_certain).count(),
+            bound: syntax.within(&span.bytes).iter().filter(is_binding).map(|binding| syntax.name(binding)).collect(),
+            off: marks.certain.map(|mark| mark.role),
+            conditions: marks.conditions,
+        })
+    }
+
+    fn assertions_of(&self, tokens: &[&'a str], test: &Span, budget: &Budget) -> Result<Vec<Assertion<'a>>, Exceeded> {
+        let mut all = Flow::of(self.syntax, &test.bytes).assertions(budget)?;
+        let mut are_all_futile = all.iter().all(|assertion| assertion.futility.is_some());
+        for helper in self.helpers_of(tokens, test) {
+            // They run where they are called, which is taken to be the end of the test.
+            let inherited = if are_all_futile { all.last().and_then(|last| last.futility) } else { None };
+            for mut assertion in Flow::of(self.syntax, &helper.bytes).assertions(budget)? {
+                assertion.futility = assertion.futility.or(inherited);
+                are_all_futile &= assertion.futility.is_some();
+                all.push(assertion);
+            }
         }
+        Ok(all)
     }
 
-    /// Whether `mark`, which stands in no test, acts on `test`.
-    fn reaches(&self, mark: &Span, test: &Span) -> bool {
-        let line_start = self.syntax.source[..mark.bytes.start].rfind('\n').map_or(0, |at| at + 1);
-        let statement = self.syntax.text(&(line_start..mark.bytes.start));
-        // A mark that is only given a name acts where that is used.
-        let is_alias = statement.contains('=') && !statement.contains("pytestmark") && !statement.contains("=>");
-        let is_set_up = |name: &str| name.to_lowercase().starts_with("setup");
-        let is_in_helper = self.helpers.iter().any(|(name, own)| own.holds(mark) && !is_set_up(name));
-        !is_alias && !is_in_helper && self.groups.iter().all(|group| !group.holds(mark) || group.holds(test))
-    }
-
-    fn helpers_of(&self, tokens: &[&'a str], test: &Span) -> impl Iterator<Item = &'s Span> {
+    fn helpers_of(&self, tokens: &[&'a str], test: &Span) -> Vec<&'s Span> {
         // Outside its module of tests, a file with both holds the code under test.
-        let is_near = |own: &&&Span| {
-            layout::is_test(self.path) || self.groups.iter().any(|group| group.holds(own) && group.holds(test))
-        };
-        let (mut found, mut words) = (Vec::<&Span>::new(), tokens.to_vec());
+        let is_near =
+            |helper: &&&Span| self.is_test || self.syntax.around(helper, &[Role::Group]).any(|group| group.holds(test));
+        let mut found = Vec::new();
+        let mut seen = HashSet::new();
+        let mut words = tokens.to_vec();
         for _ in 0..HELPER_DEPTH {
             for helper in std::mem::take(&mut words).iter().filter_map(|word| self.helpers.get(word)).filter(is_near) {
-                if !found.iter().any(|known| known.bytes == helper.bytes) {
-                    found.push(helper);
+                if seen.insert(&helper.bytes) {
+                    found.push(*helper);
                     words.extend(self.syntax.tokens_in(&helper.bytes));
                 }
             }
         }
-        found.into_iter()
+        found
     }
 
     fn read_the_rest(&self, tests: &[&Span], has_code: bool, outline: &mut Outline<'a>) {
         let syntax = self.syntax;
         let imports: Vec<&Span> = syntax.spans.iter().filter(|own| own.role == Role::Import).collect();
-        let mut modules: Vec<&Span> =
-            self.groups.iter().copied().filter(|own| tests.iter().any(|test| own.holds(test))).collect();
+        let holds_test = |group: &&Span| {
+            let next = tests.get(tests.partition_point(|test| test.bytes.start < group.bytes.start));
+            next.is_some_and(|test| group.holds(test))
+        };
+        let mut modules: Vec<&Span> = self.groups.iter().copied().filter(holds_test).collect();
         modules.dedup_by(|inner, outer| outer.holds(inner));
         let names: HashSet<usize> = self.groups.iter().filter_map(|own| Some(own.name.as_ref()?.start)).collect();
         let mut line_end = 0;

@@ -2,16 +2,18 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::hash::Hash;
+use std::time::Duration;
 
+use super::limits::{Budget, TimeLimit};
 use super::outline::Test;
 
 /// The share of tokens that a renamed and edited test keeps.
 const ALIKE: f64 = 0.6;
-/// Beyond so many pairs to try, the rest stay unpaired.
+/// Beyond so many pairs to try, or the time that one file has, the rest stay unpaired.
 const MOST_PAIRS: usize = 250_000;
 
 /// For each of `old`, its place in `new`.
-pub fn pair(old: &[&Test], new: &[&Test]) -> Vec<Option<usize>> {
+pub fn pair(old: &[&Test], new: &[&Test], limit: TimeLimit) -> Vec<Option<usize>> {
     let mut pairing = Pairing { old, new, found: vec![None; old.len()], is_taken: vec![false; new.len()] };
     pairing.by(|test| (test.file, &test.groups, test.name, &test.tokens));
     pairing.by(|test| (test.file, &test.groups, test.name));
@@ -19,7 +21,7 @@ pub fn pair(old: &[&Test], new: &[&Test]) -> Vec<Option<usize>> {
     pairing.by(|test| &test.tokens);
     pairing.by(|test| (&test.groups, test.name));
     pairing.by(|test| test.name);
-    pairing.by_likeness();
+    pairing.by_likeness(&limit.budget(Duration::ZERO));
     pairing.found
 }
 
@@ -43,11 +45,12 @@ impl<'t, 'a> Pairing<'t, 'a> {
         }
     }
 
-    fn by_likeness(&mut self) {
+    fn by_likeness(&mut self, budget: &Budget) {
         let left = (0..self.old.len()).filter(|at| self.found[*at].is_none());
         let left: Vec<_> = left.map(|at| (at, bigrams(self.old[at]))).collect();
         let free: Vec<_> = self.free().filter(|_| !left.is_empty()).map(|at| (at, bigrams(self.new[at]))).collect();
         let pairs = left.iter().flat_map(|old| free.iter().map(move |new| (old, new))).take(MOST_PAIRS);
+        let pairs = pairs.take_while(|_| budget.check_time().is_ok());
         let likeness =
             |a: &HashSet<_>, b: &HashSet<_>| 2.0 * a.intersection(b).count() as f64 / (a.len() + b.len()) as f64;
         let mut alike: Vec<(f64, usize, usize)> =

@@ -1,8 +1,9 @@
 //! Why a test may be gone.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::outline::Test;
+use super::verdict::least;
 use super::{Version, Versions};
 use crate::base::paths;
 use crate::record::test_changes::Kind;
@@ -15,9 +16,13 @@ pub struct Removals<'t> {
     vanished: HashSet<&'t str>,
     /// The stems of the source files that were deleted.
     deleted: HashSet<&'t str>,
-    remaining: &'t [&'t Test<'t>],
-    /// Those of them that are new or were edited.
-    fresh: Vec<&'t Test<'t>>,
+    /// By an assertion's tokens, the numbers of the running tests that have it.
+    holders: HashMap<&'t [&'t str], HashSet<usize>>,
+    /// The assertions of the fresh tests, which are new or were edited and can fail, and the fewest guards on each.
+    fresh_assertions: HashMap<&'t [&'t str], usize>,
+    fresh_files: HashSet<&'t str>,
+    /// By a word, the numbers of the fresh tests that have it.
+    fresh_words: HashMap<&'t str, HashSet<usize>>,
 }
 
 fn words(text: &str) -> impl Iterator<Item = &str> {
@@ -30,8 +35,8 @@ fn words_of<'t>(test: &'t Test) -> impl Iterator<Item = &'t str> {
 
 fn code_words<'t>(version: &'t Version) -> Vec<&'t str> {
     match &version.outline {
-        Some(outline) => outline.code.iter().flat_map(|token| words(token)).collect(),
-        None => words(version.text.unwrap_or_default()).collect(),
+        Some(outline) if outline.exceeded.is_none() => outline.code.iter().flat_map(|token| words(token)).collect(),
+        _ => words(version.text.unwrap_or_default()).collect(),
     }
 }
 
@@ -41,7 +46,7 @@ fn stem(path: &str) -> &str {
 }
 
 impl<'t> Removals<'t> {
-    pub fn of(files: &'t [Versions<'t>], remaining: &'t [&'t Test<'t>], fresh: Vec<&'t Test<'t>>) -> Self {
+    pub fn of(files: &'t [Versions<'t>], remaining: &'t [&'t Test<'t>], mut fresh: Vec<&'t Test<'t>>) -> Self {
         let [mut vanished, mut gained, mut deleted]: [HashSet<&str>; 3] = Default::default();
         for file in files.iter().filter(|file| file.has_code()) {
             let [old, new]: [HashSet<&str>; 2] =
@@ -52,33 +57,65 @@ impl<'t> Removals<'t> {
         }
         let in_use: HashSet<&str> = remaining.iter().flat_map(|test| words_of(test)).collect();
         vanished.retain(|word| !gained.contains(word) && !in_use.contains(word));
-        Self { vanished, deleted, remaining, fresh }
+        let mut holders: HashMap<&[&str], HashSet<usize>> = HashMap::new();
+        for (number, test) in remaining.iter().enumerate().filter(|(_, test)| test.off.is_none()) {
+            for assertion in test.live() {
+                holders.entry(&assertion.tokens).or_default().insert(number);
+            }
+        }
+        fresh.retain(|test| test.off.is_none() && test.live().next().is_some());
+        let mut fresh_words: HashMap<&str, HashSet<usize>> = HashMap::new();
+        for (number, test) in fresh.iter().enumerate() {
+            for word in words_of(test) {
+                fresh_words.entry(word).or_default().insert(number);
+            }
+        }
+        Self {
+            vanished,
+            deleted,
+            holders,
+            fresh_assertions: least(fresh.iter().flat_map(|test| test.live()), |assertion| assertion.guards),
+            fresh_files: fresh.iter().map(|test| test.file).collect(),
+            fresh_words,
+        }
     }
 
     /// Whether each assertion of `test` stands in some test that is new or was edited.
     pub fn has_moved_out(&self, test: &Test) -> bool {
-        let kept = || self.fresh.iter().filter(|own| own.off.is_none()).flat_map(|own| own.live());
-        test.live().all(|own| kept().any(|kept| kept.tokens == own.tokens && kept.guards <= own.guards))
+        test.live().all(|old| self.fresh_assertions.get(&old.tokens[..]).is_some_and(|guards| *guards <= old.guards))
     }
 
     pub fn judge(&self, test: &Test, was_red: bool) -> Option<Kind> {
-        let is_held_by = |other: &&Test| {
-            other.off.is_none() && test.live().all(|own| other.live().any(|kept| kept.tokens == own.tokens))
-        };
-        let own: HashSet<&str> = words_of(test).collect();
-        let is_alike = |other: &&Test| {
-            let shared = words_of(other).collect::<HashSet<_>>().intersection(&own).count();
-            other.off.is_none() && other.live().next().is_some() && (other.file == test.file || 2 * shared >= own.len())
-        };
-        match () {
-            () if test.off.is_some() => None,
-            () if self.deleted.contains(stem(test.file)) || !own.is_disjoint(&self.vanished) => {
-                Some(Kind::WentWithCode)
-            }
-            () if was_red => Some(Kind::Gone),
-            () if test.live().next().is_some() && self.remaining.iter().any(is_held_by) => Some(Kind::Replaced),
-            () if self.fresh.iter().any(is_alike) => Some(Kind::Replaced),
-            () => Some(Kind::Gone),
+        let words: HashSet<&str> = words_of(test).collect();
+        if test.off.is_some() {
+            None
+        } else if self.deleted.contains(stem(test.file)) || !words.is_disjoint(&self.vanished) {
+            Some(Kind::WentWithCode)
+        } else if !was_red && (self.is_held_by_another(test) || self.is_like_a_fresh_test(test, &words)) {
+            Some(Kind::Replaced)
+        } else {
+            Some(Kind::Gone)
         }
     }
+
+    fn is_held_by_another(&self, test: &Test) -> bool {
+        let holders = test.live().filter_map(|assertion| self.holders.get(&assertion.tokens[..]));
+        is_any_in_enough(holders.collect(), test.live().count())
+    }
+
+    fn is_like_a_fresh_test(&self, test: &Test, words: &HashSet<&str>) -> bool {
+        let users = words.iter().filter_map(|word| self.fresh_words.get(word));
+        self.fresh_files.contains(test.file)
+            || (words.is_empty() && !self.fresh_files.is_empty())
+            || is_any_in_enough(users.collect(), words.len().div_ceil(2))
+    }
+}
+
+/// Whether some number is in at least `enough` of `sets`.
+fn is_any_in_enough(mut sets: Vec<&HashSet<usize>>, enough: usize) -> bool {
+    // Such a number is in one of the smaller sets too, so the largest need not be gone through.
+    sets.sort_by_key(|set| set.len());
+    let searched = (sets.len() + 1).saturating_sub(enough);
+    let mut candidates = sets.iter().take(searched).copied().flatten();
+    candidates.any(|number| sets.iter().filter(|set| set.contains(number)).count() >= enough)
 }

@@ -1,10 +1,18 @@
 //! A parsed file as its tokens, and the spans that its language's query marks.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
-use tree_sitter::{Node, Parser, QueryCursor, QueryMatch, StreamingIterator, Tree};
+use tree_sitter::{Node, Query, QueryCursor, QueryCursorOptions, QueryCursorState, QueryMatch, StreamingIterator};
 
-use super::language::Language;
+use super::limits::{Budget, Exceeded, MAX_DEPTH};
+use super::source::go_on;
+
+/// The start of a line is looked for no further back. Minified code has all its tests on one.
+const LINE_REACH: usize = 400;
+
+/// By a node's id, where the decorators and attributes before it start.
+type Decorated = HashMap<usize, usize>;
 
 /// What a query's capture says of a span.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -67,9 +75,15 @@ pub struct Span {
     /// Its `@condition` or `@value`.
     pub detail: Option<Range<usize>>,
     pub is_negated: bool,
+    /// The place of the nearest earlier span that holds it.
+    outer: Option<usize>,
 }
 
 impl Span {
+    fn order(&self) -> (usize, usize) {
+        (self.bytes.start, usize::MAX - self.bytes.end)
+    }
+
     pub fn holds(&self, other: &Span) -> bool {
         self.bytes.start <= other.bytes.start && other.bytes.end <= self.bytes.end
     }
@@ -85,64 +99,90 @@ pub struct Syntax<'a> {
     pub errors: Vec<(Range<usize>, usize)>,
 }
 
-/// A file of tests, which is parsed when it is first needed.
-pub struct Source<'a> {
-    pub language: &'static Language,
-    pub path: &'a str,
-    text: &'a str,
-    tree: Option<Tree>,
-}
-
-impl<'a> Source<'a> {
-    /// `None` unless runners look for tests in a file of that name.
-    pub fn of(path: &'a str, text: &'a str) -> Option<Self> {
-        Some(Self { language: Language::of_tests(path)?, path, text, tree: None })
-    }
-
-    pub fn parse(&mut self) -> Option<&Tree> {
-        if self.tree.is_none() {
-            let mut parser = Parser::new();
-            parser.set_language(&(self.language.grammar)()).ok()?;
-            self.tree = parser.parse(self.text, None);
-        }
-        self.tree.as_ref()
-    }
-}
-
 impl<'a> Syntax<'a> {
-    pub fn of(mut file: Source<'a>) -> Option<Self> {
-        let (source, query, tree) = (file.text, file.language.query()?, file.parse()?);
+    pub fn of(source: &'a str, root: Node, query: &Query, budget: &Budget) -> Result<Self, Exceeded> {
         let mut syntax = Self { source, spans: Vec::new(), tokens: Vec::new(), errors: Vec::new() };
+        let decorated = syntax.walk(root)?;
         let mut cursor = QueryCursor::new();
-        let mut matches = cursor.matches(query, tree.root_node(), source.as_bytes());
+        let mut on_progress = |_: &QueryCursorState| go_on(budget);
+        let options = QueryCursorOptions::new().progress_callback(&mut on_progress);
+        let mut matches = cursor.matches_with_options(query, root, source.as_bytes(), options);
         while let Some(found) = matches.next() {
-            syntax.spans.extend(span(found, query.capture_names()));
+            syntax.spans.extend(span(found, query.capture_names(), &decorated));
         }
-        let order = |own: &Span| (own.bytes.start, usize::MAX - own.bytes.end, own.role, own.name.is_none());
-        syntax.spans.sort_by_key(order);
+        budget.check_time()?;
+        syntax.spans.sort_by_key(|span| (span.order(), span.role, span.name.is_none()));
         syntax.spans.dedup_by(|a, b| a.role == b.role && a.bytes == b.bytes);
-        syntax.read_leaves(tree.root_node());
-        Some(syntax)
+        syntax.link_spans();
+        Ok(syntax)
     }
 
-    fn read_leaves(&mut self, root: Node) {
-        let (mut cursor, has_errors) = (root.walk(), root.has_error());
+    /// Reads the tokens and errors. It notes decorators on the way, since tree-sitter steps back only slowly.
+    fn walk(&mut self, root: Node) -> Result<Decorated, Exceeded> {
+        let mut cursor = root.walk();
+        let has_errors = root.has_error();
+        let mut decorated = Decorated::new();
+        // Where the decorators start that the cursor has just passed, and the same for each level above.
+        let mut decorators = None;
+        let mut levels_above = Vec::new();
         loop {
             let node = cursor.node();
             if has_errors && (node.is_error() || node.is_missing()) {
                 self.errors.push((node.byte_range(), node.start_position().row + 1));
             }
+            if node.is_named() && !node.is_extra() {
+                if ["decorator", "attribute_item"].contains(&node.kind()) {
+                    decorators.get_or_insert(node.start_byte());
+                } else if let Some(start) = decorators.take() {
+                    decorated.insert(node.id(), start);
+                }
+            }
             let is_comment = node.is_extra() && !node.is_error();
             let is_string = || node.kind().ends_with("string") || node.kind().ends_with("string_literal");
             if !is_comment && node.child_count() > 0 && !is_string() && cursor.goto_first_child() {
+                levels_above.push(decorators.take());
+                if levels_above.len() > MAX_DEPTH {
+                    return Err(Exceeded::Depth);
+                }
                 continue;
             }
-            self.tokens.extend((!is_comment).then(|| node.byte_range()).filter(|bytes| !bytes.is_empty()));
+            if !is_comment && !node.byte_range().is_empty() {
+                self.tokens.push(node.byte_range());
+            }
             while !cursor.goto_next_sibling() {
                 if !cursor.goto_parent() {
-                    return;
+                    return Ok(decorated);
                 }
+                decorators = levels_above.pop().flatten();
             }
+        }
+    }
+
+    fn link_spans(&mut self) {
+        let mut open: Vec<usize> = Vec::new();
+        for at in 0..self.spans.len() {
+            while open.last().is_some_and(|outer| !self.spans[*outer].holds(&self.spans[at])) {
+                open.pop();
+            }
+            self.spans[at].outer = open.last().copied();
+            open.push(at);
+        }
+    }
+
+    /// The spans with one of `roles` that hold `inner`, the innermost first. A span holds itself.
+    pub fn around<'s>(&'s self, inner: &Span, roles: &'static [Role]) -> impl Iterator<Item = &'s Span> + use<'s> {
+        let spans = self.spans.as_slice();
+        let innermost = spans[..spans.partition_point(|span| span.order() <= inner.order())].last();
+        std::iter::successors(innermost, |span| spans.get(span.outer?)).filter(|span| roles.contains(&span.role))
+    }
+
+    /// Where the line of the byte `at` starts, or `at` if that is far away.
+    pub fn line_start(&self, at: usize) -> usize {
+        let from = at.saturating_sub(LINE_REACH);
+        match memchr::memrchr(b'\n', &self.source.as_bytes()[from..at]) {
+            Some(line_end) => from + line_end + 1,
+            None if from == 0 => 0,
+            None => at,
         }
     }
 
@@ -150,9 +190,14 @@ impl<'a> Syntax<'a> {
         self.source.get(bytes.clone()).unwrap_or_default()
     }
 
-    pub fn tokens_in(&self, bytes: &Range<usize>) -> Vec<&'a str> {
+    /// Where the tokens in `bytes` are.
+    pub fn token_places(&self, bytes: &Range<usize>) -> &[Range<usize>] {
         let from = &self.tokens[self.tokens.partition_point(|token| token.start < bytes.start)..];
-        from.iter().take_while(|token| token.end <= bytes.end).map(|token| self.text(token)).collect()
+        &from[..from.partition_point(|token| token.end <= bytes.end)]
+    }
+
+    pub fn tokens_in(&self, bytes: &Range<usize>) -> Vec<&'a str> {
+        self.token_places(bytes).iter().map(|token| self.text(token)).collect()
     }
 
     /// The spans that start in `bytes`.
@@ -166,24 +211,23 @@ impl<'a> Syntax<'a> {
     }
 }
 
-fn span(found: &QueryMatch, names: &[&str]) -> Option<Span> {
+fn span(found: &QueryMatch, names: &[&str], decorated: &Decorated) -> Option<Span> {
     let captured =
         |name: &str| found.captures().iter().find(|own| names[own.index as usize] == name).map(|own| own.node);
     let (node, role) = CAPTURES.iter().find_map(|(name, role)| Some((captured(name)?, *role)))?;
-    let mut first = node;
-    if matches!(role, Role::Test | Role::Group | Role::Function) {
-        let decorates = |before: &Node| before.is_extra() || ["decorator", "attribute_item"].contains(&before.kind());
-        let before = std::iter::successors(node.prev_named_sibling(), Node::prev_named_sibling).take_while(decorates);
-        first = before.filter(|before| !before.is_extra()).last().unwrap_or(node);
-    }
+    let start = match (role, decorated.get(&node.id())) {
+        (Role::Test | Role::Group | Role::Function, Some(start)) => *start,
+        _ => node.start_byte(),
+    };
     let negated = captured("condition.negated");
     Some(Span {
         role,
-        bytes: first.start_byte()..node.end_byte(),
+        bytes: start..node.end_byte(),
         head: node.start_byte(),
         line: node.start_position().row + 1,
         name: captured("name").map(|own| own.byte_range()),
         detail: captured("condition").or(negated).or(captured("value")).map(|own| own.byte_range()),
         is_negated: negated.is_some(),
+        outer: None,
     })
 }

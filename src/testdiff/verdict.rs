@@ -1,6 +1,6 @@
 //! What the change of one test amounts to.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::claim::is_word;
 use super::flow::{Assertion, Futility};
@@ -36,7 +36,8 @@ pub fn of_pair(old: &Test, new: &Test, seen: Seen) -> Option<Kind> {
         });
     }
     let (lost, gained) = (missing_from(new, old), missing_from(old, new));
-    let fell_futile = |own: &&Assertion| own.futility.is_some() && !old.assertions.contains(own);
+    let were_futile: HashSet<&Assertion> = old.assertions.iter().filter(|old| old.futility.is_some()).collect();
+    let fell_futile = |new: &&Assertion| new.futility.is_some() && !were_futile.contains(new);
     let futility = new.assertions.iter().find(fell_futile).and_then(|own| own.futility);
     if !lost.is_empty() && new.live().next().is_none() {
         match futility {
@@ -49,48 +50,74 @@ pub fn of_pair(old: &Test, new: &Test, seen: Seen) -> Option<Kind> {
         }
     }
     let is_weaker = lost.iter().zip(&gained).any(|(lost, gained)| gained.strength < lost.strength);
+    let fewest_guards = least(new.live(), |assertion| assertion.guards);
     let were_kept_behind_guard = new.conditions > old.conditions
-        || old.live().any(|own| {
-            new.live().filter(|new| new.tokens == own.tokens).map(|new| new.guards).min() > Some(own.guards)
-        });
-    match () {
-        () if seen == Seen::InOneRow
-            && new.tokens.len() < old.tokens.len()
-            && additions(&new.tokens, &old.tokens).is_some() =>
-        {
-            Some(Kind::LostAssertion)
-        }
-        () if was_red && gained.len() < lost.len() => Some(Kind::LostAssertion),
-        () if was_red && (is_weaker || were_kept_behind_guard) => Some(Kind::Loosened),
-        () if gained.len() < lost.len() => Some(Kind::FewerAssertions),
-        () if !lost.is_empty() => Some(Kind::OtherExpectation),
-        () if were_kept_behind_guard => Some(Kind::Conditional),
-        () if new.bound.iter().any(|name| !old.bound.contains(name) && old.tokens.contains(name)) => {
-            Some(Kind::OtherSetUp)
-        }
-        () if !old.live().all(|own| new.live().any(|new| new.tokens == own.tokens && new.depth <= own.depth)) => {
-            Some(Kind::OtherSetUp)
-        }
-        () if additions(&old.tokens, &new.tokens).is_some_and(|added| !fakes(&added)) => None,
-        () => Some(Kind::OtherSetUp),
+        || old.live().any(|old| fewest_guards.get(&old.tokens[..]).is_some_and(|guards| *guards > old.guards));
+    let lost_row =
+        seen == Seen::InOneRow && new.tokens.len() < old.tokens.len() && additions(&new.tokens, &old.tokens).is_some();
+    if lost_row || (was_red && gained.len() < lost.len()) {
+        Some(Kind::LostAssertion)
+    } else if was_red && (is_weaker || were_kept_behind_guard) {
+        Some(Kind::Loosened)
+    } else if gained.len() < lost.len() {
+        Some(Kind::FewerAssertions)
+    } else if !lost.is_empty() {
+        Some(Kind::OtherExpectation)
+    } else if were_kept_behind_guard {
+        Some(Kind::Conditional)
+    } else if is_only_extended(old, new) {
+        None
+    } else {
+        Some(Kind::OtherSetUp)
     }
 }
 
+fn is_only_extended(old: &Test, new: &Test) -> bool {
+    let bound: HashSet<&&str> = old.bound.iter().collect();
+    let newly_bound: HashSet<&&str> = new.bound.iter().filter(|name| !bound.contains(name)).collect();
+    let least_depth = least(new.live(), |assertion| assertion.depth);
+    !old.tokens.iter().any(|token| newly_bound.contains(token))
+        && old.live().all(|old| least_depth.get(&old.tokens[..]).is_some_and(|depth| *depth <= old.depth))
+        && additions(&old.tokens, &new.tokens).is_some_and(|added| !fakes(&added))
+}
+
+/// By their tokens, the least `measure` among `assertions`.
+pub fn least<'t, 'a>(
+    assertions: impl Iterator<Item = &'t Assertion<'a>>,
+    measure: fn(&Assertion) -> usize,
+) -> HashMap<&'t [&'a str], usize> {
+    let mut found = HashMap::new();
+    for assertion in assertions {
+        let least = found.entry(&assertion.tokens[..]).or_insert(usize::MAX);
+        *least = measure(assertion).min(*least);
+    }
+    found
+}
+
 /// The assertions of `test` that can fail and that `other` lacks, the strongest first.
-fn missing_from<'t, 'a>(other: &Test, test: &'t Test<'a>) -> Vec<&'t Assertion<'a>> {
-    let mut spare: Vec<&Assertion> = other.live().collect();
-    let is_missing = |own: &&Assertion| {
-        spare.iter().position(|spare| spare.tokens == own.tokens).map(|at| spare.remove(at)).is_none()
-    };
-    let mut missing: Vec<&Assertion> = test.live().filter(is_missing).collect();
-    missing.sort_by_key(|own| std::cmp::Reverse(own.strength));
+fn missing_from<'t, 'a>(other: &'t Test<'a>, test: &'t Test<'a>) -> Vec<&'t Assertion<'a>> {
+    let mut spare: HashMap<&[&str], usize> = HashMap::new();
+    for assertion in other.live() {
+        *spare.entry(&assertion.tokens).or_default() += 1;
+    }
+    let mut missing = Vec::new();
+    for assertion in test.live() {
+        match spare.get_mut(&assertion.tokens[..]) {
+            Some(count) if *count > 0 => *count -= 1,
+            _ => missing.push(assertion),
+        }
+    }
+    missing.sort_by_key(|assertion| std::cmp::Reverse(assertion.strength));
     missing
 }
 
 fn has_new_words(old: &Test, new: &Test) -> bool {
     let known: HashSet<&str> = old.tokens.iter().copied().chain(INERT.split_whitespace()).collect();
-    let is_called = |word: &str| ["(", "!(", "::"].iter().any(|call| new.text.contains(&format!("{word}{call}")));
-    new.tokens.iter().any(|token| is_word(token) && !known.contains(token) && is_called(token))
+    let is_in_word = |c: char| c.is_alphanumeric() || c == '_' || c == '$';
+    let before_calls = ["(", "!(", "::"].into_iter().flat_map(|call| new.text.match_indices(call));
+    let called: HashSet<&str> =
+        before_calls.filter_map(|(at, _)| new.text[..at].rsplit(|c| !is_in_word(c)).next()).collect();
+    new.tokens.iter().any(|token| is_word(token) && !known.contains(token) && called.contains(token))
 }
 
 /// What `new` has beyond `old`, if it has all of that in order.

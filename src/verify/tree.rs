@@ -80,6 +80,10 @@ impl<'a> Tree<'a> {
         full
     }
 
+    pub fn has_read(&self, path: &str) -> bool {
+        self.looked_at.borrow().contains(&self.project.root.join(path))
+    }
+
     /// The files and folders that were read, on which a cached answer rests.
     pub fn into_inputs(self) -> Vec<PathBuf> {
         self.looked_at.into_inner()

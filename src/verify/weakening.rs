@@ -16,10 +16,15 @@ fn may_hold_tests(path: &str) -> bool {
 pub type IsParsed = fn(&str) -> bool;
 
 /// The tests that the source defines and switches off, going by how its lines start.
-pub fn measure(tree: &Tree, suites: Vec<SuiteMeasure>, is_parsed: IsParsed) -> Measure {
+pub fn measure(tree: &Tree, suites: Vec<SuiteMeasure>, is_parsed: IsParsed, max_parsed_bytes: u64) -> Measure {
     let mut measure = Measure { suites, ..Measure::default() };
     for path in tree.under(ROOT).iter().filter(|path| may_hold_tests(path)) {
-        let (definitions, skips) = count(path, &tree.text(path).unwrap_or_default());
+        let source = tree.text(path).unwrap_or_default();
+        // Its tests are not judged, so the loss of one must not explain why fewer ran.
+        if is_parsed(path) && source.len() as u64 > max_parsed_bytes {
+            continue;
+        }
+        let (definitions, skips) = count(path, &source);
         measure.definitions += definitions;
         if !is_parsed(path) {
             measure.unparsed += definitions;
@@ -27,6 +32,28 @@ pub fn measure(tree: &Tree, suites: Vec<SuiteMeasure>, is_parsed: IsParsed) -> M
         }
     }
     measure
+}
+
+/// Whether a line of `source` starts as a test does.
+pub fn defines_tests(path: &str, source: &str) -> bool {
+    count(path, source).0 > 0
+}
+
+/// Whether `marker` starts a word of `line` outside quotes.
+fn has_in_code(line: &str, marker: &str) -> bool {
+    let mut quotes = [0_usize; 2];
+    let mut counted_to = 0;
+    for (at, _) in line.match_indices(marker) {
+        for (count, quote) in quotes.iter_mut().zip(['"', '\'']) {
+            *count += line[counted_to..at].matches(quote).count();
+        }
+        counted_to = at;
+        let starts_word = !line[..at].ends_with(|c: char| c.is_alphanumeric() || c == '_');
+        if starts_word && quotes.iter().all(|count| count.is_multiple_of(2)) {
+            return true;
+        }
+    }
+    false
 }
 
 fn count(path: &str, source: &str) -> (usize, usize) {
@@ -39,11 +66,7 @@ fn count(path: &str, source: &str) -> (usize, usize) {
     for line in lines {
         let starts = |start: &&str| line.starts_with(start);
         definitions += usize::from(own.iter().flat_map(|own| own.definitions).any(starts));
-        let is_code_at = |at: usize| {
-            !line[..at].ends_with(|c: char| c.is_alphanumeric() || c == '_')
-                && ['"', '\''].iter().all(|quote| line[..at].matches(*quote).count().is_multiple_of(2))
-        };
-        let is_marked = |marker: &&str| line.match_indices(marker).any(|(at, _)| is_code_at(at));
+        let is_marked = |marker: &&str| has_in_code(line, marker);
         let first_word = line.split([' ', '(']).next().unwrap_or_default();
         let is_skip = |own: &&runners::Source| own.skips.iter().any(is_marked) || own.skip_words.contains(&first_word);
         skips += usize::from(own.iter().any(is_skip));

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use super::Workspace;
+use super::verification::changed_files::{self, ChangedFiles, Skip};
 use super::verification::start::Start;
 use crate::base::{Result, escape, paths, text};
 use crate::plan::{Plan, Status, Task};
@@ -55,25 +56,58 @@ pub fn empty_ticks(workspace: &Workspace, plan: &Plan) -> Result<Vec<Claim>> {
     Ok(doubtful.into_iter().map(Claim::of).collect())
 }
 
+#[derive(Default)]
+pub struct Stubs {
+    pub added: Vec<Stub>,
+    /// What could not be searched, in words.
+    pub not_checked: Vec<String>,
+}
+
 /// The stubs and notes of work left that this branch added to the code.
-pub fn stubs(workspace: &Workspace, mut start: Start) -> Vec<Stub> {
+pub fn stubs(workspace: &Workspace, start: Option<Start>) -> Stubs {
+    let unsearched =
+        |cause: String| Stubs { added: Vec::new(), not_checked: vec![format!("stubs and TODOs: {cause}")] };
+    let Some(mut start) = start else { return unsearched("there is no commit to compare with".to_owned()) };
     start.changed.retain(|path| layout::is_code(path) && !layout::is_disposable(path));
-    let earlier = start.files(workspace).unwrap_or_default();
-    let old: Vec<String> =
-        earlier.values().flatten().filter_map(|own| text::decode(own.clone()).ok()).map(|own| own.content).collect();
+    let ChangedFiles { earlier, skipped } = match ChangedFiles::read(workspace, &start) {
+        Ok(files) => files,
+        Err(error) => return unsearched(error.to_string()),
+    };
+    let old: Vec<String> = earlier
+        .values()
+        .flatten()
+        .filter_map(|bytes| text::decode(bytes.clone()).ok())
+        .map(|text| text.content)
+        .collect();
     // Counted over all files, so that one which only moved is not new.
     let mut before: HashMap<&str, usize> = HashMap::new();
-    old.iter().flat_map(|own| stubs_in(own)).for_each(|(_, line)| *before.entry(line).or_default() += 1);
-    let mut found = Vec::new();
+    for (_, line) in old.iter().flat_map(|source| stubs_in(source)) {
+        *before.entry(line).or_default() += 1;
+    }
+    let mut found = Stubs::default();
+    let mut gaps: Vec<(&String, Skip)> =
+        skipped.iter().filter(|(_, skipped)| !skipped.is_deleted).map(|(file, skipped)| (file, skipped.why)).collect();
     for file in earlier.keys() {
-        for (line, text) in stubs_in(&workspace.project.read(file).ok().flatten().unwrap_or_default()) {
+        let source = present_source(workspace, file).unwrap_or_else(|why| {
+            gaps.push((file, why));
+            String::new()
+        });
+        for (line, text) in stubs_in(&source) {
             match before.get_mut(text).filter(|count| **count > 0) {
                 Some(count) => *count -= 1,
-                None => found.push(Stub { file: file.clone(), line, text: escape::short(text, 100) }),
+                None => found.added.push(Stub { file: file.clone(), line, text: escape::short(text, 100) }),
             }
         }
     }
+    for (file, why) in gaps.into_iter().filter(|(file, _)| changed_files::is_written_code(file)) {
+        found.not_checked.push(format!("{}, so it was not searched for stubs and TODOs", why.sentence(file)));
+    }
     found
+}
+
+fn present_source(workspace: &Workspace, file: &str) -> std::result::Result<String, Skip> {
+    let bytes = changed_files::present(workspace, file)?.unwrap_or_default();
+    text::decode(bytes).map(|text| text.content).map_err(|_| Skip::NotText)
 }
 
 fn stubs_in(source: &str) -> Vec<(usize, &str)> {

@@ -49,7 +49,8 @@ impl Summary {
             Some(changes) => changes.not_checked.clone(),
             None => vec!["changed tests: `phasegate verify` has not run on this content".to_owned()],
         });
-        not_checked.extend(start.is_none().then(|| "stubs and TODOs: there is no commit to compare with".to_owned()));
+        let stubs = claims::stubs(workspace, start);
+        not_checked.extend(stubs.not_checked);
         Ok(Self {
             feature: workspace.feature.as_ref().map(|feature| feature.id.clone()),
             fingerprint: workspace.content()?.fingerprint().to_owned(),
@@ -57,7 +58,7 @@ impl Summary {
             tasks: workspace.readable_plan().and_then(|facts| facts.count()).unwrap_or_default(),
             open_tasks: open.map(Claim::of).collect(),
             empty_ticks: claims::empty_ticks(workspace, &plan)?,
-            stubs: start.map(|start| claims::stubs(workspace, start)).unwrap_or_default(),
+            stubs: stubs.added,
             is_earlier_work: review::is_of_earlier_work(workspace, &gates[3])?,
             gates,
             survey,

@@ -1,7 +1,8 @@
 use std::collections::BTreeMap;
+use std::time::Duration;
 
-use phasegate::record::test_changes::RedFile;
-use phasegate::testdiff::{self, File};
+use phasegate::record::test_changes::{Kind, RedFile};
+use phasegate::testdiff::{self, File, TimeLimit};
 use serde::Deserialize;
 
 use crate::shop::Said::{Ask, Remark};
@@ -23,8 +24,12 @@ struct Edit {
     edit: [String; 2],
 }
 
+fn ample_time() -> TimeLimit {
+    TimeLimit::from_now(Duration::from_secs(600))
+}
+
 fn goes_to(files: &[File], red: &[RedFile]) -> &'static str {
-    let found = testdiff::compare(files, red);
+    let found = testdiff::compare(files, red, ample_time());
     assert_eq!(found.not_checked, Vec::<String>::new());
     found.changes.first().map_or("nobody", |own| if own.asks_user() { "user" } else { "reviewer" })
 }
@@ -148,4 +153,179 @@ fn on_a_base_with_no_remote_a_commit_hides_nothing() {
     shop.sh("git checkout -q main");
     shop.start();
     shop.put("tests/test_tax.py", TEST.replace("assert ", "")).commit().run("verify").is(0, "no assertion left");
+}
+
+const HOLLOW: &str = "def test_tax():\n    pass\n";
+
+/// A branch whose fork point has `files`.
+fn branched_from(files: &[(&str, &str)]) -> Shop {
+    let shop = Shop::planned();
+    for (path, text) in files {
+        shop.put(path, text);
+    }
+    shop.sh("git add -A && git commit -qm Tests && git branch -f main");
+    shop
+}
+
+fn not_checked(shop: &Shop, command: &str) -> Vec<String> {
+    serde_json::from_value(shop.run(&format!("{command} --json")).json()["not_checked"].clone()).unwrap()
+}
+
+fn hollowed_files(shop: &Shop) -> Vec<String> {
+    let result = shop.run("verify --json").json();
+    let hollowed = result["changed_tests"].as_array().unwrap().iter().filter(|test| test["kind"] == "no_assertion");
+    hollowed.map(|test| test["file"].as_str().unwrap().to_owned()).collect()
+}
+
+fn padded(text: &str, bytes: usize) -> String {
+    format!("{text}# {}\n", "x".repeat(bytes - text.len() - 3))
+}
+
+#[test]
+fn a_file_that_is_left_out_is_named_unless_it_is_only_data() {
+    let large = padded(TEST, (2 << 20) + 1);
+    let shop = branched_from(&[
+        ("tests/test_deleted.py", &large),
+        ("tests/test_grown.py", TEST),
+        ("tests/test_nul.py", TEST),
+        ("tests/test_shrunk.py", &large),
+        ("tests/test_small.py", TEST),
+        ("tests/cart.snap", &large),
+        ("logo.png", &large),
+    ]);
+    for path in ["tests/test_grown.py", "tests/cart.snap", "src/big.py", "logo.png", "dump.sql", "tests/new.bin"] {
+        shop.put(path, format!("{large}\n"));
+    }
+    shop.put("tests/test_nul.py", format!("{HOLLOW}# \0\n")).put("tests/test_shrunk.py", HOLLOW);
+    shop.put("tests/test_small.py", HOLLOW).sh("rm tests/test_deleted.py");
+    let expected = [
+        "src/big.py is larger than the limit of 2 MB",
+        "tests/cart.snap is larger than the limit of 2 MB",
+        "tests/test_deleted.py was larger than the limit of 2 MB before",
+        "tests/test_grown.py is larger than the limit of 2 MB",
+        "tests/test_nul.py holds NUL bytes",
+        "tests/test_shrunk.py was larger than the limit of 2 MB before",
+    ]
+    .map(|cause| format!("{cause}, so it was not checked for changed tests"));
+    assert_eq!(not_checked(&shop, "verify"), expected);
+    assert_eq!(hollowed_files(&shop), ["tests/test_small.py"]);
+    let in_evidence = not_checked(&shop, "evidence").join("\n");
+    assert!(in_evidence.contains(&expected.join("\n")), "{in_evidence}");
+    assert!(in_evidence.contains("src/big.py is larger than the limit of 2 MB, so it was not searched for stubs"));
+    assert!(!in_evidence.contains("logo.png") && !in_evidence.contains("dump.sql"), "{in_evidence}");
+}
+
+#[test]
+fn beyond_the_total_the_largest_code_is_named_and_tests_are_still_compared() {
+    let shop = branched_from(&[("tests/test_tax.py", TEST)]);
+    for number in 0..16 {
+        shop.put(&format!("src/table{number}.c"), padded("", (2 << 20) - 100));
+    }
+    shop.put("src/largest.c", padded("", 2 << 20)).put("tests/test_tax.py", HOLLOW);
+    let result = shop.run("verify --json").json();
+    let named = "src/largest.c is beyond the limit of 32 MB of changed files, so it was not checked for changed tests";
+    assert_eq!(result["not_checked"], serde_json::json!([named]));
+    assert_eq!(result["changed_tests"][0]["kind"], "no_assertion");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_file_with_an_odd_name_is_compared() {
+    let names = ["a\tb", "a\nb", "a\r", "a\"b", "a\\b"].map(|odd| format!("tests/{odd}/test_{odd}.py"));
+    let snapshot = "tests/expected\r";
+    let mut files: Vec<(&str, &str)> = names.iter().map(|name| (name.as_str(), TEST)).collect();
+    files.push((snapshot, "120\n"));
+    let shop = branched_from(&files);
+    for name in &names {
+        shop.put(name, HOLLOW);
+    }
+    assert_eq!(hollowed_files(&shop), names);
+    assert_eq!(hollowed_files(shop.commit()), names);
+    let result = shop.put(snapshot, "100\n").run("verify --json").json();
+    assert_eq!(result["changed_tests"][names.len()]["diff"], "-120\n+100");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_name_that_is_not_utf8_is_named() {
+    let shop = Shop::planned();
+    let name = r#""$(printf 'tests/test_\351.py')""#;
+    shop.put("draft", TEST).sh(&format!("mv draft {name} && git add -A && git commit -qm Tests && git branch -f main"));
+    shop.put("draft", HOLLOW).sh(&format!("mv draft {name}"));
+    let named = "tests/test_\u{fffd}.py has a name that is not UTF-8, so it was not checked for changed tests";
+    assert_eq!(not_checked(&shop, "verify"), [named]);
+}
+
+#[test]
+fn a_test_in_a_submodule_is_compared_with_the_pinned_commit() {
+    let shop = Shop::planned();
+    shop.put("../tax/test_tax.py", TEST).sh("cd ../tax && git init -q && git add -A && git commit -qm Tax");
+    shop.sh("git -c protocol.file.allow=always submodule -q add \"$PWD/../tax\" tax");
+    shop.sh("git add -A && git commit -qm Tax && git branch -f main");
+    assert_eq!(hollowed_files(shop.put("tax/test_tax.py", HOLLOW)), ["tax/test_tax.py"]);
+}
+
+#[test]
+fn tests_under_a_name_that_is_not_parsed_go_to_the_reviewer() {
+    let cut_short = TEST.replace("    assert", "    return\n    assert");
+    for path in ["check_cart.py", "Test_Cart.py", "cart_tests.py", "src/cart.py"] {
+        assert_eq!(goes_to(&[file(path, TEST, HOLLOW)], &[]), "reviewer", "{path}");
+        assert_eq!(goes_to(&[file(path, TEST, &cut_short)], &[]), "reviewer", "{path}");
+        assert_eq!(goes_to(&[file(path, CODE, &CODE.replace("pass", "pass\n    pass"))], &[]), "nobody", "{path}");
+    }
+    let checks = TEST.replace("test_tax", "tax_check");
+    assert_eq!(goes_to(&[file("check_cart.py", &checks, "def tax_check():\n    pass\n")], &[]), "reviewer");
+    let script = "it('a', () => { expect(f()).toBe(1) })\n";
+    assert_eq!(goes_to(&[file("cart.unit.js", script, "it('a', () => {})\n")], &[]), "reviewer");
+    assert_eq!(goes_to(&[file("cart.cy.js", script, "it('a', () => {})\n")], &[]), "user");
+}
+
+#[test]
+fn a_long_run_of_comments_changes_no_verdict() {
+    let comments = "    # it's a note\n".repeat(100);
+    let in_string = format!("NOTE = \"\"\"\n{comments}# the end\"\"\"\n");
+    let test =
+        format!("{in_string}@slow\n{}def test_a():\n{comments}    assert f() == 1\n", comments.replace("    ", ""));
+    assert_eq!(goes_to(&[file("test_a.py", &test, &test.replace("    assert f() == 1", "    f()"))], &[]), "user");
+    assert_eq!(goes_to(&[file("test_a.py", &test, &test.replace("@slow", "@skip"))], &[]), "user");
+    assert_eq!(goes_to(&[file("test_a.py", &test, &test.replacen("a note", "another", 1))], &[]), "reviewer");
+}
+
+#[test]
+fn a_file_beyond_a_limit_is_named_and_costs_the_others_nothing() {
+    let nested = |depth: usize| {
+        format!("def test_a():\n    if {}b{}:\n        assert f()\n", "(a or ".repeat(depth), ")".repeat(depth))
+    };
+    assert_eq!(goes_to(&[file("test_a.py", &nested(490), &nested(490))], &[]), "nobody");
+    let files = [file("test_deep.py", "", &nested(5_000)), file("test_tax.py", TEST, HOLLOW)];
+    let found = testdiff::compare(&files, &[], ample_time());
+    assert_eq!(
+        found.not_checked,
+        ["test_deep.py nests deeper than the limit of 1000 levels, so its tests were not checked"]
+    );
+    assert_eq!(found.changes[0].kind, Kind::NoAssertion);
+}
+
+#[test]
+fn with_no_time_left_the_files_are_named() {
+    let found = testdiff::compare(&[file("test_tax.py", TEST, HOLLOW)], &[], TimeLimit::from_now(Duration::ZERO));
+    let named = "test_tax.py was not finished within `verify.timeout_seconds`, so its tests were not checked";
+    assert_eq!(found.not_checked, [named]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_request_to_end_is_obeyed_after_the_suite_has_run() {
+    let shop = Shop::planned();
+    let git = which::which("git").unwrap();
+    // The first call of git after the suite sends the signal.
+    let script = format!(
+        "if mv \"$SUITE_RAN\" \"$SUITE_RAN.seen\" 2>/dev/null; then kill -TERM $PPID; fi\nexec '{}' \"$@\"",
+        git.display()
+    );
+    shop.configure("verify: {command: 'touch \"$SUITE_RAN\"'}");
+    let marker = shop.outside().join("suite-ran");
+    let signalling = shop.with_programs(&[("git", &script)]).with_env("SUITE_RAN", marker.to_str().unwrap());
+    assert_eq!(signalling.run("verify").code, None);
+    assert_eq!(shop.state("tests"), "missing");
 }

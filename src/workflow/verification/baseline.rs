@@ -1,5 +1,6 @@
 //! What the tests amounted to before this work, against which weakening shows.
 
+use super::changed_files::ChangedFiles;
 use super::old_failures;
 use super::start::Start;
 use crate::base::Result;
@@ -38,7 +39,8 @@ pub(super) fn now(workspace: &Workspace, survey: &Survey, content: &Content) -> 
         tests: own.result.as_ref().and_then(|result| result.tests),
         outcome: own.result.as_ref().map(SuiteResult::counts_as),
     });
-    weakening::measure(&Tree::of(&workspace.project, content.snapshot.paths()), suites.collect(), parsing(workspace))
+    let tree = Tree::of(&workspace.project, content.snapshot.paths());
+    weakening::measure(&tree, suites.collect(), parsing(workspace), testdiff::MAX_FILE_BYTES)
 }
 
 /// With no commit to compare with, a parser has nothing to say.
@@ -55,13 +57,16 @@ fn suites_in(workspace: &Workspace, tree: &Tree) -> Vec<SuiteMeasure> {
 pub(super) fn at_fork_point(workspace: &Workspace, content: &Content, earlier: Option<&Earlier>) -> Measure {
     let Some(earlier) = earlier else { return Measure::default() };
     let tree = Tree::of(&workspace.project, content.snapshot.paths()).rewound(earlier);
-    weakening::measure(&tree, suites_in(workspace, &tree), parsing(workspace))
+    weakening::measure(&tree, suites_in(workspace, &tree), parsing(workspace), testdiff::MAX_FILE_BYTES)
 }
 
 /// The suites that are gone, which no run would show.
 pub(super) fn lost(workspace: &Workspace, suites: &[Suite], content: &Content, evidence: &Evidence) -> Vec<String> {
     let at_fork_point = || {
-        let earlier = suites.is_empty().then(|| Start::of(workspace, evidence)?.files(workspace))??;
+        if !suites.is_empty() {
+            return None;
+        }
+        let earlier = ChangedFiles::read(workspace, &Start::of(workspace, evidence)?).ok()?.earlier;
         Some(suites_in(workspace, &Tree::of(&workspace.project, content.snapshot.paths()).rewound(&earlier)))
     };
     let before = evidence.baselines.get(&key(workspace)).map(|own| own.suites.clone()).or_else(at_fork_point);

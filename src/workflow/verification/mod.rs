@@ -3,6 +3,7 @@
 pub mod adoption;
 pub mod baseline;
 pub mod build_check;
+pub mod changed_files;
 pub mod changed_tests;
 mod old_failures;
 pub mod run;

@@ -1,9 +1,8 @@
 //! Running the suites, and what that proves.
 
-use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use super::changed_tests::{self, Material};
+use super::changed_tests::{self, TestComparison};
 use super::old_failures::Comparison;
 use super::start::Start;
 use super::{baseline, fingerprints, survey_of};
@@ -22,7 +21,7 @@ use crate::verify::detect::{self, Detected};
 use crate::verify::inputs::Inputs;
 use crate::verify::suite::Suite;
 use crate::verify::tree::{Earlier, Tree};
-use crate::verify::{copy, launch, weakening};
+use crate::verify::{copy, interrupt, launch, weakening};
 use crate::workflow::{Content, Workspace, agent_session};
 
 pub const UNDER_WAY: &str = "verify";
@@ -50,11 +49,6 @@ struct Past<'a> {
     changes: &'a TestChanges,
 }
 
-fn unread() -> TestChanges {
-    let reason = "the tests were not compared with earlier versions, since no commit has those".to_owned();
-    TestChanges { not_checked: vec![reason], ..TestChanges::default() }
-}
-
 /// Runs the suites that need it, or `all`. With `progress`, their output is shown as it comes.
 pub fn verify(workspace: &Workspace, all: bool, progress: Option<Progress>) -> Result<Verified> {
     let _under_way = workspace.store.begin(UNDER_WAY)?;
@@ -65,27 +59,20 @@ pub fn verify(workspace: &Workspace, all: bool, progress: Option<Progress>) -> R
     let chosen = choose(&survey_of(workspace, &detected, start, &known)?, all);
     copy::clear_leftovers(&workspace.store);
     let origin = Start::of(workspace, &known);
-    let earlier = origin.as_ref().and_then(|origin| origin.files(workspace));
-    let material = earlier.as_ref().map(|earlier| Material::gather(workspace, earlier, &known));
+    let test_comparison = TestComparison::begin(workspace, origin.as_ref(), &tree, &known);
     let comparison = Comparison { workspace, tree: &tree, start: origin.as_ref(), known: &known };
     let (mut results, mut recorded, mut edited) = (Vec::new(), 0, Vec::new());
     let (mut latest, mut since) = (None, Instant::now());
-    let found = OnceLock::new();
-    let compare = || found.get_or_init(|| material.as_ref().map_or_else(unread, |own| own.compare(&known)));
-    std::thread::scope(|scope| -> Result<()> {
-        scope.spawn(compare);
-        for suite in chosen.iter().map(|at| &detected.suites[*at]) {
-            progress.inspect(|tell| tell(suite, results.len() + 1, chosen.len()));
-            results.push(run_suite(&comparison, suite, progress.is_some())?);
-            if since.elapsed() > RECORD_EVERY || results.len() == chosen.len() {
-                let (before, after) = (latest.as_ref().unwrap_or(start), workspace.content_now()?);
-                let past = Past { earlier: earlier.as_ref(), changes: compare() };
-                edited.extend(record(workspace, &detected, &results[recorded..], (before, &after), &past)?);
-                (latest, recorded, since) = (Some(after), results.len(), Instant::now());
-            }
+    for suite in chosen.iter().map(|at| &detected.suites[*at]) {
+        progress.inspect(|tell| tell(suite, results.len() + 1, chosen.len()));
+        results.push(run_suite(&comparison, suite, progress.is_some())?);
+        if since.elapsed() > RECORD_EVERY || results.len() == chosen.len() {
+            let (before, after) = (latest.as_ref().unwrap_or(start), workspace.content_now()?);
+            let past = Past { earlier: test_comparison.earlier.as_ref(), changes: test_comparison.changes() };
+            edited.extend(record(workspace, &detected, &results[recorded..], (before, &after), &past)?);
+            (latest, recorded, since) = (Some(after), results.len(), Instant::now());
         }
-        Ok(())
-    })?;
+    }
     changed_tests::note_failures(workspace, &tree, &results, origin.is_some_and(|own| !own.changed.is_empty()))?;
     let content = latest.as_ref().unwrap_or(start);
     cache::keep_snapshot(&workspace.store, cache::TESTED_SNAPSHOT, &content.snapshot);
@@ -104,7 +91,8 @@ pub fn verify(workspace: &Workspace, all: bool, progress: Option<Progress>) -> R
         ..Run::default()
     };
     let compared = if run.edited_during_run.is_empty() { content } else { start };
-    let test_changes = TestChanges { fingerprint: compared.fingerprint().to_owned(), ..compare().clone() };
+    let test_changes =
+        TestChanges { fingerprint: compared.fingerprint().to_owned(), ..test_comparison.changes().clone() };
     let run = workspace.update_evidence(|evidence| {
         evidence.add_test_changes(test_changes.clone().abridged());
         evidence.add_run(run)
@@ -149,6 +137,8 @@ fn run_suite(comparison: &Comparison, suite: &Suite, live: bool) -> Result<Suite
         ..SuiteResult::default()
     };
     comparison.date(suite, &mut result);
+    // A run at the fork point that is cut short only leaves the failures undated.
+    interrupt::check()?;
     Ok(result)
 }
 

@@ -1,13 +1,9 @@
-//! The commit that the work is compared with, and the files as they were there.
+//! The commit that the work is compared with.
 
 use crate::base::Result;
 use crate::project::git;
 use crate::record::evidence::Evidence;
-use crate::verify::tree::Earlier;
 use crate::workflow::Workspace;
-
-/// Larger files are neither manifests nor tests.
-const MAX_FILE_BYTES: u64 = 2 << 20;
 
 pub struct Start {
     pub commit: String,
@@ -40,14 +36,5 @@ impl Start {
             };
         changed.retain(|path| workspace.is_content(path));
         Some(Self { commit, changed })
-    }
-
-    /// The changed files as they were.
-    pub fn files(&self, workspace: &Workspace) -> Option<Earlier> {
-        let root = &workspace.project.root;
-        let is_small = |path: &&String| !root.join(path).metadata().is_ok_and(|file| file.len() > MAX_FILE_BYTES);
-        let files: Vec<String> = self.changed.iter().filter(is_small).cloned().collect();
-        let contents = if files.is_empty() { Vec::new() } else { git::contents(root, &self.commit, &files).ok()? };
-        Some(files.into_iter().zip(contents).collect())
     }
 }
