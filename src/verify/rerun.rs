@@ -14,7 +14,7 @@ use super::launch::{self, Launch};
 use super::runners::{self, Replay};
 use super::suite::Suite;
 use super::tree::Tree;
-use super::{denials, script};
+use super::{denials, interrupt, script};
 use crate::base::{Error, Result, escape, paths};
 use crate::project::{Project, git, listing};
 use crate::record::evidence::{Failure, Outcome};
@@ -95,6 +95,14 @@ impl Stage<'_> {
 
 /// What the tests of `asked` do at its commit. An error says why that can't be told.
 pub fn run(asked: &Rerun, store: &Store, limit: Duration) -> Result<Replayed> {
+    // A request to end waits until the copy, with its `.env` files, is removed.
+    let deferral = interrupt::defer()?;
+    let replayed = run_in_copy(asked, store, limit);
+    drop(deferral);
+    interrupt::check().and(replayed)
+}
+
+fn run_in_copy(asked: &Rerun, store: &Store, limit: Duration) -> Result<Replayed> {
     let project = asked.tree.project;
     let (script, replay) = find_replay(asked)?;
     refuse_ties(project, asked.commit, &script)?;
