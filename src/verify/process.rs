@@ -195,11 +195,19 @@ mod descendants {
     fn end_adopted() {
         use rustix::process::{Pid, WaitId, WaitIdOptions, WaitOptions};
         const MAX_GENERATIONS: usize = 100;
-        let own = std::process::id().to_string();
-        let if_ours = |folder: std::path::PathBuf| {
-            let pid = Pid::from_raw(crate::base::paths::file_name(&folder).parse().ok()?)?;
-            let stat = std::fs::read_to_string(folder.join("stat")).ok()?;
-            (stat.rsplit_once(") ")?.1.split(' ').nth(1)? == own).then_some(pid)
+        // In a sandbox, `/proc` may number processes differently than we do. `NSpid` has a process's number in each view.
+        let ids = |process: &std::path::Path, field: &str| -> Option<Vec<i32>> {
+            let status = std::fs::read(process.join("status")).ok()?;
+            let status = String::from_utf8_lossy(&status);
+            let ids = status.lines().find_map(|line| line.strip_prefix(field))?;
+            ids.split_whitespace().map(|id| id.parse().ok()).collect()
+        };
+        let Some(our_ids) = ids("/proc/self".as_ref(), "NSpid:") else { return };
+        let if_ours = |process: std::path::PathBuf| {
+            if ids(&process, "PPid:")?.first() != our_ids.first() {
+                return None;
+            }
+            Pid::from_raw(*ids(&process, "NSpid:")?.get(our_ids.len() - 1)?)
         };
         // As a rule there is none, and the search reads a file for each process on the machine.
         let only_look = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
