@@ -149,7 +149,13 @@ def fingerprinting(scratch: Path, peers: Path, rounds: int) -> None:
     table("After an edit, on 50,000 files", cases, 51, scratch)
 
 
-PARTS = {"decisions": deciding, "plans": planning, "fingerprint": fingerprinting, "verify": verifying.measure}
+PARTS = {
+    "decisions": deciding,
+    "plans": planning,
+    "fingerprint": fingerprinting,
+    "verify": verifying.measure,
+    "confinement": verifying.measure_confinement,
+}
 
 
 def install(peers: Path) -> None:

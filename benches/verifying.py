@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import shutil
 from pathlib import Path
 
 from projects import commit, put
@@ -39,6 +40,32 @@ def with_report(root: Path, tests: int) -> Path:
     put(root / ".phasegate.yaml", "verify: {command: ./pytest}\n")
     commit(root, "work")
     return root
+
+
+def confined(name: str, method: str, folder: Path, line: str, expected: str) -> Case:
+    """Starts the helper as `verify` does for a run in the copy, canary included."""
+    control = folder.with_name(f"control-{method}")
+
+    def prepare() -> None:
+        shutil.rmtree(control, ignore_errors=True)
+        request = {"method": method, "line": line, "folder": str(folder), "writable": [str(folder)]}
+        put(control / "request", json.dumps(request))
+
+    return Case(name, folder, [CLI, "confined", str(control)], expected, prepare=prepare)
+
+
+def measure_confinement(scratch: Path, peers: Path, rounds: int) -> None:
+    folder = scratch / "copy"
+    test = "def test_{0}(tmp_path):\n    (tmp_path / 'cart').write_text('{0}')\n\n"
+    put(folder / "test_cart.py", "".join(map(test.format, range(20))))
+    line = f"TMPDIR={folder} PYTHONDONTWRITEBYTECODE=1 {peers}/venv/bin/pytest -q test_cart.py"
+    runs = [
+        Case("Unconfined", folder, ["/bin/sh", "-c", line], "20 passed"),
+        confined("With namespaces", "Namespaces", folder, line, "20 passed"),
+        confined("With Landlock alone", "Landlock", folder, line, "20 passed"),
+    ]
+    table("20 pytest tests that each write a file", runs, 51, scratch, slow_runs=51)
+    print("".join(f"\n{added(run, runs[0])}" for run in runs[1:]))
 
 
 def measure(scratch: Path, peers: Path, rounds: int) -> None:
