@@ -9,7 +9,7 @@ use super::caller::{Caller, OpenProject};
 use super::write::Target;
 use crate::base::{Result, clock};
 use crate::gate::command::{self, Facts, UsersCall};
-use crate::gate::secrets::Secret;
+use crate::gate::secrets::Findings;
 use crate::gate::shipping::Shipment;
 use crate::gate::write::{Facts as _, Writer};
 use crate::gate::{self, Refusal, Standing};
@@ -220,14 +220,18 @@ impl Facts for StepFacts<'_> {
         Ok(Some(Shipment { follows_edit, is_unattended: caller.is_unattended, ..shipment }))
     }
 
-    fn secrets(&self) -> Result<Vec<Secret>> {
-        let (workspace, text) = (self.opened.workspace()?, self.so_far.text);
-        let mut found = match (&self.step.effect, self.repo()) {
-            (Effect::Commit(_), Some(repo)) if workspace.config.guard_secrets => {
-                secrets::in_commit(repo, &self.so_far.staged)?
-            }
-            (_, Some(_)) if workspace.config.guard_secrets => secrets::in_shipment(workspace)?,
-            _ => return Ok(Vec::new()),
+    fn secrets(&self) -> Result<Findings> {
+        let workspace = self.opened.workspace()?;
+        let text = self.so_far.text;
+        if !workspace.config.guard_secrets {
+            return Ok(Findings::default());
+        }
+        let Some(repo) = self.repo() else { return Ok(Findings::default()) };
+        let is_allowed =
+            |file: &str| workspace.config.secrets_allowed_in.matches(&workspace.project.relative(&repo.top.join(file)));
+        let mut findings = match &self.step.effect {
+            Effect::Commit(_) => secrets::in_commit(repo, &self.so_far.staged, &is_allowed)?,
+            _ => secrets::in_shipment(workspace, &is_allowed)?,
         };
         // A file that this same command writes is not on disk yet, but what goes into it is in the command.
         let edits_in_place = text.contains("sed ") || text.contains("perl ");
@@ -235,14 +239,11 @@ impl Facts for StepFacts<'_> {
             |own: &&Target| matches!(own.write.by, Writer::Shell(How::Append | How::Replace, _)) && !own.is_ignored();
         if let Some(target) =
             self.so_far.writes.iter().filter(|_| !edits_in_place && self.so_far.committed.is_some()).find(gets_text)
+            && !is_allowed(&target.write.path)
         {
-            let lines: Vec<_> = text.lines().enumerate().map(|(at, line)| (at.max(1), line, true)).collect();
-            found.extend(gate::secrets::find(&target.write.path, &lines));
+            let lines: Vec<_> = text.lines().enumerate().map(|(at, line)| (at.max(1), line)).collect();
+            findings.secrets.extend(gate::secrets::find(&target.write.path, &lines));
         }
-        let from_root = |file: &str| self.repo().map(|repo| workspace.project.relative(&repo.top.join(file)));
-        found.retain(|secret| {
-            !workspace.config.secrets_allowed_in.matches(&from_root(&secret.file).unwrap_or_default())
-        });
-        Ok(found)
+        Ok(findings)
     }
 }

@@ -14,6 +14,12 @@ pub fn one_line(text: &str) -> String {
     printable(&text.split_whitespace().collect::<Vec<_>>().join(" "))
 }
 
+/// A path on one printable line. Its spaces stay, and a line break is spelled `\n`.
+pub fn unbroken(path: &str) -> String {
+    let spelled = path.replace('\n', "\\n").replace('\r', "\\r").replace('\t', "\\t");
+    printable(&spelled.replace(['\u{2028}', '\u{2029}'], "\u{fffd}"))
+}
+
 /// `text` as one cell of a Markdown table.
 pub fn table_cell(text: &str) -> String {
     one_line(text).replace('\\', "\\\\").replace('|', "\\|").replace('<', "&lt;")

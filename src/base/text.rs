@@ -69,7 +69,8 @@ pub fn read_bytes(path: &Path, limit: u64) -> Result<Option<Vec<u8>>> {
     Ok(Some(bytes))
 }
 
-fn open_without_waiting(path: &Path) -> std::io::Result<std::fs::File> {
+/// Opening a pipe would otherwise wait for its writer.
+pub fn open_without_waiting(path: &Path) -> std::io::Result<std::fs::File> {
     let mut options = std::fs::OpenOptions::new();
     #[cfg(unix)]
     {

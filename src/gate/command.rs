@@ -1,6 +1,6 @@
 //! The rules for one step of a command. Its writes meet the rules of `write`.
 
-use super::secrets::{self, Secret};
+use super::secrets::{self, Findings};
 use super::shipping::{self, Shipment};
 use super::{Refusal, Standing, Verdict, write};
 use crate::base::{Result, escape};
@@ -29,7 +29,7 @@ pub trait Facts {
     /// `None` if the step ships nothing.
     fn shipment(&self) -> Result<Option<Shipment>>;
     /// In what the step commits or ships, where that guard is on.
-    fn secrets(&self) -> Result<Vec<Secret>>;
+    fn secrets(&self) -> Result<Findings>;
 }
 
 pub fn judge(effect: &Effect, facts: &dyn Facts) -> Result<Verdict> {
@@ -80,7 +80,22 @@ fn commits_hold_no_secret(effect: &Effect, facts: &dyn Facts) -> Result<Verdict>
 fn shipping_needs_open_gates(_: &Effect, facts: &dyn Facts) -> Result<Verdict> {
     let Some(shipment) = facts.shipment()? else { return Ok(None) };
     let gates = [facts.standing(Gate::Tests, None)?, facts.standing(Gate::Review, shipment.target.as_deref())?];
-    Ok(secrets::judge(&facts.secrets()?).or_else(|| shipping::judge(&shipment, &gates)))
+    Ok(match (secrets::judge(&facts.secrets()?), shipping::judge(&shipment, &gates)) {
+        (Some(by_guard), Some(by_gates)) => Some(stricter(by_guard, by_gates)),
+        (by_guard, by_gates) => by_guard.or(by_gates),
+    })
+}
+
+/// The guard's question must not let through what a gate denies, and a user who is asked hears of both.
+fn stricter(by_guard: Refusal, by_gates: Refusal) -> Refusal {
+    if by_guard.mode == Mode::Block {
+        return by_guard;
+    }
+    let (mut first, second) = if by_gates.mode >= by_guard.mode { (by_gates, by_guard) } else { (by_guard, by_gates) };
+    if first.mode != Mode::Block {
+        first.remarks.push(second.to_string());
+    }
+    first
 }
 
 /// A command that needs the user's word when an agent runs it.

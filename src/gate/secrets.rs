@@ -1,7 +1,17 @@
 //! The guard against committing a private key or a provider's token. Only fixed prefixes count, never entropy.
 
+use std::sync::LazyLock;
+
 use super::{Refusal, Verdict};
+use crate::base::escape;
+use crate::project::config::Mode;
 use crate::project::layout;
+
+/// How many lines above and below a line bear on whether it holds a secret.
+pub const CONTEXT_LINES: usize = 4;
+/// No more of a token is looked at, which keeps a line full of prefixes linear.
+const MAX_TOKEN_BYTES: usize = 256;
+const KEY_HEADER: &str = "-----BEGIN ";
 
 const ALLOW_COMMENTS: [&str; 3] = ["phasegate:allow-secret", "gitleaks:allow", "pragma: allowlist secret"];
 
@@ -35,24 +45,66 @@ pub struct Secret {
     pub kind: &'static str,
 }
 
-/// The secrets on those of the numbered `lines` that are marked as added.
-pub fn find(file: &str, lines: &[(usize, &str, bool)]) -> Vec<Secret> {
-    let allows = |line: &str| ALLOW_COMMENTS.iter().any(|comment| line.contains(comment));
-    let is_test = layout::is_test(file);
-    let secret = |(at, (number, line, _)): (usize, &(usize, &str, bool))| {
-        let kind = token(line, is_test)
-            .filter(|kind| *kind != GOOGLE || !is_client_key(file, lines, at))
-            .or_else(|| private_key(line, lines.get(at + 1).map_or("", |next| next.1)))?;
-        let comment_above = lines[..at]
-            .last()
-            .is_some_and(|above| above.0 + 1 == *number && allows(above.1) && token(above.1, false).is_none());
-        (!allows(line) && !comment_above).then(|| Secret { file: file.to_owned(), line: *number, kind })
-    };
-    lines.iter().enumerate().filter(|(_, (.., is_added))| *is_added).filter_map(secret).collect()
+/// A file that may be text, but was not searched.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Unsearched {
+    pub file: String,
+    pub cause: String,
 }
 
-fn is_client_key(file: &str, lines: &[(usize, &str, bool)], at: usize) -> bool {
-    let near = lines[at.saturating_sub(4)..].iter().take(9).map(|(_, line, _)| *line).chain([file]);
+#[derive(Debug, Clone, Default)]
+pub struct Findings {
+    pub secrets: Vec<Secret>,
+    pub unsearched: Vec<Unsearched>,
+}
+
+/// The secrets on the numbered `lines`.
+pub fn find(file: &str, lines: &[(usize, &str)]) -> Vec<Secret> {
+    let secret = |at: usize| Some(Secret { kind: kind_at(file, lines, at)?, file: file.to_owned(), line: lines[at].0 });
+    (0..lines.len()).filter_map(secret).collect()
+}
+
+/// The kind of secret that `lines[at]` holds, if any.
+pub fn kind_at(file: &str, lines: &[(usize, &str)], at: usize) -> Option<&'static str> {
+    let (number, line) = lines[at];
+    if !has_prefix(line) {
+        return None;
+    }
+    let allows = |line: &str| ALLOW_COMMENTS.iter().any(|comment| line.contains(comment));
+    let kind = token(line, layout::is_test(file))
+        .filter(|kind| *kind != GOOGLE || !is_client_key(file, lines, at))
+        .or_else(|| private_key(line, lines.get(at + 1).map_or("", |next| next.1)))?;
+    let comment_above = lines[..at]
+        .last()
+        .is_some_and(|above| above.0 + 1 == number && allows(above.1) && token(above.1, false).is_none());
+    (!allows(line) && !comment_above).then_some(kind)
+}
+
+/// Whether any secret's prefix is in `line`. One pass rules out nearly all of a large file.
+fn has_prefix(line: &str) -> bool {
+    static BY_FIRST_BYTE: LazyLock<Vec<Vec<&[u8]>>> = LazyLock::new(|| {
+        let mut table = vec![Vec::new(); 256];
+        for prefix in TOKENS.iter().flat_map(|(_, prefixes, ..)| *prefixes).chain([&KEY_HEADER]) {
+            table[usize::from(prefix.as_bytes()[0])].push(prefix.as_bytes());
+        }
+        table
+    });
+    let table = BY_FIRST_BYTE.as_slice();
+    let mut rest = line.as_bytes();
+    while let [first, second, ..] = rest {
+        for prefix in &table[usize::from(*first)] {
+            if prefix[1] == *second && rest.starts_with(prefix) {
+                return true;
+            }
+        }
+        rest = &rest[1..];
+    }
+    false
+}
+
+fn is_client_key(file: &str, lines: &[(usize, &str)], at: usize) -> bool {
+    let near = lines[at.saturating_sub(CONTEXT_LINES)..lines.len().min(at + CONTEXT_LINES + 1)].iter();
+    let near = near.map(|(_, line)| *line).chain([file]);
     near.map(str::to_ascii_lowercase).any(|text| CLIENT_SIGNS.split_whitespace().any(|sign| text.contains(sign)))
 }
 
@@ -60,6 +112,7 @@ fn token(line: &str, is_test: bool) -> Option<&'static str> {
     let holds = |prefix: &str, least: usize, marks: &str| {
         line.match_indices(prefix).any(|(at, _)| {
             let rest = &line[at + prefix.len()..];
+            let rest = &rest[..rest.floor_char_boundary(MAX_TOKEN_BYTES)];
             let body =
                 &rest[..rest.find(|c: char| !c.is_ascii_alphanumeric() && !marks.contains(c)).unwrap_or(rest.len())];
             let is_placeholder = body.ends_with("EXAMPLE")
@@ -83,7 +136,7 @@ fn token(line: &str, is_test: bool) -> Option<&'static str> {
 
 /// A header with key material after it. Code that only names the header is no key.
 fn private_key(line: &str, next: &str) -> Option<&'static str> {
-    let (label, rest) = line.split_once("-----BEGIN ")?.1.split_once("-----")?;
+    let (label, rest) = line.split_once(KEY_HEADER)?.1.split_once("-----")?;
     let material = |text: &str| {
         text.trim_start_matches(['"', '\'', '+', ' ', '\t'])
             .bytes()
@@ -107,8 +160,23 @@ fn private_key(line: &str, next: &str) -> Option<&'static str> {
     (label.contains("PRIVATE KEY") && has_body).then_some("a private key")
 }
 
-pub fn judge(secrets: &[Secret]) -> Verdict {
-    let place = |secret: &Secret| format!("{}:{} holds {}", secret.file, secret.line, secret.kind);
+/// A secret is denied. A file that was not searched is put to the user.
+pub fn judge(findings: &Findings) -> Verdict {
+    deny_secrets(&findings.secrets).or_else(|| ask_about(&findings.unsearched))
+}
+
+fn ask_about(unsearched: &[Unsearched]) -> Verdict {
+    if unsearched.is_empty() {
+        return None;
+    }
+    let cause = "This would commit or ship files that could not be searched for secrets.";
+    let next = "look at them yourself. A file under `guards.secrets_allowed_in` in .phasegate.yaml is not asked about";
+    let details = unsearched.iter().map(|entry| escape::unbroken(&format!("{}: {}", entry.file, entry.cause)));
+    Some(Refusal { details: details.collect(), next: Some(next.into()), ..Refusal::new(Mode::Ask, cause) })
+}
+
+fn deny_secrets(secrets: &[Secret]) -> Verdict {
+    let place = |secret: &Secret| format!("{}:{} holds {}", escape::unbroken(&secret.file), secret.line, secret.kind);
     let next = format!(
         "take it out and read it from the environment. If it is no real secret, put `{}` in a comment on its line, \
          or have the user list the file under `guards.secrets_allowed_in` in .phasegate.yaml",

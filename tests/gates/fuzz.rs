@@ -63,7 +63,7 @@ proptest! {
         prop_assert!(!passed || (message.contains("status") && message.contains("pass")));
         let _ = (report::implementation(&message), report::validation(&message), end_of_turn::asks_question(&message));
         let place = angular::Place { path: "a.ts".into(), folder: String::new(), settings: Default::default() };
-        let _ = (angular::objection(&place, "", &message), secrets::find("a", &[(1, &message, true)]));
+        let _ = (angular::objection(&place, "", &message), secrets::find("a", &[(1, &message)]));
     }
 
     #[test]

@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use crate::shop::Said::Deny;
+use crate::shop::Said::{Ask, Deny};
 use crate::shop::{SHIP, Shop};
 
 /// Put together here, so that no scanner takes this file for a leak.
@@ -34,6 +34,112 @@ fn shipping_is_scanned_and_old_secrets_are_not_news() {
     shop.may_run("git commit -am x").passes();
     shop.may_run(SHIP).is(Deny, "id.pem:1 holds a private key");
     shop.configure("gates: {tests: off, review: off}\nguards: {secrets: false}").may_run(SHIP).passes();
+}
+
+const COMMIT_ALL: &str = "git add -A && git commit -m x";
+const NO_GATES: &str = "gates: {tests: off, review: off}";
+
+/// The work tree gets the same answer before it is staged, once staged, and when it ships.
+#[track_caller]
+fn at_every_stage(shop: &Shop, said: crate::shop::Said, words: &str) {
+    shop.may_run(COMMIT_ALL).is(said, words);
+    shop.sh("git add -A");
+    shop.may_run("git commit -m x").is(said, words);
+    shop.commit().may_run(SHIP).is(said, words);
+}
+
+fn ungated() -> Shop {
+    let shop = Shop::planned();
+    shop.configure(NO_GATES);
+    shop
+}
+
+#[test]
+fn a_secret_at_the_end_of_a_large_file_is_found() {
+    let shop = ungated();
+    let row = format!("{}\n", "1234567,".repeat(128));
+    shop.put("dump.sql", format!("{}-- {}\n", row.repeat(17_000), token()));
+    at_every_stage(&shop, Deny, "dump.sql:17001 holds a GitHub token");
+}
+
+#[test]
+fn a_secret_is_found_however_its_file_is_saved() {
+    let text = format!("# ключ\r\nkey = 上{}\r\n", token());
+    let little = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
+    let saved = [
+        little(&format!("\u{feff}{text}")),
+        little(&text),
+        format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        format!("\u{feff}a\n{}\n", token()).chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(),
+        [b"a = 1\n".to_vec(), little(&format!("key = {}\r\n", token()))].concat(),
+        format!("a\0b\nkey\0{}\n", token()).into_bytes(),
+        text.replace('\n', "").into_bytes(),
+    ];
+    for bytes in saved {
+        at_every_stage(ungated().put("keys.txt", bytes), Deny, "keys.txt:2 holds");
+    }
+    at_every_stage(ungated().put(".gitattributes", "*.txt -diff\n").put("keys.txt", text), Deny, "keys.txt:2 holds");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_secret_is_found_under_any_name_and_is_old_under_it_too() {
+    for (spelled, shown) in [(r"a\nb", r"a\nb"), (r"a\tb", r"a\tb"), (r#"a"b"#, r#"a"b"#), (r"caf\351", "caf\u{fffd}")]
+    {
+        let shop = ungated();
+        let name = format!("\"$(printf '{spelled}.py')\"");
+        shop.sh(&format!("echo {} > {name}", token()));
+        let words = format!("\n  {shown}.py:1 holds");
+        shop.may_run(SHIP).is(Deny, &words);
+        at_every_stage(&shop, Deny, &words);
+        shop.sh(&format!("echo more >> {name}"));
+        shop.may_run(COMMIT_ALL).passes();
+        shop.sh(&format!("git mv {name} moved.py"));
+        shop.may_run("git commit -m x").passes();
+        shop.may_run(COMMIT_ALL).passes();
+    }
+}
+
+/// Makes `path` larger than the limit, without the time that writing it would take.
+fn enlarge(shop: &Shop, path: &str) {
+    std::fs::File::options().write(true).open(shop.root.join(path)).unwrap().set_len(101 << 20).unwrap();
+}
+
+#[test]
+fn text_past_the_limit_is_put_to_the_user_and_opens_no_gate() {
+    let shop = ungated();
+    enlarge(shop.put("dump.sql", "select 1;\n".repeat(1_000)), "dump.sql");
+    at_every_stage(&shop, Ask, "dump.sql: larger than the limit of 100 MB");
+    shop.configure("").may_run(SHIP).is(Deny, "tests gate");
+    shop.configure("gates: {tests: ask, review: off}").may_run(SHIP).is(Ask, "tests gate").is(Ask, "dump.sql");
+    shop.configure(&format!("{NO_GATES}\nguards: {{secrets_allowed_in: [dump.sql]}}")).may_run(SHIP).passes();
+}
+
+#[test]
+fn a_binary_is_not_searched_whatever_its_size() {
+    let shop = ungated();
+    let png = [b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\x01\0\0\0\x01\x08\x02\0\0\0 ", token().as_bytes()].concat();
+    enlarge(shop.put("large.png", &png).put("small.png", &png), "large.png");
+    shop.sh("tar cf src.tar src && gzip -k src.tar");
+    shop.may_run(COMMIT_ALL).passes();
+    shop.put("z.py", token()).sh("git add -A");
+    let answer = shop.may_run("git commit -m x").is(Deny, "z.py:1");
+    assert!(!answer.text.contains("png"));
+    shop.sh("git rm -qf z.py");
+    shop.commit().may_run(SHIP).passes();
+}
+
+#[test]
+fn a_file_that_cannot_be_read_is_put_to_the_user() {
+    let shop = ungated();
+    shop.put("lost.py", "a = 1\n").sh("git add -A");
+    shop.sh("rm -f .git/objects/$(git rev-parse :lost.py | sed 's,..,&/,')");
+    shop.may_run("git commit -m x").is(Ask, "lost.py: git does not have its content");
+    shop.sh("git rm -q --cached lost.py && chmod 0 lost.py");
+    // Root reads it all the same.
+    if std::fs::read(shop.root.join("lost.py")).is_err() {
+        shop.may_run(COMMIT_ALL).is(Ask, "lost.py: Permission denied");
+    }
 }
 
 #[test]
