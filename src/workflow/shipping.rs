@@ -1,5 +1,7 @@
 //! Whether a push or a pull request ships, and whose work it ships.
 
+use std::collections::BTreeSet;
+
 use super::{Workspace, session_changes};
 use crate::base::{Result, glob, paths};
 use crate::gate::shipping::Shipment;
@@ -140,7 +142,7 @@ fn split_uncommitted(workspace: &Workspace, committed: Option<&[Scope]>) -> Resu
     let (root, all) = (&workspace.project.root, workspace.uncommitted()?);
     let files = all.modified.iter().chain(&all.new).cloned();
     let Some(scopes) = committed else { return Ok((Vec::new(), files.collect())) };
-    let unstaged = git::modified(root, None, &[])?;
+    let unstaged = BTreeSet::from_iter(git::modified(root, None, &[])?);
     let takes = taken_by(root, scopes);
     Ok(files.partition(|path| {
         let is_tracked = !all.new.contains(path);
@@ -154,14 +156,20 @@ pub(super) fn taken_by(root: &std::path::Path, scopes: &[Scope]) -> impl Fn(&str
     let named: Vec<String> =
         named.map(|path| if root.starts_with(&path) { String::new() } else { paths::relative(root, &path) }).collect();
     let all_tracked = scopes.iter().any(|scope| scope.tracked);
+    // A command may name thousands of files, so only its wildcards are tried one by one.
+    let folded: BTreeSet<String> = named.iter().map(|path| path.to_ascii_lowercase()).collect();
+    let wildcards: Vec<String> = named.iter().filter(|path| path.contains(['*', '?', '[', '\\'])).cloned().collect();
+    let named = BTreeSet::from_iter(named);
     move |file, is_tracked| {
-        let names = |path: &String| {
-            path.is_empty()
-                || layout::is_under(file, path)
-                || glob::matches(&path.replace('*', "**"), file)
-                || glob::matches(path, paths::split(file).1)
-        };
-        (is_tracked && all_tracked) || named.iter().any(names)
+        if (is_tracked && all_tracked) || named.contains("") {
+            return true;
+        }
+        let name = paths::split(file).1;
+        let lower = file.to_ascii_lowercase();
+        named.contains(name)
+            || folded.contains(&lower)
+            || lower.match_indices('/').any(|(end, _)| folded.contains(&lower[..end]))
+            || wildcards.iter().any(|path| glob::matches(&path.replace('*', "**"), file) || glob::matches(path, name))
     }
 }
 

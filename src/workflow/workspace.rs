@@ -1,6 +1,7 @@
 //! The facts about a project that every topic may need, each gathered when it is first asked for.
 
 use std::cell::OnceCell;
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::{active_feature, active_plan};
@@ -47,8 +48,8 @@ pub fn agent_session() -> Option<String> {
 /// What no commit holds.
 #[derive(Default)]
 pub struct Uncommitted {
-    pub modified: Vec<String>,
-    pub new: Vec<String>,
+    pub modified: BTreeSet<String>,
+    pub new: BTreeSet<String>,
 }
 
 pub struct Content {
@@ -269,7 +270,7 @@ impl Workspace {
         let gather = || {
             let modified = || head.map_or_else(|| git::tracked(root), |head| git::modified(root, Some(head), &[]));
             let (modified, new) = both(modified, || git::untracked(root));
-            Ok(Uncommitted { modified: modified?, new: new? })
+            Ok(Uncommitted { modified: BTreeSet::from_iter(modified?), new: BTreeSet::from_iter(new?) })
         };
         let gather = || if self.project.repo.is_some() { gather() } else { Ok(Uncommitted::default()) };
         self.uncommitted.get_or_init(gather).as_ref().map_err(Error::clone)
@@ -281,14 +282,20 @@ impl Workspace {
     }
 
     pub fn changed_since(&self, commit: &str) -> Result<Vec<String>> {
-        let (root, Uncommitted { modified, new }) = (&self.project.root, self.uncommitted()?);
-        let mut files = if self.head() == Some(commit) { Vec::new() } else { git::between(root, commit, "HEAD")? };
+        /// As many names as fit a command line on every system.
+        const MAX_NAMED: usize = 200;
+        let root = &self.project.root;
+        let Uncommitted { modified, new } = self.uncommitted()?;
+        let committed = if self.head() == Some(commit) { Vec::new() } else { git::between(root, commit, "HEAD")? };
         // What was committed may have been taken back since.
         let twice: Vec<&str> =
-            modified.iter().filter(|path| files.contains(path)).take(200).map(String::as_str).collect();
-        files.extend(modified.iter().chain(new).cloned());
+            committed.iter().filter(|path| modified.contains(*path)).take(MAX_NAMED).map(String::as_str).collect();
+        let mut files: BTreeSet<&str> = committed.iter().chain(modified).map(String::as_str).collect();
+        for path in &twice {
+            files.remove(path);
+        }
+        let mut files: Vec<String> = files.into_iter().map(str::to_owned).chain(new.iter().cloned()).collect();
         if !twice.is_empty() {
-            files.retain(|path| !twice.contains(&path.as_str()) || new.contains(path));
             files.extend(git::modified(root, Some(commit), &twice)?);
         }
         git::with_submodules(root, commit, files)

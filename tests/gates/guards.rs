@@ -26,6 +26,18 @@ fn a_secret_is_found_wherever_the_commit_takes_it_from() {
 }
 
 #[test]
+fn a_commit_takes_what_its_names_folders_and_wildcards_cover() {
+    let shop = Shop::planned();
+    shop.put("src/deep/keys.py", token());
+    for names in ["src/deep/keys.py", "tests src/deep", "src/", "'*.py'", "'src/*/k?ys.py'"] {
+        shop.may_run(&format!("git add {names} && git commit -m x")).is(Deny, "src/deep/keys.py:1");
+    }
+    for names in ["src/dee", "src/deep/keys", "deep", "'*.js'"] {
+        shop.may_run(&format!("git add {names} && git commit -m x")).passes();
+    }
+}
+
+#[test]
 fn shipping_is_scanned_and_old_secrets_are_not_news() {
     let shop = Shop::planned();
     shop.configure("gates: {tests: off, review: off}")
