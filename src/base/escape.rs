@@ -20,14 +20,9 @@ pub fn unbroken(path: &str) -> String {
     printable(&spelled.replace(['\u{2028}', '\u{2029}'], "\u{fffd}"))
 }
 
-/// `text` as one cell of a Markdown table.
-pub fn table_cell(text: &str) -> String {
-    one_line(text).replace('\\', "\\\\").replace('|', "\\|").replace('<', "&lt;")
-}
-
 /// `text` within a line of Markdown. On GitHub it also mentions nobody and closes no issue.
 pub fn markdown_text(text: &str) -> String {
-    let chars: Vec<char> = printable(&text.replace(['\n', '\t'], " ")).chars().collect();
+    let chars: Vec<char> = printable(&text.replace(['\n', '\t', '\u{2028}', '\u{2029}'], " ")).chars().collect();
     let is_word = |at: usize| chars.get(at).is_some_and(|c| c.is_alphanumeric());
     let escaped = |(at, c): (usize, &char)| match c {
         '_' if is_word(at.wrapping_sub(1)) && is_word(at + 1) => c.to_string(),
@@ -44,25 +39,6 @@ pub fn code_span(text: &str) -> String {
     let longest = text.split(|c| c != '`').map(str::len).max().unwrap_or_default();
     let (fence, gap) = ("`".repeat(longest + 1), if longest > 0 { " " } else { "" });
     if text.trim().is_empty() { String::new() } else { format!("{fence}{gap}{}{gap}{fence}", one_line(text)) }
-}
-
-/// `text` as the body of a Markdown section, in which no line starts a heading, a fence or a comment.
-pub fn markdown_body(text: &str) -> String {
-    let escaped =
-        |line: &str| if opens_block(line.trim_start()) { format!("\\{}", line.trim_start()) } else { line.to_owned() };
-    printable(text.trim()).lines().map(escaped).collect::<Vec<_>>().join("\n")
-}
-
-/// The text that [`markdown_body`] made `body` of.
-pub fn from_markdown_body(body: &str) -> String {
-    let lines =
-        body.trim().lines().map(|line| line.strip_prefix('\\').filter(|rest| opens_block(rest)).unwrap_or(line));
-    lines.collect::<Vec<_>>().join("\n")
-}
-
-fn opens_block(line: &str) -> bool {
-    let is_rule = !line.is_empty() && line.trim_end().chars().all(|c| matches!(c, '-' | '='));
-    is_rule || ["#", "```", "~~~", "<"].iter().any(|start| line.starts_with(start))
 }
 
 /// At most `limit` characters of `text`, the last being an ellipsis if it was cut.
@@ -122,7 +98,7 @@ pub fn short(text: &str, limit: usize) -> String {
 
 #[cfg(test)]
 mod tests {
-    use super::{clipped, printable, shell_word, table_cell, yaml_scalar};
+    use super::{clipped, printable, shell_word, unbroken, yaml_scalar};
 
     #[test]
     fn yaml_scalars_read_back_as_the_same_text() {
@@ -138,7 +114,7 @@ mod tests {
     #[test]
     fn text_stays_text() {
         assert_eq!(shell_word("it's $(x)"), r"'it'\''s $(x)'");
-        assert_eq!(table_cell("a|b\n<c>"), r"a\|b &lt;c>");
+        assert_eq!(unbroken("a  b\nc"), r"a  b\nc");
         assert_eq!(printable("\u{1b}[2Jx"), "\u{fffd}[2Jx");
         assert_eq!(clipped("äöüß", 3), "äö…");
     }

@@ -6,6 +6,7 @@ pub mod escape;
 pub mod glob;
 pub mod hash;
 pub mod json;
+pub mod markdown;
 pub mod page;
 pub mod paths;
 pub mod stamp;

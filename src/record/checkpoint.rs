@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use crate::base::{Error, Result, clock, escape, yaml};
+use crate::base::{Error, Result, clock, escape, markdown, yaml};
 use crate::plan;
 use crate::project::Project;
 use crate::project::layout::CHECKPOINT;
@@ -62,12 +62,12 @@ pub struct Standing {
 pub fn read(project: &Project) -> Result<Option<Checkpoint>> {
     let file = Path::new(CHECKPOINT);
     let Some(source) = project.read(file)? else { return Ok(None) };
-    let source = super::markdown::unfenced(&source);
+    let source = super::prettier::unfenced(&source);
     let matter = yaml::frontmatter(&source)
         .ok_or_else(|| Error::at_line(file, 1, "has no frontmatter between two `---` lines"))?;
     let tree = matter.parse(file)?;
     let text = |key: &str| tree.get(key).text().filter(|text| !text.is_empty()).map(str::to_owned);
-    let section = |heading: &str| escape::from_markdown_body(plan::section(matter.body, heading).unwrap_or_default());
+    let section = |heading: &str| markdown::from_body(plan::section(matter.body, heading).unwrap_or_default());
     Ok(Some(Checkpoint {
         completed_phase: text("completed_phase")
             .ok_or_else(|| Error::at_line(file, matter.line, "has no `completed_phase`"))?,
@@ -94,7 +94,7 @@ pub fn write(project: &Project, checkpoint: &Checkpoint, standing: &Standing) ->
         ("clear_recommended", standing.clear_reason.is_some().to_string()),
         ("clear_reason", scalar(standing.clear_reason)),
     ];
-    let (outcomes, context) = (escape::markdown_body(&checkpoint.outcomes), escape::markdown_body(&checkpoint.context));
+    let (outcomes, context) = (markdown::body(&checkpoint.outcomes), markdown::body(&checkpoint.context));
     let body = format!("# Phase Checkpoint\n\n## {OUTCOMES}\n\n{outcomes}\n\n## {CONTEXT}\n\n{context}");
     super::write_checkout_record(project, CHECKPOINT, &super::with_frontmatter(&fields, &body))
 }

@@ -4,8 +4,8 @@ use serde::Serialize;
 
 use super::state_file::RECORDS_LOCK;
 use super::store::Store;
-use super::{file, markdown};
-use crate::base::{Result, clock, escape};
+use super::{file, prettier};
+use crate::base::{Result, clock, markdown};
 use crate::project::Project;
 use crate::project::feature::Feature;
 
@@ -24,8 +24,8 @@ pub fn path(feature: Option<&Feature>) -> String {
 
 pub fn append(project: &Project, path: &str, text: &str) -> Result<()> {
     let _lock = Store::of(project).lock(RECORDS_LOCK)?;
-    let entry = format!("## {}\n\n{}\n", clock::local(clock::now(), "%Y-%m-%d %H:%M"), escape::markdown_body(text));
-    let entry = markdown::steady(&entry);
+    let entry = format!("## {}\n\n{}\n", clock::local(clock::now(), "%Y-%m-%d %H:%M"), markdown::body(text));
+    let entry = prettier::steady(&entry);
     file::edit(&project.root, path.as_ref(), |old| {
         let old = if old.is_empty() { "# Journal\n" } else { old };
         Ok(format!("{old}{}\n{entry}", if old.ends_with('\n') { "" } else { "\n" }))
@@ -33,10 +33,10 @@ pub fn append(project: &Project, path: &str, text: &str) -> Result<()> {
 }
 
 pub fn read(project: &Project, path: &str) -> Result<Vec<Entry>> {
-    let source = format!("\n{}", markdown::unfenced(&project.read(path)?.unwrap_or_default()));
+    let source = format!("\n{}", prettier::unfenced(&project.read(path)?.unwrap_or_default()));
     let entry = |section: &str| {
         let (date, text) = section.split_once('\n').unwrap_or((section, ""));
-        Entry { date: date.trim().to_owned(), text: escape::from_markdown_body(text), file: path.to_owned() }
+        Entry { date: date.trim().to_owned(), text: markdown::from_body(text), file: path.to_owned() }
     };
     Ok(source.split("\n## ").skip(1).map(entry).collect())
 }

@@ -12,8 +12,8 @@ mod failure;
 pub mod file;
 pub mod journal;
 pub mod log;
-mod markdown;
 pub mod plan_gate;
+mod prettier;
 pub mod progress;
 pub mod projects;
 pub mod review_gate;
@@ -31,7 +31,7 @@ use crate::project::Project;
 /// A Markdown record: `fields` as frontmatter, already spelled as YAML, then `body`.
 fn with_frontmatter(fields: &[(&str, String)], body: &str) -> String {
     let lines: String = fields.iter().map(|(key, value)| format!("{key}: {value}\n")).collect();
-    format!("---\n{lines}---\n\n{}", markdown::steady(&escape::printable(body.trim())))
+    format!("---\n{lines}---\n\n{}", prettier::steady(&escape::printable(body.trim())))
 }
 
 /// Writes a record that belongs to this checkout alone, and keeps git from offering it for a commit.

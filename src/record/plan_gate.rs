@@ -89,5 +89,5 @@ pub fn write(
 
 /// The report that a task folder keeps beside its `progress.md`.
 pub fn write_validation(project: &Project, feature: &Feature, report: &str) -> Result<()> {
-    file::edit(&project.root, feature.record("plan-check.md").as_ref(), |_| Ok(super::markdown::steady(report)))
+    file::edit(&project.root, feature.record("plan-check.md").as_ref(), |_| Ok(super::prettier::steady(report)))
 }

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::tasks::Work;
-use super::{file, markdown};
-use crate::base::{Result, escape};
+use super::{file, prettier};
+use crate::base::{Result, markdown};
 use crate::plan::{self, Format, Graph, Plan, Status};
 use crate::project::Project;
 use crate::project::feature::Feature;
@@ -15,19 +15,20 @@ const OWN_SECTIONS: [&str; 4] = ["Phase", "Task Index", "Dependency Graph", FINI
 
 /// What the file says of each finished task. It is committed, so it outlives the local state.
 pub fn finished(project: &Project, feature: &Feature) -> BTreeMap<String, Work> {
-    let source = markdown::unfenced(&project.read(feature.record(FILE)).ok().flatten().unwrap_or_default());
-    let entries = plan::section(&source, FINISHED).unwrap_or_default().split("### ").skip(1);
+    let source = prettier::unfenced(&project.read(feature.record(FILE)).ok().flatten().unwrap_or_default());
+    let section = format!("\n{}", plan::section(&source, FINISHED).unwrap_or_default());
+    let entries = section.split("\n### ").skip(1);
     let entry = |text: &str| {
         let list = |key: &str| {
             let items = text.lines().skip_while(|line| !line.starts_with(&format!("- {key}:"))).skip(1);
-            items.map_while(|line| line.strip_prefix("  - ")).map(str::to_owned).collect()
+            items.map_while(|line| line.strip_prefix("  - ")).map(markdown::from_value).map(str::to_owned).collect()
         };
         let work = Work {
             files_written: list("files_written"),
             interfaces_changed: list("interfaces_changed"),
             ..Work::default()
         };
-        (text.lines().next().unwrap_or_default().trim().to_owned(), work)
+        (markdown::from_value(text.lines().next().unwrap_or_default()).to_owned(), work)
     };
     entries.map(entry).collect()
 }
@@ -57,7 +58,7 @@ pub fn write(
             &task.depends_on.join(", "),
             status.name(),
         ];
-        text.push_str(&format!("| {} |\n", cells.map(escape::table_cell).join(" | ")));
+        text.push_str(&format!("| {} |\n", cells.map(markdown::line).join(" | ")));
     }
     text.push_str("\n## Dependency Graph\n\n");
     text.extend(
@@ -68,14 +69,13 @@ pub fn write(
     let done = plan.tasks.iter().zip(statuses).filter(|(_, status)| **status == Status::Complete);
     for (at, (id, work)) in done.filter_map(|(task, _)| finished.get_key_value(&task.id)).enumerate() {
         let list = |key: &str, items: &[String]| {
-            let lines: String =
-                items.iter().map(|item| format!("  - {}\n", escape::one_line(item).replace("### ", "# "))).collect();
+            let lines: String = items.iter().map(|item| format!("  - {}\n", markdown::value(item))).collect();
             format!("- {key}:{}\n{lines}", if items.is_empty() { " none" } else { "" })
         };
         text.push_str(&if at == 0 { format!("\n## {FINISHED}\n") } else { String::new() });
         text.push_str(&format!(
             "\n### {}\n\n{}{}",
-            escape::one_line(id),
+            markdown::value(id),
             list("files_written", &work.files_written),
             list("interfaces_changed", &work.interfaces_changed)
         ));
@@ -90,7 +90,7 @@ pub fn write(
                 .iter()
                 .any(|own| section.lines().next().is_some_and(|name| name.trim().eq_ignore_ascii_case(own)))
         };
-        let mut text = markdown::steady(&text);
+        let mut text = prettier::steady(&text);
         text.extend(
             old.split("\n## ")
                 .skip(1)

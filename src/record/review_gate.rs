@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::evidence::Review;
-use crate::base::{Result, clock, escape, hash, yaml};
+use crate::base::{Result, clock, escape, hash, markdown, yaml};
 use crate::project::Project;
 use crate::project::layout::REVIEW_RECORD;
 use crate::project::spec::Lens;
@@ -39,10 +39,7 @@ pub fn write(project: &Project, fingerprint: &str, reviews: &[(Lens, Option<&Rev
         let verdict = review.map_or("not reviewed yet", |review| if review.passed { "pass" } else { "fail" });
         body.push_str(&format!("\n## {}: {verdict}\n\n", lens.name()));
         body.extend(
-            review
-                .iter()
-                .flat_map(|review| &review.findings)
-                .map(|finding| format!("- {}\n", escape::one_line(finding))),
+            review.iter().flat_map(|review| &review.findings).map(|finding| format!("- {}\n", markdown::line(finding))),
         );
     }
     let fields = [

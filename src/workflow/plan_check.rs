@@ -2,7 +2,7 @@
 
 use super::active_plan::KEPT_ERRORS;
 use super::{Workspace, active_plan, orchestration};
-use crate::base::Result;
+use crate::base::{Result, markdown};
 use crate::dispatch::report::Judgement;
 use crate::dispatch::review_brief;
 use crate::plan::{self, Format, Plan, Report, Severity};
@@ -59,8 +59,10 @@ pub fn record(
     };
     let checker = history.rejection.as_ref().map(|own| &own.findings).or(judgement.map(|own| &own.findings));
     let verdict = if history.rejection.is_some() { "FAIL" } else { "PASS" };
-    let heading = checker
-        .map(|findings| format!("\n## Plan checker: {verdict}\n{}", review_brief::listed("Findings:", findings)));
+    let heading = checker.map(|findings| {
+        let findings = review_brief::listed("Findings:", findings.iter().map(|finding| markdown::line(finding)));
+        format!("\n## Plan checker: {verdict}\n{findings}")
+    });
     let body = format!("{}\n{}", plan::render::dimensions(plan, report).trim_end(), heading.unwrap_or_default());
     plan_gate::write(&workspace.project, feature, (status, history.iteration), &fingerprint, &body)?;
     if plan.format == Format::Taskfolder {

@@ -2,7 +2,7 @@
 
 use super::verification::{self, baseline};
 use super::{Workspace, agent_session, phases, review, standings};
-use crate::base::{Error, Result, clock, escape};
+use crate::base::{Error, Result, clock, escape, markdown};
 use crate::dispatch::report::Judgement;
 use crate::gate::State;
 use crate::gate::command::UsersCall;
@@ -42,7 +42,7 @@ fn record_waiver(workspace: &Workspace, gate: Gate, words: &str) -> Result<()> {
         (Gate::PlanCheck, standing) if standing.is_waived => {
             let iteration = plan_gate::read(&workspace.project, feature).map_or(0, |record| record.iteration);
             let fingerprint = workspace.plan_facts()?.map_or("", |facts| &facts.fingerprint);
-            let body = format!("# Plan check\n\nSkipped by the user{words}");
+            let body = format!("# Plan check\n\nSkipped by the user{}", markdown::line(words));
             plan_gate::write(project, feature, (plan_gate::Status::Skipped, iteration), fingerprint, &body)
         }
         _ => Ok(()),

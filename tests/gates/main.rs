@@ -26,3 +26,4 @@ mod stored;
 mod suites;
 mod verify;
 mod waivers;
+mod words;

@@ -13,6 +13,7 @@ def test_our_files_leave_the_format_check_green(project):
     project.run("prettier", "--write", ".")
     project.commit()
     calls = [["check"], ["build", "start"], ["journal", WORDS], ["journal", "Plain"], ["verify"], ["setup", "--shared"]]
+    calls += [["journal", "--", words] for words in (WORDS.replace("<b>", ""), "See http://a.test", "- http://a.test\n\n- b")]
     calls += [["skip", "review", "--reason", WORDS], ["build", "finish", "--context", WORDS], ["finalize"]]
     for call in calls:
         assert project.run(PHASEGATE, *call).returncode in (0, 1), call

@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::{folded_notes, markdown_text, tally};
+use super::{folded_notes, tally};
 use crate::base::escape::clipped;
+use crate::base::markdown;
 use crate::plan::model::{Kind, Role};
 use crate::plan::rules::{self, Dimension, few};
 use crate::plan::spec::components;
@@ -19,7 +20,7 @@ const DIMENSIONS: [(Dimension, &str); 4] = [
 const LONGEST_EVIDENCE: usize = 200;
 
 pub fn dimensions(plan: &Plan, report: &Report) -> String {
-    let mut text = format!("# Plan Check: {}\n", markdown_text(&plan.file));
+    let mut text = format!("# Plan Check: {}\n", markdown::line(&plan.file));
     let mut summary = String::new();
     for (dimension, check) in DIMENSIONS.into_iter().filter(|_| !plan.tasks.is_empty() && !ends_early(report)) {
         let (rows, score) = table(plan, report, dimension, check);
@@ -53,8 +54,8 @@ fn table(plan: &Plan, report: &Report, dimension: Dimension, check: &str) -> (St
     }
     let (mut rows, mut passed, mut judged) = (String::new(), 0, 0);
     let mut row = |id: &str, check: &str, status: &str, evidence: &str| {
-        let evidence = markdown_text(&clipped(evidence, LONGEST_EVIDENCE));
-        rows.push_str(&format!("| {} | {check} | {status} | {evidence} |\n", markdown_text(id)));
+        let evidence = markdown::line(&clipped(evidence, LONGEST_EVIDENCE));
+        rows.push_str(&format!("| {} | {check} | {status} | {evidence} |\n", markdown::line(id)));
     };
     let status = |finding: &Finding| match finding.severity {
         Severity::Error => "FAIL",
@@ -120,12 +121,12 @@ fn feedback(report: &Report) -> String {
     let serious = serious.map(|finding| (finding, format!("{}. {}", finding.message, finding.fix)));
     let mut text = String::new();
     for ((finding, advice), number) in serious.chain(folded_notes(report)).zip(1..) {
-        let (severity, file) = (finding.severity.name(), markdown_text(&finding.file));
+        let (severity, file) = (finding.severity.name(), markdown::line(&finding.file));
         text.push_str(&format!(
             "{number}. **{severity}** `{}` {file}:{}: {}\n",
             finding.rule,
             finding.line,
-            markdown_text(&advice)
+            markdown::line(&advice)
         ));
     }
     format!("\n## Feedback\n\n{}", if text.is_empty() { "None.\n" } else { &text })

@@ -28,12 +28,7 @@ use serde::Serialize;
 
 use super::check::{Finding, Report, Severity};
 use super::rules::{self, few};
-use crate::base::{counted, escape};
-
-/// `text` on one line of Markdown, where it can start no table cell, tag, link or image.
-fn markdown_text(text: &str) -> String {
-    escape::table_cell(text).replace("](", "]\\(")
-}
+use crate::base::counted;
 
 /// `2 errors, 1 warning`
 fn tally(report: &Report) -> String {

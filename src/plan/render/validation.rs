@@ -1,6 +1,7 @@
 //! The report of a task folder, as `design/state/plan-check.md` holds it.
 
-use super::{folded_notes, markdown_text};
+use super::folded_notes;
+use crate::base::markdown;
 use crate::plan::{Plan, Report, Severity};
 
 pub fn validation(plan: &Plan, report: &Report) -> String {
@@ -18,14 +19,14 @@ pub fn validation(plan: &Plan, report: &Report) -> String {
     }
     let notes: String = folded_notes(report)
         .iter()
-        .map(|(first, line)| format!("- {}: {}\n", first.rule, markdown_text(line)))
+        .map(|(first, line)| format!("- {}: {}\n", first.rule, markdown::line(line)))
         .collect();
     if notes.is_empty() { text } else { format!("{text}\n## Notes\n\n{notes}") }
 }
 
 fn figures(plan: &Plan, report: &Report) -> String {
     let listed =
-        |tasks: &[usize], joint: &str| plan.ids(tasks).into_iter().map(markdown_text).collect::<Vec<_>>().join(joint);
+        |tasks: &[usize], joint: &str| plan.ids(tasks).into_iter().map(markdown::line).collect::<Vec<_>>().join(joint);
     let waves = report.graph.parallel_groups();
     let groups: String =
         waves.iter().zip(1..).map(|(wave, number)| format!("- Group {number}: {}\n", listed(wave, ", "))).collect();
@@ -34,7 +35,7 @@ fn figures(plan: &Plan, report: &Report) -> String {
     let budget = largest.map_or_else(
         || "N/A: these tasks name no context files.".to_owned(),
         |(tokens, task)| {
-            format!("Largest task: {}, about {tokens} of {} tokens.", markdown_text(&task.id), report.context_budget)
+            format!("Largest task: {}, about {tokens} of {} tokens.", markdown::line(&task.id), report.context_budget)
         },
     );
     let path = listed(&report.graph.critical_path(), " → ");
@@ -49,7 +50,7 @@ fn entries(report: &Report, severity: Severity, heading: &str, prefix: &str) -> 
     let mut text = format!("\n## {heading}\n");
     for (finding, number) in report.with(severity).zip(1..) {
         let [file, message, impact, fix] =
-            [&finding.file, &finding.message, &finding.impact, &finding.fix].map(|part| markdown_text(part));
+            [&finding.file, &finding.message, &finding.impact, &finding.fix].map(|part| markdown::line(part));
         let (rule, line) = (finding.rule, finding.line);
         text.push_str(&format!(
             "\n### {prefix}-{number:03}: {rule}\n\n{file}:{line}: {message}\n\n**Impact:** {impact}\n\n**Fix:** \

@@ -23,7 +23,10 @@ pub fn steady(text: &str) -> String {
 }
 
 pub fn unfenced(text: &str) -> String {
-    text.replace(&format!("{START}\n\n"), "").replace(&format!("\n\n{END}"), "")
+    // Only at the start of a line: elsewhere these are somebody's words.
+    let start = format!("{START}\n\n");
+    let text = text.strip_prefix(&start).unwrap_or(text);
+    text.replace(&format!("\n{start}"), "\n").replace(&format!("\n\n{END}"), "")
 }
 
 fn is_item(line: &str) -> bool {
