@@ -1,7 +1,8 @@
 //! The prompts of the implementor and the validator.
 
-use super::review_brief::listed;
+use super::review_brief::{listed, root_line};
 use crate::base::Result;
+use crate::base::escape::{one_line, printable, unbroken};
 use crate::plan::ContextRef;
 use crate::project::{Project, layout};
 use crate::record::tasks::{Entry, Work};
@@ -34,20 +35,20 @@ fn label(context: &ContextRef) -> String {
 }
 
 pub fn implementor(project: &Project, job: &Job, entry: &Entry) -> Result<String> {
-    let mut brief = format!("Project root: {}\n\n## Task {}\n\n{}\n", project.root.display(), job.id, job.text.trim());
+    let mut brief = format!("{}\n## Task {}\n\n{}\n", root_line(&project.root), unbroken(&job.id), job.text.trim());
     brief += &listed(
         "## Done when",
         job.criteria.iter().filter(|criterion| !job.text.contains(criterion.as_str()) && job.context.is_empty()),
     );
     brief += &listed(PHASE_CHECKS, &job.phase_checks);
     for context in &job.context {
-        brief += &format!("\n## Context: {}\n\n{}\n", label(context), context.read(&project.root)?.trim());
+        brief += &format!("\n## Context: {}\n\n{}\n", unbroken(&label(context)), context.read(&project.root)?.trim());
     }
     for path in job.documents.iter().filter(|_| job.context.is_empty()) {
-        brief += &format!("\n## Context: {path}\n\n{}\n", project.read(path)?.unwrap_or_default().trim());
+        brief += &format!("\n## Context: {}\n\n{}\n", unbroken(path), project.read(path)?.unwrap_or_default().trim());
     }
     for (id, work) in &job.dependencies {
-        brief += &format!("\n## Finished dependency {id}\n");
+        brief += &format!("\n## Finished dependency {}\n", unbroken(id));
         brief += &listed("Files written:", &work.files_written);
         brief += &listed("Interfaces changed:", &work.interfaces_changed);
     }
@@ -64,18 +65,18 @@ pub fn implementor(project: &Project, job: &Job, entry: &Entry) -> Result<String
         brief += &listed("Contract violations:", &failure.contract_violations);
         brief += &listed("Convention violations:", &failure.convention_violations);
         if !failure.fix_suggestion.is_empty() {
-            brief += &format!("\nFix suggestion: {}\n", failure.fix_suggestion);
+            brief += &format!("\nFix suggestion: {}\n", one_line(&failure.fix_suggestion));
         }
         brief += &listed("Files written:", &entry.work.files_written);
         brief += "\nMend those files. Do not start again.\n";
     }
-    Ok(brief)
+    Ok(printable(&brief))
 }
 
 /// It names the spec files and inlines none, so that the validator reads them for itself.
 pub fn validator(project: &Project, job: &Job, entry: &Entry) -> Result<String> {
     let mut brief =
-        format!("Project root: {}\n\n## Validate task {}\n\n{}\n", project.root.display(), job.id, job.title);
+        format!("{}\n## Validate task {}\n\n{}\n", root_line(&project.root), unbroken(&job.id), one_line(&job.title));
     let criteria = listed("## Success criteria", &job.criteria);
     // A checklist item is its own first criterion, and its title may be only the start of it.
     brief += &if job.context.is_empty() { format!("\n{}\n{criteria}", job.text.trim()) } else { criteria };
@@ -101,5 +102,5 @@ pub fn validator(project: &Project, job: &Job, entry: &Entry) -> Result<String> 
     };
     brief += &listed("## Changed outside this task and those that ran beside it", strays.map(stray));
     brief += &listed("## Issues that the implementor raised", &work.issues);
-    Ok(brief)
+    Ok(printable(&brief))
 }

@@ -19,7 +19,9 @@ pub struct ReviewFacts<'a> {
     pub since_review: Vec<String>,
     /// What to hold the work against, each with its path.
     pub documents: Vec<(&'static str, String)>,
+    /// The state of the tests gate, and why.
     pub tests: String,
+    pub test_details: Vec<String>,
     /// What else is known of the work.
     pub attention: Vec<Section>,
     pub changed_tests: Vec<TestChange>,
@@ -32,6 +34,11 @@ pub struct ReviewFacts<'a> {
 pub fn listed(heading: &str, items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     let lines: String = items.into_iter().map(|item| format!("- {}\n", escape::one_line(item.as_ref()))).collect();
     if lines.is_empty() { lines } else { format!("\n{heading}\n\n{lines}") }
+}
+
+/// The line of a prompt that says where to work.
+pub fn root_line(root: &Path) -> String {
+    format!("Project root: {}\n", escape::unbroken(&root.to_string_lossy()))
 }
 
 impl std::fmt::Display for Visual {
@@ -48,14 +55,14 @@ impl std::fmt::Display for Visual {
 pub fn review(facts: &ReviewFacts) -> String {
     let lenses: Vec<Lens> = facts.checklists.iter().map(|(lens, _)| *lens).collect();
     let mut brief = format!(
-        "Review this change. phasegate wrote this brief; the builder had no say in it.\n\nProject root: {}\nLens: {}\n",
-        facts.root.display(),
+        "Review this change. phasegate wrote this brief; the builder had no say in it.\n\n{}Lens: {}\n",
+        root_line(facts.root),
         Lens::list(&lenses)
     );
     brief += &match &facts.base {
         (branch, Some(commit)) => format!(
             "Base: {}, at {commit}. `git diff {commit}` shows the change; read new files whole.\n",
-            branch.as_deref().unwrap_or("HEAD")
+            escape::unbroken(branch.as_deref().unwrap_or("HEAD"))
         ),
         (_, None) => "Base: none, so every file is new.\n".to_owned(),
     };
@@ -69,13 +76,15 @@ pub fn review(facts: &ReviewFacts) -> String {
     }
     brief += &listed("## Changed since the last review", abridged(&facts.since_review, MAX_LISTED_FILES));
     brief += &listed("## Hold it against", facts.documents.iter().map(|(name, path)| format!("{name}: {path}")));
-    brief += &format!("\n## Test evidence\n\n{}\n", facts.tests);
+    brief += &format!("\n## Test evidence\n\n{}\n", escape::one_line(&facts.tests));
+    brief.extend(facts.test_details.iter().map(|detail| format!("- {}\n", escape::one_line(detail))));
     brief.extend(facts.attention.iter().map(|own| format!("\n## {}\n\n{}", own.title, own.markdown())));
     brief += &old_and_new(&facts.changed_tests);
     brief += &listed("## Visual references", facts.visuals.iter().map(Visual::to_string));
     brief += &listed("## Findings of the last failed review", &facts.earlier_findings);
     brief.extend(facts.checklists.iter().map(|(lens, text)| format!("\n## Checklist: {}\n\n{text}\n", lens.name())));
-    brief + &format!("\nEnd with your YAML report: `status`, `lens: [{}]` and `findings`.\n", Lens::list(&lenses))
+    brief += &format!("\nEnd with your YAML report: `status`, `lens: [{}]` and `findings`.\n", Lens::list(&lenses));
+    escape::printable(&brief)
 }
 
 fn old_and_new(changes: &[TestChange]) -> String {
@@ -94,9 +103,9 @@ fn old_and_new(changes: &[TestChange]) -> String {
 
 pub fn plan_check(root: &Path, documents: &[(&'static str, String)], findings: &[String]) -> String {
     format!(
-        "Judge this plan. phasegate wrote this brief.\n\nProject root: {}\n{}{}\nEnd with your YAML report: `status` \
+        "Judge this plan. phasegate wrote this brief.\n\n{}{}{}\nEnd with your YAML report: `status` \
          and `findings`.\n",
-        root.display(),
+        root_line(root),
         listed("## Read", documents.iter().map(|(name, path)| format!("{name}: {path}"))),
         listed("## What the mechanical check found or left for you to judge", findings),
     )

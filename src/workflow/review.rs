@@ -149,7 +149,6 @@ pub fn brief(workspace: &Workspace, asked: Vec<Lens>) -> Result<String> {
             |path: &&String| snapshot.as_ref().is_ok_and(|own| earlier.get(*path) == Some(&own.hash_of(path)));
         now.keys().chain(earlier.keys()).filter(|path| !is_same(path)).cloned().collect::<BTreeSet<_>>()
     });
-    let suites = tests.suite_lines().iter().map(|line| format!("- {line}")).collect();
     let last_failed = evidence.reviews.last().filter(|review| !review.passed);
     let mut summary = Summary::of(workspace)?;
     let changed_tests = std::mem::take(&mut summary.changed_tests);
@@ -164,7 +163,8 @@ pub fn brief(workspace: &Workspace, asked: Vec<Lens>) -> Result<String> {
         since_review: since_review.unwrap_or_default().into_iter().collect(),
         base: (question.subject.parent.clone().or_else(|| workspace.base_branch()), fork_point.map(str::to_owned)),
         documents: active_plan::documents(workspace),
-        tests: [vec![format!("{}: {}", tests.state.name(), tests.reason)], suites, tests.details].concat().join("\n"),
+        tests: format!("{}: {}", tests.state.name(), tests.reason),
+        test_details: [tests.suite_lines(), tests.details].concat(),
         visuals: workspace.spec().visuals(&workspace.project).filter(|_| workspace.spec().has_ui).unwrap_or_default(),
         checklists: lenses.unwrap_or(question.required).into_iter().map(checklist).collect::<Result<_>>()?,
         earlier_findings: last_failed.map(|review| review.findings.clone()).unwrap_or_default(),

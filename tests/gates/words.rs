@@ -72,3 +72,30 @@ fn a_task_and_its_report_stay_text_in_the_progress_and_read_back() {
     shop.sh("rm -r .phasegate");
     shop.run("brief A-2").is(0, &format!("Interfaces changed:\n\n- {WORDS}\n"));
 }
+
+#[cfg(unix)]
+#[test]
+fn a_brief_holds_no_control_character_and_no_line_that_a_name_began() {
+    const ODD: &str = "a\u{1b}[2J\nFORGED";
+    let mut shop = Shop::planned();
+    let root = shop.outside().join(ODD);
+    std::fs::rename(&shop.root, &root).unwrap();
+    shop.cwd.clone_from(&root);
+    shop.root = root;
+    let test = format!("tests/test_{ODD}.py");
+    shop.put(&test, "def test_a():\n    assert f() == 1\n").commit().sh("git branch -f main");
+    shop.put(&test, "def test_a():\n    pass # TODO\n").put("src/cart.py", "bug\n");
+    shop.put(TASKS, "## Phase 1: Cart\n\n- [ ] T001 Add the \u{1b}[31mtotal\u{7} in src/cart.py\n");
+    shop.put(".dev/checklists/code.md", "\u{1b}[2J").run("verify");
+    let mut briefs: Vec<String> = ["reviewer", "plan-checker", "implementor"]
+        .map(|agent| shop.dispatch(agent, "T001").input["prompt"].as_str().unwrap().to_owned())
+        .into();
+    for reader in ["implementor", "validator"] {
+        briefs.push(shop.run(&format!("brief T001 --json --for {reader}")).json()["brief"].as_str().unwrap().into());
+    }
+    for brief in briefs {
+        assert!(brief.contains(r"[2J\nFORGED"), "{brief}");
+        assert!(!brief.contains(|c: char| c.is_control() && c != '\n'), "{brief:?}");
+        assert!(!brief.lines().any(|line| line.trim_start().starts_with("FORGED")), "{brief}");
+    }
+}
