@@ -184,19 +184,9 @@ pub fn untracked(folder: &Path) -> Result<Vec<String>> {
     names(folder, &["ls-files", "-z", "--others", "--exclude-standard"])
 }
 
-/// The content of each of `files` at `revision`, or in the index when that is empty.
-pub fn contents(folder: &Path, revision: &str, files: &[String]) -> Result<Vec<Option<Vec<u8>>>> {
-    let requests: String = files.iter().map(|file| format!("{revision}:./{}\n", file.replace('\n', " "))).collect();
-    let output = bytes_with_input(folder, &["cat-file", "--batch"], requests.as_bytes())?;
-    let mut rest = output.as_slice();
-    let mut next = || {
-        let (header, body) = rest.split_at_checked(rest.iter().position(|byte| *byte == b'\n')? + 1)?;
-        rest = body;
-        let size: usize = String::from_utf8_lossy(header).trim_end().rsplit(' ').next()?.parse().ok()?;
-        rest = body.get(size + 1..)?;
-        body.get(..size).map(<[u8]>::to_vec)
-    };
-    Ok(files.iter().map(|_| next()).collect())
+/// The untracked files that git ignores, at or below `paths`.
+pub fn ignored(folder: &Path, paths: &[&str]) -> Result<Vec<String>> {
+    names(folder, &[&["ls-files", "-z", "--others", "--ignored", "--exclude-standard", "--"], paths].concat())
 }
 
 #[cfg(all(test, unix))]

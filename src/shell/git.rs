@@ -109,7 +109,8 @@ impl Walker {
     }
 
     fn scope(&self, args: &Args, tracked: bool) -> Scope {
-        Scope { tracked, paths: args.operands.iter().filter_map(|word| self.path(word)).collect() }
+        let paths = args.operands.iter().filter_map(|word| self.path(word)).collect();
+        Scope { tracked, paths, is_forced: args.has("-f --force") }
     }
 
     fn push(&mut self, words: &[String], settings: &[&str]) {

@@ -79,6 +79,8 @@ pub enum How {
 pub struct Scope {
     pub tracked: bool,
     pub paths: Vec<PathBuf>,
+    /// It takes ignored files among `paths` too.
+    pub is_forced: bool,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]

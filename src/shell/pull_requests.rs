@@ -35,7 +35,11 @@ impl Walker {
             ("gt", ["merge", ..]) => finishing(None),
             ("gt", ["create" | "c" | "modify" | "m", ..]) => {
                 let paths = self.work_tree_top().filter(|_| args.has("-a --all"));
-                Some(Effect::Commit(Scope { tracked: args.has("-u --update"), paths: Vec::from_iter(paths) }))
+                Some(Effect::Commit(Scope {
+                    tracked: args.has("-u --update"),
+                    paths: Vec::from_iter(paths),
+                    is_forced: false,
+                }))
             }
             ("jj", ["git", "push", ..]) => jj_push(words),
             ("az", ["repos", "pr", verb, ..]) => azure(verb, words),

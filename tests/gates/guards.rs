@@ -221,3 +221,13 @@ fn angular_follows_the_projects_settings_and_names_its_folder() {
     shop.write("site/src/tag.ts", "@Component({styles: 'a'}) class Tag {}").is(Deny, "inline `styles`");
     shop.write("site/src/tax.ts", "@Injectable() class Tax {}").is(Deny, "`cd site && ng generate service");
 }
+
+#[test]
+fn an_ignored_file_that_is_added_by_force_is_searched() {
+    let shop = Shop::planned();
+    shop.put("build/settings", format!("token = gh{}_{}\n", "p", "Zq7".repeat(12)));
+    shop.may_run("git add . && git commit -m Settings").passes();
+    for path in ["build/settings", "build", "."] {
+        shop.may_run(&format!("git add -f {path} && git commit -m Settings")).is(Deny, "build/settings:1");
+    }
+}

@@ -31,7 +31,18 @@ pub fn in_commit(repo: &Repo, scopes: &[Scope], is_allowed: IsAllowed) -> Result
         unstaged.extend(git::modified(top, None, &[])?.into_iter().filter(|file| takes(file, true)));
         unstaged.extend(git::untracked(top)?.into_iter().filter(|file| takes(file, false)));
     }
+    for scope in scopes.iter().filter(|scope| scope.is_forced) {
+        let named: Vec<String> = scope.paths.iter().filter_map(|path| from_top(top, path)).collect();
+        if !named.is_empty() {
+            unstaged.extend(git::ignored(top, &named.iter().map(String::as_str).collect::<Vec<_>>())?);
+        }
+    }
     since(top, repo.commit("HEAD").as_deref(), &unstaged, is_allowed)
+}
+
+fn from_top(top: &Path, path: &Path) -> Option<String> {
+    let inside = paths::inside(top, path)?;
+    Some(format!("./{}", paths::relative(top, &inside)))
 }
 
 /// Everything since the base branch. Of files that git does not know yet, only code is part of the work.
