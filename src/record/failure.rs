@@ -41,7 +41,7 @@ impl Failure {
     }
 }
 
-/// `word` without an address, a duration, the folders of an absolute path or a line number.
+/// `word` without an address, a duration, a port that the system chose, the folders of an absolute path or a line number.
 fn steady(word: &str) -> &str {
     let is_duration = word
         .strip_suffix("ms")
@@ -50,11 +50,22 @@ fn steady(word: &str) -> &str {
     if (word.starts_with("0x") && word.len() > 8) || is_duration {
         return "";
     }
+    if let Some(host) = before_chosen_port(word) {
+        return host;
+    }
     let is_absolute =
         (word.starts_with('/') && word.matches('/').count() > 2) || word.starts_with("file:") || word.contains(":\\");
     let name = if is_absolute { word.rsplit(['/', '\\']).next().unwrap_or(word) } else { word };
     let is_file = |name: &&str| crate::project::layout::is_code(name);
     name.split(':').next().filter(is_file).unwrap_or(name)
+}
+
+/// `http://localhost` of `http://localhost:44705/cart`.
+fn before_chosen_port(word: &str) -> Option<&str> {
+    const FIRST_CHOSEN_PORT: u16 = 32768;
+    let host_end = ["localhost:", "127.0.0.1:"].iter().find_map(|host| Some(word.find(host)? + host.len()))?;
+    let port: u16 = word[host_end..].split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()?;
+    (port >= FIRST_CHOSEN_PORT).then(|| &word[..host_end - 1])
 }
 
 #[cfg(test)]
@@ -69,6 +80,8 @@ mod tests {
             cause("a_test.go:14: no /tmp/copy/shop/x.json for <Cart at 0x7f00aa1234> (0.20s)")
         );
         assert_ne!(cause(&format!("{} 1 != 2", "x".repeat(300))), cause(&format!("{} 1 != 3", "x".repeat(300))));
+        assert_eq!(cause("404 for 'http://localhost:44705/'"), cause("404 for 'http://localhost:39001/'"));
+        assert_ne!(cause("no 127.0.0.1:5432"), cause("no 127.0.0.1:5433"));
         assert_ne!(cause("got /cart/1"), cause("got /shop/1"));
     }
 }
