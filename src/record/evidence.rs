@@ -122,7 +122,7 @@ impl SuiteResult {
     pub fn why_all_are_new(&self) -> Option<String> {
         let reason = self.not_compared.as_ref().filter(|_| !self.is_excused())?;
         Some(format!(
-            "whether the failures of `{}` are older than this work: {reason}. They count as new",
+            "whether the failures of `{}` are older than this work: {reason}. What is not shown to be old counts as new",
             self.command
         ))
     }

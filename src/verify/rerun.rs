@@ -174,7 +174,7 @@ impl Player<'_> {
             let (failing, denials) = self.run_selected()?;
             let mut suspects = Vec::new();
             for failure in failing.into_iter().filter(|failure| self.stage.selected.contains(&failure.id)) {
-                match denials::possible_cause(&denials, &failure, self.stage.own_root()) {
+                match denials::possible_cause(&denials, &failure) {
                     Some(denied) => suspects.push(Undecided { id: failure.id, denied }),
                     None => replayed.failing.push(failure),
                 }

@@ -146,5 +146,5 @@ def test_the_copy_is_confined_inside_the_clients_own_sandbox(machine):
     session = machine.play([bash("touch ../outside; phasegate verify --json"), say("Done.")], args=args)
 
     assert not (machine.folder / "outside").exists() and machine.read("dev.db") == "rows"
-    assert "may not write to" in session.results()[0][1]
+    assert "not allowed to write to" in session.results()[0][1]
     assert json.loads(machine.phasegate("evidence", "--json").stdout)["failing_before"] == ["test_cart.Cart.test_tax"]

@@ -79,7 +79,7 @@ def test_old_code_changes_no_file_of_the_users(project, outside, system):
     before = [state_of(folder) for folder in folders.values()]
     result = phasegate(project, system, "verify")
     assert [state_of(folder) for folder in folders.values()] == before
-    assert result["failing_before"] or "may not write to" in result["not_checked"][0], "the old code did not run"
+    assert result["failing_before"] or "not allowed to write to" in result["not_checked"][0], "the old code did not run"
 
 
 @pytest.mark.parametrize("system", [*SYSTEMS.values(), UNWATCHED], ids=[*SYSTEMS, "unwatched"])
@@ -105,7 +105,7 @@ def test_old_code_reaches_no_server_of_the_users(project, outside, system):
     old_code(project, *statements)
     result = phasegate(project, system, "verify")
     assert select.select(servers, [], [], 0)[0] == []
-    assert result["failing_before"] or "may not connect to" in result["not_checked"][0], "the old code did not run"
+    assert result["failing_before"] or "not allowed to connect to" in result["not_checked"][0], "the old code did not run"
 
 
 def test_old_code_ends_no_process_of_the_users(project):
@@ -161,7 +161,14 @@ def test_a_failure_that_only_the_confinement_causes_is_not_old(project, outside,
         project.write("cart.py", "def save(): return False\n")
         result = phasegate(project, system, "verify")
     assert (result["state"], result["failing_before"]) == ("fail", ["test_cart.py::test_tax"])
-    assert "test_cart.py::test_save may have failed in the copy only because" in result["not_checked"][0]
+    assert "test_cart.py::test_save fails in the copy too, but there it is not allowed" in result["not_checked"][0]
+
+
+def test_code_that_asks_whether_it_may_write_gets_the_real_answer(project, outside):
+    cart = f"import os\ndef is_ready(): return os.access('{outside}', os.W_OK)\n"
+    branch(project, {"pytest.ini": "[pytest]\n", "cart.py": cart, "test_cart.py": "import cart\ndef test_a(): assert cart.is_ready()\n"})
+    project.write("cart.py", cart.replace("return", "return not"))
+    assert ages(phasegate(project, [], "verify")) == ("fail", 1, 0)
 
 
 @pytest.mark.parametrize("runner", ["jest", "vitest", "node"])

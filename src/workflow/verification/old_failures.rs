@@ -103,9 +103,10 @@ impl Comparison<'_> {
 
 fn why_undecided(undecided: &[Undecided]) -> Option<String> {
     let (first, others) = undecided.split_first()?;
-    let more = if others.is_empty() { String::new() } else { format!(" (and {} more)", others.len()) };
     let denied = escape::short(&first.denied, 200);
-    Some(format!("{}{more} may have failed in the copy only because that may not {denied}", first.id))
+    let more =
+        if others.is_empty() { String::new() } else { format!(", and {} more met with a refusal", others.len()) };
+    Some(format!("{} fails in the copy too, but there it is not allowed to {denied}{more}", first.id))
 }
 
 /// Makes known failures of all that `result` names.

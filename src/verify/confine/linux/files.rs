@@ -8,6 +8,7 @@ use seccompiler::SeccompCmpOp;
 
 use super::caller::Caller;
 use super::supervisor::{Ruling, Selection, argument_rule};
+use super::syscalls::Reply;
 use crate::base::Result;
 use crate::verify::confine::Access;
 
@@ -20,6 +21,10 @@ const WRITING_FLAGS: [i32; 3] = [libc::O_WRONLY, libc::O_RDWR, libc::O_CREAT];
 enum Effect {
     Open {
         flags: u8,
+    },
+    /// `access`, when its mode has `W_OK`.
+    AskIfWritable {
+        mode: u8,
     },
     /// It makes a name, unless that is taken.
     Create,
@@ -47,6 +52,8 @@ enum Target {
 
 const CALLS: &[(i64, Effect, Target)] = &[
     (libc::SYS_openat, Effect::Open { flags: 2 }, Target::PathAt(0)),
+    (libc::SYS_faccessat, Effect::AskIfWritable { mode: 2 }, Target::PathAt(0)),
+    (libc::SYS_faccessat2, Effect::AskIfWritable { mode: 2 }, Target::PathAt(0)),
     (libc::SYS_mkdirat, Effect::Create, Target::PathAt(0)),
     (libc::SYS_mknodat, Effect::Create, Target::PathAt(0)),
     (libc::SYS_symlinkat, Effect::Create, Target::PathAt(1)),
@@ -73,6 +80,7 @@ const CALLS: &[(i64, Effect, Target)] = &[
 #[cfg(target_arch = "x86_64")]
 const OLDER_CALLS: &[(i64, Effect, Target)] = &[
     (libc::SYS_open, Effect::Open { flags: 1 }, Target::Path(0)),
+    (libc::SYS_access, Effect::AskIfWritable { mode: 1 }, Target::Path(0)),
     (libc::SYS_creat, Effect::Replace, Target::Path(0)),
     (libc::SYS_mkdir, Effect::Create, Target::Path(0)),
     (libc::SYS_mknod, Effect::Create, Target::Path(0)),
@@ -99,10 +107,13 @@ pub fn selection() -> Result<Selection> {
     let mut selection = Selection::new();
     for (number, effect, _) in CALLS.iter().chain(OLDER_CALLS) {
         let rules = selection.entry(*number).or_default();
-        if let Effect::Open { flags } = effect {
-            for flag in WRITING_FLAGS {
-                rules.push(argument_rule(*flags, SeccompCmpOp::MaskedEq(flag as u64), flag as u64)?);
-            }
+        let (place, flags) = match effect {
+            Effect::Open { flags } => (*flags, WRITING_FLAGS.as_slice()),
+            Effect::AskIfWritable { mode } => (*mode, [libc::W_OK].as_slice()),
+            _ => continue,
+        };
+        for flag in flags {
+            rules.push(argument_rule(place, SeccompCmpOp::MaskedEq(*flag as u64), *flag as u64)?);
         }
     }
     Ok(selection)
@@ -123,7 +134,7 @@ impl FileRules {
         for (_, effect, target) in CALLS.iter().chain(OLDER_CALLS).filter(|(known, ..)| *known == number) {
             let change = Change { effect: *effect, arguments };
             let found = self.judge_change(&change, target.path(arguments, caller));
-            if found.error.is_some() || found.denied.is_some() {
+            if found != Ruling::GO_ON {
                 return Some(found);
             }
             ruling = Some(found);
@@ -132,17 +143,22 @@ impl FileRules {
     }
 
     fn judge_change(&self, change: &Change, path: Option<PathBuf>) -> Ruling {
-        let error = change.is_ours_to_refuse().then_some(Errno::ROFS);
-        let Some(path) = path else { return Ruling { error, denied: None } };
+        let reply = if change.is_ours_to_refuse() { Reply::Fail(Errno::ROFS) } else { Reply::GoOn };
+        let Some(path) = path else { return Ruling { reply, denied: None } };
         // A pipe has no path, and a path whose folder is missing fails by itself.
         let Some(path) = resolve(&path, change.follows_links()) else { return Ruling::GO_ON };
         if self.writable.iter().any(|folder| path.starts_with(folder)) {
             return Ruling::GO_ON;
         }
-        if change.would_work_unconfined(&path) && !is_device_or_process(&path) {
-            return Ruling { error, denied: Some(Access::Write(path)) };
+        if matches!(change.effect, Effect::AskIfWritable { .. }) {
+            // Code that asks first would give up without a try, and so without a denial to note.
+            let is_only_read_only = rustix::fs::access(&path, rustix::fs::Access::WRITE_OK) == Err(Errno::ROFS);
+            return if is_only_read_only { Ruling { reply: Reply::Succeed, denied: None } } else { Ruling::GO_ON };
         }
-        if path.symlink_metadata().is_ok() { Ruling { error, denied: None } } else { Ruling::GO_ON }
+        if change.would_work_unconfined(&path) && !is_device_or_process(&path) {
+            return Ruling { reply, denied: Some(Access::Write(path)) };
+        }
+        if path.symlink_metadata().is_ok() { Ruling { reply, denied: None } } else { Ruling::GO_ON }
     }
 }
 
@@ -176,7 +192,7 @@ impl Change<'_> {
 
     fn follows_links(&self) -> bool {
         match self.effect {
-            Effect::Open { .. } | Effect::Alter => true,
+            Effect::Open { .. } | Effect::AskIfWritable { .. } | Effect::Alter => true,
             Effect::AlterByFlags { flags } => !self.has_flag(flags, libc::AT_SYMLINK_NOFOLLOW),
             Effect::Create | Effect::Replace | Effect::Remove | Effect::AlterLink => false,
         }
@@ -192,6 +208,7 @@ impl Change<'_> {
             Effect::Replace => may_change_folder(),
             Effect::Remove => exists && may_change_folder(),
             Effect::Alter | Effect::AlterLink | Effect::AlterByFlags { .. } => exists,
+            Effect::AskIfWritable { .. } => false,
         }
     }
 }

@@ -15,6 +15,7 @@ use super::caller::Caller;
 use super::files;
 use super::ports::PortTables;
 use super::supervisor::{Ruling, Selection, argument_rule};
+use super::syscalls::Reply;
 use crate::base::Result;
 use crate::verify::confine::Access;
 
@@ -90,7 +91,7 @@ impl NetworkRules {
                 continue;
             }
             let ruling = self.judge_destination(address);
-            if ruling.error.is_some() || ruling.denied.is_some() {
+            if ruling != Ruling::GO_ON {
                 return Some(ruling);
             }
         }
@@ -111,7 +112,7 @@ impl NetworkRules {
     }
 
     fn judge_destination(&mut self, address: Address) -> Ruling {
-        let refused = |access: Access| Ruling { error: Some(Errno::CONNREFUSED), denied: Some(access) };
+        let refused = |access: Access| Ruling { reply: Reply::Fail(Errno::CONNREFUSED), denied: Some(access) };
         match address {
             Address::Harmless => Ruling::GO_ON,
             Address::Unknown => Ruling::fail(Errno::ACCESS),
@@ -142,7 +143,7 @@ impl NetworkRules {
         };
         Ruling {
             // The kernel's own refusal reads exactly as it does in the real run.
-            error: if self.is_isolated { None } else { Some(error) },
+            reply: if self.is_isolated { Reply::GoOn } else { Reply::Fail(error) },
             denied: is_reachable_unconfined.then_some(Access::Network(address)),
         }
     }

@@ -16,7 +16,7 @@ use seccompiler::{
 use super::caller::Callers;
 use super::files::{self, FileRules};
 use super::network::{self, NetworkRules};
-use super::syscalls::Listener;
+use super::syscalls::{Listener, Reply};
 use crate::base::{Error, Result};
 use crate::verify::confine::protocol::{Access, Event};
 
@@ -26,19 +26,18 @@ const MAX_NOTED_DENIALS: usize = 10_000;
 pub type Selection = BTreeMap<i64, Vec<SeccompRule>>;
 
 /// What becomes of one call.
-#[derive(Default)]
+#[derive(PartialEq, Eq)]
 pub struct Ruling {
-    /// With none the call goes on, and another layer may still refuse it.
-    pub error: Option<Errno>,
+    pub reply: Reply,
     /// Set if only the confinement keeps it from working.
     pub denied: Option<Access>,
 }
 
 impl Ruling {
-    pub const GO_ON: Self = Self { error: None, denied: None };
+    pub const GO_ON: Self = Self { reply: Reply::GoOn, denied: None };
 
     pub fn fail(error: Errno) -> Self {
-        Self { error: Some(error), denied: None }
+        Self { reply: Reply::Fail(error), denied: None }
     }
 }
 
@@ -118,6 +117,6 @@ fn supervise(listener: &Listener, files: &FileRules, mut network: NetworkRules, 
         {
             let _ = Event::Denied(access).append_to(events);
         }
-        let _ = listener.answer(call.id, ruling.error);
+        let _ = listener.answer(call.id, ruling.reply);
     }
 }

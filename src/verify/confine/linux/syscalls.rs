@@ -45,6 +45,15 @@ pub fn bring_up_loopback() -> io::Result<()> {
     checked(unsafe { libc::ioctl(socket.as_raw_fd(), libc::SIOCSIFFLAGS as libc::Ioctl, &request) }).map(drop)
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reply {
+    /// The kernel carries the call out, and another layer may still refuse it.
+    GoOn,
+    Fail(Errno),
+    /// It returns 0 without being carried out.
+    Succeed,
+}
+
 /// The calls that a seccomp filter hands to us.
 pub struct Listener(OwnedFd);
 
@@ -74,12 +83,12 @@ impl Listener {
         Ok(call)
     }
 
-    /// Has the call `id` fail with `error`, or with none go on.
-    pub fn answer(&self, id: u64, error: Option<Errno>) -> io::Result<()> {
+    pub fn answer(&self, id: u64, reply: Reply) -> io::Result<()> {
         let mut answer = libc::seccomp_notif_resp { id, val: 0, error: 0, flags: 0 };
-        match error {
-            Some(error) => answer.error = -error.raw_os_error(),
-            None => answer.flags = libc::SECCOMP_USER_NOTIF_FLAG_CONTINUE as u32,
+        match reply {
+            Reply::GoOn => answer.flags = libc::SECCOMP_USER_NOTIF_FLAG_CONTINUE as u32,
+            Reply::Fail(error) => answer.error = -error.raw_os_error(),
+            Reply::Succeed => {}
         }
         // SAFETY: this request reads one `seccomp_notif_resp`.
         checked(unsafe { libc::ioctl(self.0.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_SEND, &mut answer) }).map(drop)
