@@ -12,7 +12,7 @@ use crate::project::config::{Gate, Mode};
 use crate::project::layout::Role;
 use crate::record::{activity, log, session};
 use crate::shell::{Effect, Origin};
-use crate::workflow::{session_changes, shipping, standings};
+use crate::workflow::{gate_status, session_changes, shipping};
 
 pub fn of_write(caller: &Caller, path: &Path) -> Result<Reply> {
     match Target::of(caller, path, Writer::Editor) {
@@ -83,7 +83,7 @@ fn after_shipping(
 /// While the plan gate is shut, says which source files a script changed. Nothing is reverted.
 fn report_changes(caller: &Caller, opened: &OpenProject) -> Result<Reply> {
     let workspace = opened.workspace()?;
-    let plan = standings::of(workspace, Gate::Plan)?;
+    let plan = gate_status::of(workspace, Gate::Plan)?;
     if plan.is_open()
         || plan.mode < Mode::Ask
         || workspace.project.repo.as_ref().is_some_and(|repo| repo.is_mid_merge())

@@ -12,14 +12,14 @@ use crate::gate::command::{self, Facts, UsersCall};
 use crate::gate::secrets::Findings;
 use crate::gate::shipping::Shipment;
 use crate::gate::write::{Facts as _, Writer};
-use crate::gate::{self, Refusal, Standing};
+use crate::gate::{self, GateStatus, Refusal};
 use crate::project::config::{Gate, Mode};
 use crate::project::repo::Repo;
 use crate::record::activity::Act;
 use crate::record::session;
 use crate::shell::{self, Effect, How, Origin, Scope, Step};
 use crate::workflow::verification::adoption;
-use crate::workflow::{secrets, shipping, standings};
+use crate::workflow::{gate_status, secrets, shipping};
 
 /// From the text of a command, and the folder that it starts in, to its steps.
 pub type Reader<'a> = Box<dyn Fn(&str, &Path) -> Vec<Step> + 'a>;
@@ -191,8 +191,8 @@ impl Facts for StepFacts<'_> {
         self.caller.is_judge()
     }
 
-    fn standing(&self, gate: Gate, target: Option<&str>) -> Result<Standing> {
-        standings::toward(self.opened.workspace()?, gate, target)
+    fn standing(&self, gate: Gate, target: Option<&str>) -> Result<GateStatus> {
+        gate_status::toward(self.opened.workspace()?, gate, target)
     }
 
     fn shipment(&self) -> Result<Option<Shipment>> {

@@ -10,7 +10,7 @@ use crate::project::spec::Lens;
 use crate::record::session;
 use crate::record::tasks::{Assignment, Worker};
 use crate::workflow::orchestration::outlook::Outlook;
-use crate::workflow::{Workspace, active_plan, orchestration, plan_check, review, standings};
+use crate::workflow::{Workspace, active_plan, gate_status, orchestration, plan_check, review};
 
 pub struct Call {
     pub agent: Agent,
@@ -32,7 +32,7 @@ pub fn before(caller: &Caller, call: &Call) -> Result<Reply> {
     let workspace = opened.workspace()?;
     let worker = match call.agent {
         Agent::Reviewer => {
-            let stands = (standings::of(workspace, Gate::Review)?.state == State::Fail).then_some(
+            let stands = (gate_status::of(workspace, Gate::Review)?.state == State::Fail).then_some(
                 "A review of this same content has failed, and a second opinion does not override it. Fix its \
                  findings.",
             );
@@ -121,7 +121,7 @@ fn pass_on(caller: &Caller, workspace: &Workspace, id: Option<&str>) -> Result<R
 fn what_follows(workspace: &Workspace, agent: Agent, outcome: &str) -> Result<Reply> {
     let workspace = &workspace.reopened()?;
     let by_gate = |gate: Gate| {
-        let standing = standings::bounded(workspace, standings::of(workspace, gate)?)?;
+        let standing = gate_status::bounded(workspace, gate_status::of(workspace, gate)?)?;
         let next =
             (!standing.is_open()).then(|| format!(" Next: {}.", standing.remedy.to_string().trim_end_matches('.')));
         Ok::<_, Error>(format!(

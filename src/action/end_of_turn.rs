@@ -11,7 +11,7 @@ use crate::record::evidence::Run;
 use crate::record::session::Told;
 use crate::record::{activity, log, session};
 use crate::workflow::verification::changed_tests;
-use crate::workflow::{Workspace, active_feature, orchestration, review, session_changes, standings, verification};
+use crate::workflow::{Workspace, active_feature, gate_status, orchestration, review, session_changes, verification};
 
 pub fn judge(caller: &Caller, last_message: &str, running: &[&str]) -> Result<Reply> {
     let mut reply = Reply::default();
@@ -71,7 +71,7 @@ fn closing_line(caller: &Caller, opened: &OpenProject, has_changed: bool, ending
     session::update(&opened.store, caller.session, |session| {
         session.told = Told { last_run, fingerprint, owes_review: false }
     })?;
-    let mut gates = standings::all(workspace)?.to_vec();
+    let mut gates = gate_status::all(workspace)?.to_vec();
     gates.retain(|own| own.gate != Gate::Tests || ending.for_user.is_empty());
     gates.retain(|own| (own.gate, own.state) != (Gate::Review, State::Stale) || !review::was_elsewhere(workspace));
     let known =
@@ -82,7 +82,7 @@ fn closing_line(caller: &Caller, opened: &OpenProject, has_changed: bool, ending
 
 fn verify_loop(caller: &Caller, opened: &OpenProject, last_message: &str) -> Result<Reply> {
     let (id, workspace) = (caller.session, opened.workspace()?);
-    let plan = standings::of(workspace, Gate::Plan)?;
+    let plan = gate_status::of(workspace, Gate::Plan)?;
     let waits_for_tasks =
         workspace.config.when == When::TasksDone && workspace.plan_facts()?.is_some_and(|facts| facts.has_open_tasks());
     if workspace.config.mode(Gate::Tests, None) == Mode::Off
@@ -92,7 +92,7 @@ fn verify_loop(caller: &Caller, opened: &OpenProject, last_message: &str) -> Res
         return Ok(Reply::default());
     }
     let (tests, evidence, fingerprint) =
-        (standings::of(workspace, Gate::Tests)?, workspace.evidence()?, workspace.content()?.fingerprint());
+        (gate_status::of(workspace, Gate::Tests)?, workspace.evidence()?, workspace.content()?.fingerprint());
     let once = |topic: &str, text: String| {
         if session::first_time(&opened.store, id, topic) { Reply::to_user(text) } else { Reply::default() }
     };

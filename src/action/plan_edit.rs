@@ -9,7 +9,7 @@ use crate::plan::Format;
 use crate::project::config::Gate;
 use crate::project::feature::Feature;
 use crate::record::session;
-use crate::workflow::{Workspace, active_feature, active_plan, claims, standings, state_steps};
+use crate::workflow::{Workspace, active_feature, active_plan, claims, gate_status, state_steps};
 
 /// The rules that a file which is yet to be written can satisfy.
 const ACROSS_FILES: [&str; 6] =
@@ -61,7 +61,7 @@ fn new_empty_ticks(workspace: &Workspace, feature: &Feature) -> Result<Reply> {
 }
 
 fn new_errors(caller: &Caller, workspace: &Workspace, may_mend: &dyn Fn(&str) -> bool) -> Result<Option<String>> {
-    let fails = standings::of(workspace, Gate::PlanCheck)?.state == State::Fail;
+    let fails = gate_status::of(workspace, Gate::PlanCheck)?.state == State::Fail;
     let Some(facts) = workspace.plan_facts()?.filter(|_| fails) else { return Ok(None) };
     let new: Vec<String> = session::update(&workspace.store, caller.session, |session| {
         session.has_untold_errors = facts.errors.iter().any(|(_, message)| may_mend(message));

@@ -7,14 +7,14 @@ use super::Reply;
 use super::caller::{Caller, OpenProject};
 use crate::base::{Result, json, paths};
 use crate::gate::write::{self, Facts, Write, Writer};
-use crate::gate::{Standing, angular};
+use crate::gate::{GateStatus, angular};
 use crate::project::config::{Config, Gate};
 use crate::project::feature::{ACTIVE_SPEC, FEATURE_JSON};
 use crate::project::layout::{self, Role};
 use crate::record::activity::Act;
 use crate::record::{plan_gate, session};
 use crate::shell::How;
-use crate::workflow::{Workspace, active_plan, standings};
+use crate::workflow::{Workspace, active_plan, gate_status};
 
 pub struct Target<'a> {
     caller: &'a Caller<'a>,
@@ -142,7 +142,7 @@ impl Facts for Target<'_> {
             && self.gated().is_some()
     }
 
-    fn plan_gates(&self) -> Result<Option<[Standing; 2]>> {
+    fn plan_gates(&self) -> Result<Option<[GateStatus; 2]>> {
         let workspace = self.opened.workspace()?;
         let is_folder = self.removes() && self.full.is_dir();
         if workspace.is_idle() || workspace.needs_no_plan(&(self.write.path.clone() + if is_folder { "/" } else { "" }))
@@ -150,7 +150,7 @@ impl Facts for Target<'_> {
             return Ok(None);
         }
         active_plan::glance(workspace);
-        Ok(Some([standings::of(workspace, Gate::Plan)?, standings::of(workspace, Gate::PlanCheck)?]))
+        Ok(Some([gate_status::of(workspace, Gate::Plan)?, gate_status::of(workspace, Gate::PlanCheck)?]))
     }
 
     fn is_failed_by_other_tool(&self) -> bool {

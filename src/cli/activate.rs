@@ -8,7 +8,7 @@ use super::{Exit, Json, output};
 use crate::base::{Result, abridged, escape};
 use crate::project::feature;
 use crate::project::spec_list::{Spec, SpecList};
-use crate::workflow::{Workspace, active_feature, phases, standings};
+use crate::workflow::{Workspace, active_feature, gate_status, phases};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -27,7 +27,7 @@ pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
     if let Some(other) = workspace.feature.as_ref().filter(|active| active.path != chosen.path) {
         output::warning(&format!("{} names {}, and that comes first", other.chosen_by, other.id));
     }
-    let next = standings::next_step(&workspace, &standings::all(&workspace)?)?;
+    let next = gate_status::next_step(&workspace, &gate_status::all(&workspace)?)?;
     if args.format.json {
         output::json(json!({"feature": {"id": chosen.id, "dir": chosen.dir(), "format": chosen.format}, "next": next}));
     } else {

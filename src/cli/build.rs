@@ -9,7 +9,7 @@ use crate::gate::State;
 use crate::gate::command::UsersCall;
 use crate::project::config::Gate;
 use crate::record::state_file;
-use crate::workflow::{Workspace, briefing, phases, standings, waivers};
+use crate::workflow::{Workspace, briefing, gate_status, phases, waivers};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -42,7 +42,7 @@ fn finish(workspace: &Workspace, notes: NotesArgs, format: Json) -> Result<Exit>
     if workspace.is_idle() {
         workspace.require_feature()?;
     }
-    let tests = standings::of(workspace, Gate::Tests)?;
+    let tests = gate_status::of(workspace, Gate::Tests)?;
     if tests.state == State::Unconfirmed {
         output::warning(&format!("{}. Shipping will ask the user.", tests.reason));
     } else if !tests.is_open()

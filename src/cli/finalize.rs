@@ -4,18 +4,18 @@ use serde_json::json;
 
 use super::{Exit, Json, build, gate, output};
 use crate::base::Result;
-use crate::gate::Standing;
+use crate::gate::GateStatus;
 use crate::gate::command::UsersCall;
 use crate::project::config::Gate;
 use crate::workflow::evidence::Summary;
-use crate::workflow::{Workspace, phases, review, standings, waivers};
+use crate::workflow::{Workspace, gate_status, phases, review, waivers};
 
 pub fn run(workspace: &Workspace, format: Json) -> Result<Exit> {
-    let gates = standings::for_shipping(workspace)?;
+    let gates = gate_status::for_shipping(workspace)?;
     // Earlier work's passes can't complete a feature that has not even a plan.
     let is_unbuilt = workspace.feature.is_some() && review::is_of_earlier_work(workspace, &gates[1])?;
-    let plan = is_unbuilt.then(|| standings::of(workspace, Gate::Plan)).transpose()?;
-    let shut: Vec<&Standing> = plan.iter().chain(&gates).filter(|gate| !gate.is_open()).collect();
+    let plan = is_unbuilt.then(|| gate_status::of(workspace, Gate::Plan)).transpose()?;
+    let shut: Vec<&GateStatus> = plan.iter().chain(&gates).filter(|gate| !gate.is_open()).collect();
     if !gate::may_pass(&shut, || waivers::has_users_word(workspace, &UsersCall::Finalize), format) {
         return Ok(Exit::Shut);
     }

@@ -5,9 +5,9 @@ use serde_json::{Value, json};
 
 use super::{Exit, Json, output};
 use crate::base::Result;
-use crate::gate::{Refusal, Standing, bulleted};
+use crate::gate::{GateStatus, Refusal, bulleted};
 use crate::project::config::{Gate, Mode};
-use crate::workflow::{Workspace, standings};
+use crate::workflow::{Workspace, gate_status};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -40,10 +40,10 @@ pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {
         Name::Ship => &[Gate::Tests, Gate::Review],
     };
     let standing = |gate: &Gate| {
-        if args.trust_records { standings::on_trust(workspace, *gate) } else { standings::of(workspace, *gate) }
+        if args.trust_records { gate_status::on_trust(workspace, *gate) } else { gate_status::of(workspace, *gate) }
     };
-    let standings: Vec<Standing> =
-        gates.iter().map(|gate| standings::bounded(workspace, standing(gate)?)).collect::<Result<_>>()?;
+    let standings: Vec<GateStatus> =
+        gates.iter().map(|gate| gate_status::bounded(workspace, standing(gate)?)).collect::<Result<_>>()?;
     let first_shut = standings.iter().find(|gate| !gate.is_open());
     if args.format.json {
         let decisive = first_shut.or(standings.last());
@@ -65,12 +65,12 @@ pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {
 }
 
 /// The `gates` object of JSON output.
-pub fn by_key(gates: &[Standing]) -> Value {
+pub fn by_key(gates: &[GateStatus]) -> Value {
     gates.iter().map(|gate| (gate.gate.key(), json!(gate))).collect()
 }
 
 /// Whether a command may go on past those of `gates` that are shut. It says why not, or warns.
-pub fn may_pass(gates: &[&Standing], has_users_word: impl FnOnce() -> bool, format: Json) -> bool {
+pub fn may_pass(gates: &[&GateStatus], has_users_word: impl FnOnce() -> bool, format: Json) -> bool {
     let strictest = gates.iter().map(|gate| gate.mode).max();
     let passes = strictest < Some(Mode::Ask) || (strictest == Some(Mode::Ask) && has_users_word());
     let reasons: Vec<String> = gates

@@ -6,7 +6,7 @@ use super::Exit;
 use crate::base::Result;
 use crate::project::{CONFIG_FILE, Project};
 use crate::record::file;
-use crate::workflow::{setup, standings, verification};
+use crate::workflow::{gate_status, setup, verification};
 
 const TEMPLATE: &str = include_str!("../../plugin/templates/phasegate.yaml");
 
@@ -24,7 +24,7 @@ pub fn run(cwd: &Path) -> Result<Exit> {
         Ok(format!(
             "Tests: {tests}\n{}\nNext: {}",
             setup::HINT,
-            standings::next_step(&workspace, &standings::all(&workspace)?)?
+            gate_status::next_step(&workspace, &gate_status::all(&workspace)?)?
         ))
     });
     outlook.map_or_else(|fault| super::output::warning(&fault.to_string()), |outlook| super::output::line(&outlook));

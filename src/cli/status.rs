@@ -7,10 +7,10 @@ use serde_json::{Value, json};
 use super::output::{self, BAD, BOLD, DIM, DOUBTFUL, GOOD, look, paint};
 use super::{Exit, Json, register};
 use crate::base::{Result, abridged, escape};
-use crate::gate::{Standing, State};
+use crate::gate::{GateStatus, State};
 use crate::project::Project;
 use crate::project::config::Mode;
-use crate::workflow::{Workspace, active_plan, claims, standings};
+use crate::workflow::{Workspace, active_plan, claims, gate_status};
 
 const BAR_CELLS: usize = 20;
 const SHOWN_SUITES: usize = 12;
@@ -30,7 +30,7 @@ pub struct Args {
 
 struct Status {
     workspace: Workspace,
-    gates: [Standing; 4],
+    gates: [GateStatus; 4],
     done: usize,
     total: usize,
     next: String,
@@ -82,9 +82,9 @@ fn all(args: &Args) -> Result<Exit> {
 
 impl Status {
     fn of(workspace: Workspace) -> Result<Self> {
-        let gates = standings::all(&workspace)?;
+        let gates = gate_status::all(&workspace)?;
         let (done, total) = workspace.readable_plan().map_or((0, 0), |facts| (facts.done, facts.total));
-        Ok(Self { next: standings::next_step(&workspace, &gates)?, workspace, gates, done, total })
+        Ok(Self { next: gate_status::next_step(&workspace, &gates)?, workspace, gates, done, total })
     }
 
     fn format(&self) -> Option<&'static str> {

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::output::{BOLD, DIM, paint};
 use super::{Exit, Json, output};
 use crate::base::{Error, Result, counted, escape};
-use crate::gate::verification::{NO_COMMAND, Surveyed};
+use crate::gate::verification::{NO_COMMAND, SuiteStatus};
 use crate::gate::{State, bulleted};
 use crate::project::config::Config;
 use crate::project::{Project, listing};
@@ -125,7 +125,7 @@ fn print_list(heading: &str, items: &[String]) {
 fn as_json(verified: &Verified) -> serde_json::Value {
     let Verified { run, standing, survey, ran, test_changes } = verified;
     let failing = || failures(verified).flat_map(|own| &own.failing);
-    let entry = |(at, own): (usize, &Surveyed)| {
+    let entry = |(at, own): (usize, &SuiteStatus)| {
         let (mut entry, result) = (json!(own.shown()), own.result.as_ref());
         (entry["ran"], entry["outcome"]) = (json!(ran.contains(&at)), json!(result.map(|result| result.outcome)));
         entry["log"] = json!(result.and_then(|result| result.log.as_ref()));
@@ -188,7 +188,7 @@ fn print(verified: &Verified, live: bool) {
 }
 
 fn table(verified: &Verified) -> String {
-    let row = |(at, own): (usize, &Surveyed)| {
+    let row = |(at, own): (usize, &SuiteStatus)| {
         let (shown, result) = (own.shown(), own.result.as_ref());
         let failed = (!shown.failing.is_empty()).then(|| format!("{} failed", shown.failing.len()));
         let counts: Vec<String> = shown.tests.map(|count| counted(count, "test")).into_iter().chain(failed).collect();

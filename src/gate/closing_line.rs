@@ -1,14 +1,14 @@
 //! The one line with which a turn ends. The client folds a command's output away, so this is the verdict that the user sees.
 
-use super::{Standing, State};
+use super::{GateStatus, State};
 use crate::base::{counted, escape};
 use crate::project::config::Gate;
 use crate::record::test_changes::TestChange;
 
 const REASON_CHARS: usize = 110;
 
-pub fn of(gates: &[Standing], changed_tests: &[TestChange], known_failures: usize) -> String {
-    let is_worth_naming = |own: &&Standing| match own.gate {
+pub fn of(gates: &[GateStatus], changed_tests: &[TestChange], known_failures: usize) -> String {
+    let is_worth_naming = |own: &&GateStatus| match own.gate {
         _ if own.is_waived => false,
         Gate::Tests => true,
         Gate::Review => !matches!(own.state, State::Missing | State::Off),
@@ -22,7 +22,7 @@ pub fn of(gates: &[Standing], changed_tests: &[TestChange], known_failures: usiz
     parts.join(" · ")
 }
 
-fn verdict(standing: &Standing) -> String {
+fn verdict(standing: &GateStatus) -> String {
     let (name, mark) = (standing.gate.name(), standing.state.mark());
     let count = standing
         .suites

@@ -2,7 +2,7 @@
 
 use super::secrets::{self, Findings};
 use super::shipping::{self, Shipment};
-use super::{Refusal, Standing, Verdict, write};
+use super::{GateStatus, Refusal, Verdict, write};
 use crate::base::{Result, escape};
 use crate::project::config::{Gate, Mode};
 use crate::shell::Effect;
@@ -25,7 +25,7 @@ pub trait Facts {
     /// A question might reach nobody.
     fn is_unattended(&self) -> bool;
     /// `target` is the branch that is shipped to.
-    fn standing(&self, gate: Gate, target: Option<&str>) -> Result<Standing>;
+    fn standing(&self, gate: Gate, target: Option<&str>) -> Result<GateStatus>;
     /// `None` if the step ships nothing.
     fn shipment(&self) -> Result<Option<Shipment>>;
     /// In what the step commits or ships, where that guard is on.

@@ -1,6 +1,6 @@
 //! The rules for sending an implementor or a validator to a task.
 
-use super::{Refusal, Standing, Verdict};
+use super::{GateStatus, Refusal, Verdict};
 use crate::base::escape;
 use crate::dispatch::board::{Board, Place};
 use crate::plan::{Graph, Plan};
@@ -25,7 +25,7 @@ pub struct PlannedTask<'a> {
     pub at: usize,
     pub graph: Graph,
     pub board: Board,
-    pub check: Standing,
+    pub check: GateStatus,
 }
 
 pub fn judge(dispatch: &Dispatch) -> Verdict {

@@ -1,13 +1,13 @@
 //! The verification loop: whether a turn may end.
 
 use super::verification::NO_COMMAND;
-use super::{NextStep, Refusal, Standing, State};
+use super::{GateStatus, NextStep, Refusal, State};
 use crate::project::config::Mode;
 use crate::record::evidence::{Outcome, Run};
 use crate::record::session::StopLoop;
 
 pub struct Facts<'a> {
-    pub tests: &'a Standing,
+    pub tests: &'a GateStatus,
     pub fingerprint: &'a str,
     /// This session's runs and those made outside any session, oldest first.
     pub runs: &'a [&'a Run],

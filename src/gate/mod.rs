@@ -59,7 +59,7 @@ impl State {
 
 /// Where one gate stands.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
-pub struct Standing {
+pub struct GateStatus {
     #[serde(skip)]
     pub gate: Gate,
     pub state: State,
@@ -69,7 +69,7 @@ pub struct Standing {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub details: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub suites: Vec<verification::SuiteStanding>,
+    pub suites: Vec<verification::SuiteSummary>,
     /// What opens it, as the rest of a sentence that starts with "Next:".
     #[serde(skip)]
     pub remedy: NextStep,
@@ -77,7 +77,7 @@ pub struct Standing {
     pub is_waived: bool,
 }
 
-impl Standing {
+impl GateStatus {
     pub fn new(gate: Gate, state: State, reason: impl Into<String>) -> Self {
         Self {
             gate,

@@ -1,12 +1,12 @@
 //! The one step that comes next.
 
 use super::plan::PlanFacts;
-use super::{Standing, State};
+use super::{GateStatus, State};
 use crate::plan::Format;
 
 pub struct Facts<'a> {
     /// In the order of `Gate::ALL`.
-    pub gates: &'a [Standing; 4],
+    pub gates: &'a [GateStatus; 4],
     pub plan: Option<&'a PlanFacts>,
     pub is_idle: bool,
     /// `build finish` has been run on this content.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Standing, State};
+use super::{GateStatus, State};
 use crate::base::{counted, escape};
 use crate::plan::{Format, Status, Substance};
 use crate::project::config::Gate;
@@ -64,8 +64,8 @@ impl Step {
     }
 }
 
-pub fn plan(feature: Option<(&Feature, &PlanFacts)>, candidates: &[String]) -> Standing {
-    let missing = |reason: String| Standing::new(Gate::Plan, State::Missing, reason);
+pub fn plan(feature: Option<(&Feature, &PlanFacts)>, candidates: &[String]) -> GateStatus {
+    let missing = |reason: String| GateStatus::new(Gate::Plan, State::Missing, reason);
     let Some((feature, facts)) = feature else {
         return match candidates {
             [] => missing("no feature is active, so there is no plan".to_owned()).opened_by(format!(
@@ -78,7 +78,7 @@ pub fn plan(feature: Option<(&Feature, &PlanFacts)>, candidates: &[String]) -> S
         };
     };
     let reason = match facts.substance {
-        Substance::Real => return Standing::new(Gate::Plan, State::Pass, &facts.file),
+        Substance::Real => return GateStatus::new(Gate::Plan, State::Pass, &facts.file),
         Substance::Absent => format!("{} has no plan yet", feature.id),
         Substance::Empty => format!("{} is empty", facts.file),
         Substance::Template => format!("{} is still the unfilled template", facts.file),
@@ -91,8 +91,8 @@ pub fn plan(feature: Option<(&Feature, &PlanFacts)>, candidates: &[String]) -> S
     missing(reason).opened_by(way + LIGHT_WAYS)
 }
 
-pub fn plan_check(facts: Option<&PlanFacts>) -> Standing {
-    let standing = |state: State, reason: &str| Standing::new(Gate::PlanCheck, state, reason);
+pub fn plan_check(facts: Option<&PlanFacts>) -> GateStatus {
+    let standing = |state: State, reason: &str| GateStatus::new(Gate::PlanCheck, state, reason);
     let Some(facts) = facts.filter(|facts| facts.substance == Substance::Real) else {
         return standing(State::Missing, "there is no plan to check").opened_by("write the plan");
     };

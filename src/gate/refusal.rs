@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Standing, bulleted};
+use super::{GateStatus, bulleted};
 use crate::project::config::{Gate, Mode};
 
 const SHOWN_DETAILS: usize = 5;
@@ -80,13 +80,13 @@ impl Refusal {
     }
 
     /// Why the gate of `standing` is shut, after the words `lead`.
-    pub fn explaining(lead: &str, standing: &Standing) -> Self {
+    pub fn explaining(lead: &str, standing: &GateStatus) -> Self {
         let cause = format!("{lead}{}.", standing.reason);
         Self { details: standing.listed_details(), ..Self::deny(cause, standing.remedy.clone()) }
     }
 
     /// What a shut gate makes of `subject`.
-    pub fn by_gate(subject: &str, standing: &Standing, mode: Mode) -> Self {
+    pub fn by_gate(subject: &str, standing: &GateStatus, mode: Mode) -> Self {
         let verb = if mode == Mode::Block { "is held by" } else { "goes past" };
         let lead = format!("{subject} {verb} the {} gate: ", standing.gate.name());
         Self { mode, gate: Some(standing.gate), ..Self::explaining(&lead, standing) }

@@ -1,6 +1,6 @@
 //! The `review` gate.
 
-use super::{NextStep, Standing, State};
+use super::{GateStatus, NextStep, State};
 use crate::dispatch::report::Judgement;
 use crate::project::config::Gate;
 use crate::project::spec::Lens;
@@ -69,8 +69,8 @@ impl Question {
 }
 
 /// `record` is a review record for this branch that the hook did not write here.
-pub fn standing(question: &Question, evidence: &Evidence, record: Option<&ReviewRecord>) -> Standing {
-    let standing = |state: State, reason: String| Standing::new(Gate::Review, state, reason).opened_by(REVIEW_IT);
+pub fn standing(question: &Question, evidence: &Evidence, record: Option<&ReviewRecord>) -> GateStatus {
+    let standing = |state: State, reason: String| GateStatus::new(Gate::Review, state, reason).opened_by(REVIEW_IT);
     let answers = question.answers(evidence);
     let failed: Vec<&Review> =
         answers.iter().filter_map(|(_, review)| review.filter(|review| !review.passed)).collect();

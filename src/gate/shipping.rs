@@ -1,6 +1,6 @@
 //! What the gates' standings mean for shipping.
 
-use super::{NextStep, Refusal, Standing, State, Verdict};
+use super::{GateStatus, NextStep, Refusal, State, Verdict};
 use crate::project::config::Mode;
 
 /// What else is known about an act of shipping.
@@ -30,7 +30,7 @@ pub struct Shipment {
 }
 
 /// The first that objects decides. A rule's mode is lowered to that of the strictest gate.
-const RULES: [fn(&Shipment, &[Standing]) -> Verdict; 7] = [
+const RULES: [fn(&Shipment, &[GateStatus]) -> Verdict; 7] = [
     the_request_is_our_own,
     the_gates_are_open,
     nothing_changes_on_the_way,
@@ -40,7 +40,7 @@ const RULES: [fn(&Shipment, &[Standing]) -> Verdict; 7] = [
     nothing_is_left_behind,
 ];
 
-pub fn judge(shipment: &Shipment, gates: &[Standing]) -> Verdict {
+pub fn judge(shipment: &Shipment, gates: &[GateStatus]) -> Verdict {
     let modes = gates.iter().filter(|gate| !gate.is_waived).map(|gate| gate.mode);
     let strictest = modes.max().filter(|mode| *mode != Mode::Off)?;
     let limit = if shipment.is_draft || shipment.is_untold { strictest.min(Mode::Ask) } else { strictest };
@@ -56,15 +56,15 @@ pub fn judge(shipment: &Shipment, gates: &[Standing]) -> Verdict {
     Some(Refusal { mode: refusal.mode.min(limit), ..refusal })
 }
 
-fn the_request_is_our_own(shipment: &Shipment, _: &[Standing]) -> Verdict {
+fn the_request_is_our_own(shipment: &Shipment, _: &[GateStatus]) -> Verdict {
     let name = shipment.foreign_request.as_ref()?;
     let doubt = "so the tests and the review here may not speak for it";
     Some(Refusal::new(Mode::Ask, format!("Pull request {name} is not known to be this branch's, {doubt}.")))
 }
 
-fn the_gates_are_open(shipment: &Shipment, gates: &[Standing]) -> Verdict {
+fn the_gates_are_open(shipment: &Shipment, gates: &[GateStatus]) -> Verdict {
     let is_a_question = shipment.is_draft || shipment.is_untold;
-    let mode_of = |gate: &Standing| match gate.state {
+    let mode_of = |gate: &GateStatus| match gate.state {
         State::Unconfirmed if !shipment.is_unattended => gate.mode.min(Mode::Ask),
         _ => gate.mode.min(if is_a_question { Mode::Ask } else { Mode::Block }),
     };
@@ -93,7 +93,7 @@ fn the_gates_are_open(shipment: &Shipment, gates: &[Standing]) -> Verdict {
     Some(refusal)
 }
 
-fn nothing_changes_on_the_way(shipment: &Shipment, _: &[Standing]) -> Verdict {
+fn nothing_changes_on_the_way(shipment: &Shipment, _: &[GateStatus]) -> Verdict {
     let cause = "This command changes the content and then ships it, so the tests and the review would not speak for \
                  what is shipped.";
     let next =
@@ -101,7 +101,7 @@ fn nothing_changes_on_the_way(shipment: &Shipment, _: &[Standing]) -> Verdict {
     shipment.follows_edit.then(|| Refusal::deny(cause, next))
 }
 
-fn it_is_what_is_checked_out(shipment: &Shipment, _: &[Standing]) -> Verdict {
+fn it_is_what_is_checked_out(shipment: &Shipment, _: &[GateStatus]) -> Verdict {
     let name = shipment.other_source.as_ref().filter(|_| !shipment.lacks_source && !shipment.is_untold)?;
     Some(Refusal::new(
         Mode::Ask,
@@ -109,16 +109,16 @@ fn it_is_what_is_checked_out(shipment: &Shipment, _: &[Standing]) -> Verdict {
     ))
 }
 
-fn the_work_is_committed(shipment: &Shipment, _: &[Standing]) -> Verdict {
+fn the_work_is_committed(shipment: &Shipment, _: &[GateStatus]) -> Verdict {
     in_no_commit(&shipment.uncommitted).filter(|_| !shipment.is_untold)
 }
 
-fn the_work_is_pushed(shipment: &Shipment, _: &[Standing]) -> Verdict {
+fn the_work_is_pushed(shipment: &Shipment, _: &[GateStatus]) -> Verdict {
     let cause = "The tests and the review speak for commits that the remote's branch lacks.";
     shipment.is_unpushed.then(|| Refusal::deny(cause, "push them first"))
 }
 
-fn nothing_is_left_behind(shipment: &Shipment, _: &[Standing]) -> Verdict {
+fn nothing_is_left_behind(shipment: &Shipment, _: &[GateStatus]) -> Verdict {
     in_no_commit(&shipment.left_behind)
         .filter(|_| !shipment.is_untold)
         .map(|refusal| Refusal { mode: Mode::Ask, ..refusal })

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{NextStep, Standing, State};
+use super::{GateStatus, NextStep, State};
 use crate::base::paths::ROOT;
 use crate::base::{abridged, counted, escape};
 use crate::project::config::Gate;
@@ -18,7 +18,7 @@ const NAMED: usize = 3;
 
 /// A suite, and what is known of it on the present content.
 #[derive(Debug, Clone)]
-pub struct Surveyed {
+pub struct SuiteStatus {
     pub suite: Suite,
     pub is_due: bool,
     /// The fingerprints of its inputs, one for each of the content's.
@@ -32,8 +32,8 @@ pub struct Surveyed {
 }
 
 #[derive(Debug, Clone, Default)]
-pub struct Survey {
-    pub suites: Vec<Surveyed>,
+pub struct SuiteStatuses {
+    pub suites: Vec<SuiteStatus>,
     /// The manifests that can't be read.
     pub faults: Vec<String>,
     /// The suites that there used to be, in words.
@@ -43,7 +43,7 @@ pub struct Survey {
 
 /// Where one suite stands, as commands and records show it.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
-pub struct SuiteStanding {
+pub struct SuiteSummary {
     pub dir: String,
     pub command: String,
     pub due: bool,
@@ -52,15 +52,15 @@ pub struct SuiteStanding {
     pub failing: Vec<String>,
 }
 
-impl SuiteStanding {
+impl SuiteSummary {
     /// Its state, unless there is nothing to know since it need not run.
     pub fn word(&self) -> &'static str {
         if !self.due && matches!(self.state, State::Missing | State::Stale) { "not due" } else { self.state.name() }
     }
 }
 
-impl Survey {
-    pub fn due(&self) -> impl Iterator<Item = &Surveyed> {
+impl SuiteStatuses {
+    pub fn due(&self) -> impl Iterator<Item = &SuiteStatus> {
         self.suites.iter().filter(|own| own.is_due)
     }
 
@@ -83,8 +83,8 @@ impl Survey {
             && self.due().all(|own| own.result.as_ref().is_some_and(is_named))
     }
 
-    pub fn standing(&self) -> Standing {
-        let mut parts: Vec<Standing> = self.due().map(Surveyed::standing).collect();
+    pub fn standing(&self) -> GateStatus {
+        let mut parts: Vec<GateStatus> = self.due().map(SuiteStatus::standing).collect();
         parts.extend(self.faults.iter().map(|fault| {
             standing(State::Fail, format!("not every suite can run: {fault}"))
                 .opened_by(run_it("correct that file, then "))
@@ -113,21 +113,21 @@ impl Survey {
         let idle: Vec<String> = idle.map(|own| own.suite.dir.clone()).collect();
         reasons = abridged(&reasons, NAMED).collect();
         reasons.extend((state.is_open() && !idle.is_empty()).then(|| format!("not due: {}", listed(&idle))));
-        let headed = |part: &Standing| {
+        let headed = |part: &GateStatus| {
             let heading = (parts.len() > 1 && !part.details.is_empty()).then(|| format!("{}:", part.reason));
             heading.into_iter().chain(part.details.clone())
         };
-        Standing {
+        GateStatus {
             details: parts.iter().take(NAMED).flat_map(headed).collect(),
-            suites: self.suites.iter().map(Surveyed::shown).collect(),
+            suites: self.suites.iter().map(SuiteStatus::shown).collect(),
             ..standing(state, reasons.join("; ")).opened_by(first.remedy.clone())
         }
     }
 }
 
-impl Surveyed {
-    pub fn shown(&self) -> SuiteStanding {
-        SuiteStanding {
+impl SuiteStatus {
+    pub fn shown(&self) -> SuiteSummary {
+        SuiteSummary {
             dir: self.suite.dir.clone(),
             command: self.suite.command.clone(),
             due: self.is_due,
@@ -142,7 +142,7 @@ impl Surveyed {
         if self.suite.dir == ROOT { String::new() } else { format!(" in {}", self.suite.dir) }
     }
 
-    fn standing(&self) -> Standing {
+    fn standing(&self) -> GateStatus {
         let Some(result) = &self.result else { return self.without_result() };
         let name = format!("`{}`{}", result.command, self.place());
         let shut = |what: &str, remedy: &str| {
@@ -187,7 +187,7 @@ impl Surveyed {
         }
     }
 
-    fn without_result(&self) -> Standing {
+    fn without_result(&self) -> GateStatus {
         let (place, changes) = (self.place(), &self.changes);
         if !self.edited.is_empty() {
             let reason = format!("{} changed during the last run{place}", self.edited.join(", "));
@@ -210,11 +210,11 @@ pub fn run_it(lead: &str) -> NextStep {
     NextStep::calling(&format!("{lead}run "), "verify")
 }
 
-fn standing(state: State, reason: impl Into<String>) -> Standing {
-    Standing::new(Gate::Tests, state, reason)
+fn standing(state: State, reason: impl Into<String>) -> GateStatus {
+    GateStatus::new(Gate::Tests, state, reason)
 }
 
-fn failed(reason: String, excerpt: &str) -> Standing {
+fn failed(reason: String, excerpt: &str) -> GateStatus {
     standing(State::Fail, reason).with_details(excerpt.lines().map(str::to_owned).collect())
 }
 

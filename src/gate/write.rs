@@ -1,6 +1,6 @@
 //! The rules for a write to one path.
 
-use super::{Refusal, Standing, State, Verdict, angular};
+use super::{GateStatus, Refusal, State, Verdict, angular};
 use crate::base::Result;
 use crate::base::yaml::{self, Yaml};
 use crate::plan::{self, Status};
@@ -45,7 +45,7 @@ pub trait Facts {
     /// Whether this removes what opts the project in, or what names its feature.
     fn opts_out(&self) -> bool;
     /// `plan` and `plan_check`, unless the path needs no plan.
-    fn plan_gates(&self) -> Result<Option<[Standing; 2]>>;
+    fn plan_gates(&self) -> Result<Option<[GateStatus; 2]>>;
     fn is_failed_by_other_tool(&self) -> bool;
     /// `None` outside an Angular workspace, and where that guard is off.
     fn angular_place(&self) -> Option<angular::Place>;
@@ -123,7 +123,7 @@ fn source_needs_a_plan(write: &Write, facts: &dyn Facts) -> Result<Verdict> {
 }
 
 /// Without a plan there is nothing for `plan_check` to object to.
-fn by_plan_gates(write: &Write, [plan, check]: &[Standing; 2], facts: &dyn Facts) -> Verdict {
+fn by_plan_gates(write: &Write, [plan, check]: &[GateStatus; 2], facts: &dyn Facts) -> Verdict {
     let subject = || format!("Writing {}", if write.path.is_empty() { "to the project" } else { &write.path });
     match check.state {
         _ if !plan.is_open() => Some(Refusal::by_gate(&subject(), plan, plan.mode)),

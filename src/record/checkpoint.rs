@@ -51,7 +51,7 @@ pub struct Checkpoint {
 }
 
 /// The fields that are written for other tools and never read back.
-pub struct Standing {
+pub struct CheckpointStatus {
     pub active_spec: Option<String>,
     pub review_status: &'static str,
     pub plan_status: &'static str,
@@ -79,7 +79,7 @@ pub fn read(project: &Project) -> Result<Option<Checkpoint>> {
     }))
 }
 
-pub fn write(project: &Project, checkpoint: &Checkpoint, standing: &Standing) -> Result<()> {
+pub fn write(project: &Project, checkpoint: &Checkpoint, standing: &CheckpointStatus) -> Result<()> {
     let scalar = |text: Option<&str>| text.map_or_else(|| "null".to_owned(), escape::yaml_scalar);
     let fields = [
         ("completed_phase", checkpoint.completed_phase.clone()),

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::{Workspace, active_plan, standings, state_steps};
+use super::{Workspace, active_plan, gate_status, state_steps};
 use crate::base::{Error, Result, escape, paths};
 use crate::dispatch::checklist;
 use crate::gate::Refusal;
@@ -99,7 +99,7 @@ fn mode_part(workspace: &Workspace) -> Result<Vec<String>> {
 fn gates_part(workspace: &Workspace) -> Result<Vec<String>> {
     let mut lines = Vec::new();
     for gate in [Gate::Plan, Gate::PlanCheck, Gate::Tests] {
-        let standing = standings::of(workspace, gate)?;
+        let standing = gate_status::of(workspace, gate)?;
         let (name, state) = (gate.name(), standing.state.name());
         match gate {
             Gate::Tests if !standing.is_waived => {}
@@ -192,7 +192,7 @@ pub fn is_first_offer(workspace: &Workspace, topic: &str) -> bool {
 /// Where things stand, short enough to open every session with.
 pub fn summary(workspace: &Workspace) -> Result<String> {
     let short = |text: &str| escape::short(text, 200);
-    let gates = standings::all(workspace)?;
+    let gates = gate_status::all(workspace)?;
     let feature = workspace.feature.as_ref().map(|feature| format!("Feature: {} ({})", feature.id, feature.path));
     let feature = feature.as_deref().unwrap_or("No feature is active.");
     let mut lines = vec![short(&format!("phasegate holds this project to plan, verify and review. {feature}"))];
@@ -202,7 +202,7 @@ pub fn summary(workspace: &Workspace) -> Result<String> {
         lines.push(short(&format!("Tasks: {} of {} done{next}", facts.done, facts.total)));
     }
     lines.push("For a full test run use `phasegate verify`: only its runs count.".to_owned());
-    lines.push(short(&format!("Next: {}", standings::next_step(workspace, &gates)?)));
+    lines.push(short(&format!("Next: {}", gate_status::next_step(workspace, &gates)?)));
     match checkpoint::read(&workspace.project) {
         Ok(checkpoint) => lines.extend(
             checkpoint.into_iter().flat_map(|checkpoint| [checkpoint_line(workspace, &checkpoint), checkpoint.context]),

@@ -3,11 +3,11 @@
 use super::claims::{self, Claim, Stub};
 use super::verification::start::Start;
 use super::verification::{self, changed_tests};
-use super::{Workspace, active_plan, review, standings};
+use super::{Workspace, active_plan, gate_status, review};
 use crate::base::page::{self, Body, Line, Section, Tone, code, marked, text};
 use crate::base::{Result, counted};
-use crate::gate::verification::{Survey, Surveyed};
-use crate::gate::{Standing, State};
+use crate::gate::verification::{SuiteStatus, SuiteStatuses};
+use crate::gate::{GateStatus, State};
 use crate::plan::Status;
 use crate::project::config::Gate;
 use crate::record::evidence::{Age, Failure, Outcome, SuiteResult};
@@ -19,9 +19,9 @@ const LISTED_SUITES: usize = 15;
 pub struct Summary {
     pub feature: Option<String>,
     pub fingerprint: String,
-    pub gates: [Standing; 4],
+    pub gates: [GateStatus; 4],
     is_earlier_work: bool,
-    pub survey: Survey,
+    pub survey: SuiteStatuses,
     pub changed_tests: Vec<TestChange>,
     /// How many are done, and how many there are.
     pub tasks: (usize, usize),
@@ -34,7 +34,7 @@ pub struct Summary {
 impl Summary {
     pub fn of(workspace: &Workspace) -> Result<Self> {
         let (evidence, gates, survey) =
-            (workspace.evidence()?, standings::all(workspace)?, verification::survey(workspace)?);
+            (workspace.evidence()?, gate_status::all(workspace)?, verification::survey(workspace)?);
         let plan = workspace
             .feature
             .as_ref()
@@ -70,13 +70,13 @@ impl Summary {
         self.survey.suites.iter().filter_map(|own| own.result.as_ref()).flat_map(move |own| own.failing_as(age))
     }
 
-    pub fn waivers(&self) -> impl Iterator<Item = &Standing> {
+    pub fn waivers(&self) -> impl Iterator<Item = &GateStatus> {
         self.gates.iter().filter(|gate| gate.is_waived)
     }
 
     /// The one sentence to read first.
     pub fn verdict(&self) -> (Tone, String) {
-        let holds = |gate: &&Standing| matches!(gate.gate, Gate::Tests | Gate::Review) && !gate.is_open();
+        let holds = |gate: &&GateStatus| matches!(gate.gate, Gate::Tests | Gate::Review) && !gate.is_open();
         let shut: Vec<String> =
             self.gates.iter().filter(holds).map(|own| format!("{} {}", own.gate.name(), own.state.name())).collect();
         let points: usize = self.attention().iter().filter(|own| own.tone != Tone::Plain).count();
@@ -106,7 +106,7 @@ impl Summary {
         let tick = |own: &Claim| vec![code(&own.id), text(format!(" {}: no ", own.title)), code(own.files.join(", "))];
         let task = |own: &Claim| [vec![code(&own.id), text(" ")], marked(&own.title)].concat();
         let stub = |own: &Stub| vec![code(format!("{}:{}", own.file, own.line)), text(" "), code(&own.text)];
-        let waiver = |own: &Standing| vec![text(format!("{}: {}", own.gate.name(), own.reason))];
+        let waiver = |own: &GateStatus| vec![text(format!("{}: {}", own.gate.name(), own.reason))];
         let sections = [
             ("Failing tests", Tone::Bad, failures(Age::New)),
             ("Weakened tests, for the user to confirm", Tone::Bad, changes(true)),
@@ -123,7 +123,7 @@ impl Summary {
     }
 
     pub fn sections(&self) -> Vec<Section> {
-        let gate = |own: &Standing| {
+        let gate = |own: &GateStatus| {
             (
                 own.state.tone(),
                 own.state.mark(),
@@ -132,11 +132,11 @@ impl Summary {
         };
         // With no plan there is none to check, and the plan's own row says so.
         let has_row =
-            |own: &&Standing| own.state != State::Off && (own.gate, own.state) != (Gate::PlanCheck, State::Missing);
+            |own: &&GateStatus| own.state != State::Off && (own.gate, own.state) != (Gate::PlanCheck, State::Missing);
         let gates = self.gates.iter().filter(has_row).map(gate).collect();
         let gates =
             Section { title: "Gates", tone: Tone::Plain, body: Body::Table(["Gate", "State", "Detail"], gates) };
-        let mut suites: Vec<&Surveyed> = self.survey.suites.iter().collect();
+        let mut suites: Vec<&SuiteStatus> = self.survey.suites.iter().collect();
         suites.sort_by_key(|own| (!own.is_due, own.shown().state.is_open()));
         let mut rows: Vec<_> = suites.iter().take(LISTED_SUITES).map(|own| suite_row(own)).collect();
         let more = suites.len() - rows.len();
@@ -169,7 +169,7 @@ impl Summary {
     }
 }
 
-fn suite_row(own: &Surveyed) -> (Tone, &'static str, [Line; 3]) {
+fn suite_row(own: &SuiteStatus) -> (Tone, &'static str, [Line; 3]) {
     let shown = own.shown();
     let state = if shown.word() == shown.state.name() { shown.state } else { State::Off };
     let count = shown.tests.map(|count| format!(", {}", counted(count, "test"))).unwrap_or_default();
@@ -181,8 +181,8 @@ fn suite_row(own: &Surveyed) -> (Tone, &'static str, [Line; 3]) {
 }
 
 /// The gates and suites that prove nothing, though they hold nothing either.
-fn unrun(gates: &[Standing], survey: &Survey) -> Vec<String> {
-    let is_idle = |own: &&Standing| own.state == State::Off || (own.state == State::Skipped && !own.is_waived);
+fn unrun(gates: &[GateStatus], survey: &SuiteStatuses) -> Vec<String> {
+    let is_idle = |own: &&GateStatus| own.state == State::Off || (own.state == State::Skipped && !own.is_waived);
     let gates = gates.iter().filter(is_idle).map(|own| format!("the {} gate: {}", own.gate.name(), own.reason));
     let results = || survey.suites.iter().filter_map(|own| own.result.as_ref());
     let uncounted = results().filter(|own| own.outcome == Outcome::Pass && own.tests.is_none());

@@ -2,10 +2,10 @@
 
 use serde_json::json;
 
-use super::{Workspace, active_plan, review, standings, state_steps};
+use super::{Workspace, active_plan, gate_status, review, state_steps};
 use crate::base::{Result, clock, hash};
-use crate::gate::verification::SuiteStanding;
-use crate::gate::{Standing, State};
+use crate::gate::verification::SuiteSummary;
+use crate::gate::{GateStatus, State};
 use crate::plan::{Format, Status, Substance};
 use crate::project::config::Gate;
 use crate::project::feature::{APPROVED_PLANS, Activation, ApprovedPlan, Feature};
@@ -46,7 +46,7 @@ pub fn adopt_plan(workspace: &Workspace, text: &str) -> Result<String> {
     Ok(path)
 }
 
-pub(super) fn persist_build_gate(workspace: &Workspace, feature: &Feature, tests: &Standing) -> Result<()> {
+pub(super) fn persist_build_gate(workspace: &Workspace, feature: &Feature, tests: &GateStatus) -> Result<()> {
     let (evidence, content) = (workspace.evidence()?, workspace.content()?);
     let survey = super::verification::survey(workspace)?;
     let run = evidence.runs.last().filter(|_| survey.outcome().is_some());
@@ -57,7 +57,7 @@ pub(super) fn persist_build_gate(workspace: &Workspace, feature: &Feature, tests
         _ => None,
     };
     let run = run.filter(|_| skip_reason.is_none());
-    let suite = |own: &SuiteStanding| json!({"dir": own.dir, "command": own.command, "status": own.word()});
+    let suite = |own: &SuiteSummary| json!({"dir": own.dir, "command": own.command, "status": own.word()});
     let verification = json!({
         "command": run.and(survey.due_command()),
         "iterations": run.map(|run| run.iteration),
@@ -82,7 +82,7 @@ pub(super) fn persist_build_gate(workspace: &Workspace, feature: &Feature, tests
 }
 
 /// Persists the build gate and writes the checkpoint. Returns the state file, if there is a feature to have one.
-pub fn finish_build(workspace: &Workspace, tests: &Standing, notes: &Notes) -> Result<(Option<String>, Checkpoint)> {
+pub fn finish_build(workspace: &Workspace, tests: &GateStatus, notes: &Notes) -> Result<(Option<String>, Checkpoint)> {
     if let Some(feature) = &workspace.feature {
         persist_build_gate(workspace, feature, tests)?;
         state_steps::follow(workspace, feature)?;
@@ -92,7 +92,7 @@ pub fn finish_build(workspace: &Workspace, tests: &Standing, notes: &Notes) -> R
 }
 
 /// Marks the feature completed. Returns the files that say so.
-pub fn finalize(workspace: &Workspace, [tests, review]: &[Standing; 2]) -> Result<Vec<String>> {
+pub fn finalize(workspace: &Workspace, [tests, review]: &[GateStatus; 2]) -> Result<Vec<String>> {
     let Some(feature) = &workspace.feature else {
         return write_checkpoint(workspace, Phase::Finalize, &Notes::default()).map(|_| Vec::new());
     };
@@ -109,7 +109,7 @@ pub fn finalize(workspace: &Workspace, [tests, review]: &[Standing; 2]) -> Resul
 }
 
 pub fn write_checkpoint(workspace: &Workspace, phase: Phase, notes: &Notes) -> Result<Checkpoint> {
-    let [plan, _, tests, review] = &standings::all(workspace)?;
+    let [plan, _, tests, review] = &gate_status::all(workspace)?;
     let next = match phase {
         Phase::Plan => Some(Phase::Build),
         Phase::Build | Phase::Review => Some(if review.is_open() { Phase::Finalize } else { Phase::Review }),
@@ -140,7 +140,7 @@ pub fn write_checkpoint(workspace: &Workspace, phase: Phase, notes: &Notes) -> R
     let steps =
         workspace.feature.as_ref().and_then(|feature| state_steps::steps(workspace, feature).ok()).unwrap_or_default();
     let listed = |feature: &Feature| Some(SpecList::load(&workspace.project).ok()?.entry_of(feature)?.id.clone());
-    let standing = checkpoint::Standing {
+    let standing = checkpoint::CheckpointStatus {
         active_spec: workspace.feature.as_ref().map(|feature| listed(feature).unwrap_or_else(|| feature.id.clone())),
         review_status: match review.state {
             State::Pass => "PASS",

@@ -5,13 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::json;
 
 use super::evidence::Summary;
-use super::{Workspace, active_plan, standings};
+use super::{Workspace, active_plan, gate_status};
 use crate::base::{Result, clock, counted};
 use crate::dispatch::checklist;
 use crate::dispatch::report::Judgement;
 use crate::dispatch::review_brief::{self, ReviewFacts};
 use crate::gate::review::Question;
-use crate::gate::{self, Standing, State};
+use crate::gate::{self, GateStatus, State};
 use crate::project::config::Gate;
 use crate::project::layout::{self, Role};
 use crate::project::spec::Lens;
@@ -83,7 +83,7 @@ pub(super) fn question_to_answer(workspace: &Workspace) -> Result<Question> {
     Ok(question)
 }
 
-pub(super) fn standing(workspace: &Workspace, target: Option<&str>) -> Result<Standing> {
+pub(super) fn standing(workspace: &Workspace, target: Option<&str>) -> Result<GateStatus> {
     let evidence = workspace.evidence()?;
     let record = foreign_record(workspace, &evidence);
     let question = if evidence.reviews.is_empty() && record.is_none() {
@@ -95,7 +95,7 @@ pub(super) fn standing(workspace: &Workspace, target: Option<&str>) -> Result<St
 }
 
 /// Whether the review that passes this content was of work that is over: it has shipped, or it was another feature's.
-pub fn is_of_earlier_work(workspace: &Workspace, standing: &Standing) -> Result<bool> {
+pub fn is_of_earlier_work(workspace: &Workspace, standing: &GateStatus) -> Result<bool> {
     if standing.state != State::Pass {
         return Ok(false);
     }
@@ -138,7 +138,7 @@ pub fn brief(workspace: &Workspace, asked: Vec<Lens>) -> Result<String> {
     let question = question_to_answer(workspace)?;
     let lenses = [asked, question.open_lenses(&evidence)].into_iter().find(|lenses| !lenses.is_empty());
     let checklist = |lens| Ok((lens, checklist::text(&workspace.project, lens)?));
-    let (tests, start) = (standings::of(workspace, Gate::Tests)?, start(workspace));
+    let (tests, start) = (gate_status::of(workspace, Gate::Tests)?, start(workspace));
     let is_cut_off = start.is_none() && workspace.project.repo.as_ref().is_some_and(|repo| repo.is_shallow());
     let fork_point = start.as_deref().or(workspace.head());
     let (now, earlier) = (&question.subject.files, evidence.reviews.last().map(|review| &review.subject.files));
@@ -225,7 +225,7 @@ pub(super) fn write_records(workspace: &Workspace, question: &Question) -> Resul
 }
 
 /// Puts a decided review gate in `state.yaml`.
-pub(super) fn persist(workspace: &Workspace, standing: &Standing) -> Result<()> {
+pub(super) fn persist(workspace: &Workspace, standing: &GateStatus) -> Result<()> {
     let (Some(feature), State::Pass | State::Fail | State::Skipped) = (&workspace.feature, standing.state) else {
         return Ok(());
     };

@@ -1,7 +1,7 @@
 //! What only the user may do: waive a gate, and confirm one that is unconfirmed.
 
 use super::verification::{self, baseline};
-use super::{Workspace, agent_session, phases, review, standings};
+use super::{Workspace, agent_session, gate_status, phases, review};
 use crate::base::{Error, Result, clock, escape, markdown};
 use crate::dispatch::report::Judgement;
 use crate::gate::State;
@@ -37,7 +37,7 @@ pub fn waive(workspace: &Workspace, gate: Gate, note: Option<&str>) -> Result<St
 fn record_waiver(workspace: &Workspace, gate: Gate, words: &str) -> Result<()> {
     let Workspace { project, feature, .. } = workspace;
     let Some(feature) = feature.as_ref().filter(|own| project.root.join(&own.path).exists()) else { return Ok(()) };
-    match (gate, standings::of(workspace, gate)?) {
+    match (gate, gate_status::of(workspace, gate)?) {
         (Gate::Review, standing) if standing.is_waived => review::persist(workspace, &standing),
         (Gate::PlanCheck, standing) if standing.is_waived => {
             let iteration = plan_gate::read(&workspace.project, feature).map_or(0, |record| record.iteration);
@@ -71,7 +71,7 @@ pub fn withdraw_waiver(workspace: &Workspace, gate: Gate) -> Result<String> {
 
 /// Confirms an unconfirmed gate, or the failures of a run, and says so.
 pub fn accept(workspace: &Workspace, gate: Gate) -> Result<String> {
-    let standing = standings::of(workspace, gate)?;
+    let standing = gate_status::of(workspace, gate)?;
     let names_failures = || verification::survey(workspace).is_ok_and(|survey| survey.has_only_named_failures());
     if standing.state != State::Unconfirmed
         && !(gate == Gate::Tests && standing.state == State::Fail && names_failures())
@@ -92,7 +92,7 @@ fn accept_tests(workspace: &Workspace) -> Result<()> {
     let is_built =
         workspace.state()?.get(BUILD_GATE).get("fingerprint").text() == Some(workspace.content()?.fingerprint());
     let Some(feature) = workspace.feature.as_ref().filter(|_| is_built) else { return Ok(()) };
-    phases::persist_build_gate(workspace, feature, &standings::of(workspace, Gate::Tests)?)
+    phases::persist_build_gate(workspace, feature, &gate_status::of(workspace, Gate::Tests)?)
 }
 
 fn accept_review(workspace: &Workspace) -> Result<()> {

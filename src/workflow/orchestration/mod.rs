@@ -3,7 +3,7 @@
 pub mod outlook;
 pub mod target;
 
-use super::{Workspace, standings};
+use super::{Workspace, gate_status};
 use crate::base::{Result, clock, hash, paths};
 use crate::dispatch::board::{Board, Place};
 use crate::dispatch::report::TaskReport;
@@ -41,7 +41,7 @@ fn snapshot_name(target: &Target) -> String {
 fn objection(workspace: &Workspace, target: &Target, to: &Assignment) -> Result<Verdict> {
     let (id, ledger) = (&target.id, workspace.ledger(&target.feature)?);
     let task = target.task.as_ref().map(|(plan, at)| {
-        let (graph, check) = (Graph::of(plan), standings::of(workspace, Gate::PlanCheck));
+        let (graph, check) = (Graph::of(plan), gate_status::of(workspace, Gate::PlanCheck));
         let board = Board::of(plan, &graph, &ledger, clock::now());
         check.map(|check| gate::dispatch::PlannedTask { plan, at: *at, graph, board, check })
     });

@@ -3,13 +3,13 @@
 use super::target;
 use crate::base::{Result, clock, escape};
 use crate::dispatch::board::{Board, Place};
-use crate::gate::Standing;
+use crate::gate::GateStatus;
 use crate::plan::Graph;
 use crate::project::config::Gate;
 use crate::project::feature::Feature;
 use crate::record::tasks::Ledger;
 use crate::workflow::verification::build_check;
-use crate::workflow::{Workspace, standings};
+use crate::workflow::{Workspace, gate_status};
 
 pub struct Outlook {
     pub rows: Vec<Row>,
@@ -17,13 +17,13 @@ pub struct Outlook {
     /// The plan passes its check, or needs none.
     pub is_sound: bool,
     pub is_build_due: bool,
-    check: Standing,
+    check: GateStatus,
 }
 
 impl Outlook {
     pub fn of(workspace: &Workspace) -> Result<Self> {
         let feature = workspace.require_feature()?;
-        let (ledger, check) = (workspace.ledger(feature)?, standings::of(workspace, Gate::PlanCheck)?);
+        let (ledger, check) = (workspace.ledger(feature)?, gate_status::of(workspace, Gate::PlanCheck)?);
         let is_sound = feature.is_sprint() || check.is_open();
         let mut rows = (if feature.is_sprint() { sprint_row } else { task_rows })(workspace, feature, &ledger)?;
         rows.iter_mut()

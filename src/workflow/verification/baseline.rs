@@ -4,7 +4,7 @@ use super::changed_files::ChangedFiles;
 use super::old_failures;
 use super::start::Start;
 use crate::base::Result;
-use crate::gate::verification::Survey;
+use crate::gate::verification::SuiteStatuses;
 use crate::record::evidence::{Evidence, Measure, Outcome, SuiteMeasure, SuiteResult};
 use crate::testdiff;
 use crate::verify::suite::Suite;
@@ -31,7 +31,7 @@ fn unrun(suites: &[Suite]) -> Vec<SuiteMeasure> {
     suites.iter().map(measure).collect()
 }
 
-pub(super) fn now(workspace: &Workspace, survey: &Survey, content: &Content) -> Measure {
+pub(super) fn now(workspace: &Workspace, survey: &SuiteStatuses, content: &Content) -> Measure {
     let suites = survey.suites.iter().map(|own| SuiteMeasure {
         dir: own.suite.dir.clone(),
         command: own.suite.command.clone(),
@@ -90,12 +90,12 @@ pub fn accept(workspace: &Workspace) -> Result<()> {
     })
 }
 
-fn is_current(survey: &Survey, result: &SuiteResult) -> bool {
+fn is_current(survey: &SuiteStatuses, result: &SuiteResult) -> bool {
     survey.suites.iter().any(|own| own.inputs.contains(&result.inputs))
 }
 
 /// Puts `how` on every result that speaks for the present content.
-pub(super) fn set_weakened(evidence: &mut Evidence, survey: &Survey, how: &[String]) {
+pub(super) fn set_weakened(evidence: &mut Evidence, survey: &SuiteStatuses, how: &[String]) {
     for result in evidence.results.iter_mut().filter(|result| is_current(survey, result)) {
         (result.weakened, result.changed) = (how.to_vec(), crate::base::clock::exact());
     }

@@ -12,7 +12,7 @@ pub mod start;
 use super::{Content, Workspace};
 use crate::base::paths::ROOT;
 use crate::base::{Result, hash};
-use crate::gate::verification::{Survey, Surveyed};
+use crate::gate::verification::{SuiteStatus, SuiteStatuses};
 use crate::project::layout;
 use crate::record::cache;
 use crate::record::evidence::{Evidence, Outcome};
@@ -36,11 +36,16 @@ pub fn detected(workspace: &Workspace) -> Result<Detected> {
     })
 }
 
-pub fn survey(workspace: &Workspace) -> Result<Survey> {
+pub fn survey(workspace: &Workspace) -> Result<SuiteStatuses> {
     survey_of(workspace, &detected(workspace)?, workspace.content()?, &workspace.evidence()?)
 }
 
-fn survey_of(workspace: &Workspace, detected: &Detected, content: &Content, evidence: &Evidence) -> Result<Survey> {
+fn survey_of(
+    workspace: &Workspace,
+    detected: &Detected,
+    content: &Content,
+    evidence: &Evidence,
+) -> Result<SuiteStatuses> {
     let (suites, inputs) = (&detected.suites, Inputs::of(&detected.suites));
     let (changed, prints) = (changes_that_choose(workspace, suites, evidence), fingerprints(suites, content));
     let since_run = std::cell::LazyCell::new(|| cache::snapshot(&workspace.store, cache::TESTED_SNAPSHOT));
@@ -54,7 +59,7 @@ fn survey_of(workspace: &Workspace, detected: &Detected, content: &Content, evid
         let changes = is_stale.then(|| since_run.as_deref()).flatten().unwrap_or_default().iter();
         let was_edited = is_stale && last.is_some_and(|own| own.inputs.is_empty());
         let edited = evidence.runs.last().filter(|_| was_edited).into_iter().flat_map(|run| &run.edited_during_run);
-        Surveyed {
+        SuiteStatus {
             is_due: changed.is_empty() || changed.iter().any(|path| inputs.include(suite, path)),
             last_outcome: last.map(|own| own.outcome),
             changes: changes
@@ -68,7 +73,7 @@ fn survey_of(workspace: &Workspace, detected: &Detected, content: &Content, evid
         }
     };
     let build = evidence.builds.iter().rfind(|build| content.fingerprints.contains(&build.fingerprint));
-    Ok(Survey {
+    Ok(SuiteStatuses {
         suites: suites.iter().zip(prints).map(surveyed).collect(),
         faults: detected.faults.clone(),
         lost: baseline::lost(workspace, suites, content, evidence),
@@ -99,8 +104,8 @@ fn changes_that_choose<'a>(workspace: &'a Workspace, suites: &[Suite], evidence:
 
 /// The command of the suites that keep the gate shut, if none of them can start here, so that holding a turn is
 /// futile. The agent's shell may have a longer PATH than we do, so a command that has ever run is taken to be there.
-pub fn missing_runner(workspace: &Workspace, survey: &Survey) -> Option<String> {
-    let cannot_start = |own: &&Surveyed| match &own.result {
+pub fn missing_runner(workspace: &Workspace, survey: &SuiteStatuses) -> Option<String> {
+    let cannot_start = |own: &&SuiteStatus| match &own.result {
         Some(result) => result.outcome == Outcome::SetupError && !result.is_replay,
         None => {
             own.last_outcome.is_none_or(|last| last == Outcome::SetupError)

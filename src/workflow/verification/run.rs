@@ -7,8 +7,8 @@ use super::old_failures::Comparison;
 use super::start::Start;
 use super::{baseline, fingerprints, survey_of};
 use crate::base::{Result, abridged, clock, paths};
-use crate::gate::verification::{Survey, Surveyed};
-use crate::gate::{Standing, State};
+use crate::gate::verification::{SuiteStatus, SuiteStatuses};
+use crate::gate::{GateStatus, State};
 use crate::project::config::Gate;
 use crate::project::layout;
 use crate::project::snapshot::Change;
@@ -35,9 +35,9 @@ pub type Progress<'a> = &'a dyn Fn(&Suite, usize, usize);
 
 pub struct Verified {
     pub run: Run,
-    pub standing: Standing,
+    pub standing: GateStatus,
     /// A suite that just ran has its result here, even if an edit made it stale.
-    pub survey: Survey,
+    pub survey: SuiteStatuses,
     /// The places in `survey` of those that ran.
     pub ran: Vec<usize>,
     pub test_changes: TestChanges,
@@ -107,9 +107,9 @@ pub fn verify(workspace: &Workspace, all: bool, progress: Option<Progress>) -> R
 }
 
 /// The due suites that have no pass on their inputs, or all that are due if each has.
-fn choose(survey: &Survey, all: bool) -> Vec<usize> {
+fn choose(survey: &SuiteStatuses, all: bool) -> Vec<usize> {
     let those =
-        |fits: &dyn Fn(&Surveyed) -> bool| (0..survey.suites.len()).filter(|at| fits(&survey.suites[*at])).collect();
+        |fits: &dyn Fn(&SuiteStatus) -> bool| (0..survey.suites.len()).filter(|at| fits(&survey.suites[*at])).collect();
     let unproven: Vec<usize> = those(&|own| own.is_due && !matches!(own.shown().state, State::Pass | State::Skipped));
     if all || unproven.is_empty() { those(&|own| own.is_due || all) } else { unproven }
 }

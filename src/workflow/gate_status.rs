@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::{Workspace, plan_check, review, verification};
 use crate::base::Result;
 use crate::base::yaml::Yaml;
-use crate::gate::{self, Standing, State, next};
+use crate::gate::{self, GateStatus, State, next};
 use crate::project::config::{Gate, Mode};
 use crate::project::feature::{self, Feature};
 use crate::project::git;
@@ -13,18 +13,18 @@ use crate::project::layout::{self, Role};
 use crate::project::spec::Spec;
 use crate::record::state_file::{self, BUILD_GATE, REVIEW_GATE};
 
-pub fn of(workspace: &Workspace, gate: Gate) -> Result<Standing> {
+pub fn of(workspace: &Workspace, gate: Gate) -> Result<GateStatus> {
     toward(workspace, gate, None)
 }
 
 /// For shipping to the branch `target`, if that is known.
-pub fn toward(workspace: &Workspace, gate: Gate, target: Option<&str>) -> Result<Standing> {
+pub fn toward(workspace: &Workspace, gate: Gate, target: Option<&str>) -> Result<GateStatus> {
     let mode = workspace.config.mode(gate, workspace.feature.as_ref().map(|feature| feature.format));
     if workspace.is_idle() && matches!(gate, Gate::Plan | Gate::PlanCheck) {
-        return Ok(Standing::off(gate, "no feature is active, so this gate is idle"));
+        return Ok(GateStatus::off(gate, "no feature is active, so this gate is idle"));
     }
     if mode == Mode::Off {
-        return Ok(Standing::off(gate, "turned off in .phasegate.yaml"));
+        return Ok(GateStatus::off(gate, "turned off in .phasegate.yaml"));
     }
     let waiver = workspace.choice.waiver(gate);
     let standing = match gate {
@@ -37,21 +37,21 @@ pub fn toward(workspace: &Workspace, gate: Gate, target: Option<&str>) -> Result
     };
     // A waiver is the user's way past damage too.
     let standing = standing
-        .or_else(|error| if waiver.is_some() { Ok(Standing::new(gate, State::Missing, "")) } else { Err(error) })?;
+        .or_else(|error| if waiver.is_some() { Ok(GateStatus::new(gate, State::Missing, "")) } else { Err(error) })?;
     Ok(standing.under(mode, waiver))
 }
 
-pub fn all(workspace: &Workspace) -> Result<[Standing; 4]> {
+pub fn all(workspace: &Workspace) -> Result<[GateStatus; 4]> {
     let [plan, plan_check, tests, review] = Gate::ALL.map(|gate| of(workspace, gate));
     Ok([plan?, plan_check?, tests?, review?])
 }
 
-pub fn for_shipping(workspace: &Workspace) -> Result<[Standing; 2]> {
+pub fn for_shipping(workspace: &Workspace) -> Result<[GateStatus; 2]> {
     Ok([of(workspace, Gate::Tests)?, of(workspace, Gate::Review)?])
 }
 
 /// `standing`, with the user as its remedy once its loop has reached the bound.
-pub fn bounded(workspace: &Workspace, standing: Standing) -> Result<Standing> {
+pub fn bounded(workspace: &Workspace, standing: GateStatus) -> Result<GateStatus> {
     const MAX_REVIEW_ROUNDS: usize = 3;
     let handed_over = match (standing.gate, standing.state) {
         (Gate::Review, State::Fail) => Some(review::failed_rounds(workspace)).filter(|rounds| *rounds >= MAX_REVIEW_ROUNDS).map(|rounds| {
@@ -66,7 +66,7 @@ pub fn bounded(workspace: &Workspace, standing: Standing) -> Result<Standing> {
     })
 }
 
-pub fn next_step(workspace: &Workspace, gates: &[Standing; 4]) -> Result<String> {
+pub fn next_step(workspace: &Workspace, gates: &[GateStatus; 4]) -> Result<String> {
     let state = workspace.state().unwrap_or_default();
     let built = state.get(BUILD_GATE).get("fingerprint").text();
     let is_built = built.is_some() && built == Some(workspace.content()?.fingerprint());
@@ -98,7 +98,7 @@ fn features_on_record(workspace: &Workspace) -> Vec<Feature> {
 }
 
 /// For CI: a `state.yaml` whose fingerprint matches counts as evidence.
-pub fn on_trust(workspace: &Workspace, gate: Gate) -> Result<Standing> {
+pub fn on_trust(workspace: &Workspace, gate: Gate) -> Result<GateStatus> {
     let own = of(workspace, gate)?;
     let key = match gate {
         Gate::Tests => BUILD_GATE,
@@ -121,7 +121,7 @@ pub fn on_trust(workspace: &Workspace, gate: Gate) -> Result<Standing> {
         is_stale |= !fits;
         if let Some(state) = recorded_state(gate, state.get(key)).filter(|_| fits) {
             let path = state_file::path(&workspace.project, &feature);
-            return Ok(Standing::new(gate, state, format!("as recorded in {path}")));
+            return Ok(GateStatus::new(gate, state, format!("as recorded in {path}")));
         }
     }
     // The record that can't be read may be the one that fits.
@@ -135,7 +135,7 @@ pub fn on_trust(workspace: &Workspace, gate: Gate) -> Result<Standing> {
     };
     let remedy =
         if gate == Gate::Tests { "run `phasegate verify` and `phasegate build finish`" } else { "/phasegate:review" };
-    Ok(Standing::new(gate, state, reason).opened_by(format!("{remedy}, then commit state.yaml")))
+    Ok(GateStatus::new(gate, state, reason).opened_by(format!("{remedy}, then commit state.yaml")))
 }
 
 /// The state that a recorded gate amounts to, if that is an open one.
