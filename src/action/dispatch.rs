@@ -90,7 +90,7 @@ pub fn after(caller: &Caller, call: &Call, launched: &Launched) -> Result<Reply>
 pub fn gone(caller: &Caller, id: &str, was_stopped: bool) -> Result<Reply> {
     let mut reply = Reply::default();
     for workspace in caller.projects().iter().filter_map(|opened| opened.workspace().ok()) {
-        active_plan::renew_glance(workspace);
+        active_plan::refresh_cached_plan_check(workspace);
         let held = orchestration::held_tasks(workspace, caller.session)?;
         for held in held.iter().filter(|held| held.by.agent_id.as_deref() == Some(id)) {
             let outcome = if was_stopped {

@@ -1,12 +1,12 @@
 //! What an agent or its user does, in no client's terms. Each action finds its projects, has `gate` judge it, and is noted.
 
-mod aftermath;
 mod approval;
 mod caller;
 mod command;
 mod dispatch;
 mod end_of_turn;
 mod plan_edit;
+mod post_tool;
 mod prompt;
 mod reply;
 mod session;
@@ -75,9 +75,9 @@ pub fn perform(caller: &Caller, action: Action) -> Result<Reply> {
 fn judge(caller: &Caller, action: Action) -> Result<Reply> {
     match action {
         Action::Write(path, edit) => Ok(write::before(caller, &path, &edit)),
-        Action::Wrote(path) => aftermath::of_write(caller, &path),
+        Action::Wrote(path) => post_tool::of_write(caller, &path),
         Action::Command(command) => Ok(command::before(caller, &command)),
-        Action::Ran(command, output) => aftermath::of_command(caller, &command, &output),
+        Action::Ran(command, output) => post_tool::of_command(caller, &command, &output),
         Action::PlanProposed(proposal) => approval::propose(caller, proposal),
         Action::PlanApproved(plan) => approval::approve(caller, &plan),
         Action::Dispatch(call) => dispatch::before(caller, &call),

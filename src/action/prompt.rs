@@ -13,7 +13,7 @@ pub fn submitted(caller: &Caller) -> Result<Reply> {
         approval::withdraw(&opened.store, id);
         // The user may have edited a plan in place meanwhile.
         active_feature::look_again(&opened.project);
-        let _ = opened.workspace().map(active_plan::renew_glance);
+        let _ = opened.workspace().map(active_plan::refresh_cached_plan_check);
         if session::read(&opened.store, id)?.stop_loop != StopLoop::default() {
             session::update(&opened.store, id, |session| {
                 // A read-only turn after the bound is reminded once, and later ones are left in peace.

@@ -149,7 +149,7 @@ impl Facts for Target<'_> {
         {
             return Ok(None);
         }
-        active_plan::glance(workspace);
+        active_plan::use_cached_plan_check(workspace);
         Ok(Some([gate_status::of(workspace, Gate::Plan)?, gate_status::of(workspace, Gate::PlanCheck)?]))
     }
 

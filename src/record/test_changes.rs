@@ -147,12 +147,12 @@ pub struct Past {
     /// For each feature or branch, oldest first.
     pub red: BTreeMap<String, Vec<RedFile>>,
     /// What tests did at the commits that work began from, oldest first.
-    pub trials: Vec<Trial>,
+    pub trials: Vec<BaseRun>,
 }
 
 /// What some tests of one suite did at one commit.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Trial {
+pub struct BaseRun {
     pub commit: String,
     pub dir: String,
     pub command: String,

@@ -8,7 +8,7 @@ use super::limits::{Budget, Exceeded};
 use super::syntax::{Role, Span, Syntax};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Futility {
+pub enum IneffectiveReason {
     Tautology,
     Unreachable,
     Swallowed,
@@ -23,7 +23,7 @@ pub struct Assertion<'a> {
     pub guards: usize,
     /// How many functions stand around it.
     pub depth: usize,
-    pub futility: Option<Futility>,
+    pub ineffective: Option<IneffectiveReason>,
 }
 
 pub struct Flow<'s, 'a> {
@@ -173,14 +173,14 @@ impl<'s, 'a> Flow<'s, 'a> {
         let is_never_entered =
             self.around(span, &[Role::Branch, Role::Passage]).any(|own| self.truth(own) == Some(false));
         let depth = self.around(span, &[Role::Function]).count();
-        let futility = if is_never_entered || is_past_certain_exit {
-            Some(Futility::Unreachable)
+        let ineffective = if is_never_entered || is_past_certain_exit {
+            Some(IneffectiveReason::Unreachable)
         } else if self.around(span, &[Role::Swallowed]).next().is_some() {
-            Some(Futility::Swallowed)
+            Some(IneffectiveReason::Swallowed)
         } else {
-            (span.role != Role::OpaqueAssertion && claim.is_tautology()).then_some(Futility::Tautology)
+            (span.role != Role::OpaqueAssertion && claim.is_tautology()).then_some(IneffectiveReason::Tautology)
         };
-        Some(Assertion { tokens: plain(tokens), strength, guards: branches.len() + exits_passed, depth, futility })
+        Some(Assertion { tokens: plain(tokens), strength, guards: branches.len() + exits_passed, depth, ineffective })
     }
 
     /// What the variable `operand` was last given before `user`, and whether nothing can have changed it since.

@@ -39,7 +39,7 @@ impl<'a> Test<'a> {
     }
 
     pub fn live(&self) -> impl Iterator<Item = &Assertion<'a>> {
-        self.assertions.iter().filter(|own| own.futility.is_none())
+        self.assertions.iter().filter(|own| own.ineffective.is_none())
     }
 
     /// Whether a runner's `id` may mean this test.
@@ -171,13 +171,13 @@ impl<'s, 'a> File<'s, 'a> {
 
     fn assertions_of(&self, tokens: &[&'a str], test: &Span, budget: &Budget) -> Result<Vec<Assertion<'a>>, Exceeded> {
         let mut all = Flow::of(self.syntax, &test.bytes).assertions(budget)?;
-        let mut are_all_futile = all.iter().all(|assertion| assertion.futility.is_some());
+        let mut are_all_futile = all.iter().all(|assertion| assertion.ineffective.is_some());
         for helper in self.helpers_of(tokens, test) {
             // They run where they are called, which is taken to be the end of the test.
-            let inherited = if are_all_futile { all.last().and_then(|last| last.futility) } else { None };
+            let inherited = if are_all_futile { all.last().and_then(|last| last.ineffective) } else { None };
             for mut assertion in Flow::of(self.syntax, &helper.bytes).assertions(budget)? {
-                assertion.futility = assertion.futility.or(inherited);
-                are_all_futile &= assertion.futility.is_some();
+                assertion.ineffective = assertion.ineffective.or(inherited);
+                are_all_futile &= assertion.ineffective.is_some();
                 all.push(assertion);
             }
         }

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::claim::is_word;
-use super::flow::{Assertion, Futility};
+use super::flow::{Assertion, IneffectiveReason};
 use super::outline::Test;
 use super::syntax::Role;
 use crate::record::test_changes::Kind;
@@ -36,14 +36,14 @@ pub fn of_pair(old: &Test, new: &Test, seen: Seen) -> Option<Kind> {
         });
     }
     let (lost, gained) = (missing_from(new, old), missing_from(old, new));
-    let were_futile: HashSet<&Assertion> = old.assertions.iter().filter(|old| old.futility.is_some()).collect();
-    let fell_futile = |new: &&Assertion| new.futility.is_some() && !were_futile.contains(new);
-    let futility = new.assertions.iter().find(fell_futile).and_then(|own| own.futility);
+    let were_futile: HashSet<&Assertion> = old.assertions.iter().filter(|old| old.ineffective.is_some()).collect();
+    let fell_futile = |new: &&Assertion| new.ineffective.is_some() && !were_futile.contains(new);
+    let ineffective = new.assertions.iter().find(fell_futile).and_then(|own| own.ineffective);
     if !lost.is_empty() && new.live().next().is_none() {
-        match futility {
-            Some(Futility::Tautology) => return Some(Kind::Tautology),
-            Some(Futility::Unreachable) => return Some(Kind::Unreachable),
-            Some(Futility::Swallowed) => return Some(Kind::Swallowed),
+        match ineffective {
+            Some(IneffectiveReason::Tautology) => return Some(Kind::Tautology),
+            Some(IneffectiveReason::Unreachable) => return Some(Kind::Unreachable),
+            Some(IneffectiveReason::Swallowed) => return Some(Kind::Swallowed),
             // It may have handed its checks to something that we can't see into.
             None if was_red || !has_new_words(old, new) => return Some(Kind::NoAssertion),
             None => {}

@@ -56,7 +56,7 @@ pub(super) fn facts(workspace: &Workspace, feature: &Feature) -> Result<PlanFact
 /// Spares an ordinary edit a look at each file of a large task folder that passed. Its folders show a file that was
 /// added, removed or replaced; one that was changed in place waits for the next full look, which a prompt, a script
 /// and a dispatch take. Only a pass is kept, so nothing is ever refused on old facts.
-pub fn glance(workspace: &Workspace) {
+pub fn use_cached_plan_check(workspace: &Workspace) {
     let is_due = |feature: &&Feature| feature.format == Format::Taskfolder && workspace.plan_facts.get().is_none();
     let Some(feature) = workspace.feature.as_ref().filter(is_due) else { return };
     let root = &workspace.project.root;
@@ -76,7 +76,7 @@ pub fn glance(workspace: &Workspace) {
 }
 
 /// Takes the full look that a glance rests on. A fault in the plan is left for the action that it holds.
-pub fn renew_glance(workspace: &Workspace) {
+pub fn refresh_cached_plan_check(workspace: &Workspace) {
     if workspace.feature.as_ref().is_some_and(|feature| feature.format == Format::Taskfolder) {
         let _ = workspace.plan_facts();
     }

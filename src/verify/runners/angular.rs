@@ -22,7 +22,7 @@ pub static RUNNER: Runner = Runner {
     text: Text {
         summaries: &[Summary::Elsewhere(TOTAL, last_total)],
         failing: |lines| lines::headed(lines, r"^\S[^(]*\([^)]*\) ([^:].*) FAILED$"),
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     ..npm::JAVASCRIPT
 };

@@ -31,7 +31,7 @@ pub static RUNNER: Runner = Runner {
         fails_under_ci: |lines| any_line_has(lines, "disabled in CI environments"),
         ci_advice: "bun then writes no new snapshot and allows no `.only`. Run it once yourself to write the \
                     snapshot, or remove `.only`",
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     ..npm::JAVASCRIPT
 };

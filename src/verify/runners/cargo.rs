@@ -42,15 +42,15 @@ pub static RUNNER: Runner = Runner {
         no_tests: &["^error: no tests to run"],
         missing: &["^error: no such command"],
         other_failure: &["^error: could not compile"],
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     source: Source {
         extensions: &["rs"],
         definitions: &["#[test]", "#[tokio::test", "#[rstest"],
         skips: &["#[ignore"],
-        ..Source::SILENT
+        ..Source::DEFAULT
     },
-    ..Runner::SILENT
+    ..Runner::DEFAULT
 };
 
 fn detect(folder: &Folder) -> Result<Option<Suite>> {

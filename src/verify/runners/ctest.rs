@@ -42,9 +42,9 @@ pub static RUNNER: Runner = Runner {
         },
         failure_start: &[r"Test +#\d+: .*\*\*\*(?:Failed|Exception|Timeout)", r"^\S+:\d+:\d+: (?:fatal )?error: "],
         no_tests: &["^No tests were found!!!"],
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
-    ..Runner::SILENT
+    ..Runner::DEFAULT
 };
 
 /// The project's own, with the options that it was set up with; else one among our local state, which git ignores.

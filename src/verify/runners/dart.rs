@@ -30,15 +30,15 @@ pub static RUNNER: Runner = Runner {
             r"^#\d+ .*\((?:package:flutter|dart:)",
         ],
         no_tests: &["^No tests (?:ran|were found)"],
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     source: Source {
         extensions: &["dart"],
         definitions: &["test(", "testWidgets("],
         skips: &["skip: true", "@Skip("],
-        ..Source::SILENT
+        ..Source::DEFAULT
     },
-    ..Runner::SILENT
+    ..Runner::DEFAULT
 };
 
 fn tool(folder: &Folder) -> Result<Option<&'static str>> {

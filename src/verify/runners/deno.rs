@@ -21,7 +21,7 @@ pub static RUNNER: Runner = Runner {
         failing: |lines| lines::named(lines, r"^(\S.*) \.\.\. FAILED \("),
         failure_start: &["^ ERRORS"],
         no_tests: &["^error: No test modules found"],
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     ..npm::JAVASCRIPT
 };

@@ -39,15 +39,15 @@ pub static RUNNER: Runner = Runner {
         failure_start: &[r"^\s+Failed \S.* \[.*s\]$"],
         library_frames: &[r"^\s+at (?:System|Microsoft|Xunit|NUnit)\."],
         no_tests: &["^No test is available in ", "Zero tests ran"],
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     source: Source {
         extensions: &["cs", "fs"],
         definitions: &["[Fact", "[Test]"],
         skips: &["(Skip ="],
-        ..Source::SILENT
+        ..Source::DEFAULT
     },
-    ..Runner::SILENT
+    ..Runner::DEFAULT
 };
 
 /// `dotnet` refuses to choose among several files, so then the first solution is named.

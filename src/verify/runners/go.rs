@@ -31,15 +31,15 @@ pub static RUNNER: Runner = Runner {
             r"^panic\(\{0x",
         ],
         stopped_early: &["^panic: "],
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     source: Source {
         extensions: &["go"],
         definitions: &["func Test"],
         skips: &["t.Skip(", "t.Skipf(", "t.SkipNow("],
-        ..Source::SILENT
+        ..Source::DEFAULT
     },
-    ..Runner::SILENT
+    ..Runner::DEFAULT
 };
 
 fn links(folder: &Folder, links: &mut Links) -> Result<()> {

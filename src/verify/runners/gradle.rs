@@ -18,7 +18,7 @@ pub const JVM: Runner = Runner {
         let source_set = path.split("src/").nth(1).and_then(|rest| rest.split('/').next()).unwrap_or_default();
         source_set.to_lowercase().ends_with("test") && paths::has_extension(path, &["java", "kt", "groovy", "scala"])
     },
-    ..Runner::SILENT
+    ..Runner::DEFAULT
 };
 
 pub static RUNNER: Runner = Runner {
@@ -46,13 +46,13 @@ pub static RUNNER: Runner = Runner {
         library_frames: &[
             r"^\s+at (?:app//)?(?:java|jdk|sun|kotlin|junit|org\.(?:junit|gradle|apache|springframework))[./]",
         ],
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     source: Source {
         extensions: &["java", "kt", "scala"],
         definitions: &["@Test", "test(", "it("],
         skips: &["@Disabled", "@Ignore"],
-        ..Source::SILENT
+        ..Source::DEFAULT
     },
     ..JVM
 };

@@ -36,7 +36,7 @@ pub static RUNNER: Runner = Runner {
         other_failure: &[r#"^Jest: .*coverage threshold"#],
         fails_under_ci: |lines| any_line_has(lines, "New snapshot was not written"),
         ci_advice: "Jest then writes no new snapshot. Run it once yourself, with `--ci=false`, to write it",
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     ..npm::JAVASCRIPT
 };

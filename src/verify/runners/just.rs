@@ -11,5 +11,5 @@ pub static RUNNER: Runner = Runner {
     detect: |folder| Ok(make::recipe(folder, &FILES)?.map(|recipe| Suite::running("just test", &recipe.own))),
     is_test: make::is_test,
     whole_script: |folder| Some(make::recipe(folder, &FILES).ok()??.whole),
-    ..Runner::SILENT
+    ..Runner::DEFAULT
 };

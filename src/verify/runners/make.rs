@@ -15,8 +15,8 @@ pub static RUNNER: Runner = Runner {
     detect: |folder| Ok(recipe(folder, &FILES)?.map(|recipe| Suite::running("make test", &recipe.own))),
     is_test,
     whole_script: |folder| Some(recipe(folder, &FILES).ok()??.whole),
-    text: Text { missing: &["^make.*Error 127$"], ..Text::SILENT },
-    ..Runner::SILENT
+    text: Text { missing: &["^make.*Error 127$"], ..Text::DEFAULT },
+    ..Runner::DEFAULT
 };
 
 pub fn recipe(folder: &Folder, files: &[&str]) -> Result<Option<Recipe>> {

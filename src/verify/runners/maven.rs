@@ -31,7 +31,7 @@ pub static RUNNER: Runner = Runner {
             lines::headed(lines, r"^(?:\[ERROR\] )?(\S+) +(?:-- )?Time elapsed: .*<<< (?:FAILURE|ERROR)!$")
         },
         failure_start: &[r"<<< (?:FAILURE|ERROR)!$", r"^\[ERROR\] COMPILATION"],
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     ..gradle::JVM
 };

@@ -29,8 +29,8 @@ pub static RUNNER: Runner = Runner {
         failing: |lines| lines::named(lines, r"^ +\d+\) ((?:doc)?test .+ \([\w.]+\))$"),
         failure_start: &[r"^ +1\) (?:doc)?test "],
         no_tests: &["^There are no tests to run"],
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
-    source: Source { extensions: &["exs"], definitions: &["test \""], skips: &["@tag :skip"], ..Source::SILENT },
-    ..Runner::SILENT
+    source: Source { extensions: &["exs"], definitions: &["test \""], skips: &["@tag :skip"], ..Source::DEFAULT },
+    ..Runner::DEFAULT
 };

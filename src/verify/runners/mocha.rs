@@ -13,7 +13,7 @@ pub static RUNNER: Runner = Runner {
         failing,
         failure_start: &[r"^\s+\d+ failing"],
         no_tests: &["^Error: No test files found"],
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     ..npm::JAVASCRIPT
 };

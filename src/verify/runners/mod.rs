@@ -17,7 +17,7 @@ macro_rules! runners {
         pub static ALL: &[&Runner] = &[$(&$file::RUNNER),*];
         /// The same, without how they are run and read. The hook uses only this, and so links no regex or report reader.
         pub static OUTLINES: &[&Runner] =
-            &[$(&Runner { prepare: |_| {}, replay: None, text: Text::SILENT, ..$file::RUNNER }),*];
+            &[$(&Runner { prepare: |_| {}, replay: None, text: Text::DEFAULT, ..$file::RUNNER }),*];
     };
 }
 
@@ -129,7 +129,7 @@ pub struct Source {
 
 impl Runner {
     /// What a runner's file leaves unsaid.
-    const SILENT: Self = Self {
+    const DEFAULT: Self = Self {
         name: "",
         language: Language::Any,
         programs: &[],
@@ -143,13 +143,13 @@ impl Runner {
         build: |_| Ok(None),
         prepare: |_| {},
         replay: None,
-        text: Text::SILENT,
-        source: Source::SILENT,
+        text: Text::DEFAULT,
+        source: Source::DEFAULT,
     };
 }
 
 impl Text {
-    const SILENT: Self = Self {
+    const DEFAULT: Self = Self {
         summaries: &[],
         failing: |_| Ok(Vec::new()),
         failure_start: &[],
@@ -167,7 +167,7 @@ impl Text {
 }
 
 impl Source {
-    const SILENT: Self = Self { extensions: &[], definitions: &[], skips: &[], skip_words: &[] };
+    const DEFAULT: Self = Self { extensions: &[], definitions: &[], skips: &[], skip_words: &[] };
 
     pub fn applies_to(&self, path: &str) -> bool {
         paths::has_extension(path, self.extensions)

@@ -19,7 +19,7 @@ pub static RUNNER: Runner = Runner {
         summaries: &[Summary::WordFirst(r"^(?:#|ℹ) pass \d+$"), Summary::WordFirst(r"^(?:#|ℹ) fail \d+$")],
         failing,
         failure_start: &[r"^(?:\s*not ok \d|✖ failing tests)"],
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     ..npm::JAVASCRIPT
 };

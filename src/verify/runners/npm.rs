@@ -14,7 +14,7 @@ const DEPENDENCIES: [&str; 4] = ["dependencies", "devDependencies", "peerDepende
 
 /// What the JavaScript runners have in common.
 pub const JAVASCRIPT: Runner =
-    Runner { language: Language::Named("JavaScript"), manifests: &[MANIFEST], is_test, ..Runner::SILENT };
+    Runner { language: Language::Named("JavaScript"), manifests: &[MANIFEST], is_test, ..Runner::DEFAULT };
 
 pub static RUNNER: Runner = Runner {
     name: "npm",
@@ -39,7 +39,7 @@ pub static RUNNER: Runner = Runner {
         missing: &["could not determine executable"],
         fails_under_ci: |lines| any_line_has(lines, "because process.env.CI = true"),
         ci_advice: "warnings count as errors there, so mend them",
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     source: Source {
         extensions: &EXTENSIONS,

@@ -43,13 +43,13 @@ pub static RUNNER: Runner = Runner {
         failure_start: &[r"^There (?:was|were) \d+ (?:failure|error)"],
         library_frames: &[r"^\S*/vendor/\S+\.php:\d+$"],
         no_tests: &["^No tests executed!"],
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     source: Source {
         extensions: &["php"],
         definitions: &["public function test", "test(", "it("],
         skips: &["markTestSkipped("],
-        ..Source::SILENT
+        ..Source::DEFAULT
     },
-    ..Runner::SILENT
+    ..Runner::DEFAULT
 };

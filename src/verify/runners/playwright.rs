@@ -29,7 +29,7 @@ pub static RUNNER: Runner = Runner {
         },
         ci_advice: "Playwright's usual configuration then reuses no running server and allows no `.only`. Stop the \
                     dev server, or remove `.only`",
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     ..npm::JAVASCRIPT
 };

@@ -44,7 +44,7 @@ pub const PYTHON: Runner = Runner {
         let defines_tests = |text: String| text.contains("def test") || text.contains("TestCase");
         (is_named_as_test(path) || paths::split(path).1 == "tests.py") && folder.text(path).is_ok_and(defines_tests)
     },
-    ..Runner::SILENT
+    ..Runner::DEFAULT
 };
 
 pub static RUNNER: Runner = Runner {
@@ -85,7 +85,7 @@ pub static RUNNER: Runner = Runner {
             "If these tests load when they are run in another way, such as `python -m pytest` or `make test`, have the \
              user set `verify.command` or `verify.suites`.",
         )),
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     source: Source {
         extensions: &["py"],
@@ -102,7 +102,7 @@ pub static RUNNER: Runner = Runner {
             "self.skipTest(",
             "SkipTest(",
         ],
-        ..Source::SILENT
+        ..Source::DEFAULT
     },
     ..PYTHON
 };

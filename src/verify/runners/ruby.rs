@@ -27,15 +27,15 @@ pub static RUNNER: Runner = Runner {
         failure_start: &["^Failures:"],
         library_frames: &[r"^\s+(?:# )?\S*/gems/\S+:\d+"],
         missing: &["^bundler: command not found"],
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     source: Source {
         extensions: &["rb"],
         definitions: &["def test", "it(", "it \"", "it '", "xit(", "xit \"", "xit '", "test(", "test \"", "test '"],
         skip_words: &["xit", "xdescribe", "xcontext", "skip", "pending"],
-        ..Source::SILENT
+        ..Source::DEFAULT
     },
-    ..Runner::SILENT
+    ..Runner::DEFAULT
 };
 
 fn detect(folder: &Folder) -> Result<Option<Suite>> {

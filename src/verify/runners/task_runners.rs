@@ -11,7 +11,7 @@ pub static RUNNER: Runner = Runner {
             r">>> FULL TURBO",
             r"nx run \S+:\S*test\S* +\[(?:local cache|remote cache|existing outputs match)",
         ],
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
-    ..Runner::SILENT
+    ..Runner::DEFAULT
 };

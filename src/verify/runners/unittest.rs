@@ -28,7 +28,7 @@ pub static RUNNER: Runner = Runner {
         failing,
         failure_start: &[r"^(?:(?:FAIL|ERROR): |Traceback )"],
         no_tests: &["^NO TESTS RAN"],
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     ..pytest::PYTHON
 };

@@ -37,7 +37,7 @@ pub static RUNNER: Runner = Runner {
         fails_under_ci,
         ci_advice: "Vitest then writes no new snapshot and allows no `.only`. Run it once yourself to write the \
                     snapshot, or remove `.only`",
-        ..Text::SILENT
+        ..Text::DEFAULT
     },
     ..npm::JAVASCRIPT
 };

@@ -6,7 +6,7 @@ use super::start::Start;
 use crate::base::{Error, Result, escape};
 use crate::project::layout;
 use crate::record::evidence::{Age, Evidence, Failure, Outcome, SuiteResult};
-use crate::record::test_changes::{PAST, Past, Trial};
+use crate::record::test_changes::{BaseRun, PAST, Past};
 use crate::verify::confine::Fallback;
 use crate::verify::rerun::{self, Rerun, Undecided};
 use crate::verify::suite::Suite;
@@ -26,7 +26,7 @@ pub struct Comparison<'a> {
 
 impl Comparison<'_> {
     /// Gives each failure of `result` its age.
-    pub fn date(&self, suite: &Suite, result: &mut SuiteResult) {
+    pub fn classify_failures(&self, suite: &Suite, result: &mut SuiteResult) {
         self.carry_known(result);
         let is_new = |own: &Failure| own.age == Age::New;
         if result.outcome != Outcome::Fail || !result.failing.iter().any(is_new) || !self.workspace.config.compares {
@@ -56,15 +56,15 @@ impl Comparison<'_> {
         result.failing.sort_by_key(|own| own.age);
     }
 
-    fn trial(&self, suite: &Suite, result: &SuiteResult) -> Result<(Trial, Vec<Undecided>)> {
+    fn trial(&self, suite: &Suite, result: &SuiteResult) -> Result<(BaseRun, Vec<Undecided>)> {
         let Workspace { store, config, .. } = self.workspace;
         let start = self.start.ok_or_else(|| Error::new("there is no commit to compare with"))?;
-        let is_own = |own: &Trial| own.commit == start.commit && own.dir == suite.dir && own.command == suite.command;
-        let blank = Trial {
+        let is_own = |own: &BaseRun| own.commit == start.commit && own.dir == suite.dir && own.command == suite.command;
+        let blank = BaseRun {
             commit: start.commit.clone(),
             dir: suite.dir.clone(),
             command: suite.command.clone(),
-            ..Trial::default()
+            ..BaseRun::default()
         };
         let is_work = |path: &&String| !layout::is_disposable(path) && !self.known.run_outputs.contains(*path);
         let changed: Vec<&str> = start.changed.iter().filter(is_work).map(String::as_str).collect();

@@ -136,7 +136,7 @@ fn run_suite(comparison: &Comparison, suite: &Suite, live: bool) -> Result<Suite
         stopped_early: reading.stopped_early,
         ..SuiteResult::default()
     };
-    comparison.date(suite, &mut result);
+    comparison.classify_failures(suite, &mut result);
     // A run at the fork point that is cut short only leaves the failures undated.
     interrupt::check()?;
     Ok(result)
