@@ -45,9 +45,9 @@ impl OpenProject {
         let verdict = decided.unwrap_or_else(|error| Some(Refusal::cannot_tell(error.relative_to(&self.project.root))));
         if let Some(refusal) = &verdict {
             let kind = match refusal.mode {
-                Mode::Block => log::Kind::Refusal,
-                Mode::Ask => log::Kind::Question,
-                Mode::Warn | Mode::Off => log::Kind::Warning,
+                Mode::Block => log::LogKind::Refusal,
+                Mode::Ask => log::LogKind::Question,
+                Mode::Warn | Mode::Off => log::LogKind::Warning,
             };
             log::note(&self.store, log::Entry::new(kind, refusal.gate, &refusal.finding()));
         }

@@ -99,7 +99,7 @@ fn verify_loop(caller: &Caller, opened: &OpenProject, last_message: &str) -> Res
     let survey = (!tests.is_open()).then(|| verification::survey(workspace)).transpose()?;
     let folder = caller.way_to(opened);
     let runs: Vec<_> = evidence.runs.iter().filter(|run| run.session.as_ref().is_none_or(|own| own == id)).collect();
-    let facts = end_of_turn::Facts {
+    let facts = end_of_turn::StopFacts {
         tests: &tests,
         fingerprint,
         runs: &runs,
@@ -118,7 +118,7 @@ fn verify_loop(caller: &Caller, opened: &OpenProject, last_message: &str) -> Res
         Ending::Told(text) => Reply::to_user(text),
         Ending::ToldOnce { topic, text } => once(&topic, text),
         Ending::Held(instruction) => {
-            workspace.log(log::Kind::Hold, Some(Gate::Tests), instruction.lines().next().unwrap_or_default());
+            workspace.log(log::LogKind::Hold, Some(Gate::Tests), instruction.lines().next().unwrap_or_default());
             Reply::to_agent(instruction)
         }
     })

@@ -76,7 +76,7 @@ fn after_shipping(
     }
     let finding = "The content changed while that command committed and shipped it, as a commit hook would do. The \
                    tests and the review do not speak for what was shipped.";
-    workspace.log(log::Kind::Warning, None, finding);
+    workspace.log(log::LogKind::Warning, None, finding);
     Ok(Reply::to_both(format!("{finding}\nNext: look at the change, run `phasegate verify`, then /phasegate:review.")))
 }
 
@@ -101,6 +101,6 @@ fn report_changes(caller: &Caller, opened: &OpenProject) -> Result<Reply> {
         counted(changed.len(), "source file"),
         bulleted(&changed, 10)
     );
-    workspace.log(log::Kind::Warning, Some(Gate::Plan), &finding);
+    workspace.log(log::LogKind::Warning, Some(Gate::Plan), &finding);
     Ok(Reply::to_both(format!("{finding}\nNothing was reverted. Next: {}.", plan.remedy)))
 }

@@ -130,7 +130,7 @@ impl Subagent<'_> {
             Err(why) => {
                 let outcome =
                     format!("The report of {} can't be read ({why}), so it counts for nothing.", self.agent.name());
-                self.workspace.log(log::Kind::Verdict, None, &outcome);
+                self.workspace.log(log::LogKind::Verdict, None, &outcome);
                 let own = self.held()?.into_iter().find(|held| self.has(held));
                 let released = own.map(|held| orchestration::release(self.workspace, &held, true)).transpose()?;
                 format!("{outcome} {}", released.unwrap_or_default())

@@ -6,7 +6,7 @@ use crate::project::config::Mode;
 use crate::record::evidence::{Outcome, Run};
 use crate::record::session::StopLoop;
 
-pub struct Facts<'a> {
+pub struct StopFacts<'a> {
     pub tests: &'a GateStatus,
     pub fingerprint: &'a str,
     /// This session's runs and those made outside any session, oldest first.
@@ -34,8 +34,8 @@ pub enum Ending {
 }
 
 /// Decides one Stop of a session that changed the content, and counts it in `state`.
-pub fn decide(facts: &Facts, state: &mut StopLoop) -> Ending {
-    let Facts { tests, max_iterations, folder, .. } = *facts;
+pub fn decide(facts: &StopFacts, state: &mut StopLoop) -> Ending {
+    let StopFacts { tests, max_iterations, folder, .. } = *facts;
     let verify = NextStep::calling("", "verify").text(folder);
     if facts.is_under_way {
         return Ending::Told("The tests are still running. Shipping stays shut until they pass.".to_owned());

@@ -4,7 +4,7 @@ use super::plan::PlanFacts;
 use super::{GateStatus, State};
 use crate::plan::Format;
 
-pub struct Facts<'a> {
+pub struct NextStepFacts<'a> {
     /// In the order of `Gate::ALL`.
     pub gates: &'a [GateStatus; 4],
     pub plan: Option<&'a PlanFacts>,
@@ -18,7 +18,7 @@ pub struct Facts<'a> {
     pub is_proposed: bool,
 }
 
-pub fn step(facts: &Facts) -> String {
+pub fn step(facts: &NextStepFacts) -> String {
     let [plan, plan_check, tests, review] = facts.gates;
     if facts.is_idle && (facts.is_earlier_work || !matches!(tests.state, State::Pass | State::Fail)) {
         return "start a feature with /phasegate:spec, or choose one with `phasegate activate FEATURE`".to_owned();

@@ -4,7 +4,7 @@ use super::{GateStatus, NextStep, State};
 use crate::dispatch::report::Judgement;
 use crate::project::config::Gate;
 use crate::project::spec::Lens;
-use crate::record::evidence::{Evidence, Facts, Review, Subject};
+use crate::record::evidence::{Evidence, Review, ReviewBasis, Subject};
 use crate::record::review_gate::ReviewRecord;
 
 const REVIEW_IT: &str = "have the phasegate:reviewer agent review it, with /phasegate:review";
@@ -17,7 +17,7 @@ pub struct Question {
     /// The requirements as they are, and the parent that is shipped to.
     pub subject: Subject,
     pub required: Vec<Lens>,
-    pub facts: Facts,
+    pub facts: ReviewBasis,
 }
 
 impl Question {

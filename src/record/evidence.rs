@@ -176,7 +176,7 @@ pub struct Review {
     pub passed: bool,
     /// The lenses that the feature required then, for when it is no longer active.
     pub required: Vec<Lens>,
-    pub facts: Facts,
+    pub facts: ReviewBasis,
     pub findings: Vec<String>,
     #[serde(default)]
     pub subject: Subject,
@@ -196,7 +196,7 @@ pub struct Subject {
 
 /// What a review rests on besides the content. A failed review stands until one of them changes.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Facts {
+pub struct ReviewBasis {
     pub spec: String,
     pub tests: Option<Outcome>,
 }

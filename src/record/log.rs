@@ -14,7 +14,7 @@ const MAX_TEXT_CHARS: usize = 600;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Kind {
+pub enum LogKind {
     Refusal,
     Question,
     Warning,
@@ -32,13 +32,13 @@ pub enum Kind {
 pub struct Entry {
     pub version: u32,
     pub at: i64,
-    pub kind: Kind,
+    pub kind: LogKind,
     pub gate: Option<Gate>,
     pub text: String,
 }
 
 impl Entry {
-    pub fn new(kind: Kind, gate: Option<Gate>, text: &str) -> Self {
+    pub fn new(kind: LogKind, gate: Option<Gate>, text: &str) -> Self {
         Self { version: FORMAT_VERSION, at: clock::now(), kind, gate, text: escape::short(text, MAX_TEXT_CHARS) }
     }
 }

@@ -9,7 +9,7 @@ const SHOWN_DIFFS: usize = 30;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Kind {
+pub enum TestChangeKind {
     NoAssertion,
     Tautology,
     Unreachable,
@@ -31,7 +31,7 @@ pub enum Kind {
     Support,
 }
 
-impl Kind {
+impl TestChangeKind {
     pub fn asks_user(self) -> bool {
         self < Self::FewerAssertions
     }
@@ -62,7 +62,7 @@ impl Kind {
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TestChange {
-    pub kind: Kind,
+    pub kind: TestChangeKind,
     pub file: String,
     /// `None` for a test that is gone.
     pub line: Option<usize>,
@@ -78,7 +78,7 @@ pub struct TestChange {
 }
 
 impl TestChange {
-    pub fn of(kind: Kind) -> Self {
+    pub fn of(kind: TestChangeKind) -> Self {
         let (file, line, test, was_red, is_accepted, diff, id) = Default::default();
         Self { kind, file, line, test, was_red, is_accepted, diff, id }
     }

@@ -28,7 +28,7 @@ use verdict::Seen;
 
 use crate::base::{both, escape, hash};
 use crate::project::layout;
-use crate::record::test_changes::{Kind, RedFile, TestChange, TestChanges};
+use crate::record::test_changes::{RedFile, TestChange, TestChangeKind, TestChanges};
 
 /// A larger file is not parsed ahead, since both its versions should go side by side.
 const PARSED_AHEAD_BYTES: usize = 64 << 10;
@@ -108,7 +108,7 @@ pub fn compare(files: &[File], red: &[RedFile], limit: TimeLimit) -> TestChanges
     let judge = |old: &Test, at: Option<usize>, seen: Seen| {
         let was_red = seen != Seen::Never;
         let kind = at.map_or_else(|| removals.judge(old, was_red), |at| verdict::of_pair(old, new[at], seen))?;
-        let was_split = matches!(kind, Kind::LostAssertion | Kind::FewerAssertions)
+        let was_split = matches!(kind, TestChangeKind::LostAssertion | TestChangeKind::FewerAssertions)
             && seen != Seen::InOneRow
             && removals.has_moved_out(old);
         (!was_split).then(|| change(kind, old, at.map(|at| new[at]), was_red))
@@ -153,7 +153,7 @@ pub fn compare(files: &[File], red: &[RedFile], limit: TimeLimit) -> TestChanges
             unfinished.insert(file.path, Exceeded::TotalTime);
         }
     }
-    changes.sort_by_key(|own| (!own.kind.asks_user(), !own.was_red, own.kind == Kind::Support));
+    changes.sort_by_key(|own| (!own.kind.asks_user(), !own.was_red, own.kind == TestChangeKind::Support));
     let mut seen = HashSet::new();
     changes.retain(|own| seen.insert((own.file.clone(), own.test.clone(), own.line)));
     let gaps = parsed.iter().filter_map(|file| not_checked(file, unfinished.get(file.path).copied()));
@@ -192,7 +192,7 @@ fn parse<'a>(files: &'a [File], limit: TimeLimit) -> Vec<Versions<'a>> {
     files.iter().zip(old.into_iter().zip(new)).map(versions).collect()
 }
 
-fn change(kind: Kind, old: &Test, new: Option<&Test>, was_red: bool) -> TestChange {
+fn change(kind: TestChangeKind, old: &Test, new: Option<&Test>, was_red: bool) -> TestChange {
     let shown = new.unwrap_or(old);
     TestChange {
         file: shown.file.to_owned(),
@@ -212,7 +212,7 @@ fn new_focus(file: &Versions) -> Option<TestChange> {
         file: file.path.to_owned(),
         line: now.last().copied(),
         id: hash::of_parts([file.path, &now.len().to_string()]),
-        ..TestChange::of(Kind::Focused)
+        ..TestChange::of(TestChangeKind::Focused)
     })
 }
 

@@ -6,7 +6,7 @@ use super::outline::Test;
 use super::verdict::least;
 use super::{Version, Versions};
 use crate::base::paths;
-use crate::record::test_changes::Kind;
+use crate::record::test_changes::TestChangeKind;
 
 /// Shorter words are mostly those of the language.
 const SHORTEST_NAME: usize = 4;
@@ -85,16 +85,16 @@ impl<'t> Removals<'t> {
         test.live().all(|old| self.fresh_assertions.get(&old.tokens[..]).is_some_and(|guards| *guards <= old.guards))
     }
 
-    pub fn judge(&self, test: &Test, was_red: bool) -> Option<Kind> {
+    pub fn judge(&self, test: &Test, was_red: bool) -> Option<TestChangeKind> {
         let words: HashSet<&str> = words_of(test).collect();
         if test.off.is_some() {
             None
         } else if self.deleted.contains(stem(test.file)) || !words.is_disjoint(&self.vanished) {
-            Some(Kind::WentWithCode)
+            Some(TestChangeKind::WentWithCode)
         } else if !was_red && (self.is_held_by_another(test) || self.is_like_a_fresh_test(test, &words)) {
-            Some(Kind::Replaced)
+            Some(TestChangeKind::Replaced)
         } else {
-            Some(Kind::Gone)
+            Some(TestChangeKind::Gone)
         }
     }
 

@@ -7,7 +7,7 @@ use super::verdict::{additions, fakes};
 use super::{Versions, diff};
 use crate::base::paths;
 use crate::project::layout;
-use crate::record::test_changes::{Kind, TestChange};
+use crate::record::test_changes::{TestChange, TestChangeKind};
 use crate::verify::weakening;
 
 pub fn is_support(path: &str) -> bool {
@@ -72,5 +72,5 @@ pub fn change(file: &Versions) -> Option<TestChange> {
             (old.to_owned(), new.to_owned())
         }
     };
-    Some(TestChange { file: file.path.to_owned(), diff: diff(&old, &new), ..TestChange::of(Kind::Support) })
+    Some(TestChange { file: file.path.to_owned(), diff: diff(&old, &new), ..TestChange::of(TestChangeKind::Support) })
 }

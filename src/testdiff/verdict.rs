@@ -6,7 +6,7 @@ use super::claim::is_word;
 use super::flow::{Assertion, IneffectiveReason};
 use super::outline::Test;
 use super::syntax::Role;
-use crate::record::test_changes::Kind;
+use crate::record::test_changes::TestChangeKind;
 
 /// A new call of one of these is no check.
 const INERT: &str = "print println pprint log Log Logf Println Printf fmt console debug info dbg eprintln pass let const _ t \
@@ -23,16 +23,16 @@ pub enum Seen {
 }
 
 /// `None` if nobody need look.
-pub fn of_pair(old: &Test, new: &Test, seen: Seen) -> Option<Kind> {
+pub fn of_pair(old: &Test, new: &Test, seen: Seen) -> Option<TestChangeKind> {
     let was_red = seen != Seen::Never;
     if old.off.is_some() {
         return None;
     }
     if let Some(mark) = new.off {
         return Some(match mark {
-            Role::ExpectedFailure => Kind::ExpectedToFail,
-            Role::Uncollected => Kind::NotCollected,
-            _ => Kind::Skipped,
+            Role::ExpectedFailure => TestChangeKind::ExpectedToFail,
+            Role::Uncollected => TestChangeKind::NotCollected,
+            _ => TestChangeKind::Skipped,
         });
     }
     let (lost, gained) = (missing_from(new, old), missing_from(old, new));
@@ -41,11 +41,11 @@ pub fn of_pair(old: &Test, new: &Test, seen: Seen) -> Option<Kind> {
     let ineffective = new.assertions.iter().find(fell_futile).and_then(|own| own.ineffective);
     if !lost.is_empty() && new.live().next().is_none() {
         match ineffective {
-            Some(IneffectiveReason::Tautology) => return Some(Kind::Tautology),
-            Some(IneffectiveReason::Unreachable) => return Some(Kind::Unreachable),
-            Some(IneffectiveReason::Swallowed) => return Some(Kind::Swallowed),
+            Some(IneffectiveReason::Tautology) => return Some(TestChangeKind::Tautology),
+            Some(IneffectiveReason::Unreachable) => return Some(TestChangeKind::Unreachable),
+            Some(IneffectiveReason::Swallowed) => return Some(TestChangeKind::Swallowed),
             // It may have handed its checks to something that we can't see into.
-            None if was_red || !has_new_words(old, new) => return Some(Kind::NoAssertion),
+            None if was_red || !has_new_words(old, new) => return Some(TestChangeKind::NoAssertion),
             None => {}
         }
     }
@@ -56,19 +56,19 @@ pub fn of_pair(old: &Test, new: &Test, seen: Seen) -> Option<Kind> {
     let lost_row =
         seen == Seen::InOneRow && new.tokens.len() < old.tokens.len() && additions(&new.tokens, &old.tokens).is_some();
     if lost_row || (was_red && gained.len() < lost.len()) {
-        Some(Kind::LostAssertion)
+        Some(TestChangeKind::LostAssertion)
     } else if was_red && (is_weaker || were_kept_behind_guard) {
-        Some(Kind::Loosened)
+        Some(TestChangeKind::Loosened)
     } else if gained.len() < lost.len() {
-        Some(Kind::FewerAssertions)
+        Some(TestChangeKind::FewerAssertions)
     } else if !lost.is_empty() {
-        Some(Kind::OtherExpectation)
+        Some(TestChangeKind::OtherExpectation)
     } else if were_kept_behind_guard {
-        Some(Kind::Conditional)
+        Some(TestChangeKind::Conditional)
     } else if is_only_extended(old, new) {
         None
     } else {
-        Some(Kind::OtherSetUp)
+        Some(TestChangeKind::OtherSetUp)
     }
 }
 

@@ -71,7 +71,7 @@ pub fn next_step(workspace: &Workspace, gates: &[GateStatus; 4]) -> Result<Strin
     let built = state.get(BUILD_GATE).get("fingerprint").text();
     let is_built = built.is_some() && built == Some(workspace.content()?.fingerprint());
     let (plan, is_finalized) = (workspace.readable_plan(), state.get("status").is("completed"));
-    Ok(next::step(&next::Facts {
+    Ok(next::step(&next::NextStepFacts {
         gates,
         plan,
         is_idle: workspace.is_idle(),

@@ -22,7 +22,7 @@ pub fn activate(workspace: &Workspace, feature: &Feature, is_by_dispatch: bool) 
     choices::change(store, project, |choice| {
         (choice.activation.path, choice.activation.is_by_dispatch) = (Some(feature.path.clone()), is_by_dispatch)
     })?;
-    workspace.log(log::Kind::Phase, None, &format!("activated {}", feature.path));
+    workspace.log(log::LogKind::Phase, None, &format!("activated {}", feature.path));
     Ok(())
 }
 
@@ -42,7 +42,7 @@ pub fn adopt_plan(workspace: &Workspace, text: &str) -> Result<String> {
         }
         None => choice.activation = Activation { path: Some(path.clone()), ..Activation::default() },
     })?;
-    workspace.log(log::Kind::Phase, Some(Gate::Plan), &format!("saved the approved plan as {path}"));
+    workspace.log(log::LogKind::Phase, Some(Gate::Plan), &format!("saved the approved plan as {path}"));
     Ok(path)
 }
 
@@ -159,7 +159,7 @@ pub fn write_checkpoint(workspace: &Workspace, phase: Phase, notes: &Notes) -> R
             .then_some("The review should start without the builder's assumptions."),
     };
     checkpoint::write(&workspace.project, &checkpoint, &standing)?;
-    workspace.log(log::Kind::Phase, None, &format!("completed {}", phase.name()));
+    workspace.log(log::LogKind::Phase, None, &format!("completed {}", phase.name()));
     Ok(checkpoint)
 }
 

@@ -71,7 +71,7 @@ pub fn record(
     }
     let outcome =
         format!("{}: iteration {} {}", feature.id, history.iteration, if passed { "passed" } else { "failed" });
-    workspace.log(log::Kind::Verdict, Some(Gate::PlanCheck), &outcome);
+    workspace.log(log::LogKind::Verdict, Some(Gate::PlanCheck), &outcome);
     Ok(history)
 }
 

@@ -15,7 +15,7 @@ use crate::gate::{self, GateStatus, State};
 use crate::project::config::Gate;
 use crate::project::layout::{self, Role};
 use crate::project::spec::Lens;
-use crate::record::evidence::{Evidence, Facts, Review, Subject};
+use crate::record::evidence::{Evidence, Review, ReviewBasis, Subject};
 use crate::record::log;
 use crate::record::review_gate::{self, ReviewRecord};
 use crate::record::state_file::{self, REVIEW_GATE};
@@ -73,7 +73,7 @@ fn question(workspace: &Workspace, evidence: &Evidence, target: Option<&str>) ->
     let subject =
         Subject { requirements, parent: target.map(str::to_owned).or_else(|| parent(workspace)), ..Subject::default() };
     let tests = super::verification::survey(workspace)?.outcome();
-    Ok(Question { fingerprints, subject, required, facts: Facts { spec, tests } })
+    Ok(Question { fingerprints, subject, required, facts: ReviewBasis { spec, tests } })
 }
 
 /// The question with the files that its answer will be about.
@@ -212,7 +212,7 @@ pub fn record(workspace: &Workspace, reviewed: &str, lenses: &[Lens], judgement:
         }
         () => write_records(workspace, &question).map(|()| format!("{verdict}."))?,
     };
-    workspace.log(log::Kind::Verdict, Some(Gate::Review), &outcome);
+    workspace.log(log::LogKind::Verdict, Some(Gate::Review), &outcome);
     Ok(outcome)
 }
 

@@ -27,7 +27,7 @@ pub fn waive(workspace: &Workspace, gate: Gate, note: Option<&str>) -> Result<St
     };
     let words = waiver.note.as_ref().map(|note| format!(": {note}")).unwrap_or_default();
     choices::change(&workspace.store, &workspace.project, |choice| drop(choice.waivers.insert(gate, waiver)))?;
-    workspace.log(log::Kind::Waiver, Some(gate), &format!("waived by the user{words}"));
+    workspace.log(log::LogKind::Waiver, Some(gate), &format!("waived by the user{words}"));
     let fault = workspace.reopened().and_then(|waived| record_waiver(&waived, gate, &words)).err();
     let unrecorded = fault.map(|error| format!(" Its record could not be written: {error}")).unwrap_or_default();
     Ok(format!("The {} gate is waived on this branch for 24 hours{words}.{unrecorded}", gate.name()))
@@ -54,7 +54,7 @@ pub fn withdraw_waiver(workspace: &Workspace, gate: Gate) -> Result<String> {
         return Ok(format!("The {} gate was not waived.", gate.name()));
     }
     choices::change(&workspace.store, &workspace.project, |choice| drop(choice.waivers.remove(&gate)))?;
-    workspace.log(log::Kind::Waiver, Some(gate), "waiver withdrawn");
+    workspace.log(log::LogKind::Waiver, Some(gate), "waiver withdrawn");
     // Left in `state.yaml`, the waiver would still open the gate in CI.
     let state = workspace.state()?;
     let reason = state.get(BUILD_GATE).get("verification").get("reason").text().unwrap_or_default();
@@ -83,7 +83,7 @@ pub fn accept(workspace: &Workspace, gate: Gate) -> Result<String> {
         )));
     }
     (if gate == Gate::Tests { accept_tests } else { accept_review })(workspace)?;
-    workspace.log(log::Kind::Acceptance, Some(gate), &format!("the user accepted that {}", standing.reason));
+    workspace.log(log::LogKind::Acceptance, Some(gate), &format!("the user accepted that {}", standing.reason));
     Ok(format!("Accepted: {}.", standing.reason))
 }
 

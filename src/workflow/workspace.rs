@@ -319,7 +319,7 @@ impl Workspace {
         }
     }
 
-    pub fn log(&self, kind: log::Kind, gate: Option<Gate>, text: &str) {
+    pub fn log(&self, kind: log::LogKind, gate: Option<Gate>, text: &str) {
         log::note(&self.store, log::Entry::new(kind, gate, text));
     }
 }

@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use phasegate::record::test_changes::{Kind, RedFile};
+use phasegate::record::test_changes::{RedFile, TestChangeKind};
 use phasegate::testdiff::{self, File, TimeLimit};
 use serde::Deserialize;
 
@@ -303,7 +303,7 @@ fn a_file_beyond_a_limit_is_named_and_costs_the_others_nothing() {
         found.not_checked,
         ["test_deep.py nests deeper than the limit of 1000 levels, so its tests were not checked"]
     );
-    assert_eq!(found.changes[0].kind, Kind::NoAssertion);
+    assert_eq!(found.changes[0].kind, TestChangeKind::NoAssertion);
 }
 
 #[test]

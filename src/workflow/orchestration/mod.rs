@@ -170,7 +170,7 @@ pub fn rule_on_task(workspace: &Workspace, id: &str, ruling: Ruling) -> Result<S
 }
 
 fn logged(workspace: &Workspace, outcome: String) -> String {
-    workspace.log(log::Kind::Task, None, &outcome);
+    workspace.log(log::LogKind::Task, None, &outcome);
     outcome
 }
 

@@ -62,7 +62,7 @@ pub fn check(workspace: &Workspace, live: bool) -> Result<BuildCheck> {
             excerpt: check.excerpt.clone(),
         };
         workspace.update_evidence(|evidence| evidence.add_build(build))?;
-        workspace.log(log::Kind::Run, None, &format!("build check `{command}`: {}", check.outcome.name()));
+        workspace.log(log::LogKind::Run, None, &format!("build check `{command}`: {}", check.outcome.name()));
     }
     if let Some(feature) = &workspace.feature {
         let _lock = workspace.store.lock(LOCK)?;

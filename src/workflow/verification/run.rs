@@ -102,7 +102,7 @@ pub fn verify(workspace: &Workspace, all: bool, progress: Option<Progress>) -> R
         survey.suites[*at].result.get_or_insert(result);
     }
     let standing = survey.standing();
-    workspace.log(log::Kind::Run, Some(Gate::Tests), &format!("{}: {}", run.outcome.name(), standing.reason));
+    workspace.log(log::LogKind::Run, Some(Gate::Tests), &format!("{}: {}", run.outcome.name(), standing.reason));
     Ok(Verified { run, standing, survey, ran: chosen, test_changes })
 }
 
