@@ -5,6 +5,7 @@
 pub mod action;
 pub mod base;
 pub mod cli;
+pub mod client;
 pub mod dispatch;
 pub mod gate;
 pub mod hook;

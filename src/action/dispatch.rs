@@ -113,7 +113,7 @@ fn pass_on(caller: &Caller, workspace: &Workspace, id: Option<&str>) -> Result<R
         return Ok(Reply::default());
     }
     let news = session::update(&workspace.store, caller.session, |session| session.agents.get_mut(id?)?.news.take())?;
-    let news = news.and_then(|(name, outcome)| Some((Agent::parse(&name)?, outcome)));
+    let news = news.and_then(|(name, outcome)| Some((Agent::parse(crate::client::Client::default(), &name)?, outcome)));
     news.map_or(Ok(Reply::default()), |(agent, outcome)| what_follows(workspace, agent, &outcome))
 }
 

@@ -128,8 +128,10 @@ impl Subagent<'_> {
                 )));
             }
             Err(why) => {
-                let outcome =
-                    format!("The report of {} can't be read ({why}), so it counts for nothing.", self.agent.name());
+                let outcome = format!(
+                    "The report of {} can't be read ({why}), so it counts for nothing.",
+                    crate::client::Client::default().agent(self.agent.name())
+                );
                 self.workspace.log(log::LogKind::Verdict, None, &outcome);
                 let own = self.held()?.into_iter().find(|held| self.has(held));
                 let released = own.map(|held| orchestration::release(self.workspace, &held, true)).transpose()?;
@@ -139,7 +141,8 @@ impl Subagent<'_> {
         session::update(&self.workspace.store, self.session, |session| {
             session.told.owes_review |= self.agent == Agent::Reviewer;
             let state = session.agents.entry(self.id.to_owned()).or_default();
-            (state.reported, state.news) = (true, Some((self.agent.name().to_owned(), outcome.clone())));
+            (state.reported, state.news) =
+                (true, Some((crate::client::Client::default().agent(self.agent.name()), outcome.clone())));
         })?;
         Ok(Ok(outcome))
     }

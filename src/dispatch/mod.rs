@@ -7,6 +7,8 @@ pub mod report;
 pub mod report_block;
 pub mod review_brief;
 
+use crate::client::Client;
+
 /// The plugin's own agents.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Agent {
@@ -18,13 +20,18 @@ pub enum Agent {
 
 impl Agent {
     pub fn name(self) -> &'static str {
-        ["phasegate:reviewer", "phasegate:plan-checker", "phasegate:implementor", "phasegate:validator"][self as usize]
+        match self {
+            Agent::Reviewer => "reviewer",
+            Agent::PlanChecker => "plan-checker",
+            Agent::Implementor => "implementor",
+            Agent::Validator => "validator",
+        }
     }
 
-    pub fn parse(name: &str) -> Option<Self> {
+    pub fn parse(client: Client, name: &str) -> Option<Self> {
         [Agent::Reviewer, Agent::PlanChecker, Agent::Implementor, Agent::Validator]
             .into_iter()
-            .find(|agent| agent.name().eq_ignore_ascii_case(name))
+            .find(|agent| client.agent(agent.name()).eq_ignore_ascii_case(name))
     }
 
     /// Those that judge the work can't change it.

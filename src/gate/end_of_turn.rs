@@ -2,6 +2,7 @@
 
 use super::verification::NO_COMMAND;
 use super::{GateStatus, NextStep, Refusal, State};
+use crate::client::Client;
 use crate::project::config::Mode;
 use crate::record::evidence::{Outcome, Run};
 use crate::record::session::StopLoop;
@@ -36,7 +37,7 @@ pub enum Ending {
 /// Decides one Stop of a session that changed the content, and counts it in `state`.
 pub fn decide(facts: &StopFacts, state: &mut StopLoop) -> Ending {
     let StopFacts { tests, max_iterations, folder, .. } = *facts;
-    let verify = NextStep::calling("", "verify").text(folder);
+    let verify = NextStep::calling("", "verify").words(Client::default(), folder);
     if facts.is_under_way {
         return Ending::Told("The tests are still running. Shipping stays shut until they pass.".to_owned());
     } else if let Some(command) = &facts.missing_runner {
@@ -112,7 +113,7 @@ pub fn decide(facts: &StopFacts, state: &mut StopLoop) -> Ending {
             "{attempt}: {}.\n{}\nNext: {}. Do not weaken the tests.",
             tests.reason,
             tests.details.join("\n"),
-            tests.remedy.text(folder)
+            tests.remedy.words(Client::default(), folder)
         ),
         _ => format!("{attempt}: you changed the source, and {}.\nNext: run {verify}.", tests.reason),
     })

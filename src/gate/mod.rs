@@ -6,6 +6,7 @@ pub mod command;
 pub mod dispatch;
 pub mod end_of_turn;
 pub mod next;
+mod next_step;
 pub mod plan;
 mod refusal;
 pub mod review;
@@ -14,7 +15,8 @@ pub mod shipping;
 pub mod verification;
 pub mod write;
 
-pub use refusal::{NextStep, Refusal, Verdict};
+pub use next_step::NextStep;
+pub use refusal::{Refusal, Verdict};
 use serde::Serialize;
 
 use crate::base::abridged;

@@ -2,47 +2,14 @@
 
 use std::fmt;
 
-use super::{GateStatus, bulleted};
+use super::{GateStatus, NextStep, bulleted};
+use crate::client::Client;
 use crate::project::config::{Gate, Mode};
 
 const SHOWN_DETAILS: usize = 5;
 
 /// `None` lets the action pass.
 pub type Verdict = Option<Refusal>;
-
-/// What to do next. Its calls of phasegate are kept apart, since from another folder they need `-C`.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct NextStep(Vec<(String, Option<String>)>);
-
-impl<T: Into<String>> From<T> for NextStep {
-    fn from(text: T) -> Self {
-        Self(vec![(text.into(), None)])
-    }
-}
-
-impl NextStep {
-    /// The words `lead`, and then `phasegate` with `args`.
-    pub fn calling(lead: &str, args: &str) -> Self {
-        Self(vec![(lead.to_owned(), Some(args.to_owned()))])
-    }
-
-    pub fn then(self, rest: impl Into<Self>) -> Self {
-        Self([self.0, rest.into().0].concat())
-    }
-
-    /// `folder` is the project's, as a shell word, if the reader is elsewhere.
-    pub fn text(&self, folder: Option<&str>) -> String {
-        let place = folder.map(|folder| format!("-C {folder} ")).unwrap_or_default();
-        let call = |args: &Option<String>| args.as_ref().map(|args| format!("`phasegate {place}{args}`"));
-        self.0.iter().map(|(words, args)| words.clone() + &call(args).unwrap_or_default()).collect()
-    }
-}
-
-impl fmt::Display for NextStep {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(&self.text(None))
-    }
-}
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Refusal {
@@ -101,7 +68,8 @@ impl Refusal {
 /// Of a denied command the user sees only the first line, so that holds the way on too.
 impl fmt::Display for Refusal {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let next = self.next.as_ref().map(|next| format!(" Next: {}.", next.text(self.folder.as_deref())));
+        let next =
+            self.next.as_ref().map(|next| format!(" {}", next.sentence(Client::default(), self.folder.as_deref())));
         let next = next.unwrap_or_default();
         let waivable = self.gate.filter(|_| self.mode == Mode::Block && !next.contains("/phasegate:skip"));
         let waiver = waivable.map(|gate| format!(" Only the user can waive this: /phasegate:skip {}", gate.name()));

@@ -100,7 +100,7 @@ impl<'a> Event<'a> {
     }
 
     pub fn caller(&self) -> Caller<'_> {
-        let agent = self.agent_type.as_deref().and_then(Agent::parse);
+        let agent = self.agent_type.as_deref().and_then(|name| Agent::parse(crate::client::Client::default(), name));
         let agent = agent.map(|agent| (agent, self.agent_id.as_deref().unwrap_or_default()));
         let mut caller = Caller::new(self.session_id.as_deref().unwrap_or_default(), agent, self.cwd.clone());
         caller.is_unattended = self.permission_mode.as_deref() == Some("bypassPermissions");

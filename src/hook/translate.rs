@@ -122,7 +122,7 @@ fn command<'a>(event: &'a Event, input: ToolInput) -> Command<'a> {
 
 fn call(event: &Event, input: ToolInput) -> Option<Call> {
     let (id, prompt) = (event.tool_use_id.clone().unwrap_or_default(), input.prompt.unwrap_or_default());
-    Some(Call { agent: Agent::parse(&input.subagent_type?)?, id, prompt })
+    Some(Call { agent: Agent::parse(crate::client::Client::default(), &input.subagent_type?)?, id, prompt })
 }
 
 /// An MCP tool is a command whose text is its input.

@@ -7,6 +7,7 @@ use std::path::Path;
 use super::{active_feature, active_plan};
 use crate::base::yaml::Yaml;
 use crate::base::{Error, Result, both, paths};
+use crate::client::Client;
 use crate::gate::plan::PlanFacts;
 use crate::project::config::{Config, Gate};
 use crate::project::feature::Feature;
@@ -22,6 +23,7 @@ use crate::record::{activity, cache, log, plan_gate, state_file, tasks};
 
 /// A project as it stands on its current branch. The costly facts are gathered when first asked for.
 pub struct Workspace {
+    pub client: Client,
     pub project: Project,
     pub config: Config,
     pub store: Store,
@@ -42,7 +44,7 @@ pub struct Workspace {
 
 /// The session in whose shell we run, if any.
 pub fn agent_session() -> Option<String> {
-    std::env::var("CLAUDE_CODE_SESSION_ID").ok().filter(|id| !id.is_empty())
+    Client::default().session_of_this_shell()
 }
 
 /// What no commit holds.
@@ -108,6 +110,7 @@ impl Workspace {
         let (plan_facts, spec, content, fork_point, head, uncommitted, changed) = Default::default();
         let ((feature, candidates, main), store) = (Default::default(), Store::of(&project));
         Self {
+            client: Client::default(),
             project,
             main,
             config,

@@ -92,7 +92,7 @@ fn modules_import_only_from_those_below_them() {
         let Some(source) = std::fs::read_to_string(&path).ok().filter(|_| name != "lib.rs") else { continue };
         let rank = order.iter().position(|module| name.starts_with(&format!("{module}/"))).unwrap();
         assert!(
-            order[..rank].iter().all(|above| !source.contains(&format!("crate::{above}"))),
+            order[..rank].iter().all(|above| !source.contains(&format!("crate::{above}::"))),
             "{name} imports upward"
         );
         assert!(

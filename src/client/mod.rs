@@ -1,0 +1,75 @@
+//! The coding agent's program that we serve. The names of its commands, variables and files are written only here.
+
+use std::path::PathBuf;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Client {
+    #[default]
+    ClaudeCode,
+}
+
+impl Client {
+    /// As people call it.
+    pub fn name(self) -> &'static str {
+        "Claude Code"
+    }
+
+    /// What the user types to start one of our skills.
+    pub fn skill(self, name: &str) -> String {
+        format!("/phasegate:{name}")
+    }
+
+    /// The name under which one of our agents is dispatched.
+    pub fn agent(self, name: &str) -> String {
+        format!("phasegate:{name}")
+    }
+
+    /// The command that starts a session in a new worktree. `name` is a shell word.
+    pub fn worktree_command(self, name: &str) -> String {
+        format!("claude --worktree {name}")
+    }
+
+    /// Whether the client made `branch` for a worktree of the user's own session.
+    pub fn is_worktree_branch(self, branch: &str) -> bool {
+        branch.starts_with("worktree-")
+    }
+
+    /// The client's folder in a project, and in the user's home.
+    pub fn folder_name(self) -> &'static str {
+        ".claude"
+    }
+
+    /// The folder of a plugin that holds its manifests.
+    pub fn manifest_folder_name(self) -> &'static str {
+        ".claude-plugin"
+    }
+
+    /// The variable that is set in an agent's shell.
+    pub fn session_variable(self) -> &'static str {
+        "CLAUDE_CODE_SESSION_ID"
+    }
+
+    /// The session in whose shell we run, if any.
+    pub fn session_of_this_shell(self) -> Option<String> {
+        std::env::var(self.session_variable()).ok().filter(|id| !id.is_empty())
+    }
+
+    /// The folder in which the session was started. Only hooks are told.
+    pub fn project_folder(self) -> Option<PathBuf> {
+        folder_named_by("CLAUDE_PROJECT_DIR")
+    }
+
+    /// Where our plugin is installed. Only hooks are told.
+    pub fn plugin_folder(self) -> Option<PathBuf> {
+        folder_named_by("CLAUDE_PLUGIN_ROOT")
+    }
+
+    /// The folder of the user's own settings.
+    pub fn user_folder(self) -> Option<PathBuf> {
+        folder_named_by("CLAUDE_CONFIG_DIR").or_else(|| Some(std::env::home_dir()?.join(self.folder_name())))
+    }
+}
+
+fn folder_named_by(variable: &str) -> Option<PathBuf> {
+    std::env::var_os(variable).filter(|value| !value.is_empty()).map(PathBuf::from)
+}

@@ -1,0 +1,95 @@
+//! What to do next, as data. Its commands are spelled only when it is shown, since that depends on the reader.
+
+use std::fmt;
+
+use crate::client::Client;
+use crate::dispatch::Agent;
+use crate::project::config::Gate;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+enum Part {
+    Text(String),
+    /// The arguments of a call of `phasegate`.
+    Command(String),
+    /// One of our skills, with any arguments.
+    Skill(String),
+    /// The skill with which the user waives this gate.
+    Waiver(Gate),
+    Agent(Agent),
+}
+
+/// The rest of a sentence that starts with "Next:", built up part by part:
+/// `NextStep::from("run ").command("verify").text(", then ").skill("review")`.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct NextStep(Vec<Part>);
+
+impl<T: Into<String>> From<T> for NextStep {
+    fn from(text: T) -> Self {
+        Self::default().text(text)
+    }
+}
+
+impl NextStep {
+    /// The words `lead`, and then `phasegate` with `args`.
+    pub fn calling(lead: &str, args: &str) -> Self {
+        Self::from(lead).command(args)
+    }
+
+    pub fn text(self, text: impl Into<String>) -> Self {
+        self.with(Part::Text(text.into()))
+    }
+
+    pub fn command(self, arguments: impl Into<String>) -> Self {
+        self.with(Part::Command(arguments.into()))
+    }
+
+    pub fn skill(self, name: impl Into<String>) -> Self {
+        self.with(Part::Skill(name.into()))
+    }
+
+    pub fn waiver(self, gate: Gate) -> Self {
+        self.with(Part::Waiver(gate))
+    }
+
+    pub fn agent(self, agent: Agent) -> Self {
+        self.with(Part::Agent(agent))
+    }
+
+    pub fn then(mut self, rest: impl Into<Self>) -> Self {
+        self.0.extend(rest.into().0);
+        self
+    }
+
+    fn with(mut self, part: Part) -> Self {
+        self.0.push(part);
+        self
+    }
+
+    pub fn offers_waiver(&self) -> bool {
+        self.0.iter().any(|part| matches!(part, Part::Waiver(_)))
+    }
+
+    /// Its words for a reader in `client`. `folder` is the project's, as a shell word, if the reader is elsewhere.
+    pub fn words(&self, client: Client, folder: Option<&str>) -> String {
+        let change_folder = folder.map(|folder| format!("-C {folder} ")).unwrap_or_default();
+        let spell = |part: &Part| match part {
+            Part::Text(text) => text.clone(),
+            Part::Command(arguments) => format!("`phasegate {change_folder}{arguments}`"),
+            Part::Skill(name) => client.skill(name),
+            Part::Waiver(gate) => client.skill(&format!("skip {}", gate.name())),
+            Part::Agent(agent) => client.agent(agent.name()),
+        };
+        self.0.iter().map(spell).collect()
+    }
+
+    /// The whole sentence: "Next: run `phasegate verify`."
+    pub fn sentence(&self, client: Client, folder: Option<&str>) -> String {
+        format!("Next: {}.", self.words(client, folder).trim_end_matches('.'))
+    }
+}
+
+impl fmt::Display for NextStep {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.words(Client::default(), None))
+    }
+}
