@@ -10,6 +10,7 @@ use crate::gate::write::{self, Facts, Write, Writer};
 use crate::gate::{GateStatus, angular};
 use crate::project::config::{Config, Gate};
 use crate::project::feature::{ACTIVE_SPEC, FEATURE_JSON};
+use crate::project::file_kind;
 use crate::project::layout::{self, Role};
 use crate::record::activity::Act;
 use crate::record::{plan_gate, session};
@@ -107,7 +108,7 @@ impl<'a> Target<'a> {
                 && !workspace.spec().delivers_documents()
                 && layout::holds_no_source(&workspace.project.root, &workspace.config, &self.full)
         };
-        self.removes() && (layout::is_disposable(&self.write.path) || is_stray() || holds_no_source())
+        self.removes() && (file_kind::is_named_as_output(&self.write.path) || is_stray() || holds_no_source())
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use super::{Refusal, Verdict};
 use crate::base::escape;
 use crate::project::config::Mode;
-use crate::project::layout;
+use crate::project::file_kind;
 
 /// How many lines above and below a line bear on whether it holds a secret.
 pub const CONTEXT_LINES: usize = 4;
@@ -71,7 +71,7 @@ pub fn kind_at(file: &str, lines: &[(usize, &str)], at: usize) -> Option<&'stati
         return None;
     }
     let allows = |line: &str| ALLOW_COMMENTS.iter().any(|comment| line.contains(comment));
-    let kind = token(line, layout::is_test(file))
+    let kind = token(line, file_kind::is_for_tests(file))
         .filter(|kind| *kind != GOOGLE || !is_client_key(file, lines, at))
         .or_else(|| private_key(line, lines.get(at + 1).map_or("", |next| next.1)))?;
     let comment_above = lines[..at]

@@ -6,7 +6,7 @@ use super::{GateStatus, NextStep, State};
 use crate::base::paths::ROOT;
 use crate::base::{abridged, counted, escape};
 use crate::project::config::Gate;
-use crate::project::layout;
+use crate::project::file_kind;
 use crate::project::snapshot::Change;
 use crate::record::evidence::{Age, Build, Outcome, SuiteResult};
 use crate::verify::suite::{self, Suite};
@@ -197,7 +197,7 @@ impl SuiteStatus {
         }
         let stale = standing(State::Stale, format!("the content changed since the last run{place}{}", named(changes)));
         // Running the tests again would cost a second review, where removing a scratch file costs nothing.
-        let is_stray = |(path, change): &(String, Change)| *change == Change::Added && !layout::is_code(path);
+        let is_stray = |(path, change): &(String, Change)| *change == Change::Added && !file_kind::is_code(path);
         if !changes.is_empty() && changes.iter().all(is_stray) {
             stale.opened_by(run_it("").then(", or remove what is new if it is no part of the work"))
         } else {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::config::Config;
-use super::{CONFIG_FILE, LOCAL_FOLDER};
+use super::{CONFIG_FILE, LOCAL_FOLDER, file_kind};
 use crate::base::paths;
 
 pub const REVIEW_RECORD: &str = ".review-gate.md";
@@ -40,11 +40,6 @@ const CACHES: [&str; 8] = [
     "node_modules",
     ".coverage",
     ".DS_Store",
-];
-const CODE_EXTENSIONS: [&str; 38] = [
-    "c", "cc", "clj", "cpp", "cs", "css", "cjs", "dart", "erl", "ex", "exs", "fs", "go", "h", "hpp", "hs", "java",
-    "js", "jsx", "kt", "lua", "m", "mjs", "mts", "php", "pl", "py", "rb", "rs", "scala", "scss", "sh", "sql", "svelte",
-    "swift", "ts", "tsx", "vue",
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -121,7 +116,7 @@ pub fn is_housekeeping(path: &str) -> bool {
         .any(|own| name.split(['.', '-']).next().is_some_and(|stem| stem.eq_ignore_ascii_case(own)));
     let hidden = folders.split('/').find(|folder| folder.starts_with('.'));
     (name.starts_with('.') && name.ends_with("ignore"))
-        || (is_licence && (name.starts_with(char::is_uppercase) || folders.is_empty()) && !is_code(name))
+        || (is_licence && (name.starts_with(char::is_uppercase) || folders.is_empty()) && !file_kind::is_code(name))
         || is_under(folders, "docs")
         || hidden.is_some_and(|folder| !OF_CI.split_whitespace().any(|own| own == folder))
 }
@@ -156,18 +151,6 @@ fn is_in_spec_folder(root: &Path, path: &str) -> bool {
         || folders.any(|folder| holds_plan(&root.join(folder)))
 }
 
-pub fn is_code(path: &str) -> bool {
-    paths::has_extension(path, &CODE_EXTENSIONS)
-}
-
-/// Whether `path` is a test, or is there for tests.
-pub fn is_test(path: &str) -> bool {
-    const WORDS: [&str; 9] = ["test", "tests", "spec", "testdata", "fixtures", "mocks", "e2e", "conftest", "snapshots"];
-    path.split(['/', '.', '_', '-']).any(|word| {
-        WORDS.iter().any(|own| word.eq_ignore_ascii_case(own)) || word.ends_with("Test") || word.ends_with("Tests")
-    })
-}
-
 /// Whether a small `folder` holds only plans and Markdown.
 pub fn holds_no_source(root: &Path, config: &Config, folder: &Path) -> bool {
     const MAX_ENTRIES: usize = 500;
@@ -185,18 +168,5 @@ pub fn holds_no_source(root: &Path, config: &Config, folder: &Path) -> bool {
 
 /// Whether `path` looks like something that a test run or a build writes. Lockfiles are among those.
 pub fn is_by_product(path: &str) -> bool {
-    is_disposable(path) || [".lock", "package-lock.json", "pnpm-lock.yaml"].iter().any(|end| path.ends_with(end))
-}
-
-/// A by-product that nobody would miss.
-pub fn is_disposable(path: &str) -> bool {
-    const FOLDERS: [&str; 9] =
-        ["coverage", "htmlcov", ".nyc_output", "test-results", "playwright-report", "target", "dist", ".cache", "tmp"];
-    const EXTENSIONS: [&str; 10] = ["log", "out", "pyc", "tmp", "prof", "profraw", "tsbuildinfo", "bak", "orig", "rej"];
-    const NAMES: [&str; 3] = ["coverage", "junit", "lcov"];
-    let (folder, name) = path.rsplit_once('/').unwrap_or(("", path));
-    let named_so = paths::has_extension(name, &EXTENSIONS)
-        || NAMES.iter().any(|start| name.starts_with(start))
-        || folder.split('/').any(|part| FOLDERS.contains(&part));
-    (named_so && !is_code(name)) || FOLDERS.iter().any(|output| is_under(path, output))
+    file_kind::is_named_as_output(path) || file_kind::FileKind::of(path) == file_kind::FileKind::Lockfile
 }

@@ -4,6 +4,7 @@ pub mod blobs;
 pub mod config;
 pub mod feature;
 mod file_hash;
+pub mod file_kind;
 pub mod git;
 pub mod ignore;
 pub mod layout;

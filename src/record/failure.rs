@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::base::escape;
+use crate::project::file_kind;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -56,7 +57,7 @@ fn steady(word: &str) -> &str {
     let is_absolute =
         (word.starts_with('/') && word.matches('/').count() > 2) || word.starts_with("file:") || word.contains(":\\");
     let name = if is_absolute { word.rsplit(['/', '\\']).next().unwrap_or(word) } else { word };
-    let is_file = |name: &&str| crate::project::layout::is_code(name);
+    let is_file = |name: &&str| file_kind::is_code(name);
     name.split(':').next().filter(is_file).unwrap_or(name)
 }
 

@@ -23,11 +23,10 @@ pub use limits::{MAX_FILE_BYTES, TimeLimit};
 use outline::{Outline, Test};
 use removal::Removals;
 use source::Source;
-pub use support::is_support;
 use verdict::Seen;
 
 use crate::base::{both, escape, hash};
-use crate::project::layout;
+use crate::project::file_kind;
 use crate::record::test_changes::{RedFile, TestChange, TestChangeKind, TestChanges};
 
 /// A larger file is not parsed ahead, since both its versions should go side by side.
@@ -74,7 +73,7 @@ impl<'a> Version<'a> {
 
 impl Versions<'_> {
     fn has_code(&self) -> bool {
-        !support::is_support(self.path)
+        !file_kind::is_for_tests(self.path)
     }
 }
 
@@ -149,7 +148,7 @@ pub fn compare(files: &[File], red: &[RedFile], limit: TimeLimit) -> TestChanges
     for file in &parsed {
         if !judging.left().is_zero() {
             changes.extend(support::change(file));
-        } else if is_support(file.path) || layout::is_code(file.path) {
+        } else if file_kind::is_for_tests(file.path) || file_kind::is_code(file.path) {
             unfinished.insert(file.path, Exceeded::TotalTime);
         }
     }
@@ -162,7 +161,8 @@ pub fn compare(files: &[File], red: &[RedFile], limit: TimeLimit) -> TestChanges
 
 fn parse<'a>(files: &'a [File], limit: TimeLimit) -> Vec<Versions<'a>> {
     let says_test = |file: &File| {
-        layout::is_test(&file.path) || [&file.old, &file.new].into_iter().flatten().any(|text| text.contains("test"))
+        file_kind::is_for_tests(&file.path)
+            || [&file.old, &file.new].into_iter().flatten().any(|text| text.contains("test"))
     };
     let source = |file: &'a File, text: &'a Option<String>| {
         Source::of(&file.path, text.as_ref()?).filter(|source| !source.language.has_inline_tests || says_test(file))

@@ -1,5 +1,6 @@
 //! The tests of one file.
 
+use crate::project::file_kind;
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
@@ -9,7 +10,6 @@ use super::limits::{Budget, Exceeded, TimeLimit};
 use super::marks::{MARKS, SharedMarks};
 use super::source::Source;
 use super::syntax::{Role, Span, Syntax};
-use crate::project::layout;
 
 /// How many calls deep the helpers of a file are followed.
 const HELPER_DEPTH: usize = 3;
@@ -107,7 +107,7 @@ impl<'a> Outline<'a> {
         let file = File {
             syntax: &syntax,
             path: source.path,
-            is_test: layout::is_test(source.path),
+            is_test: file_kind::is_for_tests(source.path),
             groups: all(Role::Group).collect(),
             shared_marks: SharedMarks::of(&syntax, marks, &helpers, &budget)?,
             helpers,

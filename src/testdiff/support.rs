@@ -6,16 +6,9 @@ use super::outline::Outline;
 use super::verdict::{additions, fakes};
 use super::{Versions, diff};
 use crate::base::paths;
-use crate::project::layout;
+use crate::project::file_kind;
 use crate::record::test_changes::{TestChange, TestChangeKind};
 use crate::verify::weakening;
-
-pub fn is_support(path: &str) -> bool {
-    let name = paths::split(path).1;
-    layout::is_test(path)
-        || paths::has_extension(name, &["snap", "golden", "ambr"])
-        || ["jest.", "vitest.", ".mocharc"].iter().any(|start| name.starts_with(start))
-}
 
 /// Whether the file assigns to something of a module that it imports, which other files then see.
 fn patches_import(outline: &Outline) -> bool {
@@ -25,7 +18,8 @@ fn patches_import(outline: &Outline) -> bool {
 /// Whether `text` has tests that its file's name hides from us. A runner can be told to collect any name.
 fn hides_tests(path: &str, text: &str) -> bool {
     const NAMED_FREELY: [&str; 9] = ["py", "js", "jsx", "mjs", "cjs", "ts", "tsx", "mts", "cts"];
-    let is_candidate = paths::has_extension(path, &NAMED_FREELY) || (layout::is_code(path) && !is_support(path));
+    let is_candidate =
+        paths::has_extension(path, &NAMED_FREELY) || (file_kind::is_code(path) && !file_kind::is_for_tests(path));
     // Where files are named so, their tests mostly are too.
     let holds_checks = || {
         let mut words = paths::split(path).1.split(['_', '.', '-']);
@@ -46,7 +40,9 @@ pub fn change(file: &Versions) -> Option<TestChange> {
             let is_extended = additions(&old.support, &new.support).is_some_and(|added| !fakes(&added))
                 && !new.imported.iter().any(is_swapped)
                 && (patches_import(old) || !patches_import(new));
-            if (is_extended && !new.defined.iter().any(shadows)) || !is_support(file.path) && new.tests.is_empty() {
+            if (is_extended && !new.defined.iter().any(shadows))
+                || !file_kind::is_for_tests(file.path) && new.tests.is_empty()
+            {
                 return None;
             }
             (old.support_lines.join("\n"), new.support_lines.join("\n"))
@@ -58,14 +54,14 @@ pub fn change(file: &Versions) -> Option<TestChange> {
         _ if file.old.text.is_some_and(|old| hides_tests(file.path, old)) && file.old.text != file.new.text => {
             (file.old.text.unwrap_or_default().to_owned(), file.new.text.unwrap_or_default().to_owned())
         }
-        _ if !is_support(file.path) => return None,
+        _ if !file_kind::is_for_tests(file.path) => return None,
         _ => {
             let [old, new] = [&file.old, &file.new].map(|own| own.text.unwrap_or_default());
             let [old_lines, new_lines]: [Vec<&str>; 2] = [old, new].map(|own| own.lines().map(str::trim).collect());
             // New code may take the place of a module, and some files act on tests that never name them.
             let acts_unasked = ["conftest", "__mocks__", "setup", "config"].iter().any(|word| file.path.contains(word));
-            let acts = layout::is_code(file.path) && (old.is_empty() || acts_unasked);
-            let may_grow = !acts && (old.is_empty() || layout::is_code(file.path));
+            let acts = file_kind::is_code(file.path) && (old.is_empty() || acts_unasked);
+            let may_grow = !acts && (old.is_empty() || file_kind::is_code(file.path));
             if additions(&old_lines, &new_lines).is_some_and(|added| may_grow || added.concat().is_empty()) {
                 return None;
             }

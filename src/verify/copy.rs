@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use super::confine::Scratch;
 use crate::base::{Error, Result, paths};
 use crate::project::config::Config;
+use crate::project::file_kind;
 use crate::project::layout::{self, Role};
 use crate::project::{Project, git};
 use crate::record::store::Store;
@@ -107,7 +108,7 @@ impl Copy {
         while let Some(path) = pending.pop() {
             let name = project.relative(&path);
             let Ok(metadata) = path.symlink_metadata() else { continue };
-            if layout::role(&project.root, &config, &name) != Role::Source || layout::is_disposable(&name) {
+            if layout::role(&project.root, &config, &name) != Role::Source || file_kind::is_named_as_output(&name) {
                 continue;
             }
             if metadata.is_dir() && !is_environment_or_cache(&path) {

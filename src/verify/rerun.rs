@@ -16,6 +16,7 @@ use super::suite::Suite;
 use super::tree::Tree;
 use super::{denials, interrupt, script};
 use crate::base::{Error, Result, escape, paths};
+use crate::project::file_kind;
 use crate::project::{Project, git, listing};
 use crate::record::evidence::{Failure, Outcome};
 use crate::record::store::Store;
@@ -267,7 +268,7 @@ fn refuse_ties(project: &Project, commit: &str, script: &str) -> Result<()> {
         .iter()
         .filter_map(|name| name.split_once(':'))
         .map(|(_, path)| path)
-        .find(|path| crate::project::layout::is_code(path) || !path.contains('/') && !paths::is_markdown(path));
+        .find(|path| file_kind::is_code(path) || !path.contains('/') && !paths::is_markdown(path));
     let is_in_command = script.split_whitespace().any(|word| word.contains(&*root) && !word.contains("python"));
     match file.or(is_in_command.then_some("the test command")) {
         Some(place) => Err(Error::new(format!("{place} names this checkout's own path"))),

@@ -4,12 +4,12 @@ use super::runners;
 use super::tree::Tree;
 use crate::base::paths::{self, ROOT};
 use crate::base::{counted, escape};
-use crate::project::layout;
+use crate::project::file_kind;
 use crate::record::evidence::{Measure, Outcome, SuiteMeasure};
 
 fn may_hold_tests(path: &str) -> bool {
     let lower = path.to_ascii_lowercase();
-    layout::is_code(path) && (lower.contains("test") || lower.contains("spec") || lower.ends_with(".rs"))
+    file_kind::is_code(path) && (lower.contains("test") || lower.contains("spec") || lower.ends_with(".rs"))
 }
 
 /// Whether a parser compares the tests in a file, which then says more than these counts can.

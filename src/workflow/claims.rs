@@ -9,7 +9,7 @@ use super::verification::changed_files::{self, ChangedFiles, Skip};
 use super::verification::start::Start;
 use crate::base::{Result, escape, paths, text};
 use crate::plan::{Plan, Status, Task};
-use crate::project::layout;
+use crate::project::file_kind;
 
 const NOTES: [&str; 4] = ["TODO", "FIXME", "XXX", "HACK"];
 
@@ -68,7 +68,7 @@ pub fn stubs(workspace: &Workspace, start: Option<Start>) -> Stubs {
     let unsearched =
         |cause: String| Stubs { added: Vec::new(), not_checked: vec![format!("stubs and TODOs: {cause}")] };
     let Some(mut start) = start else { return unsearched("there is no commit to compare with".to_owned()) };
-    start.changed.retain(|path| layout::is_code(path) && !layout::is_disposable(path));
+    start.changed.retain(|path| file_kind::is_code(path) && !file_kind::is_named_as_output(path));
     let ChangedFiles { earlier, skipped } = match ChangedFiles::read(workspace, &start) {
         Ok(files) => files,
         Err(error) => return unsearched(error.to_string()),

@@ -13,6 +13,7 @@ use crate::dispatch::review_brief::{self, ReviewFacts};
 use crate::gate::review::Question;
 use crate::gate::{self, GateStatus, State};
 use crate::project::config::Gate;
+use crate::project::file_kind;
 use crate::project::layout::{self, Role};
 use crate::project::spec::Lens;
 use crate::record::evidence::{Evidence, Review, ReviewBasis, Subject};
@@ -43,7 +44,8 @@ fn change(workspace: &Workspace) -> Result<Option<BTreeMap<String, String>>> {
     let Some(start) = start(workspace) else { return Ok(None) };
     let (snapshot, outputs) = (&workspace.content()?.snapshot, workspace.evidence()?.run_outputs);
     let files = workspace.changed_since(&start)?.into_iter();
-    let files = files.filter(|path| workspace.is_content(path) && (layout::is_code(path) || !outputs.contains(path)));
+    let files =
+        files.filter(|path| workspace.is_content(path) && (file_kind::is_code(path) || !outputs.contains(path)));
     Ok(Some(files.map(|path| (snapshot.hash_of(&path), path)).map(|(hash, path)| (path, hash)).collect()))
 }
 

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::{Workspace, session_changes};
 use crate::base::{Result, glob, paths};
 use crate::gate::shipping::Shipment;
+use crate::project::file_kind;
 use crate::project::repo::Repo;
 use crate::project::{git, layout, push};
 use crate::record::choices::{self, CHOICES, Choices};
@@ -129,7 +130,7 @@ fn with_content(
         (shipment.uncommitted, shipment.left_behind) = left.into_iter().partition(|path| written.contains(path));
         // A stray file is no work, and with nothing to ship nothing is left behind.
         let (new, ships) = (&workspace.uncommitted()?.new, files.as_ref().is_some_and(|files| !files.is_empty()));
-        shipment.left_behind.retain(|path| ships && (layout::is_code(path) || !new.contains(path)));
+        shipment.left_behind.retain(|path| ships && (file_kind::is_code(path) || !new.contains(path)));
     }
     let differs = |files: &Vec<String>| !files.is_empty() || (before.has_written && before.committed.is_some());
     shipment.lacks_source =

@@ -2,7 +2,7 @@
 
 use super::{Language, OUTLINES, Runner, Text};
 use crate::base::Result;
-use crate::project::layout;
+use crate::project::file_kind;
 use crate::verify::folder::Folder;
 use crate::verify::script::Recipe;
 use crate::verify::suite::Suite;
@@ -24,7 +24,7 @@ pub fn recipe(folder: &Folder, files: &[&str]) -> Result<Option<Recipe>> {
 }
 
 pub fn is_test(folder: &Folder, path: &str) -> bool {
-    (path.contains("test") && layout::is_code(path))
+    (path.contains("test") && file_kind::is_code(path))
         || (path.starts_with("t/") && path.ends_with(".t"))
         || OUTLINES.iter().any(|runner| runner.language != Language::Any && (runner.is_test)(folder, path))
 }

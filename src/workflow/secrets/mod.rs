@@ -15,8 +15,9 @@ use self::search::{Budget, Matches};
 use super::Workspace;
 use crate::base::{Result, paths, text};
 use crate::gate::secrets::{Findings, Secret, Unsearched};
+use crate::project::file_kind;
+use crate::project::git;
 use crate::project::repo::Repo;
-use crate::project::{git, layout};
 use crate::shell::Scope;
 
 /// Whether the user lets a file, named from the top of the repository, hold secrets.
@@ -49,7 +50,7 @@ fn from_top(top: &Path, path: &Path) -> Option<String> {
 pub fn in_shipment(workspace: &Workspace, is_allowed: IsAllowed) -> Result<Findings> {
     let Some(repo) = &workspace.project.repo else { return Ok(Findings::default()) };
     let uncommitted = workspace.uncommitted()?;
-    let files = uncommitted.modified.iter().chain(uncommitted.new.iter().filter(|file| layout::is_code(file)));
+    let files = uncommitted.modified.iter().chain(uncommitted.new.iter().filter(|file| file_kind::is_code(file)));
     let files = files.map(|file| paths::relative(&repo.top, &workspace.project.root.join(file))).collect();
     since(&repo.top, workspace.fork_point(), &files, is_allowed)
 }

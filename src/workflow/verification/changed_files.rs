@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::start::Start;
 use crate::base::{Result, escape, paths, text};
 use crate::project::blobs::{self, Blob};
-use crate::project::layout;
+use crate::project::file_kind;
 use crate::testdiff::{self, MAX_FILE_BYTES};
 use crate::verify::tree::Earlier;
 use crate::workflow::Workspace;
@@ -69,7 +69,7 @@ impl Candidate<'_> {
     }
 
     fn may_hold_tests(&self) -> bool {
-        testdiff::is_parsed(self.path) || (layout::is_test(self.path) && layout::is_code(self.path))
+        testdiff::is_parsed(self.path) || (file_kind::is_for_tests(self.path) && file_kind::is_code(self.path))
     }
 
     fn obstacle(&self, room: u64) -> Option<Skip> {
@@ -100,7 +100,7 @@ impl ChangedFiles {
             let present_size = root.join(path).metadata().ok().map(|file| file.len());
             candidates.push(Candidate { path, old: old_blobs.get(path), present_size });
         }
-        candidates.sort_by_cached_key(|file| (!layout::is_test(file.path), file.size()));
+        candidates.sort_by_cached_key(|file| (!file_kind::is_for_tests(file.path), file.size()));
         let (tests, others): (Vec<_>, Vec<_>) = candidates.into_iter().partition(Candidate::may_hold_tests);
         let mut files = Self::default();
         files.add(&tests)?;
@@ -146,6 +146,6 @@ pub fn present(workspace: &Workspace, path: &str) -> std::result::Result<Option<
 
 /// Whether people would want to hear that this code was left out. SQL too large to read is a dump.
 pub fn is_written_code(path: &str) -> bool {
-    let is_code = layout::is_code(path) || testdiff::is_parsed(path);
-    is_code && !layout::is_disposable(path) && !paths::has_extension(path, &["sql"])
+    let is_code = file_kind::is_code(path) || testdiff::is_parsed(path);
+    is_code && !file_kind::is_named_as_output(path) && !paths::has_extension(path, &["sql"])
 }

@@ -8,7 +8,8 @@ use super::baseline;
 use super::changed_files::{self, ChangedFiles, Skip};
 use super::start::Start;
 use crate::base::{Result, hash, paths, text};
-use crate::project::{git, layout};
+use crate::project::file_kind;
+use crate::project::git;
 use crate::record::evidence::{Age, Evidence, SuiteResult};
 use crate::record::test_changes::{PAST, Past, RedFile, TestChanges};
 use crate::testdiff::{self, File, MAX_FILE_BYTES, TimeLimit};
@@ -76,7 +77,7 @@ fn not_compared(cause: &str) -> TestChanges {
 
 /// Whether the comparison could have had something to say of this file. Of a new fixture it has nothing.
 fn bears_on_tests(path: &str, is_new: bool) -> bool {
-    changed_files::is_written_code(path) || (testdiff::is_support(path) && !is_new)
+    changed_files::is_written_code(path) || (file_kind::is_for_tests(path) && !is_new)
 }
 
 /// All that the comparison reads.
@@ -146,7 +147,7 @@ fn comparable_text(path: &str, bytes: Vec<u8>) -> std::result::Result<String, Sk
     let hash = hash::of_parts([&bytes]);
     match text::decode(bytes) {
         Ok(text) => Ok(text.content),
-        Err(_) if layout::is_code(path) || testdiff::is_parsed(path) => Err(Skip::NotText),
+        Err(_) if file_kind::is_code(path) || testdiff::is_parsed(path) => Err(Skip::NotText),
         Err(_) => Ok(hash),
     }
 }

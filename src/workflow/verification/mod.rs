@@ -13,7 +13,7 @@ use super::{Content, Workspace};
 use crate::base::paths::ROOT;
 use crate::base::{Result, hash};
 use crate::gate::verification::{SuiteStatus, SuiteStatuses};
-use crate::project::layout;
+use crate::project::file_kind;
 use crate::record::cache;
 use crate::record::evidence::{Evidence, Outcome};
 use crate::verify::detect::{self, Detected};
@@ -97,7 +97,7 @@ fn changes_that_choose<'a>(workspace: &'a Workspace, suites: &[Suite], evidence:
         return Vec::new();
     }
     let is_work = |path: &&String| {
-        workspace.is_content(path) && !layout::is_disposable(path) && !evidence.run_outputs.contains(*path)
+        workspace.is_content(path) && !file_kind::is_named_as_output(path) && !evidence.run_outputs.contains(*path)
     };
     workspace.changed_on_branch().unwrap_or_default().iter().filter(is_work).collect()
 }

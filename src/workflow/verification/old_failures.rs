@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::start::Start;
 use crate::base::{Error, Result, escape};
-use crate::project::layout;
+use crate::project::file_kind;
 use crate::record::evidence::{Age, Evidence, Failure, Outcome, SuiteResult};
 use crate::record::test_changes::{BaseRun, PAST, Past};
 use crate::verify::confine::Fallback;
@@ -66,7 +66,7 @@ impl Comparison<'_> {
             command: suite.command.clone(),
             ..BaseRun::default()
         };
-        let is_work = |path: &&String| !layout::is_disposable(path) && !self.known.run_outputs.contains(*path);
+        let is_work = |path: &&String| !file_kind::is_named_as_output(path) && !self.known.run_outputs.contains(*path);
         let changed: Vec<&str> = start.changed.iter().filter(is_work).map(String::as_str).collect();
         let mut trial = store.read::<Past>(PAST)?.trials.into_iter().rfind(is_own).unwrap_or(blank);
         let open: Vec<&Failure> =

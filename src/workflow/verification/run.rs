@@ -10,6 +10,7 @@ use crate::base::{Result, abridged, clock, paths};
 use crate::gate::verification::{SuiteStatus, SuiteStatuses};
 use crate::gate::{GateStatus, State};
 use crate::project::config::Gate;
+use crate::project::file_kind;
 use crate::project::layout;
 use crate::project::snapshot::Change;
 use crate::record::evidence::{Build, Evidence, Outcome, Review, Run, SuiteResult};
@@ -165,7 +166,7 @@ fn record(
 ) -> Result<Vec<String>> {
     let (suites, inputs, mut known) = (&detected.suites, Inputs::of(&detected.suites), workspace.evidence()?);
     let (outputs, edits) = sort_changes(&workspace.store, before, after, &known);
-    let leaves_work_alone = !outputs.iter().any(|path| layout::is_code(path));
+    let leaves_work_alone = !outputs.iter().any(|path| file_kind::is_code(path));
     let prints = fingerprints(suites, before).into_iter().zip(fingerprints(suites, after));
     let mut new = Vec::new();
     for (suite, (old_inputs, new_inputs)) in suites.iter().zip(prints) {
@@ -217,7 +218,7 @@ fn sort_changes(store: &Store, before: &Content, after: &Content, known: &Eviden
         _ => {
             layout::is_by_product(path)
                 || (!by_agents.contains(path)
-                    && (known.run_outputs.contains(path) || (changed_last_time(path) && !layout::is_code(path))))
+                    && (known.run_outputs.contains(path) || (changed_last_time(path) && !file_kind::is_code(path))))
         }
     };
     let (outputs, edits): (Vec<_>, Vec<_>) = changes.into_iter().partition(|(path, change)| is_output(path, *change));
