@@ -17,8 +17,8 @@ use crate::record::test_changes::TestChange;
 use crate::verify::detect;
 use crate::verify::suite::{self, Suite};
 use crate::verify::tree::Tree;
+use crate::workflow::build_check;
 use crate::workflow::orchestration::outlook::Outlook;
-use crate::workflow::verification::build_check;
 use crate::workflow::verification::run::{self, Verified};
 use crate::workflow::{Workspace, agent_session};
 

@@ -3,6 +3,7 @@
 pub mod active_feature;
 pub mod active_plan;
 pub mod briefing;
+pub mod build_check;
 pub mod claims;
 pub mod evidence;
 pub mod gate_status;

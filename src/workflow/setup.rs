@@ -38,7 +38,7 @@ pub fn apply(workspace: &Workspace, is_shared: bool) -> Result<String> {
         _ => "Added no status line, since your own shell can't find `phasegate`.".to_owned(),
     };
     let command = |own: &Suite| suite::one_line([(own.dir.as_str(), own.command.as_str())]);
-    let build = verification::build_check::command(workspace).ok().flatten();
+    let build = verification::build_command(workspace).ok().flatten();
     let commands: Vec<String> = detected.suites.iter().filter_map(command).chain(build).collect();
     let allowed = match abridged(&commands, LISTED_SUITES).map(|own| format!("\n  {own}")).collect::<String>() {
         none if none.is_empty() => {

@@ -8,7 +8,7 @@ use crate::plan::Graph;
 use crate::project::config::Gate;
 use crate::project::feature::Feature;
 use crate::record::tasks::Ledger;
-use crate::workflow::verification::build_check;
+use crate::workflow::verification;
 use crate::workflow::{Workspace, gate_status};
 
 pub struct Outlook {
@@ -29,7 +29,7 @@ impl Outlook {
         rows.iter_mut()
             .filter(|row| row.place == Place::Ready && !is_sound)
             .for_each(|row| row.place = Place::WaitsForDependency);
-        let is_build_due = ledger.build_due && build_check::command(workspace)?.is_some();
+        let is_build_due = ledger.build_due && verification::build_command(workspace)?.is_some();
         Ok(Self { rows, ledger, is_sound, is_build_due, check })
     }
 

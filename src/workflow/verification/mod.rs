@@ -2,7 +2,6 @@
 
 pub mod adoption;
 pub mod baseline;
-pub mod build_check;
 pub mod changed_files;
 pub mod changed_tests;
 mod old_failures;
@@ -115,4 +114,15 @@ pub fn missing_runner(workspace: &Workspace, survey: &SuiteStatuses) -> Option<S
     let shut = || survey.due().filter(|own| own.result.as_ref().is_none_or(|result| result.outcome.is_failure()));
     let is_futile = survey.faults.is_empty() && survey.failed_build.is_none() && shut().all(|own| cannot_start(&own));
     shut().next().filter(|_| is_futile).map(|own| own.suite.command.clone())
+}
+
+/// The root's build check, else those of the due suites' folders.
+pub fn build_command(workspace: &Workspace) -> Result<Option<String>> {
+    let survey = survey(workspace)?;
+    let dirs: Vec<&str> = survey.due().map(|own| own.suite.dir.as_str()).collect();
+    detect::build_command(
+        &Tree::of(&workspace.project, workspace.content()?.snapshot.paths()),
+        &workspace.config,
+        &dirs,
+    )
 }

@@ -144,7 +144,7 @@ fn run_suite(comparison: &Comparison, suite: &Suite, live: bool) -> Result<Suite
 }
 
 /// The path of the log, if it could be written. The logs of one `verify` go together.
-pub(super) fn keep_log(workspace: &Workspace, output: &str) -> Option<String> {
+pub fn keep_log(workspace: &Workspace, output: &str) -> Option<String> {
     let (store, own) = (&workspace.store, format!("-{}-", std::process::id()));
     let logs = store.list("runs");
     let (ours, older): (Vec<&str>, Vec<&str>) =

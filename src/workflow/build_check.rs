@@ -1,6 +1,6 @@
 //! The build check between tasks, and tracing its failure to a task.
 
-use super::run;
+use super::verification::{self, run};
 use crate::base::Result;
 use crate::plan;
 use crate::project::feature::Feature;
@@ -8,8 +8,7 @@ use crate::record::evidence::{Build, Outcome};
 use crate::record::log;
 use crate::record::tasks::{Failure, Ledger};
 use crate::verify::suite::Suite;
-use crate::verify::tree::Tree;
-use crate::verify::{detect, launch, output, process};
+use crate::verify::{launch, output, process};
 use crate::workflow::orchestration::{BROKE_BUILD, LOCK};
 use crate::workflow::{Workspace, active_plan, orchestration};
 
@@ -22,20 +21,9 @@ pub struct BuildCheck {
     pub suspects: Vec<(String, bool)>,
 }
 
-/// The root's build check, else those of the due suites' folders.
-pub fn command(workspace: &Workspace) -> Result<Option<String>> {
-    let survey = super::survey(workspace)?;
-    let dirs: Vec<&str> = survey.due().map(|own| own.suite.dir.as_str()).collect();
-    detect::build_command(
-        &Tree::of(&workspace.project, workspace.content()?.snapshot.paths()),
-        &workspace.config,
-        &dirs,
-    )
-}
-
 pub fn check(workspace: &Workspace, live: bool) -> Result<BuildCheck> {
     let mut check = BuildCheck {
-        command: command(workspace)?,
+        command: verification::build_command(workspace)?,
         outcome: Outcome::NoTests,
         excerpt: String::new(),
         log: None,
