@@ -68,6 +68,21 @@ impl Client {
     pub fn user_folder(self) -> Option<PathBuf> {
         folder_named_by("CLAUDE_CONFIG_DIR").or_else(|| Some(std::env::home_dir()?.join(self.folder_name())))
     }
+
+    /// `branch` without the prefix that the client gives the branch of a worktree.
+    pub fn without_worktree_prefix(self, branch: &str) -> &str {
+        branch.trim_start_matches("worktree-")
+    }
+
+    /// The settings that a project's team shares, from the project's root.
+    pub const fn shared_settings_path(self) -> &'static str {
+        ".claude/settings.json"
+    }
+
+    /// One user's settings for a project, from the project's root.
+    pub const fn local_settings_path(self) -> &'static str {
+        ".claude/settings.local.json"
+    }
 }
 
 fn folder_named_by(variable: &str) -> Option<PathBuf> {
