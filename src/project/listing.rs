@@ -2,28 +2,40 @@
 
 use std::path::{Path, PathBuf};
 
-use super::ignore::Rules;
+use super::ignore::IgnoreRules;
 use super::repo::{self, Repo};
 use super::{Project, git};
 use crate::base::{Error, Result, both, paths};
+use crate::client::Client;
 
 const MAX_FILES: usize = 1_000_000;
+/// Skipped when there is no git to ask.
+const NEVER_SOURCE: [&str; 4] = [".git", ".phasegate", "node_modules", ".venv"];
 
 /// The names are never freed: a process takes only a few listings, and is spared a copy of each name.
 pub type Files<'a> = &'a [&'static Path];
-/// What it makes of some names, and those of them that are folders. Git names a repository inside its own so.
+/// Takes a batch of names. Returns its results for the files, and the names that turned out to be folders: git lists a
+/// submodule or a nested repository as one name.
 type Visit<'a, T> = &'a (dyn Fn(Files) -> (Vec<T>, Vec<&'static Path>) + Sync);
 
-/// From the project's root.
+/// The files' paths, from the project's root.
 pub fn all(project: &Project) -> Result<Vec<String>> {
-    // A look at every file would double the time. A repository has no extension as a rule, or is a listed submodule.
-    let listed = project.read(".gitmodules").ok().flatten().unwrap_or_default();
+    let gitmodules = project.read(".gitmodules").ok().flatten().unwrap_or_default();
     let root = &project.root;
-    let may_be_folder = |name: &str| !name.contains('.') || listed.contains(name);
-    let is_folder = |path: &&Path| may_be_folder(paths::file_name(path)) && root.join(path).is_dir();
-    map(project, &|files| {
-        let (folders, files): (Vec<&Path>, Vec<&Path>) = files.iter().copied().partition(is_folder);
-        (files.iter().map(|file| paths::relative("".as_ref(), file)).collect(), folders)
+    map(project, &|names| {
+        let mut files = Vec::new();
+        let mut folders = Vec::new();
+        for &path in names {
+            // A `stat` of every file would double the time. A repository has no extension as a rule, or is a submodule.
+            let name = paths::file_name(path);
+            let may_be_folder = !name.contains('.') || gitmodules.contains(name);
+            if may_be_folder && root.join(path).is_dir() {
+                folders.push(path);
+            } else {
+                files.push(paths::relative(Path::new(""), path));
+            }
+        }
+        (files, folders)
     })
 }
 
@@ -34,37 +46,57 @@ pub fn map<T: Send>(project: &Project, visit: Visit<T>) -> Result<Vec<T>> {
         return with_git(root, Path::new(""), visit);
     }
     let mut files = Vec::new();
-    by_walking(root, root, &mut Rules::default(), &mut files);
-    Ok(visit(within_limit(root, &files.into_iter().map(kept).collect::<Vec<_>>())?).0)
+    walk(root, root, &mut IgnoreRules::default(), &mut files);
+    check_limit(root, &files)?;
+    let (results, _folders) = visit(&files);
+    Ok(results)
 }
 
-fn within_limit<'a>(root: &Path, files: Files<'a>) -> Result<Files<'a>> {
-    let too_many = || Error::in_file(root, format!("holds more than the limit of {MAX_FILES} source files"));
-    (files.len() <= MAX_FILES).then_some(files).ok_or_else(too_many)
+fn check_limit(root: &Path, files: Files) -> Result<()> {
+    if files.len() > MAX_FILES {
+        return Err(Error::in_file(root, format!("holds more than the limit of {MAX_FILES} source files")));
+    }
+    Ok(())
 }
 
 /// Visits the files under `root/prefix`, those of submodules too.
 fn with_git<T: Send>(root: &Path, prefix: &Path, visit: Visit<T>) -> Result<Vec<T>> {
-    let part = |options: &[&str]| {
-        let listing = &*git::bytes(&root.join(prefix), &[&["ls-files", "-z"], options].concat())?.leak();
-        let mut start = 0;
-        let names =
-            memchr::memchr_iter(0, listing).map(|end| as_path(&listing[std::mem::replace(&mut start, end + 1)..end]));
-        let files: Vec<_> =
-            names.map(|name| if prefix.as_os_str().is_empty() { name } else { kept(prefix.join(name)) }).collect();
-        let (mut found, folders) = visit(within_limit(root, &files)?);
-        for path in folders.iter().filter(|path| is_part(root, path)) {
-            found.extend(with_git(root, path, visit)?);
-        }
-        Ok::<_, Error>(found)
-    };
-    let (tracked, new) = both(|| part(&[]), || part(&["--others", "--exclude-standard"]));
-    let mut all = tracked?;
-    all.extend(new?);
-    Ok(all)
+    let (tracked, untracked) = both(
+        || visit_listed(root, prefix, &["ls-files", "-z"], visit),
+        || visit_listed(root, prefix, &["ls-files", "-z", "--others", "--exclude-standard"], visit),
+    );
+    let mut results = tracked?;
+    results.extend(untracked?);
+    Ok(results)
 }
 
-fn kept(path: PathBuf) -> &'static Path {
+/// Visits the files that git lists for `args`, and then those of each repository among them.
+fn visit_listed<T: Send>(root: &Path, prefix: &Path, args: &[&str], visit: Visit<T>) -> Result<Vec<T>> {
+    let listing = git::bytes(&root.join(prefix), args)?.leak();
+    let files = split_listing(listing, prefix);
+    check_limit(root, &files)?;
+    let (mut results, folders) = visit(&files);
+    for folder in folders {
+        if is_nested_repository(root, folder) {
+            results.extend(with_git(root, folder, visit)?);
+        }
+    }
+    Ok(results)
+}
+
+/// The NUL-terminated names in `listing`, each under `prefix`.
+fn split_listing(listing: &'static [u8], prefix: &Path) -> Vec<&'static Path> {
+    let mut files = Vec::new();
+    let mut start = 0;
+    for end in memchr::memchr_iter(0, listing) {
+        let name = as_path(&listing[start..end]);
+        files.push(if prefix.as_os_str().is_empty() { name } else { leak(prefix.join(name)) });
+        start = end + 1;
+    }
+    files
+}
+
+fn leak(path: PathBuf) -> &'static Path {
     Box::leak(path.into_boxed_path())
 }
 
@@ -73,32 +105,35 @@ fn as_path(name: &'static [u8]) -> &'static Path {
     #[cfg(unix)]
     let path = Path::new(<std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(name));
     #[cfg(not(unix))]
-    let path = kept(String::from_utf8_lossy(name).into_owned().into());
+    let path = leak(String::from_utf8_lossy(name).into_owned().into());
     path
 }
 
 /// Whether the repository at `path` is checked out, and is no worktree.
-fn is_part(root: &Path, path: &Path) -> bool {
+fn is_nested_repository(root: &Path, path: &Path) -> bool {
     let full = root.join(path);
     !full.is_symlink()
         && repo::is_top(&full)
         && Repo::around(&full).is_some_and(|inner| inner.main_checkout().is_none())
-        && !path.starts_with(".claude")
+        && !path.starts_with(Client::default().folder_name())
 }
 
-fn by_walking(root: &Path, folder: &Path, rules: &mut Rules, files: &mut Vec<PathBuf>) {
-    const NEVER_SOURCE: [&str; 4] = [".git", ".phasegate", "node_modules", ".venv"];
+/// Adds the files under `folder` to `files`, without git.
+fn walk(root: &Path, folder: &Path, rules: &mut IgnoreRules, files: &mut Vec<&'static Path>) {
     rules.enter(folder);
     for child in std::fs::read_dir(folder).into_iter().flatten().flatten() {
-        let (path, is_folder) = (child.path(), child.file_type().is_ok_and(|kind| kind.is_dir()));
-        if files.len() > MAX_FILES || NEVER_SOURCE.contains(&paths::file_name(&path)) || rules.ignores(&path, is_folder)
-        {
+        let path = child.path();
+        let is_folder = child.file_type().is_ok_and(|file_type| file_type.is_dir());
+        let is_skipped = NEVER_SOURCE.contains(&paths::file_name(&path)) || rules.ignores(&path, is_folder);
+        if is_skipped || files.len() > MAX_FILES {
             continue;
         }
-        if !is_folder {
-            files.extend(path.strip_prefix(root).map(Path::to_owned));
-        } else if !path.join("CACHEDIR.TAG").exists() {
-            by_walking(root, &path, rules, files);
+        if is_folder {
+            if !path.join("CACHEDIR.TAG").exists() {
+                walk(root, &path, rules, files);
+            }
+        } else if let Ok(relative) = path.strip_prefix(root) {
+            files.push(leak(relative.to_owned()));
         }
     }
     rules.leave();
