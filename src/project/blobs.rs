@@ -32,15 +32,15 @@ pub fn find(folder: &Path, commit: &str, paths: &[&str]) -> Result<HashMap<Strin
     let listing = git::names(folder, &args)?;
     let mut files = Vec::new();
     for entry in &listing {
-        let Some((about, path)) = entry.split_once('\t') else { continue };
-        let Some((mode_and_kind, id)) = about.rsplit_once(' ') else { continue };
+        let Some((description, path)) = entry.split_once('\t') else { continue };
+        let Some((mode_and_kind, id)) = description.rsplit_once(' ') else { continue };
         if mode_and_kind.ends_with("commit") {
             found.extend(find_in_submodule(folder, path, id, paths));
         } else if wanted.contains(path) {
             files.push((path, id));
         }
     }
-    let answers = ask(folder, "--batch-check", files.iter().map(|(_, id)| *id))?;
+    let answers = cat_file(folder, "--batch-check", files.iter().map(|(_, id)| *id))?;
     for ((path, id), header) in files.into_iter().zip(answers.split(|byte| *byte == b'\n')) {
         found.insert(path.to_owned(), Blob { folder: folder.to_owned(), id: id.to_owned(), size: size_in(header) });
     }
@@ -57,21 +57,21 @@ fn find_in_submodule(folder: &Path, submodule: &str, commit: &str, paths: &[&str
 /// The content of each of `blobs`; `None` where git lacks it.
 pub fn read(blobs: &[&Blob]) -> Result<Vec<Option<Vec<u8>>>> {
     let mut by_folder: HashMap<&Path, Vec<usize>> = HashMap::new();
-    for (at, blob) in blobs.iter().enumerate() {
-        by_folder.entry(&blob.folder).or_default().push(at);
+    for (index, blob) in blobs.iter().enumerate() {
+        by_folder.entry(&blob.folder).or_default().push(index);
     }
     let mut contents = vec![None; blobs.len()];
-    for (folder, places) in by_folder {
-        let answers = ask(folder, "--batch", places.iter().map(|at| blobs[*at].id.as_str()))?;
+    for (folder, indices) in by_folder {
+        let answers = cat_file(folder, "--batch", indices.iter().map(|index| blobs[*index].id.as_str()))?;
         let mut rest = answers.as_slice();
-        for at in places {
-            contents[at] = take_content(&mut rest);
+        for index in indices {
+            contents[index] = take_content(&mut rest);
         }
     }
     Ok(contents)
 }
 
-fn ask<'a>(folder: &Path, mode: &str, ids: impl Iterator<Item = &'a str>) -> Result<Vec<u8>> {
+fn cat_file<'a>(folder: &Path, mode: &str, ids: impl Iterator<Item = &'a str>) -> Result<Vec<u8>> {
     let requests: String = ids.flat_map(|id| [id, "\n"]).collect();
     if requests.is_empty() {
         return Ok(Vec::new());

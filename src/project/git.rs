@@ -8,7 +8,7 @@ use std::time::Duration;
 use crate::base::{Error, Result, both, paths};
 
 /// Git can hang, as on a pipe named `.gitignore`, and a hook that the client has to end lets the tool run.
-const PATIENCE: Duration = Duration::from_secs(45);
+const TIMEOUT: Duration = Duration::from_secs(45);
 
 /// Set by a git hook that started us, they would point git at another repository or index.
 const REPOSITORY_VARIABLES: [&str; 9] = [
@@ -23,6 +23,10 @@ const REPOSITORY_VARIABLES: [&str; 9] = [
     "GIT_DIFF_OPTS",
 ];
 
+/// No hook or monitor runs, names are printed as they are, and no folder is taken for a bare repository.
+const SAFE_SETTINGS: [&str; 4] =
+    ["core.fsmonitor=false", "core.hooksPath=/dev/null", "core.quotePath=false", "safe.bareRepository=explicit"];
+
 pub fn forget_repository(command: &mut Command) {
     for name in REPOSITORY_VARIABLES {
         command.env_remove(name);
@@ -33,9 +37,7 @@ fn command(folder: &Path, args: &[&str]) -> Command {
     let mut git = Command::new("git");
     forget_repository(&mut git);
     git.arg("-C").arg(folder).args(["--no-optional-locks", "--literal-pathspecs"]);
-    for setting in
-        ["core.fsmonitor=false", "core.hooksPath=/dev/null", "core.quotePath=false", "safe.bareRepository=explicit"]
-    {
+    for setting in SAFE_SETTINGS {
         git.args(["-c", setting]);
     }
     git.args(args).env("GIT_NO_LAZY_FETCH", "1").stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
@@ -43,53 +45,60 @@ fn command(folder: &Path, args: &[&str]) -> Command {
 }
 
 pub fn bytes(folder: &Path, args: &[&str]) -> Result<Vec<u8>> {
-    finish(args, output(&mut command(folder, args), &[], PATIENCE))
+    stdout_of(args, output(&mut command(folder, args), &[], TIMEOUT))
 }
 
 pub fn bytes_with_input(folder: &Path, args: &[&str], input: &[u8]) -> Result<Vec<u8>> {
-    finish(args, output(command(folder, args).stdin(Stdio::piped()), input, PATIENCE))
+    stdout_of(args, output(command(folder, args).stdin(Stdio::piped()), input, TIMEOUT))
 }
 
-/// Like [`Command::output`], but gives up after `patience`.
-fn output(command: &mut Command, input: &[u8], patience: Duration) -> std::io::Result<Output> {
-    fn drained(pipe: Option<impl Read>) -> Vec<u8> {
-        let mut bytes = Vec::new();
-        let _ = pipe.map(|mut pipe| pipe.read_to_end(&mut bytes));
-        bytes
-    }
+/// Like [`Command::output`], but gives up after `timeout`.
+fn output(command: &mut Command, input: &[u8], timeout: Duration) -> std::io::Result<Output> {
     let mut child = command.spawn()?;
-    let (stdin, stdout, stderr) = (child.stdin.take(), child.stdout.take(), child.stderr.take());
-    let (sender, printed) = std::sync::mpsc::channel();
+    let stdin = child.stdin.take();
+    let stdout = child.stdout.take();
+    let stderr = child.stderr.take();
+    let (sender, receiver) = std::sync::mpsc::channel();
     std::thread::scope(|scope| {
         if let Some(mut stdin) = stdin {
             scope.spawn(move || stdin.write_all(input));
         }
-        scope.spawn(move || sender.send(drained(stdout)));
-        let complaints = scope.spawn(|| drained(stderr));
-        let Ok(stdout) = printed.recv_timeout(patience) else {
-            let _ = child.kill().and_then(|()| child.wait());
-            return Err(std::io::Error::other(format!("it gave no answer in {} seconds", patience.as_secs())));
+        scope.spawn(move || sender.send(read_all(stdout)));
+        let stderr_reader = scope.spawn(|| read_all(stderr));
+        let Ok(stdout) = receiver.recv_timeout(timeout) else {
+            if child.kill().is_ok() {
+                let _ = child.wait();
+            }
+            return Err(std::io::Error::other(format!("it gave no answer in {} seconds", timeout.as_secs())));
         };
-        Ok(Output { status: child.wait()?, stdout, stderr: complaints.join().unwrap_or_default() })
+        Ok(Output { status: child.wait()?, stdout, stderr: stderr_reader.join().unwrap_or_default() })
     })
 }
 
-fn finish(args: &[&str], output: std::io::Result<Output>) -> Result<Vec<u8>> {
+fn read_all(pipe: Option<impl Read>) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    if let Some(mut pipe) = pipe {
+        let _ = pipe.read_to_end(&mut bytes);
+    }
+    bytes
+}
+
+fn stdout_of(args: &[&str], output: std::io::Result<Output>) -> Result<Vec<u8>> {
     let output = output.map_err(|error| Error::new(format!("git could not be run: {error}")))?;
     if output.status.success() {
         return Ok(output.stdout);
     }
-    let complaint = String::from_utf8_lossy(&output.stderr);
-    Err(Error::new(format!(
-        "git {} failed: {}",
-        args.first().unwrap_or(&""),
-        complaint.lines().next().unwrap_or_default()
-    )))
+    let subcommand = args.first().unwrap_or(&"");
+    let stderr = String::from_utf8_lossy(&output.stderr);
+    let cause = stderr.lines().next().unwrap_or_default();
+    Err(Error::new(format!("git {subcommand} failed: {cause}")))
 }
 
 /// What git printed, trimmed; `None` if it failed or printed nothing.
 pub fn text(folder: &Path, args: &[&str]) -> Option<String> {
-    Some(String::from_utf8_lossy(&bytes(folder, args).ok()?).trim().to_owned()).filter(|text| !text.is_empty())
+    let output = bytes(folder, args).ok()?;
+    let text = String::from_utf8_lossy(&output).trim().to_owned();
+    (!text.is_empty()).then_some(text)
 }
 
 /// The NUL-separated names that git printed.
@@ -100,15 +109,15 @@ pub fn names(folder: &Path, args: &[&str]) -> Result<Vec<String>> {
 /// Like [`names`], for a command that looks at the work tree. Git then runs the clean filter of any file that is
 /// too fresh to tell by its stamp, so every filter is turned off by name.
 pub fn work_tree_names(folder: &Path, args: &[&str]) -> Result<Vec<String>> {
-    let keys =
-        names(folder, &["config", "-z", "--name-only", "--get-regexp", r"^filter\..*\.(clean|process|required)$"]);
+    let list_filters = ["config", "-z", "--name-only", "--get-regexp", r"^filter\..*\.(clean|process|required)$"];
+    let filter_keys = names(folder, &list_filters).unwrap_or_default();
     let mut git = command(folder, args);
-    let keys = keys.unwrap_or_default();
-    git.env("GIT_CONFIG_COUNT", keys.len().to_string());
-    for (at, key) in keys.iter().enumerate() {
-        git.env(format!("GIT_CONFIG_KEY_{at}"), key).env(format!("GIT_CONFIG_VALUE_{at}"), "");
+    git.env("GIT_CONFIG_COUNT", filter_keys.len().to_string());
+    for (index, key) in filter_keys.iter().enumerate() {
+        git.env(format!("GIT_CONFIG_KEY_{index}"), key).env(format!("GIT_CONFIG_VALUE_{index}"), "");
     }
-    finish(args, output(&mut git, &[], PATIENCE)).map(|output| split_names(&output))
+    let stdout = stdout_of(args, output(&mut git, &[], TIMEOUT))?;
+    Ok(split_names(&stdout))
 }
 
 fn split_names(output: &[u8]) -> Vec<String> {
@@ -122,9 +131,9 @@ pub fn modified(folder: &Path, revision: Option<&str>, only: &[&str]) -> Result<
         let options = [command, "-z", form, "--relative", "--ignore-submodules=dirty"];
         work_tree_names(folder, &[&options, revision.as_slice(), &["--"], only].concat())
     };
-    // Only with counts does git leave out a file that was merely touched. A partial clone may lack what they take.
-    let name = |line: String| Some(line.splitn(3, '\t').nth(2)?.to_owned());
-    diff("--numstat").map(|lines| lines.into_iter().filter_map(name).collect()).or_else(|_| diff("--name-only"))
+    // Only `--numstat` leaves out a file that was merely touched. A partial clone may lack the blobs that it needs.
+    let Ok(lines) = diff("--numstat") else { return diff("--name-only") };
+    Ok(lines.iter().filter_map(|line| line.splitn(3, '\t').nth(2)).map(str::to_owned).collect())
 }
 
 /// The files that differ between two commits, from `folder`.
@@ -145,11 +154,11 @@ pub fn changed(folder: &Path, revision: &str) -> Result<Vec<String>> {
 
 /// `files`, with what changed inside each submodule in place of its name.
 pub fn with_submodules(folder: &Path, revision: &str, mut files: Vec<String>) -> Result<Vec<String>> {
-    for inner in submodules(folder) {
-        let pinned = text(folder, &["rev-parse", "-q", "--verify", &format!("{revision}:./{inner}")]);
-        if let Some(inside) = pinned.and_then(|commit| changed(&folder.join(&inner), &commit).ok()) {
-            files.retain(|file| *file != inner);
-            files.extend(inside.iter().map(|file| format!("{inner}/{file}")));
+    for submodule in submodules(folder) {
+        let pinned = text(folder, &["rev-parse", "-q", "--verify", &format!("{revision}:./{submodule}")]);
+        if let Some(inside) = pinned.and_then(|commit| changed(&folder.join(&submodule), &commit).ok()) {
+            files.retain(|file| *file != submodule);
+            files.extend(inside.iter().map(|file| format!("{submodule}/{file}")));
         }
     }
     files.sort_unstable();
@@ -159,11 +168,20 @@ pub fn with_submodules(folder: &Path, revision: &str, mut files: Vec<String>) ->
 
 /// The submodules of `folder` that are checked out.
 fn submodules(folder: &Path) -> Vec<String> {
-    let listing = || names(folder, &["config", "-z", "-f", ".gitmodules", "--get-regexp", r"\.path$"]).ok();
-    let listed = folder.join(".gitmodules").is_file().then(listing).flatten().unwrap_or_default();
-    let dirs = listed.iter().filter_map(|line| paths::joined(paths::ROOT, line.split_once('\n')?.1));
-    let is_own = |dir: &String| dir != paths::ROOT && !folder.join(dir).is_symlink();
-    dirs.filter(|dir| is_own(dir) && folder.join(dir).join(".git").exists()).collect()
+    if !folder.join(".gitmodules").is_file() {
+        return Vec::new();
+    }
+    let settings = names(folder, &["config", "-z", "-f", ".gitmodules", "--get-regexp", r"\.path$"]);
+    let mut checked_out = Vec::new();
+    for setting in settings.unwrap_or_default() {
+        let Some((_, value)) = setting.split_once('\n') else { continue };
+        let Some(dir) = paths::joined(paths::ROOT, value) else { continue };
+        let path = folder.join(&dir);
+        if dir != paths::ROOT && !path.is_symlink() && path.join(".git").exists() {
+            checked_out.push(dir);
+        }
+    }
+    checked_out
 }
 
 /// Writes the files of `commit` into the folder `target`, by way of a new `index`.
@@ -171,7 +189,7 @@ pub fn export(top: &Path, commit: &str, index: &Path, target: &Path) -> Result<(
     let prefix = format!("--prefix={}/", target.display());
     for step in [&["read-tree", "--end-of-options", commit][..], &["checkout-index", "--all", &prefix]] {
         let args = [&["-c", "core.splitIndex=false", "-c", "core.sparseCheckout=false"], step].concat();
-        finish(step, output(command(top, &args).env("GIT_INDEX_FILE", index), &[], PATIENCE))?;
+        stdout_of(step, output(command(top, &args).env("GIT_INDEX_FILE", index), &[], TIMEOUT))?;
     }
     Ok(())
 }

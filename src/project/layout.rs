@@ -5,6 +5,7 @@ use std::path::Path;
 use super::config::Config;
 use super::{CONFIG_FILE, LOCAL_FOLDER, file_kind};
 use crate::base::paths;
+use crate::client::Client;
 
 pub const REVIEW_RECORD: &str = ".review-gate.md";
 pub const CHECKPOINT: &str = ".claude-checkpoint.md";
@@ -29,7 +30,7 @@ const PLAN_FOLDERS: [&str; 12] = [
     "docs/superpowers/plans",
 ];
 const RECORDS: [&str; 4] = [REVIEW_RECORD, CHECKPOINT, "design/state/plan-check.md", "design/state/progress.md"];
-const NOT_SOURCE: [&str; 4] = [".git", ".claude", ".active-spec", ".design-state.yaml"];
+const NOT_SOURCE: [&str; 3] = [".git", ".active-spec", ".design-state.yaml"];
 /// Tools leave these behind, and they are nobody's work even where no `.gitignore` says so.
 const CACHES: [&str; 8] = [
     "__pycache__",
@@ -40,6 +41,25 @@ const CACHES: [&str; 8] = [
     "node_modules",
     ".coverage",
     ".DS_Store",
+];
+/// Editors and tools add one of these to the name of a copy.
+const BACKUP_EXTENSIONS: [&str; 4] = ["tmp", "bak", "new", "orig"];
+const LICENCE_NAMES: [&str; 5] = ["LICENSE", "LICENCE", "COPYING", "NOTICE", "UNLICENSE"];
+const CI_FOLDERS: [&str; 14] = [
+    ".github",
+    ".gitlab",
+    ".gitea",
+    ".forgejo",
+    ".circleci",
+    ".buildkite",
+    ".woodpecker",
+    ".azure-pipelines",
+    ".azuredevops",
+    ".teamcity",
+    ".tekton",
+    ".semaphore",
+    ".drone",
+    ".ci",
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -59,66 +79,84 @@ pub enum Role {
 /// The role of the project-relative `path`, leaving aside whether git ignores it.
 pub fn role(root: &Path, config: &Config, path: &str) -> Role {
     let (folder, name) = path.rsplit_once('/').unwrap_or(("", path));
-    let is_plan = || {
-        PLAN_FOLDERS.into_iter().chain(config.plans.iter().map(String::as_str)).any(|plans| is_under(path, plans))
-            || is_in_spec_folder(root, path)
-    };
-    if is_under(path, LOCAL_FOLDER)
-        || name.eq_ignore_ascii_case(PLAN_RECORD)
-        || RECORDS.iter().any(|record| path.eq_ignore_ascii_case(record))
-    {
-        Role::Record
-    } else if path.eq_ignore_ascii_case(CONFIG_FILE) || is_under(path, CHECKLISTS) {
-        Role::Config
-    } else if NOT_SOURCE.iter().any(|other| is_under(path, other))
-        || name.starts_with(paths::DRAFT_PREFIX)
-        || path.split('/').any(|part| CACHES.contains(&part) || part.ends_with(".egg-info"))
-    {
-        Role::Other
-    } else if name.eq_ignore_ascii_case(STATE_FILE)
-        && (is_plan() || (!folder.is_empty() && holds_plan(&root.join(folder))))
-    {
+    if is_record(path, name) {
+        return Role::Record;
+    }
+    if path.eq_ignore_ascii_case(CONFIG_FILE) || is_under(path, CHECKLISTS) {
+        return Role::Config;
+    }
+    if is_tool_state(path, name) {
+        return Role::Other;
+    }
+    let is_plan = is_in_plan_folder(config, path) || is_in_spec_folder(root, path);
+    if name.eq_ignore_ascii_case(STATE_FILE) && (is_plan || (!folder.is_empty() && holds_plan(&root.join(folder)))) {
         Role::State
-    } else if is_plan() {
+    } else if is_plan {
         Role::Plan
-    } else if paths::is_markdown(
-        name.rsplit_once('.')
-            .filter(|_| paths::has_extension(name, &["tmp", "bak", "new", "orig"]))
-            .map_or(name, |(original, _)| original),
-    ) && !config.source.matches(path)
-    {
+    } else if paths::is_markdown(without_backup_extension(name)) && !config.source.matches(path) {
         Role::Markdown
     } else {
         Role::Source
     }
 }
 
-/// Whether every file right in `folder` that has a [plain name](is_plain_name) is source. It spares a scan most calls of [`role`].
+fn is_record(path: &str, name: &str) -> bool {
+    is_under(path, LOCAL_FOLDER)
+        || name.eq_ignore_ascii_case(PLAN_RECORD)
+        || RECORDS.iter().any(|record| path.eq_ignore_ascii_case(record))
+}
+
+/// Whether git, the client or another tool keeps `path` for itself.
+fn is_tool_state(path: &str, name: &str) -> bool {
+    NOT_SOURCE.iter().any(|other| is_under(path, other))
+        || is_under(path, Client::default().folder_name())
+        || name.starts_with(paths::DRAFT_PREFIX)
+        || path.split('/').any(|part| CACHES.contains(&part) || part.ends_with(".egg-info"))
+}
+
+fn is_in_plan_folder(config: &Config, path: &str) -> bool {
+    PLAN_FOLDERS.iter().any(|folder| is_under(path, folder)) || config.plans.iter().any(|folder| is_under(path, folder))
+}
+
+fn without_backup_extension(name: &str) -> &str {
+    match name.rsplit_once('.') {
+        Some((original, _)) if paths::has_extension(name, &BACKUP_EXTENSIONS) => original,
+        _ => name,
+    }
+}
+
+/// Whether every file right in `folder` that has a [plain name](is_plain_name) is source.
+/// It spares a scan most calls of [`role`].
 pub fn holds_plain_source(root: &Path, config: &Config, folder: &str) -> bool {
     !folder.is_empty() && role(root, config, &format!("{folder}/a.a")) == Role::Source
 }
 
+/// Whether the file `name` has no bearing on its [`role`], so that its folder alone decides.
 pub fn is_plain_name(name: &str) -> bool {
-    let extension = memchr::memrchr(b'.', name.as_bytes()).map(|at| &name[at + 1..]);
-    let says_more = |own: &str| matches!(own, "md" | "markdown" | "yaml" | "tmp" | "bak" | "new" | "orig" | "egg-info");
-    !name.starts_with('.')
-        && extension.is_some_and(|own| !says_more(own) && !own.bytes().any(|byte| byte.is_ascii_uppercase()))
+    let Some(dot) = memchr::memrchr(b'.', name.as_bytes()) else { return false };
+    let extension = &name[dot + 1..];
+    let affects_role =
+        matches!(extension, "md" | "markdown" | "yaml" | "egg-info") || BACKUP_EXTENSIONS.contains(&extension);
+    !name.starts_with('.') && !affects_role && !extension.bytes().any(|byte| byte.is_ascii_uppercase())
 }
 
 /// Whether the source `path` needs no plan: an ignore file, a licence, documentation or another tool's state. A folder
 /// ends in a slash.
 pub fn is_housekeeping(path: &str) -> bool {
-    const OF_CI: &str = ".github .gitlab .gitea .forgejo .circleci .buildkite .woodpecker .azure-pipelines .azuredevops \
-                         .teamcity .tekton .semaphore .drone .ci";
     let (folders, name) = path.rsplit_once('/').unwrap_or(("", path));
-    let is_licence = ["LICENSE", "LICENCE", "COPYING", "NOTICE", "UNLICENSE"]
-        .iter()
-        .any(|own| name.split(['.', '-']).next().is_some_and(|stem| stem.eq_ignore_ascii_case(own)));
-    let hidden = folders.split('/').find(|folder| folder.starts_with('.'));
-    (name.starts_with('.') && name.ends_with("ignore"))
-        || (is_licence && (name.starts_with(char::is_uppercase) || folders.is_empty()) && !file_kind::is_code(name))
+    let is_ignore_file = name.starts_with('.') && name.ends_with("ignore");
+    let hidden_folder = folders.split('/').find(|folder| folder.starts_with('.'));
+    is_ignore_file
+        || is_licence(folders, name)
         || is_under(folders, "docs")
-        || hidden.is_some_and(|folder| !OF_CI.split_whitespace().any(|own| own == folder))
+        || hidden_folder.is_some_and(|folder| !CI_FOLDERS.contains(&folder))
+}
+
+fn is_licence(folder: &str, name: &str) -> bool {
+    let stem = name.split(['.', '-']).next().unwrap_or_default();
+    LICENCE_NAMES.iter().any(|licence| stem.eq_ignore_ascii_case(licence))
+        && (name.starts_with(char::is_uppercase) || folder.is_empty())
+        && !file_kind::is_code(name)
 }
 
 /// Whether `path` is `folder` or lies in it, in any letter case.
@@ -132,8 +170,8 @@ pub fn holds_plan(folder: &Path) -> bool {
         || paths::children(folder).iter().any(|child| is_plan_file(paths::file_name(child)))
 }
 
-fn is_plan_file(name: &str) -> bool {
-    PLAN_FILES.iter().any(|own| name.eq_ignore_ascii_case(own))
+pub(super) fn is_plan_file(name: &str) -> bool {
+    PLAN_FILES.iter().any(|plan_file| name.eq_ignore_ascii_case(plan_file))
 }
 
 fn is_in_spec_folder(root: &Path, path: &str) -> bool {
@@ -142,10 +180,8 @@ fn is_in_spec_folder(root: &Path, path: &str) -> bool {
     }
     let mut folders = Path::new(path).ancestors().take_while(|folder| folder.components().count() > 1);
     // A numbered folder is a feature's from the start, before its first document is written.
-    let is_numbered = path
-        .split('/')
-        .nth(1)
-        .is_some_and(|name| name.bytes().take_while(u8::is_ascii_digit).count() >= 3 && !name.contains('.'));
+    let feature = path.split('/').nth(1).unwrap_or_default();
+    let is_numbered = feature.bytes().take_while(u8::is_ascii_digit).count() >= 3 && !feature.contains('.');
     is_numbered
         || is_plan_file(paths::file_name(Path::new(path)))
         || folders.any(|folder| holds_plan(&root.join(folder)))
@@ -156,11 +192,11 @@ pub fn holds_no_source(root: &Path, config: &Config, folder: &Path) -> bool {
     const MAX_ENTRIES: usize = 500;
     let mut pending = vec![folder.to_owned()];
     for _ in 0..MAX_ENTRIES {
-        match pending.pop() {
-            None => return true,
-            Some(path) if path.is_dir() && !path.is_symlink() => pending.extend(paths::children(&path)),
-            Some(path) if matches!(role(root, config, &paths::relative(root, &path)), Role::Markdown | Role::Plan) => {}
-            Some(_) => break,
+        let Some(path) = pending.pop() else { return true };
+        if path.is_dir() && !path.is_symlink() {
+            pending.extend(paths::children(&path));
+        } else if !matches!(role(root, config, &paths::relative(root, &path)), Role::Markdown | Role::Plan) {
+            return false;
         }
     }
     false

@@ -1,10 +1,11 @@
 //! The client's permission rules, as far as they tell whether a command runs without a prompt.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde_json::Value;
 
-use crate::base::{Error, Result, json, text};
+use crate::base::{Error, json, text};
+use crate::client::Client;
 
 pub struct Permissions {
     settings: Vec<Value>,
@@ -15,24 +16,28 @@ pub struct Permissions {
 impl Permissions {
     /// From the user's settings and those of the folder that the session began in, else of `root`.
     pub fn load(root: &Path) -> Self {
-        let named = |variable: &str| std::env::var_os(variable).map(PathBuf::from);
-        let project = named("CLAUDE_PROJECT_DIR").unwrap_or_else(|| root.to_owned()).join(".claude");
-        let user = named("CLAUDE_CONFIG_DIR").or_else(|| Some(std::env::home_dir()?.join(".claude")));
-        let files = [project.join("settings.local.json"), project.join("settings.json")];
-        let files = files.into_iter().chain(user.map(|folder| folder.join("settings.json")));
-        let read = |file: PathBuf| {
-            let source = text::read(&file).ok()?.filter(|source| !source.trim().is_empty())?;
-            Some(json::parse(&source, &file))
-        };
-        let read: Vec<Result<Value>> = files.filter_map(read).collect();
-        Self {
-            fault: read.iter().find_map(|own| own.as_ref().err().cloned()),
-            settings: read.into_iter().flatten().collect(),
+        let client = Client::default();
+        let project = client.project_folder().unwrap_or_else(|| root.to_owned()).join(client.folder_name());
+        let mut files = vec![project.join("settings.local.json"), project.join("settings.json")];
+        if let Some(user) = client.user_folder() {
+            files.push(user.join("settings.json"));
         }
+        let mut permissions = Self { settings: Vec::new(), fault: None };
+        for file in files {
+            let source = text::read(&file).ok().flatten().unwrap_or_default();
+            if source.trim().is_empty() {
+                continue;
+            }
+            match json::parse(&source, &file) {
+                Ok(settings) => permissions.settings.push(settings),
+                Err(error) => permissions.fault = permissions.fault.or(Some(error)),
+            }
+        }
+        permissions
     }
 
     pub fn allow(&self, command: &str) -> bool {
-        self.has("allow", command) && !self.restrict(command)
+        self.has_rule_for("allow", command) && !self.restrict(command)
     }
 
     pub fn has_status_line(&self) -> bool {
@@ -40,10 +45,10 @@ impl Permissions {
     }
 
     pub fn restrict(&self, command: &str) -> bool {
-        self.has("deny", command) || self.has("ask", command)
+        self.has_rule_for("deny", command) || self.has_rule_for("ask", command)
     }
 
-    fn has(&self, list: &str, command: &str) -> bool {
+    fn has_rule_for(&self, list: &str, command: &str) -> bool {
         let mut rules = self.settings.iter().flat_map(|settings| json::texts(&settings["permissions"][list]));
         rules.any(|rule| rule == "Bash" || rule.strip_prefix("Bash(").is_some_and(|rest| covers(rest, command)))
     }

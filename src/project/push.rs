@@ -1,12 +1,15 @@
-//! Where a push goes, by git's own rules and with no word to the remote.
+//! Where a push goes, by git's own rules and without asking the remote.
 
 use super::repo::Repo;
 use super::settings::Settings;
 use crate::shell::Push;
 
+/// The refspec that pushes each branch to the one of the same name.
+const MATCHING_BRANCHES: &str = ":";
+
 /// One branch of the remote that a push updates.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Update {
+pub struct BranchUpdate {
     pub remote: String,
     /// A `*` stands for any branch, and a `?` for what can't be told.
     pub target: String,
@@ -15,54 +18,101 @@ pub struct Update {
 }
 
 /// `branch` is the one that is checked out by then, or `?`.
-pub fn updates(repo: &Repo, push: &Push, branch: Option<&str>) -> Vec<Update> {
-    let is_plain = push.remote.is_some() && push.settings.is_empty() && !repo.may_set(&["push", "mirror"]);
-    let settings = if is_plain { Settings::default() } else { Settings::of(&repo.top, &push.settings) };
+pub fn updates(repo: &Repo, push: &Push, branch: Option<&str>) -> Vec<BranchUpdate> {
+    let needs_settings = push.remote.is_none() || !push.settings.is_empty() || repo.may_set(&["push", "mirror"]);
+    let settings = if needs_settings { Settings::of(&repo.top, &push.settings) } else { Settings::default() };
+    let remote = push.remote.as_deref().unwrap_or_else(|| default_remote(&settings, branch));
+    let rules = PushRules {
+        repo,
+        settings: &settings,
+        branch,
+        remote,
+        configured_refspecs: settings.all(&format!("remote.{remote}.push")).collect(),
+        push_default: settings.get("push.default").unwrap_or_default(),
+    };
+    rules.refspecs(push).into_iter().filter_map(|refspec| rules.update(refspec)).collect()
+}
+
+fn default_remote<'a>(settings: &'a Settings, branch: Option<&str>) -> &'a str {
     let of_branch = |name: &str| settings.get(&format!("branch.{}.{name}", branch?));
-    let chosen = push.remote.as_deref().or(of_branch("pushremote")).or(settings.get("remote.pushdefault"));
-    let remote = chosen.or(of_branch("remote")).unwrap_or("origin");
-    let configured: Vec<&str> = settings.all(&format!("remote.{remote}.push")).collect();
-    let mode = settings.get("push.default").unwrap_or_default();
-    let follows_upstream = matches!(mode, "upstream" | "tracking");
-    // A branch that is named without a target may still go elsewhere.
-    let mapped = |source: &str| {
-        let by_refspec =
-            configured.iter().map(|refspec| ends(refspec)).find_map(|(from, to)| match from.split_once('*') {
-                Some((start, end)) => Some(to?.replace('*', source.strip_prefix(start)?.strip_suffix(end)?)),
-                None => to.filter(|_| from == source).map(str::to_owned),
-            });
-        let upstream = || match settings.get(&format!("branch.{source}.merge")) {
-            Some(merge) => Some(short(merge).to_owned()),
-            // The same command is about to make it, perhaps with an upstream.
-            None => repo.commit(source).is_none().then(|| "?".to_owned()),
-        };
-        by_refspec.or_else(|| follows_upstream.then(upstream)?).unwrap_or_else(|| source.to_owned())
-    };
-    let everything = push.all_branches || settings.is_on(&format!("remote.{remote}.mirror"));
-    let refspecs: Vec<&str> = match () {
-        () if everything => vec![":"],
-        () if !push.refspecs.is_empty() => push.refspecs.iter().map(String::as_str).collect(),
-        () if !configured.is_empty() => configured.clone(),
-        () if mode == "matching" => vec![":"],
-        () => Vec::from_iter(branch.filter(|_| mode != "nothing")),
-    };
-    let update = |refspec: &&str| {
-        let (source, target) = match ends(refspec) {
+    of_branch("pushremote").or(settings.get("remote.pushdefault")).or(of_branch("remote")).unwrap_or("origin")
+}
+
+/// What git's configuration says of a push from `branch` to `remote`.
+struct PushRules<'a> {
+    repo: &'a Repo,
+    settings: &'a Settings,
+    branch: Option<&'a str>,
+    remote: &'a str,
+    configured_refspecs: Vec<&'a str>,
+    push_default: &'a str,
+}
+
+impl<'a> PushRules<'a> {
+    /// The refspecs that the command gives, or else those that git would use.
+    fn refspecs(&self, push: &'a Push) -> Vec<&'a str> {
+        if push.all_branches || self.settings.is_on(&format!("remote.{}.mirror", self.remote)) {
+            return vec![MATCHING_BRANCHES];
+        }
+        if !push.refspecs.is_empty() {
+            return push.refspecs.iter().map(String::as_str).collect();
+        }
+        if !self.configured_refspecs.is_empty() {
+            return self.configured_refspecs.clone();
+        }
+        match self.push_default {
+            "matching" => vec![MATCHING_BRANCHES],
+            "nothing" => Vec::new(),
+            _ => Vec::from_iter(self.branch),
+        }
+    }
+
+    fn update(&self, refspec: &str) -> Option<BranchUpdate> {
+        let (source, target) = match split_refspec(refspec) {
             ("", Some("")) => ("*", "*".to_owned()),
-            (source, Some("HEAD" | "@")) | (source @ ("HEAD" | "@"), None) => (source, branch?.to_owned()),
+            (source, Some("HEAD" | "@")) | (source @ ("HEAD" | "@"), None) => (source, self.branch?.to_owned()),
             (source, Some(target)) => (source, target.replace("refs/*", "*")),
-            (source, None) => (source, mapped(source)),
+            (source, None) => (source, self.default_target(source)),
         };
-        Some(Update { remote: remote.to_owned(), target, source: source.to_owned() })
-    };
-    refspecs.iter().filter_map(update).collect()
+        Some(BranchUpdate { remote: self.remote.to_owned(), target, source: source.to_owned() })
+    }
+
+    /// A branch that is named without a target may still go to one of another name.
+    fn default_target(&self, source: &str) -> String {
+        if let Some(target) = self.configured_refspecs.iter().find_map(|refspec| apply_refspec(refspec, source)) {
+            return target;
+        }
+        if matches!(self.push_default, "upstream" | "tracking") {
+            if let Some(upstream) = self.settings.get(&format!("branch.{source}.merge")) {
+                return short_name(upstream).to_owned();
+            }
+            if self.repo.commit(source).is_none() {
+                // The same command is about to create the branch, perhaps with an upstream.
+                return "?".to_owned();
+            }
+        }
+        source.to_owned()
+    }
 }
 
-fn ends(refspec: &str) -> (&str, Option<&str>) {
+/// Where `refspec` sends `branch`, if it applies to it.
+fn apply_refspec(refspec: &str, branch: &str) -> Option<String> {
+    let (source, Some(target)) = split_refspec(refspec) else { return None };
+    match source.split_once('*') {
+        Some((start, end)) => Some(target.replace('*', branch.strip_prefix(start)?.strip_suffix(end)?)),
+        None => (source == branch).then(|| target.to_owned()),
+    }
+}
+
+/// The source, and the target if there is one.
+fn split_refspec(refspec: &str) -> (&str, Option<&str>) {
     let refspec = refspec.trim_start_matches('+');
-    refspec.split_once(':').map_or((short(refspec), None), |(source, target)| (short(source), Some(short(target))))
+    match refspec.split_once(':') {
+        Some((source, target)) => (short_name(source), Some(short_name(target))),
+        None => (short_name(refspec), None),
+    }
 }
 
-fn short(name: &str) -> &str {
+fn short_name(name: &str) -> &str {
     name.strip_prefix("refs/heads/").or_else(|| name.strip_prefix("heads/")).unwrap_or(name)
 }

@@ -1,16 +1,37 @@
 //! The git repository around a project. What an ordinary edit needs is read from its files, without running git.
 
-use std::cell::OnceCell;
+use std::cell::{LazyCell, OnceCell};
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use super::git;
-use super::settings::Settings;
+use super::settings::{self, Settings};
 use crate::base::stamp::Stamp;
 use crate::base::{paths, text};
 
 pub const USUAL_BASES: [&str; 4] = ["main", "master", "develop", "trunk"];
 const REFLOG_TAIL_BYTES: u64 = 16 << 10;
+/// The folders in which git keeps the state of a rebase.
+const REBASE_FOLDERS: [&str; 2] = ["rebase-merge", "rebase-apply"];
+const CONFIG_VARIABLES: [&str; 4] =
+    ["GIT_CONFIG_COUNT", "GIT_CONFIG_GLOBAL", "GIT_CONFIG_SYSTEM", "GIT_CONFIG_PARAMETERS"];
+
+/// A checkout or a rename of a branch, from the reflog. Each end is a branch or a commit id.
+struct HeadMove {
+    from: String,
+    to: String,
+}
+
+impl HeadMove {
+    fn parse(reflog_line: &str) -> Option<Self> {
+        let message = reflog_line.rsplit('\t').next()?;
+        let ends = message
+            .strip_prefix("checkout: moving from ")
+            .or_else(|| message.strip_prefix("Branch: renamed refs/heads/"))?;
+        let (from, to) = ends.split_once(" to ")?;
+        Some(Self { from: from.to_owned(), to: to.trim_start_matches("refs/heads/").to_owned() })
+    }
+}
 
 #[derive(Debug, Clone)]
 pub struct Repo {
@@ -22,29 +43,39 @@ pub struct Repo {
 
 impl Repo {
     pub fn around(folder: &Path) -> Option<Self> {
-        folder.ancestors().filter(|top| is_top(top)).find_map(|top| {
-            let marker = top.join(".git");
-            let git_dir = if marker.is_dir() {
-                marker
-            } else {
-                paths::resolve_under(top, Path::new(first_line(&marker)?.strip_prefix("gitdir:")?.trim()))
-            };
-            Some(Self { top: top.to_owned(), git_dir, branch: OnceCell::new(), settings: OnceCell::new() })
-        })
+        folder.ancestors().filter(|top| is_top(top)).find_map(Self::at)
+    }
+
+    fn at(top: &Path) -> Option<Self> {
+        let mut git_dir = top.join(".git");
+        if !git_dir.is_dir() {
+            let link = first_line(&git_dir)?;
+            git_dir = paths::resolve_under(top, Path::new(link.strip_prefix("gitdir:")?.trim()));
+        }
+        Some(Self { top: top.to_owned(), git_dir, branch: OnceCell::new(), settings: OnceCell::new() })
     }
 
     /// The folder that all worktrees of the repository share.
     pub fn common_dir(&self) -> PathBuf {
-        let named = first_line(&self.git_dir.join("commondir"));
-        named.map_or_else(|| self.git_dir.clone(), |name| paths::resolve_under(&self.git_dir, Path::new(&name)))
+        match first_line(&self.git_dir.join("commondir")) {
+            Some(path) => paths::resolve_under(&self.git_dir, Path::new(&path)),
+            None => self.git_dir.clone(),
+        }
     }
 
-    /// For a linked worktree, the checkout that it was made from. A bare repository stands in for its own.
+    /// For a linked worktree, the checkout that it was made from, or the bare repository if there is none.
     pub fn main_checkout(&self) -> Option<PathBuf> {
-        let common = (self.git_dir != self.top.join(".git"))
-            .then(|| self.common_dir())
-            .filter(|common| *common != self.git_dir)?;
-        Some(common.parent().filter(|_| common.ends_with(".git")).map_or(common.clone(), Path::to_owned))
+        if self.git_dir == self.top.join(".git") {
+            return None;
+        }
+        let common = self.common_dir();
+        if common == self.git_dir {
+            return None;
+        }
+        match common.parent() {
+            Some(checkout) if common.ends_with(".git") => Some(checkout.to_owned()),
+            _ => Some(common),
+        }
     }
 
     /// The file that changes whenever HEAD moves.
@@ -54,19 +85,22 @@ impl Repo {
 
     /// The branch that is checked out or being rebased; `None` on a detached HEAD.
     pub fn branch(&self) -> Option<&str> {
-        let read = || {
-            let name = match first_line(&self.git_dir.join("HEAD"))?.strip_prefix("ref: ") {
-                Some("refs/heads/.invalid") => git::text(&self.top, &["symbolic-ref", "-q", "HEAD"]),
-                other => other.map(str::to_owned),
-            };
-            let rebased = || {
-                ["rebase-merge", "rebase-apply"]
-                    .iter()
-                    .find_map(|state| first_line(&self.git_dir.join(state).join("head-name")))
-            };
-            name.or_else(rebased)?.strip_prefix("refs/heads/").map(str::to_owned)
+        self.branch.get_or_init(|| self.read_branch()).as_deref()
+    }
+
+    fn read_branch(&self) -> Option<String> {
+        let head = first_line(&self.git_dir.join("HEAD"))?;
+        let checked_out = match head.strip_prefix("ref: ") {
+            // With reftable, the file `HEAD` is only a placeholder.
+            Some("refs/heads/.invalid") => git::text(&self.top, &["symbolic-ref", "-q", "HEAD"]),
+            other => other.map(str::to_owned),
         };
-        self.branch.get_or_init(read).as_deref()
+        let full_name = checked_out.or_else(|| self.rebased_ref())?;
+        full_name.strip_prefix("refs/heads/").map(str::to_owned)
+    }
+
+    fn rebased_ref(&self) -> Option<String> {
+        REBASE_FOLDERS.iter().find_map(|folder| first_line(&self.git_dir.join(folder).join("head-name")))
     }
 
     fn uses_reftable(&self) -> bool {
@@ -89,37 +123,33 @@ impl Repo {
 
     /// Whether a merge, rebase, cherry-pick or revert waits to be concluded.
     pub fn is_mid_merge(&self) -> bool {
-        const PICKS: [&str; 2] = ["CHERRY_PICK_HEAD", "REVERT_HEAD"];
-        ["MERGE_HEAD", "rebase-merge", "rebase-apply"].iter().chain(&PICKS).any(|name| self.git_dir.join(name).exists())
-            || (self.uses_reftable() && PICKS.iter().any(|name| self.commit(name).is_some()))
+        const PICK_REFS: [&str; 2] = ["CHERRY_PICK_HEAD", "REVERT_HEAD"];
+        let exists = |name: &str| self.git_dir.join(name).exists();
+        exists("MERGE_HEAD")
+            || REBASE_FOLDERS.into_iter().any(exists)
+            || PICK_REFS.into_iter().any(exists)
+            || (self.uses_reftable() && PICK_REFS.iter().any(|name| self.commit(name).is_some()))
     }
 
     /// The branch that the user was on before first coming to `branch`.
     pub fn came_from(&self, branch: &str) -> Option<String> {
-        self.recent_moves().into_iter().find(|(from, to)| to == branch && from != branch).map(|(from, _)| from)
+        let first_arrival = self.recent_moves().into_iter().find(|moved| moved.to == branch && moved.from != branch)?;
+        Some(first_arrival.from)
     }
 
     /// The branch that the user was last on.
     pub fn detached_from(&self) -> Option<String> {
-        self.recent_moves().into_iter().map(|(from, _)| from).rfind(|from| !is_commit_id(from))
+        self.recent_moves().into_iter().map(|moved| moved.from).rfind(|from| !is_commit_id(from))
     }
 
-    /// From where to where HEAD was moved, oldest first, as far as the end of the reflog shows.
-    fn recent_moves(&self) -> Vec<(String, String)> {
-        let log = if self.uses_reftable() {
-            git::text(&self.top, &["log", "-g", "-100", "--format=%gs", "HEAD"])
-                .map(|log| log.lines().rev().collect::<Vec<_>>().join("\n"))
-        } else {
-            tail(&self.git_dir.join("logs/HEAD"))
-        };
-        let moved = |line: &str| {
-            let message = line.rsplit('\t').next()?;
-            let ends = message
-                .strip_prefix("checkout: moving from ")
-                .or_else(|| message.strip_prefix("Branch: renamed refs/heads/"))?;
-            ends.split_once(" to ").map(|(from, to)| (from.to_owned(), to.trim_start_matches("refs/heads/").to_owned()))
-        };
-        log.unwrap_or_default().lines().filter_map(moved).collect()
+    /// Oldest first, as far as the end of the reflog shows.
+    fn recent_moves(&self) -> Vec<HeadMove> {
+        if self.uses_reftable() {
+            let newest_first = git::text(&self.top, &["log", "-g", "-100", "--format=%gs", "HEAD"]).unwrap_or_default();
+            return newest_first.lines().rev().filter_map(HeadMove::parse).collect();
+        }
+        let reflog = tail(&self.git_dir.join("logs/HEAD")).unwrap_or_default();
+        reflog.lines().filter_map(HeadMove::parse).collect()
     }
 
     pub fn local_branches(&self) -> Vec<String> {
@@ -131,17 +161,21 @@ impl Repo {
         git::text(&self.top, &["rev-parse", "-q", "--verify", "--end-of-options", &format!("{revision}^{{commit}}")])
     }
 
-    /// The commit that is checked out. A branch that has a file of its own spares a run of git.
+    /// The commit that is checked out. Git runs only if the branch is no loose ref.
     pub fn head(&self) -> Option<String> {
-        let target = first_line(&self.git_dir.join("HEAD")).unwrap_or_default();
-        let own = target
-            .strip_prefix("ref: refs/heads/")
-            .and_then(|name| first_line(&self.common_dir().join("refs/heads").join(name)));
-        own.filter(|id| is_commit_id(id)).or_else(|| self.commit("HEAD"))
+        let head = first_line(&self.git_dir.join("HEAD")).unwrap_or_default();
+        if let Some(branch) = head.strip_prefix("ref: refs/heads/")
+            && let Some(id) = first_line(&self.common_dir().join("refs/heads").join(branch))
+            && is_commit_id(&id)
+        {
+            return Some(id);
+        }
+        self.commit("HEAD")
     }
 
-    fn default_of(&self, remote: &str) -> Option<String> {
-        let (folder, head) = (format!("refs/remotes/{remote}/"), format!("refs/remotes/{remote}/HEAD"));
+    fn default_branch_of(&self, remote: &str) -> Option<String> {
+        let folder = format!("refs/remotes/{remote}/");
+        let head = format!("{folder}HEAD");
         let target = if self.uses_reftable() {
             git::text(&self.top, &["symbolic-ref", "-q", &head])?
         } else {
@@ -152,18 +186,18 @@ impl Repo {
 
     /// Whether `branch` is the base branch. Git runs only when that is in real doubt.
     pub fn is_base(&self, branch: &str, configured: Option<&str>) -> bool {
-        match configured.map(str::to_owned).or_else(|| self.default_of("origin")) {
+        match configured.map(str::to_owned).or_else(|| self.default_branch_of("origin")) {
             Some(base) => base == branch,
             None if !USUAL_BASES.contains(&branch) => false,
-            None => self.forked_from().is_none_or(|base| base == branch),
+            None => self.nearest_usual_base().is_none_or(|base| base == branch),
         }
     }
 
     pub fn base_branch(&self, configured: Option<&str>) -> Option<String> {
-        configured.map(str::to_owned).or_else(|| self.default_of("origin")).or_else(|| self.forked_from())
+        configured.map(str::to_owned).or_else(|| self.default_branch_of("origin")).or_else(|| self.nearest_usual_base())
     }
 
-    fn forked_from(&self) -> Option<String> {
+    fn nearest_usual_base(&self) -> Option<String> {
         if let Some(branch) = self.branch().filter(|branch| USUAL_BASES.contains(branch)) {
             return Some(branch.to_owned());
         }
@@ -176,17 +210,15 @@ impl Repo {
 
     /// The local and the `origin` ref of `branch`, those that exist.
     fn refs_of(&self, branch: &str) -> Vec<String> {
+        let mut refs = vec![format!("refs/heads/{branch}"), format!("refs/remotes/origin/{branch}")];
+        if self.uses_reftable() {
+            refs.retain(|name| self.commit(name).is_some());
+            return refs;
+        }
         let common = self.common_dir();
-        let packed = OnceCell::new();
-        let exists = |name: &String| {
-            if self.uses_reftable() {
-                return self.commit(name).is_some();
-            }
-            let packed =
-                || packed.get_or_init(|| std::fs::read_to_string(common.join("packed-refs")).unwrap_or_default());
-            common.join(name).is_file() || packed().contains(&format!(" {name}\n"))
-        };
-        [format!("refs/heads/{branch}"), format!("refs/remotes/origin/{branch}")].into_iter().filter(exists).collect()
+        let packed_refs = LazyCell::new(|| std::fs::read_to_string(common.join("packed-refs")).unwrap_or_default());
+        refs.retain(|name| common.join(name).is_file() || packed_refs.contains(&format!(" {name}\n")));
+        refs
     }
 
     /// The refs that hold work which is shipped already. On the base branch itself that is only the remote's.
@@ -199,18 +231,26 @@ impl Repo {
     }
 
     pub fn commits_since(&self, base: &str) -> Option<usize> {
-        let refs = self.shipped_refs(base);
-        let args: Vec<&str> =
-            ["rev-list", "--count", "HEAD", "--not"].into_iter().chain(refs.iter().map(String::as_str)).collect();
-        git::text(&self.top, &args).filter(|_| !refs.is_empty())?.parse().ok()
+        self.run_with_refs(&["rev-list", "--count", "HEAD", "--not"], &self.shipped_refs(base))?.parse().ok()
     }
 
     /// The commit at which HEAD left what `base` has shipped. On a base that has no remote there is none.
     pub fn fork_point(&self, base: &str) -> Option<String> {
         let mut refs = self.shipped_refs(base);
-        refs.retain(|name| self.branch().is_none() || self.branch() != name.strip_prefix("refs/heads/"));
-        let args: Vec<&str> = ["merge-base", "HEAD"].into_iter().chain(refs.iter().map(String::as_str)).collect();
-        (!refs.is_empty()).then(|| git::text(&self.top, &args)).flatten()
+        if let Some(branch) = self.branch() {
+            refs.retain(|name| name.strip_prefix("refs/heads/") != Some(branch));
+        }
+        self.run_with_refs(&["merge-base", "HEAD"], &refs)
+    }
+
+    /// What git prints for `command` followed by `refs`; `None` if there are no refs.
+    fn run_with_refs(&self, command: &[&str], refs: &[String]) -> Option<String> {
+        if refs.is_empty() {
+            return None;
+        }
+        let mut args = command.to_vec();
+        args.extend(refs.iter().map(String::as_str));
+        git::text(&self.top, &args)
     }
 
     pub fn is_shallow(&self) -> bool {
@@ -223,37 +263,35 @@ impl Repo {
 
     /// Whether any setting can have one of the lower-case `words` in it. If not, git need not be asked.
     pub fn may_set(&self, words: &[&str]) -> bool {
-        let user = [
-            std::env::home_dir().map(|home| home.join(".gitconfig")),
-            paths::config_home().map(|home| home.join("git/config")),
-        ];
+        // Outside Linux the system's file is wherever git was installed.
+        if !cfg!(target_os = "linux") || CONFIG_VARIABLES.iter().any(|name| std::env::var_os(name).is_some()) {
+            return true;
+        }
         let others = [self.common_dir().join("config"), self.git_dir.join("config.worktree"), "/etc/gitconfig".into()];
-        let mentions = |text: String| words.iter().chain(&["include"]).any(|word| text.contains(word));
-        // Elsewhere the system's file is wherever git was installed.
-        !cfg!(target_os = "linux")
-            || ["COUNT", "GLOBAL", "SYSTEM", "PARAMETERS"]
-                .iter()
-                .any(|name| std::env::var_os(format!("GIT_CONFIG_{name}")).is_some())
-            || user
-                .into_iter()
-                .flatten()
-                .chain(others)
-                .filter_map(|file| text::read(&file).ok()?)
-                .map(|text| text.to_lowercase())
-                .any(mentions)
+        for file in settings::user_files().chain(others) {
+            let Ok(Some(source)) = text::read(&file) else { continue };
+            let source = source.to_lowercase();
+            if source.contains("include") || words.iter().any(|word| source.contains(word)) {
+                return true;
+            }
+        }
+        false
     }
 
     /// The branches that hold shipped work: each remote's default, and the usual ones.
     pub fn shared_branches(&self) -> Vec<String> {
-        let remotes: Vec<String> = if self.uses_reftable() {
-            git::text(&self.top, &["remote"]).unwrap_or_default().lines().map(str::to_owned).collect()
-        } else {
-            paths::children(&self.common_dir().join("refs/remotes"))
-                .iter()
-                .map(|own| paths::file_name(own).into())
-                .collect()
-        };
-        remotes.iter().filter_map(|remote| self.default_of(remote)).chain(USUAL_BASES.map(str::to_owned)).collect()
+        let mut branches: Vec<String> =
+            self.remotes().iter().filter_map(|remote| self.default_branch_of(remote)).collect();
+        branches.extend(USUAL_BASES.map(str::to_owned));
+        branches
+    }
+
+    fn remotes(&self) -> Vec<String> {
+        if self.uses_reftable() {
+            return git::text(&self.top, &["remote"]).unwrap_or_default().lines().map(str::to_owned).collect();
+        }
+        let folders = paths::children(&self.common_dir().join("refs/remotes"));
+        folders.iter().map(|folder| paths::file_name(folder).to_owned()).collect()
     }
 }
 
@@ -272,8 +310,10 @@ fn first_line(path: &Path) -> Option<String> {
 }
 
 fn tail(path: &Path) -> Option<String> {
-    let (mut file, mut bytes) = (std::fs::File::open(path).ok()?, Vec::new());
-    file.seek(SeekFrom::Start(file.metadata().ok()?.len().saturating_sub(REFLOG_TAIL_BYTES))).ok()?;
+    let mut file = std::fs::File::open(path).ok()?;
+    let start = file.metadata().ok()?.len().saturating_sub(REFLOG_TAIL_BYTES);
+    file.seek(SeekFrom::Start(start)).ok()?;
+    let mut bytes = Vec::new();
     file.read_to_end(&mut bytes).ok()?;
     Some(String::from_utf8_lossy(&bytes).into_owned())
 }
