@@ -18,6 +18,7 @@ pub mod settings;
 pub mod snapshot;
 pub mod spec;
 pub mod spec_list;
+mod spec_number;
 
 use std::path::{Path, PathBuf};
 
@@ -38,7 +39,7 @@ pub struct Project {
 }
 
 impl Project {
-    /// The nearest opted-in folder at or above the resolved `folder`, within its git work tree or one that has that in it.
+    /// The nearest opted-in folder at or above the resolved `folder`, within its git work tree or one around that.
     pub fn find(folder: &Path) -> Option<Self> {
         for root in folder.ancestors() {
             if is_opted_in(root) {
@@ -52,8 +53,8 @@ impl Project {
 
     /// Whether [`find`](Self::find) leads from the resolved `folder` straight up to this project.
     pub fn is_nearest_to(&self, folder: &Path) -> bool {
-        let mut between = folder.ancestors().take_while(|own| *own != self.root);
-        folder.starts_with(&self.root) && !between.any(|own| is_opted_in(own) || repo::is_top(own))
+        let mut between = folder.ancestors().take_while(|ancestor| *ancestor != self.root);
+        folder.starts_with(&self.root) && !between.any(|ancestor| is_opted_in(ancestor) || repo::is_top(ancestor))
     }
 
     /// A linked worktree may lack what opts its main checkout in. A nested repository is part of what is around it.
@@ -61,16 +62,15 @@ impl Project {
         if let Some(main) = Repo::around(top)?.main_checkout() {
             return is_opted_in(&main).then(|| Self::at(top));
         }
-        let has_it = |outer: &Self| outer.repo.is_some() && !outer.ignores(top, true, &Default::default());
-        Self::find(top.parent()?).filter(has_it)
+        let outer = Self::find(top.parent()?)?;
+        let is_part_of_outer = outer.repo.is_some() && !outer.ignores(top, true, &Default::default());
+        is_part_of_outer.then_some(outer)
     }
 
     /// The folder `root` as a project, opted in or not.
     pub fn at(root: &Path) -> Self {
         let repo = Repo::around(root);
-        let main_root =
-            repo.as_ref().and_then(|repo| Some(repo.main_checkout()?.join(root.strip_prefix(&repo.top).ok()?)));
-        let main_root = main_root.map(|main| main.components().collect::<PathBuf>());
+        let main_root = repo.as_ref().and_then(|repo| in_main_checkout(repo, root));
         let has_config = has_config(root) || main_root.as_deref().is_some_and(has_config);
         Self { root: root.to_owned(), repo, has_config, main_root }
     }
@@ -91,8 +91,8 @@ impl Project {
 
     /// The text of a project file, if there is one. A symlink out of the project is not followed.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Option<String>> {
-        let found = paths::confine_existing(&self.root, &self.root.join(path))?;
-        found.map_or(Ok(None), |file| text::read(&file)).map_err(|error| error.relative_to(&self.root))
+        let Some(file) = paths::confine_existing(&self.root, &self.root.join(path))? else { return Ok(None) };
+        text::read(&file).map_err(|error| error.relative_to(&self.root))
     }
 
     pub fn branch(&self) -> Option<&str> {
@@ -108,6 +108,14 @@ impl Project {
     pub fn has(&self, path: &str) -> bool {
         paths::inside(&self.root, path.as_ref()).is_some_and(|path| path.exists())
     }
+}
+
+/// For a `folder` of a linked worktree, the same folder in the main checkout.
+fn in_main_checkout(repo: &Repo, folder: &Path) -> Option<PathBuf> {
+    let main = repo.main_checkout()?;
+    let relative = folder.strip_prefix(&repo.top).ok()?;
+    // Joining an empty path leaves a trailing slash, which this takes off.
+    Some(main.join(relative).components().collect())
 }
 
 fn is_opted_in(root: &Path) -> bool {

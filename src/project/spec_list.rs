@@ -4,14 +4,15 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::Project;
-use super::feature::{Feature, number_of, same_number};
+use super::feature::Feature;
+use super::spec_number::{number_of, same_number};
 use crate::base::yaml::{self, Yaml};
 use crate::base::{Error, Result};
 
 pub const FILE: &str = ".design-state.yaml";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Progress {
+pub enum SpecProgress {
     NotStarted,
     InProgress,
     Completed,
@@ -22,7 +23,7 @@ pub struct Spec {
     pub id: String,
     pub title: String,
     pub dir: Option<String>,
-    pub progress: Progress,
+    pub progress: SpecProgress,
     pub depends_on: Vec<String>,
     pub line: Option<usize>,
 }
@@ -39,10 +40,49 @@ pub struct Waves<'a> {
     pub faults: Vec<Error>,
 }
 
+/// By [`comparison_key`]: whether each listed spec is completed or has a place in a wave.
+type Scheduled = HashMap<String, bool>;
+
+impl SpecProgress {
+    fn parse(status: &Yaml) -> Self {
+        if ["completed", "complete", "done"].iter().any(|word| status.is(word)) {
+            Self::Completed
+        } else if status.is("in_progress") {
+            Self::InProgress
+        } else {
+            Self::NotStarted
+        }
+    }
+}
+
 impl Spec {
+    /// `fields` is a map or only a status. `listed_apart` is the spec's entry in the file's top-level `dependencies`.
+    fn parse(id: &str, fields: &Yaml, listed_apart: &Yaml, line: Option<usize>) -> Self {
+        let status = if fields.text().is_some() { fields } else { fields.get("status") };
+        let lists = [fields.get("depends_on"), fields.get("dependencies"), listed_apart];
+        let dependencies = lists.into_iter().flat_map(Yaml::texts).filter(|id| !id.eq_ignore_ascii_case("none"));
+        Self {
+            id: id.to_owned(),
+            title: fields.get("title").text().unwrap_or_default().to_owned(),
+            dir: fields.get("specs_dir").text().map(|dir| dir.trim_end_matches('/').to_owned()),
+            progress: SpecProgress::parse(status),
+            depends_on: dependencies.map(str::to_owned).collect(),
+            line,
+        }
+    }
+
+    /// An error at the spec's line in the list.
+    pub(super) fn error(&self, cause: impl std::fmt::Display) -> Error {
+        Error { line: self.line, ..Error::in_file(Path::new(FILE), cause) }
+    }
+
+    fn dependency_keys(&self) -> impl Iterator<Item = String> {
+        self.depends_on.iter().map(|id| comparison_key(id))
+    }
+
     /// Of the first wave, these can be started.
     pub fn is_unstarted(&self) -> bool {
-        self.progress == Progress::NotStarted
+        self.progress == SpecProgress::NotStarted
     }
 }
 
@@ -55,29 +95,11 @@ impl SpecList {
             map => map.entries().iter().map(|(id, fields)| (id.as_str(), fields)).collect(),
         };
         let lines = defining_lines(&source);
-        let spec = |(id, fields): (&str, &Yaml)| {
-            let status = if fields.text().is_some() { fields } else { fields.get("status") };
-            let progress = match () {
-                () if ["completed", "complete", "done"].iter().any(|word| status.is(word)) => Progress::Completed,
-                () if status.is("in_progress") => Progress::InProgress,
-                () => Progress::NotStarted,
-            };
-            let named = ["depends_on", "dependencies"].iter().flat_map(|key| fields.get(key).texts());
-            let listed_apart = tree.get("dependencies").get(id).texts();
-            Spec {
-                id: id.to_owned(),
-                title: fields.get("title").text().unwrap_or_default().to_owned(),
-                dir: fields.get("specs_dir").text().map(|dir| dir.trim_end_matches('/').to_owned()),
-                progress,
-                depends_on: named
-                    .chain(listed_apart)
-                    .filter(|id| !id.eq_ignore_ascii_case("none"))
-                    .map(str::to_owned)
-                    .collect(),
-                line: lines.get(id).copied(),
-            }
-        };
-        Ok(Self { specs: entries.into_iter().map(spec).collect() })
+        let mut specs = Vec::new();
+        for (id, fields) in entries {
+            specs.push(Spec::parse(id, fields, tree.get("dependencies").get(id), lines.get(id).copied()));
+        }
+        Ok(Self { specs })
     }
 
     pub fn find(&self, name: &str) -> Option<&Spec> {
@@ -96,51 +118,80 @@ impl SpecList {
     }
 
     pub fn waves(&self) -> Waves<'_> {
-        let key = |id: &str| {
-            number_of(id).map_or_else(|| id.to_lowercase(), |number| number.trim_start_matches('0').to_owned())
-        };
-        let mut settled: HashMap<String, bool> =
-            self.specs.iter().map(|spec| (key(&spec.id), spec.progress == Progress::Completed)).collect();
-        let mut left: Vec<&Spec> = self.specs.iter().filter(|spec| spec.progress != Progress::Completed).collect();
-        let mut result = Waves::default();
+        let mut scheduled = Scheduled::new();
+        let mut waiting = Vec::new();
+        for spec in &self.specs {
+            let is_completed = spec.progress == SpecProgress::Completed;
+            scheduled.insert(comparison_key(&spec.id), is_completed);
+            if !is_completed {
+                waiting.push(spec);
+            }
+        }
+        let mut waves = Vec::new();
         loop {
-            let wave: Vec<&Spec> = left
-                .extract_if(.., |spec| spec.depends_on.iter().all(|id| settled.get(&key(id)) == Some(&true)))
-                .collect();
+            let is_ready = |spec: &mut &Spec| spec.dependency_keys().all(|key| scheduled.get(&key) == Some(&true));
+            let wave: Vec<&Spec> = waiting.extract_if(.., is_ready).collect();
             if wave.is_empty() {
                 break;
             }
-            settled.extend(wave.iter().map(|spec| (key(&spec.id), true)));
-            result.waves.push(wave);
-        }
-        let fault = |spec: &Spec, cause: String| Error { line: spec.line, ..Error::in_file(Path::new(FILE), cause) };
-        for spec in &left {
-            let unknown = spec.depends_on.iter().filter(|id| !settled.contains_key(&key(id)));
-            result.faults.extend(
-                unknown.map(|id| fault(spec, format!("{} depends on {id}, which is not in the list", spec.id))),
-            );
-        }
-        // Each spec that is left waits on another or on an unknown one, so a walk ends in a cycle or there.
-        let mut unvisited: HashMap<String, &Spec> = left.iter().map(|spec| (key(&spec.id), *spec)).collect();
-        for start in &left {
-            let (mut trail, mut next): (Vec<&Spec>, _) = (Vec::new(), Some(key(&start.id)));
-            while let Some(spec) = next.as_ref().and_then(|key| unvisited.remove(key)) {
-                trail.push(spec);
-                next = spec.depends_on.iter().map(|id| key(id)).find(|key| settled.get(key) == Some(&false));
+            for spec in &wave {
+                scheduled.insert(comparison_key(&spec.id), true);
             }
-            if let Some(at) = trail.iter().position(|spec| Some(key(&spec.id)) == next) {
-                let ids: Vec<&str> = trail[at..].iter().chain([&trail[at]]).map(|spec| spec.id.as_str()).collect();
-                result.faults.push(fault(trail[at], format!("the specs form a cycle: {}", ids.join(" -> "))));
-            }
+            waves.push(wave);
         }
-        result
+        let mut faults = unknown_dependencies(&waiting, &scheduled);
+        faults.extend(cycles(&waiting, &scheduled));
+        Waves { waves, faults }
     }
+}
+
+/// The same for every spelling of one id, such as `SPEC-012` and `12`.
+fn comparison_key(id: &str) -> String {
+    match number_of(id) {
+        Some(number) => number.trim_start_matches('0').to_owned(),
+        None => id.to_lowercase(),
+    }
+}
+
+fn unknown_dependencies(waiting: &[&Spec], scheduled: &Scheduled) -> Vec<Error> {
+    let mut errors = Vec::new();
+    for spec in waiting {
+        for id in &spec.depends_on {
+            if !scheduled.contains_key(&comparison_key(id)) {
+                errors.push(spec.error(format!("{} depends on {id}, which is not in the list", spec.id)));
+            }
+        }
+    }
+    errors
+}
+
+/// Each of `waiting` waits for another or for an unknown spec, so following dependencies ends in a cycle or there.
+fn cycles(waiting: &[&Spec], scheduled: &Scheduled) -> Vec<Error> {
+    let mut errors = Vec::new();
+    let mut unvisited: HashMap<String, &Spec> = waiting.iter().map(|spec| (comparison_key(&spec.id), *spec)).collect();
+    for start in waiting {
+        let mut trail: Vec<&Spec> = Vec::new();
+        let mut next = Some(comparison_key(&start.id));
+        while let Some(spec) = next.as_ref().and_then(|key| unvisited.remove(key)) {
+            trail.push(spec);
+            next = spec.dependency_keys().find(|key| scheduled.get(key) == Some(&false));
+        }
+        if let Some(cycle_start) = trail.iter().position(|spec| Some(comparison_key(&spec.id)) == next) {
+            let first = trail[cycle_start];
+            let ids: Vec<&str> = trail[cycle_start..].iter().map(|spec| spec.id.as_str()).collect();
+            errors.push(first.error(format!("the specs form a cycle: {} -> {}", ids.join(" -> "), first.id)));
+        }
+    }
+    errors
 }
 
 /// An item of the list form: `- {id: SPEC-012, ...}` or `- SPEC-012: {...}`.
 pub fn list_entry(item: &Yaml) -> Option<(&str, &Yaml)> {
-    let named = ["id", "spec", "spec_id"].iter().find_map(|key| item.get(key).text()).map(|id| (id, item));
-    named.or_else(|| item.entries().first().map(|(id, fields)| (id.as_str(), fields)))
+    if let Some(id) = ["id", "spec", "spec_id"].iter().find_map(|key| item.get(key).text()) {
+        return Some((id, item));
+    }
+    let (id, fields) = item.entries().first()?;
+    Some((id, fields))
 }
 
 /// The first line that starts with each key or gives it as an `id`.
