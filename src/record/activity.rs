@@ -30,10 +30,22 @@ pub enum Act {
 #[derive(Debug, Clone, Default)]
 pub struct Activity {
     pub written: BTreeSet<String>,
-    /// From when to when scripts ran.
-    pub scripts: Vec<(i64, i64)>,
+    pub scripts: Vec<ScriptRun>,
     /// Some of it could not be read, so anything may have happened.
     pub damaged: bool,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum ScriptRun {
+    Running {
+        start: i64,
+    },
+    Ended {
+        start: i64,
+        end: i64,
+    },
+    /// See [`Act::ScriptVoid`].
+    Void,
 }
 
 impl Activity {
@@ -42,7 +54,31 @@ impl Activity {
     }
 
     pub fn script_ran_at(&self, stamp: Stamp) -> bool {
-        self.scripts.iter().any(|(start, end)| stamp.is_since(*start) && stamp.changed <= *end)
+        self.scripts.iter().any(|script| match *script {
+            ScriptRun::Running { start } => stamp.is_since(start),
+            ScriptRun::Ended { start, end } => stamp.is_since(start) && stamp.changed <= end,
+            ScriptRun::Void => false,
+        })
+    }
+
+    fn apply(&mut self, act: Act) {
+        match act {
+            Act::Wrote(path) => {
+                self.written.insert(path);
+            }
+            Act::ScriptStarted(start) => self.scripts.push(ScriptRun::Running { start }),
+            Act::ScriptEnded(end) => self.end_latest_script(Some(end)),
+            Act::ScriptVoid => self.end_latest_script(None),
+        }
+    }
+
+    fn end_latest_script(&mut self, end: Option<i64>) {
+        for script in self.scripts.iter_mut().rev() {
+            if let ScriptRun::Running { start } = *script {
+                *script = end.map_or(ScriptRun::Void, |end| ScriptRun::Ended { start, end });
+                return;
+            }
+        }
     }
 }
 
@@ -51,7 +87,8 @@ fn name(session: &str) -> String {
 }
 
 pub fn note(store: &Store, session: &str, act: &Act) -> Result<()> {
-    store.append(&name(session), format!("{}\n", serde_json::to_string(act).map_err(Error::new)?).as_bytes())
+    let line = serde_json::to_string(act).map_err(Error::new)? + "\n";
+    store.append(&name(session), line.as_bytes())
 }
 
 pub fn note_script_end(store: &Store, session: &str) -> Result<()> {
@@ -59,24 +96,18 @@ pub fn note_script_end(store: &Store, session: &str) -> Result<()> {
 }
 
 pub fn read(store: &Store, session: &str) -> Activity {
-    let (mut activity, mut running) = (Activity::default(), Vec::new());
+    let mut activity = Activity::default();
     let bytes = store.read_bytes(&name(session)).unwrap_or_default();
     for line in bytes.split(|byte| *byte == b'\n').filter(|line| !line.is_empty()) {
         match serde_json::from_slice(line) {
-            Ok(Act::Wrote(path)) => drop(activity.written.insert(path)),
-            Ok(Act::ScriptStarted(time)) => {
-                running.push(activity.scripts.len());
-                activity.scripts.push((time, i64::MAX));
-            }
-            Ok(Act::ScriptEnded(time)) => running.pop().into_iter().for_each(|at| activity.scripts[at].1 = time),
-            Ok(Act::ScriptVoid) => running.pop().into_iter().for_each(|at| activity.scripts[at] = (i64::MAX, 0)),
+            Ok(act) => activity.apply(act),
             Err(_) => activity.damaged = true,
         }
     }
     activity
 }
 
-/// The files that any session has written and not yet answered for.
+/// The files that any session has written since its activity was last cleared.
 pub fn written_by_anyone(store: &Store) -> BTreeSet<String> {
     let sessions = store.list("sessions");
     sessions
@@ -91,36 +122,34 @@ pub fn clear(store: &Store, session: &str) -> Result<()> {
 }
 
 /// A session may work in a package or a worktree away from its own folder. The repository is what they share.
-const ELSEWHERE: &str = "phasegate-sessions";
+const PROJECT_LISTS: &str = "phasegate-sessions";
 
 pub fn note_project(repo: &Repo, session: &str, root: &Path) -> Result<()> {
     let shared = repo.common_dir();
     if !shared.join("objects").is_dir() || projects(repo, session).iter().any(|known| known == root) {
         return Ok(());
     }
-    store::remove_old(paths::children(&shared.join(ELSEWHERE)).into_iter());
-    file::append(&shared, &Path::new(ELSEWHERE).join(file_safe(session)), format!("{}\n", root.display()).as_bytes())
+    store::remove_old(paths::children(&shared.join(PROJECT_LISTS)).into_iter());
+    file::append(
+        &shared,
+        &Path::new(PROJECT_LISTS).join(file_safe(session)),
+        format!("{}\n", root.display()).as_bytes(),
+    )
 }
 
 pub fn projects(repo: &Repo, session: &str) -> Vec<PathBuf> {
-    listed_in(&repo.common_dir().join(ELSEWHERE).join(file_safe(session)))
+    listed_in(&repo.common_dir().join(PROJECT_LISTS).join(file_safe(session)))
 }
 
 /// The latest first.
 pub fn projects_of_anyone(repo: &Repo) -> Vec<PathBuf> {
-    let mut lists = paths::children(&repo.common_dir().join(ELSEWHERE));
+    let mut lists = paths::children(&repo.common_dir().join(PROJECT_LISTS));
     lists.sort_by_cached_key(|list| std::cmp::Reverse(Stamp::of_path(list).modified));
     let mut seen = BTreeSet::new();
     lists.iter().flat_map(|list| listed_in(list)).filter(|root| seen.insert(root.clone())).collect()
 }
 
 fn listed_in(list: &Path) -> Vec<PathBuf> {
-    text::read(list)
-        .ok()
-        .flatten()
-        .unwrap_or_default()
-        .lines()
-        .map(PathBuf::from)
-        .filter(|root| root.is_absolute())
-        .collect()
+    let Ok(Some(source)) = text::read(list) else { return Vec::new() };
+    source.lines().map(PathBuf::from).filter(|root| root.is_absolute()).collect()
 }

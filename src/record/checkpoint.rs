@@ -24,11 +24,17 @@ impl Phase {
     pub const ALL: [Phase; 4] = [Phase::Plan, Phase::Build, Phase::Review, Phase::Finalize];
 
     pub fn name(self) -> &'static str {
-        ["2-plan", "3-build", "4-review", "5-finalize"][self as usize]
+        match self {
+            Phase::Plan => "2-plan",
+            Phase::Build => "3-build",
+            Phase::Review => "4-review",
+            Phase::Finalize => "5-finalize",
+        }
     }
 
+    /// The name without its number.
     pub fn word(self) -> &'static str {
-        &self.name()[2..]
+        self.name().trim_start_matches(|c: char| !c.is_alphabetic())
     }
 
     /// Takes `3-build` or `build`.
@@ -63,14 +69,14 @@ pub fn read(project: &Project) -> Result<Option<Checkpoint>> {
     let file = Path::new(CHECKPOINT);
     let Some(source) = project.read(file)? else { return Ok(None) };
     let source = super::prettier::unfenced(&source);
-    let matter = yaml::frontmatter(&source)
+    let frontmatter = yaml::frontmatter(&source)
         .ok_or_else(|| Error::at_line(file, 1, "has no frontmatter between two `---` lines"))?;
-    let tree = matter.parse(file)?;
+    let tree = frontmatter.parse(file)?;
     let text = |key: &str| tree.get(key).text().filter(|text| !text.is_empty()).map(str::to_owned);
-    let section = |heading: &str| markdown::from_body(plan::section(matter.body, heading).unwrap_or_default());
+    let section = |heading: &str| markdown::from_body(plan::section(frontmatter.body, heading).unwrap_or_default());
     Ok(Some(Checkpoint {
         completed_phase: text("completed_phase")
-            .ok_or_else(|| Error::at_line(file, matter.line, "has no `completed_phase`"))?,
+            .ok_or_else(|| Error::at_line(file, frontmatter.line, "has no `completed_phase`"))?,
         next_phase: text("next_phase"),
         next_command: text("next_command"),
         branch: text("branch"),
@@ -79,7 +85,7 @@ pub fn read(project: &Project) -> Result<Option<Checkpoint>> {
     }))
 }
 
-pub fn write(project: &Project, checkpoint: &Checkpoint, standing: &CheckpointStatus) -> Result<()> {
+pub fn write(project: &Project, checkpoint: &Checkpoint, status: &CheckpointStatus) -> Result<()> {
     let scalar = |text: Option<&str>| text.map_or_else(|| "null".to_owned(), escape::yaml_scalar);
     let fields = [
         ("completed_phase", checkpoint.completed_phase.clone()),
@@ -87,14 +93,15 @@ pub fn write(project: &Project, checkpoint: &Checkpoint, standing: &CheckpointSt
         ("next_phase", checkpoint.next_phase.clone().unwrap_or_else(|| "null".to_owned())),
         ("next_command", scalar(checkpoint.next_command.as_deref())),
         ("branch", scalar(checkpoint.branch.as_deref())),
-        ("active_spec", scalar(standing.active_spec.as_deref())),
-        ("review_status", standing.review_status.to_owned()),
-        ("plan_status", standing.plan_status.to_owned()),
-        ("step_progress", scalar(standing.step_progress.as_deref())),
-        ("clear_recommended", standing.clear_reason.is_some().to_string()),
-        ("clear_reason", scalar(standing.clear_reason)),
+        ("active_spec", scalar(status.active_spec.as_deref())),
+        ("review_status", status.review_status.to_owned()),
+        ("plan_status", status.plan_status.to_owned()),
+        ("step_progress", scalar(status.step_progress.as_deref())),
+        ("clear_recommended", status.clear_reason.is_some().to_string()),
+        ("clear_reason", scalar(status.clear_reason)),
     ];
-    let (outcomes, context) = (markdown::body(&checkpoint.outcomes), markdown::body(&checkpoint.context));
+    let outcomes = markdown::body(&checkpoint.outcomes);
+    let context = markdown::body(&checkpoint.context);
     let body = format!("# Phase Checkpoint\n\n## {OUTCOMES}\n\n{outcomes}\n\n## {CONTEXT}\n\n{context}");
     super::write_checkout_record(project, CHECKPOINT, &super::with_frontmatter(&fields, &body))
 }

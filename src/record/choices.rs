@@ -17,7 +17,9 @@ const BRANCHES: &str = "branches.state";
 const WAIVER_SECONDS: i64 = clock::DAY;
 const MAX_BRANCH_HOPS: usize = 5;
 
+/// By branch.
 pub type Choices = BTreeMap<String, Choice>;
+type KnownBranches = BTreeMap<String, Vec<String>>;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
@@ -41,8 +43,10 @@ pub struct Waiver {
 
 impl Waiver {
     pub fn reason(&self) -> String {
-        self.after_failures
-            .map_or_else(|| "user override".to_owned(), |count| format!("user override after {count} failures"))
+        match self.after_failures {
+            Some(count) => format!("user override after {count} failures"),
+            None => "user override".to_owned(),
+        }
     }
 }
 
@@ -54,72 +58,99 @@ impl Choice {
     pub fn waiver(&self, gate: Gate) -> Option<&Waiver> {
         self.waivers.get(&gate).filter(|waiver| clock::now() - waiver.at < WAIVER_SECONDS)
     }
+
+    fn has_something_to_inherit(&self) -> bool {
+        self.activation != Activation::default() || Gate::ALL.iter().any(|gate| self.waiver(*gate).is_some())
+    }
 }
 
 /// The choices of the current branch, which a newly created branch takes over from the one that it was made on.
 pub fn current(store: &Store, project: &Project) -> Result<Choice> {
     let mut all: Choices = store.read(CHOICES)?;
-    if let Some(own) = all.remove(project.branch_or_head()) {
-        return Ok(own);
+    if let Some(choice) = all.remove(project.branch_or_head()) {
+        return Ok(choice);
     }
-    if let Some(repo) = project.repo.as_ref().filter(|_| project.branch().is_none()) {
+    if let Some(repo) = &project.repo
+        && repo.branch().is_none()
+    {
         // A detached HEAD is a look around, not a move: the feature comes along and the waivers stay.
-        let left = repo.detached_from().and_then(|branch| all.remove(&branch)).unwrap_or_default();
-        return Ok(Choice { activation: left.activation, ..Choice::default() });
+        let previous = repo.detached_from().and_then(|branch| all.remove(&branch)).unwrap_or_default();
+        return Ok(Choice { activation: previous.activation, ..Choice::default() });
     }
-    let Some(origin) = origin_of_new_branch(store, project, &all) else { return Ok(Choice::default()) };
-    let mut moved = Choice { pull_requests: Vec::new(), is_proposed: None, ..all.remove(&origin).unwrap_or_default() };
-    // A branch that is named after another feature is for that one.
-    let named = feature::named_by_branch(project, project.branch_or_head()).ok().flatten();
-    let keeps_activation =
-        named.is_none_or(|named| moved.activation.path.as_ref().is_none_or(|path| *path == named.path));
-    if !keeps_activation {
-        moved.activation = Activation::default();
+    let Some(parent) = parent_of_new_branch(store, project, &all) else { return Ok(Choice::default()) };
+    let of_parent = all.remove(&parent).unwrap_or_default();
+    let takes_activation = !names_other_feature(project, &of_parent.activation);
+    let inherited = Choice {
+        activation: if takes_activation { of_parent.activation } else { Activation::default() },
+        waivers: of_parent.waivers,
+        ..Choice::default()
+    };
+    // The choices hold for this call even if they can't be stored.
+    if change(store, project, |choice| *choice = inherited.clone()).is_ok() {
+        let _ = take_from_parent(store, parent, takes_activation);
     }
-    let _ = change(store, project, |own| *own = moved.clone()).and_then(|()| {
-        store.update(CHOICES, |all: &mut Choices| {
-            let left = all.entry(origin).or_default();
-            left.waivers.clear();
-            if keeps_activation {
-                left.activation = Activation::default();
-            }
-            all.retain(|_, choice| *choice != Choice::default());
-        })
-    });
-    Ok(moved)
+    Ok(inherited)
 }
 
-fn origin_of_new_branch(store: &Store, project: &Project, all: &Choices) -> Option<String> {
-    let (repo, branch) = project.repo.as_ref().zip(project.branch()).filter(|_| !all.is_empty())?;
-    let known: BTreeMap<String, Vec<String>> = store.read(BRANCHES).ok()?;
+/// Whether the current branch is named after another feature than the one of `activation`.
+fn names_other_feature(project: &Project, activation: &Activation) -> bool {
+    let Some(path) = &activation.path else { return false };
+    let Ok(Some(named)) = feature::named_by_branch(project, project.branch_or_head()) else { return false };
+    named.path != *path
+}
+
+fn take_from_parent(store: &Store, parent: String, takes_activation: bool) -> Result<()> {
+    store.update(CHOICES, |all: &mut Choices| {
+        let of_parent = all.entry(parent).or_default();
+        of_parent.waivers.clear();
+        if takes_activation {
+            of_parent.activation = Activation::default();
+        }
+        all.retain(|_, choice| *choice != Choice::default());
+    })
+}
+
+/// The branch with choices that the current one was made from, if that was after the choices were made.
+fn parent_of_new_branch(store: &Store, project: &Project, all: &Choices) -> Option<String> {
+    let repo = project.repo.as_ref()?;
+    let branch = repo.branch()?;
+    if all.is_empty() {
+        return None;
+    }
+    let known: KnownBranches = store.read(BRANCHES).ok()?;
     let mut trail = vec![branch.to_owned()];
-    while let Some(from) = repo.came_from(trail.last()?).filter(|_| trail.len() <= MAX_BRANCH_HOPS) {
+    while trail.len() <= MAX_BRANCH_HOPS {
+        let Some(from) = repo.came_from(trail.last()?) else { break };
         let from = if is_commit_id(&from) { "HEAD".to_owned() } else { from };
         if let Some(choice) = all.get(&from) {
-            let has_something_to_move = choice.activation != Activation::default()
-                || Gate::ALL.iter().any(|gate| choice.waiver(*gate).is_some());
-            return (has_something_to_move && known.get(&from)?.iter().all(|old| !trail.contains(old))).then_some(from);
+            let are_all_new = known.get(&from)?.iter().all(|old| !trail.contains(old));
+            return (are_all_new && choice.has_something_to_inherit()).then_some(from);
         }
         trail.push(from);
     }
+    if trail.len() > 1 {
+        return None;
+    }
     // Before the first commit there are no branches and no reflog.
-    let was_unborn = |from: &&String| known.get(*from).is_some_and(Vec::is_empty);
-    all.keys().find(was_unborn).filter(|from| trail.len() == 1 && !repo.local_branches().contains(from)).cloned()
+    let unborn = all.keys().find(|name| known.get(*name).is_some_and(Vec::is_empty))?;
+    (!repo.local_branches().contains(unborn)).then(|| unborn.clone())
 }
 
+/// Changes the choices of the current branch, and forgets those of deleted branches.
 pub fn change(store: &Store, project: &Project, change: impl FnOnce(&mut Choice)) -> Result<()> {
     let inherited =
         if project.branch().is_none() { current(store, project).unwrap_or_default() } else { Choice::default() };
-    let (own, branches) =
-        (project.branch_or_head(), project.repo.as_ref().map(|repo| repo.local_branches()).unwrap_or_default());
-    let is_live =
-        |branch: &String| branch == own || branch == "HEAD" || branches.is_empty() || branches.contains(branch);
-    store.update(BRANCHES, |known: &mut BTreeMap<String, Vec<String>>| {
-        known.retain(|branch, _| is_live(branch));
-        known.insert(own.to_owned(), branches.clone());
+    let current_branch = project.branch_or_head();
+    let branches = project.repo.as_ref().map(|repo| repo.local_branches()).unwrap_or_default();
+    let may_exist = |branch: &String| {
+        branch == current_branch || branch == "HEAD" || branches.is_empty() || branches.contains(branch)
+    };
+    store.update(BRANCHES, |known: &mut KnownBranches| {
+        known.retain(|branch, _| may_exist(branch));
+        known.insert(current_branch.to_owned(), branches.clone());
     })?;
     store.update(CHOICES, |all: &mut Choices| {
-        change(all.entry(own.to_owned()).or_insert(inherited));
-        all.retain(|branch, choice| is_live(branch) && *choice != Choice::default());
+        change(all.entry(current_branch.to_owned()).or_insert(inherited));
+        all.retain(|branch, choice| may_exist(branch) && *choice != Choice::default());
     })
 }

@@ -1,4 +1,4 @@
-//! The two entries that `setup` adds to Claude Code's settings. The rest of the file stays as its owner wrote it.
+//! The two entries that `setup` adds to the client's settings. The rest of the file stays as its owner wrote it.
 
 use std::path::Path;
 
@@ -7,47 +7,61 @@ use jsonc_parser::{ParseOptions, json};
 
 use super::file;
 use crate::base::{Error, Result};
+use crate::client::Client;
 use crate::project::Project;
 
-pub const LOCAL: &str = ".claude/settings.local.json";
-pub const SHARED: &str = ".claude/settings.json";
+pub const LOCAL: &str = Client::ClaudeCode.local_settings_path();
+pub const SHARED: &str = Client::ClaudeCode.shared_settings_path();
 pub const RULE: &str = "Bash(phasegate *)";
 pub const STATUS_LINE: &str = "phasegate status --line";
+const RULES: &[&str] = if cfg!(windows) { &[RULE, "PowerShell(phasegate *)"] } else { &[RULE] };
 const PRETTIER_WIDTH: usize = 80;
 
 /// Adds the allow rule, and with `status_line` that too. Returns whether the rule is new.
 pub fn add(project: &Project, name: &str, status_line: bool) -> Result<bool> {
-    let (path, mut is_new) = (Path::new(name), false);
+    let path = Path::new(name);
+    let mut is_new = false;
     file::edit(&project.root, path, |source| {
         let source = if source.trim().is_empty() { "{}\n" } else { source };
-        let fault = |cause: &str| Error::in_file(path, format!("{cause}, so it is left as it is"));
-        // The client reads strict JSON, and would ignore the whole of anything else.
-        let old: serde_json::Value =
-            serde_json::from_str(source).map_err(|error| fault(&format!("is not valid JSON ({error})")))?;
-        let root = CstRootNode::parse(source, &ParseOptions::default()).map_err(|error| fault(&error.to_string()))?;
-        let settings = root.object_value().ok_or_else(|| fault("holds no JSON object"))?;
-        let is_there = |rule: &&str| {
-            crate::base::json::texts(&old["permissions"]["allow"]).any(|own| own.replace(":*", " *") == *rule)
-        };
-        for rule in
-            [RULE].into_iter().chain(cfg!(windows).then_some("PowerShell(phasegate *)")).filter(|rule| !is_there(rule))
-        {
-            let rules =
-                settings.object_value_or_create("permissions").and_then(|own| own.array_value_or_create("allow"));
-            let rules = rules.ok_or_else(|| fault("has a `permissions.allow` that is no list"))?;
-            rules.append(json!(rule));
-            if root.to_string().lines().any(|line| line.contains(rule) && line.chars().count() > PRETTIER_WIDTH) {
-                rules.ensure_multiline();
-            }
-            is_new = true;
-        }
-        if status_line {
-            settings.append("statusLine", json!({"type": "command", "command": STATUS_LINE}));
-        }
-        Ok(root.to_string())
+        let missing = missing_rules(source, path)?;
+        is_new = !missing.is_empty();
+        with_entries(source, path, &missing, status_line)
     })?;
     if name == LOCAL {
         super::keep_from_git(project, name)?;
     }
     Ok(is_new)
+}
+
+fn missing_rules(source: &str, path: &Path) -> Result<Vec<&'static str>> {
+    // The client reads strict JSON, and would ignore the whole of anything else.
+    let settings: serde_json::Value =
+        serde_json::from_str(source).map_err(|error| not_edited(path, &format!("is not valid JSON ({error})")))?;
+    let allowed: Vec<String> =
+        crate::base::json::texts(&settings["permissions"]["allow"]).map(|rule| rule.replace(":*", " *")).collect();
+    Ok(RULES.iter().copied().filter(|rule| !allowed.iter().any(|existing| existing == rule)).collect())
+}
+
+fn with_entries(source: &str, path: &Path, rules: &[&str], status_line: bool) -> Result<String> {
+    let root =
+        CstRootNode::parse(source, &ParseOptions::default()).map_err(|error| not_edited(path, &error.to_string()))?;
+    let settings = root.object_value().ok_or_else(|| not_edited(path, "holds no JSON object"))?;
+    for &rule in rules {
+        let allowed = settings
+            .object_value_or_create("permissions")
+            .and_then(|permissions| permissions.array_value_or_create("allow"))
+            .ok_or_else(|| not_edited(path, "has a `permissions.allow` that is no list"))?;
+        allowed.append(json!(rule));
+        if root.to_string().lines().any(|line| line.contains(rule) && line.chars().count() > PRETTIER_WIDTH) {
+            allowed.ensure_multiline();
+        }
+    }
+    if status_line {
+        settings.append("statusLine", json!({"type": "command", "command": STATUS_LINE}));
+    }
+    Ok(root.to_string())
+}
+
+fn not_edited(path: &Path, cause: &str) -> Error {
+    Error::in_file(path, format!("{cause}, so it is left as it is"))
 }

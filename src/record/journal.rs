@@ -17,9 +17,10 @@ pub struct Entry {
 }
 
 pub fn path(feature: Option<&Feature>) -> String {
-    feature
-        .filter(|feature| !feature.is_one_file())
-        .map_or_else(|| ".dev/journal.md".to_owned(), |feature| feature.record("journal.md"))
+    match feature {
+        Some(feature) if !feature.is_one_file() => feature.record("journal.md"),
+        _ => ".dev/journal.md".to_owned(),
+    }
 }
 
 pub fn append(project: &Project, path: &str, text: &str) -> Result<()> {
@@ -28,7 +29,8 @@ pub fn append(project: &Project, path: &str, text: &str) -> Result<()> {
     let entry = prettier::steady(&entry);
     file::edit(&project.root, path.as_ref(), |old| {
         let old = if old.is_empty() { "# Journal\n" } else { old };
-        Ok(format!("{old}{}\n{entry}", if old.ends_with('\n') { "" } else { "\n" }))
+        let gap = if old.ends_with('\n') { "\n" } else { "\n\n" };
+        Ok(format!("{old}{gap}{entry}"))
     })
 }
 

@@ -1,5 +1,7 @@
 //! The audit trail: one line of JSON for each refusal, waiver, run and verdict.
 
+use std::path::PathBuf;
+
 use serde::{Deserialize, Serialize};
 
 use super::store::Store;
@@ -61,13 +63,17 @@ pub fn latest(store: &Store, count: usize) -> Vec<Entry> {
 }
 
 pub(super) fn rotate(store: &Store) {
-    let is_full = |path: &std::path::PathBuf| {
-        paths::file_name(path) == CURRENT && path.metadata().is_ok_and(|file| file.len() > ROTATE_AT_BYTES)
-    };
-    if store.list("").iter().any(is_full)
-        && let Ok(_lock) = store.lock(CURRENT)
-        && let Some(log) = store.list("").into_iter().find(is_full)
-    {
+    if full_log(store).is_none() {
+        return;
+    }
+    let Ok(_lock) = store.lock(CURRENT) else { return };
+    // Another process may have rotated it while this one waited for the lock.
+    if let Some(log) = full_log(store) {
         let _ = std::fs::rename(&log, log.with_file_name(PREVIOUS));
     }
+}
+
+fn full_log(store: &Store) -> Option<PathBuf> {
+    let log = store.list("").into_iter().find(|path| paths::file_name(path) == CURRENT)?;
+    (log.metadata().ok()?.len() > ROTATE_AT_BYTES).then_some(log)
 }

@@ -23,7 +23,7 @@ pub struct History {
     pub failures_in_a_row: usize,
     /// The plan-checker rejected an earlier version and has not passed one since.
     pub awaits_checker: bool,
-    /// The plan-checker's last word, while that is a fail.
+    /// The plan-checker's latest verdict, if that is a fail.
     pub rejection: Option<Rejection>,
 }
 
@@ -43,7 +43,15 @@ pub enum Status {
 
 impl Status {
     fn name(self) -> &'static str {
-        ["PASS", "FAIL", "SKIPPED"][self as usize]
+        match self {
+            Status::Pass => "PASS",
+            Status::Fail => "FAIL",
+            Status::Skipped => "SKIPPED",
+        }
+    }
+
+    fn parse(value: &yaml::Yaml) -> Option<Self> {
+        [Status::Pass, Status::Fail, Status::Skipped].into_iter().find(|status| value.is(status.name()))
     }
 }
 
@@ -58,9 +66,7 @@ pub fn read(project: &Project, feature: &Feature) -> Option<PlanRecord> {
     let source = project.read(feature.record(PLAN_RECORD)).ok()??;
     let tree = yaml::frontmatter(&source)?.parse(Path::new(PLAN_RECORD)).ok()?;
     Some(PlanRecord {
-        status: [Status::Pass, Status::Fail, Status::Skipped]
-            .into_iter()
-            .find(|status| tree.get("status").is(status.name()))?,
+        status: Status::parse(tree.get("status"))?,
         iteration: tree.get("iteration").text().and_then(|text| text.parse::<u16>().ok()).map_or(0, usize::from),
         is_ours: tree.get("checked_by").is("phasegate"),
     })
@@ -80,11 +86,8 @@ pub fn write(
         ("fingerprint", escape::yaml_scalar(fingerprint)),
         ("checked_by", "phasegate".to_owned()),
     ];
-    file::replace(
-        &project.root,
-        feature.record(PLAN_RECORD).as_ref(),
-        super::with_frontmatter(&fields, body).as_bytes(),
-    )
+    let text = super::with_frontmatter(&fields, body);
+    file::replace(&project.root, feature.record(PLAN_RECORD).as_ref(), text.as_bytes())
 }
 
 /// The report that a task folder keeps beside its `progress.md`.

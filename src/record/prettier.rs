@@ -3,23 +3,39 @@
 const START: &str = "<!-- prettier-ignore-start -->";
 const END: &str = "<!-- prettier-ignore-end -->";
 
+/// Blocks in a row that are fenced off together, or one block that needs no fence.
+struct BlockGroup {
+    text: String,
+    needs_fence: bool,
+}
+
+impl BlockGroup {
+    fn takes_in(&self, block: &str) -> bool {
+        // Two lists with a blank line between them are one loose list.
+        let continues_list = is_item(block) && self.text.lines().last().is_some_and(is_item);
+        continues_list || (self.needs_fence && !is_plain(block))
+    }
+
+    fn render(self) -> String {
+        if self.needs_fence { format!("{START}\n\n{}\n\n{END}", self.text) } else { self.text }
+    }
+}
+
 /// `text` with each block that a formatter might rewrite fenced off. Tables and users' words thus stay as they are.
 pub fn steady(text: &str) -> String {
     let plain = unfenced(text);
     let blocks = plain.split("\n\n").map(|block| block.trim_matches('\n')).filter(|block| !block.trim().is_empty());
-    let mut runs: Vec<(bool, String)> = Vec::new();
+    let mut groups: Vec<BlockGroup> = Vec::new();
     for block in blocks {
-        // Two lists with a blank line between them are one loose list.
-        let goes_on = runs.last().is_some_and(|(_, last)| is_item(block) && last.lines().last().is_some_and(is_item));
-        match runs.last_mut() {
-            Some((is_safe, last)) if goes_on || (!*is_safe && !is_plain(block)) => {
-                (*is_safe, *last) = (false, format!("{last}\n\n{block}"))
+        match groups.last_mut() {
+            Some(group) if group.takes_in(block) => {
+                group.text += &format!("\n\n{block}");
+                group.needs_fence = true;
             }
-            _ => runs.push((is_plain(block), block.to_owned())),
+            _ => groups.push(BlockGroup { text: block.to_owned(), needs_fence: !is_plain(block) }),
         }
     }
-    let fenced = |(is_safe, run): (bool, String)| if is_safe { run } else { format!("{START}\n\n{run}\n\n{END}") };
-    runs.into_iter().map(fenced).collect::<Vec<_>>().join("\n\n") + "\n"
+    groups.into_iter().map(BlockGroup::render).collect::<Vec<_>>().join("\n\n") + "\n"
 }
 
 pub fn unfenced(text: &str) -> String {
@@ -33,22 +49,26 @@ fn is_item(line: &str) -> bool {
     line.trim_start().starts_with("- ")
 }
 
+/// Whether `block` is one line, one list or one paragraph, with nothing in it that Prettier would change.
 fn is_plain(block: &str) -> bool {
-    let has_no_syntax = |line: &str| {
-        let words = line.trim_start().trim_start_matches(['#', '-']).trim_start();
-        let is_inner = |(at, _): (usize, &str)| {
-            words[..at].ends_with(char::is_alphanumeric) && words[at + 1..].starts_with(char::is_alphanumeric)
-        };
-        let is_numbered = words.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with(['.', ')']);
-        words.starts_with(char::is_alphanumeric)
-            && !is_numbered
-            && !words.contains(['*', '|', '\\', '[', '<', '&', '`', '~', '$', '\t', '#'])
-            && !words.contains("  ")
-            && !words.ends_with(' ')
-            && words.match_indices('_').all(is_inner)
-    };
     let is_of_one_kind = block.lines().count() == 1
         || block.lines().all(is_item)
         || block.lines().all(|line| line.starts_with(char::is_alphanumeric));
-    is_of_one_kind && block.lines().all(has_no_syntax)
+    is_of_one_kind && block.lines().all(has_no_markup)
+}
+
+fn has_no_markup(line: &str) -> bool {
+    let words = line.trim_start().trim_start_matches(['#', '-']).trim_start();
+    let is_numbered = words.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with(['.', ')']);
+    words.starts_with(char::is_alphanumeric)
+        && !is_numbered
+        && !words.contains(['*', '|', '\\', '[', '<', '&', '`', '~', '$', '\t', '#'])
+        && !words.contains("  ")
+        && !words.ends_with(' ')
+        && has_underscores_only_inside_words(words)
+}
+
+fn has_underscores_only_inside_words(text: &str) -> bool {
+    text.match_indices('_')
+        .all(|(at, _)| text[..at].ends_with(char::is_alphanumeric) && text[at + 1..].starts_with(char::is_alphanumeric))
 }

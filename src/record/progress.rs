@@ -11,26 +11,29 @@ use crate::project::feature::Feature;
 
 const FILE: &str = "progress.md";
 const FINISHED: &str = "Finished Tasks";
-const OWN_SECTIONS: [&str; 4] = ["Phase", "Task Index", "Dependency Graph", FINISHED];
+const GENERATED_SECTIONS: [&str; 4] = ["Phase", "Task Index", "Dependency Graph", FINISHED];
 
 /// What the file says of each finished task. It is committed, so it outlives the local state.
 pub fn finished(project: &Project, feature: &Feature) -> BTreeMap<String, Work> {
     let source = prettier::unfenced(&project.read(feature.record(FILE)).ok().flatten().unwrap_or_default());
     let section = format!("\n{}", plan::section(&source, FINISHED).unwrap_or_default());
-    let entries = section.split("\n### ").skip(1);
-    let entry = |text: &str| {
-        let list = |key: &str| {
-            let items = text.lines().skip_while(|line| !line.starts_with(&format!("- {key}:"))).skip(1);
-            items.map_while(|line| line.strip_prefix("  - ")).map(markdown::from_value).map(str::to_owned).collect()
-        };
+    let mut tasks = BTreeMap::new();
+    for task_text in section.split("\n### ").skip(1) {
+        let id = markdown::from_value(task_text.lines().next().unwrap_or_default());
         let work = Work {
-            files_written: list("files_written"),
-            interfaces_changed: list("interfaces_changed"),
+            files_written: read_list(task_text, "files_written"),
+            interfaces_changed: read_list(task_text, "interfaces_changed"),
             ..Work::default()
         };
-        (markdown::from_value(text.lines().next().unwrap_or_default()).to_owned(), work)
-    };
-    entries.map(entry).collect()
+        tasks.insert(id.to_owned(), work);
+    }
+    tasks
+}
+
+fn read_list(text: &str, key: &str) -> Vec<String> {
+    let heading = format!("- {key}:");
+    let lines = text.lines().skip_while(|line| !line.starts_with(&heading)).skip(1);
+    lines.map_while(|line| line.strip_prefix("  - ")).map(|item| markdown::from_value(item).to_owned()).collect()
 }
 
 /// Rewrites our sections and keeps any other. `statuses` has one for each task of `plan`.
@@ -41,62 +44,81 @@ pub fn write(
     statuses: &[Status],
     finished: &BTreeMap<String, Work>,
 ) -> Result<()> {
-    let phase = match () {
-        () if statuses.iter().all(|status| *status == Status::Pending) => "decomposed",
-        () if statuses.iter().all(|status| *status == Status::Complete) => "complete",
-        () => "building",
-    };
-    let mut text = format!("# Progress\n\n## Phase\n\n{phase}\n\n## Task Index\n\n");
-    text.push_str("| ID | Component | Title | Priority | Depends On | Status |\n|---|---|---|---|---|---|\n");
-    for (task, status) in plan.tasks.iter().zip(statuses) {
-        let priority = task.priority.map(|priority| priority.to_string()).unwrap_or_default();
-        let cells = [
-            &task.id,
-            task.component.as_deref().unwrap_or_default(),
-            &task.title,
-            &priority,
-            &task.depends_on.join(", "),
-            status.name(),
-        ];
-        text.push_str(&format!("| {} |\n", cells.map(markdown::line).join(" | ")));
-    }
-    text.push_str("\n## Dependency Graph\n\n");
-    text.extend(
-        plan::render::waves(plan, &Graph::of(plan))
-            .lines()
-            .map(|line| format!("    {line}").trim_end().to_owned() + "\n"),
-    );
-    let done = plan.tasks.iter().zip(statuses).filter(|(_, status)| **status == Status::Complete);
-    for (at, (id, work)) in done.filter_map(|(task, _)| finished.get_key_value(&task.id)).enumerate() {
-        let list = |key: &str, items: &[String]| {
-            let lines: String = items.iter().map(|item| format!("  - {}\n", markdown::value(item))).collect();
-            format!("- {key}:{}\n{lines}", if items.is_empty() { " none" } else { "" })
-        };
-        text.push_str(&if at == 0 { format!("\n## {FINISHED}\n") } else { String::new() });
-        text.push_str(&format!(
-            "\n### {}\n\n{}{}",
-            markdown::value(id),
-            list("files_written", &work.files_written),
-            list("interfaces_changed", &work.interfaces_changed)
-        ));
-    }
+    let mut generated = format!("# Progress\n\n## Phase\n\n{}\n", phase(statuses));
+    generated += &task_index(plan, statuses);
+    generated += &dependency_graph(plan);
+    generated += &finished_tasks(plan, statuses, finished);
     file::edit(&project.root, feature.record(FILE).as_ref(), |old| {
         // Beside a plan of another toolkit, a file of this name may be the user's own.
         if feature.format != Format::Taskfolder && !old.is_empty() && !old.contains("\n## Task Index") {
             return Ok(old.to_owned());
         }
-        let is_own = |section: &&str| {
-            OWN_SECTIONS
-                .iter()
-                .any(|own| section.lines().next().is_some_and(|name| name.trim().eq_ignore_ascii_case(own)))
-        };
-        let mut text = prettier::steady(&text);
-        text.extend(
-            old.split("\n## ")
-                .skip(1)
-                .filter(|section| !is_own(section))
-                .map(|section| format!("\n## {}\n", section.trim_end())),
-        );
-        Ok(text)
+        Ok(prettier::steady(&generated) + &user_sections(old))
     })
+}
+
+fn phase(statuses: &[Status]) -> &'static str {
+    if statuses.iter().all(|status| *status == Status::Pending) {
+        "decomposed"
+    } else if statuses.iter().all(|status| *status == Status::Complete) {
+        "complete"
+    } else {
+        "building"
+    }
+}
+
+fn task_index(plan: &Plan, statuses: &[Status]) -> String {
+    let mut text = String::from("\n## Task Index\n\n");
+    text += "| ID | Component | Title | Priority | Depends On | Status |\n|---|---|---|---|---|---|\n";
+    for (task, status) in plan.tasks.iter().zip(statuses) {
+        let component = task.component.as_deref().unwrap_or_default();
+        let priority = task.priority.map(|priority| priority.to_string()).unwrap_or_default();
+        let cells = [&task.id, component, &task.title, &priority, &task.depends_on.join(", "), status.name()];
+        text += &format!("| {} |\n", cells.map(markdown::line).join(" | "));
+    }
+    text
+}
+
+fn dependency_graph(plan: &Plan) -> String {
+    let mut text = String::from("\n## Dependency Graph\n\n");
+    for line in plan::render::waves(plan, &Graph::of(plan)).lines() {
+        text += format!("    {line}").trim_end();
+        text.push('\n');
+    }
+    text
+}
+
+/// Empty while no task is finished.
+fn finished_tasks(plan: &Plan, statuses: &[Status], finished: &BTreeMap<String, Work>) -> String {
+    let mut text = String::new();
+    for (task, status) in plan.tasks.iter().zip(statuses) {
+        if *status == Status::Complete
+            && let Some(work) = finished.get(&task.id)
+        {
+            text += &format!("\n### {}\n\n", markdown::value(&task.id));
+            text += &list("files_written", &work.files_written);
+            text += &list("interfaces_changed", &work.interfaces_changed);
+        }
+    }
+    if text.is_empty() { text } else { format!("\n## {FINISHED}\n{text}") }
+}
+
+fn list(key: &str, items: &[String]) -> String {
+    if items.is_empty() {
+        return format!("- {key}: none\n");
+    }
+    let lines: String = items.iter().map(|item| format!("  - {}\n", markdown::value(item))).collect();
+    format!("- {key}:\n{lines}")
+}
+
+/// The sections of `source` that we did not write.
+fn user_sections(source: &str) -> String {
+    let mut text = String::new();
+    for section in source.split("\n## ").skip(1) {
+        let heading = section.lines().next().unwrap_or_default().trim();
+        if !GENERATED_SECTIONS.iter().any(|generated| heading.eq_ignore_ascii_case(generated)) {
+            text += &format!("\n## {}\n", section.trim_end());
+        }
+    }
+    text
 }

@@ -22,12 +22,8 @@ pub fn list() -> Result<Vec<PathBuf>> {
 
 fn parse(source: &str, file: &Path) -> Result<Vec<PathBuf>> {
     let tree = yaml::parse(source, file, 1)?;
-    if tree
-        .get("version")
-        .text()
-        .and_then(|version| version.parse::<u32>().ok())
-        .is_some_and(|version| version > FORMAT_VERSION)
-    {
+    let version = tree.get("version").text().and_then(|version| version.parse::<u32>().ok());
+    if version.is_some_and(|version| version > FORMAT_VERSION) {
         return Err(Error::in_file(file, "was written by a newer phasegate and is left alone; upgrade phasegate"));
     }
     let path = |item: &Yaml| item.text().or(item.get("path").text()).map(PathBuf::from);
@@ -45,23 +41,29 @@ pub fn register(root: &Path) -> Result<bool> {
     }
     expected.push(root.to_owned());
     file::edit(folder, &location, |old| {
-        let old = if old.trim().is_empty() {
-            &format!("version: {FORMAT_VERSION}")
-        } else {
-            old.trim_end().trim_end_matches(" []")
-        };
-        let heading = if yaml::line_of(old, "projects:").is_some() { "" } else { "\nprojects:" };
-        let last_item = old.lines().rfind(|line| line.trim_start().starts_with("- "));
-        let indent = last_item.map_or(2, |line| line.len() - line.trim_start().len());
-        let new = format!("{old}{heading}\n{:indent$}- path: {}\n", "", escape::yaml_scalar(&root.to_string_lossy()));
-        let is_right = parse(&new, &location).is_ok_and(|listed| listed == expected);
-        if is_right {
+        let new = with_project(old, root);
+        if parse(&new, &location).is_ok_and(|listed| listed == expected) {
             Ok(new)
         } else {
             Err(Error::in_file(&location, "is unchanged: `projects` must be its last key, with one `- path:` a line"))
         }
     })?;
     Ok(true)
+}
+
+/// `source` with an item for `root` at its end, indented like the item before it.
+fn with_project(source: &str, root: &Path) -> String {
+    let mut text = if source.trim().is_empty() {
+        format!("version: {FORMAT_VERSION}")
+    } else {
+        source.trim_end().trim_end_matches(" []").to_owned()
+    };
+    if yaml::line_of(&text, "projects:").is_none() {
+        text += "\nprojects:";
+    }
+    let last_item = text.lines().rfind(|line| line.trim_start().starts_with("- "));
+    let indent = last_item.map_or(2, |line| line.len() - line.trim_start().len());
+    format!("{text}\n{:indent$}- path: {}\n", "", escape::yaml_scalar(&root.to_string_lossy()))
 }
 
 /// Removes the list, and its folder if that holds nothing else.

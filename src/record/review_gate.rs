@@ -23,7 +23,10 @@ pub fn read(project: &Project) -> Option<ReviewRecord> {
     let tree = yaml::frontmatter(&source)?.parse(Path::new(REVIEW_RECORD)).ok()?;
     let text = |key: &str| tree.get(key).text().map(str::to_owned);
     let status = tree.get("status");
-    (status.is("pass") || status.is("fail")).then(|| ReviewRecord {
+    if !status.is("pass") && !status.is("fail") {
+        return None;
+    }
+    Some(ReviewRecord {
         passed: status.is("pass"),
         branch: text("branch"),
         fingerprint: text("fingerprint"),
@@ -31,16 +34,12 @@ pub fn read(project: &Project) -> Option<ReviewRecord> {
     })
 }
 
-/// Writes the record from the standing review of each lens, and returns its hash.
+/// Writes the record from the current review of each lens, and returns its hash.
 pub fn write(project: &Project, fingerprint: &str, reviews: &[(Lens, Option<&Review>)]) -> Result<String> {
     let passed = reviews.iter().all(|(_, review)| review.is_some_and(|review| review.passed));
     let mut body = String::from("# Review\n");
     for (lens, review) in reviews {
-        let verdict = review.map_or("not reviewed yet", |review| if review.passed { "pass" } else { "fail" });
-        body.push_str(&format!("\n## {}: {verdict}\n\n", lens.name()));
-        body.extend(
-            review.iter().flat_map(|review| &review.findings).map(|finding| format!("- {}\n", markdown::line(finding))),
-        );
+        body += &section(*lens, *review);
     }
     let fields = [
         ("status", if passed { "PASS" } else { "FAIL" }.to_owned()),
@@ -49,5 +48,16 @@ pub fn write(project: &Project, fingerprint: &str, reviews: &[(Lens, Option<&Rev
         ("fingerprint", escape::yaml_scalar(fingerprint)),
     ];
     let text = super::with_frontmatter(&fields, &body);
-    super::write_checkout_record(project, REVIEW_RECORD, &text).map(|()| hash::of_parts(text.split_whitespace()))
+    super::write_checkout_record(project, REVIEW_RECORD, &text)?;
+    Ok(hash::of_parts(text.split_whitespace()))
+}
+
+fn section(lens: Lens, review: Option<&Review>) -> String {
+    let Some(review) = review else { return format!("\n## {}: not reviewed yet\n\n", lens.name()) };
+    let verdict = if review.passed { "pass" } else { "fail" };
+    let mut text = format!("\n## {}: {verdict}\n\n", lens.name());
+    for finding in &review.findings {
+        text += &format!("- {}\n", markdown::line(finding));
+    }
+    text
 }

@@ -15,7 +15,7 @@ const CONSENT_SECONDS: i64 = clock::HOUR;
 pub struct Session {
     /// The things that are said only once.
     pub said: BTreeSet<String>,
-    /// The content when the session last had nothing to answer for.
+    /// The content's fingerprint when the session last had no changes left to verify.
     pub settled_fingerprint: Option<String>,
     pub stop_loop: StopLoop,
     /// The files that its scripts made while the plan gate was shut. It may remove those again.
@@ -48,7 +48,7 @@ pub struct StopLoop {
     pub last_run_before: u64,
     pub held_over_question: bool,
     pub offered_choices: bool,
-    /// The content and the last run with which an earlier turn ended at the bound.
+    /// The content and the last run with which an earlier turn ended at the limit of held Stops.
     pub gave_up_on: Option<(String, u64)>,
     /// A later turn has been reminded of that once.
     pub was_reminded: bool,
@@ -82,8 +82,11 @@ pub fn update<R>(store: &Store, id: &str, change: impl FnOnce(&mut Session) -> R
 
 /// Whether `topic` is new to the session. From now on it is not.
 pub fn first_time(store: &Store, id: &str, topic: &str) -> bool {
-    !read(store, id).is_ok_and(|session| session.said.contains(topic))
-        && update(store, id, |session| session.said.insert(topic.to_owned())).unwrap_or(true)
+    // Reading first spares the usual case a lock.
+    if read(store, id).is_ok_and(|session| session.said.contains(topic)) {
+        return false;
+    }
+    update(store, id, |session| session.said.insert(topic.to_owned())).unwrap_or(true)
 }
 
 /// Notes that the user is being asked about `actions`, for the command that runs if they agree.
@@ -98,13 +101,14 @@ pub fn drop_question(store: &Store, id: &str) {
 
 /// Whether the user was just asked about `action`. One question covers one use.
 pub fn use_question(store: &Store, id: &str, action: &str) -> bool {
-    let noted = String::from_utf8(store.read_bytes(&name(id, "question")).unwrap_or_default()).unwrap_or_default();
+    let file = name(id, "question");
+    let noted = String::from_utf8(store.read_bytes(&file).unwrap_or_default()).unwrap_or_default();
     let mut lines: Vec<&str> = noted.lines().collect();
-    let is_recent = lines
-        .first()
-        .and_then(|at| at.parse::<i64>().ok())
-        .is_some_and(|at| clock::now().saturating_sub(at) < CONSENT_SECONDS);
-    let Some(at) = lines.iter().position(|line| *line == action).filter(|_| is_recent) else { return false };
-    lines.remove(at);
-    store.write_bytes(&name(id, "question"), lines.join("\n").as_bytes()).is_ok()
+    let Some(asked_at) = lines.first().and_then(|line| line.parse::<i64>().ok()) else { return false };
+    if clock::now().saturating_sub(asked_at) >= CONSENT_SECONDS {
+        return false;
+    }
+    let Some(index) = lines.iter().position(|line| *line == action) else { return false };
+    lines.remove(index);
+    store.write_bytes(&file, lines.join("\n").as_bytes()).is_ok()
 }

@@ -21,8 +21,10 @@ pub const RECORDS_LOCK: &str = "records";
 
 /// The file's path from the project's root, in the letter case that it has.
 pub fn path(project: &Project, feature: &Feature) -> String {
-    paths::child(&project.root.join(&feature.records), STATE_FILE)
-        .map_or_else(|| feature.record(STATE_FILE), |path| project.relative(&path))
+    match paths::child(&project.root.join(&feature.records), STATE_FILE) {
+        Some(existing) => project.relative(&existing),
+        None => feature.record(STATE_FILE),
+    }
 }
 
 pub fn read(project: &Project, feature: &Feature) -> Result<Yaml> {
@@ -34,9 +36,9 @@ pub fn merge(project: &Project, feature: &Feature, changes: &Value) -> Result<()
     merge_into(project, &path(project, feature), &[], changes)
 }
 
-fn merge_into(project: &Project, file: &str, at: &[&str], changes: &Value) -> Result<()> {
+fn merge_into(project: &Project, file: &str, keys: &[&str], changes: &Value) -> Result<()> {
     let _lock = Store::of(project).lock(RECORDS_LOCK)?;
-    file::edit(&project.root, Path::new(file), |source| yaml_edit::merge(source, Path::new(file), at, changes))
+    file::edit(&project.root, Path::new(file), |source| yaml_edit::merge(source, Path::new(file), keys, changes))
 }
 
 /// Stages the file; false where there is no repository.
@@ -44,7 +46,8 @@ pub fn stage(project: &Project, feature: &Feature) -> Result<bool> {
     if project.repo.is_none() {
         return Ok(false);
     }
-    git::bytes(&project.root, &["add", "--", &path(project, feature)]).map(|_| true)
+    git::bytes(&project.root, &["add", "--", &path(project, feature)])?;
+    Ok(true)
 }
 
 /// Sets the feature's status in the list of specs; false if it is not listed.
@@ -52,13 +55,23 @@ pub fn set_listed_status(project: &Project, feature: &Feature, status: &str) -> 
     let list = SpecList::load(project)?;
     let Some(spec) = list.entry_of(feature) else { return Ok(false) };
     let tree = yaml::parse(&project.read(spec_list::FILE)?.unwrap_or_default(), Path::new(spec_list::FILE), 1)?;
-    let listed = tree.get("specs_status");
-    let is_it = |item: &Yaml| spec_list::list_entry(item).is_some_and(|(id, _)| id == spec.id);
-    let position = listed.items().iter().position(is_it).filter(|_| matches!(listed, Yaml::List(_)));
-    let holder = position.map_or(listed, |at| &listed.items()[at]);
-    let position = position.map(|at| at.to_string());
-    let key = holder.has(&spec.id).then_some(spec.id.as_str());
-    let at: Vec<&str> = ["specs_status"].into_iter().chain(position.as_deref()).chain(key).collect();
-    let change = if holder.get(&spec.id).text().is_some() { json!(status) } else { json!({ "status": status }) };
-    merge_into(project, spec_list::FILE, &at, &change).map(|()| true)
+
+    // The specs are a map or a list, and an item of a list has the id either as its key or in a field.
+    let mut node = tree.get("specs_status");
+    let mut keys = vec!["specs_status".to_owned()];
+    if let Yaml::List(items) = node
+        && let Some(index) =
+            items.iter().position(|item| spec_list::list_entry(item).is_some_and(|(id, _)| id == spec.id))
+    {
+        node = &items[index];
+        keys.push(index.to_string());
+    }
+    if node.has(&spec.id) {
+        keys.push(spec.id.clone());
+    }
+    let is_bare_status = node.get(&spec.id).text().is_some();
+    let change = if is_bare_status { json!(status) } else { json!({ "status": status }) };
+    let keys: Vec<&str> = keys.iter().map(String::as_str).collect();
+    merge_into(project, spec_list::FILE, &keys, &change)?;
+    Ok(true)
 }

@@ -3,11 +3,17 @@
 use std::ops::Range;
 use std::path::Path;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use yaml_edit::{Mapping, MappingEntry, YamlFile, YamlNode};
 
 use crate::base::yaml::{self, Yaml};
 use crate::base::{Error, Result, escape};
+
+/// `text` takes the place of the bytes in `range`.
+struct TextEdit {
+    range: Range<usize>,
+    text: String,
+}
 
 /// `source` with `changes` merged in at `path`, which names keys and list positions. A null removes its key.
 pub fn merge(source: &str, file: &Path, path: &[&str], changes: &Value) -> Result<String> {
@@ -15,41 +21,47 @@ pub fn merge(source: &str, file: &Path, path: &[&str], changes: &Value) -> Resul
     if !matches!(before, Yaml::Null | Yaml::Map(_)) {
         return Err(Error::in_file(file, "must hold `key: value` pairs"));
     }
-    let failed = || Error::in_file(file, "is laid out in a way that can't be edited safely, so it is unchanged");
-    let edited = set(source.to_owned(), path, changes).ok_or_else(failed)?;
-    let nested = path
-        .iter()
-        .rev()
-        .fold(changes.clone(), |inner, key| Value::Object([(key.to_string(), inner)].into_iter().collect()));
-    let is_right = yaml::parse(&edited, file, 1).is_ok_and(|after| after == merged(&before, &nested));
-    if is_right { Ok(edited) } else { Err(failed()) }
+    let mut changes_from_root = changes.clone();
+    for key in path.iter().rev() {
+        changes_from_root = json!({ *key: changes_from_root });
+    }
+    let expected = merged(&before, &changes_from_root);
+    match set(source.to_owned(), path, changes) {
+        Some(edited) if yaml::parse(&edited, file, 1).is_ok_and(|after| after == expected) => Ok(edited),
+        _ => Err(Error::in_file(file, "is laid out in a way that can't be edited safely, so it is unchanged")),
+    }
 }
 
 /// What the tree must be after the edit.
 fn merged(tree: &Yaml, changes: &Value) -> Yaml {
-    let Value::Object(changes) = changes else {
-        return match changes {
-            Value::Array(items) => Yaml::List(items.iter().map(|item| merged(&Yaml::Null, item)).collect()),
-            Value::String(text) => Yaml::Text(text.clone()),
-            other => Yaml::Text(other.to_string()),
-        };
-    };
-    if let Yaml::List(items) = tree
-        && changes.keys().all(|key| key.parse().is_ok_and(|at: usize| at < items.len()))
-    {
-        return Yaml::List(
-            items
-                .iter()
-                .enumerate()
-                .map(|(at, item)| changes.get(&at.to_string()).map_or(item.clone(), |change| merged(item, change)))
-                .collect(),
-        );
+    match changes {
+        Value::Object(fields) => merged_list(tree, fields).unwrap_or_else(|| merged_map(tree, fields)),
+        Value::Array(items) => Yaml::List(items.iter().map(|item| merged(&Yaml::Null, item)).collect()),
+        Value::String(text) => Yaml::Text(text.clone()),
+        other => Yaml::Text(other.to_string()),
     }
+}
+
+/// `None` unless `tree` is a list and each key of `changes` is a position in it.
+fn merged_list(tree: &Yaml, changes: &serde_json::Map<String, Value>) -> Option<Yaml> {
+    let Yaml::List(items) = tree else { return None };
+    let mut items = items.clone();
+    for (key, change) in changes {
+        let item = items.get_mut(key.parse::<usize>().ok()?)?;
+        *item = merged(item, change);
+    }
+    Some(Yaml::List(items))
+}
+
+fn merged_map(tree: &Yaml, changes: &serde_json::Map<String, Value>) -> Yaml {
     let mut entries = tree.entries().to_vec();
     for (key, change) in changes {
-        match (entries.iter().position(|(own, _)| yaml::same_key(own, key)), change) {
-            (Some(at), Value::Null) => drop(entries.remove(at)),
-            (Some(at), change) => entries[at].1 = merged(&entries[at].1, change),
+        let position = entries.iter().position(|(existing, _)| yaml::same_key(existing, key));
+        match (position, change) {
+            (Some(index), Value::Null) => {
+                entries.remove(index);
+            }
+            (Some(index), change) => entries[index].1 = merged(&entries[index].1, change),
             (None, Value::Null) => {}
             (None, change) => entries.push((key.clone(), merged(&Yaml::Null, change))),
         }
@@ -57,45 +69,56 @@ fn merged(tree: &Yaml, changes: &Value) -> Yaml {
     Yaml::Map(entries)
 }
 
+/// `source` with `value` at `path`; `None` if its layout is beyond us.
 fn set(mut source: String, path: &[&str], value: &Value) -> Option<String> {
-    let root = YamlFile::from_str_relaxed(&source).0.document().and_then(|document| document.as_mapping());
-    let Some(root) = root else {
-        let gap = if source.is_empty() || source.ends_with('\n') { "" } else { "\n" };
-        return Some(format!("{source}{gap}{}", block(value, 0)?.trim_start_matches('\n')) + "\n")
-            .filter(|_| path.is_empty());
+    let (parsed, _errors) = YamlFile::from_str_relaxed(&source);
+    let Some(root) = parsed.document().and_then(|document| document.as_mapping()) else {
+        return if path.is_empty() { with_first_fields(&source, value) } else { None };
     };
-    let node_at = |path: &[&str]| path.iter().try_fold(YamlNode::Mapping(root.clone()), |node, key| child(&node, key));
-    if let (Some(node), Value::Object(fields)) = (node_at(path), value)
-        && node.is_mapping()
+    if let Value::Object(fields) = value
+        && node_at(&root, path).is_some_and(|node| node.is_mapping())
     {
-        return fields
-            .iter()
-            .try_fold(source, |source, (key, field)| set(source, &[path, &[key.as_str()]].concat(), field));
+        for (key, field) in fields {
+            source = set(source, &[path, &[key.as_str()]].concat(), field)?;
+        }
+        return Some(source);
     }
-    let (key, parent) = path.split_last()?;
-    let map = node_at(parent)?.as_mapping()?.clone();
-    let (span, text) = match (entry(&map, key), value) {
+    let (key, parent_path) = path.split_last()?;
+    let parent = node_at(&root, parent_path)?;
+    let map = parent.as_mapping()?;
+    let edit = match (entry(map, key), value) {
         (None, Value::Null) => return Some(source),
-        (None, value) => insertion(&source, &map, key, value)?,
-        (Some(old), Value::Null) => (removal(&source, &map, &old)?, String::new()),
-        (Some(old), value) => match value_span(&source, &old)? {
-            span if span.is_empty() => (span, format!(" {}", flow(value))),
-            span if source[span.clone()].starts_with("- ") => (span, format!("  {}", flow(value))),
-            span => (span, flow(value)),
-        },
+        (None, value) => insertion(&source, map, key, value)?,
+        (Some(old), Value::Null) => TextEdit { range: range_to_remove(&source, map, &old)?, text: String::new() },
+        (Some(old), value) => replacement(&source, &old, value)?,
     };
-    source.replace_range(span, &text);
+    source.replace_range(edit.range, &edit.text);
     Some(source)
 }
 
-fn child(node: &YamlNode, key: &str) -> Option<YamlNode> {
-    node.as_mapping().map_or_else(|| node.get_item(key.parse().ok()?), |map| entry(map, key)?.value_node())
+/// For a `source` that has nothing but comments and markers.
+fn with_first_fields(source: &str, fields: &Value) -> Option<String> {
+    let gap = if source.is_empty() || source.ends_with('\n') { "" } else { "\n" };
+    Some(format!("{source}{gap}{}\n", block_style(fields, 0)?.trim_start_matches('\n')))
+}
+
+fn node_at(root: &Mapping, path: &[&str]) -> Option<YamlNode> {
+    let mut node = YamlNode::Mapping(root.clone());
+    for key in path {
+        node = match node.as_mapping() {
+            Some(map) => entry(map, key)?.value_node()?,
+            None => node.get_item(key.parse().ok()?)?,
+        };
+    }
+    Some(node)
 }
 
 fn entry(map: &Mapping, key: &str) -> Option<MappingEntry> {
-    map.entries().find(|entry| {
-        entry.key_node().is_some_and(|own| own.as_scalar().is_some_and(|own| yaml::same_key(&own.as_string(), key)))
-    })
+    map.entries().find(|entry| key_of(entry).is_some_and(|written| yaml::same_key(&written, key)))
+}
+
+fn key_of(entry: &MappingEntry) -> Option<String> {
+    Some(entry.key_node()?.as_scalar()?.as_string())
 }
 
 fn span(source: &str, node: &YamlNode) -> Option<Range<usize>> {
@@ -128,27 +151,42 @@ fn line_end(source: &str, at: usize) -> usize {
     source[at..].find('\n').map_or(source.len(), |length| at + length)
 }
 
-fn insertion(source: &str, map: &Mapping, key: &str, value: &Value) -> Option<(Range<usize>, String)> {
+fn insertion(source: &str, map: &Mapping, key: &str, value: &Value) -> Option<TextEdit> {
+    let flow_entry = format!("{}: {}", key_text(key), flow_style(value));
     let Some(last) = map.entries().last() else {
-        return Some((
-            span(source, &YamlNode::Mapping(map.clone()))?,
-            format!("{{{}: {}}}", key_text(key), flow(value)),
-        ));
+        let range = span(source, &YamlNode::Mapping(map.clone()))?;
+        return Some(TextEdit { range, text: format!("{{{flow_entry}}}") });
     };
-    let end = value_span(source, &last)?.end;
+    let last_end = value_span(source, &last)?.end;
     if map.is_flow_style() {
-        return Some((end..end, format!(", {}: {}", key_text(key), flow(value))));
+        return Some(TextEdit { range: last_end..last_end, text: format!(", {flow_entry}") });
     }
     let key_start = span(source, &last.key_node()?)?.start;
-    let field = Value::Object([(key.to_owned(), value.clone())].into_iter().collect());
-    Some((line_end(source, end)..line_end(source, end), block(&field, key_start - line_start(source, key_start))?))
+    let indent = key_start - line_start(source, key_start);
+    let end = line_end(source, last_end);
+    Some(TextEdit { range: end..end, text: block_style(&json!({ key: value }), indent)? })
 }
 
-fn removal(source: &str, map: &Mapping, old: &MappingEntry) -> Option<Range<usize>> {
-    let (start, end) = (span(source, &old.key_node()?)?.start, value_span(source, old)?.end);
+fn replacement(source: &str, old: &MappingEntry, value: &Value) -> Option<TextEdit> {
+    let range = value_span(source, old)?;
+    let padding = if range.is_empty() {
+        " "
+    } else if source[range.clone()].starts_with("- ") {
+        // A list may start in its key's column, but no other value may.
+        "  "
+    } else {
+        ""
+    };
+    Some(TextEdit { range, text: format!("{padding}{}", flow_style(value)) })
+}
+
+fn range_to_remove(source: &str, map: &Mapping, old: &MappingEntry) -> Option<Range<usize>> {
+    let start = span(source, &old.key_node()?)?.start;
+    let end = value_span(source, old)?.end;
     if !map.is_flow_style() {
         return Some(line_start(source, start)..(line_end(source, end) + 1).min(source.len()));
     }
+    // One comma goes with the entry: the one after it, or for the last entry the one before.
     Some(match source[end..].trim_start().strip_prefix(',') {
         Some(rest) => start..source.len() - rest.trim_start().len(),
         None => source[..start].trim_end().trim_end_matches(',').len()..end,
@@ -156,23 +194,30 @@ fn removal(source: &str, map: &Mapping, old: &MappingEntry) -> Option<Range<usiz
 }
 
 /// The fields of `object`, each on a new line.
-fn block(object: &Value, indent: usize) -> Option<String> {
-    let line = |(key, value): (&String, &Value)| {
-        let nested = block(value, indent + 2).filter(|lines| !lines.is_empty());
-        format!("\n{:indent$}{}:{}", "", key_text(key), nested.unwrap_or_else(|| format!(" {}", flow(value))))
-    };
-    Some(object.as_object()?.iter().filter(|(_, value)| !value.is_null()).map(line).collect())
+fn block_style(object: &Value, indent: usize) -> Option<String> {
+    let mut lines = String::new();
+    for (key, value) in object.as_object()? {
+        if value.is_null() {
+            continue;
+        }
+        lines += &format!("\n{:indent$}{}:", "", key_text(key));
+        match block_style(value, indent + 2) {
+            Some(nested) if !nested.is_empty() => lines += &nested,
+            _ => lines += &format!(" {}", flow_style(value)),
+        }
+    }
+    Some(lines)
 }
 
-fn flow(value: &Value) -> String {
+fn flow_style(value: &Value) -> String {
     match value {
         Value::String(text) => escape::yaml_scalar(text),
-        Value::Array(items) => format!("[{}]", items.iter().map(flow).collect::<Vec<_>>().join(", ")),
+        Value::Array(items) => format!("[{}]", items.iter().map(flow_style).collect::<Vec<_>>().join(", ")),
         Value::Object(fields) => {
             let fields = fields
                 .iter()
                 .filter(|(_, value)| !value.is_null())
-                .map(|(key, value)| format!("{}: {}", key_text(key), flow(value)));
+                .map(|(key, value)| format!("{}: {}", key_text(key), flow_style(value)));
             format!("{{{}}}", fields.collect::<Vec<_>>().join(", "))
         }
         other => other.to_string(),
