@@ -28,24 +28,30 @@ pub struct Job {
 }
 
 fn label(context: &ContextRef) -> String {
-    context
-        .section
-        .as_ref()
-        .map_or_else(|| context.path.clone(), |section| format!("{} (section: {section})", context.path))
+    match &context.section {
+        Some(section) => format!("{} (section: {section})", context.path),
+        None => context.path.clone(),
+    }
+}
+
+fn context_section(label: &str, text: &str) -> String {
+    format!("\n## Context: {}\n\n{}\n", unbroken(label), text.trim())
 }
 
 pub fn implementor(project: &Project, job: &Job, entry: &Entry) -> Result<String> {
     let mut brief = format!("{}\n## Task {}\n\n{}\n", root_line(&project.root), unbroken(&job.id), job.text.trim());
-    brief += &listed(
-        "## Done when",
-        job.criteria.iter().filter(|criterion| !job.text.contains(criterion.as_str()) && job.context.is_empty()),
-    );
-    brief += &listed(PHASE_CHECKS, &job.phase_checks);
-    for context in &job.context {
-        brief += &format!("\n## Context: {}\n\n{}\n", unbroken(&label(context)), context.read(&project.root)?.trim());
+    if job.context.is_empty() {
+        brief +=
+            &listed("## Done when", job.criteria.iter().filter(|criterion| !job.text.contains(criterion.as_str())));
     }
-    for path in job.documents.iter().filter(|_| job.context.is_empty()) {
-        brief += &format!("\n## Context: {}\n\n{}\n", unbroken(path), project.read(path)?.unwrap_or_default().trim());
+    brief += &listed(PHASE_CHECKS, &job.phase_checks);
+    if job.context.is_empty() {
+        for path in &job.documents {
+            brief += &context_section(path, &project.read(path)?.unwrap_or_default());
+        }
+    }
+    for context in &job.context {
+        brief += &context_section(&label(context), &context.read(&project.root)?);
     }
     for (id, work) in &job.dependencies {
         brief += &format!("\n## Finished dependency {}\n", unbroken(id));
@@ -56,51 +62,67 @@ pub fn implementor(project: &Project, job: &Job, entry: &Entry) -> Result<String
         brief += &format!("\n## Conventions: {CONVENTIONS}\n\n{}\n", conventions.trim());
     }
     if entry.last_failure.is_some() || entry.note.is_some() {
-        let failure = entry.last_failure.clone().unwrap_or_default();
-        brief += &format!(
-            "\n## Previous Attempt\n\nStatus: {}\n",
-            if failure.status.is_empty() { "reopened" } else { &failure.status }
-        );
-        brief += &listed("Note:", &entry.note);
-        brief += &listed("Contract violations:", &failure.contract_violations);
-        brief += &listed("Convention violations:", &failure.convention_violations);
-        if !failure.fix_suggestion.is_empty() {
-            brief += &format!("\nFix suggestion: {}\n", one_line(&failure.fix_suggestion));
-        }
-        brief += &listed("Files written:", &entry.work.files_written);
-        brief += "\nMend those files. Do not start again.\n";
+        brief += &previous_attempt(entry);
     }
     Ok(printable(&brief))
+}
+
+fn previous_attempt(entry: &Entry) -> String {
+    let failure = entry.last_failure.clone().unwrap_or_default();
+    let status = if failure.status.is_empty() { "reopened" } else { &failure.status };
+    let mut text = format!("\n## Previous Attempt\n\nStatus: {status}\n");
+    text += &listed("Note:", &entry.note);
+    text += &listed("Contract violations:", &failure.contract_violations);
+    text += &listed("Convention violations:", &failure.convention_violations);
+    if !failure.fix_suggestion.is_empty() {
+        text += &format!("\nFix suggestion: {}\n", one_line(&failure.fix_suggestion));
+    }
+    text += &listed("Files written:", &entry.work.files_written);
+    text + "\nMend those files. Do not start again.\n"
 }
 
 /// It names the spec files and inlines none, so that the validator reads them for itself.
 pub fn validator(project: &Project, job: &Job, entry: &Entry) -> Result<String> {
     let mut brief =
         format!("{}\n## Validate task {}\n\n{}\n", root_line(&project.root), unbroken(&job.id), one_line(&job.title));
-    let criteria = listed("## Success criteria", &job.criteria);
-    // A checklist item is its own first criterion, and its title may be only the start of it.
-    brief += &if job.context.is_empty() { format!("\n{}\n{criteria}", job.text.trim()) } else { criteria };
-    brief += &listed(PHASE_CHECKS, &job.phase_checks);
-    for context in &job.context {
-        context.read(&project.root)?;
+    if job.context.is_empty() {
+        // A checklist item is its own first criterion, and its title may be only the start of it.
+        brief += &format!("\n{}\n", job.text.trim());
     }
-    let conventions = project.root.join(CONVENTIONS).exists().then(|| CONVENTIONS.to_owned());
-    let documents = job.documents.iter().filter(|_| job.context.is_empty()).cloned();
-    brief += &listed("## Read these yourself", job.context.iter().map(label).chain(documents).chain(conventions));
+    brief += &listed("## Success criteria", &job.criteria);
+    brief += &listed(PHASE_CHECKS, &job.phase_checks);
+    brief += &listed("## Read these yourself", reading_list(project, job)?);
     let work = &entry.work;
     brief += &listed("## Files to check", if work.files_written.is_empty() { &job.files } else { &work.files_written });
-    let is_absent = |file: &&String| !project.has(file);
-    brief += &listed("## Claimed as written, but absent", work.files_written.iter().filter(is_absent));
-    let covers = |own: &String, file: &str| layout::is_under(file, own.trim_end_matches('/'));
-    let own_files = if job.files.is_empty() { &work.files_written } else { &job.files };
-    let strays = work
-        .files_changed
-        .iter()
-        .filter(|file| !own_files.iter().chain(&entry.sibling_files).any(|own| covers(own, file)));
-    let stray = |file: &String| {
-        format!("{file} ({})", if work.files_written.contains(file) { "reported" } else { "not reported" })
-    };
-    brief += &listed("## Changed outside this task and those that ran beside it", strays.map(stray));
+    brief += &listed("## Claimed as written, but absent", work.files_written.iter().filter(|file| !project.has(file)));
+    brief += &listed("## Changed outside this task and those that ran beside it", changes_out_of_scope(job, entry));
     brief += &listed("## Issues that the implementor raised", &work.issues);
     Ok(printable(&brief))
+}
+
+/// Fails if a context that the task names can't be read.
+fn reading_list(project: &Project, job: &Job) -> Result<Vec<String>> {
+    let mut list = if job.context.is_empty() { job.documents.clone() } else { Vec::new() };
+    for context in &job.context {
+        context.read(&project.root)?;
+        list.push(label(context));
+    }
+    if project.root.join(CONVENTIONS).exists() {
+        list.push(CONVENTIONS.to_owned());
+    }
+    Ok(list)
+}
+
+fn changes_out_of_scope(job: &Job, entry: &Entry) -> Vec<String> {
+    let work = &entry.work;
+    let task_files = if job.files.is_empty() { &work.files_written } else { &job.files };
+    let mut changes = Vec::new();
+    for file in &work.files_changed {
+        let mut scope = task_files.iter().chain(&entry.sibling_files);
+        if !scope.any(|path| layout::is_under(file, path.trim_end_matches('/'))) {
+            let note = if work.files_written.contains(file) { "reported" } else { "not reported" };
+            changes.push(format!("{file} ({note})"));
+        }
+    }
+    changes
 }

@@ -14,5 +14,6 @@ pub fn text(project: &Project, lens: Lens) -> Result<String> {
         Lens::ProjectPlan => include_str!("../../plugin/checklists/project-plan.md"),
         Lens::Ui => include_str!("../../plugin/checklists/ui.md"),
     };
-    Ok(project.read(format!("{CHECKLISTS}/{}.md", lens.name()))?.as_deref().unwrap_or(bundled).trim().to_owned())
+    let overriding = project.read(format!("{CHECKLISTS}/{}.md", lens.name()))?;
+    Ok(overriding.as_deref().unwrap_or(bundled).trim().to_owned())
 }

@@ -54,51 +54,60 @@ impl std::fmt::Display for Visual {
 
 pub fn review(facts: &ReviewFacts) -> String {
     let lenses: Vec<Lens> = facts.checklists.iter().map(|(lens, _)| *lens).collect();
-    let mut brief = format!(
-        "Review this change. phasegate wrote this brief; the builder had no say in it.\n\n{}Lens: {}\n",
-        root_line(facts.root),
-        Lens::list(&lenses)
-    );
-    brief += &match &facts.base {
-        (branch, Some(commit)) => format!(
-            "Base: {}, at {commit}. `git diff {commit}` shows the change; read new files whole.\n",
-            escape::unbroken(branch.as_deref().unwrap_or("HEAD"))
-        ),
-        (_, None) => "Base: none, so every file is new.\n".to_owned(),
-    };
-    if facts.is_cut_off {
-        brief += "This clone is shallow and lacks the fork point, so the list below misses what is committed. Find that \
-                  from the plan and the latest commits, and say so in your report.\n";
-    }
-    brief += &listed("## Changed files", abridged(&facts.changed, MAX_LISTED_FILES));
-    if facts.changed.is_empty() {
-        brief += "\nNo source differs from the base. Find the work from the plan and the latest commits.\n";
-    }
-    brief += &listed("## Changed since the last review", abridged(&facts.since_review, MAX_LISTED_FILES));
+    let lenses = Lens::list(&lenses);
+    let mut brief = String::from("Review this change. phasegate wrote this brief; the builder had no say in it.\n\n");
+    brief += &root_line(facts.root);
+    brief += &format!("Lens: {lenses}\n");
+    brief += &what_changed(facts);
     brief += &listed("## Hold it against", facts.documents.iter().map(|(name, path)| format!("{name}: {path}")));
     brief += &format!("\n## Test evidence\n\n{}\n", escape::one_line(&facts.tests));
-    brief.extend(facts.test_details.iter().map(|detail| format!("- {}\n", escape::one_line(detail))));
-    brief.extend(facts.attention.iter().map(|own| format!("\n## {}\n\n{}", own.title, own.markdown())));
-    brief += &old_and_new(&facts.changed_tests);
+    for detail in &facts.test_details {
+        brief += &format!("- {}\n", escape::one_line(detail));
+    }
+    for section in &facts.attention {
+        brief += &format!("\n## {}\n\n{}", section.title, section.markdown());
+    }
+    if !facts.changed_tests.is_empty() {
+        brief += "\n## The changed tests, old and new\n";
+        brief.extend(facts.changed_tests.iter().take(MAX_LISTED_FILES).map(changed_test));
+    }
     brief += &listed("## Visual references", facts.visuals.iter().map(Visual::to_string));
     brief += &listed("## Findings of the last failed review", &facts.earlier_findings);
-    brief.extend(facts.checklists.iter().map(|(lens, text)| format!("\n## Checklist: {}\n\n{text}\n", lens.name())));
-    brief += &format!("\nEnd with your YAML report: `status`, `lens: [{}]` and `findings`.\n", Lens::list(&lenses));
+    for (lens, checklist) in &facts.checklists {
+        brief += &format!("\n## Checklist: {}\n\n{checklist}\n", lens.name());
+    }
+    brief += &format!("\nEnd with your YAML report: `status`, `lens: [{lenses}]` and `findings`.\n");
     escape::printable(&brief)
 }
 
-fn old_and_new(changes: &[TestChange]) -> String {
-    let shown = |own: &TestChange| {
-        let longest = own.diff.split(|c| c != '`').map(str::len).max().unwrap_or_default();
-        let (fence, sentence) = ("`".repeat(longest.max(2) + 1), escape::one_line(&own.sentence()));
-        if own.diff.is_empty() {
-            format!("\n- {sentence}\n")
-        } else {
-            format!("\n- {sentence}:\n\n{fence}diff\n{}\n{fence}\n", own.diff)
+fn what_changed(facts: &ReviewFacts) -> String {
+    let mut text = match &facts.base {
+        (branch, Some(commit)) => {
+            let branch = escape::unbroken(branch.as_deref().unwrap_or("HEAD"));
+            format!("Base: {branch}, at {commit}. `git diff {commit}` shows the change; read new files whole.\n")
         }
+        (_, None) => "Base: none, so every file is new.\n".to_owned(),
     };
-    let all: String = changes.iter().take(MAX_LISTED_FILES).map(shown).collect();
-    if all.is_empty() { all } else { format!("\n## The changed tests, old and new\n{all}") }
+    if facts.is_cut_off {
+        text += "This clone is shallow and lacks the fork point, so the list below misses what is committed. Find that \
+                 from the plan and the latest commits, and say so in your report.\n";
+    }
+    text += &listed("## Changed files", abridged(&facts.changed, MAX_LISTED_FILES));
+    if facts.changed.is_empty() {
+        text += "\nNo source differs from the base. Find the work from the plan and the latest commits.\n";
+    }
+    text + &listed("## Changed since the last review", abridged(&facts.since_review, MAX_LISTED_FILES))
+}
+
+fn changed_test(change: &TestChange) -> String {
+    let sentence = escape::one_line(&change.sentence());
+    if change.diff.is_empty() {
+        return format!("\n- {sentence}\n");
+    }
+    // The fence must be longer than any run of backticks inside it.
+    let longest_run = change.diff.split(|c| c != '`').map(str::len).max().unwrap_or_default();
+    let fence = "`".repeat(longest_run.max(2) + 1);
+    format!("\n- {sentence}:\n\n{fence}diff\n{}\n{fence}\n", change.diff)
 }
 
 pub fn plan_check(root: &Path, documents: &[(&'static str, String)], findings: &[String]) -> String {
