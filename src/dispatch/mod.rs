@@ -3,6 +3,7 @@
 pub mod board;
 pub mod brief;
 pub mod checklist;
+mod outcome;
 pub mod report;
 pub mod report_block;
 pub mod review_brief;
