@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::graph::Graph;
 use super::model::{Plan, Repair, Task};
-use super::rules::{self, Rule, Subject};
+use super::rules::{self, Rule, RuleInput};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -123,21 +123,21 @@ impl Report {
 
 pub fn check(plan: &Plan, options: &Options) -> Report {
     let graph = Graph::of(plan);
-    let subject = Subject { plan, graph: &graph, options };
-    let has_nothing = rules::ALL.iter().any(|rule| rule.ends_check && !(rule.check)(&subject).is_empty());
+    let input = RuleInput { plan, graph: &graph, options };
+    let has_nothing = rules::ALL.iter().any(|rule| rule.ends_check && !(rule.check)(&input).is_empty());
     let applies = |rule: &&&Rule| rule.ends_check == has_nothing;
-    let mut findings: Vec<Finding> = rules::ALL.iter().filter(applies).flat_map(|rule| run(rule, &subject)).collect();
+    let mut findings: Vec<Finding> = rules::ALL.iter().filter(applies).flat_map(|rule| run(rule, &input)).collect();
     findings.sort_by(|a, b| (b.severity, &a.file, a.line).cmp(&(a.severity, &b.file, b.line)));
     Report { findings, graph, context_budget: options.context_budget }
 }
 
-fn run(rule: &Rule, subject: &Subject) -> Vec<Finding> {
-    let imposed = match subject.options.rules.get(rule.name) {
+fn run(rule: &Rule, input: &RuleInput) -> Vec<Finding> {
+    let imposed = match input.options.rules.get(rule.name) {
         Some(None) => return Vec::new(),
         Some(chosen) => *chosen,
-        None => (rule.strict && subject.options.strict).then_some(Severity::Error),
+        None => (rule.strict && input.options.strict).then_some(Severity::Error),
     };
-    let mut findings = (rule.check)(subject);
+    let mut findings = (rule.check)(input);
     for finding in &mut findings {
         finding.rule = rule.name;
         finding.severity = imposed.unwrap_or(finding.severity.min(rule.severity));

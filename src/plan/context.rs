@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use super::model::{ContextRef, Found, Source};
+use super::model::{ContextLookup, ContextRef, Source};
 use super::reader::Reader;
 use super::scan::section::{Sections, section};
 use super::scan::words::{says_none, strip_prefix_ignoring_case};
@@ -13,7 +13,7 @@ impl ContextRef {
     /// The file, or the section of it that is asked for.
     pub fn read(&self, root: &Path) -> Result<String> {
         let path = Path::new(&self.path);
-        let real = paths::inside(root, path).filter(|_| self.found != Found::Outside);
+        let real = paths::inside(root, path).filter(|_| self.found != ContextLookup::Outside);
         let real = real.ok_or_else(|| Error::in_file(path, "lies outside the project, so it is not read"))?;
         let content = text::read_existing(&real).map_err(|error| error.relative_to(root))?;
         let Some(name) = &self.section else { return Ok(content) };
@@ -23,7 +23,7 @@ impl ContextRef {
     }
 
     pub(super) fn tokens(&self) -> usize {
-        if let Found::Tokens(tokens) = self.found { tokens } else { 0 }
+        if let ContextLookup::Tokens(tokens) = self.found { tokens } else { 0 }
     }
 }
 
@@ -35,20 +35,20 @@ pub fn estimate_tokens(text: &str) -> usize {
 }
 
 /// Resolves context items, reading each file once however many tasks name it.
-pub struct Library {
+pub struct ContextFiles {
     base: PathBuf,
-    files: HashMap<String, Shelved>,
+    files: HashMap<String, ContextFile>,
 }
 
-struct Shelved {
+struct ContextFile {
     path: String,
-    whole: Found,
+    whole: ContextLookup,
     text: String,
     sections: Option<Sections>,
-    found_sections: HashMap<String, Found>,
+    found_sections: HashMap<String, ContextLookup>,
 }
 
-impl Library {
+impl ContextFiles {
     pub fn new(base: &Path) -> Self {
         Self { base: base.to_owned(), files: HashMap::new() }
     }
@@ -58,32 +58,32 @@ impl Library {
         let (written, section) = parse_item(item)?;
         let shelved = self.files.entry(written.to_owned()).or_insert_with(|| shelve(reader, &self.base, written));
         let found = match (section, &shelved.whole) {
-            (Some(name), Found::Tokens(_)) => shelved.section(name),
+            (Some(name), ContextLookup::Tokens(_)) => shelved.section(name),
             _ => shelved.whole.clone(),
         };
         Some(ContextRef { path: shelved.path.clone(), section: section.map(str::to_owned), line, found })
     }
 }
 
-impl Shelved {
-    fn section(&mut self, name: &str) -> Found {
+impl ContextFile {
+    fn section(&mut self, name: &str) -> ContextLookup {
         let sections = self.sections.get_or_insert_with(|| Sections::of(&self.text));
         let measure = || match sections.find(name) {
-            Some(range) => Found::Tokens(estimate_tokens(&self.text[range])),
+            Some(range) => ContextLookup::Tokens(estimate_tokens(&self.text[range])),
             None => {
                 let comparable = sections.names().take(200).filter(|known| known.len().max(name.len()) <= 200);
-                Found::NoSection { nearest: nearest(name, comparable).map(str::to_owned) }
+                ContextLookup::NoSection { nearest: nearest(name, comparable).map(str::to_owned) }
             }
         };
         self.found_sections.entry(name.to_owned()).or_insert_with(measure).clone()
     }
 }
 
-fn shelve(reader: &mut Reader, base: &Path, written: &str) -> Shelved {
-    let shelved = |path, whole, text| Shelved { path, whole, text, sections: None, found_sections: HashMap::new() };
+fn shelve(reader: &mut Reader, base: &Path, written: &str) -> ContextFile {
+    let shelved = |path, whole, text| ContextFile { path, whole, text, sections: None, found_sections: HashMap::new() };
     let portable = written.replace('\\', "/");
     let located = reader.locate(&base.join(&portable)).ok().filter(|_| !written.starts_with('~'));
-    let Some(mut real) = located else { return shelved(written.to_owned(), Found::Outside, String::new()) };
+    let Some(mut real) = located else { return shelved(written.to_owned(), ContextLookup::Outside, String::new()) };
     // People also write these from the root, as in `.dev/conventions.md`.
     if !real.exists()
         && let Ok(from_root) = reader.locate(&reader.root.join(&portable))
@@ -93,9 +93,9 @@ fn shelve(reader: &mut Reader, base: &Path, written: &str) -> Shelved {
     }
     let path = reader.name(&real);
     match reader.read(&real) {
-        Ok(Some(Source { text, .. })) => shelved(path, Found::Tokens(estimate_tokens(&text)), text),
-        Ok(None) => shelved(path, Found::NoFile, String::new()),
-        Err(error) => shelved(path, Found::Unreadable(error.cause), String::new()),
+        Ok(Some(Source { text, .. })) => shelved(path, ContextLookup::Tokens(estimate_tokens(&text)), text),
+        Ok(None) => shelved(path, ContextLookup::NoFile, String::new()),
+        Err(error) => shelved(path, ContextLookup::Unreadable(error.cause), String::new()),
     }
 }
 

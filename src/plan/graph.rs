@@ -38,7 +38,7 @@ impl Graph {
 
     /// The order for someone who goes by the tasks' own marks and by what is said in words, and not by a diagram.
     pub(super) fn without_arrows(plan: &Plan) -> Graph {
-        Self::with(plan, |task| &task.depends_on[..task.depends_on.len().saturating_sub(task.drawn_dependencies)])
+        Self::with(plan, |task| &task.depends_on[..task.depends_on.len().saturating_sub(task.diagram_dependencies)])
     }
 
     fn with(plan: &Plan, named: fn(&Task) -> &[String]) -> Graph {
@@ -46,8 +46,8 @@ impl Graph {
             plan.tasks.iter().map(|task| sorted(named(task).iter().filter_map(|id| plan.find(id)))).collect();
         let mut graph = Graph { unit_of: vec![0; declared.len()], ..Graph::default() };
         let mut open_stage = None;
-        for tasks in line_up(plan, &declared) {
-            let together = plan.tasks[tasks[0]].together;
+        for tasks in topological_order(plan, &declared) {
+            let together = plan.tasks[tasks[0]].parallel_group;
             if together.is_none() || together != open_stage {
                 graph.stages.push(Vec::new());
             }
@@ -70,29 +70,29 @@ impl Graph {
 
     /// For each task, whether all that it waits for, directly or not, is done.
     pub fn unblocked(&self, done: &[bool]) -> Vec<bool> {
-        self.behind(|task| done.get(task) != Some(&true)).into_iter().map(|waits| !waits).collect()
+        self.waits_for_any(|task| done.get(task) != Some(&true)).into_iter().map(|waits| !waits).collect()
     }
 
     /// For each task, whether it waits, directly or not, for one of `tasks`.
     pub fn downstream(&self, tasks: &[usize]) -> Vec<bool> {
         let tasks = sorted(tasks.iter().copied());
-        self.behind(|task| tasks.binary_search(&task).is_ok())
+        self.waits_for_any(|task| tasks.binary_search(&task).is_ok())
     }
 
     /// A longest chain of tasks, first to last.
     pub fn critical_path(&self) -> Vec<usize> {
-        let steps = self.steps();
-        let last = (0..steps.len()).max_by_key(|&unit| (steps[unit].depth, Reverse(unit)));
-        let chain: Vec<usize> = std::iter::successors(last, |&unit| steps[unit].previous).collect();
+        let positions = self.chain_positions();
+        let last = (0..positions.len()).max_by_key(|&unit| (positions[unit].depth, Reverse(unit)));
+        let chain: Vec<usize> = std::iter::successors(last, |&unit| positions[unit].previous).collect();
         chain.iter().rev().flat_map(|&unit| &self.units[unit].tasks).copied().collect()
     }
 
     /// The tasks in waves: each waits only for tasks of earlier waves, cycles aside.
     pub fn parallel_groups(&self) -> Vec<Vec<usize>> {
-        let steps = self.steps();
-        let mut waves = vec![Vec::new(); steps.iter().map(|step| step.depth + 1).max().unwrap_or(0)];
+        let positions = self.chain_positions();
+        let mut waves = vec![Vec::new(); positions.iter().map(|step| step.depth + 1).max().unwrap_or(0)];
         for (task, &unit) in self.unit_of.iter().enumerate() {
-            waves[steps[unit].depth].push(task);
+            waves[positions[unit].depth].push(task);
         }
         waves
     }
@@ -101,7 +101,7 @@ impl Graph {
         self.units[self.unit_of[task]].stage
     }
 
-    fn behind(&self, is_source: impl Fn(usize) -> bool) -> Vec<bool> {
+    fn waits_for_any(&self, is_source: impl Fn(usize) -> bool) -> Vec<bool> {
         let mut behind = vec![false; self.unit_of.len()];
         let mut holds_up = Vec::with_capacity(self.units.len());
         let mut first_source_stage = usize::MAX;
@@ -119,8 +119,8 @@ impl Graph {
         behind
     }
 
-    fn steps(&self) -> Vec<Step> {
-        let mut steps: Vec<Step> = Vec::with_capacity(self.units.len());
+    fn chain_positions(&self) -> Vec<ChainPosition> {
+        let mut positions: Vec<ChainPosition> = Vec::with_capacity(self.units.len());
         let mut deepest_of_stage: Vec<usize> = Vec::with_capacity(self.stages.len());
         for (position, unit) in self.units.iter().enumerate() {
             let implied = unit.stage.checked_sub(1).map(|stage| deepest_of_stage[stage]);
@@ -129,21 +129,21 @@ impl Graph {
                 .iter()
                 .copied()
                 .chain(implied)
-                .max_by_key(|&earlier| (steps[earlier].depth, Reverse(earlier)));
-            let depth = previous.map_or(0, |earlier| steps[earlier].depth + 1);
-            steps.push(Step { depth, previous });
+                .max_by_key(|&earlier| (positions[earlier].depth, Reverse(earlier)));
+            let depth = previous.map_or(0, |earlier| positions[earlier].depth + 1);
+            positions.push(ChainPosition { depth, previous });
             match deepest_of_stage.get_mut(unit.stage) {
-                Some(deepest) if steps[*deepest].depth < depth => *deepest = position,
+                Some(deepest) if positions[*deepest].depth < depth => *deepest = position,
                 Some(_) => {}
                 None => deepest_of_stage.push(position),
             }
         }
-        steps
+        positions
     }
 }
 
 /// How far along a unit is on the longest way to it.
-struct Step {
+struct ChainPosition {
     depth: usize,
     previous: Option<usize>,
 }
@@ -156,7 +156,7 @@ fn sorted(items: impl Iterator<Item = usize>) -> Vec<usize> {
 }
 
 /// The units in the plan's order, except that each follows those that it names, and a parent its children.
-fn line_up(plan: &Plan, declared: &[Vec<usize>]) -> Vec<Vec<usize>> {
+fn topological_order(plan: &Plan, declared: &[Vec<usize>]) -> Vec<Vec<usize>> {
     let mut edges = DiGraph::<(), ()>::with_capacity(declared.len(), declared.len());
     for _ in declared {
         edges.add_node(());

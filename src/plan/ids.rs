@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::model::{Role, Task};
+use super::model::{Task, TaskRole};
 use super::scan::words::strip_prefix_ignoring_case;
 
 /// What two spellings of one id have in common.
@@ -42,7 +42,7 @@ impl IdIndex {
         let mut index = HashMap::with_capacity(tasks.len());
         for (position, task) in tasks.iter().enumerate() {
             let first = index.entry(key(&task.id)).or_insert(position);
-            if tasks[*first].role == Role::Echo {
+            if tasks[*first].role == TaskRole::Repeat {
                 *first = position;
             }
         }

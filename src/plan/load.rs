@@ -27,7 +27,7 @@ pub fn load(root: &Path, target: &Path) -> Result<Plan> {
 }
 
 fn load_folder(reader: &mut Reader, folder: &Path) -> Result<Plan> {
-    let placed = format_of_place(Path::new(&reader.name(folder)));
+    let placed = format_of_folder(Path::new(&reader.name(folder)));
     if folder.ends_with("design/tasks") {
         return taskfolder::load(reader, folder);
     }
@@ -65,7 +65,7 @@ fn load_folder(reader: &mut Reader, folder: &Path) -> Result<Plan> {
 fn load_file(reader: &mut Reader, path: &Path) -> Result<Plan> {
     let folder = path.parent().ok_or_else(|| Error::in_file(path, "not a plan file"))?;
     let name = paths::file_name(path).to_ascii_lowercase();
-    let placed = format_of_place(Path::new(&reader.name(folder)));
+    let placed = format_of_folder(Path::new(&reader.name(folder)));
     if folder.ends_with("design/tasks") {
         return taskfolder::load(reader, folder);
     }
@@ -94,7 +94,7 @@ fn load_file(reader: &mut Reader, path: &Path) -> Result<Plan> {
 }
 
 /// The format whose toolkit keeps its plans in `folder`, which is given from the root.
-fn format_of_place(folder: &Path) -> Option<Format> {
+fn format_of_folder(folder: &Path) -> Option<Format> {
     let names: Vec<&str> = folder.iter().filter_map(|name| name.to_str()).collect();
     let under = |pair: [&str; 2]| names.windows(2).any(|window| window == pair);
     match names.as_slice() {

@@ -68,9 +68,9 @@ pub struct Plan {
     pub(super) spec_sources: Vec<Source>,
     pub(super) index: IdIndex,
     pub(super) faults: Vec<Fault>,
-    pub(super) loose_ends: Vec<LooseEnd>,
+    pub(super) unknown_dependencies: Vec<UnknownDependency>,
     /// Two sets of tasks that the plan's prose says can run beside each other.
-    pub(super) said_parallel: Vec<[Vec<usize>; 2]>,
+    pub(super) stated_parallel: Vec<[Vec<usize>; 2]>,
     /// The ids of task files that could not be read. What they would have covered is not reported as missing.
     pub(super) unreadable: Vec<String>,
     pub(super) requirements: Vec<Requirement>,
@@ -85,7 +85,7 @@ impl Plan {
 
     /// The tasks that describe work of their own, with their positions.
     pub(super) fn work(&self) -> impl Iterator<Item = (usize, &Task)> {
-        self.tasks.iter().enumerate().filter(|(_, task)| task.role == Role::Work)
+        self.tasks.iter().enumerate().filter(|(_, task)| task.role == TaskRole::Work)
     }
 
     pub(super) fn ids(&self, tasks: &[usize]) -> Vec<&str> {
@@ -131,20 +131,20 @@ pub struct Task {
     pub(super) prose_line: usize,
     pub(super) depends_line: usize,
     /// How many at the end of `depends_on` are only arrows in a diagram.
-    pub(super) drawn_dependencies: usize,
+    pub(super) diagram_dependencies: usize,
     pub(super) dependency_wording: DependencyWording,
     /// Neighbours with the same value may run at the same time. `None` runs alone.
-    pub(super) together: Option<usize>,
+    pub(super) parallel_group: Option<usize>,
     /// The last task nested in this one, which must be finished first.
     pub(super) last_child: Option<usize>,
-    pub(super) role: Role,
-    pub(super) kind: Kind,
+    pub(super) role: TaskRole,
+    pub(super) kind: TaskKind,
     pub(super) is_setup: bool,
     /// Whether it names any file or folder, also one that it only reads.
     pub(super) names_path: bool,
     /// Whether its text holds a command that tests or builds.
     pub(super) runs_check: bool,
-    pub(super) status_place: StatusPlace,
+    pub(super) status_location: StatusLocation,
     /// What an agent must read for it, where the format says what that is.
     pub(super) tokens: Option<usize>,
 }
@@ -152,12 +152,12 @@ pub struct Task {
 impl Task {
     /// Whether it only holds other tasks, and so is finished when they are.
     pub fn is_parent(&self) -> bool {
-        self.role == Role::Parent
+        self.role == TaskRole::Parent
     }
 
     /// Whether the plan has a box or a field that says when it is done.
     pub fn can_be_ticked(&self) -> bool {
-        self.done() || !matches!(self.status_place, StatusPlace::Nowhere)
+        self.done() || !matches!(self.status_location, StatusLocation::Nowhere)
     }
 
     pub fn done(&self) -> bool {
@@ -171,21 +171,21 @@ impl Task {
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum Role {
+pub enum TaskRole {
     #[default]
     Work,
     /// It only holds other tasks.
     Parent,
     /// A status summary's repeat of a task that is listed elsewhere.
-    Echo,
+    Repeat,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum Kind {
+pub enum TaskKind {
     #[default]
     Implementation,
     /// Documentation or configuration, which needs no test.
-    Paperwork,
+    DocsOrConfig,
     /// It runs or reads something and writes nothing.
     Inspection,
 }
@@ -221,7 +221,7 @@ pub struct Fault {
 
 /// A dependency on an id that no task has.
 #[derive(Debug, Clone)]
-pub struct LooseEnd {
+pub struct UnknownDependency {
     pub task: Option<usize>,
     pub id: String,
     pub file: String,
@@ -238,7 +238,7 @@ pub enum Repair {
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub enum StatusPlace {
+pub enum StatusLocation {
     #[default]
     Nowhere,
     Frontmatter,
@@ -253,11 +253,11 @@ pub struct ContextRef {
     pub path: String,
     pub section: Option<String>,
     pub(super) line: usize,
-    pub(super) found: Found,
+    pub(super) found: ContextLookup,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub enum Found {
+pub enum ContextLookup {
     Tokens(usize),
     #[default]
     NoFile,

@@ -4,7 +4,7 @@ use super::graph::Graph;
 
 /// For each group, those of its tasks that neither wait for some other task of the group nor are waited for by it.
 pub fn unordered(graph: &Graph, groups: &[&[usize]]) -> Vec<Vec<usize>> {
-    let (members, runs) = rivals(graph, groups);
+    let (members, runs) = split_by_stage(graph, groups);
     let mut clashes = vec![false; members.len()];
     // One pass follows 64 members at once: a unit's word has a bit for each of them that it waits for.
     let mut reached = Vec::new();
@@ -45,21 +45,21 @@ pub fn unordered(graph: &Graph, groups: &[&[usize]]) -> Vec<Vec<usize>> {
     found
 }
 
-struct Member {
+struct GroupMember {
     task: usize,
     unit: usize,
     run: usize,
 }
 
 /// The members of one group that share a stage.
-struct Run {
+struct StageRun {
     group: usize,
     start: usize,
     end: usize,
 }
 
 /// Only tasks of one stage can meet, so each group is cut into its stages, in the graph's order.
-fn rivals(graph: &Graph, groups: &[&[usize]]) -> (Vec<Member>, Vec<Run>) {
+fn split_by_stage(graph: &Graph, groups: &[&[usize]]) -> (Vec<GroupMember>, Vec<StageRun>) {
     let mut shared: Vec<(usize, Vec<usize>)> = Vec::new();
     for (group, tasks) in groups.iter().enumerate().filter(|(_, tasks)| tasks.len() > 1) {
         let mut tasks = tasks.to_vec();
@@ -71,8 +71,8 @@ fn rivals(graph: &Graph, groups: &[&[usize]]) -> (Vec<Member>, Vec<Run>) {
     let (mut members, mut runs) = (Vec::new(), Vec::new());
     for (group, tasks) in shared {
         let start = members.len();
-        members.extend(tasks.into_iter().map(|task| Member { task, unit: graph.unit_of[task], run: runs.len() }));
-        runs.push(Run { group, start, end: members.len() });
+        members.extend(tasks.into_iter().map(|task| GroupMember { task, unit: graph.unit_of[task], run: runs.len() }));
+        runs.push(StageRun { group, start, end: members.len() });
     }
     (members, runs)
 }

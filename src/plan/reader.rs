@@ -26,18 +26,18 @@ pub struct Reader<'a> {
     pub root: &'a Path,
     inputs: Vec<PathBuf>,
     bytes_read: usize,
-    listed: Option<Listed>,
+    listed: Option<ListedFolder>,
 }
 
 /// The folder that was listed last. Its files need not resolve it again.
-struct Listed {
+struct ListedFolder {
     folder: PathBuf,
     real: PathBuf,
     /// The names of its files that are no links, in order.
     plain: Vec<String>,
 }
 
-impl Listed {
+impl ListedFolder {
     fn resolve(&self, path: &Path) -> Option<PathBuf> {
         let name = path
             .file_name()
@@ -111,7 +111,7 @@ impl<'a> Reader<'a> {
         files.sort_unstable();
         let found = files.iter().map(|(name, _)| folder.join(name)).collect();
         let plain = files.into_iter().filter_map(|(name, is_plain)| is_plain.then_some(name)).collect();
-        self.listed = Some(Listed { folder: folder.to_owned(), real, plain });
+        self.listed = Some(ListedFolder { folder: folder.to_owned(), real, plain });
         found
     }
 

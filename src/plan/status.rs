@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::model::{Plan, Status, StatusPlace, Task};
+use super::model::{Plan, Status, StatusLocation, Task};
 use super::scan::document::Document;
 use super::scan::line::{self, Checkbox};
 use super::scan::words;
@@ -20,18 +20,18 @@ pub fn parse(word: &str) -> Option<Status> {
 }
 
 /// An item has its own box. A heading is done when it says so, or when all the boxes below it are ticked.
-pub fn of_lines(document: &Document, lines: Range<usize>) -> (Status, StatusPlace) {
+pub fn of_lines(document: &Document, lines: Range<usize>) -> (Status, StatusLocation) {
     let first = &document.lines[lines.start];
     let own_lines = if first.is_heading() { lines.clone() } else { lines.start..lines.start + 1 };
     let boxes =
         document.text_lines(own_lines).filter_map(|(index, text)| Some((index + 1, Checkbox::of(text)?.ticked)));
     let (box_lines, ticks): (Vec<usize>, Vec<bool>) = boxes.unzip();
     let says_done = || {
-        words::holds_any(first.text, &["✅", "[x]", "(done)", "(complete)", "(completed)"])
+        words::contains_any(first.text, &["✅", "[x]", "(done)", "(complete)", "(completed)"])
             || document.text_lines(lines).any(|(_, text)| stated(text) == Some(Status::Complete))
     };
     let is_done = (!ticks.is_empty() && !ticks.contains(&false)) || (first.is_heading() && says_done());
-    let place = if box_lines.is_empty() { StatusPlace::Nowhere } else { StatusPlace::Boxes(box_lines) };
+    let place = if box_lines.is_empty() { StatusLocation::Nowhere } else { StatusLocation::Boxes(box_lines) };
     (if is_done { Status::Complete } else { Status::Pending }, place)
 }
 
@@ -47,10 +47,10 @@ fn stated(text: &str) -> Option<Status> {
 
 /// `source`, the text of the task's file, with the task's status set. `None` if it has no place for one.
 pub fn with_status(source: &str, task: &Task, status: Status) -> Option<String> {
-    match &task.status_place {
-        StatusPlace::Nowhere => None,
-        StatusPlace::Frontmatter => with_frontmatter_status(source, status),
-        StatusPlace::Boxes(lines) => with_boxes(source, lines, status == Status::Complete),
+    match &task.status_location {
+        StatusLocation::Nowhere => None,
+        StatusLocation::Frontmatter => with_frontmatter_status(source, status),
+        StatusLocation::Boxes(lines) => with_boxes(source, lines, status == Status::Complete),
     }
 }
 

@@ -6,11 +6,11 @@ use std::path::Path;
 use super::model::{Source, Substance, Task};
 use super::scan::document::Document;
 use super::scan::line;
-use super::scan::words::{holds_any, is_one_of};
+use super::scan::words::{contains_any, is_one_of};
 use crate::base::{paths, text};
 
 /// Labels that say whose plan this is and nothing about the work.
-const MASTHEAD: [&str; 12] = [
+const HEADER_LABELS: [&str; 12] = [
     "branch",
     "feature branch",
     "feature",
@@ -26,7 +26,7 @@ const MASTHEAD: [&str; 12] = [
 ];
 
 /// Sections in which Spec Kit's plan templates, old and new, come with text of their own.
-const PREPRINTED: [&str; 9] = [
+const BOILERPLATE_SECTIONS: [&str; 9] = [
     "execution flow",
     "constitution check",
     "project structure",
@@ -95,7 +95,7 @@ fn only_comments(line: &str, id: &str) -> bool {
     line.contains("<!--") && !outside.collect::<String>().replace(id, "").contains(char::is_alphabetic)
 }
 
-/// Whether, below its masthead, `source` has no line but those of one of the project's own templates.
+/// Whether, below its header, `source` has no line but those of one of the project's own templates.
 pub fn is_copy_of_template(root: &Path, source: &Source) -> bool {
     let name = paths::split(&source.file).1.to_ascii_lowercase();
     let inside =
@@ -135,16 +135,17 @@ pub fn of_prose(document: &Document) -> Substance {
             continue;
         }
         let field = line::field(text);
-        let under = |names: &[&str]| document.headings_over(index).any(|heading| holds_any(heading.text, names));
+        let under = |names: &[&str]| document.headings_over(index).any(|heading| contains_any(heading.text, names));
         if is_placeholder(field.map_or_else(|| line::without_marker(text), |(_, value)| value)) {
             blanks += 1;
-        } else if field.is_some_and(|(label, _)| is_one_of(label, &MASTHEAD))
+        } else if field.is_some_and(|(label, _)| is_one_of(label, &HEADER_LABELS))
             && document.headings_over(index).all(|heading| heading.level == 1)
         {
             continue;
         } else if under(&["technical context"]) && field.is_some() {
             context_fields += 1;
-        } else if under(&PREPRINTED) || (under(&["complexity tracking"]) && text.starts_with(['|', '>', '*'])) {
+        } else if under(&BOILERPLATE_SECTIONS) || (under(&["complexity tracking"]) && text.starts_with(['|', '>', '*']))
+        {
             preprinted += 1;
         } else {
             return Substance::Real;

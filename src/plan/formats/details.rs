@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use super::entry::Entry;
-use crate::plan::model::{Kind, Task};
+use super::entry::TaskEntry;
+use crate::plan::model::{Task, TaskKind};
 use crate::plan::scan::document::Document;
-use crate::plan::scan::words::{self, holds_any, is_one_of};
+use crate::plan::scan::words::{self, contains_any, is_one_of};
 use crate::plan::scan::{files, line};
 use crate::plan::status;
 
@@ -64,13 +64,13 @@ const INSPECTING_VERBS: [&str; 17] = [
     "correr",
     "commit",
 ];
-const PAPERWORK_TAGS: [&str; 5] = ["doc", "docs", "documentation", "config", "configuration"];
+const DOCS_OR_CONFIG_TAGS: [&str; 5] = ["doc", "docs", "documentation", "config", "configuration"];
 const RUNNERS: [&str; 26] = [
     "cargo", "npm", "npx", "pnpm", "yarn", "bun", "pytest", "go", "make", "mvn", "gradle", "dotnet", "curl", "uv",
     "python", "python3", "node", "rspec", "bundle", "mix", "deno", "just", "vitest", "jest", "swift", "grep",
 ];
 
-pub fn task(document: &Document, entry: &Entry, lines: Range<usize>) -> Task {
+pub fn task(document: &Document, entry: &TaskEntry, lines: Range<usize>) -> Task {
     let mut task = Task {
         file: document.source.file.clone(),
         line: entry.line + 1,
@@ -86,15 +86,15 @@ pub fn task(document: &Document, entry: &Entry, lines: Range<usize>) -> Task {
         } else {
             first.heading
         };
-        task.together = Some(list.unwrap_or(usize::MAX));
+        task.parallel_group = Some(list.unwrap_or(usize::MAX));
     }
     for current in &document.lines[lines.clone()] {
         words::push_line(&mut task.prose, if current.is_text() || current.is_heading() { current.text } else { "" });
-        task.runs_check |= holds_command(current.text, current.is_code());
+        task.runs_check |= contains_command(current.text, current.is_code());
     }
     read_fields(&mut task, document, lines.clone());
     read_files(&mut task, document, lines.clone());
-    (task.status, task.status_place) = status::of_lines(document, lines);
+    (task.status, task.status_location) = status::of_lines(document, lines);
     finish(&mut task);
     task
 }
@@ -106,14 +106,14 @@ pub fn finish(task: &mut Task) {
         task.files.retain(|file| seen.insert(file.clone()));
     }
     task.names_path |= !task.files.is_empty();
-    let is_paperwork = match task.files.as_slice() {
+    let is_docs_or_config = match task.files.as_slice() {
         [] => is_one_of(words::first(&task.title), &["document", "docs", "documentation", "configure"]),
-        files => files.iter().all(|file| files::is_paperwork(file)),
+        files => files.iter().all(|file| files::is_docs_or_config(file)),
     };
-    if task.kind == Kind::Implementation && is_paperwork {
-        task.kind = Kind::Paperwork;
+    if task.kind == TaskKind::Implementation && is_docs_or_config {
+        task.kind = TaskKind::DocsOrConfig;
     }
-    task.is_setup |= is_setup_title(&task.title) && holds_any(&task.title, &["project", "repository", "workspace"]);
+    task.is_setup |= is_setup_title(&task.title) && contains_any(&task.title, &["project", "repository", "workspace"]);
 }
 
 pub fn is_setup_title(title: &str) -> bool {
@@ -125,13 +125,13 @@ pub fn is_setup_title(title: &str) -> bool {
 
 /// Takes note of a tag, a `type:` or a component that says what kind of task this is.
 pub fn classify(task: &mut Task, name: &str) {
-    if is_one_of(name, &PAPERWORK_TAGS) {
-        task.kind = Kind::Paperwork;
+    if is_one_of(name, &DOCS_OR_CONFIG_TAGS) {
+        task.kind = TaskKind::DocsOrConfig;
     }
     task.is_setup |= is_one_of(name, &["setup", "set-up", "scaffold", "bootstrap"]);
 }
 
-pub fn holds_command(text: &str, is_code: bool) -> bool {
+pub fn contains_command(text: &str, is_code: bool) -> bool {
     let is_command = |code: &str| {
         let program = code.split_whitespace().find(|word| *word != "$").unwrap_or_default();
         RUNNERS.contains(&program) || (program.starts_with("./") && code.trim().contains(' '))
@@ -160,11 +160,11 @@ fn read_title(task: &mut Task, title: &str) -> bool {
     if let Some(before) = rest.strip_suffix("[P]").or_else(|| rest.strip_suffix("(P)")) {
         (rest, is_parallel) = (before.trim_end(), true);
     }
-    if holds_any(
+    if contains_any(
         rest,
         &["(documentation", "(docs", "(config", "[docs]", "[config]", "documentation only", "configuration only"],
     ) {
-        task.kind = Kind::Paperwork;
+        task.kind = TaskKind::DocsOrConfig;
     }
     task.title = if rest.matches("**").count() == 1 || rest.starts_with("**") {
         rest.replacen("**", "", 2)
@@ -175,14 +175,14 @@ fn read_title(task: &mut Task, title: &str) -> bool {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Field {
+enum TaskField {
     Files,
     Check,
 }
 
 /// Reads `Files:` and `Verify:` lines, with the lists below them.
 fn read_fields(task: &mut Task, document: &Document, lines: Range<usize>) {
-    let mut open: Option<(Field, Option<usize>)> = None;
+    let mut open: Option<(TaskField, Option<usize>)> = None;
     for index in lines.start + 1..lines.end {
         let current = &document.lines[index];
         let (text, indent) = (current.text, line::indent(current.text));
@@ -190,12 +190,12 @@ fn read_fields(task: &mut Task, document: &Document, lines: Range<usize>) {
             continue;
         }
         let is_item = line::item(text).is_some();
-        let continues = |(_, label_indent): &(Field, Option<usize>)| {
+        let continues = |(_, label_indent): &(TaskField, Option<usize>)| {
             current.is_code() || (is_item && label_indent.is_none_or(|outer| indent > outer))
         };
         open = open
             .filter(continues)
-            .filter(|(field, _)| *field == Field::Check || !(current.is_code() || text.contains("**Step")));
+            .filter(|(field, _)| *field == TaskField::Check || !(current.is_code() || text.contains("**Step")));
         let (field, value) = match open {
             Some((field, _)) => (field, line::without_marker(text)),
             None if current.is_code() => continue,
@@ -209,8 +209,8 @@ fn read_fields(task: &mut Task, document: &Document, lines: Range<usize>) {
                     classify(task, words::first(value));
                 }
                 let field = match label {
-                    _ if is_one_of(label, &FILE_LABELS) => Field::Files,
-                    _ if is_one_of(label, &CHECK_LABELS) => Field::Check,
+                    _ if is_one_of(label, &FILE_LABELS) => TaskField::Files,
+                    _ if is_one_of(label, &CHECK_LABELS) => TaskField::Check,
                     _ => continue,
                 };
                 open = value.is_empty().then_some((field, is_item.then_some(indent)));
@@ -218,12 +218,13 @@ fn read_fields(task: &mut Task, document: &Document, lines: Range<usize>) {
             }
         };
         match field {
-            Field::Files if is_one_of(words::first(value), &["read", "reference", "see"]) && value.contains(": ") => {}
-            Field::Files => task.files.extend(files::listed(value)),
-            Field::Check if !words::says_none(value) || value.split_whitespace().count() > 2 => {
+            TaskField::Files
+                if is_one_of(words::first(value), &["read", "reference", "see"]) && value.contains(": ") => {}
+            TaskField::Files => task.files.extend(files::listed(value)),
+            TaskField::Check if !words::says_none(value) || value.split_whitespace().count() > 2 => {
                 task.add_criterion(value, index + 1)
             }
-            Field::Check => {}
+            TaskField::Check => {}
         }
     }
     let inline =
@@ -236,7 +237,7 @@ fn read_fields(task: &mut Task, document: &Document, lines: Range<usize>) {
 /// Without a `Files:` line, a task writes what its first paragraph points at, else what the rest of it does.
 fn read_files(task: &mut Task, document: &Document, lines: Range<usize>) {
     let is_inspection = is_one_of(words::first(&task.title), &INSPECTING_VERBS)
-        && !holds_any(&task.title, &[" and update", " and fix", " and add"]);
+        && !contains_any(&task.title, &[" and update", " and fix", " and add"]);
     if !task.files.is_empty() {
         return;
     }
@@ -258,7 +259,7 @@ fn read_files(task: &mut Task, document: &Document, lines: Range<usize>) {
     }
     task.names_path = !named.is_empty();
     if is_inspection {
-        task.kind = Kind::Inspection;
+        task.kind = TaskKind::Inspection;
     } else {
         task.files = files::written(&named);
     }

@@ -10,7 +10,7 @@ use crate::plan::scan::words::{is_one_of, strip_prefix_ignoring_case};
 const OTHER_LABELS: [&str; 10] = ["FR", "NFR", "SC", "AC", "US", "ADR", "RFC", "UTF", "SHA", "ISO"];
 
 #[derive(Debug, Clone, Copy)]
-pub struct Entry<'a> {
+pub struct TaskEntry<'a> {
     /// The index of its line.
     pub line: usize,
     pub id: Option<&'a str>,
@@ -20,7 +20,7 @@ pub struct Entry<'a> {
 /// Cuts an id off the start of a text.
 pub type IdReader = for<'a> fn(&'a str) -> Option<(&'a str, &'a str)>;
 
-impl<'a> Entry<'a> {
+impl<'a> TaskEntry<'a> {
     pub fn new(line: usize, text: &'a str, read_id: IdReader) -> Self {
         match read_id(text) {
             Some((id, title)) => Self { line, id: Some(id), title },
@@ -29,28 +29,30 @@ impl<'a> Entry<'a> {
     }
 }
 
-pub fn checkboxes<'a>(document: &Document<'a>, read_id: IdReader) -> Vec<Entry<'a>> {
-    let entry = |(index, text)| Some(Entry::new(index, Checkbox::of(text)?.text, read_id));
+pub fn checkboxes<'a>(document: &Document<'a>, read_id: IdReader) -> Vec<TaskEntry<'a>> {
+    let entry = |(index, text)| Some(TaskEntry::new(index, Checkbox::of(text)?.text, read_id));
     document.text_lines(document.all()).filter_map(entry).collect()
 }
 
-pub fn with_ids(mut entries: Vec<Entry>) -> Vec<Entry> {
+pub fn with_ids(mut entries: Vec<TaskEntry>) -> Vec<TaskEntry> {
     entries.retain(|entry| entry.id.is_some());
     entries
 }
 
 /// The headings that start with an id.
-pub fn headings<'a>(document: &Document<'a>, read_id: IdReader) -> Vec<Entry<'a>> {
-    with_ids(document.headings.iter().map(|heading| Entry::new(heading.lines.start, heading.text, read_id)).collect())
+pub fn headings<'a>(document: &Document<'a>, read_id: IdReader) -> Vec<TaskEntry<'a>> {
+    with_ids(
+        document.headings.iter().map(|heading| TaskEntry::new(heading.lines.start, heading.text, read_id)).collect(),
+    )
 }
 
 /// The items at the left margin that `keep` accepts. Their numbers are their ids, unless numbers repeat.
-pub fn items<'a>(document: &Document<'a>, keep: impl Fn(usize, &str) -> bool) -> Vec<Entry<'a>> {
+pub fn items<'a>(document: &Document<'a>, keep: impl Fn(usize, &str) -> bool) -> Vec<TaskEntry<'a>> {
     let entry = |(index, text): (usize, &'a str)| {
         let title = line::item(text).filter(|_| line::indent(text) < 2 && keep(index, text))?;
-        Some(Entry { line: index, id: line::numbered(text).map(|(number, _)| number), title })
+        Some(TaskEntry { line: index, id: line::numbered(text).map(|(number, _)| number), title })
     };
-    let mut entries: Vec<Entry> = document.text_lines(document.all()).filter_map(entry).collect();
+    let mut entries: Vec<TaskEntry> = document.text_lines(document.all()).filter_map(entry).collect();
     let mut seen = HashSet::new();
     if !entries.iter().all(|entry| seen.insert(entry.id)) {
         entries.iter_mut().for_each(|entry| entry.id = None);

@@ -11,14 +11,16 @@ use super::{details, entry, markdown, outline};
 use crate::base::yaml::{self, Yaml};
 use crate::base::{Result, escape, paths};
 use crate::plan::ids::{self, IdIndex};
-use crate::plan::model::{DependencyWording, Fault, Format, Kind, LooseEnd, Plan, Source, Status, StatusPlace, Task};
+use crate::plan::model::{
+    DependencyWording, Fault, Format, Plan, Source, Status, StatusLocation, Task, TaskKind, UnknownDependency,
+};
 use crate::plan::reader::{MAX_TASKS, Reader, over_limit};
 use crate::plan::scan::document::Document;
 use crate::plan::scan::{files, line, words};
 use crate::plan::substance;
 
 /// One PLAN file within the whole.
-struct Part {
+struct PlanFile {
     name: String,
     tasks: Range<usize>,
     needs: Vec<(String, usize)>,
@@ -52,15 +54,15 @@ pub fn load_phase(reader: &mut Reader, folder: &Path) -> Result<Plan> {
     }
     let has_waves = found.iter().all(|(wave, ..)| wave.is_some());
     found.sort_by_key(|(wave, ..)| wave.filter(|_| has_waves));
-    let mut parts = Vec::new();
+    let mut plan_files = Vec::new();
     for (wave, path, source) in &found {
-        let part = add(&mut plan, reader, path, source)?;
-        plan.tasks[part.tasks.clone()]
+        let plan_file = add(&mut plan, reader, path, source)?;
+        plan.tasks[plan_file.tasks.clone()]
             .iter_mut()
-            .for_each(|task| task.together = wave.filter(|_| has_waves).or(Some(0)));
-        parts.push(part);
+            .for_each(|task| task.parallel_group = wave.filter(|_| has_waves).or(Some(0)));
+        plan_files.push(plan_file);
     }
-    join(&mut plan, &parts);
+    join(&mut plan, &plan_files);
     plan.index = IdIndex::of(&plan.tasks);
     Ok(plan)
 }
@@ -69,7 +71,7 @@ fn frontmatter(source: &Source) -> Result<Yaml> {
     yaml::frontmatter(&source.text).map_or(Ok(Yaml::Null), |matter| matter.parse(Path::new(&source.file)))
 }
 
-fn add(plan: &mut Plan, reader: &mut Reader, path: &Path, source: &Source) -> Result<Part> {
+fn add(plan: &mut Plan, reader: &mut Reader, path: &Path, source: &Source) -> Result<PlanFile> {
     let file_name = paths::file_name(path);
     let stem = file_name.get(..file_name.len().saturating_sub("PLAN.md".len())).unwrap_or_default();
     let name = stem.trim_end_matches(['-', '_']).to_owned();
@@ -86,8 +88,8 @@ fn add(plan: &mut Plan, reader: &mut Reader, path: &Path, source: &Source) -> Re
     let mut previous = None;
     for task in &mut tasks {
         task.status = if is_done { Status::Complete } else { Status::Pending };
-        (task.status_place, task.dependency_wording, task.last_child) =
-            (StatusPlace::Nowhere, DependencyWording::Exact, None);
+        (task.status_location, task.dependency_wording, task.last_child) =
+            (StatusLocation::Nowhere, DependencyWording::Exact, None);
         task.depends_on = previous.replace(task.id.clone()).into_iter().collect();
     }
     let start = plan.tasks.len();
@@ -98,7 +100,7 @@ fn add(plan: &mut Plan, reader: &mut Reader, path: &Path, source: &Source) -> Re
     plan.sources.push(source.clone());
     let line = yaml::line_of(&source.text, "depends_on").unwrap_or(1);
     let needs = matter.get("depends_on").texts().into_iter().map(|need| (need.to_owned(), line)).collect();
-    Ok(Part { name, tasks: start..plan.tasks.len(), needs })
+    Ok(PlanFile { name, tasks: start..plan.tasks.len(), needs })
 }
 
 fn tasks_of(document: &Document, name: &str, matter: &Yaml, faults: &mut Vec<Fault>) -> Result<Vec<Task>> {
@@ -174,7 +176,7 @@ fn read_element(document: &Document, lines: Range<usize>, plan_files: &[String])
         }
     }
     if attribute("type").is_some_and(|kind| kind.starts_with("checkpoint")) {
-        task.kind = Kind::Inspection;
+        task.kind = TaskKind::Inspection;
     }
     details::finish(&mut task);
     Task { text, ..task }
@@ -186,11 +188,12 @@ fn child<'a>(text: &'a str, tag: &str) -> Option<(&'a str, usize)> {
     Some((rest.split_once(&format!("</{tag}>"))?.0, before.matches('\n').count()))
 }
 
-fn join(plan: &mut Plan, parts: &[Part]) {
-    let by_name: HashMap<String, &Part> = parts.iter().map(|part| (ids::key(&part.name), part)).collect();
-    for part in parts.iter().filter(|part| !part.tasks.is_empty()) {
-        let phase = part.name.rsplit_once('-').map_or("", |(phase, _)| phase);
-        for (need, line) in &part.needs {
+fn join(plan: &mut Plan, plan_files: &[PlanFile]) {
+    let by_name: HashMap<String, &PlanFile> =
+        plan_files.iter().map(|plan_file| (ids::key(&plan_file.name), plan_file)).collect();
+    for plan_file in plan_files.iter().filter(|plan_file| !plan_file.tasks.is_empty()) {
+        let phase = plan_file.name.rsplit_once('-').map_or("", |(phase, _)| phase);
+        for (need, line) in &plan_file.needs {
             let named = need.trim_end_matches(".md").trim_end_matches("-PLAN");
             let is_plan_number = named.bytes().all(|byte| byte.is_ascii_digit());
             let named = if is_plan_number && !phase.is_empty() {
@@ -203,10 +206,10 @@ fn join(plan: &mut Plan, parts: &[Part]) {
                 Some(needed) if needed.tasks.is_empty() => continue,
                 Some(needed) => plan.tasks[needed.tasks.end - 1].id.clone(),
                 None if is_of_this_phase => {
-                    let file = plan.tasks[part.tasks.start].file.clone();
+                    let file = plan.tasks[plan_file.tasks.start].file.clone();
                     // A bare number may also mean an earlier phase.
-                    plan.loose_ends.push(LooseEnd {
-                        task: Some(part.tasks.start),
+                    plan.unknown_dependencies.push(UnknownDependency {
+                        task: Some(plan_file.tasks.start),
                         id: need.clone(),
                         file,
                         line: *line,
@@ -216,7 +219,7 @@ fn join(plan: &mut Plan, parts: &[Part]) {
                 }
                 None => continue,
             };
-            let first = &mut plan.tasks[part.tasks.start];
+            let first = &mut plan.tasks[plan_file.tasks.start];
             first.depends_on.push(id);
             first.depends_line = *line;
         }

@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use crate::base::Result;
 use crate::plan::ids;
-use crate::plan::model::{DependencyWording, LooseEnd, Plan, Role};
+use crate::plan::model::{DependencyWording, Plan, TaskRole, UnknownDependency};
 use crate::plan::reader::{MAX_DEPENDENCIES, over_limit};
-use crate::plan::scan::dependencies::{Grammar, Span, Statement};
+use crate::plan::scan::dependencies::{Grammar, IdRange, Statement};
 use crate::plan::scan::document::Document;
-use crate::plan::scan::words::{self, holds_any, is_one_of};
+use crate::plan::scan::words::{self, contains_any, is_one_of};
 use crate::plan::scan::{line, tokens};
 
 const LABELS: [&str; 12] = [
@@ -35,7 +35,7 @@ pub fn connect(plan: &mut Plan, document: &Document, extents: &[Range<usize>], o
     let mut linker = Linker { plan, grammar: &grammar, linked: HashSet::new(), spent: 0 };
     for (task, lines) in extents.iter().enumerate() {
         let own = &linker.plan.tasks[task];
-        if own.role != Role::Echo && CUES.iter().any(|cue| own.prose.contains(cue)) {
+        if own.role != TaskRole::Repeat && CUES.iter().any(|cue| own.prose.contains(cue)) {
             linker.read_task(document, task, lines.clone())?;
         }
     }
@@ -92,7 +92,7 @@ impl Linker<'_> {
         Ok(())
     }
 
-    fn declare(&mut self, task: usize, spans: &[Span], line: usize, is_none: bool) -> Result<()> {
+    fn declare(&mut self, task: usize, spans: &[IdRange], line: usize, is_none: bool) -> Result<()> {
         for first in self.resolve(spans, Some(task), line, false)? {
             self.link(first, task, line);
         }
@@ -109,7 +109,7 @@ impl Linker<'_> {
         let is_about_order: Vec<bool> = document
             .headings
             .iter()
-            .map(|heading| heading.level > 1 && holds_any(heading.text, &SECTION_WORDS))
+            .map(|heading| heading.level > 1 && contains_any(heading.text, &SECTION_WORDS))
             .collect();
         let (mut arrows, mut column) = (Vec::new(), None);
         for &index in outside {
@@ -125,7 +125,7 @@ impl Linker<'_> {
                 match statement {
                     Statement::Parallel(one, other) => {
                         let sides = [self.resolve(&one, None, line, true)?, self.resolve(&other, None, line, true)?];
-                        self.plan.said_parallel.push(sides);
+                        self.plan.stated_parallel.push(sides);
                     }
                     Statement::Order { first, then, is_arrow } => {
                         let then = self.resolve(&then, None, line, true)?;
@@ -144,7 +144,7 @@ impl Linker<'_> {
         let point_back = arrows.iter().filter(|(from, to, _)| from > to).count() * 2 > arrows.len();
         for (from, to, line) in arrows {
             let (first, task) = if point_back { (to, from) } else { (from, to) };
-            self.plan.tasks[task].drawn_dependencies += usize::from(!self.linked.contains(&(first, task)));
+            self.plan.tasks[task].diagram_dependencies += usize::from(!self.linked.contains(&(first, task)));
             self.link(first, task, line);
         }
         Ok(())
@@ -169,7 +169,7 @@ impl Linker<'_> {
     }
 
     /// The tasks that `spans` name. An id that is no task is noted as a loose end of `task`.
-    fn resolve(&mut self, spans: &[Span], task: Option<usize>, line: usize, in_prose: bool) -> Result<Vec<usize>> {
+    fn resolve(&mut self, spans: &[IdRange], task: Option<usize>, line: usize, in_prose: bool) -> Result<Vec<usize>> {
         let mut found = Vec::new();
         for span in spans {
             let range = span.last.and_then(|last| Some((ids::split_counter(span.first)?, ids::split_counter(last)?)));
@@ -220,7 +220,13 @@ impl Linker<'_> {
         if let Some(task) = task.filter(|_| !in_prose) {
             self.plan.tasks[task].depends_on.push(id.to_owned());
         }
-        self.plan.loose_ends.push(LooseEnd { task, id: id.to_owned(), file: self.plan.file.clone(), line, in_prose });
+        self.plan.unknown_dependencies.push(UnknownDependency {
+            task,
+            id: id.to_owned(),
+            file: self.plan.file.clone(),
+            line,
+            in_prose,
+        });
     }
 
     fn link(&mut self, first: usize, task: usize, line: usize) {

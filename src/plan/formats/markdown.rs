@@ -1,12 +1,12 @@
 //! Any other plan: sprint documents, plans from plan mode, notes. Checkboxes, else numbered steps or headings.
 
-use super::entry::{self, Entry};
+use super::entry::{self, TaskEntry};
 use super::outline;
 use crate::base::Result;
 use crate::plan::model::{Format, Plan};
 use crate::plan::scan::document::Document;
 use crate::plan::scan::line;
-use crate::plan::scan::words::holds_any;
+use crate::plan::scan::words::contains_any;
 
 /// Headings over lists of work.
 const WORK: [&str; 6] = ["task", "step", "implementation", "changes", "to do", "todo"];
@@ -31,9 +31,9 @@ pub fn load(document: &Document) -> Result<Plan> {
     outline::build(Format::Markdown, document, &entries(document))
 }
 
-pub fn entries<'a>(document: &Document<'a>) -> Vec<Entry<'a>> {
+pub fn entries<'a>(document: &Document<'a>) -> Vec<TaskEntry<'a>> {
     let is_numbered = |text: &str| line::numbered(text).is_some();
-    let readings: [&dyn Fn() -> Vec<Entry<'a>>; 7] = [
+    let readings: [&dyn Fn() -> Vec<TaskEntry<'a>>; 7] = [
         &|| entry::checkboxes(document, entry::any_id),
         &|| step_headings(document),
         &|| {
@@ -54,7 +54,7 @@ pub fn entries<'a>(document: &Document<'a>) -> Vec<Entry<'a>> {
 }
 
 /// The steps of a document that is mostly design, where a list is work only if nothing says otherwise.
-pub fn steps_of_design<'a>(document: &Document<'a>) -> Vec<Entry<'a>> {
+pub fn steps_of_design<'a>(document: &Document<'a>) -> Vec<TaskEntry<'a>> {
     let mut boxes = entry::checkboxes(document, entry::any_id);
     boxes.retain(|entry| !is_under(document, entry.line, &BACKGROUND));
     let is_step = |index: usize, text: &str| {
@@ -67,7 +67,7 @@ pub fn steps_of_design<'a>(document: &Document<'a>) -> Vec<Entry<'a>> {
         .unwrap_or_default()
 }
 
-fn step_headings<'a>(document: &Document<'a>) -> Vec<Entry<'a>> {
+fn step_headings<'a>(document: &Document<'a>) -> Vec<TaskEntry<'a>> {
     entry::headings(document, |text| entry::task_id(text).or_else(|| entry::labelled(text, "step")))
 }
 
@@ -78,9 +78,9 @@ fn is_work(document: &Document, index: usize) -> bool {
 fn is_in_numbered_section(document: &Document, index: usize) -> bool {
     document
         .headings_over(index)
-        .any(|heading| entry::number(heading.text).is_some() && !holds_any(heading.text, &WORK))
+        .any(|heading| entry::number(heading.text).is_some() && !contains_any(heading.text, &WORK))
 }
 
 fn is_under(document: &Document, index: usize, names: &[&str]) -> bool {
-    document.headings_over(index).any(|heading| heading.level > 1 && holds_any(heading.text, names))
+    document.headings_over(index).any(|heading| heading.level > 1 && contains_any(heading.text, names))
 }

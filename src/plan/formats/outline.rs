@@ -3,23 +3,23 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
-use super::entry::{self, Entry};
+use super::entry::{self, TaskEntry};
 use super::{details, links};
 use crate::base::Result;
 use crate::base::escape::clipped;
 use crate::plan::ids::{self, IdIndex};
-use crate::plan::model::{Fault, Format, Phase, Plan, Repair, Role, Task};
+use crate::plan::model::{Fault, Format, Phase, Plan, Repair, Task, TaskRole};
 use crate::plan::reader::{MAX_TASKS, over_limit};
 use crate::plan::scan::document::Document;
 use crate::plan::scan::line::{self, Checkbox};
-use crate::plan::scan::words::{self, holds_any, is_one_of};
+use crate::plan::scan::words::{self, contains_any, is_one_of};
 use crate::plan::substance;
 
 /// Every task of a phase gets a copy of its checks, so they are few and short.
 const MAX_PHASE_CHECKS: usize = 4;
 const MAX_PHASE_CHECK_LENGTH: usize = 600;
 
-pub fn build(format: Format, document: &Document, entries: &[Entry]) -> Result<Plan> {
+pub fn build(format: Format, document: &Document, entries: &[TaskEntry]) -> Result<Plan> {
     let file = &document.source.file;
     if entries.len() > MAX_TASKS {
         return Err(over_limit(file, MAX_TASKS, "tasks"));
@@ -33,7 +33,7 @@ pub fn build(format: Format, document: &Document, entries: &[Entry]) -> Result<P
     let outside = lines_outside(document, &extents);
     place_in_phases(&mut plan, document, entries);
     share_phase_checks(&mut plan.tasks, document, entries, &outside);
-    mark_echoes(&mut plan.tasks, document, entries);
+    mark_repeats(&mut plan.tasks, document, entries);
     plan.faults.extend(entries.iter().zip(&plan.tasks).filter_map(|(entry, task)| cramped_box(document, entry, task)));
     plan.index = IdIndex::of(&plan.tasks);
     links::connect(&mut plan, document, &extents, &outside)?;
@@ -43,7 +43,7 @@ pub fn build(format: Format, document: &Document, entries: &[Entry]) -> Result<P
 }
 
 /// A heading's section, or an item with its continuation lines, up to the next task at most.
-fn extent(document: &Document, entries: &[Entry], position: usize) -> Range<usize> {
+fn extent(document: &Document, entries: &[TaskEntry], position: usize) -> Range<usize> {
     let start = entries[position].line;
     let limit = entries.get(position + 1).map_or(document.lines.len(), |next| next.line);
     let first = &document.lines[start];
@@ -72,9 +72,9 @@ fn lines_outside(document: &Document, extents: &[Range<usize>]) -> Vec<usize> {
 }
 
 /// A task without an id is named for its position. Numbers that start again from 1 get the round they are in.
-fn give_ids(tasks: &mut [Task], document: &Document, entries: &[Entry]) {
+fn give_ids(tasks: &mut [Task], document: &Document, entries: &[TaskEntry]) {
     let is_numbered = entries.iter().any(|entry| entry.id.is_some());
-    let list_of = |entry: &Entry| {
+    let list_of = |entry: &TaskEntry| {
         document
             .headings_over(entry.line)
             .find(|heading| heading.lines.start != entry.line)
@@ -95,8 +95,8 @@ fn give_ids(tasks: &mut [Task], document: &Document, entries: &[Entry]) {
 }
 
 /// Finds the tasks that hold others, by indentation, by heading level, or as `2` holds `2.1`.
-fn nest(tasks: &mut [Task], document: &Document, entries: &[Entry]) {
-    let holds = |outer: &Entry, inner: &Entry| {
+fn nest(tasks: &mut [Task], document: &Document, entries: &[TaskEntry]) {
+    let holds = |outer: &TaskEntry, inner: &TaskEntry| {
         let (outer_line, inner_line) = (&document.lines[outer.line], &document.lines[inner.line]);
         if outer_line.is_heading() {
             return document.headings_over(inner.line).any(|heading| heading.lines.start == outer.line);
@@ -115,14 +115,14 @@ fn nest(tasks: &mut [Task], document: &Document, entries: &[Entry]) {
         {
             if closed + 1 < position {
                 let task = &mut tasks[closed];
-                (task.role, task.last_child, task.together) = (Role::Parent, Some(position - 1), None);
+                (task.role, task.last_child, task.parallel_group) = (TaskRole::Parent, Some(position - 1), None);
             }
         }
         open.push(position);
     }
 }
 
-fn place_in_phases(plan: &mut Plan, document: &Document, entries: &[Entry]) {
+fn place_in_phases(plan: &mut Plan, document: &Document, entries: &[TaskEntry]) {
     let mut phase_of_heading = HashMap::new();
     for (position, heading) in document.headings.iter().enumerate() {
         let is_nested = document.ancestry(heading.parent).any(|outer| phase_of_heading.contains_key(&outer));
@@ -148,11 +148,11 @@ fn place_in_phases(plan: &mut Plan, document: &Document, entries: &[Entry]) {
 }
 
 pub fn is_phase_check(label: &str) -> bool {
-    holds_any(label, &["independent test", "checkpoint"])
+    contains_any(label, &["independent test", "checkpoint"])
 }
 
 /// A phase's `Independent Test` or `Checkpoint` verifies those of its tasks that have no check of their own.
-fn share_phase_checks(tasks: &mut [Task], document: &Document, entries: &[Entry], outside: &[usize]) {
+fn share_phase_checks(tasks: &mut [Task], document: &Document, entries: &[TaskEntry], outside: &[usize]) {
     let part_of = |index: usize| {
         let mut over = document.ancestry(document.lines[index].heading);
         over.find(|&heading| {
@@ -192,7 +192,7 @@ fn share_phase_checks(tasks: &mut [Task], document: &Document, entries: &[Entry]
 }
 
 /// A status summary may list tasks a second time. That is no clash of ids.
-fn mark_echoes(tasks: &mut [Task], document: &Document, entries: &[Entry]) {
+fn mark_repeats(tasks: &mut [Task], document: &Document, entries: &[TaskEntry]) {
     let reports: Vec<bool> = document
         .headings
         .iter()
@@ -217,7 +217,7 @@ fn mark_echoes(tasks: &mut [Task], document: &Document, entries: &[Entry]) {
                 })
         })
         .collect();
-    let in_report = |entry: &Entry| {
+    let in_report = |entry: &TaskEntry| {
         document
             .ancestry(document.lines[entry.line].heading)
             .any(|heading| reports[heading] && document.headings[heading].lines.start != entry.line)
@@ -229,12 +229,12 @@ fn mark_echoes(tasks: &mut [Task], document: &Document, entries: &[Entry]) {
         entries.iter().filter(|entry| !in_report(entry)).filter_map(|entry| entry.id).map(ids::key).collect();
     for (task, entry) in tasks.iter_mut().zip(entries) {
         if in_report(entry) && listed.contains(&ids::key(&task.id)) {
-            task.role = Role::Echo;
+            task.role = TaskRole::Repeat;
         }
     }
 }
 
-fn cramped_box(document: &Document, entry: &Entry, task: &Task) -> Option<Fault> {
+fn cramped_box(document: &Document, entry: &TaskEntry, task: &Task) -> Option<Fault> {
     let text = document.lines[entry.line].text;
     let checkbox = Checkbox::of(text).filter(|checkbox| checkbox.is_cramped)?;
     let (bullet, brackets) = text[..=checkbox.mark.end]

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::entry::{self, Entry};
+use super::entry::{self, TaskEntry};
 use super::{markdown, outline};
 use crate::base::Result;
 use crate::plan::model::{Fault, Format, Plan, Substance};
@@ -67,12 +67,12 @@ pub fn has_task_headings(document: &Document) -> bool {
         .any(|entry| is_lettered(entry) || entry.id.is_some_and(|id| id.contains('.')))
 }
 
-fn is_lettered(entry: &Entry) -> bool {
+fn is_lettered(entry: &TaskEntry) -> bool {
     entry.id.is_some_and(|id| id.starts_with('T'))
 }
 
 /// A box without an id is usually a checklist. One in the middle of the tasks is a task that nobody can refer to.
-fn boxes_without_id(document: &Document, entries: &[Entry]) -> Vec<Fault> {
+fn boxes_without_id(document: &Document, entries: &[TaskEntry]) -> Vec<Fault> {
     let mut faults = Vec::new();
     for pair in entries.windows(2) {
         let (before, after) = (&document.lines[pair[0].line], &document.lines[pair[1].line]);

@@ -1,6 +1,6 @@
 //! superpowers: `docs/plans/*.md`. A `Task N` heading is a task; the checkboxes below it are its steps.
 
-use super::entry::{self, Entry};
+use super::entry::{self, TaskEntry};
 use super::outline;
 use crate::base::Result;
 use crate::plan::model::{Format, Plan};
@@ -19,6 +19,6 @@ pub fn has_style(text: &str) -> bool {
     text.contains("superpowers:") || text.contains("**Step 1") || text.contains("**Files:**\n")
 }
 
-fn entries<'a>(document: &Document<'a>) -> Vec<Entry<'a>> {
+fn entries<'a>(document: &Document<'a>) -> Vec<TaskEntry<'a>> {
     entry::headings(document, |text| entry::labelled(text, "task"))
 }

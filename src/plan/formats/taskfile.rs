@@ -5,8 +5,8 @@ use std::path::Path;
 
 use super::details;
 use crate::base::yaml::{self, Frontmatter, Yaml, same_key};
-use crate::plan::context::{Library, estimate_tokens};
-use crate::plan::model::{ContextRef, DependencyWording, Fault, Repair, Source, StatusPlace, Task};
+use crate::plan::context::{ContextFiles, estimate_tokens};
+use crate::plan::model::{ContextRef, DependencyWording, Fault, Repair, Source, StatusLocation, Task};
 use crate::plan::reader::Reader;
 use crate::plan::scan::document::Document;
 use crate::plan::scan::{files, flat_yaml, line, section, words};
@@ -24,7 +24,7 @@ pub enum Conventions {
     Foreign,
 }
 
-pub fn claims_to_be_one(source: &Source) -> bool {
+pub fn has_task_keys(source: &Source) -> bool {
     yaml::frontmatter(&source.text)
         .is_some_and(|matter| key_line(&matter, &ID_KEYS).is_some() || key_line(&matter, &DEPENDENCY_KEYS).is_some())
 }
@@ -36,7 +36,7 @@ pub fn stem(file: &str) -> &str {
 /// The task, with its lesser faults added to `faults`; or the fault that leaves no task to read.
 pub fn read(
     reader: &mut Reader,
-    library: &mut Library,
+    context_files: &mut ContextFiles,
     conventions: Conventions,
     source: &Source,
     faults: &mut Vec<Fault>,
@@ -86,8 +86,8 @@ pub fn read(
         depends_line: key_line(&matter, &DEPENDENCY_KEYS).unwrap_or(line),
         prose_line: 1,
         text: source.text.clone(),
-        together: Some(0),
-        status_place: StatusPlace::Frontmatter,
+        parallel_group: Some(0),
+        status_location: StatusLocation::Frontmatter,
         ..Task::default()
     };
     if DEPENDENCY_KEYS.iter().any(|key| fields.has(key)) {
@@ -99,7 +99,7 @@ pub fn read(
     read_body(&mut task, &document, &fields);
     task.context = items(&document, &["context files"])
         .iter()
-        .filter_map(|(item, line)| library.resolve(reader, item, *line))
+        .filter_map(|(item, line)| context_files.resolve(reader, item, *line))
         .collect();
     task.tokens = Some(estimate_tokens(&source.text) + task.context.iter().map(ContextRef::tokens).sum::<usize>());
     let mut own_faults = document.faults.clone();
@@ -134,13 +134,13 @@ fn read_body(task: &mut Task, document: &Document, fields: &Yaml) {
 }
 
 /// A Goal also names the spec and the documents that it follows.
-fn is_reading_matter(files::Named { path, used_as, .. }: &files::Named) -> bool {
+fn is_reading_matter(files::NamedPath { path, used_as, .. }: &files::NamedPath) -> bool {
     let is_spec = (path.starts_with("spec/") || path.starts_with("design/spec/")) && path.ends_with(".md");
-    is_spec || (*used_as == files::Use::Source && files::is_paperwork(path))
+    is_spec || (*used_as == files::PathUse::Reference && files::is_docs_or_config(path))
 }
 
 fn lines_under(document: &Document, names: &[&str]) -> Range<usize> {
-    let is_named = |text: &str| words::holds_any(text, names) && names.contains(&section::key(text).as_str());
+    let is_named = |text: &str| words::contains_any(text, names) && names.contains(&section::key(text).as_str());
     document
         .headings
         .iter()

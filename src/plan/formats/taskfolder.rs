@@ -5,9 +5,9 @@ use std::path::Path;
 
 use super::taskfile::{self, Conventions};
 use crate::base::{Error, Result, paths, yaml};
-use crate::plan::context::Library;
+use crate::plan::context::ContextFiles;
 use crate::plan::ids::{self, IdIndex};
-use crate::plan::model::{Fault, Format, LooseEnd, Plan, Repair, Source, Substance};
+use crate::plan::model::{Fault, Format, Plan, Repair, Source, Substance, UnknownDependency};
 use crate::plan::reader::{MAX_DEPENDENCIES, MAX_TASKS, Reader, over_limit};
 use crate::plan::scan::words::is_one_of;
 use crate::plan::spec::components;
@@ -37,14 +37,14 @@ pub fn load(reader: &mut Reader, folder: &Path) -> Result<Plan> {
     if paths.len() > MAX_TASKS {
         return Err(over_limit(&plan.file, MAX_TASKS, "tasks"));
     }
-    let mut library = Library::new(base);
+    let mut context_files = ContextFiles::new(base);
     for path in &paths {
         let read = reader.read(path);
         if reader.is_exhausted() {
             return Err(read.err().unwrap_or_else(|| Error::in_file(folder, "too large")));
         }
         match read {
-            Ok(Some(source)) => add(&mut plan, reader, &mut library, conventions, source),
+            Ok(Some(source)) => add(&mut plan, reader, &mut context_files, conventions, source),
             Ok(None) => {}
             Err(error) => {
                 plan.substance = plan.substance.max(Substance::Empty);
@@ -78,11 +78,17 @@ fn is_companion(path: &Path) -> bool {
     name.starts_with('_') || is_one_of(name, &["readme.md", "index.md", "template.md"])
 }
 
-fn add(plan: &mut Plan, reader: &mut Reader, library: &mut Library, conventions: Conventions, source: Source) {
-    if conventions == Conventions::Foreign && !taskfile::claims_to_be_one(&source) {
+fn add(
+    plan: &mut Plan,
+    reader: &mut Reader,
+    context_files: &mut ContextFiles,
+    conventions: Conventions,
+    source: Source,
+) {
+    if conventions == Conventions::Foreign && !taskfile::has_task_keys(&source) {
         return;
     }
-    let substance = match taskfile::read(reader, library, conventions, &source, &mut plan.faults) {
+    let substance = match taskfile::read(reader, context_files, conventions, &source, &mut plan.faults) {
         Ok(task) => {
             let is_sample = task.id.contains("NNN") || is_placeholder(&task.id) || is_placeholder(&task.title);
             plan.tasks.push(task);
@@ -135,7 +141,7 @@ fn link(plan: &mut Plan) {
                     id.clone_from(own);
                 }
                 None if unreadable.contains(&ids::key(id)) => {}
-                None => plan.loose_ends.push(LooseEnd {
+                None => plan.unknown_dependencies.push(UnknownDependency {
                     task: Some(position),
                     id: id.clone(),
                     file: task.file.clone(),

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use super::{folded_notes, tally};
 use crate::base::escape::clipped;
 use crate::base::markdown;
-use crate::plan::model::{Kind, Role};
-use crate::plan::rules::{self, Dimension, few};
+use crate::plan::model::{TaskKind, TaskRole};
+use crate::plan::rules::{self, Dimension, short_list};
 use crate::plan::spec::components;
 use crate::plan::{Finding, Plan, Report, Severity, Task};
 
@@ -66,7 +66,7 @@ fn table(plan: &Plan, report: &Report, dimension: Dimension, check: &str) -> (St
         let findings = by_task.get(task.id.as_str()).map_or(&[][..], Vec::as_slice);
         if findings.is_empty()
             && dimension == Dimension::Testability
-            && (task.kind == Kind::Paperwork || task.role != Role::Work)
+            && (task.kind == TaskKind::DocsOrConfig || task.role != TaskRole::Work)
         {
             row(&task.id, check, "N/A", "needs no test of its own");
             continue;
@@ -92,9 +92,11 @@ fn table(plan: &Plan, report: &Report, dimension: Dimension, check: &str) -> (St
 
 fn evidence(task: &Task, dimension: Dimension) -> String {
     match (dimension, task.criteria.first()) {
-        (Dimension::Completeness, _) if !task.files.is_empty() => few(&task.files),
+        (Dimension::Completeness, _) if !task.files.is_empty() => short_list(&task.files),
         (Dimension::Testability, Some(criterion)) => criterion.clone(),
-        (Dimension::Dependencies, _) if !task.depends_on.is_empty() => format!("after {}", few(&task.depends_on)),
+        (Dimension::Dependencies, _) if !task.depends_on.is_empty() => {
+            format!("after {}", short_list(&task.depends_on))
+        }
         _ => "no finding".to_owned(),
     }
 }

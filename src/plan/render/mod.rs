@@ -27,7 +27,7 @@ pub use waves::waves;
 use serde::Serialize;
 
 use super::check::{Finding, Report, Severity};
-use super::rules::{self, few};
+use super::rules::{self, short_list};
 use crate::base::counted;
 
 /// `2 errors, 1 warning`
@@ -45,7 +45,7 @@ fn folded_notes(report: &Report) -> Vec<(&Finding, String)> {
             notes.iter().filter_map(|note| note.tasks.first().or(note.mark.as_ref())).map(String::as_str).collect();
         Some((
             first,
-            if notes.len() == 1 { first.message.clone() } else { format!("{}: {}", rule.summary, few(&names)) },
+            if notes.len() == 1 { first.message.clone() } else { format!("{}: {}", rule.summary, short_list(&names)) },
         ))
     };
     rules::ALL.iter().filter_map(fold).collect()

@@ -1,4 +1,4 @@
-use super::{Dimension, Rule, Subject};
+use super::{Dimension, Rule, RuleInput};
 use crate::plan::check::{Finding, Severity};
 use crate::plan::spec::{Component, components};
 
@@ -16,7 +16,7 @@ pub const RULE: Rule = Rule {
     check,
 };
 
-fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
+fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
     let finding = |Component { name, file, line, .. }: &Component| {
         let fix = format!(
             "Add a task with `component: {}`, or take it out of the spec.",

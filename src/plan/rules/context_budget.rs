@@ -1,4 +1,4 @@
-use super::{Dimension, Rule, Subject};
+use super::{Dimension, Rule, RuleInput};
 use crate::plan::check::{Finding, Severity};
 use crate::plan::model::Task;
 
@@ -16,7 +16,7 @@ pub const RULE: Rule = Rule {
     check,
 };
 
-fn check(Subject { plan, options, .. }: &Subject) -> Vec<Finding> {
+fn check(RuleInput { plan, options, .. }: &RuleInput) -> Vec<Finding> {
     let budget = options.context_budget;
     let finding = |task: &Task| {
         let tokens = task.tokens.filter(|tokens| *tokens > budget)?;

@@ -1,6 +1,6 @@
-use super::{Dimension, Rule, Subject};
+use super::{Dimension, Rule, RuleInput};
 use crate::plan::check::{Finding, Severity};
-use crate::plan::model::{ContextRef, Found, Task};
+use crate::plan::model::{ContextLookup, ContextRef, Task};
 
 pub const RULE: Rule = Rule {
     name: "context-missing",
@@ -17,30 +17,33 @@ pub const RULE: Rule = Rule {
     check,
 };
 
-fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
+fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
     plan.tasks.iter().flat_map(|task| task.context.iter().filter_map(move |context| finding(task, context))).collect()
 }
 
 fn finding(task: &Task, ContextRef { path, section, line, found }: &ContextRef) -> Option<Finding> {
     let section = section.as_deref().unwrap_or_default();
     let (problem, fix) = match found {
-        Found::Tokens(_) => return None,
-        Found::NoFile => {
+        ContextLookup::Tokens(_) => return None,
+        ContextLookup::NoFile => {
             ("does not exist".to_owned(), "Correct the path, which starts at design/, or write the file.".to_owned())
         }
-        Found::NoSection { nearest } => (
+        ContextLookup::NoSection { nearest } => (
             format!("has no section \"{section}\""),
             nearest.as_ref().map_or_else(
                 || "Name one of its headings.".to_owned(),
                 |name| format!("The nearest heading is \"{name}\"."),
             ),
         ),
-        Found::Outside => {
+        ContextLookup::Outside => {
             ("lies outside the project".to_owned(), "Copy what the task needs into the project.".to_owned())
         }
-        Found::Unreadable(cause) => (format!("can't be read: {cause}"), "Name a text file.".to_owned()),
+        ContextLookup::Unreadable(cause) => (format!("can't be read: {cause}"), "Name a text file.".to_owned()),
     };
-    let mark =
-        if matches!(found, Found::NoSection { .. }) { section } else { path.strip_prefix("design/").unwrap_or(path) };
+    let mark = if matches!(found, ContextLookup::NoSection { .. }) {
+        section
+    } else {
+        path.strip_prefix("design/").unwrap_or(path)
+    };
     Some(Finding::on(task, format!("{} reads {path}, which {problem}", task.id), fix).pointing_at(*line, mark))
 }

@@ -1,6 +1,6 @@
 use std::collections::{HashMap, HashSet};
 
-use super::{Dimension, Rule, Subject};
+use super::{Dimension, Rule, RuleInput};
 use crate::base::escape::clipped;
 use crate::plan::check::{Finding, Severity};
 use crate::plan::ids;
@@ -25,7 +25,7 @@ pub const RULE: Rule = Rule {
     check,
 };
 
-fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
+fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
     if plan.components.iter().all(|component| component.contract.is_empty()) {
         return Vec::new();
     }

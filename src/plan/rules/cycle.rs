@@ -1,6 +1,6 @@
 use std::collections::{HashMap, VecDeque};
 
-use super::{Dimension, Rule, Subject};
+use super::{Dimension, Rule, RuleInput};
 use crate::plan::check::{Finding, Severity};
 use crate::plan::graph::Graph;
 
@@ -21,15 +21,15 @@ pub const RULE: Rule = Rule {
 /// A longer loop is shown by its ends.
 const LONGEST_SHOWN: usize = 20;
 
-fn check(Subject { plan, graph, .. }: &Subject) -> Vec<Finding> {
-    let finding = |knot: &[usize]| {
-        let task = &plan.tasks[knot[0]];
-        let mut path = plan.ids(&shortest_loop(graph, knot[0]));
+fn check(RuleInput { plan, graph, .. }: &RuleInput) -> Vec<Finding> {
+    let finding = |cycle: &[usize]| {
+        let task = &plan.tasks[cycle[0]];
+        let mut path = plan.ids(&shortest_loop(graph, cycle[0]));
         let next = path.get(1).copied().unwrap_or(&task.id);
         if path.len() > LONGEST_SHOWN {
             path.splice(LONGEST_SHOWN / 2..path.len() - LONGEST_SHOWN / 2, ["..."]);
         }
-        let (message, fix) = match knot {
+        let (message, fix) = match cycle {
             [_] => (
                 format!("{0} depends on itself: {0} -> {0}", task.id),
                 format!("Remove {0} from the dependencies of {0}.", task.id),
@@ -39,7 +39,7 @@ fn check(Subject { plan, graph, .. }: &Subject) -> Vec<Finding> {
                 "Remove one of these dependencies, or move what the tasks share into a task before them.".to_owned(),
             ),
         };
-        Finding::on(task, message, fix).pointing_at(task.depends_line, next).about(plan.ids(knot))
+        Finding::on(task, message, fix).pointing_at(task.depends_line, next).about(plan.ids(cycle))
     };
     graph.units.iter().filter(|unit| unit.is_cycle).map(|unit| finding(&unit.tasks)).collect()
 }

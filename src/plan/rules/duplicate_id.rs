@@ -1,8 +1,8 @@
 use std::collections::BTreeMap;
 
-use super::{Dimension, Rule, Subject, few};
+use super::{Dimension, Rule, RuleInput, short_list};
 use crate::plan::check::{Finding, Severity};
-use crate::plan::model::{Format, Role};
+use crate::plan::model::{Format, TaskRole};
 
 pub const RULE: Rule = Rule {
     name: "duplicate-id",
@@ -18,12 +18,12 @@ pub const RULE: Rule = Rule {
     check,
 };
 
-fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
+fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
     let mut repeats = BTreeMap::<usize, Vec<usize>>::new();
     for (position, task) in plan.tasks.iter().enumerate() {
         let is_compound = task.id.contains('/') && plan.format != Format::Taskfolder;
         if let Some(first) =
-            plan.find(&task.id).filter(|&first| first != position && task.role != Role::Echo && !is_compound)
+            plan.find(&task.id).filter(|&first| first != position && task.role != TaskRole::Repeat && !is_compound)
         {
             repeats.entry(first).or_default().push(position);
         }
@@ -34,7 +34,7 @@ fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
         let in_one_file = all().all(|task| task.file == first.file);
         let places: Vec<String> =
             all().map(|task| if in_one_file { task.line.to_string() } else { task.file.clone() }).collect();
-        let places = format!("{}{}", if in_one_file { "lines " } else { "" }, few(&places));
+        let places = format!("{}{}", if in_one_file { "lines " } else { "" }, short_list(&places));
         if in_one_file && all().all(|task| task.title == first.title) {
             let message = format!("{} is listed {} times: {places}", first.id, repeats.len() + 1);
             return Finding::on(second, message, "Keep one of them.").at_most(Severity::Warning);

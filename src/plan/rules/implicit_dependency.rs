@@ -1,4 +1,4 @@
-use super::{Dimension, Rule, Subject};
+use super::{Dimension, Rule, RuleInput};
 use crate::plan::check::{Finding, Severity};
 use crate::plan::model::{DependencyWording, Format, Task};
 
@@ -16,7 +16,7 @@ pub const RULE: Rule = Rule {
     check,
 };
 
-fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
+fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
     let has_line = |task: &Task| task.prose.contains("\n dependencies ") || task.prose.contains("\n depends on ");
     let is_custom =
         plan.work().filter(|(_, task)| has_line(task) && task.text.starts_with('#')).count() * 2 > plan.work().count();

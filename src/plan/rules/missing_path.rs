@@ -1,6 +1,6 @@
-use super::{Dimension, Rule, Subject};
+use super::{Dimension, Rule, RuleInput};
 use crate::plan::check::{Finding, Severity};
-use crate::plan::model::Kind;
+use crate::plan::model::TaskKind;
 
 pub const RULE: Rule = Rule {
     name: "missing-path",
@@ -15,8 +15,8 @@ pub const RULE: Rule = Rule {
     check,
 };
 
-fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
-    let pathless = plan.work().filter(|(_, task)| !task.names_path && task.kind != Kind::Inspection);
+fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
+    let pathless = plan.work().filter(|(_, task)| !task.names_path && task.kind != TaskKind::Inspection);
     pathless
         .map(|(_, task)| {
             Finding::on(task, format!("{} names no exact path", task.id), "Name each file that it creates or changes.")

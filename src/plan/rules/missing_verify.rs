@@ -1,6 +1,6 @@
-use super::{Dimension, Rule, Subject};
+use super::{Dimension, Rule, RuleInput};
 use crate::plan::check::{Finding, Severity};
-use crate::plan::model::{Format, Kind, Task};
+use crate::plan::model::{Format, Task, TaskKind};
 use crate::plan::scan::words;
 
 pub const RULE: Rule = Rule {
@@ -18,7 +18,7 @@ pub const RULE: Rule = Rule {
     check,
 };
 
-fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
+fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
     let is_task_file = plan.format == Format::Taskfolder;
     let fix = if is_task_file {
         "List under `## Success Criteria` what must be true, or which command must pass."
@@ -26,7 +26,7 @@ fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
         "Add a `Verify:` line with a command and its result, or give the phase an `Independent Test`."
     };
     let is_verified = |task: &Task| {
-        !task.criteria.is_empty() || task.kind == Kind::Paperwork || (!is_task_file && verifies_itself(task))
+        !task.criteria.is_empty() || task.kind == TaskKind::DocsOrConfig || (!is_task_file && verifies_itself(task))
     };
     let unverified = plan.work().filter(|(_, task)| !is_verified(task));
     unverified.map(|(_, task)| Finding::on(task, format!("{} has no check", task.id), fix)).collect()
@@ -35,5 +35,5 @@ fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
 fn verifies_itself(task: &Task) -> bool {
     const CHECKING: [&str; 9] = ["test", "tests", "verify", "assert", "asserts", "confirm", "测试", "テスト", "e2e"];
     let is_checking = |word: &str| words::is_one_of(word, &CHECKING);
-    task.runs_check || task.kind == Kind::Inspection || words::split(&task.title).any(is_checking)
+    task.runs_check || task.kind == TaskKind::Inspection || words::split(&task.title).any(is_checking)
 }

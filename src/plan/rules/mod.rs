@@ -66,7 +66,7 @@ pub struct Rule {
     pub summary: &'static str,
     pub impact: &'static str,
     pub explanation: &'static str,
-    pub(super) check: fn(&Subject) -> Vec<Finding>,
+    pub(super) check: fn(&RuleInput) -> Vec<Finding>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -91,7 +91,7 @@ impl Dimension {
 }
 
 /// What a rule looks at.
-pub(super) struct Subject<'a> {
+pub(super) struct RuleInput<'a> {
     pub plan: &'a Plan,
     pub graph: &'a Graph,
     pub options: &'a Options,
@@ -106,7 +106,7 @@ pub fn named(name: &str) -> Option<&'static Rule> {
 }
 
 /// `a, b and c`; of a long list, the first few and how many more.
-pub(super) fn few(names: &[impl AsRef<str>]) -> String {
+pub(super) fn short_list(names: &[impl AsRef<str>]) -> String {
     const SHOWN: usize = 8;
     let mut shown: Vec<&str> = names.iter().take(SHOWN).map(AsRef::as_ref).collect();
     let more = format!("{} more", names.len().saturating_sub(SHOWN));

@@ -1,4 +1,4 @@
-use super::{Dimension, Rule, Subject};
+use super::{Dimension, Rule, RuleInput};
 use crate::plan::check::{Finding, Severity};
 use crate::plan::model::Task;
 use crate::plan::scan::words;
@@ -36,7 +36,7 @@ const GOAL_VERBS: [&str; 15] = [
 /// After these, the second verb is part of the same work.
 const SAME_WORK: [&str; 9] = ["it", "its", "them", "their", "test", "tests", "unit", "to", "`"];
 
-fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
+fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
     plan.work().filter_map(|(_, task)| finding(task)).collect()
 }
 

@@ -1,4 +1,4 @@
-use super::{Dimension, Rule, Subject};
+use super::{Dimension, Rule, RuleInput};
 use crate::plan::check::{Finding, Severity};
 use crate::plan::model::Task;
 use crate::plan::scan::words;
@@ -39,7 +39,7 @@ const POINTERS: [&str; 20] = [
     "ditto",
 ];
 
-fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
+fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
     let finding = |(_, task): (usize, &Task)| {
         let (phrase, below) = words::find_phrase(&task.prose, &POINTERS)?;
         let finding = Finding::on(

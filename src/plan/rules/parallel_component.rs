@@ -1,6 +1,6 @@
 use std::collections::BTreeMap;
 
-use super::{Dimension, Rule, Subject, few};
+use super::{Dimension, Rule, RuleInput, short_list};
 use crate::plan::check::{Finding, Severity};
 use crate::plan::overlap;
 
@@ -17,7 +17,7 @@ pub const RULE: Rule = Rule {
     check,
 };
 
-fn check(Subject { plan, graph, .. }: &Subject) -> Vec<Finding> {
+fn check(RuleInput { plan, graph, .. }: &RuleInput) -> Vec<Finding> {
     let mut members = BTreeMap::<String, Vec<usize>>::new();
     for (position, task) in plan.work() {
         if let Some(component) = &task.component {
@@ -27,7 +27,7 @@ fn check(Subject { plan, graph, .. }: &Subject) -> Vec<Finding> {
     let groups: Vec<&[usize]> = members.values().map(Vec::as_slice).collect();
     let finding = |(component, tasks): (&String, Vec<usize>)| {
         let (second, ids) = (&plan.tasks[*tasks.get(1)?], plan.ids(&tasks));
-        let message = format!("{} are in the component {component} and may run together", few(&ids));
+        let message = format!("{} are in the component {component} and may run together", short_list(&ids));
         Some(Finding::on(second, message, "Order them with `depends_on`, unless they really share nothing.").about(ids))
     };
     members.keys().zip(overlap::unordered(graph, &groups)).filter_map(finding).collect()

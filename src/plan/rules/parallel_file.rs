@@ -1,6 +1,6 @@
 use std::collections::{BTreeMap, HashMap};
 
-use super::{Dimension, Rule, Subject, few};
+use super::{Dimension, Rule, RuleInput, short_list};
 use crate::plan::check::{Finding, Severity};
 use crate::plan::graph::Graph;
 use crate::plan::model::{Format, Plan};
@@ -21,7 +21,7 @@ pub const RULE: Rule = Rule {
     check,
 };
 
-fn check(Subject { plan, graph, .. }: &Subject) -> Vec<Finding> {
+fn check(RuleInput { plan, graph, .. }: &RuleInput) -> Vec<Finding> {
     let mut writers = BTreeMap::<&str, Vec<usize>>::new();
     for (position, task) in plan.work() {
         task.files.iter().for_each(|file| writers.entry(file).or_default().push(position));
@@ -37,18 +37,21 @@ fn check(Subject { plan, graph, .. }: &Subject) -> Vec<Finding> {
         tasks.sort_unstable();
         tasks.dedup();
         let (second, ids) = (&plan.tasks[*tasks.get(1)?], plan.ids(&tasks));
-        let message =
-            format!("{} may run together and {} write {file}", few(&ids), if ids.len() == 2 { "both" } else { "all" });
+        let message = format!(
+            "{} may run together and {} write {file}",
+            short_list(&ids),
+            if ids.len() == 2 { "both" } else { "all" }
+        );
         Some(Finding::on(second, message, fix).about(ids))
     };
-    let as_marked = plan.tasks.iter().any(|task| task.drawn_dependencies > 0).then(|| Graph::without_arrows(plan));
+    let as_marked = plan.tasks.iter().any(|task| task.diagram_dependencies > 0).then(|| Graph::without_arrows(plan));
     writers.keys().zip(overlap::unordered(as_marked.as_ref().unwrap_or(graph), &groups)).filter_map(finding).collect()
 }
 
 /// By file, the tasks that write it and that the prose calls parallel.
 fn stated_clashes(plan: &Plan) -> HashMap<&str, Vec<usize>> {
     let mut clashes = HashMap::<&str, Vec<usize>>::new();
-    for sides in &plan.said_parallel {
+    for sides in &plan.stated_parallel {
         let mut writers = HashMap::<&str, [Vec<usize>; 2]>::new();
         for (side, tasks) in sides.iter().enumerate() {
             for &task in tasks {

@@ -1,7 +1,7 @@
-use super::{Dimension, Rule, Subject};
+use super::{Dimension, Rule, RuleInput};
 use crate::plan::check::{Finding, Severity};
 use crate::plan::spec::Requirement;
-use crate::plan::spec::requirements::Kind;
+use crate::plan::spec::requirements::RequirementKind;
 
 pub const RULE: Rule = Rule {
     name: "requirement-coverage",
@@ -18,18 +18,18 @@ pub const RULE: Rule = Rule {
     check,
 };
 
-fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
-    let count = |kind: Kind, is_cited: bool| {
+fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
+    let count = |kind: RequirementKind, is_cited: bool| {
         plan.requirements.iter().filter(|other| other.kind == kind && other.is_cited == is_cited).count()
     };
     // Where the plan doesn't cite the spec as a habit, a missing citation says little.
-    let tracks_stories = count(Kind::Story, true) > 0;
-    let tracks_requirements = count(Kind::Functional, true) > count(Kind::Functional, false);
+    let tracks_stories = count(RequirementKind::Story, true) > 0;
+    let tracks_requirements = count(RequirementKind::Functional, true) > count(RequirementKind::Functional, false);
     let finding = |Requirement { kind, label, file, line, .. }: &Requirement| {
         let is_gap = match kind {
-            Kind::Story => tracks_stories,
-            Kind::Functional => tracks_requirements,
-            Kind::Criterion => false,
+            RequirementKind::Story => tracks_stories,
+            RequirementKind::Functional => tracks_requirements,
+            RequirementKind::Criterion => false,
         };
         let fix = format!("Cite {label} in the task that delivers it, or add one.");
         let finding = Finding::at(file, *line, format!("no task cites {label}"), fix).pointing_at(*line, label);

@@ -1,6 +1,6 @@
 use std::collections::BTreeMap;
 
-use super::{Dimension, Rule, Subject};
+use super::{Dimension, Rule, RuleInput};
 use crate::plan::check::{Finding, Severity};
 use crate::plan::model::Task;
 
@@ -17,7 +17,7 @@ pub const RULE: Rule = Rule {
     check,
 };
 
-fn check(Subject { plan, graph, options }: &Subject) -> Vec<Finding> {
+fn check(RuleInput { plan, graph, options }: &RuleInput) -> Vec<Finding> {
     let mut members = BTreeMap::<&str, Vec<usize>>::new();
     for &task in graph.stages.iter().flatten() {
         if let Some(component) = &plan.tasks[task].component {

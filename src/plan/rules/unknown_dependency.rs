@@ -1,9 +1,9 @@
 use std::collections::HashSet;
 
-use super::{Dimension, Rule, Subject};
+use super::{Dimension, Rule, RuleInput};
 use crate::base::nearest;
 use crate::plan::check::{Finding, Severity};
-use crate::plan::model::{Format, LooseEnd, Repair};
+use crate::plan::model::{Format, Repair, UnknownDependency};
 
 pub const RULE: Rule = Rule {
     name: "unknown-dependency",
@@ -23,46 +23,59 @@ pub const RULE: Rule = Rule {
 /// Each suggestion compares with every task, so a plan with very many unknown ids gets only so many.
 const MAX_SUGGESTIONS: usize = 40;
 
-fn check(subject: &Subject) -> Vec<Finding> {
+fn check(input: &RuleInput) -> Vec<Finding> {
     let mut seen = HashSet::new();
-    let distinct =
-        subject.plan.loose_ends.iter().filter(|end| seen.insert((&end.id, end.task.filter(|_| !end.in_prose))));
+    let distinct = input
+        .plan
+        .unknown_dependencies
+        .iter()
+        .filter(|unknown| seen.insert((&unknown.id, unknown.task.filter(|_| !unknown.in_prose))));
     let mut repaired = Vec::new();
-    distinct.enumerate().map(|(count, end)| finding(subject, end, count < MAX_SUGGESTIONS, &mut repaired)).collect()
+    distinct
+        .enumerate()
+        .map(|(count, unknown)| finding(input, unknown, count < MAX_SUGGESTIONS, &mut repaired))
+        .collect()
 }
 
-fn finding(subject: &Subject, end: &LooseEnd, suggests: bool, repaired: &mut Vec<usize>) -> Finding {
-    let plan = subject.plan;
-    let owner = end.task.map(|task| plan.tasks[task].id.as_str());
-    let suggests = suggests && end.id.len() <= 64 && plan.format != Format::Gsd;
+fn finding(input: &RuleInput, unknown: &UnknownDependency, suggests: bool, repaired: &mut Vec<usize>) -> Finding {
+    let plan = input.plan;
+    let owner = unknown.task.map(|task| plan.tasks[task].id.as_str());
+    let suggests = suggests && unknown.id.len() <= 64 && plan.format != Format::Gsd;
     let others =
         plan.tasks.iter().map(|task| task.id.as_str()).filter(|id| suggests && Some(*id) != owner && id.len() <= 64);
-    let near = nearest(&end.id, others);
-    let mut message = match owner.filter(|_| !end.in_prose) {
-        Some(owner) => format!("{owner} depends on {}, which is not a task", end.id),
-        None => format!("{} is named as a dependency, but is not a task", end.id),
+    let near = nearest(&unknown.id, others);
+    let mut message = match owner.filter(|_| !unknown.in_prose) {
+        Some(owner) => format!("{owner} depends on {}, which is not a task", unknown.id),
+        None => format!("{} is named as a dependency, but is not a task", unknown.id),
     };
     message.extend(near.map(|near| format!("; the nearest id is {near}")));
     let fix = match near {
         Some(near) => format!("Write {near} if that is meant; else add the task or drop the dependency."),
         None => "Add the task, or drop the dependency.".to_owned(),
     };
-    let finding = Finding::at(&end.file, end.line, message, fix)
-        .pointing_at(end.line, &end.id)
+    let finding = Finding::at(&unknown.file, unknown.line, message, fix)
+        .pointing_at(unknown.line, &unknown.id)
         .about(owner.into_iter().collect());
-    if end.in_prose {
+    if unknown.in_prose {
         return finding.at_most(Severity::Warning);
     }
-    let meant = near.and_then(|_| only_candidate(subject, end, repaired));
-    repaired.extend(meant.and(end.task));
-    let repair =
-        meant.map(|task| Repair::Replace { line: end.line, old: end.id.clone(), new: plan.tasks[task].id.clone() });
+    let meant = near.and_then(|_| only_candidate(input, unknown, repaired));
+    repaired.extend(meant.and(unknown.task));
+    let repair = meant.map(|task| Repair::Replace {
+        line: unknown.line,
+        old: unknown.id.clone(),
+        new: plan.tasks[task].id.clone(),
+    });
     Finding { repair, ..finding }
 }
 
 /// The one task that is a keystroke away, unless depending on it could close a loop, alone or with an earlier repair.
-fn only_candidate(Subject { plan, graph, .. }: &Subject, end: &LooseEnd, repaired: &[usize]) -> Option<usize> {
-    let (owner, typed) = (end.task?, end.id.to_ascii_lowercase());
+fn only_candidate(
+    RuleInput { plan, graph, .. }: &RuleInput,
+    unknown: &UnknownDependency,
+    repaired: &[usize],
+) -> Option<usize> {
+    let (owner, typed) = (unknown.task?, unknown.id.to_ascii_lowercase());
     let is_slip =
         |id: &str| id.len().abs_diff(typed.len()) <= 1 && strsim::osa_distance(&id.to_ascii_lowercase(), &typed) == 1;
     let mut candidates = (0..plan.tasks.len()).filter(|&task| task != owner && is_slip(&plan.tasks[task].id));

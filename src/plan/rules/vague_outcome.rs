@@ -1,6 +1,6 @@
 use std::collections::HashSet;
 
-use super::{Dimension, Rule, Subject};
+use super::{Dimension, Rule, RuleInput};
 use crate::plan::check::{Finding, Severity};
 use crate::plan::scan::words;
 
@@ -50,7 +50,7 @@ const VAGUE: [&str; 30] = [
     "fully functional",
 ];
 
-fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
+fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
     let (mut findings, mut judged) = (Vec::new(), HashSet::new());
     for (_, task) in plan.work() {
         // The tasks of a phase share its checks. These are judged once, and one good check is enough for them.

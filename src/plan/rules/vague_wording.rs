@@ -1,4 +1,4 @@
-use super::{Dimension, Rule, Subject};
+use super::{Dimension, Rule, RuleInput};
 use crate::plan::check::{Finding, Severity};
 use crate::plan::model::Task;
 use crate::plan::scan::words;
@@ -61,7 +61,7 @@ const OPEN_LIBRARY: [&str; 11] = [
 ];
 const UNDECIDED: [&str; 4] = ["tbd", "to be determined", "to be decided", "needs clarification"];
 
-fn check(Subject { plan, .. }: &Subject) -> Vec<Finding> {
+fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
     plan.work().filter_map(|(_, task)| finding(task)).collect()
 }
 

@@ -36,26 +36,26 @@ const LONGEST_REMARK: usize = 40;
 
 /// An id, or a range of them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Span<'a> {
+pub struct IdRange<'a> {
     pub first: &'a str,
     pub last: Option<&'a str>,
 }
 
 /// A task's own words on what it waits for.
 pub struct Mention<'a> {
-    pub spans: Vec<Span<'a>>,
+    pub spans: Vec<IdRange<'a>>,
     /// A statement of its own, as opposed to a passing remark.
     pub is_declared: bool,
 }
 
 pub enum Statement<'a> {
     Order {
-        first: Vec<Span<'a>>,
-        then: Vec<Span<'a>>,
+        first: Vec<IdRange<'a>>,
+        then: Vec<IdRange<'a>>,
         is_arrow: bool,
     },
     /// Each of the first runs beside each of the second.
-    Parallel(Vec<Span<'a>>, Vec<Span<'a>>),
+    Parallel(Vec<IdRange<'a>>, Vec<IdRange<'a>>),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -77,7 +77,7 @@ impl Grammar {
     }
 
     /// The ids in the value of a `Dependencies:` line.
-    pub fn field<'a>(&self, tokens: &[Token<'a>]) -> Vec<Span<'a>> {
+    pub fn field<'a>(&self, tokens: &[Token<'a>]) -> Vec<IdRange<'a>> {
         let (mut spans, mut at) = (Vec::new(), 0);
         while at < tokens.len() {
             let (found, end) = self.list(tokens, at + usize::from(is_word(tokens, at, &["after", "requires"])));
@@ -165,7 +165,7 @@ impl Grammar {
     }
 
     /// The ids from `start` on, and where they end.
-    pub fn list<'a>(&self, tokens: &[Token<'a>], start: usize) -> (Vec<Span<'a>>, usize) {
+    pub fn list<'a>(&self, tokens: &[Token<'a>], start: usize) -> (Vec<IdRange<'a>>, usize) {
         let (mut spans, mut at, mut end, mut is_labelled) = (Vec::new(), start, start, false);
         loop {
             if is_word(tokens, at, &TASK_WORDS) {
@@ -193,7 +193,7 @@ impl Grammar {
             let after = if last.is_some() { far + 1 } else { at + 1 };
             end = past_remark(tokens, after);
             if !names_other_feature(tokens, after) {
-                spans.push(Span { first, last });
+                spans.push(IdRange { first, last });
             } else if end == after {
                 return (Vec::new(), end);
             }
@@ -206,7 +206,7 @@ impl Grammar {
     }
 
     /// What `subject` is said to run in parallel with: the tasks named, else itself.
-    fn beside<'a>(&self, tokens: &[Token<'a>], at: usize, subject: &[Span<'a>]) -> Option<Vec<Span<'a>>> {
+    fn beside<'a>(&self, tokens: &[Token<'a>], at: usize, subject: &[IdRange<'a>]) -> Option<Vec<IdRange<'a>>> {
         let at = past_auxiliaries(tokens, at);
         let at = at + usize::from(is_word(tokens, at, &["in"]));
         if !is_word(tokens, at, &["parallel", "concurrently"]) {

@@ -23,7 +23,7 @@ pub struct Document<'a> {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Kind {
+enum LineKind {
     Text,
     Heading,
     Code,
@@ -33,26 +33,26 @@ enum Kind {
 
 pub struct Line<'a> {
     pub text: &'a str,
-    kind: Kind,
+    kind: LineKind,
     /// The heading that it is, or stands under.
     pub heading: Option<usize>,
 }
 
 impl Line<'_> {
     pub fn is_text(&self) -> bool {
-        self.kind == Kind::Text
+        self.kind == LineKind::Text
     }
 
     pub fn is_heading(&self) -> bool {
-        self.kind == Kind::Heading
+        self.kind == LineKind::Heading
     }
 
     pub fn is_code(&self) -> bool {
-        self.kind == Kind::Code
+        self.kind == LineKind::Code
     }
 
     pub fn is_hidden(&self) -> bool {
-        self.kind == Kind::Hidden
+        self.kind == LineKind::Hidden
     }
 
     pub fn is_blank(&self) -> bool {
@@ -70,11 +70,11 @@ pub struct Heading<'a> {
 
 impl<'a> Document<'a> {
     pub fn of(source: &'a Source) -> Self {
-        let lines = source.text.lines().map(|text| Line { text, kind: Kind::Text, heading: None }).collect();
+        let lines = source.text.lines().map(|text| Line { text, kind: LineKind::Text, heading: None }).collect();
         let mut document = Self { source, lines, headings: Vec::new(), faults: Vec::new() };
         let body = document.unwrap_outer_fence(document.frontmatter_length()..document.lines.len());
-        document.mark(0..body.start, Kind::Hidden);
-        document.mark(body.end..document.lines.len(), Kind::Hidden);
+        document.mark(0..body.start, LineKind::Hidden);
+        document.mark(body.end..document.lines.len(), LineKind::Hidden);
         document.mark_code_and_comments(body);
         document.find_headings();
         document
@@ -109,7 +109,7 @@ impl<'a> Document<'a> {
         Fault { file, line: index + 1, message: message.into(), fix: fix.into(), ..Fault::default() }
     }
 
-    fn mark(&mut self, range: Range<usize>, kind: Kind) {
+    fn mark(&mut self, range: Range<usize>, kind: LineKind) {
         self.lines[range].iter_mut().for_each(|line| line.kind = kind);
     }
 
@@ -175,7 +175,7 @@ impl<'a> Document<'a> {
                     matches!(info, "markdown" | "md").then(|| self.closing_fence_of_example(run, rest.clone()));
                 if let Some(closing) = of_example.flatten().or_else(|| self.closing_fence(run, rest)) {
                     last = closing;
-                    self.mark(index..last + 1, Kind::Code);
+                    self.mark(index..last + 1, LineKind::Code);
                 } else {
                     unclosed += 1;
                     let fix = format!("Close it with a line of {}.", &run[..run.len().min(8)]);
@@ -187,7 +187,7 @@ impl<'a> Document<'a> {
                     let closing = (index..body.end).find(|&later| self.lines[later].text.contains("-->"));
                     comments_close = closing.is_some();
                     last = closing.unwrap_or(index);
-                    self.mark(index + usize::from(!stands_alone)..last + 1, Kind::Hidden);
+                    self.mark(index + usize::from(!stands_alone)..last + 1, LineKind::Hidden);
                 }
             }
             index = last + 1;
@@ -205,7 +205,7 @@ impl<'a> Document<'a> {
                 let text = &text[..text.floor_char_boundary(LONGEST_HEADING)];
                 self.headings.push(Heading { level, text, parent: current, lines: index..end });
                 current = Some(self.headings.len() - 1);
-                self.lines[index].kind = Kind::Heading;
+                self.lines[index].kind = LineKind::Heading;
             }
             self.lines[index].heading = current;
         }

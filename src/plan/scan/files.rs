@@ -9,7 +9,7 @@ const SOURCE_EXTENSIONS: [&str; 50] = [
     "css", "scss", "vue", "svelte", "astro", "proto", "graphql", "prisma", "tf", "nix", "gradle", "razor", "cshtml",
     "xaml", "ipynb", "csv", "svg",
 ];
-const PAPERWORK_EXTENSIONS: [&str; 17] = [
+const DOCS_OR_CONFIG_EXTENSIONS: [&str; 17] = [
     "md",
     "mdx",
     "rst",
@@ -56,7 +56,7 @@ const PLAN_DOCUMENTS: [&str; 9] = [
 ];
 
 /// Words after which a path is something to consult.
-const SOURCES: [&str; 22] = [
+const REFERENCE_WORDS: [&str; 22] = [
     "per",
     "see",
     "like",
@@ -81,7 +81,7 @@ const SOURCES: [&str; 22] = [
     "según",
 ];
 /// Words after which a path is where the work goes.
-const TARGETS: [&str; 21] = [
+const TARGET_WORDS: [&str; 21] = [
     "in",
     "to",
     "at",
@@ -109,32 +109,32 @@ const PRECEDENTS: [&str; 8] = ["as", "defined", "described", "documented", "spec
 const FILLERS: [&str; 6] = ["the", "a", "an", "new", "existing", "its"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Use {
+pub enum PathUse {
     Target,
     Mention,
     /// In parentheses, or after "from".
     Aside,
-    Source,
+    Reference,
 }
 
 #[derive(Debug, Clone)]
-pub struct Named {
+pub struct NamedPath {
     pub path: String,
     pub is_file: bool,
-    pub used_as: Use,
+    pub used_as: PathUse,
 }
 
-pub fn is_paperwork(path: &str) -> bool {
+pub fn is_docs_or_config(path: &str) -> bool {
     let name = file_name(path);
-    has_extension(name, &PAPERWORK_EXTENSIONS)
+    has_extension(name, &DOCS_OR_CONFIG_EXTENSIONS)
         || BARE_FILES.contains(&name)
         || name.starts_with('.')
         || name.contains(".config.")
 }
 
 /// Every file and folder that `text` names, in order.
-pub fn named(text: &str) -> Vec<Named> {
-    let mut found: Vec<Named> = Vec::new();
+pub fn named(text: &str) -> Vec<NamedPath> {
+    let mut found: Vec<NamedPath> = Vec::new();
     if !text.contains(['.', '/']) && !text.contains("file") {
         return found;
     }
@@ -150,12 +150,12 @@ pub fn named(text: &str) -> Vec<Named> {
             }
             if let Some((path, is_file)) = path_in(word) {
                 let used_as = match list_use {
-                    _ if is_command || is_plan_document(&path) => Use::Source,
+                    _ if is_command || is_plan_document(&path) => PathUse::Reference,
                     Some(used_as) if !is_aside => used_as,
                     _ => use_after(before_previous, previous, is_aside),
                 };
                 list_use = Some(used_as).filter(|_| !is_aside && !is_command);
-                found.push(Named { path, is_file, used_as });
+                found.push(NamedPath { path, is_file, used_as });
                 continue;
             }
             let word = word.trim_matches(|c: char| !c.is_alphanumeric());
@@ -168,15 +168,15 @@ pub fn named(text: &str) -> Vec<Named> {
 }
 
 /// The files that a sentence with these paths writes: those it points at, else those it mentions.
-pub fn written(named: &[Named]) -> Vec<String> {
-    let used_as = |wanted: Use| named.iter().filter(move |named| named.is_file && named.used_as == wanted);
-    let paths = |wanted: Use, limit: usize| used_as(wanted).take(limit).map(|named| named.path.clone()).collect();
-    if used_as(Use::Target).next().is_some() {
-        paths(Use::Target, usize::MAX)
-    } else if used_as(Use::Mention).next().is_some() {
-        paths(Use::Mention, usize::MAX)
+pub fn written(named: &[NamedPath]) -> Vec<String> {
+    let used_as = |wanted: PathUse| named.iter().filter(move |named| named.is_file && named.used_as == wanted);
+    let paths = |wanted: PathUse, limit: usize| used_as(wanted).take(limit).map(|named| named.path.clone()).collect();
+    if used_as(PathUse::Target).next().is_some() {
+        paths(PathUse::Target, usize::MAX)
+    } else if used_as(PathUse::Mention).next().is_some() {
+        paths(PathUse::Mention, usize::MAX)
     } else {
-        paths(Use::Aside, 1)
+        paths(PathUse::Aside, 1)
     }
 }
 
@@ -184,7 +184,7 @@ pub fn written(named: &[Named]) -> Vec<String> {
 pub fn listed(value: &str) -> Vec<String> {
     let named = named(value);
     let files = named.into_iter().enumerate().filter(|(position, named)| {
-        named.is_file && (*position == 0 || matches!(named.used_as, Use::Target | Use::Mention))
+        named.is_file && (*position == 0 || matches!(named.used_as, PathUse::Target | PathUse::Mention))
     });
     files.map(|(_, named)| named.path).collect()
 }
@@ -204,18 +204,18 @@ pub fn normalised(path: &str) -> String {
     kept.join("/")
 }
 
-fn use_after(before_previous: &str, previous: &str, is_aside: bool) -> Use {
-    if is_one_of(previous, &SOURCES)
+fn use_after(before_previous: &str, previous: &str, is_aside: bool) -> PathUse {
+    if is_one_of(previous, &REFERENCE_WORDS)
         || (is_one_of(previous, &["in", "at"]) && is_one_of(before_previous, &PRECEDENTS))
         || (previous == "to" && is_one_of(before_previous, &["similar", "according", "reference", "references"]))
     {
-        Use::Source
+        PathUse::Reference
     } else if is_aside || is_one_of(previous, &["from", "of"]) || (previous == "in" && before_previous == "pattern") {
-        Use::Aside
-    } else if previous.is_empty() || is_one_of(previous, &TARGETS) {
-        Use::Target
+        PathUse::Aside
+    } else if previous.is_empty() || is_one_of(previous, &TARGET_WORDS) {
+        PathUse::Target
     } else {
-        Use::Mention
+        PathUse::Mention
     }
 }
 
@@ -254,7 +254,7 @@ fn path_in(word: &str) -> Option<(String, bool)> {
     let name = word.rsplit(['/', '\\']).next()?;
     let (stem, extension) = name.rsplit_once('.').unwrap_or_default();
     let is_lower = |text: &str| text.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit());
-    let is_known = SOURCE_EXTENSIONS.contains(&extension) || PAPERWORK_EXTENSIONS.contains(&extension);
+    let is_known = SOURCE_EXTENSIONS.contains(&extension) || DOCS_OR_CONFIG_EXTENSIONS.contains(&extension);
     let is_plausible = word.contains('/')
         && extension.len() <= 10
         && extension.starts_with(|c: char| c.is_ascii_lowercase())

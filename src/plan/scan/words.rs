@@ -10,7 +10,7 @@ pub fn is_one_of(word: &str, words: &[&str]) -> bool {
 }
 
 /// Whether one of `parts`, none of which is empty, is anywhere in `text`.
-pub fn holds_any(text: &str, parts: &[&str]) -> bool {
+pub fn contains_any(text: &str, parts: &[&str]) -> bool {
     let holds = |part: &[u8]| {
         // Comparing one byte first is what makes this cheap. Setting this bit folds the case of a letter.
         let may_start = |window: &&[u8]| window[0] | 0x20 == part[0] | 0x20;

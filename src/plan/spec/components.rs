@@ -9,7 +9,7 @@ use crate::plan::model::{Plan, Source};
 use crate::plan::reader::Reader;
 use crate::plan::scan::document::Document;
 use crate::plan::scan::line;
-use crate::plan::scan::words::{self, holds_any, is_one_of};
+use crate::plan::scan::words::{self, contains_any, is_one_of};
 
 /// A heading with one of these talks about the components without listing them.
 const COMMENTARY: [&str; 8] =
@@ -93,7 +93,7 @@ pub fn read(reader: &mut Reader, plan: &mut Plan, spec: &Path) {
 
 fn listed(overview: &Source) -> Vec<Component> {
     let document = Document::of(overview);
-    let lists_components = |text: &str| holds_any(text, &["component"]) && !holds_any(text, &COMMENTARY);
+    let lists_components = |text: &str| contains_any(text, &["component"]) && !contains_any(text, &COMMENTARY);
     let (mut components, mut name_columns) = (Vec::new(), None::<Vec<usize>>);
     for (index, text) in document.text_lines(document.all()) {
         let is_row = text.trim_start().starts_with('|');

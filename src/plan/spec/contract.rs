@@ -4,7 +4,7 @@ use pulldown_cmark::{Event, Options, Parser, Tag, TagEnd};
 
 use crate::plan::model::Source;
 use crate::plan::scan::section::Sections;
-use crate::plan::scan::words::{self, holds_any, is_one_of};
+use crate::plan::scan::words::{self, contains_any, is_one_of};
 
 const METHODS: [&str; 7] = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"];
 const DECLARATIONS: [&str; 15] = [
@@ -39,46 +39,46 @@ pub struct ContractLine {
 
 pub fn lines(source: &Source) -> Vec<ContractLine> {
     let sections = Sections::of(&source.text);
-    let Some(section) = sections.0.iter().find(|section| holds_any(&section.name, &["interface contract"])) else {
+    let Some(section) = sections.0.iter().find(|section| contains_any(&section.name, &["interface contract"])) else {
         return Vec::new();
     };
     let (mut counted, mut line) = (0, 1);
-    let contract_line = |piece: Piece| {
-        let offset = (section.body.start + piece.offset).max(counted);
+    let contract_line = |item: ContractItem| {
+        let offset = (section.body.start + item.offset).max(counted);
         line += source.text.as_bytes()[counted..offset].iter().filter(|byte| **byte == b'\n').count();
         counted = offset;
-        let text = piece.text.trim().to_owned();
+        let text = item.text.trim().to_owned();
         let identifier =
-            routes(&text).next().or_else(|| if piece.is_code { declared_name(&text) } else { named_in_prose(&text) });
+            routes(&text).next().or_else(|| if item.is_code { declared_name(&text) } else { named_in_prose(&text) });
         ContractLine { label: label(&text), identifier, text, file: source.file.clone(), line }
     };
-    let says_something = |piece: &Piece| {
-        let is_comment = piece.is_code && piece.text.trim_start().starts_with(['/', '#', '*', '-', '@']);
-        let is_lead_in = !piece.is_code
-            && piece.text.trim_end().ends_with(':')
-            && words::split(&piece.text).count() <= 2
-            && !piece.text.contains('`');
-        let is_none = words::split(&piece.text).count() <= 2 && words::says_none(&piece.text);
+    let says_something = |item: &ContractItem| {
+        let is_comment = item.is_code && item.text.trim_start().starts_with(['/', '#', '*', '-', '@']);
+        let is_lead_in = !item.is_code
+            && item.text.trim_end().ends_with(':')
+            && words::split(&item.text).count() <= 2
+            && !item.text.contains('`');
+        let is_none = words::split(&item.text).count() <= 2 && words::says_none(&item.text);
         !is_comment && !is_lead_in && !is_none
     };
-    pieces(&source.text[section.body.clone()]).into_iter().filter(says_something).map(contract_line).collect()
+    items(&source.text[section.body.clone()]).into_iter().filter(says_something).map(contract_line).collect()
 }
 
 /// An item, a table row or a line of code.
-struct Piece {
+struct ContractItem {
     offset: usize,
     text: String,
     is_code: bool,
 }
 
-fn pieces(markdown: &str) -> Vec<Piece> {
-    let (mut pieces, mut is_open, mut in_code) = (Vec::<Piece>::new(), false, false);
+fn items(markdown: &str) -> Vec<ContractItem> {
+    let (mut items, mut is_open, mut in_code) = (Vec::<ContractItem>::new(), false, false);
     for (event, range) in
         Parser::new_ext(markdown, Options::ENABLE_TABLES | Options::ENABLE_TASKLISTS).into_offset_iter()
     {
-        match (event, pieces.last_mut().filter(|_| is_open)) {
+        match (event, items.last_mut().filter(|_| is_open)) {
             (Event::Start(Tag::Item | Tag::TableRow), _) => {
-                pieces.push(Piece { offset: range.start, text: String::new(), is_code: false });
+                items.push(ContractItem { offset: range.start, text: String::new(), is_code: false });
                 is_open = true;
             }
             (Event::End(TagEnd::Item | TagEnd::TableRow), _) => is_open = false,
@@ -87,17 +87,17 @@ fn pieces(markdown: &str) -> Vec<Piece> {
             (Event::Text(code), _) if in_code => {
                 let mut offset = range.start;
                 for text in code.split_inclusive('\n') {
-                    pieces.push(Piece { offset: offset.min(range.end), text: text.to_owned(), is_code: true });
+                    items.push(ContractItem { offset: offset.min(range.end), text: text.to_owned(), is_code: true });
                     offset += text.len();
                 }
             }
-            (Event::Text(text) | Event::InlineHtml(text), Some(piece)) => piece.text.push_str(&text),
-            (Event::Code(code), Some(piece)) => piece.text.extend(["`", &code, "`"]),
-            (Event::SoftBreak | Event::HardBreak | Event::End(TagEnd::TableCell), Some(piece)) => piece.text.push(' '),
+            (Event::Text(text) | Event::InlineHtml(text), Some(item)) => item.text.push_str(&text),
+            (Event::Code(code), Some(item)) => item.text.extend(["`", &code, "`"]),
+            (Event::SoftBreak | Event::HardBreak | Event::End(TagEnd::TableCell), Some(item)) => item.text.push(' '),
             _ => {}
         }
     }
-    pieces
+    items
 }
 
 fn label(text: &str) -> Option<String> {

@@ -8,13 +8,13 @@ use crate::plan::reader::Reader;
 use crate::plan::scan::document::Document;
 use crate::plan::scan::line;
 use crate::plan::scan::tokens::{self, Token};
-use crate::plan::scan::words::{holds_any, is_one_of, strip_prefix_ignoring_case};
+use crate::plan::scan::words::{contains_any, is_one_of, strip_prefix_ignoring_case};
 
 /// A range cites each number in it, unless it is so wide that it must be a slip.
 const WIDEST_RANGE: u32 = 200;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Kind {
+pub enum RequirementKind {
     Story,
     Functional,
     Criterion,
@@ -22,7 +22,7 @@ pub enum Kind {
 
 #[derive(Debug, Clone)]
 pub struct Requirement {
-    pub kind: Kind,
+    pub kind: RequirementKind,
     /// As the spec writes it: `FR-001`, `User Story 2`.
     pub label: String,
     pub file: String,
@@ -51,7 +51,7 @@ pub fn read(reader: &mut Reader, plan: &mut Plan, folder: &Path, name: &str, tas
 }
 
 /// What a line defines, if it starts with a label.
-fn definition(text: &str, is_heading: bool, format: Format) -> Option<(Kind, u32, String)> {
+fn definition(text: &str, is_heading: bool, format: Format) -> Option<(RequirementKind, u32, String)> {
     let start = line::without_marker(text).trim_start_matches(['#', '*', '|', '`', ' ']);
     let numbered = |name: &str| {
         let rest = strip_prefix_ignoring_case(start, name)?.trim_start();
@@ -62,20 +62,20 @@ fn definition(text: &str, is_heading: bool, format: Format) -> Option<(Kind, u32
     if format == Format::Kiro {
         let (number, _) =
             ["requirement", "要件", "需求"].iter().find_map(|name| numbered(name)).filter(|_| is_title)?;
-        return Some((Kind::Functional, number, format!("Requirement {number}")));
+        return Some((RequirementKind::Functional, number, format!("Requirement {number}")));
     }
     if let Some((number, _)) =
         ["user story", "story", "us-", "us"].iter().find_map(|name| numbered(name)).filter(|_| is_title)
     {
-        return Some((Kind::Story, number, format!("User Story {number}")));
+        return Some((RequirementKind::Story, number, format!("User Story {number}")));
     }
-    [("FR-", Kind::Functional), ("SC-", Kind::Criterion)]
+    [("FR-", RequirementKind::Functional), ("SC-", RequirementKind::Criterion)]
         .into_iter()
         .find_map(|(prefix, kind)| numbered(prefix).map(|(number, digits)| (kind, number, format!("{prefix}{digits}"))))
 }
 
 /// What the tasks cite: in their own text, in the headings over them, and in tables that map requirements to them.
-fn citations(plan: &Plan, document: &Document) -> HashSet<(Kind, u32)> {
+fn citations(plan: &Plan, document: &Document) -> HashSet<(RequirementKind, u32)> {
     let mut cited = HashSet::new();
     let mut over_tasks = vec![false; document.headings.len()];
     for task in &plan.tasks {
@@ -96,36 +96,36 @@ fn citations(plan: &Plan, document: &Document) -> HashSet<(Kind, u32)> {
             if is_beside_tasks || names_task() {
                 let mut here = HashSet::new();
                 cite(current.text, plan.format, &mut here);
-                cited.extend(here.into_iter().filter(|(kind, _)| *kind != Kind::Story));
+                cited.extend(here.into_iter().filter(|(kind, _)| *kind != RequirementKind::Story));
             }
         }
     }
     cited
 }
 
-fn cite(text: &str, format: Format, cited: &mut HashSet<(Kind, u32)>) {
-    let is_kiro_list = format == Format::Kiro && holds_any(text, &["requirement", "要件", "需求"]);
+fn cite(text: &str, format: Format, cited: &mut HashSet<(RequirementKind, u32)>) {
+    let is_kiro_list = format == Format::Kiro && contains_any(text, &["requirement", "要件", "需求"]);
     if !is_kiro_list && !["FR", "SC-", "US", "tory", "tories"].iter().any(|cue| text.contains(cue)) {
         return;
     }
     // A list or a range goes on in the kind that it began with: `FR-001/002`, `FR-006 through 009`.
-    let (mut open, mut range_from): (Option<Kind>, Option<u32>) = (None, None);
+    let (mut open, mut range_from): (Option<RequirementKind>, Option<u32>) = (None, None);
     let mut last = None;
     for token in tokens::of(text) {
         match token {
-            Token::Word(word) if is_one_of(word, &["story", "stories"]) => open = Some(Kind::Story),
+            Token::Word(word) if is_one_of(word, &["story", "stories"]) => open = Some(RequirementKind::Story),
             Token::Word(word) if is_kiro_list && is_one_of(word, &["requirement", "requirements", "要件", "需求"]) => {
-                open = Some(Kind::Functional)
+                open = Some(RequirementKind::Functional)
             }
             Token::Through | Token::Word("to") => range_from = last,
             Token::Word(word) => {
                 let (prefix, rest) = word.split_at(word.find(|c: char| c.is_ascii_digit()).unwrap_or(word.len()));
                 open = match prefix.trim_end_matches('-') {
-                    "FR" => Some(Kind::Functional),
-                    "SC" => Some(Kind::Criterion),
-                    "US" | "Story" => Some(Kind::Story),
+                    "FR" => Some(RequirementKind::Functional),
+                    "SC" => Some(RequirementKind::Criterion),
+                    "US" | "Story" => Some(RequirementKind::Story),
                     "" => open,
-                    "R" | "REQ" if is_kiro_list => Some(Kind::Functional),
+                    "R" | "REQ" if is_kiro_list => Some(RequirementKind::Functional),
                     _ => None,
                 };
                 last = rest
