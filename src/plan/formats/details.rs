@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::entry::TaskEntry;
 use crate::plan::model::{Task, TaskKind};
-use crate::plan::scan::document::Document;
+use crate::plan::scan::document::{Document, Line};
 use crate::plan::scan::words::{self, contains_any, is_one_of};
 use crate::plan::scan::{files, line};
 use crate::plan::status;
@@ -82,7 +82,7 @@ pub fn task(document: &Document, entry: &TaskEntry, lines: Range<usize>) -> Task
     let first = &document.lines[entry.line];
     if read_title(&mut task, entry.title) {
         let list = if first.is_heading() {
-            first.heading.and_then(|own| document.headings[own].parent)
+            first.heading.and_then(|heading| document.headings[heading].parent)
         } else {
             first.heading
         };
@@ -143,11 +143,7 @@ pub fn contains_command(text: &str, is_code: bool) -> bool {
 fn read_title(task: &mut Task, title: &str) -> bool {
     let mut rest = title.split("<!--").next().unwrap_or(title).trim();
     let mut is_parallel = false;
-    loop {
-        let bare = rest.trim_start_matches(['*', '`']);
-        let tag =
-            bare.strip_prefix("(P)").map(|after| ("P", after)).or_else(|| bare.strip_prefix('[')?.split_once(']'));
-        let Some((tag, after)) = tag.filter(|(tag, after)| tag.len() <= 24 && !after.starts_with('(')) else { break };
+    while let Some((tag, after)) = leading_tag(rest) {
         let after = after.trim_start_matches(['*', '`']).trim_start();
         if after.is_empty() {
             break;
@@ -158,7 +154,8 @@ fn read_title(task: &mut Task, title: &str) -> bool {
         rest = after;
     }
     if let Some(before) = rest.strip_suffix("[P]").or_else(|| rest.strip_suffix("(P)")) {
-        (rest, is_parallel) = (before.trim_end(), true);
+        rest = before.trim_end();
+        is_parallel = true;
     }
     if contains_any(
         rest,
@@ -174,6 +171,36 @@ fn read_title(task: &mut Task, title: &str) -> bool {
     is_parallel
 }
 
+/// The `[tag]` or `(P)` that `title` starts with, and what follows it. A Markdown link is no tag.
+fn leading_tag(title: &str) -> Option<(&str, &str)> {
+    const LONGEST_TAG: usize = 24;
+    let bare = title.trim_start_matches(['*', '`']);
+    let (tag, after) = match bare.strip_prefix("(P)") {
+        Some(after) => ("P", after),
+        None => bare.strip_prefix('[')?.split_once(']')?,
+    };
+    (tag.len() <= LONGEST_TAG && !after.starts_with('(')).then_some((tag, after))
+}
+
+/// A label with no value on its line, so that its values are the lines below.
+struct OpenField {
+    field: TaskField,
+    /// The label's indentation, if it is itself a list item.
+    item_indent: Option<usize>,
+}
+
+impl OpenField {
+    fn continues_on(&self, current: &Line) -> bool {
+        if current.is_code() {
+            return self.field == TaskField::Check;
+        }
+        if self.field == TaskField::Files && current.text.contains("**Step") {
+            return false;
+        }
+        line::item(current.text).is_some() && self.item_indent.is_none_or(|outer| line::indent(current.text) > outer)
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum TaskField {
     Files,
@@ -182,56 +209,67 @@ enum TaskField {
 
 /// Reads `Files:` and `Verify:` lines, with the lists below them.
 fn read_fields(task: &mut Task, document: &Document, lines: Range<usize>) {
-    let mut open: Option<(TaskField, Option<usize>)> = None;
+    let mut open: Option<OpenField> = None;
     for index in lines.start + 1..lines.end {
         let current = &document.lines[index];
-        let (text, indent) = (current.text, line::indent(current.text));
+        let text = current.text;
         if current.is_hidden() || current.is_blank() || line::fence(text).is_some() {
             continue;
         }
-        let is_item = line::item(text).is_some();
-        let continues = |(_, label_indent): &(TaskField, Option<usize>)| {
-            current.is_code() || (is_item && label_indent.is_none_or(|outer| indent > outer))
-        };
-        open = open
-            .filter(continues)
-            .filter(|(field, _)| *field == TaskField::Check || !(current.is_code() || text.contains("**Step")));
-        let (field, value) = match open {
-            Some((field, _)) => (field, line::without_marker(text)),
-            None if current.is_code() => continue,
-            None => {
-                let Some((label, value)) =
-                    line::heading(text).map(|(_, name)| (name, "")).or_else(|| line::field(text))
-                else {
-                    continue;
-                };
-                if is_one_of(label, &["type", "kind"]) {
-                    classify(task, words::first(value));
-                }
-                let field = match label {
-                    _ if is_one_of(label, &FILE_LABELS) => TaskField::Files,
-                    _ if is_one_of(label, &CHECK_LABELS) => TaskField::Check,
-                    _ => continue,
-                };
-                open = value.is_empty().then_some((field, is_item.then_some(indent)));
-                (field, value)
-            }
-        };
-        match field {
+        if let Some(open) = &open
+            && open.continues_on(current)
+        {
+            add_value(task, open.field, line::without_marker(text), index + 1);
+            continue;
+        }
+        open = None;
+        if current.is_code() {
+            continue;
+        }
+        let heading = line::heading(text).map(|(_, name)| (name, ""));
+        let Some((label, value)) = heading.or_else(|| line::field(text)) else { continue };
+        if is_one_of(label, &["type", "kind"]) {
+            classify(task, words::first(value));
+        }
+        let field = if is_one_of(label, &FILE_LABELS) {
             TaskField::Files
-                if is_one_of(words::first(value), &["read", "reference", "see"]) && value.contains(": ") => {}
-            TaskField::Files => task.files.extend(files::listed(value)),
-            TaskField::Check if !words::says_none(value) || value.split_whitespace().count() > 2 => {
-                task.add_criterion(value, index + 1)
-            }
-            TaskField::Check => {}
+        } else if is_one_of(label, &CHECK_LABELS) {
+            TaskField::Check
+        } else {
+            continue;
+        };
+        if value.is_empty() {
+            open = Some(OpenField { field, item_indent: line::item(text).map(|_| line::indent(text)) });
+        } else {
+            add_value(task, field, value, index + 1);
         }
     }
-    let inline =
-        ["Verify:", "Verification:", "Done when:", "verify:"].iter().find_map(|label| task.title.split_once(label));
-    if let Some(check) = inline.map(|(_, check)| check.trim_start_matches(['*', ' ']).to_owned()) {
+    if let Some(check) = check_in_title(&task.title) {
         task.add_criterion(&check, task.line);
     }
+}
+
+fn add_value(task: &mut Task, field: TaskField, value: &str, line: usize) {
+    match field {
+        TaskField::Files => {
+            let is_only_read = is_one_of(words::first(value), &["read", "reference", "see"]) && value.contains(": ");
+            if !is_only_read {
+                task.files.extend(files::listed(value));
+            }
+        }
+        TaskField::Check => {
+            let is_none = words::says_none(value) && value.split_whitespace().count() <= 2;
+            if !is_none {
+                task.add_criterion(value, line);
+            }
+        }
+    }
+}
+
+fn check_in_title(title: &str) -> Option<String> {
+    let labels = ["Verify:", "Verification:", "Done when:", "verify:"];
+    let (_, check) = labels.iter().find_map(|label| title.split_once(label))?;
+    Some(check.trim_start_matches(['*', ' ']).to_owned())
 }
 
 /// Without a `Files:` line, a task writes what its first paragraph points at, else what the rest of it does.

@@ -48,14 +48,21 @@ pub fn headings<'a>(document: &Document<'a>, read_id: IdReader) -> Vec<TaskEntry
 
 /// The items at the left margin that `keep` accepts. Their numbers are their ids, unless numbers repeat.
 pub fn items<'a>(document: &Document<'a>, keep: impl Fn(usize, &str) -> bool) -> Vec<TaskEntry<'a>> {
-    let entry = |(index, text): (usize, &'a str)| {
-        let title = line::item(text).filter(|_| line::indent(text) < 2 && keep(index, text))?;
-        Some(TaskEntry { line: index, id: line::numbered(text).map(|(number, _)| number), title })
-    };
-    let mut entries: Vec<TaskEntry> = document.text_lines(document.all()).filter_map(entry).collect();
-    let mut seen = HashSet::new();
-    if !entries.iter().all(|entry| seen.insert(entry.id)) {
-        entries.iter_mut().for_each(|entry| entry.id = None);
+    let mut entries = Vec::new();
+    for (index, text) in document.text_lines(document.all()) {
+        if let Some(title) = line::item(text)
+            && line::indent(text) < 2
+            && keep(index, text)
+        {
+            let id = line::numbered(text).map(|(number, _)| number);
+            entries.push(TaskEntry { line: index, id, title });
+        }
+    }
+    let distinct_ids: HashSet<Option<&str>> = entries.iter().map(|entry| entry.id).collect();
+    if distinct_ids.len() < entries.len() {
+        for entry in &mut entries {
+            entry.id = None;
+        }
     }
     entries
 }

@@ -23,7 +23,9 @@ use crate::plan::substance;
 struct PlanFile {
     name: String,
     tasks: Range<usize>,
-    needs: Vec<(String, usize)>,
+    /// The plans named in its `depends_on`, and the line of that key.
+    depends_on: Vec<String>,
+    depends_line: usize,
 }
 
 pub fn is_numbered_plan(path: &Path) -> bool {
@@ -52,17 +54,22 @@ pub fn load_phase(reader: &mut Reader, folder: &Path) -> Result<Plan> {
             found.push((wave, path, source));
         }
     }
-    let has_waves = found.iter().all(|(wave, ..)| wave.is_some());
-    found.sort_by_key(|(wave, ..)| wave.filter(|_| has_waves));
+    // Waves count only if every plan has one. Else the dependencies alone give the order.
+    if found.iter().any(|(wave, ..)| wave.is_none()) {
+        for (wave, ..) in &mut found {
+            *wave = Some(0);
+        }
+    }
+    found.sort_by_key(|(wave, ..)| *wave);
     let mut plan_files = Vec::new();
     for (wave, path, source) in &found {
         let plan_file = add(&mut plan, reader, path, source)?;
-        plan.tasks[plan_file.tasks.clone()]
-            .iter_mut()
-            .for_each(|task| task.parallel_group = wave.filter(|_| has_waves).or(Some(0)));
+        for task in &mut plan.tasks[plan_file.tasks.clone()] {
+            task.parallel_group = *wave;
+        }
         plan_files.push(plan_file);
     }
-    join(&mut plan, &plan_files);
+    link_plans(&mut plan, &plan_files);
     plan.index = IdIndex::of(&plan.tasks);
     Ok(plan)
 }
@@ -88,8 +95,9 @@ fn add(plan: &mut Plan, reader: &mut Reader, path: &Path, source: &Source) -> Re
     let mut previous = None;
     for task in &mut tasks {
         task.status = if is_done { Status::Complete } else { Status::Pending };
-        (task.status_location, task.dependency_wording, task.last_child) =
-            (StatusLocation::Nowhere, DependencyWording::Exact, None);
+        task.status_location = StatusLocation::Nowhere;
+        task.dependency_wording = DependencyWording::Exact;
+        task.last_child = None;
         task.depends_on = previous.replace(task.id.clone()).into_iter().collect();
     }
     let start = plan.tasks.len();
@@ -98,9 +106,9 @@ fn add(plan: &mut Plan, reader: &mut Reader, path: &Path, source: &Source) -> Re
         return Err(over_limit(&plan.file, MAX_TASKS, "tasks"));
     }
     plan.sources.push(source.clone());
-    let line = yaml::line_of(&source.text, "depends_on").unwrap_or(1);
-    let needs = matter.get("depends_on").texts().into_iter().map(|need| (need.to_owned(), line)).collect();
-    Ok(PlanFile { name, tasks: start..plan.tasks.len(), needs })
+    let depends_line = yaml::line_of(&source.text, "depends_on").unwrap_or(1);
+    let depends_on = matter.get("depends_on").texts().into_iter().map(str::to_owned).collect();
+    Ok(PlanFile { name, tasks: start..plan.tasks.len(), depends_on, depends_line })
 }
 
 fn tasks_of(document: &Document, name: &str, matter: &Yaml, faults: &mut Vec<Fault>) -> Result<Vec<Task>> {
@@ -115,16 +123,22 @@ fn tasks_of(document: &Document, name: &str, matter: &Yaml, faults: &mut Vec<Fau
         let entries = if headings.is_empty() { markdown::entries(document) } else { headings };
         let mut listed = outline::build(Format::Gsd, document, &entries)?;
         faults.append(&mut listed.faults);
-        listed.tasks.iter_mut().for_each(|task| task.id = qualified(&task.id));
+        for task in &mut listed.tasks {
+            task.id = qualified(&task.id);
+        }
         return Ok(listed.tasks);
     }
     let plan_files: Vec<String> = matter.get("files_modified").texts().into_iter().map(files::normalised).collect();
-    let task = |(position, lines): (usize, Range<usize>)| {
+    let mut tasks = Vec::new();
+    for (position, lines) in elements.into_iter().enumerate() {
         let mut task = read_element(document, lines, &plan_files);
-        task.id = qualified(&if task.id.is_empty() { (position + 1).to_string() } else { task.id });
-        task
-    };
-    Ok(elements.into_iter().enumerate().map(task).collect())
+        if task.id.is_empty() {
+            task.id = (position + 1).to_string();
+        }
+        task.id = qualified(&task.id);
+        tasks.push(task);
+    }
+    Ok(tasks)
 }
 
 /// The lines of each `<task>`. An element that is never closed ends where the next begins.
@@ -132,18 +146,18 @@ fn elements(document: &Document) -> Vec<Range<usize>> {
     let opens = |text: &str| text.trim_start().strip_prefix("<task").is_some_and(|rest| rest.starts_with([' ', '>']));
     let starts: Vec<usize> =
         document.text_lines(document.all()).filter(|(_, text)| opens(text)).map(|(index, _)| index).collect();
-    let limits = starts.iter().skip(1).copied().chain([document.lines.len()]);
-    let element = |(&start, limit): (&usize, usize)| {
-        start
-            ..(start..limit)
-                .find(|&index| document.lines[index].text.contains("</task>"))
-                .map_or(limit, |last| last + 1)
-    };
-    starts.iter().zip(limits).map(element).collect()
+    let mut elements = Vec::new();
+    for (position, &start) in starts.iter().enumerate() {
+        let limit = starts.get(position + 1).copied().unwrap_or(document.lines.len());
+        let closing = (start..limit).find(|&index| document.lines[index].text.contains("</task>"));
+        elements.push(start..closing.map_or(limit, |last| last + 1));
+    }
+    elements
 }
 
 fn read_element(document: &Document, lines: Range<usize>, plan_files: &[String]) -> Task {
-    let (text, first_line) = (document.text_of(lines.clone()), lines.start + 1);
+    let text = document.text_of(lines.clone());
+    let first_line = lines.start + 1;
     let opening = text.split('>').next().unwrap_or_default();
     let attribute = |name: &str| opening.split_once(&format!(" {name}=\""))?.1.split('"').next();
     let title =
@@ -188,40 +202,46 @@ fn child<'a>(text: &'a str, tag: &str) -> Option<(&'a str, usize)> {
     Some((rest.split_once(&format!("</{tag}>"))?.0, before.matches('\n').count()))
 }
 
-fn join(plan: &mut Plan, plan_files: &[PlanFile]) {
-    let by_name: HashMap<String, &PlanFile> =
-        plan_files.iter().map(|plan_file| (ids::key(&plan_file.name), plan_file)).collect();
-    for plan_file in plan_files.iter().filter(|plan_file| !plan_file.tasks.is_empty()) {
-        let phase = plan_file.name.rsplit_once('-').map_or("", |(phase, _)| phase);
-        for (need, line) in &plan_file.needs {
-            let named = need.trim_end_matches(".md").trim_end_matches("-PLAN");
-            let is_plan_number = named.bytes().all(|byte| byte.is_ascii_digit());
-            let named = if is_plan_number && !phase.is_empty() {
-                format!("{phase}-{named}")
+/// Makes each plan's first task depend on the last task of each plan that it names.
+fn link_plans(plan: &mut Plan, plan_files: &[PlanFile]) {
+    let by_name: HashMap<String, &PlanFile> = plan_files.iter().map(|file| (ids::key(&file.name), file)).collect();
+    for plan_file in plan_files.iter().filter(|file| !file.tasks.is_empty()) {
+        let phase = phase_of(&plan_file.name).unwrap_or_default();
+        let first_task = plan_file.tasks.start;
+        for written in &plan_file.depends_on {
+            let name = written.trim_end_matches(".md").trim_end_matches("-PLAN");
+            let is_plan_number = name.bytes().all(|byte| byte.is_ascii_digit());
+            let name = if is_plan_number && !phase.is_empty() {
+                format!("{phase}-{name}")
+            } else if name.contains('-') {
+                name.to_owned()
             } else {
-                named.replacen('.', "-", usize::from(!named.contains('-')))
+                name.replacen('.', "-", 1)
             };
-            let is_of_this_phase = named.rsplit_once('-').is_some_and(|(own, _)| ids::key(own) == ids::key(phase));
-            let id = match by_name.get(&ids::key(&named)) {
+            let is_of_this_phase = phase_of(&name).is_some_and(|named| ids::key(named) == ids::key(phase));
+            let id = match by_name.get(&ids::key(&name)) {
                 Some(needed) if needed.tasks.is_empty() => continue,
                 Some(needed) => plan.tasks[needed.tasks.end - 1].id.clone(),
                 None if is_of_this_phase => {
-                    let file = plan.tasks[plan_file.tasks.start].file.clone();
-                    // A bare number may also mean an earlier phase.
                     plan.unknown_dependencies.push(UnknownDependency {
-                        task: Some(plan_file.tasks.start),
-                        id: need.clone(),
-                        file,
-                        line: *line,
+                        task: Some(first_task),
+                        id: written.clone(),
+                        file: plan.tasks[first_task].file.clone(),
+                        line: plan_file.depends_line,
+                        // A bare number may also mean an earlier phase.
                         in_prose: is_plan_number,
                     });
-                    named
+                    name
                 }
                 None => continue,
             };
-            let first = &mut plan.tasks[plan_file.tasks.start];
-            first.depends_on.push(id);
-            first.depends_line = *line;
+            plan.tasks[first_task].depends_on.push(id);
+            plan.tasks[first_task].depends_line = plan_file.depends_line;
         }
     }
+}
+
+/// `03` of the plan `03-02`.
+fn phase_of(plan_name: &str) -> Option<&str> {
+    plan_name.rsplit_once('-').map(|(phase, _)| phase)
 }

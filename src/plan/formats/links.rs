@@ -5,12 +5,13 @@ use std::ops::Range;
 
 use crate::base::Result;
 use crate::plan::ids;
-use crate::plan::model::{DependencyWording, Plan, TaskRole, UnknownDependency};
+use crate::plan::model::{DependencyWording, Plan, Task, TaskRole, UnknownDependency};
 use crate::plan::reader::{MAX_DEPENDENCIES, over_limit};
 use crate::plan::scan::dependencies::{Grammar, IdRange, Statement};
 use crate::plan::scan::document::Document;
+use crate::plan::scan::line;
+use crate::plan::scan::tokens::{self, Token};
 use crate::plan::scan::words::{self, contains_any, is_one_of};
-use crate::plan::scan::{line, tokens};
 
 const LABELS: [&str; 12] = [
     "dependencies",
@@ -32,75 +33,91 @@ const CUES: [&str; 8] = [" dep", " blocked ", " after ", " require", " needs ", 
 
 pub fn connect(plan: &mut Plan, document: &Document, extents: &[Range<usize>], outside: &[usize]) -> Result<()> {
     let grammar = Grammar::of(plan.tasks.iter().map(|task| task.id.as_str()));
-    let mut linker = Linker { plan, grammar: &grammar, linked: HashSet::new(), spent: 0 };
+    let mut linker = Linker { plan, grammar: &grammar, linked: HashSet::new(), dependency_count: 0 };
     for (task, lines) in extents.iter().enumerate() {
-        let own = &linker.plan.tasks[task];
-        if own.role != TaskRole::Repeat && CUES.iter().any(|cue| own.prose.contains(cue)) {
+        let Task { role, prose, .. } = &linker.plan.tasks[task];
+        if *role != TaskRole::Repeat && CUES.iter().any(|cue| prose.contains(cue)) {
             linker.read_task(document, task, lines.clone())?;
         }
     }
     linker.read_sections(document, outside)
 }
 
+/// An arrow between two tasks in a diagram, which may point either way.
+struct Arrow {
+    from: usize,
+    to: usize,
+    line: usize,
+}
+
 struct Linker<'a> {
     plan: &'a mut Plan,
     grammar: &'a Grammar,
     linked: HashSet<(usize, usize)>,
-    spent: usize,
+    dependency_count: usize,
 }
 
 impl Linker<'_> {
     fn read_task(&mut self, document: &Document, task: usize, lines: Range<usize>) -> Result<()> {
+        // Whether list items are the values of a `Dependencies:` line above them.
         let mut list_is_open = false;
         for index in lines.clone().filter(|&index| document.lines[index].is_text() || index == lines.start) {
             let text = document.lines[index].text;
-            let field = line::field(text).filter(|_| index > lines.start);
-            let stated = field.filter(|(label, _)| is_one_of(label, &LABELS)).map(|(_, value)| value);
-            let listed = line::item(text).filter(|_| list_is_open && stated.is_none());
-            if let Some(value) = stated.or(listed) {
-                let spans = self.grammar.field(&tokens::of(value));
-                list_is_open = if stated.is_some() { value.is_empty() } else { !spans.is_empty() };
-                let is_none = words::says_none(value);
-                if stated.is_some() || !spans.is_empty() || field.is_none() {
-                    self.declare(task, if is_none { &[] } else { &spans }, index + 1, is_none)?;
+            let field = if index == lines.start { None } else { line::field(text) };
+            if let Some((label, value)) = field
+                && is_one_of(label, &LABELS)
+            {
+                let ranges = self.grammar.field(&tokens::of(value));
+                list_is_open = value.is_empty();
+                self.declare_value(task, value, &ranges, index + 1)?;
+            } else if list_is_open && let Some(value) = line::item(text) {
+                let ranges = self.grammar.field(&tokens::of(value));
+                list_is_open = !ranges.is_empty();
+                if !ranges.is_empty() || field.is_none() {
+                    self.declare_value(task, value, &ranges, index + 1)?;
                 }
+            } else {
+                list_is_open = false;
+                self.read_sentence(task, &sentence_at(document, index, lines.end), index + 1)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn read_sentence(&mut self, task: usize, sentence: &[Token], line: usize) -> Result<()> {
+        for mention in self.grammar.mentions(sentence) {
+            if mention.is_declared {
+                self.declare(task, &mention.ranges, line)?;
                 continue;
             }
-            list_is_open = false;
-            // A list of ids may wrap onto the next line.
-            let next = document
-                .lines
-                .get(index + 1)
-                .filter(|next| index + 1 < lines.end && next.is_text() && line::item(next.text).is_none());
-            let mut sentence = tokens::of(text);
-            if text.trim_end().ends_with(',') || text.ends_with(" on") || text.ends_with("epends") {
-                sentence.extend(next.into_iter().flat_map(|next| tokens::of(next.text)));
-            }
-            for mention in self.grammar.mentions(&sentence) {
-                if mention.is_declared {
-                    self.declare(task, &mention.spans, index + 1, false)?;
-                } else {
-                    // A passing remark that points ahead may as well be about the other task.
-                    let earlier = self.resolve(&mention.spans, Some(task), index + 1, true)?;
-                    earlier
-                        .into_iter()
-                        .filter(|&first| first < task)
-                        .for_each(|first| self.link(first, task, index + 1));
+            for first in self.resolve(&mention.ranges, Some(task), line, true)? {
+                // A passing remark that points ahead may as well be about the other task.
+                if first < task {
+                    self.link(first, task, line);
                 }
             }
         }
         Ok(())
     }
 
-    fn declare(&mut self, task: usize, spans: &[IdRange], line: usize, is_none: bool) -> Result<()> {
-        for first in self.resolve(spans, Some(task), line, false)? {
+    fn declare_value(&mut self, task: usize, value: &str, ranges: &[IdRange], line: usize) -> Result<()> {
+        if words::says_none(value) {
+            self.plan.tasks[task].dependency_wording = DependencyWording::Exact;
+            return Ok(());
+        }
+        self.declare(task, ranges, line)
+    }
+
+    fn declare(&mut self, task: usize, ranges: &[IdRange], line: usize) -> Result<()> {
+        for first in self.resolve(ranges, Some(task), line, false)? {
             self.link(first, task, line);
         }
         let task = &mut self.plan.tasks[task];
-        if is_none || !spans.is_empty() {
+        if !ranges.is_empty() {
             task.dependency_wording = DependencyWording::Exact;
         } else if task.dependency_wording == DependencyWording::Unstated {
-            (task.dependency_wording, task.depends_line) = (DependencyWording::Vague, line);
+            task.dependency_wording = DependencyWording::Vague;
+            task.depends_line = line;
         }
         Ok(())
     }
@@ -111,7 +128,8 @@ impl Linker<'_> {
             .iter()
             .map(|heading| heading.level > 1 && contains_any(heading.text, &SECTION_WORDS))
             .collect();
-        let (mut arrows, mut column) = (Vec::new(), None);
+        let mut arrows = Vec::new();
+        let mut column = None;
         for &index in outside {
             let current = &document.lines[index];
             if current.is_hidden()
@@ -121,33 +139,51 @@ impl Linker<'_> {
                 continue;
             }
             for statement in self.statements(current.text, &mut column) {
-                let line = index + 1;
-                match statement {
-                    Statement::Parallel(one, other) => {
-                        let sides = [self.resolve(&one, None, line, true)?, self.resolve(&other, None, line, true)?];
-                        self.plan.stated_parallel.push(sides);
-                    }
-                    Statement::Order { first, then, is_arrow } => {
-                        let then = self.resolve(&then, None, line, true)?;
-                        let first = self.resolve(&first, then.first().copied(), line, true)?;
-                        self.spend(first.len() * then.len())?;
-                        let is_single = first.len() == 1 && then.len() == 1 && !is_arrow;
-                        let pairs = then.iter().flat_map(|&task| first.iter().map(move |&first| (first, task, line)));
-                        for (first, task, line) in pairs.filter(|(first, task, _)| first != task || is_single) {
-                            if is_arrow { arrows.push((first, task, line)) } else { self.link(first, task, line) }
+                self.read_statement(statement, index + 1, &mut arrows)?;
+            }
+        }
+        self.link_arrows(&arrows);
+        Ok(())
+    }
+
+    fn read_statement(&mut self, statement: Statement, line: usize, arrows: &mut Vec<Arrow>) -> Result<()> {
+        match statement {
+            Statement::Parallel(one, other) => {
+                let sides = [self.resolve(&one, None, line, true)?, self.resolve(&other, None, line, true)?];
+                self.plan.stated_parallel.push(sides);
+            }
+            Statement::Order { first, then, is_arrow } => {
+                let later = self.resolve(&then, None, line, true)?;
+                let earlier = self.resolve(&first, later.first().copied(), line, true)?;
+                self.count_dependencies(earlier.len() * later.len())?;
+                // Ranges overlap by accident, so only a statement of one pair makes a task depend on itself.
+                let is_one_pair = earlier.len() == 1 && later.len() == 1;
+                for &task in &later {
+                    for &first in &earlier {
+                        if is_arrow {
+                            if first != task {
+                                arrows.push(Arrow { from: first, to: task, line });
+                            }
+                        } else if first != task || is_one_pair {
+                            self.link(first, task, line);
                         }
                     }
                 }
             }
         }
+        Ok(())
+    }
+
+    fn link_arrows(&mut self, arrows: &[Arrow]) {
         // Some authors draw an arrow from a task to what it needs. Most of their arrows then point up the list.
-        let point_back = arrows.iter().filter(|(from, to, _)| from > to).count() * 2 > arrows.len();
-        for (from, to, line) in arrows {
+        let point_back = arrows.iter().filter(|arrow| arrow.from > arrow.to).count() * 2 > arrows.len();
+        for &Arrow { from, to, line } in arrows {
             let (first, task) = if point_back { (to, from) } else { (from, to) };
-            self.plan.tasks[task].diagram_dependencies += usize::from(!self.linked.contains(&(first, task)));
+            if !self.linked.contains(&(first, task)) {
+                self.plan.tasks[task].diagram_dependencies += 1;
+            }
             self.link(first, task, line);
         }
-        Ok(())
     }
 
     /// What a line says. `column` remembers which column of the current table holds dependencies.
@@ -168,56 +204,60 @@ impl Linker<'_> {
         vec![Statement::Order { first, then, is_arrow: false }]
     }
 
-    /// The tasks that `spans` name. An id that is no task is noted as a loose end of `task`.
-    fn resolve(&mut self, spans: &[IdRange], task: Option<usize>, line: usize, in_prose: bool) -> Result<Vec<usize>> {
+    /// The tasks that `ranges` name. An id that is no task is recorded as an unknown dependency of `task`.
+    fn resolve(&mut self, ranges: &[IdRange], task: Option<usize>, line: usize, in_prose: bool) -> Result<Vec<usize>> {
         let mut found = Vec::new();
-        for span in spans {
-            let range = span.last.and_then(|last| Some((ids::split_counter(span.first)?, ids::split_counter(last)?)));
-            let range = range.filter(|((stem, _), (other, _))| other.is_empty() || other == stem);
-            let last = match range {
-                Some(((stem, _), ("", _))) => span.last.map(|last| format!("{stem}{last}")),
-                _ => span.last.map(str::to_owned),
-            };
-            self.spend(1)?;
-            self.resolve_one(span.first, task, line, in_prose, &mut found);
-            if let Some(((stem, from), (_, to))) = range {
-                let ends_exist = self.plan.find(span.first).is_some()
-                    && last.as_ref().is_some_and(|last| self.plan.find(last).is_some());
-                let between = from.saturating_add(1)..if ends_exist {
-                    to
-                } else {
-                    to.min(from.saturating_add(self.plan.tasks.len()))
-                };
-                self.spend(between.len())?;
-                found.extend(
-                    between
-                        .filter_map(|number| self.plan.find(&format!("{stem}{number}")))
-                        .filter(|other| in_prose || Some(*other) != task),
-                );
+        for range in ranges {
+            self.count_dependencies(1)?;
+            self.resolve_one(range.first, task, line, in_prose, &mut found);
+            let Some(last) = range.last else { continue };
+            let mut last = last.to_owned();
+            if let Some((stem, from)) = ids::split_counter(range.first)
+                && let Some((last_stem, mut to)) = ids::split_counter(&last)
+                && (last_stem.is_empty() || last_stem == stem)
+            {
+                // `T003-007` ends at `T007`.
+                if last_stem.is_empty() {
+                    last.insert_str(0, stem);
+                }
+                if self.plan.find(range.first).is_none() || self.plan.find(&last).is_none() {
+                    to = to.min(from.saturating_add(self.plan.tasks.len()));
+                }
+                let between = from.saturating_add(1)..to;
+                self.count_dependencies(between.len())?;
+                for number in between {
+                    if let Some(other) = self.plan.find(&format!("{stem}{number}"))
+                        && (in_prose || Some(other) != task)
+                    {
+                        found.push(other);
+                    }
+                }
             }
-            if let Some(last) = last {
-                self.resolve_one(&last, task, line, in_prose, &mut found);
-            }
+            self.resolve_one(&last, task, line, in_prose, &mut found);
         }
         Ok(found)
     }
 
     fn resolve_one(&mut self, id: &str, task: Option<usize>, line: usize, in_prose: bool, found: &mut Vec<usize>) {
         if let Some(named) = self.plan.find(id) {
-            return found.push(named);
+            found.push(named);
+            return;
         }
         // `T004` may stand for its parts `T004a` and `T004b`, and `2` for the section that holds `2.1`.
         let parts = ('a'..='z').map_while(|letter| self.plan.find(&format!("{id}{letter}")));
         let parts: Vec<usize> =
             parts.chain((1..100).map_while(|part| self.plan.find(&format!("{id}.{part}")))).collect();
         if !parts.is_empty() {
-            return found.extend(parts.into_iter().filter(|part| Some(*part) != task));
+            found.extend(parts.into_iter().filter(|part| Some(*part) != task));
+            return;
         }
         let is_bare_number = id.bytes().all(|byte| byte.is_ascii_digit());
         if in_prose && is_bare_number {
             return;
         }
-        if let Some(task) = task.filter(|_| !in_prose) {
+        if let Some(task) = task
+            && !in_prose
+        {
             self.plan.tasks[task].depends_on.push(id.to_owned());
         }
         self.plan.unknown_dependencies.push(UnknownDependency {
@@ -242,12 +282,26 @@ impl Linker<'_> {
     }
 
     /// Ranges multiply, so a short plan could otherwise name billions of dependencies.
-    fn spend(&mut self, count: usize) -> Result<()> {
-        self.spent = self.spent.saturating_add(count);
-        if self.spent > MAX_DEPENDENCIES {
+    fn count_dependencies(&mut self, count: usize) -> Result<()> {
+        self.dependency_count = self.dependency_count.saturating_add(count);
+        if self.dependency_count > MAX_DEPENDENCIES {
             Err(over_limit(&self.plan.file, MAX_DEPENDENCIES, "dependencies"))
         } else {
             Ok(())
         }
     }
+}
+
+/// The tokens of line `index`, and those of the next line before `end` if a list of ids wraps onto it.
+fn sentence_at<'a>(document: &Document<'a>, index: usize, end: usize) -> Vec<Token<'a>> {
+    let text = document.lines[index].text;
+    let mut sentence = tokens::of(text);
+    let wraps = text.trim_end().ends_with(',') || text.ends_with(" on") || text.ends_with("epends");
+    if wraps && index + 1 < end {
+        let next = &document.lines[index + 1];
+        if next.is_text() && line::item(next.text).is_none() {
+            sentence.extend(tokens::of(next.text));
+        }
+    }
+    sentence
 }

@@ -31,26 +31,36 @@ pub fn load(document: &Document) -> Result<Plan> {
     outline::build(Format::Markdown, document, &entries(document))
 }
 
+/// The tasks by the first way of writing them that finds any, from the most to the least certain.
 pub fn entries<'a>(document: &Document<'a>) -> Vec<TaskEntry<'a>> {
-    let is_numbered = |text: &str| line::numbered(text).is_some();
-    let readings: [&dyn Fn() -> Vec<TaskEntry<'a>>; 7] = [
-        &|| entry::checkboxes(document, entry::any_id),
-        &|| step_headings(document),
-        &|| {
-            entry::items(document, |index, text| {
-                is_numbered(text) && is_work(document, index) && !is_in_numbered_section(document, index)
-            })
-        },
-        &|| entry::headings(document, entry::number),
-        &|| entry::items(document, |index, text| is_numbered(text) && !is_under(document, index, &BACKGROUND)),
-        &|| entry::headings(document, |text| entry::labelled(text, "phase")),
-        &|| {
-            entry::items(document, |index, _| {
-                is_work(document, index) || is_under(document, index, &["success criteria"])
-            })
-        },
-    ];
-    readings.iter().map(|reading| reading()).find(|entries| !entries.is_empty()).unwrap_or_default()
+    let mut found = entry::checkboxes(document, entry::any_id);
+    if found.is_empty() {
+        found = step_headings(document);
+    }
+    if found.is_empty() {
+        found = entry::items(document, |index, text| {
+            is_numbered(text) && is_work(document, index) && !is_in_numbered_section(document, index)
+        });
+    }
+    if found.is_empty() {
+        found = entry::headings(document, entry::number);
+    }
+    if found.is_empty() {
+        found = entry::items(document, |index, text| is_numbered(text) && !is_under(document, index, &BACKGROUND));
+    }
+    if found.is_empty() {
+        found = entry::headings(document, |text| entry::labelled(text, "phase"));
+    }
+    if found.is_empty() {
+        found = entry::items(document, |index, _| {
+            is_work(document, index) || is_under(document, index, &["success criteria"])
+        });
+    }
+    found
+}
+
+fn is_numbered(text: &str) -> bool {
+    line::numbered(text).is_some()
 }
 
 /// The steps of a document that is mostly design, where a list is work only if nothing says otherwise.

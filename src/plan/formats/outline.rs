@@ -10,7 +10,7 @@ use crate::base::escape::clipped;
 use crate::plan::ids::{self, IdIndex};
 use crate::plan::model::{Fault, Format, Phase, Plan, Repair, Task, TaskRole};
 use crate::plan::reader::{MAX_TASKS, over_limit};
-use crate::plan::scan::document::Document;
+use crate::plan::scan::document::{Document, Heading};
 use crate::plan::scan::line::{self, Checkbox};
 use crate::plan::scan::words::{self, contains_any, is_one_of};
 use crate::plan::substance;
@@ -34,7 +34,8 @@ pub fn build(format: Format, document: &Document, entries: &[TaskEntry]) -> Resu
     place_in_phases(&mut plan, document, entries);
     share_phase_checks(&mut plan.tasks, document, entries, &outside);
     mark_repeats(&mut plan.tasks, document, entries);
-    plan.faults.extend(entries.iter().zip(&plan.tasks).filter_map(|(entry, task)| cramped_box(document, entry, task)));
+    plan.faults
+        .extend(entries.iter().zip(&plan.tasks).filter_map(|(entry, task)| box_without_space(document, entry, task)));
     plan.index = IdIndex::of(&plan.tasks);
     links::connect(&mut plan, document, &extents, &outside)?;
     plan.substance = substance::of(document, &plan.tasks);
@@ -47,12 +48,15 @@ fn extent(document: &Document, entries: &[TaskEntry], position: usize) -> Range<
     let start = entries[position].line;
     let limit = entries.get(position + 1).map_or(document.lines.len(), |next| next.line);
     let first = &document.lines[start];
-    if let Some(heading) = first.heading.filter(|_| first.is_heading()) {
+    if let Some(heading) = first.heading
+        && first.is_heading()
+    {
         return start..document.headings[heading].lines.end.min(limit);
     }
     let indent = line::indent(first.text);
     let ends_item = |index: usize| {
-        let (before, current) = (&document.lines[index - 1], &document.lines[index]);
+        let before = &document.lines[index - 1];
+        let current = &document.lines[index];
         let text = current.text.trim_start();
         let opens_block = before.is_blank()
             || line::item(text).is_some()
@@ -80,10 +84,12 @@ fn give_ids(tasks: &mut [Task], document: &Document, entries: &[TaskEntry]) {
             .find(|heading| heading.lines.start != entry.line)
             .map(|heading| heading.lines.start)
     };
-    let (mut round, mut round_list) = (0, None);
+    let mut round = 0;
+    let mut round_list = None;
     for (position, (task, entry)) in tasks.iter_mut().zip(entries).enumerate() {
         if entry.id == Some("1") && (round == 0 || list_of(entry) != round_list) {
-            (round, round_list) = (round + 1, list_of(entry));
+            round += 1;
+            round_list = list_of(entry);
         }
         task.id = match entry.id {
             Some(id) if round > 1 && id.bytes().all(|byte| byte.is_ascii_digit()) => format!("part{round}-{id}"),
@@ -96,38 +102,46 @@ fn give_ids(tasks: &mut [Task], document: &Document, entries: &[TaskEntry]) {
 
 /// Finds the tasks that hold others, by indentation, by heading level, or as `2` holds `2.1`.
 fn nest(tasks: &mut [Task], document: &Document, entries: &[TaskEntry]) {
-    let holds = |outer: &TaskEntry, inner: &TaskEntry| {
-        let (outer_line, inner_line) = (&document.lines[outer.line], &document.lines[inner.line]);
-        if outer_line.is_heading() {
-            return document.headings_over(inner.line).any(|heading| heading.lines.start == outer.line);
-        }
-        let extends = outer.id.zip(inner.id).is_some_and(|(outer, inner)| {
-            outer.starts_with(|c: char| c.is_ascii_digit())
-                && inner.strip_prefix(outer).is_some_and(|rest| rest.starts_with('.'))
-        });
-        outer_line.heading == inner_line.heading
-            && (extends || line::indent(inner_line.text) > line::indent(outer_line.text) + 1)
-    };
     let mut open: Vec<usize> = Vec::new();
+    // The step past the last entry closes whatever is still open.
     for position in 0..=entries.len() {
-        while let Some(closed) =
-            open.pop_if(|outer| !entries.get(position).is_some_and(|inner| holds(&entries[*outer], inner)))
-        {
-            if closed + 1 < position {
-                let task = &mut tasks[closed];
-                (task.role, task.last_child, task.parallel_group) = (TaskRole::Parent, Some(position - 1), None);
+        while let Some(&outer) = open.last() {
+            if entries.get(position).is_some_and(|inner| is_nested_in(document, inner, &entries[outer])) {
+                break;
+            }
+            open.pop();
+            if outer + 1 < position {
+                let task = &mut tasks[outer];
+                task.role = TaskRole::Parent;
+                task.last_child = Some(position - 1);
+                task.parallel_group = None;
             }
         }
         open.push(position);
     }
 }
 
+fn is_nested_in(document: &Document, inner: &TaskEntry, outer: &TaskEntry) -> bool {
+    let outer_line = &document.lines[outer.line];
+    let inner_line = &document.lines[inner.line];
+    if outer_line.is_heading() {
+        return document.headings_over(inner.line).any(|heading| heading.lines.start == outer.line);
+    }
+    let extends_number = outer.id.zip(inner.id).is_some_and(|(outer, inner)| {
+        outer.starts_with(|c: char| c.is_ascii_digit())
+            && inner.strip_prefix(outer).is_some_and(|rest| rest.starts_with('.'))
+    });
+    let is_indented = line::indent(inner_line.text) > line::indent(outer_line.text) + 1;
+    outer_line.heading == inner_line.heading && (extends_number || is_indented)
+}
+
 fn place_in_phases(plan: &mut Plan, document: &Document, entries: &[TaskEntry]) {
     let mut phase_of_heading = HashMap::new();
     for (position, heading) in document.headings.iter().enumerate() {
         let is_nested = document.ancestry(heading.parent).any(|outer| phase_of_heading.contains_key(&outer));
-        if let Some((number, title)) =
-            entry::labelled(heading.text, "phase").filter(|_| heading.level > 1 && !is_nested)
+        if heading.level > 1
+            && !is_nested
+            && let Some((number, title)) = entry::labelled(heading.text, "phase")
         {
             phase_of_heading.insert(position, plan.phases.len());
             plan.phases.push(Phase { number: number.to_owned(), title: title.to_owned(), tasks: Vec::new() });
@@ -153,93 +167,86 @@ pub fn is_phase_check(label: &str) -> bool {
 
 /// A phase's `Independent Test` or `Checkpoint` verifies those of its tasks that have no check of their own.
 fn share_phase_checks(tasks: &mut [Task], document: &Document, entries: &[TaskEntry], outside: &[usize]) {
-    let part_of = |index: usize| {
-        let mut over = document.ancestry(document.lines[index].heading);
-        over.find(|&heading| {
-            let heading = &document.headings[heading];
-            heading.level <= 2 || is_one_of(words::first(heading.text), &["phase"])
-        })
-    };
-    let mut checks = HashMap::<Option<usize>, Vec<(String, usize)>>::new();
-    let in_sections = entries.iter().filter(|entry| document.lines[entry.line].is_heading());
-    let last_sections = in_sections.flat_map(|entry| {
-        (entry.line + 1..document.lines.len()).take_while(|&index| !document.lines[index].is_heading())
-    });
-    for index in outside.iter().copied().chain(last_sections).filter(|&index| document.lines[index].is_text()) {
-        if let Some((_, value)) = line::field(document.lines[index].text).filter(|(label, _)| is_phase_check(label)) {
-            let of_part = checks.entry(part_of(index)).or_default();
-            let below = || {
-                document
-                    .text_lines(index + 1..document.lines.len())
-                    .take(2)
-                    .map(|(_, text)| line::without_marker(text))
-                    .find(|text| !text.is_empty())
-            };
-            if let Some(check) = Some(value)
-                .filter(|value| !value.is_empty())
-                .or_else(below)
-                .filter(|_| of_part.len() < MAX_PHASE_CHECKS)
-            {
-                of_part.push((clipped(check, MAX_PHASE_CHECK_LENGTH), index + 1));
-            }
+    // A task that is a heading takes in the phase's closing lines too.
+    let mut candidates = outside.to_vec();
+    for entry in entries.iter().filter(|entry| document.lines[entry.line].is_heading()) {
+        let below = entry.line + 1..document.lines.len();
+        candidates.extend(below.take_while(|&index| !document.lines[index].is_heading()));
+    }
+    let mut checks_by_phase = HashMap::<Option<usize>, Vec<(String, usize)>>::new();
+    for index in candidates {
+        let Some(check) = phase_check_at(document, index) else { continue };
+        let checks = checks_by_phase.entry(phase_heading(document, index)).or_default();
+        if checks.len() < MAX_PHASE_CHECKS {
+            checks.push((clipped(check, MAX_PHASE_CHECK_LENGTH), index + 1));
         }
     }
-    for (task, entry) in tasks.iter_mut().zip(entries).filter(|(task, _)| task.criteria.is_empty()) {
-        for (check, line) in checks.get(&part_of(entry.line)).into_iter().flatten() {
-            task.add_criterion(check, *line);
+    for (task, entry) in tasks.iter_mut().zip(entries) {
+        if task.criteria.is_empty()
+            && let Some(checks) = checks_by_phase.get(&phase_heading(document, entry.line))
+        {
+            for (check, line) in checks {
+                task.add_criterion(check, *line);
+            }
         }
     }
 }
 
+/// The nearest heading over line `index` that names a phase or is of level 1 or 2.
+fn phase_heading(document: &Document, index: usize) -> Option<usize> {
+    document.ancestry(document.lines[index].heading).find(|&heading| {
+        let heading = &document.headings[heading];
+        heading.level <= 2 || is_one_of(words::first(heading.text), &["phase"])
+    })
+}
+
+/// The check whose label is on line `index`. It follows the label, or stands just below.
+fn phase_check_at<'a>(document: &Document<'a>, index: usize) -> Option<&'a str> {
+    let current = &document.lines[index];
+    if !current.is_text() {
+        return None;
+    }
+    let (_, value) = line::field(current.text).filter(|(label, _)| is_phase_check(label))?;
+    if !value.is_empty() {
+        return Some(value);
+    }
+    let below = document.text_lines(index + 1..document.lines.len()).take(2);
+    below.map(|(_, text)| line::without_marker(text)).find(|text| !text.is_empty())
+}
+
+fn is_summary(heading: &Heading) -> bool {
+    const SUMMARY_WORDS: [&str; 9] =
+        ["summary", "status", "progress", "complete", "completed", "remaining", "checklist", "example", "examples"];
+    heading.level > 1
+        && entry::labelled(heading.text, "phase").is_none()
+        && words::split(heading.text).any(|word| is_one_of(word, &SUMMARY_WORDS))
+}
+
 /// A status summary may list tasks a second time. That is no clash of ids.
 fn mark_repeats(tasks: &mut [Task], document: &Document, entries: &[TaskEntry]) {
-    let reports: Vec<bool> = document
-        .headings
-        .iter()
-        .map(|heading| {
-            heading.level > 1
-                && entry::labelled(heading.text, "phase").is_none()
-                && words::split(heading.text).any(|word| {
-                    is_one_of(
-                        word,
-                        &[
-                            "summary",
-                            "status",
-                            "progress",
-                            "complete",
-                            "completed",
-                            "remaining",
-                            "checklist",
-                            "example",
-                            "examples",
-                        ],
-                    )
-                })
-        })
-        .collect();
-    let in_report = |entry: &TaskEntry| {
+    let summaries: Vec<bool> = document.headings.iter().map(is_summary).collect();
+    let in_summary = |entry: &TaskEntry| {
         document
             .ancestry(document.lines[entry.line].heading)
-            .any(|heading| reports[heading] && document.headings[heading].lines.start != entry.line)
+            .any(|heading| summaries[heading] && document.headings[heading].lines.start != entry.line)
     };
-    if !entries.iter().any(in_report) {
+    if !entries.iter().any(in_summary) {
         return;
     }
     let listed: HashSet<String> =
-        entries.iter().filter(|entry| !in_report(entry)).filter_map(|entry| entry.id).map(ids::key).collect();
+        entries.iter().filter(|entry| !in_summary(entry)).filter_map(|entry| entry.id).map(ids::key).collect();
     for (task, entry) in tasks.iter_mut().zip(entries) {
-        if in_report(entry) && listed.contains(&ids::key(&task.id)) {
+        if in_summary(entry) && listed.contains(&ids::key(&task.id)) {
             task.role = TaskRole::Repeat;
         }
     }
 }
 
-fn cramped_box(document: &Document, entry: &TaskEntry, task: &Task) -> Option<Fault> {
+fn box_without_space(document: &Document, entry: &TaskEntry, task: &Task) -> Option<Fault> {
     let text = document.lines[entry.line].text;
-    let checkbox = Checkbox::of(text).filter(|checkbox| checkbox.is_cramped)?;
-    let (bullet, brackets) = text[..=checkbox.mark.end]
-        .trim_start()
-        .split_at_checked(checkbox.mark.start - 1 - (text.len() - text.trim_start().len()))?;
+    let checkbox = Checkbox::of(text).filter(|checkbox| checkbox.lacks_space)?;
+    let bullet = text[..checkbox.mark.start - 1].trim_start();
+    let brackets = &text[checkbox.mark.start - 1..=checkbox.mark.end];
     Some(Fault {
         task: Some(task.id.clone()),
         repair: Some(Repair::Replace {

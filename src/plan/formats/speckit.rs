@@ -75,19 +75,18 @@ fn is_lettered(entry: &TaskEntry) -> bool {
 fn boxes_without_id(document: &Document, entries: &[TaskEntry]) -> Vec<Fault> {
     let mut faults = Vec::new();
     for pair in entries.windows(2) {
-        let (before, after) = (&document.lines[pair[0].line], &document.lines[pair[1].line]);
-        if before.heading != after.heading || pair[0].id.is_none_or(|id| !id.starts_with('T')) {
+        let before = &document.lines[pair[0].line];
+        let after = &document.lines[pair[1].line];
+        if before.heading != after.heading || !is_lettered(&pair[0]) {
             continue;
         }
-        let strays = document.text_lines(pair[0].line + 1..pair[1].line);
-        let mut strays =
-            strays.filter(|(_, text)| Checkbox::of(text).is_some() && line::indent(text) <= line::indent(before.text));
-        let message = "this checkbox stands among the tasks but has no id, so it is not counted as one";
-        faults.extend(
-            strays
-                .next()
-                .map(|(index, _)| document.fault(index, message, "Give it an id, or indent it under its task.")),
-        );
+        let mut between = document.text_lines(pair[0].line + 1..pair[1].line);
+        let stray =
+            between.find(|(_, text)| Checkbox::of(text).is_some() && line::indent(text) <= line::indent(before.text));
+        if let Some((index, _)) = stray {
+            let message = "this checkbox stands among the tasks but has no id, so it is not counted as one";
+            faults.push(document.fault(index, message, "Give it an id, or indent it under its task."));
+        }
     }
     faults
 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::details;
+use crate::base::Error;
 use crate::base::yaml::{self, Frontmatter, Yaml, same_key};
 use crate::plan::context::{ContextFiles, estimate_tokens};
 use crate::plan::model::{ContextRef, DependencyWording, Fault, Repair, Source, StatusLocation, Task};
@@ -42,30 +43,9 @@ pub fn read(
     faults: &mut Vec<Fault>,
 ) -> Result<Task, Box<Fault>> {
     let document = Document::of(source);
-    let matter = yaml::frontmatter(&source.text).ok_or_else(|| {
-        let message = if source.text.trim_start().starts_with("---") {
-            "the frontmatter is never closed"
-        } else {
-            "this task file has no frontmatter"
-        };
-        document.fault(
-            0,
-            message,
-            "Start the file with `id`, `component`, `depends_on`, `status` and `priority` between two `---` lines.",
-        )
-    })?;
-    let fields = flat_yaml::parse(&matter, Path::new(&source.file)).map_err(|error| {
-        let id_line = key_line(&matter, &ID_KEYS).and_then(|line| line::field(document.lines.get(line - 1)?.text));
-        let task = id_line.map(|(_, id)| id.trim_matches(['"', '\'']).to_owned());
-        Fault {
-            task,
-            ..document.fault(
-                error.line.unwrap_or(matter.line).saturating_sub(1),
-                error.cause,
-                "Repair the YAML. Quote a value that holds `: ` or starts with a bracket.",
-            )
-        }
-    })?;
+    let matter = yaml::frontmatter(&source.text).ok_or_else(|| no_frontmatter(&document))?;
+    let fields =
+        flat_yaml::parse(&matter, Path::new(&source.file)).map_err(|error| invalid_yaml(&document, &matter, error))?;
     let first_of = |keys: &[&str]| keys.iter().find(|key| fields.has(key)).map_or(&Yaml::Null, |key| fields.get(key));
     let id = first_of(&ID_KEYS).text().filter(|id| !id.is_empty()).ok_or_else(|| no_id(&document, &matter, &fields))?;
     let line = key_line(&matter, &ID_KEYS).unwrap_or(matter.line);
@@ -102,11 +82,11 @@ pub fn read(
         .filter_map(|(item, line)| context_files.resolve(reader, item, *line))
         .collect();
     task.tokens = Some(estimate_tokens(&source.text) + task.context.iter().map(ContextRef::tokens).sum::<usize>());
-    let mut own_faults = document.faults.clone();
+    let mut task_faults = document.faults.clone();
     if conventions == Conventions::Design {
-        own_faults.extend(field_faults(&task, &document, &matter, &fields));
+        task_faults.extend(field_faults(&task, &document, &matter, &fields));
     }
-    faults.extend(own_faults.into_iter().map(|fault| Fault { task: Some(task.id.clone()), ..fault }));
+    faults.extend(task_faults.into_iter().map(|fault| Fault { task: Some(task.id.clone()), ..fault }));
     Ok(task)
 }
 
@@ -122,9 +102,11 @@ fn read_body(task: &mut Task, document: &Document, fields: &Yaml) {
     if !fields.has("files") {
         let goal = lines_under(document, &["goal", "objective", "summary", "description"]);
         let named = document.text_lines(goal).flat_map(|(_, text)| files::named(text));
-        for named in named.filter(|named| !is_reading_matter(named)) {
+        for named in named.filter(|named| !is_only_read(named)) {
             task.names_path = true;
-            task.files.extend(named.is_file.then_some(named.path));
+            if named.is_file {
+                task.files.push(named.path);
+            }
         }
     }
     for (criterion, line) in items(document, &["success criteria", "acceptance criteria", "verification", "verify"]) {
@@ -134,7 +116,7 @@ fn read_body(task: &mut Task, document: &Document, fields: &Yaml) {
 }
 
 /// A Goal also names the spec and the documents that it follows.
-fn is_reading_matter(files::NamedPath { path, used_as, .. }: &files::NamedPath) -> bool {
+fn is_only_read(files::NamedPath { path, used_as, .. }: &files::NamedPath) -> bool {
     let is_spec = (path.starts_with("spec/") || path.starts_with("design/spec/")) && path.ends_with(".md");
     is_spec || (*used_as == files::PathUse::Reference && files::is_docs_or_config(path))
 }
@@ -154,7 +136,8 @@ fn items(document: &Document, names: &[&str]) -> Vec<(String, usize)> {
     let has_list = document.text_lines(lines.clone()).any(|(_, text)| line::item(text).is_some());
     let mut items: Vec<(String, usize)> = Vec::new();
     for index in lines {
-        let (current, text) = (&document.lines[index], document.lines[index].text);
+        let current = &document.lines[index];
+        let text = current.text;
         if current.is_hidden()
             || current.is_heading()
             || !text.contains(char::is_alphanumeric)
@@ -164,8 +147,8 @@ fn items(document: &Document, names: &[&str]) -> Vec<(String, usize)> {
         }
         if !has_list || (current.is_text() && line::item(text).is_some()) {
             items.push((line::without_marker(text).to_owned(), index + 1));
-        } else if let Some((item, _)) =
-            items.last_mut().filter(|_| line::indent(text) > 0 || !document.lines[index - 1].is_blank())
+        } else if let Some((item, _)) = items.last_mut()
+            && (line::indent(text) > 0 || !document.lines[index - 1].is_blank())
         {
             item.extend([" ", text.trim()]);
         }
@@ -179,8 +162,9 @@ fn priority(text: &str) -> Option<u32> {
 }
 
 fn key_line(matter: &Frontmatter, keys: &[&str]) -> Option<usize> {
-    let has_key =
-        |text: &str| text.split_once(':').is_some_and(|(own, _)| keys.iter().any(|key| same_key(own.trim_end(), key)));
+    let has_key = |text: &str| {
+        text.split_once(':').is_some_and(|(written, _)| keys.iter().any(|key| same_key(written.trim_end(), key)))
+    };
     matter.yaml.lines().position(has_key).map(|index| matter.line + index)
 }
 
@@ -203,6 +187,24 @@ fn addition(matter: &Frontmatter, fields: &Yaml, key: &str, value: &str) -> Opti
     (is_block && !fields.has(key)).then(|| Repair::Insert { line, text: format!("{key}: {value}") })
 }
 
+fn no_frontmatter(document: &Document) -> Fault {
+    let message = if document.source.text.trim_start().starts_with("---") {
+        "the frontmatter is never closed"
+    } else {
+        "this task file has no frontmatter"
+    };
+    let fix = "Start the file with `id`, `component`, `depends_on`, `status` and `priority` between two `---` lines.";
+    document.fault(0, message, fix)
+}
+
+fn invalid_yaml(document: &Document, matter: &Frontmatter, error: Error) -> Fault {
+    let id_line = key_line(matter, &ID_KEYS).and_then(|line| line::field(document.lines.get(line - 1)?.text));
+    let task = id_line.map(|(_, id)| id.trim_matches(['"', '\'']).to_owned());
+    let index = error.line.unwrap_or(matter.line).saturating_sub(1);
+    let fix = "Repair the YAML. Quote a value that holds `: ` or starts with a bracket.";
+    Fault { task, ..document.fault(index, error.cause, fix) }
+}
+
 fn no_id(document: &Document, matter: &Frontmatter, fields: &Yaml) -> Fault {
     let named = Some(stem(&document.source.file)).filter(|stem| component_of(stem).is_some());
     let fix = format!("Add `id: {}` to the frontmatter.", named.unwrap_or("COMP-001"));
@@ -213,56 +215,55 @@ fn no_id(document: &Document, matter: &Frontmatter, fields: &Yaml) -> Fault {
 }
 
 fn field_faults(task: &Task, document: &Document, matter: &Frontmatter, fields: &Yaml) -> Vec<Fault> {
-    let (id, mut faults) = (&task.id, Vec::new());
-    let at = |key: &str| key_line(matter, &[key]).unwrap_or(task.line) - 1;
-    let mut missing = |key: &str, example: &str, is_obvious: bool| {
-        let repair = addition(matter, fields, key, example).filter(|_| is_obvious);
-        faults.push(Fault {
-            repair,
-            ..document.fault(
-                task.line - 1,
-                format!("{id} has no `{key}`"),
-                format!("Add `{key}: {example}` to the frontmatter."),
-            )
-        });
-    };
-    if task.component.is_none() {
-        missing("component", &component_of(id).unwrap_or("NAME").to_ascii_lowercase(), component_of(id).is_some());
+    let mut faults = missing_fields(task, document, matter, fields);
+    let id = &task.id;
+    let index_of = |key: &str| key_line(matter, &[key]).unwrap_or(task.line) - 1;
+    if let Some(word) = fields.get("status").text()
+        && status::parse(word).is_none()
+    {
+        let message = format!("{id} has the unknown status `{word}`");
+        faults.push(document.fault(index_of("status"), message, "Use pending, in_progress, complete or blocked."));
     }
-    if task.dependency_wording == DependencyWording::Unstated {
-        let names_other = |word: &str| word != id && component_of(word).is_some();
-        missing(
-            "depends_on",
-            "[]",
-            !matter.body.split(|c: char| !c.is_ascii_alphanumeric() && c != '-').any(names_other),
-        );
-    }
-    if fields.get("status").text().is_none() {
-        missing("status", "pending", true);
-    }
-    if fields.get("priority").text().is_none() {
-        missing("priority", "1", false);
-    }
-    if let Some(word) = fields.get("status").text().filter(|word| status::parse(word).is_none()) {
-        faults.push(document.fault(
-            at("status"),
-            format!("{id} has the unknown status `{word}`"),
-            "Use pending, in_progress, complete or blocked.",
-        ));
-    }
-    if let Some(word) = fields.get("priority").text().filter(|_| task.priority.is_none()) {
-        faults.push(document.fault(
-            at("priority"),
-            format!("{id} has the priority `{word}`, which is no number"),
-            "Use a whole number; lower goes first.",
-        ));
+    if let Some(word) = fields.get("priority").text()
+        && task.priority.is_none()
+    {
+        let message = format!("{id} has the priority `{word}`, which is no number");
+        faults.push(document.fault(index_of("priority"), message, "Use a whole number; lower goes first."));
     }
     if component_of(id).is_none() {
+        let message = format!("the id {id} is not in the form COMP-001");
         faults.push(document.fault(
             task.line - 1,
-            format!("the id {id} is not in the form COMP-001"),
+            message,
             "Use the component in capitals, a hyphen and three digits.",
         ));
+    }
+    faults
+}
+
+fn missing_fields(task: &Task, document: &Document, matter: &Frontmatter, fields: &Yaml) -> Vec<Fault> {
+    let id = &task.id;
+    // Only a value that is obvious is offered as a repair.
+    let missing = |key: &str, example: &str, is_obvious: bool| {
+        let repair = if is_obvious { addition(matter, fields, key, example) } else { None };
+        let fix = format!("Add `{key}: {example}` to the frontmatter.");
+        Fault { repair, ..document.fault(task.line - 1, format!("{id} has no `{key}`"), fix) }
+    };
+    let mut faults = Vec::new();
+    if task.component.is_none() {
+        let component = component_of(id);
+        faults.push(missing("component", &component.unwrap_or("NAME").to_ascii_lowercase(), component.is_some()));
+    }
+    if task.dependency_wording == DependencyWording::Unstated {
+        let mut words = matter.body.split(|c: char| !c.is_ascii_alphanumeric() && c != '-');
+        let names_other_task = words.any(|word| word != id && component_of(word).is_some());
+        faults.push(missing("depends_on", "[]", !names_other_task));
+    }
+    if fields.get("status").text().is_none() {
+        faults.push(missing("status", "pending", true));
+    }
+    if fields.get("priority").text().is_none() {
+        faults.push(missing("priority", "1", false));
     }
     faults
 }

@@ -49,7 +49,7 @@ pub fn load(reader: &mut Reader, folder: &Path) -> Result<Plan> {
             Err(error) => {
                 plan.substance = plan.substance.max(Substance::Empty);
                 plan.sources.push(Source { file: reader.name(path), text: String::new() });
-                lose(
+                add_unreadable(
                     &mut plan,
                     Fault {
                         file: reader.name(path),
@@ -95,7 +95,7 @@ fn add(
             if is_sample { Substance::Template } else { Substance::Real }
         }
         Err(fault) => {
-            lose(plan, *fault);
+            add_unreadable(plan, *fault);
             if source.text.lines().any(|text| text.contains(char::is_alphanumeric) && !text.starts_with(['#', '<'])) {
                 Substance::Real
             } else {
@@ -107,7 +107,7 @@ fn add(
     plan.sources.push(source);
 }
 
-fn lose(plan: &mut Plan, fault: Fault) {
+fn add_unreadable(plan: &mut Plan, fault: Fault) {
     let id = fault.task.clone().unwrap_or_else(|| taskfile::stem(&fault.file).to_owned());
     plan.unreadable.push(id.clone());
     plan.faults.push(Fault { loses_task: true, task: Some(id), ..fault });
@@ -126,19 +126,19 @@ fn link(plan: &mut Plan) {
         };
         for id in &mut depends_on {
             match plan.index.find(id).map(|named| &plan.tasks[named].id) {
-                Some(own) if own == id => {}
-                Some(own) => {
+                Some(spelling) if spelling == id => {}
+                Some(spelling) => {
                     let line = line_of(id);
                     plan.faults.push(Fault {
                         file: task.file.clone(),
                         line,
                         task: Some(task.id.clone()),
                         loses_task: false,
-                        message: format!("{} depends on {id}, which is spelt {own} in its own file", task.id),
-                        fix: format!("Write {own}."),
-                        repair: Some(Repair::Replace { line, old: id.clone(), new: own.clone() }),
+                        message: format!("{} depends on {id}, which is spelt {spelling} in its own file", task.id),
+                        fix: format!("Write {spelling}."),
+                        repair: Some(Repair::Replace { line, old: id.clone(), new: spelling.clone() }),
                     });
-                    id.clone_from(own);
+                    id.clone_from(spelling);
                 }
                 None if unreadable.contains(&ids::key(id)) => {}
                 None => plan.unknown_dependencies.push(UnknownDependency {

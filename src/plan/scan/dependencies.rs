@@ -43,7 +43,7 @@ pub struct IdRange<'a> {
 
 /// A task's own words on what it waits for.
 pub struct Mention<'a> {
-    pub spans: Vec<IdRange<'a>>,
+    pub ranges: Vec<IdRange<'a>>,
     /// A statement of its own, as opposed to a passing remark.
     pub is_declared: bool,
 }
@@ -78,71 +78,82 @@ impl Grammar {
 
     /// The ids in the value of a `Dependencies:` line.
     pub fn field<'a>(&self, tokens: &[Token<'a>]) -> Vec<IdRange<'a>> {
-        let (mut spans, mut at) = (Vec::new(), 0);
+        let mut ranges = Vec::new();
+        let mut at = 0;
         while at < tokens.len() {
-            let (found, end) = self.list(tokens, at + usize::from(is_word(tokens, at, &["after", "requires"])));
-            spans.extend(found);
+            let (found, end) = self.list(tokens, past_word(tokens, at, &["after", "requires"]));
+            ranges.extend(found);
             at = end.max(at);
             while tokens.get(at).is_some_and(|token| *token != And) {
                 at = past_remark(tokens, at).max(at + 1);
             }
             at += 1;
         }
-        spans
+        ranges
     }
 
-    /// Each "depends on", "after" and the like in a task's text. One without ids has no spans.
+    /// Each "depends on", "after" and the like in a task's text. One without ids has no ranges.
     pub fn mentions<'a>(&self, tokens: &[Token<'a>]) -> Vec<Mention<'a>> {
-        let mut mentions = Vec::new();
-        for at in 0..tokens.len() {
-            let Some((verb @ (Verb::DependsOn | Verb::After), next)) = verb_at(tokens, at) else { continue };
-            let opens_clause = at == 0 || !matches!(tokens[at - 1], Word(_));
-            let (mut spans, end) = self.list(tokens, next);
-            let is_denied = at > 0 && is_word(tokens, at - 1, &["not", "no", "never", "t"]);
-            if verb == Verb::After
-                && !is_word(tokens, next, &TASK_WORDS)
-                && !(at > 0 && tokens[at - 1] == Open && opens_clause && is_word(tokens, at, &["after"]))
-            {
-                // "requires 3.11" is a version.
-                spans.retain(|span| !ids::prefix(span.first).is_empty());
-            }
-            let ends_clause = !matches!(tokens.get(end), Some(Word(_)));
-            let is_declared = match verb {
-                Verb::DependsOn => {
-                    opens_clause
-                        || (ends_clause
-                            && !is_word(tokens, at - 1, &["which", "that", "it"])
-                            && self.id_at(tokens, at - 1).is_none())
-                }
-                _ => at > 0 && tokens[at - 1] == Open && tokens.get(end) == Some(&Close),
-            };
-            let says_something = !spans.is_empty()
-                || (verb == Verb::DependsOn
-                    && opens_clause
-                    && end == next
-                    && tokens[..at].last() != Some(&And)
-                    && !is_word(tokens, next, &["none", "nothing"]));
-            if says_something && !is_denied {
-                mentions.push(Mention { spans, is_declared });
-            }
+        (0..tokens.len()).filter_map(|at| self.mention_at(tokens, at)).collect()
+    }
+
+    fn mention_at<'a>(&self, tokens: &[Token<'a>], at: usize) -> Option<Mention<'a>> {
+        let (verb, object) = verb_at(tokens, at)?;
+        if at > 0 && is_word(tokens, at - 1, &["not", "no", "never", "t"]) {
+            return None;
         }
-        mentions
+        match verb {
+            Verb::DependsOn => self.depends_on_mention(tokens, at, object),
+            Verb::After => self.after_mention(tokens, at, object),
+            Verb::Before | Verb::Arrow => None,
+        }
+    }
+
+    fn depends_on_mention<'a>(&self, tokens: &[Token<'a>], verb: usize, object: usize) -> Option<Mention<'a>> {
+        let (ranges, end) = self.list(tokens, object);
+        if opens_clause(tokens, verb) {
+            let is_vague =
+                end == object && tokens[..verb].last() != Some(&And) && !is_word(tokens, object, &["none", "nothing"]);
+            return (!ranges.is_empty() || is_vague).then_some(Mention { ranges, is_declared: true });
+        }
+        if ranges.is_empty() {
+            return None;
+        }
+        let ends_clause = !matches!(tokens.get(end), Some(Word(_)));
+        let has_other_subject =
+            is_word(tokens, verb - 1, &["which", "that", "it"]) || self.id_at(tokens, verb - 1).is_some();
+        Some(Mention { ranges, is_declared: ends_clause && !has_other_subject })
+    }
+
+    fn after_mention<'a>(&self, tokens: &[Token<'a>], verb: usize, object: usize) -> Option<Mention<'a>> {
+        let (mut ranges, end) = self.list(tokens, object);
+        let opens_remark = tokens[..verb].last() == Some(&Open);
+        let numbers_are_ids =
+            is_word(tokens, object, &TASK_WORDS) || (opens_remark && is_word(tokens, verb, &["after"]));
+        if !numbers_are_ids {
+            // "requires 3.11" is a version.
+            ranges.retain(|range| !ids::prefix(range.first).is_empty());
+        }
+        if ranges.is_empty() {
+            return None;
+        }
+        Some(Mention { ranges, is_declared: opens_remark && tokens.get(end) == Some(&Close) })
     }
 
     /// What a line of a dependencies section says: `T005 depends on T004`, `T001 blocks T002`, `T001 → T002 → T003`.
     pub fn statements<'a>(&self, tokens: &[Token<'a>]) -> Vec<Statement<'a>> {
-        let (mut statements, mut at) = (Vec::new(), 0);
+        let mut statements = Vec::new();
+        let mut at = 0;
         while at < tokens.len() {
             let (mut subject, mut end) = self.list(tokens, at);
-            let opens_clause = at == 0 || !matches!(tokens[at - 1], Word(_));
-            if !subject.is_empty() {
-                statements.extend(
-                    self.beside(tokens, end, &subject).map(|others| Statement::Parallel(subject.clone(), others)),
-                );
+            if !subject.is_empty()
+                && let Some(others) = self.parallel_with(tokens, end, &subject)
+            {
+                statements.push(Statement::Parallel(subject.clone(), others));
             }
             while !subject.is_empty()
                 && let Some((verb, next)) = verb_at(tokens, past_auxiliaries(tokens, end))
-                && (opens_clause || verb == Verb::Arrow)
+                && (opens_clause(tokens, at) || verb == Verb::Arrow)
             {
                 let (mut object, object_end) = self.list(tokens, next);
                 end = object_end;
@@ -166,10 +177,14 @@ impl Grammar {
 
     /// The ids from `start` on, and where they end.
     pub fn list<'a>(&self, tokens: &[Token<'a>], start: usize) -> (Vec<IdRange<'a>>, usize) {
-        let (mut spans, mut at, mut end, mut is_labelled) = (Vec::new(), start, start, false);
+        let mut ranges = Vec::new();
+        let mut at = start;
+        let mut end = start;
+        let mut is_labelled = false;
         loop {
             if is_word(tokens, at, &TASK_WORDS) {
-                (at, is_labelled) = (at + 1, true);
+                at += 1;
+                is_labelled = true;
             }
             if matches!(tokens.get(at), Some(Word(word)) if is_placeholder(word)) && tokens.get(at + 1) == Some(&And) {
                 at += 2;
@@ -183,7 +198,7 @@ impl Grammar {
                 break;
             }
             let joins = tokens.get(at + 1) == Some(&Through) || is_word(tokens, at + 1, &["to"]);
-            let far = at + 2 + usize::from(is_word(tokens, at + 2, &TASK_WORDS));
+            let far = past_word(tokens, at + 2, &TASK_WORDS);
             let last = match tokens.get(far) {
                 Some(Word(last)) if joins && (self.id_at(tokens, far).is_some() || is_number(tokens, far)) => {
                     Some(*last)
@@ -193,7 +208,7 @@ impl Grammar {
             let after = if last.is_some() { far + 1 } else { at + 1 };
             end = past_remark(tokens, after);
             if !names_other_feature(tokens, after) {
-                spans.push(IdRange { first, last });
+                ranges.push(IdRange { first, last });
             } else if end == after {
                 return (Vec::new(), end);
             }
@@ -202,13 +217,13 @@ impl Grammar {
             }
             at = end + 1;
         }
-        (spans, end)
+        (ranges, end)
     }
 
     /// What `subject` is said to run in parallel with: the tasks named, else itself.
-    fn beside<'a>(&self, tokens: &[Token<'a>], at: usize, subject: &[IdRange<'a>]) -> Option<Vec<IdRange<'a>>> {
+    fn parallel_with<'a>(&self, tokens: &[Token<'a>], at: usize, subject: &[IdRange<'a>]) -> Option<Vec<IdRange<'a>>> {
         let at = past_auxiliaries(tokens, at);
-        let at = at + usize::from(is_word(tokens, at, &["in"]));
+        let at = past_word(tokens, at, &["in"]);
         if !is_word(tokens, at, &["parallel", "concurrently"]) {
             return None;
         }
@@ -256,6 +271,18 @@ fn names_other_feature(tokens: &[Token], at: usize) -> bool {
     is_word(tokens, at, &["of", "in", "from"]) && ((1..=3).any(is_owner) || is_numbered(1))
 }
 
+fn opens_clause(tokens: &[Token], at: usize) -> bool {
+    at == 0 || !matches!(tokens[at - 1], Word(_))
+}
+
+fn past_word(tokens: &[Token], at: usize, words: &[&str]) -> usize {
+    if is_word(tokens, at, words) { at + 1 } else { at }
+}
+
+fn past_colon(tokens: &[Token], at: usize) -> usize {
+    if tokens.get(at) == Some(&Colon) { at + 1 } else { at }
+}
+
 fn past_remark(tokens: &[Token], at: usize) -> usize {
     if tokens.get(at) != Some(&Open) {
         return at;
@@ -264,7 +291,7 @@ fn past_remark(tokens: &[Token], at: usize) -> usize {
 }
 
 fn past_auxiliaries(tokens: &[Token], start: usize) -> usize {
-    let start = start + usize::from(tokens.get(start) == Some(&Colon));
+    let start = past_colon(tokens, start);
     (start..).find(|&at| !is_word(tokens, at, &AUXILIARIES)).unwrap_or(start)
 }
 
@@ -288,5 +315,5 @@ fn verb_at(tokens: &[Token], at: usize) -> Option<(Verb, usize)> {
         Word(_) if is(&["before", "blocks", "block", "precedes", "precede", "unblocks"]) => (Verb::Before, 1),
         _ => return None,
     };
-    Some((verb, at + length + usize::from(tokens.get(at + length) == Some(&Colon))))
+    Some((verb, past_colon(tokens, at + length)))
 }

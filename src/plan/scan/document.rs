@@ -110,7 +110,9 @@ impl<'a> Document<'a> {
     }
 
     fn mark(&mut self, range: Range<usize>, kind: LineKind) {
-        self.lines[range].iter_mut().for_each(|line| line.kind = kind);
+        for line in &mut self.lines[range] {
+            line.kind = kind;
+        }
     }
 
     fn frontmatter_length(&self) -> usize {
@@ -126,7 +128,8 @@ impl<'a> Document<'a> {
     /// `body` without a fence around the whole of it, as a model's answer has when it is saved as it came.
     fn unwrap_outer_fence(&mut self, body: Range<usize>) -> Range<usize> {
         let mut filled = body.clone().filter(|&index| !self.lines[index].is_blank());
-        let (Some(first), Some(last)) = (filled.next(), filled.next_back()) else { return body };
+        let Some(first) = filled.next() else { return body };
+        let Some(last) = filled.next_back() else { return body };
         let wraps = match (line::fence(self.lines[first].text), line::fence(self.lines[last].text)) {
             (Some((_, "markdown" | "md")), Some((_, ""))) => true,
             (Some((run, "")), Some((_, ""))) => self.closing_fence(run, first + 1..body.end) == Some(last),
@@ -163,39 +166,49 @@ impl<'a> Document<'a> {
     }
 
     fn mark_code_and_comments(&mut self, body: Range<usize>) {
-        let (mut index, mut unclosed, mut comments_close) = (body.start, 0, true);
+        let mut index = body.start;
+        let mut unclosed_fences = 0;
+        let mut has_unclosed_comment = false;
         while index < body.end {
             let text = self.lines[index].text;
             let mut last = index;
-            if let Some((run, info)) =
-                line::fence(line::item(text).unwrap_or(text)).filter(|_| unclosed < MAX_UNCLOSED_FENCES)
+            if unclosed_fences < MAX_UNCLOSED_FENCES
+                && let Some((run, info)) = line::fence(line::item(text).unwrap_or(text))
             {
-                let rest = index + 1..body.end;
-                let of_example =
-                    matches!(info, "markdown" | "md").then(|| self.closing_fence_of_example(run, rest.clone()));
-                if let Some(closing) = of_example.flatten().or_else(|| self.closing_fence(run, rest)) {
+                if let Some(closing) = self.end_of_code(run, info, index + 1..body.end) {
                     last = closing;
                     self.mark(index..last + 1, LineKind::Code);
                 } else {
-                    unclosed += 1;
+                    unclosed_fences += 1;
                     let fix = format!("Close it with a line of {}.", &run[..run.len().min(8)]);
                     self.faults.push(self.fault(index, "this code fence is never closed", fix));
                 }
-            } else if let Some(opening) = comment_opening(text).filter(|_| comments_close) {
+            } else if !has_unclosed_comment && let Some(opening) = comment_opening(text) {
                 let stands_alone = text[..opening].trim().is_empty();
                 if stands_alone || !text[opening..].contains("-->") {
                     let closing = (index..body.end).find(|&later| self.lines[later].text.contains("-->"));
-                    comments_close = closing.is_some();
+                    has_unclosed_comment = closing.is_none();
                     last = closing.unwrap_or(index);
-                    self.mark(index + usize::from(!stands_alone)..last + 1, LineKind::Hidden);
+                    let first_hidden = if stands_alone { index } else { index + 1 };
+                    self.mark(first_hidden..last + 1, LineKind::Hidden);
                 }
             }
             index = last + 1;
         }
     }
 
+    fn end_of_code(&self, opening: &str, info: &str, range: Range<usize>) -> Option<usize> {
+        if matches!(info, "markdown" | "md")
+            && let Some(closing) = self.closing_fence_of_example(opening, range.clone())
+        {
+            return Some(closing);
+        }
+        self.closing_fence(opening, range)
+    }
+
     fn find_headings(&mut self) {
-        let (mut current, end): (Option<usize>, usize) = (None, self.lines.len());
+        let mut current: Option<usize> = None;
+        let end = self.lines.len();
         for index in 0..end {
             if let Some((level, text)) = self.heading_at(index) {
                 while let Some(open) = current.filter(|&open| self.headings[open].level >= level) {
@@ -212,7 +225,10 @@ impl<'a> Document<'a> {
     }
 
     fn heading_at(&self, index: usize) -> Option<(usize, &'a str)> {
-        let text = Some(&self.lines[index]).filter(|line| line.is_text())?.text;
+        if !self.lines[index].is_text() {
+            return None;
+        }
+        let text = self.lines[index].text;
         // Dashes under a line are far more often a rule than a heading in plans, so only `===` counts.
         let is_underlined = || {
             let under = self.lines.get(index + 1).map_or("", |next| next.text.trim_end());
@@ -224,6 +240,10 @@ impl<'a> Document<'a> {
 
 /// Where a comment starts on this line, unless that is inside code.
 fn comment_opening(text: &str) -> Option<usize> {
-    let at = text.contains("<!--").then(|| text.find("<!--"))??;
+    // Most lines have none, and `contains` is faster than `find`.
+    if !text.contains("<!--") {
+        return None;
+    }
+    let at = text.find("<!--")?;
     text[..at].matches('`').count().is_multiple_of(2).then_some(at)
 }

@@ -138,7 +138,11 @@ pub fn named(text: &str) -> Vec<NamedPath> {
     if !text.contains(['.', '/']) && !text.contains("file") {
         return found;
     }
-    let (mut previous, mut before_previous, mut list_use, mut depth) = ("", "", None, 0_usize);
+    let mut previous = "";
+    let mut before_previous = "";
+    // The paths of a list are all used as its first is.
+    let mut list_use = None;
+    let mut depth = 0_usize;
     for (part, span) in text.split('`').enumerate() {
         let is_code = part % 2 == 1;
         let is_command = is_code && span.trim().contains(' ');
@@ -154,13 +158,15 @@ pub fn named(text: &str) -> Vec<NamedPath> {
                     Some(used_as) if !is_aside => used_as,
                     _ => use_after(before_previous, previous, is_aside),
                 };
-                list_use = Some(used_as).filter(|_| !is_aside && !is_command);
+                list_use = if is_aside || is_command { None } else { Some(used_as) };
                 found.push(NamedPath { path, is_file, used_as });
                 continue;
             }
             let word = word.trim_matches(|c: char| !c.is_alphanumeric());
             if !word.is_empty() && !is_one_of(word, &FILLERS) && !is_one_of(word, &["and", "y"]) {
-                (before_previous, previous, list_use) = (previous, word, None);
+                before_previous = previous;
+                previous = word;
+                list_use = None;
             }
         }
     }
@@ -169,15 +175,21 @@ pub fn named(text: &str) -> Vec<NamedPath> {
 
 /// The files that a sentence with these paths writes: those it points at, else those it mentions.
 pub fn written(named: &[NamedPath]) -> Vec<String> {
-    let used_as = |wanted: PathUse| named.iter().filter(move |named| named.is_file && named.used_as == wanted);
-    let paths = |wanted: PathUse, limit: usize| used_as(wanted).take(limit).map(|named| named.path.clone()).collect();
-    if used_as(PathUse::Target).next().is_some() {
-        paths(PathUse::Target, usize::MAX)
-    } else if used_as(PathUse::Mention).next().is_some() {
-        paths(PathUse::Mention, usize::MAX)
-    } else {
-        paths(PathUse::Aside, 1)
+    let targets = files_used_as(named, PathUse::Target);
+    if !targets.is_empty() {
+        return targets;
     }
+    let mentions = files_used_as(named, PathUse::Mention);
+    if !mentions.is_empty() {
+        return mentions;
+    }
+    let mut asides = files_used_as(named, PathUse::Aside);
+    asides.truncate(1);
+    asides
+}
+
+fn files_used_as(named: &[NamedPath], wanted: PathUse) -> Vec<String> {
+    named.iter().filter(|named| named.is_file && named.used_as == wanted).map(|named| named.path.clone()).collect()
 }
 
 /// The files of a `Files:` value, where a name needs no extension to be one.
@@ -197,7 +209,9 @@ pub fn normalised(path: &str) -> String {
         match segment {
             "." => {}
             "" if position > 0 => {}
-            ".." if kept.last().is_some_and(|last| !matches!(*last, ".." | "")) => drop(kept.pop()),
+            ".." if kept.last().is_some_and(|last| !matches!(*last, ".." | "")) => {
+                kept.pop();
+            }
             _ => kept.push(segment),
         }
     }
@@ -251,24 +265,36 @@ fn path_in(word: &str) -> Option<(String, bool)> {
     if word.is_empty() || word.contains(['=', '<', '"']) || is_one_of(word, &PRODUCTS) {
         return None;
     }
-    let name = word.rsplit(['/', '\\']).next()?;
+    let is_file = looks_like_file(word);
+    if !is_file && !looks_like_folder(word) {
+        return None;
+    }
+    let is_pattern = word.contains(['*', '{', '}']);
+    Some((normalised(word), is_file && !is_pattern))
+}
+
+fn looks_like_file(word: &str) -> bool {
+    let name = word.rsplit(['/', '\\']).next().unwrap_or(word);
     let (stem, extension) = name.rsplit_once('.').unwrap_or_default();
-    let is_lower = |text: &str| text.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit());
     let is_known = SOURCE_EXTENSIONS.contains(&extension) || DOCS_OR_CONFIG_EXTENSIONS.contains(&extension);
-    let is_plausible = word.contains('/')
+    if (is_known && !stem.is_empty()) || BARE_FILES.contains(&name) {
+        return true;
+    }
+    // An unknown extension counts only in a path with a folder.
+    let Some((first, _)) = word.split_once('/') else { return false };
+    let is_host = has_extension(first, &["com", "org", "io", "net", "dev"]) && !first.starts_with('.');
+    !is_host
         && extension.len() <= 10
         && extension.starts_with(|c: char| c.is_ascii_lowercase())
-        && is_lower(extension)
-        && !word
-            .split('/')
-            .next()
-            .is_some_and(|host| has_extension(host, &["com", "org", "io", "net", "dev"]) && !host.starts_with('.'));
-    let is_file = (is_known && !stem.is_empty()) || is_plausible || BARE_FILES.contains(&name);
-    let is_folder = word.len() > 2
-        && (word.ends_with('/')
-            || (word.matches('/').count() > 1
-                && !word.starts_with('/')
-                && is_lower(&word[..word.floor_char_boundary(1)])));
-    let is_pattern = word.contains(['*', '{', '}']);
-    (is_file || is_folder).then(|| (normalised(word), is_file && !is_pattern))
+        && is_lower_case(extension)
+}
+
+fn looks_like_folder(word: &str) -> bool {
+    let is_deep_path =
+        word.matches('/').count() > 1 && !word.starts_with('/') && is_lower_case(&word[..word.floor_char_boundary(1)]);
+    word.len() > 2 && (word.ends_with('/') || is_deep_path)
+}
+
+fn is_lower_case(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit())
 }

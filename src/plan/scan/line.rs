@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 pub fn indent(text: &str) -> usize {
-    text.chars().map_while(|c| if c == '\t' { Some(4) } else { c.is_whitespace().then_some(1) }).sum()
+    text.chars().take_while(|c| c.is_whitespace()).map(|c| if c == '\t' { 4 } else { 1 }).sum()
 }
 
 /// The level and text of a `#` heading.
@@ -11,10 +11,10 @@ pub fn heading(text: &str) -> Option<(usize, &str)> {
     let hashes = text.trim_start_matches(' ');
     let rest = hashes.trim_start_matches('#');
     let level = hashes.len() - rest.len();
-    ((1..=6).contains(&level)
-        && text.len() - hashes.len() < 4
-        && (rest.is_empty() || rest.starts_with(char::is_whitespace)))
-    .then(|| (level, rest.trim()))
+    let spaces = text.len() - hashes.len();
+    let is_heading =
+        (1..=6).contains(&level) && spaces < 4 && (rest.is_empty() || rest.starts_with(char::is_whitespace));
+    is_heading.then(|| (level, rest.trim()))
 }
 
 /// The run of backticks or tildes that makes `text` a fence, and what follows it.
@@ -70,17 +70,19 @@ pub struct Checkbox<'a> {
     pub mark: Range<usize>,
     pub ticked: bool,
     /// `-[x]`, which Markdown does not take for an item.
-    pub is_cramped: bool,
+    pub lacks_space: bool,
     pub text: &'a str,
 }
 
 impl<'a> Checkbox<'a> {
     pub fn of(line: &'a str) -> Option<Self> {
         let start = line.trim_start();
-        let after_bullet = start.strip_prefix(['-', '*', '+']).or_else(|| {
-            let rest = start.trim_start_matches(|c: char| c.is_ascii_digit());
-            rest.strip_prefix(['.', ')']).filter(|_| rest.len() < start.len())
-        })?;
+        let after_digits = start.trim_start_matches(|c: char| c.is_ascii_digit());
+        let after_bullet = if after_digits.len() < start.len() {
+            after_digits.strip_prefix(['.', ')'])?
+        } else {
+            start.strip_prefix(['-', '*', '+'])?
+        };
         let inside = after_bullet.trim_start().strip_prefix('[')?;
         let mark = inside.chars().next().filter(|c| " xX~-/!>?✓✔✅\u{a0}".contains(*c))?;
         let text = inside[mark.len_utf8()..].strip_prefix(']').filter(|text| !text.starts_with('('))?;
@@ -88,7 +90,7 @@ impl<'a> Checkbox<'a> {
         Some(Self {
             mark: at..at + mark.len_utf8(),
             ticked: "xX✓✔✅".contains(mark),
-            is_cramped: after_bullet.starts_with('['),
+            lacks_space: after_bullet.starts_with('['),
             // Kiro marks an optional task with a star after the box.
             text: text.strip_prefix("* ").or_else(|| text.strip_prefix("\\* ")).unwrap_or(text).trim(),
         })

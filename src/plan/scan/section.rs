@@ -23,7 +23,9 @@ pub struct Section {
 
 impl Sections {
     pub fn of(markdown: &str) -> Self {
-        let (mut sections, mut open, mut in_heading) = (Vec::<Section>::new(), Vec::<usize>::new(), false);
+        let mut sections: Vec<Section> = Vec::new();
+        let mut open: Vec<usize> = Vec::new();
+        let mut in_heading = false;
         for (event, range) in Parser::new_ext(markdown, Options::ENABLE_YAML_STYLE_METADATA_BLOCKS).into_offset_iter() {
             match (event, sections.last_mut()) {
                 (Event::Start(Tag::Heading { level, .. }), _) => {
@@ -69,5 +71,6 @@ pub fn key(heading: &str) -> String {
         all => all,
     };
     let name = &unlabelled[unlabelled.iter().take_while(|word| is_number(word)).count()..];
-    if name.is_empty() { &all } else { name }.join(" ").to_lowercase()
+    let words = if name.is_empty() { &all } else { name };
+    words.join(" ").to_lowercase()
 }

@@ -59,7 +59,12 @@ pub fn of(text: &str) -> Vec<Token<'_>> {
             _ => Some(Token::Stop),
         };
         // A comma before "and" joins once.
-        tokens.extend(token.filter(|token| *token != Token::And || tokens.last() != Some(&Token::And)));
+        let is_second_and = token == Some(Token::And) && tokens.last() == Some(&Token::And);
+        if let Some(token) = token
+            && !is_second_and
+        {
+            tokens.push(token);
+        }
         rest = &rest[length..];
     }
     tokens
@@ -71,7 +76,8 @@ fn word_length(text: &str) -> usize {
     let mut has_digit = false;
     for (at, byte) in bytes.iter().enumerate() {
         let before_digit = bytes.get(at + 1).is_some_and(u8::is_ascii_digit);
-        let joins = before_digit && *byte == if has_digit { b'.' } else { b'-' };
+        let joiner = if has_digit { b'.' } else { b'-' };
+        let joins = before_digit && *byte == joiner;
         if !byte.is_ascii_alphanumeric() && !joins {
             return at;
         }

@@ -19,6 +19,16 @@ pub fn contains_any(text: &str, parts: &[&str]) -> bool {
     parts.iter().any(|part| holds(part.as_bytes()))
 }
 
+/// `text` cut at each of `separators` in turn, keeping what comes before.
+pub fn before_any<'a>(mut text: &'a str, separators: &[&str]) -> &'a str {
+    for separator in separators {
+        if let Some((before, _)) = text.split_once(separator) {
+            text = before;
+        }
+    }
+    text
+}
+
 pub fn split(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty())
 }
@@ -42,7 +52,8 @@ pub fn push_line(prose: &mut String, line: &str) {
     let mut closer = None;
     for (at, c) in line.char_indices() {
         match (closer, c) {
-            (Some(end), _) => closer = (c != end).then_some(end),
+            (Some(end), _) if c == end => closer = None,
+            (Some(_), _) => {}
             (None, '`' | '"' | '“') => {
                 closer = Some(if c == '“' { '”' } else { c });
                 prose.push_str(if prose.ends_with(' ') { "` " } else { " ` " });
@@ -71,10 +82,19 @@ pub fn find_phrase(prose: &str, phrases: &[&'static str]) -> Option<(&'static st
     for bytes in prose.as_bytes().windows(3).filter(|bytes| bytes[0] == b' ') {
         opens[slot(bytes[1], bytes[2])] = true;
     }
-    let may_stand = |phrase: &str| !matches!(phrase.as_bytes(), [first, second, ..] if !opens[slot(*first, *second)]);
-    phrases.iter().filter(|phrase| may_stand(phrase) && prose.contains(**phrase)).find_map(|&phrase| {
-        let is_whole = |at: &usize| prose[..*at].ends_with(' ') && prose[at + phrase.len()..].starts_with(' ');
-        let at = prose.match_indices(phrase).map(|(at, _)| at).find(is_whole)?;
-        Some((phrase, prose[..at].matches('\n').count()))
-    })
+    let may_stand = |phrase: &str| match phrase.as_bytes() {
+        [first, second, ..] => opens[slot(*first, *second)],
+        _ => true,
+    };
+    for &phrase in phrases {
+        if !may_stand(phrase) || !prose.contains(phrase) {
+            continue;
+        }
+        for (at, _) in prose.match_indices(phrase) {
+            if prose[..at].ends_with(' ') && prose[at + phrase.len()..].starts_with(' ') {
+                return Some((phrase, prose[..at].matches('\n').count()));
+            }
+        }
+    }
+    None
 }
