@@ -65,15 +65,6 @@ impl Finding {
     }
 
     pub(super) fn on(task: &Task, message: impl Into<String>, fix: impl Into<String>) -> Self {
-        let mut message = message.into();
-        // "5 has no check" reads as a count.
-        if task.id.starts_with(|c: char| c.is_ascii_digit())
-            && message
-                .strip_prefix(&task.id)
-                .is_some_and(|rest| rest.starts_with(' ') && !rest.starts_with(" tasks") && !rest.starts_with(" and"))
-        {
-            message.insert_str(0, "task ");
-        }
         Self {
             tasks: vec![task.id.clone()],
             mark: Some(task.id.clone()),
@@ -89,7 +80,7 @@ impl Finding {
         Self { tasks: tasks.into_iter().map(str::to_owned).collect(), ..self }
     }
 
-    /// A lesser case of its rule.
+    /// Caps the severity, for a less serious case of the rule.
     pub(super) fn at_most(self, severity: Severity) -> Self {
         Self { severity, ..self }
     }
@@ -124,10 +115,15 @@ impl Report {
 pub fn check(plan: &Plan, options: &Options) -> Report {
     let graph = Graph::of(plan);
     let input = RuleInput { plan, graph: &graph, options };
-    let has_nothing = rules::ALL.iter().any(|rule| rule.ends_check && !(rule.check)(&input).is_empty());
-    let applies = |rule: &&&Rule| rule.ends_check == has_nothing;
-    let mut findings: Vec<Finding> = rules::ALL.iter().filter(applies).flat_map(|rule| run(rule, &input)).collect();
-    findings.sort_by(|a, b| (b.severity, &a.file, a.line).cmp(&(a.severity, &b.file, b.line)));
+    // For a plan with nothing in it, only the rules that say so are run.
+    let ends_early = rules::ALL.iter().any(|rule| rule.ends_check && !(rule.check)(&input).is_empty());
+    let mut findings = Vec::new();
+    for rule in rules::ALL {
+        if rule.ends_check == ends_early {
+            findings.extend(run(rule, &input));
+        }
+    }
+    findings.sort_by(|a, b| b.severity.cmp(&a.severity).then(a.file.cmp(&b.file)).then(a.line.cmp(&b.line)));
     Report { findings, graph, context_budget: options.context_budget }
 }
 
@@ -135,7 +131,8 @@ fn run(rule: &Rule, input: &RuleInput) -> Vec<Finding> {
     let imposed = match input.options.rules.get(rule.name) {
         Some(None) => return Vec::new(),
         Some(chosen) => *chosen,
-        None => (rule.strict && input.options.strict).then_some(Severity::Error),
+        None if rule.strict && input.options.strict => Some(Severity::Error),
+        None => None,
     };
     let mut findings = (rule.check)(input);
     for finding in &mut findings {

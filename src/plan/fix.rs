@@ -31,7 +31,9 @@ pub fn apply(source: &str, repairs: &[&Repair]) -> (String, Vec<Change>) {
         let (Repair::Replace { line, .. } | Repair::Insert { line, .. }) = repair;
         by_line.entry(*line).or_default().push(repair);
     }
-    let (mut repaired, mut changes, mut added) = (String::with_capacity(source.len()), Vec::new(), 0);
+    let mut repaired = String::with_capacity(source.len());
+    let mut changes = Vec::new();
+    let mut added = 0;
     for (index, original) in source.split_inclusive('\n').enumerate() {
         let mut current = original.to_owned();
         for repair in by_line.get(&(index + 1)).into_iter().flatten() {
@@ -45,7 +47,8 @@ pub fn apply(source: &str, repairs: &[&Repair]) -> (String, Vec<Change>) {
             }
         }
         if current != original {
-            let (old, new) = (original.trim_end().to_owned(), current.trim_end().to_owned());
+            let old = original.trim_end().to_owned();
+            let new = current.trim_end().to_owned();
             changes.push(Change { line: index + 1 + added, old: Some(old), new });
         }
         repaired.push_str(&current);

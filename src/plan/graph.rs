@@ -52,9 +52,12 @@ impl Graph {
                 graph.stages.push(Vec::new());
             }
             open_stage = together;
-            let (unit, stage) = (graph.units.len(), graph.stages.len() - 1);
+            let unit = graph.units.len();
+            let stage = graph.stages.len() - 1;
             graph.stages[stage].extend(&tasks);
-            tasks.iter().for_each(|&task| graph.unit_of[task] = unit);
+            for &task in &tasks {
+                graph.unit_of[task] = unit;
+            }
             let mut after = sorted(tasks.iter().flat_map(|&task| &declared[task]).map(|&named| graph.unit_of[named]));
             let is_cycle = after.pop_if(|last| *last == unit).is_some();
             graph.units.push(Unit { tasks, stage, after, is_cycle });
@@ -64,8 +67,11 @@ impl Graph {
 
     /// The tasks that `task` waits for directly, declared or implied.
     pub fn prerequisites(&self, task: usize) -> Vec<usize> {
-        let previous = self.stage_of(task).checked_sub(1).map_or(&[][..], |stage| &self.stages[stage]);
-        sorted(self.declared[task].iter().chain(previous).copied())
+        let mut prerequisites = self.declared[task].clone();
+        if let Some(previous) = self.stage_of(task).checked_sub(1) {
+            prerequisites.extend(&self.stages[previous]);
+        }
+        sorted(prerequisites.into_iter())
     }
 
     /// For each task, whether all that it waits for, directly or not, is done.
@@ -101,6 +107,7 @@ impl Graph {
         self.units[self.unit_of[task]].stage
     }
 
+    /// For each task, whether it waits, directly or not, for one that `is_source` accepts.
     fn waits_for_any(&self, is_source: impl Fn(usize) -> bool) -> Vec<bool> {
         let mut behind = vec![false; self.unit_of.len()];
         let mut holds_up = Vec::with_capacity(self.units.len());
@@ -114,7 +121,9 @@ impl Graph {
                 first_source_stage = first_source_stage.min(unit.stage);
             }
             holds_up.push(waits || has_source);
-            unit.tasks.iter().for_each(|&task| behind[task] = waits);
+            for &task in &unit.tasks {
+                behind[task] = waits;
+            }
         }
         behind
     }
@@ -168,12 +177,15 @@ fn topological_order(plan: &Plan, declared: &[Vec<usize>]) -> Vec<Vec<usize>> {
         kosaraju_scc(&edges).into_iter().map(|nodes| sorted(nodes.into_iter().map(NodeIndex::index))).collect();
     let mut unit_of = vec![0; declared.len()];
     for (unit, tasks) in units.iter().enumerate() {
-        tasks.iter().for_each(|&task| unit_of[task] = unit);
+        for &task in tasks {
+            unit_of[task] = unit;
+        }
     }
     let mut waiting = vec![0; units.len()];
     for (task, named) in declared.iter().enumerate() {
         waiting[unit_of[task]] += named.iter().filter(|&&first| unit_of[first] != unit_of[task]).count();
     }
+    // The earliest ready task goes first. A parent takes its last child's position, and loses the tie with it.
     let turn = |task: usize| Reverse((plan.tasks[task].last_child.unwrap_or(task), Reverse(task)));
     let mut ready: BinaryHeap<_> =
         (0..units.len()).filter(|&unit| waiting[unit] == 0).map(|unit| (turn(units[unit][0]), unit)).collect();

@@ -27,30 +27,31 @@ pub fn load(root: &Path, target: &Path) -> Result<Plan> {
 }
 
 fn load_folder(reader: &mut Reader, folder: &Path) -> Result<Plan> {
-    let placed = format_of_folder(Path::new(&reader.name(folder)));
+    let folder_format = format_of_folder(Path::new(&reader.name(folder)));
     if folder.ends_with("design/tasks") {
         return taskfolder::load(reader, folder);
     }
-    if matches!(placed, Some(Format::Kiro | Format::Openspec)) {
+    if matches!(folder_format, Some(Format::Kiro | Format::Openspec)) {
         return load_file(reader, &folder.join("tasks.md"));
     }
     let files = reader.markdown_files(folder);
     let holds = |name: &str| files.iter().any(|file| paths::file_name(file).eq_ignore_ascii_case(name));
-    if placed == Some(Format::Gsd) || files.iter().any(|file| gsd::is_numbered_plan(file)) {
+    if folder_format == Some(Format::Gsd) || files.iter().any(|file| gsd::is_numbered_plan(file)) {
         return gsd::load_phase(reader, folder);
     }
-    if holds("tasks.md") && !holds("plan.md") && !holds("spec.md") && (holds("requirements.md") || holds("proposal.md"))
-    {
+    let has_speckit_files = holds("plan.md") || holds("spec.md");
+    let has_kiro_or_openspec_files = holds("requirements.md") || holds("proposal.md");
+    if holds("tasks.md") && has_kiro_or_openspec_files && !has_speckit_files {
         return load_file(reader, &folder.join("tasks.md"));
     }
-    let holds_feature = holds("tasks.md") || holds("plan.md") || holds("spec.md");
+    let holds_feature = holds("tasks.md") || has_speckit_files;
     if folder.ends_with("design")
         && folder != reader.root
         && (!holds_feature || reader.is_folder(&folder.join("tasks")))
     {
         return taskfolder::load(reader, &folder.join("tasks"));
     }
-    if placed == Some(Format::Speckit) || (holds_feature && !reader.is_folder(&folder.join("design/tasks"))) {
+    if folder_format == Some(Format::Speckit) || (holds_feature && !reader.is_folder(&folder.join("design/tasks"))) {
         return speckit::load_feature(reader, folder);
     }
     if reader.is_folder(&folder.join("design/tasks")) || reader.is_folder(&folder.join("design/spec")) {
@@ -65,7 +66,7 @@ fn load_folder(reader: &mut Reader, folder: &Path) -> Result<Plan> {
 fn load_file(reader: &mut Reader, path: &Path) -> Result<Plan> {
     let folder = path.parent().ok_or_else(|| Error::in_file(path, "not a plan file"))?;
     let name = paths::file_name(path).to_ascii_lowercase();
-    let placed = format_of_folder(Path::new(&reader.name(folder)));
+    let folder_format = format_of_folder(Path::new(&reader.name(folder)));
     if folder.ends_with("design/tasks") {
         return taskfolder::load(reader, folder);
     }
@@ -73,13 +74,13 @@ fn load_file(reader: &mut Reader, path: &Path) -> Result<Plan> {
         return load_folder(reader, folder);
     }
     let Some(source) = reader.read_child(folder, paths::file_name(path))? else {
-        return Ok(Plan { format: placed.unwrap_or_default(), file: reader.name(path), ..Plan::default() });
+        return Ok(Plan { format: folder_format.unwrap_or_default(), file: reader.name(path), ..Plan::default() });
     };
     if name != "tasks.md" && name != "plan.md" && taskfolder::is_task_file(path, &source.text) {
         return taskfolder::load(reader, folder);
     }
     let document = Document::of(&source);
-    let mut plan = match recognise(reader, path, placed, &document) {
+    let mut plan = match recognise(reader, path, folder_format, &document) {
         Format::Speckit => speckit::load(reader, folder, &document),
         Format::Kiro => kiro::load(reader, folder, &document),
         Format::Openspec => openspec::load(&document),
@@ -108,11 +109,11 @@ fn format_of_folder(folder: &Path) -> Option<Format> {
     }
 }
 
-fn recognise(reader: &mut Reader, path: &Path, placed: Option<Format>, document: &Document) -> Format {
+fn recognise(reader: &mut Reader, path: &Path, folder_format: Option<Format>, document: &Document) -> Format {
     let name = paths::file_name(path).to_ascii_lowercase();
     let Source { text, .. } = document.source;
     let mut beside = |sibling: &str| reader.locate(&path.with_file_name(sibling)).is_ok_and(|real| real.is_file());
-    match placed {
+    match folder_format {
         Some(Format::Superpowers) if superpowers::has_tasks(document) => Format::Superpowers,
         Some(Format::Gsd) if name.ends_with("plan.md") => Format::Gsd,
         Some(Format::Speckit) if name == "tasks.md" || name == "plan.md" => Format::Speckit,

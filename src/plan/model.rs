@@ -22,11 +22,19 @@ pub enum Format {
 
 impl Format {
     pub fn name(self) -> &'static str {
-        ["speckit", "taskfolder", "kiro", "openspec", "superpowers", "gsd", "markdown"][self as usize]
+        match self {
+            Self::Speckit => "speckit",
+            Self::Taskfolder => "taskfolder",
+            Self::Kiro => "kiro",
+            Self::Openspec => "openspec",
+            Self::Superpowers => "superpowers",
+            Self::Gsd => "gsd",
+            Self::Markdown => "markdown",
+        }
     }
 }
 
-/// Whether anyone has written a plan yet. Later is more.
+/// Whether anyone has written a plan yet. Ordered from least to most written.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Substance {
@@ -48,7 +56,12 @@ pub enum Status {
 
 impl Status {
     pub fn name(self) -> &'static str {
-        ["pending", "in_progress", "complete", "blocked"][self as usize]
+        match self {
+            Self::Pending => "pending",
+            Self::InProgress => "in_progress",
+            Self::Complete => "complete",
+            Self::Blocked => "blocked",
+        }
     }
 }
 
@@ -162,6 +175,11 @@ impl Task {
 
     pub fn done(&self) -> bool {
         self.status == Status::Complete
+    }
+
+    /// How to start a message about it. A bare number would read as a count: "5 has no check".
+    pub(super) fn display_name(&self) -> String {
+        if self.id.starts_with(|c: char| c.is_ascii_digit()) { format!("task {}", self.id) } else { self.id.clone() }
     }
 
     pub(super) fn add_criterion(&mut self, text: &str, line: usize) {

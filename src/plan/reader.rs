@@ -39,9 +39,10 @@ struct ListedFolder {
 
 impl ListedFolder {
     fn resolve(&self, path: &Path) -> Option<PathBuf> {
-        let name = path
-            .file_name()
-            .filter(|_| path.parent().is_some_and(|parent| parent.as_os_str() == self.folder.as_os_str()))?;
+        if path.parent()?.as_os_str() != self.folder.as_os_str() {
+            return None;
+        }
+        let name = path.file_name()?;
         let is_plain = self.plain.binary_search_by(|plain| OsStr::new(plain).cmp(name)).is_ok();
         Some(if is_plain { self.real.join(name) } else { paths::resolve_under(&self.real, name.as_ref()) })
     }
@@ -58,7 +59,7 @@ impl<'a> Reader<'a> {
 
     /// Where `path` really is, if that is inside the project.
     pub fn locate(&mut self, path: &Path) -> Result<PathBuf> {
-        self.note(path);
+        self.add_input(path);
         let real = match self.listed.as_ref().and_then(|listed| listed.resolve(path)) {
             Some(real) => real.starts_with(self.root).then_some(real),
             None => paths::inside(self.root, path),
@@ -99,23 +100,25 @@ impl<'a> Reader<'a> {
     /// The Markdown files of `folder` in name order, without hidden files and records.
     pub fn markdown_files(&mut self, folder: &Path) -> Vec<PathBuf> {
         let Ok(real) = self.locate(folder) else { return Vec::new() };
-        let wanted =
-            |name: &String| paths::is_markdown(name) && !name.starts_with('.') && !RECORDS.contains(&name.as_str());
-        let entries = std::fs::read_dir(&real).into_iter().flatten().flatten();
-        let mut files: Vec<(String, bool)> = entries
-            .filter_map(|entry| {
-                let is_plain = entry.file_type().is_ok_and(|kind| kind.is_file());
-                Some((entry.file_name().into_string().ok().filter(wanted)?, is_plain))
-            })
-            .collect();
-        files.sort_unstable();
-        let found = files.iter().map(|(name, _)| folder.join(name)).collect();
-        let plain = files.into_iter().filter_map(|(name, is_plain)| is_plain.then_some(name)).collect();
+        let mut names = Vec::new();
+        let mut plain = Vec::new();
+        for entry in std::fs::read_dir(&real).into_iter().flatten().flatten() {
+            let Ok(name) = entry.file_name().into_string() else { continue };
+            if !paths::is_markdown(&name) || name.starts_with('.') || RECORDS.contains(&name.as_str()) {
+                continue;
+            }
+            if entry.file_type().is_ok_and(|file_type| file_type.is_file()) {
+                plain.push(name.clone());
+            }
+            names.push(name);
+        }
+        names.sort_unstable();
+        plain.sort_unstable();
         self.listed = Some(ListedFolder { folder: folder.to_owned(), real, plain });
-        found
+        names.iter().map(|name| folder.join(name)).collect()
     }
 
-    pub fn note(&mut self, path: &Path) {
+    fn add_input(&mut self, path: &Path) {
         if !is_record(path) {
             self.inputs.push(path.to_owned());
         }

@@ -22,17 +22,24 @@ pub fn parse(word: &str) -> Option<Status> {
 /// An item has its own box. A heading is done when it says so, or when all the boxes below it are ticked.
 pub fn of_lines(document: &Document, lines: Range<usize>) -> (Status, StatusLocation) {
     let first = &document.lines[lines.start];
-    let own_lines = if first.is_heading() { lines.clone() } else { lines.start..lines.start + 1 };
-    let boxes =
-        document.text_lines(own_lines).filter_map(|(index, text)| Some((index + 1, Checkbox::of(text)?.ticked)));
-    let (box_lines, ticks): (Vec<usize>, Vec<bool>) = boxes.unzip();
-    let says_done = || {
-        words::contains_any(first.text, &["✅", "[x]", "(done)", "(complete)", "(completed)"])
-            || document.text_lines(lines).any(|(_, text)| stated(text) == Some(Status::Complete))
-    };
-    let is_done = (!ticks.is_empty() && !ticks.contains(&false)) || (first.is_heading() && says_done());
-    let place = if box_lines.is_empty() { StatusLocation::Nowhere } else { StatusLocation::Boxes(box_lines) };
-    (if is_done { Status::Complete } else { Status::Pending }, place)
+    let searched = if first.is_heading() { lines.clone() } else { lines.start..lines.start + 1 };
+    let mut box_lines = Vec::new();
+    let mut all_ticked = true;
+    for (index, text) in document.text_lines(searched) {
+        if let Some(checkbox) = Checkbox::of(text) {
+            box_lines.push(index + 1);
+            all_ticked &= checkbox.ticked;
+        }
+    }
+    let is_done = (!box_lines.is_empty() && all_ticked) || (first.is_heading() && section_says_done(document, lines));
+    let status = if is_done { Status::Complete } else { Status::Pending };
+    let location = if box_lines.is_empty() { StatusLocation::Nowhere } else { StatusLocation::Boxes(box_lines) };
+    (status, location)
+}
+
+fn section_says_done(document: &Document, lines: Range<usize>) -> bool {
+    words::contains_any(document.lines[lines.start].text, &["✅", "[x]", "(done)", "(complete)", "(completed)"])
+        || document.text_lines(lines).any(|(_, text)| stated(text) == Some(Status::Complete))
 }
 
 /// What a line such as `**Status**: ✅ Done` says.

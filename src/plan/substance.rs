@@ -1,7 +1,7 @@
 //! Tells a plan from an empty file and from a template that nobody has filled in.
 
 use std::collections::HashSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::model::{Source, Substance, Task};
 use super::scan::document::Document;
@@ -63,7 +63,8 @@ pub fn of(document: &Document, tasks: &[Task]) -> Substance {
     let samples = tasks.iter().filter(|task| is_sample(task)).count();
     let is_worked_example = WORKED_EXAMPLE.iter().all(|mark| tasks.iter().any(|task| task.title.contains(mark)));
     let is_unnamed = document.headings.first().is_some_and(|title| title.text.contains("[FEATURE"));
-    if is_worked_example || samples * if is_unnamed { 4 } else { 2 } > tasks.len() {
+    let most_samples = if is_unnamed { tasks.len() / 4 } else { tasks.len() / 2 };
+    if is_worked_example || samples > most_samples {
         Substance::Template
     } else if tasks.is_empty() {
         of_prose(document)
@@ -88,30 +89,51 @@ fn is_sample(task: &Task) -> bool {
 }
 
 fn only_comments(line: &str, id: &str) -> bool {
-    let outside = line
-        .split("<!--")
-        .enumerate()
-        .map(|(at, part)| if at == 0 { part } else { part.split_once("-->").map_or("", |(_, rest)| rest) });
-    line.contains("<!--") && !outside.collect::<String>().replace(id, "").contains(char::is_alphabetic)
+    let Some((before, comments)) = line.split_once("<!--") else { return false };
+    let mut outside = before.to_owned();
+    for comment in comments.split("<!--") {
+        if let Some((_, after)) = comment.split_once("-->") {
+            outside.push_str(after);
+        }
+    }
+    !outside.replace(id, "").contains(char::is_alphabetic)
 }
 
 /// Whether, below its header, `source` has no line but those of one of the project's own templates.
 pub fn is_copy_of_template(root: &Path, source: &Source) -> bool {
     let name = paths::split(&source.file).1.to_ascii_lowercase();
-    let inside =
-        |folder: &str| paths::children_inside(root, folder.as_ref()).into_iter().map(|own| own.join("templates"));
-    let known = [".specify/templates", ".specify/templates/overrides", ".kiro/settings/templates/specs"]
-        .map(|own| root.join(own));
-    let folders = known
-        .into_iter()
-        .chain([".specify/presets", ".specify/extensions", "openspec/schemas"].into_iter().flat_map(inside));
-    let files = folders.flat_map(|folder| [folder.join(&name), folder.join(name.replace(".md", "-template.md"))]);
-    let lines = || source.text.lines().map(str::trim).filter(|line| !line.is_empty());
-    let body = || lines().skip(lines().position(|line| line.starts_with("## ")).unwrap_or(1));
-    files.filter_map(|file| text::read(&paths::inside(root, &file)?).ok()?).any(|template| {
-        let own: HashSet<&str> = template.lines().map(str::trim).collect();
-        body().next().is_some() && body().all(|line| own.contains(line))
-    })
+    for folder in template_folders(root) {
+        for file in [folder.join(&name), folder.join(name.replace(".md", "-template.md"))] {
+            if let Some(real) = paths::inside(root, &file)
+                && let Ok(Some(template)) = text::read(&real)
+                && has_only_lines_of(&source.text, &template)
+            {
+                return true;
+            }
+        }
+    }
+    false
+}
+
+fn template_folders(root: &Path) -> Vec<PathBuf> {
+    let mut folders = vec![
+        root.join(".specify/templates"),
+        root.join(".specify/templates/overrides"),
+        root.join(".kiro/settings/templates/specs"),
+    ];
+    for parent in [".specify/presets", ".specify/extensions", "openspec/schemas"] {
+        for child in paths::children_inside(root, parent.as_ref()) {
+            folders.push(child.join("templates"));
+        }
+    }
+    folders
+}
+
+fn has_only_lines_of(text: &str, template: &str) -> bool {
+    let template_lines: HashSet<&str> = template.lines().map(str::trim).collect();
+    let lines: Vec<&str> = text.lines().map(str::trim).filter(|line| !line.is_empty()).collect();
+    let body_start = lines.iter().position(|line| line.starts_with("## ")).unwrap_or(1);
+    body_start < lines.len() && lines[body_start..].iter().all(|line| template_lines.contains(line))
 }
 
 pub fn is_placeholder(value: &str) -> bool {
@@ -124,7 +146,9 @@ pub fn is_placeholder(value: &str) -> bool {
 
 /// Judges a document by its lines, whatever tasks it has.
 pub fn of_prose(document: &Document) -> Substance {
-    let (mut blanks, mut preprinted, mut context_fields) = (0, 0, 0);
+    let mut blanks = 0;
+    let mut boilerplate_lines = 0;
+    let mut context_fields = 0;
     for (index, current) in document.lines.iter().enumerate() {
         let text = current.text.trim();
         if current.is_hidden() || !text.chars().any(char::is_alphanumeric) || line::fence(text).is_some() {
@@ -146,12 +170,12 @@ pub fn of_prose(document: &Document) -> Substance {
             context_fields += 1;
         } else if under(&BOILERPLATE_SECTIONS) || (under(&["complexity tracking"]) && text.starts_with(['|', '>', '*']))
         {
-            preprinted += 1;
+            boilerplate_lines += 1;
         } else {
             return Substance::Real;
         }
     }
-    let is_filled = if blanks >= MANY_BLANKS { context_fields >= 3 } else { preprinted + context_fields > 0 };
+    let is_filled = if blanks >= MANY_BLANKS { context_fields >= 3 } else { boilerplate_lines + context_fields > 0 };
     match (is_filled, blanks) {
         (true, _) => Substance::Real,
         (false, 0) => Substance::Empty,

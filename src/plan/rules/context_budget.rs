@@ -17,22 +17,19 @@ pub const RULE: Rule = Rule {
 };
 
 fn check(RuleInput { plan, options, .. }: &RuleInput) -> Vec<Finding> {
-    let budget = options.context_budget;
-    let finding = |task: &Task| {
-        let tokens = task.tokens.filter(|tokens| *tokens > budget)?;
-        let fix = match task.context.iter().max_by_key(|context| context.tokens()) {
-            Some(largest) => format!(
-                "Split the task, or name sections with `(section: ...)`. The largest part is {} with {} tokens.",
-                largest.path,
-                largest.tokens()
-            ),
-            None => "Split the task.".to_owned(),
-        };
-        Some(Finding::on(
-            task,
-            format!("{} needs about {tokens} tokens of context; the budget is {budget}", task.id),
-            fix,
-        ))
+    plan.tasks.iter().filter_map(|task| finding(task, options.context_budget)).collect()
+}
+
+fn finding(task: &Task, budget: usize) -> Option<Finding> {
+    let tokens = task.tokens.filter(|tokens| *tokens > budget)?;
+    let message = format!("{} needs about {tokens} tokens of context; the budget is {budget}", task.display_name());
+    let fix = match task.context.iter().max_by_key(|context| context.tokens()) {
+        Some(largest) => format!(
+            "Split the task, or name sections with `(section: ...)`. The largest part is {} with {} tokens.",
+            largest.path,
+            largest.tokens()
+        ),
+        None => "Split the task.".to_owned(),
     };
-    plan.tasks.iter().filter_map(finding).collect()
+    Some(Finding::on(task, message, fix))
 }

@@ -45,5 +45,8 @@ fn finding(task: &Task, ContextRef { path, section, line, found }: &ContextRef) 
     } else {
         path.strip_prefix("design/").unwrap_or(path)
     };
-    Some(Finding::on(task, format!("{} reads {path}, which {problem}", task.id), fix).pointing_at(*line, mark))
+    Some(
+        Finding::on(task, format!("{} reads {path}, which {problem}", task.display_name()), fix)
+            .pointing_at(*line, mark),
+    )
 }

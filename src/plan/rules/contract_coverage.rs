@@ -74,19 +74,18 @@ fn finding(component: &Component, line: &ContractLine) -> Finding {
 }
 
 fn is_about(task: &Task, component: &Component, line: &ContractLine) -> bool {
-    let own = task.component.as_deref().unwrap_or_else(|| components::in_id(&task.id));
-    component.keys.contains(&components::key(own)) || task.context.iter().any(|context| context.path == line.file)
+    let name = task.component.as_deref().unwrap_or_else(|| components::in_id(&task.id));
+    component.keys.contains(&components::key(name)) || task.context.iter().any(|context| context.path == line.file)
 }
 
 /// In a route, `{id}`, `:id` and `<id>` are the same parameter.
 fn identifier_key(identifier: &str) -> String {
-    let segments = identifier.trim_end_matches('/').split('/');
-    ids::key(
-        &segments
-            .map(|segment| if segment.starts_with(['{', ':', '<', '[']) { "*" } else { segment })
-            .collect::<Vec<_>>()
-            .join("/"),
-    )
+    let mut segments = Vec::new();
+    for segment in identifier.trim_end_matches('/').split('/') {
+        let is_parameter = segment.starts_with(['{', ':', '<', '[']);
+        segments.push(if is_parameter { "*" } else { segment });
+    }
+    ids::key(&segments.join("/"))
 }
 
 fn plain(text: &str) -> String {
@@ -109,7 +108,9 @@ impl<'a> Criteria<'a> {
                     .chain(contract::routes(criterion).map(|route| identifier_key(&route)))
                 {
                     let tasks = tasks_by_term.entry(term).or_default();
-                    tasks.extend((tasks.last() != Some(&position)).then_some(position));
+                    if tasks.last() != Some(&position) {
+                        tasks.push(position);
+                    }
                 }
             }
         }

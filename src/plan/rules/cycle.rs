@@ -3,6 +3,7 @@ use std::collections::{HashMap, VecDeque};
 use super::{Dimension, Rule, RuleInput};
 use crate::plan::check::{Finding, Severity};
 use crate::plan::graph::Graph;
+use crate::plan::model::Plan;
 
 pub const RULE: Rule = Rule {
     name: "cycle",
@@ -22,26 +23,26 @@ pub const RULE: Rule = Rule {
 const LONGEST_SHOWN: usize = 20;
 
 fn check(RuleInput { plan, graph, .. }: &RuleInput) -> Vec<Finding> {
-    let finding = |cycle: &[usize]| {
-        let task = &plan.tasks[cycle[0]];
-        let mut path = plan.ids(&shortest_loop(graph, cycle[0]));
-        let next = path.get(1).copied().unwrap_or(&task.id);
-        if path.len() > LONGEST_SHOWN {
-            path.splice(LONGEST_SHOWN / 2..path.len() - LONGEST_SHOWN / 2, ["..."]);
-        }
-        let (message, fix) = match cycle {
-            [_] => (
-                format!("{0} depends on itself: {0} -> {0}", task.id),
-                format!("Remove {0} from the dependencies of {0}.", task.id),
-            ),
-            _ => (
-                format!("dependency cycle: {} -> {}", path.join(" -> "), task.id),
-                "Remove one of these dependencies, or move what the tasks share into a task before them.".to_owned(),
-            ),
-        };
-        Finding::on(task, message, fix).pointing_at(task.depends_line, next).about(plan.ids(cycle))
+    graph.units.iter().filter(|unit| unit.is_cycle).map(|unit| finding(plan, graph, &unit.tasks)).collect()
+}
+
+fn finding(plan: &Plan, graph: &Graph, cycle: &[usize]) -> Finding {
+    let task = &plan.tasks[cycle[0]];
+    let id = &task.id;
+    let mut path = plan.ids(&shortest_loop(graph, cycle[0]));
+    let next = path.get(1).copied().unwrap_or(id);
+    if path.len() > LONGEST_SHOWN {
+        path.splice(LONGEST_SHOWN / 2..path.len() - LONGEST_SHOWN / 2, ["..."]);
+    }
+    let finding = if cycle.len() == 1 {
+        let message = format!("{} depends on itself: {id} -> {id}", task.display_name());
+        Finding::on(task, message, format!("Remove {id} from the dependencies of {id}."))
+    } else {
+        let message = format!("dependency cycle: {} -> {id}", path.join(" -> "));
+        let fix = "Remove one of these dependencies, or move what the tasks share into a task before them.";
+        Finding::on(task, message, fix)
     };
-    graph.units.iter().filter(|unit| unit.is_cycle).map(|unit| finding(&unit.tasks)).collect()
+    finding.pointing_at(task.depends_line, next).about(plan.ids(cycle))
 }
 
 /// From `start` along its dependencies to the task that depends on `start` again.

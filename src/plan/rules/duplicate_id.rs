@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 
 use super::{Dimension, Rule, RuleInput, short_list};
 use crate::plan::check::{Finding, Severity};
-use crate::plan::model::{Format, TaskRole};
+use crate::plan::model::{Format, Task, TaskRole};
 
 pub const RULE: Rule = Rule {
     name: "duplicate-id",
@@ -19,31 +19,37 @@ pub const RULE: Rule = Rule {
 };
 
 fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
-    let mut repeats = BTreeMap::<usize, Vec<usize>>::new();
+    let mut by_first = BTreeMap::<usize, Vec<&Task>>::new();
     for (position, task) in plan.tasks.iter().enumerate() {
         let is_compound = task.id.contains('/') && plan.format != Format::Taskfolder;
-        if let Some(first) =
-            plan.find(&task.id).filter(|&first| first != position && task.role != TaskRole::Repeat && !is_compound)
+        if task.role == TaskRole::Repeat || is_compound {
+            continue;
+        }
+        if let Some(first) = plan.find(&task.id)
+            && first != position
         {
-            repeats.entry(first).or_default().push(position);
+            by_first.entry(first).or_insert_with(|| vec![&plan.tasks[first]]).push(task);
         }
     }
-    let finding = |(first, repeats): (usize, Vec<usize>)| {
-        let (first, second) = (&plan.tasks[first], &plan.tasks[repeats[0]]);
-        let all = || std::iter::once(first).chain(repeats.iter().map(|&task| &plan.tasks[task]));
-        let in_one_file = all().all(|task| task.file == first.file);
-        let places: Vec<String> =
-            all().map(|task| if in_one_file { task.line.to_string() } else { task.file.clone() }).collect();
-        let places = format!("{}{}", if in_one_file { "lines " } else { "" }, short_list(&places));
-        if in_one_file && all().all(|task| task.title == first.title) {
-            let message = format!("{} is listed {} times: {places}", first.id, repeats.len() + 1);
-            return Finding::on(second, message, "Keep one of them.").at_most(Severity::Warning);
-        }
-        Finding::on(
-            second,
-            format!("{} tasks have the id {}: {places}", repeats.len() + 1, first.id),
-            "Give each task an id of its own.",
-        )
+    by_first.values().map(|tasks| finding(tasks)).collect()
+}
+
+/// `tasks` are two or more with one id.
+fn finding(tasks: &[&Task]) -> Finding {
+    let first = tasks[0];
+    let second = tasks[1];
+    let in_one_file = tasks.iter().all(|task| task.file == first.file);
+    let places = if in_one_file {
+        let lines: Vec<String> = tasks.iter().map(|task| task.line.to_string()).collect();
+        format!("lines {}", short_list(&lines))
+    } else {
+        let files: Vec<&String> = tasks.iter().map(|task| &task.file).collect();
+        short_list(&files)
     };
-    repeats.into_iter().map(finding).collect()
+    if in_one_file && tasks.iter().all(|task| task.title == first.title) {
+        let message = format!("{} is listed {} times: {places}", first.display_name(), tasks.len());
+        return Finding::on(second, message, "Keep one of them.").at_most(Severity::Warning);
+    }
+    let message = format!("{} tasks have the id {}: {places}", tasks.len(), first.id);
+    Finding::on(second, message, "Give each task an id of its own.")
 }

@@ -18,12 +18,14 @@ pub const RULE: Rule = Rule {
 
 fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
     let has_line = |task: &Task| task.prose.contains("\n dependencies ") || task.prose.contains("\n depends on ");
-    let is_custom =
+    let most_state_dependencies =
         plan.work().filter(|(_, task)| has_line(task) && task.text.starts_with('#')).count() * 2 > plan.work().count();
     let finding = |(position, task): (usize, &Task)| {
         let problem = match task.dependency_wording {
             DependencyWording::Vague => "depends on something, but names no task",
-            DependencyWording::Unstated if plan.format == Format::Taskfolder || (is_custom && position > 0) => {
+            DependencyWording::Unstated
+                if plan.format == Format::Taskfolder || (most_state_dependencies && position > 0) =>
+            {
                 "does not say what it depends on"
             }
             _ => return None,
@@ -33,7 +35,10 @@ fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
         } else {
             "Give the ids, or write \"None\"."
         };
-        Some(Finding::on(task, format!("{} {problem}", task.id), fix).pointing_at(task.depends_line, &task.id))
+        Some(
+            Finding::on(task, format!("{} {problem}", task.display_name()), fix)
+                .pointing_at(task.depends_line, &task.id),
+        )
     };
     plan.work().filter_map(finding).collect()
 }

@@ -16,10 +16,12 @@ pub const RULE: Rule = Rule {
 };
 
 fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
-    let pathless = plan.work().filter(|(_, task)| !task.names_path && task.kind != TaskKind::Inspection);
-    pathless
-        .map(|(_, task)| {
-            Finding::on(task, format!("{} names no exact path", task.id), "Name each file that it creates or changes.")
-        })
-        .collect()
+    let mut findings = Vec::new();
+    for (_, task) in plan.work() {
+        if !task.names_path && task.kind != TaskKind::Inspection {
+            let message = format!("{} names no exact path", task.display_name());
+            findings.push(Finding::on(task, message, "Name each file that it creates or changes."));
+        }
+    }
+    findings
 }

@@ -29,7 +29,7 @@ fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
         !task.criteria.is_empty() || task.kind == TaskKind::DocsOrConfig || (!is_task_file && verifies_itself(task))
     };
     let unverified = plan.work().filter(|(_, task)| !is_verified(task));
-    unverified.map(|(_, task)| Finding::on(task, format!("{} has no check", task.id), fix)).collect()
+    unverified.map(|(_, task)| Finding::on(task, format!("{} has no check", task.display_name()), fix)).collect()
 }
 
 fn verifies_itself(task: &Task) -> bool {

@@ -42,9 +42,7 @@ fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
 
 fn finding(task: &Task) -> Option<Finding> {
     // What follows a colon or a dash spells out the one goal before it.
-    let headline = [": ", " — ", " - ", ". "].iter().fold(task.title.as_str(), |title, end| {
-        if title.contains(end) { title.split(end).next().unwrap_or(title) } else { title }
-    });
+    let headline = words::before_any(&task.title, &[": ", " — ", " - ", ". "]);
     if !headline.contains(" and ") && !headline.contains(" then ") && !headline.contains(" also ") {
         return None;
     }
@@ -60,6 +58,6 @@ fn finding(task: &Task) -> Option<Finding> {
             && !object.iter().any(|word| SAME_WORK.contains(word))
     };
     let second = words[(3..words.len()).find(starts_goal)?];
-    let message = format!("{} has several goals: \"{first} ...\" and \"{second} ...\"", task.id);
+    let message = format!("{} has several goals: \"{first} ...\" and \"{second} ...\"", task.display_name());
     Some(Finding::on(task, message, "Split it into one task a goal."))
 }

@@ -44,7 +44,7 @@ fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
         let (phrase, below) = words::find_phrase(&task.prose, &POINTERS)?;
         let finding = Finding::on(
             task,
-            format!("{} says \"{phrase}\"", task.id),
+            format!("{} says \"{phrase}\"", task.display_name()),
             "Repeat what it needs to know in the task itself.",
         );
         Some(finding.pointing_at(task.prose_line + below, phrase))

@@ -26,7 +26,8 @@ fn check(RuleInput { plan, graph, .. }: &RuleInput) -> Vec<Finding> {
     }
     let groups: Vec<&[usize]> = members.values().map(Vec::as_slice).collect();
     let finding = |(component, tasks): (&String, Vec<usize>)| {
-        let (second, ids) = (&plan.tasks[*tasks.get(1)?], plan.ids(&tasks));
+        let second = &plan.tasks[*tasks.get(1)?];
+        let ids = plan.ids(&tasks);
         let message = format!("{} are in the component {component} and may run together", short_list(&ids));
         Some(Finding::on(second, message, "Order them with `depends_on`, unless they really share nothing.").about(ids))
     };

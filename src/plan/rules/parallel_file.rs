@@ -24,7 +24,9 @@ pub const RULE: Rule = Rule {
 fn check(RuleInput { plan, graph, .. }: &RuleInput) -> Vec<Finding> {
     let mut writers = BTreeMap::<&str, Vec<usize>>::new();
     for (position, task) in plan.work() {
-        task.files.iter().for_each(|file| writers.entry(file).or_default().push(position));
+        for file in &task.files {
+            writers.entry(file).or_default().push(position);
+        }
     }
     let groups: Vec<&[usize]> = writers.values().map(Vec::as_slice).collect();
     let mut stated = stated_clashes(plan);
@@ -32,20 +34,20 @@ fn check(RuleInput { plan, graph, .. }: &RuleInput) -> Vec<Finding> {
         Format::Taskfolder | Format::Gsd => "Make one depend on the other, or split the file between them.",
         _ => "Run them in sequence by dropping the parallel mark, or merge them into one task.",
     };
-    let finding = |(file, mut tasks): (&&str, Vec<usize>)| {
-        tasks.extend(stated.remove(*file).into_iter().flatten());
+    let has_arrows = plan.tasks.iter().any(|task| task.diagram_dependencies > 0);
+    let graph = if has_arrows { &Graph::without_arrows(plan) } else { *graph };
+    let mut findings = Vec::new();
+    for (file, mut tasks) in writers.keys().zip(overlap::unordered(graph, &groups)) {
+        tasks.extend(stated.remove(*file).unwrap_or_default());
         tasks.sort_unstable();
         tasks.dedup();
-        let (second, ids) = (&plan.tasks[*tasks.get(1)?], plan.ids(&tasks));
-        let message = format!(
-            "{} may run together and {} write {file}",
-            short_list(&ids),
-            if ids.len() == 2 { "both" } else { "all" }
-        );
-        Some(Finding::on(second, message, fix).about(ids))
-    };
-    let as_marked = plan.tasks.iter().any(|task| task.diagram_dependencies > 0).then(|| Graph::without_arrows(plan));
-    writers.keys().zip(overlap::unordered(as_marked.as_ref().unwrap_or(graph), &groups)).filter_map(finding).collect()
+        let Some(&second) = tasks.get(1) else { continue };
+        let ids = plan.ids(&tasks);
+        let all = if ids.len() == 2 { "both" } else { "all" };
+        let message = format!("{} may run together and {all} write {file}", short_list(&ids));
+        findings.push(Finding::on(&plan.tasks[second], message, fix).about(ids));
+    }
+    findings
 }
 
 /// By file, the tasks that write it and that the prose calls parallel.
@@ -55,12 +57,14 @@ fn stated_clashes(plan: &Plan) -> HashMap<&str, Vec<usize>> {
         let mut writers = HashMap::<&str, [Vec<usize>; 2]>::new();
         for (side, tasks) in sides.iter().enumerate() {
             for &task in tasks {
-                plan.tasks[task].files.iter().for_each(|file| writers.entry(file).or_default()[side].push(task));
+                for file in &plan.tasks[task].files {
+                    writers.entry(file).or_default()[side].push(task);
+                }
             }
         }
         for (file, [one, other]) in writers {
-            if one.first().is_some_and(|first| !other.is_empty() && one.iter().chain(&other).any(|task| task != first))
-            {
+            let on_both_sides = !one.is_empty() && !other.is_empty();
+            if on_both_sides && one.iter().chain(&other).any(|&task| task != one[0]) {
                 clashes.entry(file).or_default().extend(one.into_iter().chain(other));
             }
         }

@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 
 use super::{Dimension, Rule, RuleInput};
 use crate::plan::check::{Finding, Severity};
-use crate::plan::model::Task;
+use crate::plan::model::{Plan, Task};
 
 pub const RULE: Rule = Rule {
     name: "small-task",
@@ -24,14 +24,22 @@ fn check(RuleInput { plan, graph, options }: &RuleInput) -> Vec<Finding> {
             members.entry(component).or_default().push(task);
         }
     }
-    let finding = |tasks: &[usize], position: usize| {
-        let task = &plan.tasks[tasks[position]];
-        let tokens = task.tokens.filter(|tokens| *tokens < options.context_budget / 10)?;
-        let neighbours = position.checked_sub(1).into_iter().chain([position + 1]).filter_map(|other| tasks.get(other));
-        let fits = |other: &&Task| other.tokens.is_some_and(|more| tokens + more <= options.context_budget);
-        let other = &neighbours.map(|&other| &plan.tasks[other]).find(fits)?.id;
-        let message = format!("{} needs only about {tokens} tokens and could join {other}", task.id);
-        Some(Finding::on(task, message, format!("Merge it with {other} if they are one piece of work.")))
-    };
-    members.values().flat_map(|tasks| (0..tasks.len()).filter_map(|position| finding(tasks, position))).collect()
+    let mut findings = Vec::new();
+    for tasks in members.values() {
+        for position in 0..tasks.len() {
+            findings.extend(finding(plan, tasks, position, options.context_budget));
+        }
+    }
+    findings
+}
+
+/// `tasks` are those of one component, in the order in which they run.
+fn finding(plan: &Plan, tasks: &[usize], position: usize, budget: usize) -> Option<Finding> {
+    let task = &plan.tasks[tasks[position]];
+    let tokens = task.tokens.filter(|tokens| *tokens < budget / 10)?;
+    let neighbours = [tasks[..position].last(), tasks.get(position + 1)];
+    let fits = |other: &&Task| other.tokens.is_some_and(|more| tokens + more <= budget);
+    let other = &neighbours.into_iter().flatten().map(|&other| &plan.tasks[other]).find(fits)?.id;
+    let message = format!("{} needs only about {tokens} tokens and could join {other}", task.display_name());
+    Some(Finding::on(task, message, format!("Merge it with {other} if they are one piece of work.")))
 }

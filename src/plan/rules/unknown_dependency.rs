@@ -3,7 +3,7 @@ use std::collections::HashSet;
 use super::{Dimension, Rule, RuleInput};
 use crate::base::nearest;
 use crate::plan::check::{Finding, Severity};
-use crate::plan::model::{Format, Repair, UnknownDependency};
+use crate::plan::model::{Format, Plan, Repair, UnknownDependency};
 
 pub const RULE: Rule = Rule {
     name: "unknown-dependency",
@@ -24,63 +24,73 @@ pub const RULE: Rule = Rule {
 const MAX_SUGGESTIONS: usize = 40;
 
 fn check(input: &RuleInput) -> Vec<Finding> {
+    let mut findings = Vec::new();
     let mut seen = HashSet::new();
-    let distinct = input
-        .plan
-        .unknown_dependencies
-        .iter()
-        .filter(|unknown| seen.insert((&unknown.id, unknown.task.filter(|_| !unknown.in_prose))));
     let mut repaired = Vec::new();
-    distinct
-        .enumerate()
-        .map(|(count, unknown)| finding(input, unknown, count < MAX_SUGGESTIONS, &mut repaired))
-        .collect()
+    for unknown in &input.plan.unknown_dependencies {
+        let declared_by = if unknown.in_prose { None } else { unknown.task };
+        if !seen.insert((&unknown.id, declared_by)) {
+            continue;
+        }
+        let near = if findings.len() < MAX_SUGGESTIONS { nearest_id(input.plan, unknown) } else { None };
+        let mut finding = finding(input.plan, unknown, near);
+        if near.is_some()
+            && let Some(owner) = declared_by
+            && let Some(meant) = only_candidate(input, owner, &unknown.id, &repaired)
+        {
+            repaired.push(owner);
+            let new = input.plan.tasks[meant].id.clone();
+            finding.repair = Some(Repair::Replace { line: unknown.line, old: unknown.id.clone(), new });
+        }
+        findings.push(finding);
+    }
+    findings
 }
 
-fn finding(input: &RuleInput, unknown: &UnknownDependency, suggests: bool, repaired: &mut Vec<usize>) -> Finding {
-    let plan = input.plan;
+fn nearest_id<'a>(plan: &'a Plan, unknown: &UnknownDependency) -> Option<&'a str> {
+    const LONGEST_ID: usize = 64;
+    if unknown.id.len() > LONGEST_ID || plan.format == Format::Gsd {
+        return None;
+    }
     let owner = unknown.task.map(|task| plan.tasks[task].id.as_str());
-    let suggests = suggests && unknown.id.len() <= 64 && plan.format != Format::Gsd;
-    let others =
-        plan.tasks.iter().map(|task| task.id.as_str()).filter(|id| suggests && Some(*id) != owner && id.len() <= 64);
-    let near = nearest(&unknown.id, others);
-    let mut message = match owner.filter(|_| !unknown.in_prose) {
-        Some(owner) => format!("{owner} depends on {}, which is not a task", unknown.id),
-        None => format!("{} is named as a dependency, but is not a task", unknown.id),
+    let ids = plan.tasks.iter().map(|task| task.id.as_str());
+    nearest(&unknown.id, ids.filter(|id| Some(*id) != owner && id.len() <= LONGEST_ID))
+}
+
+fn finding(plan: &Plan, unknown: &UnknownDependency, near: Option<&str>) -> Finding {
+    let UnknownDependency { id, file, line, in_prose, .. } = unknown;
+    let owner = unknown.task.map(|task| plan.tasks[task].id.as_str());
+    let mut message = match owner {
+        Some(owner) if !in_prose => format!("{owner} depends on {id}, which is not a task"),
+        _ => format!("{id} is named as a dependency, but is not a task"),
     };
-    message.extend(near.map(|near| format!("; the nearest id is {near}")));
+    if let Some(near) = near {
+        message.push_str(&format!("; the nearest id is {near}"));
+    }
     let fix = match near {
         Some(near) => format!("Write {near} if that is meant; else add the task or drop the dependency."),
         None => "Add the task, or drop the dependency.".to_owned(),
     };
-    let finding = Finding::at(&unknown.file, unknown.line, message, fix)
-        .pointing_at(unknown.line, &unknown.id)
-        .about(owner.into_iter().collect());
-    if unknown.in_prose {
-        return finding.at_most(Severity::Warning);
-    }
-    let meant = near.and_then(|_| only_candidate(input, unknown, repaired));
-    repaired.extend(meant.and(unknown.task));
-    let repair = meant.map(|task| Repair::Replace {
-        line: unknown.line,
-        old: unknown.id.clone(),
-        new: plan.tasks[task].id.clone(),
-    });
-    Finding { repair, ..finding }
+    let finding = Finding::at(file, *line, message, fix).pointing_at(*line, id).about(owner.into_iter().collect());
+    if *in_prose { finding.at_most(Severity::Warning) } else { finding }
 }
 
 /// The one task that is a keystroke away, unless depending on it could close a loop, alone or with an earlier repair.
 fn only_candidate(
     RuleInput { plan, graph, .. }: &RuleInput,
-    unknown: &UnknownDependency,
+    owner: usize,
+    typed: &str,
     repaired: &[usize],
 ) -> Option<usize> {
-    let (owner, typed) = (unknown.task?, unknown.id.to_ascii_lowercase());
-    let is_slip =
+    let typed = typed.to_ascii_lowercase();
+    let is_typo =
         |id: &str| id.len().abs_diff(typed.len()) <= 1 && strsim::osa_distance(&id.to_ascii_lowercase(), &typed) == 1;
-    let mut candidates = (0..plan.tasks.len()).filter(|&task| task != owner && is_slip(&plan.tasks[task].id));
-    let only = candidates.next().filter(|_| candidates.next().is_none())?;
-    let behind_owner = graph.downstream(&[owner]);
-    let feeds_repair = repaired.iter().any(|&task| behind_owner[task]) || repaired.contains(&only);
-    (!behind_owner[only] && !feeds_repair).then_some(only)
+    let mut candidates = (0..plan.tasks.len()).filter(|&task| task != owner && is_typo(&plan.tasks[task].id));
+    let only = candidates.next()?;
+    if candidates.next().is_some() {
+        return None;
+    }
+    let waits_for_owner = graph.downstream(&[owner]);
+    let feeds_repair = repaired.iter().any(|&task| waits_for_owner[task]) || repaired.contains(&only);
+    (!waits_for_owner[only] && !feeds_repair).then_some(only)
 }

@@ -51,14 +51,16 @@ const VAGUE: [&str; 30] = [
 ];
 
 fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
-    let (mut findings, mut judged) = (Vec::new(), HashSet::new());
+    let mut findings = Vec::new();
+    let mut judged = HashSet::new();
     for (_, task) in plan.work() {
         // The tasks of a phase share its checks. These are judged once, and one good check is enough for them.
-        let Some(&first_line) = task.criteria_lines.first().filter(|line| judged.insert((&task.file, **line))) else {
+        let Some(&first_line) = task.criteria_lines.first() else { continue };
+        if !judged.insert((&task.file, first_line)) {
             continue;
-        };
-        let is_shared = !(task.prose_line..task.prose_line + task.prose.bytes().filter(|byte| *byte == b'\n').count())
-            .contains(&first_line);
+        }
+        let task_lines = task.prose_line..task.prose_line + task.prose.matches('\n').count();
+        let is_shared = !task_lines.contains(&first_line);
         let vague: Vec<(&str, usize)> = task
             .criteria
             .iter()
@@ -86,10 +88,18 @@ fn vague_phrase(criterion: &str) -> Option<&'static str> {
 /// A long sentence says what to do and see, even when it also says "correctly".
 fn is_concrete(criterion: &str) -> bool {
     const DETAILED: usize = 20;
-    let numbered = || words::split(criterion).zip(std::iter::once("").chain(words::split(criterion)));
-    let is_value = |(word, before): (&str, &str)| {
-        word.starts_with(|c: char| c.is_ascii_digit())
-            && !words::is_one_of(before, &["story", "stories", "phase", "and", "task"])
-    };
-    criterion.contains(['`', '"', '“']) || numbered().any(is_value) || words::split(criterion).nth(DETAILED).is_some()
+    criterion.contains(['`', '"', '“']) || has_value(criterion) || words::split(criterion).count() > DETAILED
+}
+
+/// Whether it has a number other than that of a story, a phase or a task.
+fn has_value(criterion: &str) -> bool {
+    let mut previous = "";
+    for word in words::split(criterion) {
+        let is_number = word.starts_with(|c: char| c.is_ascii_digit());
+        if is_number && !words::is_one_of(previous, &["story", "stories", "phase", "and", "task"]) {
+            return true;
+        }
+        previous = word;
+    }
+    false
 }

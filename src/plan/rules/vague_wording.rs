@@ -66,16 +66,26 @@ fn check(RuleInput { plan, .. }: &RuleInput) -> Vec<Finding> {
 }
 
 fn finding(task: &Task) -> Option<Finding> {
-    let kinds: [(&[&str], &str); 4] = [
+    const NAME_THE_LIBRARY: &str = "Name the library.";
+    let phrases_and_fixes: [(&[&str], &str); 4] = [
         (&UNDECIDED, "Decide it, and write the decision down."),
         (&OPEN_PLACE, "Name the path."),
-        (&OPEN_LIBRARY, "Name the library."),
+        (&OPEN_LIBRARY, NAME_THE_LIBRARY),
         (&OPEN_SCOPE, "List what is to be done, or say when it applies."),
     ];
-    let found = kinds.iter().find_map(|(phrases, fix)| Some((words::find_phrase(&task.prose, phrases)?, *fix)));
-    let ((phrase, below), fix) = found.or_else(|| Some((unnamed_library(&task.prose)?, kinds[2].1)))?;
+    for (phrases, fix) in phrases_and_fixes {
+        if let Some((phrase, below)) = words::find_phrase(&task.prose, phrases) {
+            return Some(phrase_finding(task, phrase, below, fix));
+        }
+    }
+    let (phrase, below) = unnamed_library(&task.prose)?;
+    Some(phrase_finding(task, phrase, below, NAME_THE_LIBRARY))
+}
+
+fn phrase_finding(task: &Task, phrase: &str, lines_below: usize, fix: &str) -> Finding {
     let shown = if phrase == "tbd" { "TBD" } else { phrase };
-    Some(Finding::on(task, format!("{} says \"{shown}\"", task.id), fix).pointing_at(task.prose_line + below, phrase))
+    let message = format!("{} says \"{shown}\"", task.display_name());
+    Finding::on(task, message, fix).pointing_at(task.prose_line + lines_below, phrase)
 }
 
 /// "Use a validation library", with no example after it.
@@ -86,7 +96,9 @@ fn unnamed_library(prose: &str) -> Option<(&str, usize)> {
     prose.lines().enumerate().find_map(|(below, line)| {
         let (before, after) = line.split_once(" library ")?;
         let mut back = before.rsplit(' ');
-        let (kind, article, verb) = (back.next()?, back.next()?, back.next()?);
+        let kind = back.next()?;
+        let article = back.next()?;
+        let verb = back.next()?;
         let is_open =
             matches!(article, "a" | "an" | "some") && matches!(verb, "use" | "using" | "with" | "pick" | "choose");
         let is_named =

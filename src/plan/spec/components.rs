@@ -53,11 +53,9 @@ pub fn read(reader: &mut Reader, plan: &mut Plan, spec: &Path) {
         plan.components = listed(&overview);
         plan.spec_sources.push(overview);
     }
+    let mut seen = HashSet::new();
+    plan.components.retain(|component| seen.insert(component.keys[0].clone()));
     let mut by_key: HashMap<String, usize> = HashMap::new();
-    plan.components.retain(|component| {
-        let position = by_key.len();
-        *by_key.entry(component.keys[0].clone()).or_insert(position) == position
-    });
     for (position, component) in plan.components.iter().enumerate() {
         by_key.extend(component.keys.iter().map(|key| (key.clone(), position)));
     }
@@ -66,66 +64,71 @@ pub fn read(reader: &mut Reader, plan: &mut Plan, spec: &Path) {
         if name.starts_with('_') || is_one_of(name, &["readme", "index", "template"]) {
             continue;
         }
-        let source = reader
-            .read(&path)
-            .ok()
-            .flatten()
-            .unwrap_or_else(|| Source { file: reader.name(&path), text: String::new() });
+        let source = match reader.read(&path) {
+            Ok(Some(source)) => source,
+            _ => Source { file: reader.name(&path), text: String::new() },
+        };
         // The overview may list it by its title.
-        let title =
-            source.text.lines().find_map(line::heading).map(|(_, title)| key(title.trim_start_matches("Component:")));
-        let known = by_key.get(&key(name)).or_else(|| by_key.get(&title?)).copied();
-        let position = known.unwrap_or_else(|| {
-            plan.components.push(Component {
-                name: name.to_owned(),
-                keys: Vec::new(),
-                file: source.file.clone(),
-                line: 1,
-                contract: Vec::new(),
-            });
-            plan.components.len() - 1
-        });
+        let position = match by_key.get(&key(name)).or_else(|| by_key.get(&key_of_title(&source)?)) {
+            Some(&position) => position,
+            None => {
+                plan.components.push(Component {
+                    name: name.to_owned(),
+                    keys: Vec::new(),
+                    file: source.file.clone(),
+                    line: 1,
+                    contract: Vec::new(),
+                });
+                plan.components.len() - 1
+            }
+        };
         plan.components[position].keys.push(key(name));
         plan.components[position].contract.extend(contract::lines(&source));
         plan.spec_sources.push(source);
     }
 }
 
+fn key_of_title(source: &Source) -> Option<String> {
+    let (_, title) = source.text.lines().find_map(line::heading)?;
+    Some(key(title.trim_start_matches("Component:")))
+}
+
 fn listed(overview: &Source) -> Vec<Component> {
     let document = Document::of(overview);
-    let lists_components = |text: &str| contains_any(text, &["component"]) && !contains_any(text, &COMMENTARY);
-    let (mut components, mut name_columns) = (Vec::new(), None::<Vec<usize>>);
+    let mut components = Vec::new();
+    // Inside a table, the columns that hold names.
+    let mut name_columns: Option<Vec<usize>> = None;
     for (index, text) in document.text_lines(document.all()) {
         let is_row = text.trim_start().starts_with('|');
-        let mut over = document.headings_over(index);
-        let is_direct = over.next().is_some_and(|heading| {
+        let mut headings = document.headings_over(index);
+        let is_direct = headings.next().is_some_and(|heading| {
             lists_components(heading.text) && (heading.level > 1 || document.headings.len() == 1)
         });
-        name_columns = name_columns.filter(|_| is_row);
-        let names: Vec<&str> = match &name_columns {
-            Some(columns) => columns.iter().filter_map(|&column| line::cells(text).nth(column)).collect(),
-            None if is_row => {
-                let is_nested = over.any(|heading| heading.level > 1 && lists_components(heading.text))
-                    && line::cells(text).any(|cell| is_one_of(cell, &["component"]));
-                name_columns = Some(if is_direct || is_nested { columns_of_names(text) } else { Vec::new() });
-                continue;
-            }
-            None => line::item(text)
-                .filter(|_| is_direct && line::indent(text) < 2)
-                .map(|_| line::without_marker(text))
-                .into_iter()
-                .collect(),
+        if !is_row {
+            name_columns = None;
+        }
+        let cells: Vec<&str> = if let Some(columns) = &name_columns {
+            columns.iter().filter_map(|&column| line::cells(text).nth(column)).collect()
+        } else if is_row {
+            let is_nested = headings.any(|heading| heading.level > 1 && lists_components(heading.text))
+                && line::cells(text).any(|cell| is_one_of(cell, &["component"]));
+            name_columns = Some(if is_direct || is_nested { columns_of_names(text) } else { Vec::new() });
+            continue;
+        } else if is_direct && line::item(text).is_some() && line::indent(text) < 2 {
+            vec![line::without_marker(text)]
+        } else {
+            continue;
         };
-        let names: Vec<&str> = names
-            .into_iter()
-            .flat_map(names_in)
-            .filter(|name| !key(name).is_empty() && !words::says_none(name))
-            .collect();
-        let Some(name) = names.first().filter(|name| name.split_whitespace().count() <= LONGEST_NAME) else { continue };
+        let mut names: Vec<&str> = cells.into_iter().flat_map(names_in).collect();
+        names.retain(|name| !key(name).is_empty() && !words::says_none(name));
+        let Some(&name) = names.first() else { continue };
+        if name.split_whitespace().count() > LONGEST_NAME {
+            continue;
+        }
         let linked = text.split_once("components/").and_then(|(_, rest)| rest.split_once(".md")).map(|(stem, _)| stem);
         let keys = names.iter().copied().chain(linked).map(key).collect();
         components.push(Component {
-            name: (*name).to_owned(),
+            name: name.to_owned(),
             keys,
             file: overview.file.clone(),
             line: index + 1,
@@ -133,6 +136,10 @@ fn listed(overview: &Source) -> Vec<Component> {
         });
     }
     components
+}
+
+fn lists_components(heading: &str) -> bool {
+    contains_any(heading, &["component"]) && !contains_any(heading, &COMMENTARY)
 }
 
 fn columns_of_names(header: &str) -> Vec<usize> {
@@ -147,7 +154,7 @@ fn columns_of_names(header: &str) -> Vec<usize> {
 
 /// The name that an item or a cell starts with, and the id in parentheses after it.
 fn names_in(text: &str) -> impl Iterator<Item = &str> {
-    let lead = [":", " - ", " — ", " – ", " -- "].iter().fold(text, |lead, end| lead.split(end).next().unwrap_or(lead));
+    let lead = words::before_any(text, &[":", " - ", " — ", " – ", " -- "]);
     let marked = [("**", "**"), ("`", "`"), ("[", "]")]
         .iter()
         .find_map(|(open, close)| Some(lead.strip_prefix(open)?.split_once(close)?.0));

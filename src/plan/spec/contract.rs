@@ -42,26 +42,34 @@ pub fn lines(source: &Source) -> Vec<ContractLine> {
     let Some(section) = sections.0.iter().find(|section| contains_any(&section.name, &["interface contract"])) else {
         return Vec::new();
     };
-    let (mut counted, mut line) = (0, 1);
-    let contract_line = |item: ContractItem| {
-        let offset = (section.body.start + item.offset).max(counted);
-        line += source.text.as_bytes()[counted..offset].iter().filter(|byte| **byte == b'\n').count();
-        counted = offset;
+    let mut lines = Vec::new();
+    let mut counted_up_to = 0;
+    let mut line = 1;
+    for item in items(&source.text[section.body.clone()]) {
+        if !says_something(&item) {
+            continue;
+        }
+        let offset = (section.body.start + item.offset).max(counted_up_to);
+        line += source.text.as_bytes()[counted_up_to..offset].iter().filter(|byte| **byte == b'\n').count();
+        counted_up_to = offset;
         let text = item.text.trim().to_owned();
-        let identifier =
-            routes(&text).next().or_else(|| if item.is_code { declared_name(&text) } else { named_in_prose(&text) });
-        ContractLine { label: label(&text), identifier, text, file: source.file.clone(), line }
-    };
-    let says_something = |item: &ContractItem| {
-        let is_comment = item.is_code && item.text.trim_start().starts_with(['/', '#', '*', '-', '@']);
-        let is_lead_in = !item.is_code
-            && item.text.trim_end().ends_with(':')
-            && words::split(&item.text).count() <= 2
-            && !item.text.contains('`');
-        let is_none = words::split(&item.text).count() <= 2 && words::says_none(&item.text);
-        !is_comment && !is_lead_in && !is_none
-    };
-    items(&source.text[section.body.clone()]).into_iter().filter(says_something).map(contract_line).collect()
+        let identifier = match routes(&text).next() {
+            Some(route) => Some(route),
+            None if item.is_code => declared_name(&text),
+            None => named_in_prose(&text),
+        };
+        lines.push(ContractLine { label: label(&text), identifier, text, file: source.file.clone(), line });
+    }
+    lines
+}
+
+fn says_something(item: &ContractItem) -> bool {
+    let text = item.text.trim();
+    let is_short = words::split(text).count() <= 2;
+    let is_comment = item.is_code && text.starts_with(['/', '#', '*', '-', '@']);
+    let is_lead_in = !item.is_code && is_short && text.ends_with(':') && !text.contains('`');
+    let is_none = is_short && words::says_none(&item.text);
+    !is_comment && !is_lead_in && !is_none
 }
 
 /// An item, a table row or a line of code.
@@ -72,17 +80,23 @@ struct ContractItem {
 }
 
 fn items(markdown: &str) -> Vec<ContractItem> {
-    let (mut items, mut is_open, mut in_code) = (Vec::<ContractItem>::new(), false, false);
+    let mut items: Vec<ContractItem> = Vec::new();
+    let mut is_open = false;
+    let mut in_code = false;
     for (event, range) in
         Parser::new_ext(markdown, Options::ENABLE_TABLES | Options::ENABLE_TASKLISTS).into_offset_iter()
     {
-        match (event, items.last_mut().filter(|_| is_open)) {
+        let open_item = if is_open { items.last_mut() } else { None };
+        match (event, open_item) {
             (Event::Start(Tag::Item | Tag::TableRow), _) => {
                 items.push(ContractItem { offset: range.start, text: String::new(), is_code: false });
                 is_open = true;
             }
             (Event::End(TagEnd::Item | TagEnd::TableRow), _) => is_open = false,
-            (Event::Start(Tag::CodeBlock(_)), _) => (is_open, in_code) = (false, true),
+            (Event::Start(Tag::CodeBlock(_)), _) => {
+                is_open = false;
+                in_code = true;
+            }
             (Event::End(TagEnd::CodeBlock), _) => in_code = false,
             (Event::Text(code), _) if in_code => {
                 let mut offset = range.start;

@@ -53,25 +53,34 @@ pub fn read(reader: &mut Reader, plan: &mut Plan, folder: &Path, name: &str, tas
 /// What a line defines, if it starts with a label.
 fn definition(text: &str, is_heading: bool, format: Format) -> Option<(RequirementKind, u32, String)> {
     let start = line::without_marker(text).trim_start_matches(['#', '*', '|', '`', ' ']);
-    let numbered = |name: &str| {
-        let rest = strip_prefix_ignoring_case(start, name)?.trim_start();
-        let digits = &rest[..rest.len() - rest.trim_start_matches(|c: char| c.is_ascii_digit()).len()];
-        Some((digits.parse().ok()?, digits))
-    };
     let is_title = is_heading || text.trim_start().starts_with("**");
     if format == Format::Kiro {
-        let (number, _) =
-            ["requirement", "要件", "需求"].iter().find_map(|name| numbered(name)).filter(|_| is_title)?;
+        if !is_title {
+            return None;
+        }
+        let (number, _) = number_after(start, &["requirement", "要件", "需求"])?;
         return Some((RequirementKind::Functional, number, format!("Requirement {number}")));
     }
-    if let Some((number, _)) =
-        ["user story", "story", "us-", "us"].iter().find_map(|name| numbered(name)).filter(|_| is_title)
-    {
+    if is_title && let Some((number, _)) = number_after(start, &["user story", "story", "us-", "us"]) {
         return Some((RequirementKind::Story, number, format!("User Story {number}")));
     }
-    [("FR-", RequirementKind::Functional), ("SC-", RequirementKind::Criterion)]
-        .into_iter()
-        .find_map(|(prefix, kind)| numbered(prefix).map(|(number, digits)| (kind, number, format!("{prefix}{digits}"))))
+    if let Some((number, digits)) = number_after(start, &["FR-"]) {
+        return Some((RequirementKind::Functional, number, format!("FR-{digits}")));
+    }
+    let (number, digits) = number_after(start, &["SC-"])?;
+    Some((RequirementKind::Criterion, number, format!("SC-{digits}")))
+}
+
+/// The number after one of `labels` at the start of `text`, and its digits as written.
+fn number_after<'a>(text: &'a str, labels: &[&str]) -> Option<(u32, &'a str)> {
+    labels.iter().find_map(|label| {
+        let digits = leading_digits(strip_prefix_ignoring_case(text, label)?.trim_start());
+        Some((digits.parse().ok()?, digits))
+    })
+}
+
+fn leading_digits(text: &str) -> &str {
+    text.split(|c: char| !c.is_ascii_digit()).next().unwrap_or_default()
 }
 
 /// What the tasks cite: in their own text, in the headings over them, and in tables that map requirements to them.
@@ -79,8 +88,12 @@ fn citations(plan: &Plan, document: &Document) -> HashSet<(RequirementKind, u32)
     let mut cited = HashSet::new();
     let mut over_tasks = vec![false; document.headings.len()];
     for task in &plan.tasks {
-        document.ancestry(document.lines[task.line - 1].heading).for_each(|heading| over_tasks[heading] = true);
-        task.text.lines().for_each(|text| cite(text, plan.format, &mut cited));
+        for heading in document.ancestry(document.lines[task.line - 1].heading) {
+            over_tasks[heading] = true;
+        }
+        for text in task.text.lines() {
+            cite(text, plan.format, &mut cited);
+        }
     }
     for current in document.lines.iter().filter(|line| line.is_text() || line.is_heading()) {
         let is_beside_tasks =
@@ -109,7 +122,8 @@ fn cite(text: &str, format: Format, cited: &mut HashSet<(RequirementKind, u32)>)
         return;
     }
     // A list or a range goes on in the kind that it began with: `FR-001/002`, `FR-006 through 009`.
-    let (mut open, mut range_from): (Option<RequirementKind>, Option<u32>) = (None, None);
+    let mut open: Option<RequirementKind> = None;
+    let mut range_from: Option<u32> = None;
     let mut last = None;
     for token in tokens::of(text) {
         match token {
@@ -128,11 +142,7 @@ fn cite(text: &str, format: Format, cited: &mut HashSet<(RequirementKind, u32)>)
                     "R" | "REQ" if is_kiro_list => Some(RequirementKind::Functional),
                     _ => None,
                 };
-                last = rest
-                    .split(|c: char| !c.is_ascii_digit())
-                    .next()
-                    .and_then(|digits| digits.parse().ok())
-                    .filter(|_| open.is_some());
+                last = if open.is_some() { leading_digits(rest).parse().ok() } else { None };
                 if let Some((kind, number)) = open.zip(last) {
                     let from =
                         range_from.filter(|from| *from <= number && number - from <= WIDEST_RANGE).unwrap_or(number);
