@@ -46,7 +46,10 @@ fn main() -> ExitCode {
 
 fn measure(corpus: &Path) -> Result<bool> {
     let defects = rows(&corpus.join("defects.tsv"), 3)?;
-    let [mut counts, mut unsure, mut found, mut sound]: [Measure; 4] = Default::default();
+    let mut counts = Measure::default();
+    let mut unsure = Measure::default();
+    let mut found = Measure::default();
+    let mut sound = Measure::default();
     let mut warnings = BTreeMap::<&str, (usize, usize)>::new();
     for row in rows(&corpus.join("expected.tsv"), 5)? {
         let path = &row[1];
@@ -73,7 +76,8 @@ fn measure(corpus: &Path) -> Result<bool> {
         for rule in plan::rule_names() {
             let count = report.with(Severity::Warning).filter(|warning| warning.rule == rule).count();
             let (findings, plans) = warnings.entry(rule).or_default();
-            (*findings, *plans) = (*findings + count, *plans + usize::from(count > 0));
+            *findings += count;
+            *plans += usize::from(count > 0);
         }
     }
     println!("counts equal, confident rows: {}/{}", counts.met, counts.total);

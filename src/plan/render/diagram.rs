@@ -1,6 +1,6 @@
 //! The nodes and edges that Mermaid and DOT both draw.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::fmt;
 
 use crate::base::escape;
@@ -46,45 +46,47 @@ impl Diagram {
     pub fn of(plan: &Plan, graph: &Graph) -> Self {
         let path = graph.critical_path();
         let critical: HashSet<usize> = path.iter().copied().collect();
-        let steps: HashSet<(usize, usize)> = path.windows(2).map(|pair| (pair[0], pair[1])).collect();
-        let boxes = plan.tasks.iter().enumerate().map(|(position, task)| TaskBox {
-            node: Node::Task(position),
-            label: escape::one_line(&format!("{} {}", task.id, escape::clipped(&task.title, 48))),
-            is_done: task.done(),
-            is_critical: critical.contains(&position),
-        });
-        let declared =
-            graph.declared.iter().enumerate().flat_map(|(task, named)| named.iter().map(move |&first| (first, task)));
-        let mut pairs: Vec<(usize, usize)> = declared.collect();
-        let (mut junctions, mut edges) = (Vec::new(), Vec::new());
-        for (stage, pair) in graph.stages.windows(2).enumerate() {
-            let (before, after) = (&pair[0], &pair[1]);
-            if before.len() == 1 || after.len() == 1 {
-                pairs.extend(before.iter().flat_map(|&first| after.iter().map(move |&task| (first, task))));
+        let mut diagram = Self { boxes: Vec::new(), junctions: Vec::new(), edges: Vec::new() };
+        for (position, task) in plan.tasks.iter().enumerate() {
+            diagram.boxes.push(TaskBox {
+                node: Node::Task(position),
+                label: escape::one_line(&format!("{} {}", task.id, escape::clipped(&task.title, 48))),
+                is_done: task.done(),
+                is_critical: critical.contains(&position),
+            });
+        }
+        let mut pairs = BTreeSet::new();
+        for (task, dependencies) in graph.declared.iter().enumerate() {
+            pairs.extend(dependencies.iter().map(|&first| (first, task)));
+        }
+        for (stage, neighbours) in graph.stages.windows(2).enumerate() {
+            let before = &neighbours[0];
+            let after = &neighbours[1];
+            if before.len() > 1 && after.len() > 1 {
+                diagram.add_junction(Node::Junction(stage), before, after, &critical);
                 continue;
             }
-            let junction = Node::Junction(stage);
-            let leaves = before.iter().rfind(|task| critical.contains(task));
-            let enters = after.iter().find(|task| critical.contains(task));
-            junctions.push(junction);
-            edges.extend(before.iter().map(|task| Edge {
-                from: Node::Task(*task),
-                to: junction,
-                is_critical: Some(task) == leaves,
-            }));
-            edges.extend(after.iter().map(|task| Edge {
-                from: junction,
-                to: Node::Task(*task),
-                is_critical: Some(task) == enters,
-            }));
+            for &first in before {
+                pairs.extend(after.iter().map(|&task| (first, task)));
+            }
         }
-        pairs.sort_unstable();
-        pairs.dedup();
-        edges.extend(pairs.iter().map(|pair| Edge {
-            from: Node::Task(pair.0),
-            to: Node::Task(pair.1),
-            is_critical: steps.contains(pair),
-        }));
-        Self { boxes: boxes.collect(), junctions, edges }
+        let critical_pairs: HashSet<(usize, usize)> = path.windows(2).map(|pair| (pair[0], pair[1])).collect();
+        for (first, task) in pairs {
+            let is_critical = critical_pairs.contains(&(first, task));
+            diagram.edges.push(Edge { from: Node::Task(first), to: Node::Task(task), is_critical });
+        }
+        diagram
+    }
+
+    fn add_junction(&mut self, junction: Node, before: &[usize], after: &[usize], critical: &HashSet<usize>) {
+        self.junctions.push(junction);
+        let last_critical = before.iter().rfind(|task| critical.contains(task));
+        for task in before {
+            self.edges.push(Edge { from: Node::Task(*task), to: junction, is_critical: Some(task) == last_critical });
+        }
+        let first_critical = after.iter().find(|task| critical.contains(task));
+        for task in after {
+            self.edges.push(Edge { from: junction, to: Node::Task(*task), is_critical: Some(task) == first_critical });
+        }
     }
 }

@@ -18,17 +18,18 @@ const DIMENSIONS: [(Dimension, &str); 4] = [
 ];
 /// A finding that names many tasks is repeated in the row of each.
 const LONGEST_EVIDENCE: usize = 200;
+const MOST_ROWS_OF_A_TASK: usize = 10;
 
 pub fn dimensions(plan: &Plan, report: &Report) -> String {
     let mut text = format!("# Plan Check: {}\n", markdown::line(&plan.file));
     let mut summary = String::new();
-    for (dimension, check) in DIMENSIONS.into_iter().filter(|_| !plan.tasks.is_empty() && !ends_early(report)) {
-        let (rows, score) = table(plan, report, dimension, check);
-        text.push_str(&format!(
-            "\n## {}\n\n| Task | Check | Status | Evidence |\n|---|---|---|---|\n{rows}",
-            dimension.name()
-        ));
-        summary.push_str(&format!("- {}: {score}\n", dimension.name()));
+    if !plan.tasks.is_empty() && !ends_early(report) {
+        for (dimension, check) in DIMENSIONS {
+            let name = dimension.name();
+            let (rows, score) = table(plan, report, dimension, check);
+            text.push_str(&format!("\n## {name}\n\n| Task | Check | Status | Evidence |\n|---|---|---|---|\n{rows}"));
+            summary.push_str(&format!("- {name}: {score}\n"));
+        }
     }
     let verdict = if report.passed() { "PASS" } else { "FAIL" };
     text.push_str(&format!("\n## Spec Coverage\n\n{}\n", coverage(plan)));
@@ -43,51 +44,69 @@ fn ends_early(report: &Report) -> bool {
 /// The rows of one dimension, and how many of them pass.
 fn table(plan: &Plan, report: &Report, dimension: Dimension, check: &str) -> (String, String) {
     let mut by_task = HashMap::<&str, Vec<&Finding>>::new();
-    for finding in report
-        .findings
-        .iter()
-        .filter(|finding| rules::named(finding.rule).is_some_and(|rule| rule.dimension == dimension))
-    {
-        for id in finding.tasks.iter().map(String::as_str).chain(finding.tasks.is_empty().then_some("")) {
+    let mut of_plan = Vec::new();
+    for finding in &report.findings {
+        if rules::named(finding.rule).is_none_or(|rule| rule.dimension != dimension) {
+            continue;
+        }
+        if finding.tasks.is_empty() {
+            of_plan.push(finding);
+        }
+        for id in &finding.tasks {
             by_task.entry(id).or_default().push(finding);
         }
     }
-    let (mut rows, mut passed, mut judged) = (String::new(), 0, 0);
-    let mut row = |id: &str, check: &str, status: &str, evidence: &str| {
-        let evidence = markdown::line(&clipped(evidence, LONGEST_EVIDENCE));
-        rows.push_str(&format!("| {} | {check} | {status} | {evidence} |\n", markdown::line(id)));
-    };
-    let status = |finding: &Finding| match finding.severity {
+    let mut rows = String::new();
+    let mut passed = 0;
+    let mut failed = 0;
+    for task in &plan.tasks {
+        let needs_no_test = task.kind == TaskKind::DocsOrConfig || task.role != TaskRole::Work;
+        if let Some(findings) = by_task.get(task.id.as_str()) {
+            for finding in findings.iter().take(MOST_ROWS_OF_A_TASK) {
+                rows.push_str(&finding_row(&task.id, finding));
+            }
+            if findings.iter().any(|finding| finding.severity == Severity::Error) {
+                failed += 1;
+            } else {
+                passed += 1;
+            }
+        } else if dimension == Dimension::Testability && needs_no_test {
+            rows.push_str(&row(&task.id, check, "N/A", "needs no test of its own"));
+        } else {
+            rows.push_str(&row(&task.id, check, "PASS", &evidence(task, dimension)));
+            passed += 1;
+        }
+    }
+    for finding in of_plan {
+        rows.push_str(&finding_row("(plan)", finding));
+        if finding.severity == Severity::Error {
+            failed += 1;
+        }
+    }
+    (rows, score(passed, failed))
+}
+
+fn score(passed: usize, failed: usize) -> String {
+    let total = passed + failed;
+    if total == 0 {
+        return "N/A".to_owned();
+    }
+    let verdict = if failed == 0 { "PASS" } else { "FAIL" };
+    format!("{passed}/{total} {verdict}")
+}
+
+fn finding_row(id: &str, finding: &Finding) -> String {
+    let status = match finding.severity {
         Severity::Error => "FAIL",
         Severity::Warning => "WARN",
         Severity::Note => "NOTE",
     };
-    for task in &plan.tasks {
-        let findings = by_task.get(task.id.as_str()).map_or(&[][..], Vec::as_slice);
-        if findings.is_empty()
-            && dimension == Dimension::Testability
-            && (task.kind == TaskKind::DocsOrConfig || task.role != TaskRole::Work)
-        {
-            row(&task.id, check, "N/A", "needs no test of its own");
-            continue;
-        }
-        if findings.is_empty() {
-            row(&task.id, check, "PASS", &evidence(task, dimension));
-        }
-        findings.iter().take(10).for_each(|finding| row(&task.id, finding.rule, status(finding), &finding.message));
-        judged += 1;
-        passed += usize::from(findings.first().is_none_or(|worst| worst.severity != Severity::Error));
-    }
-    for finding in by_task.get("").into_iter().flatten() {
-        row("(plan)", finding.rule, status(finding), &finding.message);
-        judged += usize::from(finding.severity == Severity::Error);
-    }
-    let score = if judged == 0 {
-        "N/A".to_owned()
-    } else {
-        format!("{passed}/{judged} {}", if passed == judged { "PASS" } else { "FAIL" })
-    };
-    (rows, score)
+    row(id, finding.rule, status, &finding.message)
+}
+
+fn row(id: &str, check: &str, status: &str, evidence: &str) -> String {
+    let evidence = markdown::line(&clipped(evidence, LONGEST_EVIDENCE));
+    format!("| {} | {check} | {status} | {evidence} |\n", markdown::line(id))
 }
 
 fn evidence(task: &Task, dimension: Dimension) -> String {
@@ -102,20 +121,16 @@ fn evidence(task: &Task, dimension: Dimension) -> String {
 }
 
 fn coverage(plan: &Plan) -> String {
-    let (covered, total, things) = if plan.components.is_empty() {
-        (
-            plan.requirements.iter().filter(|requirement| requirement.is_cited).count(),
-            plan.requirements.len(),
-            "stories, requirements and criteria",
-        )
-    } else {
-        (plan.components.len() - components::without_task(plan).len(), plan.components.len(), "components")
-    };
-    if total == 0 {
-        "N/A: there is no spec to compare with.".to_owned()
-    } else {
-        format!("{covered}/{total} {things} have a task.")
+    if !plan.components.is_empty() {
+        let total = plan.components.len();
+        let covered = total - components::without_task(plan).len();
+        return format!("{covered}/{total} components have a task.");
     }
+    if plan.requirements.is_empty() {
+        return "N/A: there is no spec to compare with.".to_owned();
+    }
+    let cited = plan.requirements.iter().filter(|requirement| requirement.is_cited).count();
+    format!("{cited}/{} stories, requirements and criteria have a task.", plan.requirements.len())
 }
 
 fn feedback(report: &Report) -> String {
@@ -123,7 +138,8 @@ fn feedback(report: &Report) -> String {
     let serious = serious.map(|finding| (finding, format!("{}. {}", finding.message, finding.fix)));
     let mut text = String::new();
     for ((finding, advice), number) in serious.chain(folded_notes(report)).zip(1..) {
-        let (severity, file) = (finding.severity.name(), markdown::line(&finding.file));
+        let severity = finding.severity.name();
+        let file = markdown::line(&finding.file);
         text.push_str(&format!(
             "{number}. **{severity}** `{}` {file}:{}: {}\n",
             finding.rule,

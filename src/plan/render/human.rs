@@ -38,21 +38,23 @@ pub fn human(plan: &Plan, report: &Report) -> String {
 
 /// What a rule's findings break is the same for all, so it is said with the first.
 fn snippet(plan: &Plan, finding: &Finding, is_first: bool) -> String {
-    let [file, message, impact, fix] =
-        [&finding.file, &finding.message, &finding.impact, &finding.fix].map(|part| escape::one_line(part));
+    let file = escape::one_line(&finding.file);
     let level = if finding.severity == Severity::Error { Level::ERROR } else { Level::WARNING };
-    let title = level.primary_title(message).id(finding.rule);
+    let title = level.primary_title(escape::one_line(&finding.message)).id(finding.rule);
     let source = plan.source_line(&finding.file, finding.line).filter(|line| !line.trim().is_empty());
     let source = source.map(|line| escape::printable(&escape::clipped(line.trim_end(), LONGEST_SOURCE_LINE)));
-    let group = match &source {
+    let mut group = match &source {
         Some(line) => {
             let underline = AnnotationKind::Primary.span(span(line, finding.mark.as_deref()));
             title.element(Snippet::source(line).line_start(finding.line).path(file).annotation(underline))
         }
         None => title.element(Origin::path(file).line(finding.line)),
     };
-    let group = group.elements(is_first.then(|| Level::NOTE.with_name("impact").message(impact)));
-    Renderer::styled().term_width(WIDTH).render(&[group.element(Level::HELP.with_name("fix").message(fix))])
+    if is_first {
+        group = group.element(Level::NOTE.with_name("impact").message(escape::one_line(&finding.impact)));
+    }
+    group = group.element(Level::HELP.with_name("fix").message(escape::one_line(&finding.fix)));
+    Renderer::styled().term_width(WIDTH).render(&[group])
 }
 
 fn span(line: &str, mark: Option<&str>) -> Range<usize> {
@@ -68,7 +70,8 @@ fn verdict(plan: &Plan, report: &Report) -> String {
     let (word, colour) = if report.passed() { ("pass", AnsiColor::Green) } else { ("fail", AnsiColor::Red) };
     let style = Style::new().bold().fg_color(Some(colour.into()));
     let done = plan.tasks.iter().filter(|task| task.done()).count();
-    let (file, tasks) = (escape::one_line(&plan.file), counted(plan.tasks.len(), "task"));
+    let file = escape::one_line(&plan.file);
+    let tasks = counted(plan.tasks.len(), "task");
     let mut line =
         format!("{style}{word}{style:#}: {file} ({}, {tasks}, {done} done): {}", plan.format.name(), tally(report));
     let fixable = report.findings.iter().filter(|finding| finding.is_fixable()).count();

@@ -38,17 +38,19 @@ fn tally(report: &Report) -> String {
 
 /// The notes of each rule as one line, with the first of them.
 fn folded_notes(report: &Report) -> Vec<(&Finding, String)> {
-    let fold = |rule: &&rules::Rule| {
+    let mut folded = Vec::new();
+    for rule in rules::ALL {
         let notes: Vec<&Finding> = report.with(Severity::Note).filter(|note| note.rule == rule.name).collect();
-        let first = *notes.first()?;
-        let names: Vec<&str> =
-            notes.iter().filter_map(|note| note.tasks.first().or(note.mark.as_ref())).map(String::as_str).collect();
-        Some((
-            first,
-            if notes.len() == 1 { first.message.clone() } else { format!("{}: {}", rule.summary, short_list(&names)) },
-        ))
-    };
-    rules::ALL.iter().filter_map(fold).collect()
+        let Some(&first) = notes.first() else { continue };
+        if notes.len() == 1 {
+            folded.push((first, first.message.clone()));
+        } else {
+            let names: Vec<&String> =
+                notes.iter().filter_map(|note| note.tasks.first().or(note.mark.as_ref())).collect();
+            folded.push((first, format!("{}: {}", rule.summary, short_list(&names))));
+        }
+    }
+    folded
 }
 
 /// These values hold only text, numbers and lists, which can't fail to serialise.

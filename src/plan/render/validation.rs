@@ -2,7 +2,7 @@
 
 use super::folded_notes;
 use crate::base::markdown;
-use crate::plan::{Plan, Report, Severity};
+use crate::plan::{Finding, Plan, Report, Severity};
 
 pub fn validation(plan: &Plan, report: &Report) -> String {
     let mut text = String::from("# Plan Validation Report\n\n## Status\n\n");
@@ -32,12 +32,12 @@ fn figures(plan: &Plan, report: &Report) -> String {
         waves.iter().zip(1..).map(|(wave, number)| format!("- Group {number}: {}\n", listed(wave, ", "))).collect();
     let largest =
         plan.tasks.iter().rev().filter_map(|task| Some((task.tokens?, task))).max_by_key(|(tokens, _)| *tokens);
-    let budget = largest.map_or_else(
-        || "N/A: these tasks name no context files.".to_owned(),
-        |(tokens, task)| {
+    let budget = match largest {
+        Some((tokens, task)) => {
             format!("Largest task: {}, about {tokens} of {} tokens.", markdown::line(&task.id), report.context_budget)
-        },
-    );
+        }
+        None => "N/A: these tasks name no context files.".to_owned(),
+    };
     let path = listed(&report.graph.critical_path(), " → ");
     let count = plan.tasks.len();
     format!(
@@ -49,9 +49,11 @@ fn figures(plan: &Plan, report: &Report) -> String {
 fn entries(report: &Report, severity: Severity, heading: &str, prefix: &str) -> String {
     let mut text = format!("\n## {heading}\n");
     for (finding, number) in report.with(severity).zip(1..) {
-        let [file, message, impact, fix] =
-            [&finding.file, &finding.message, &finding.impact, &finding.fix].map(|part| markdown::line(part));
-        let (rule, line) = (finding.rule, finding.line);
+        let Finding { rule, line, .. } = finding;
+        let file = markdown::line(&finding.file);
+        let message = markdown::line(&finding.message);
+        let impact = markdown::line(&finding.impact);
+        let fix = markdown::line(&finding.fix);
         text.push_str(&format!(
             "\n### {prefix}-{number:03}: {rule}\n\n{file}:{line}: {message}\n\n**Impact:** {impact}\n\n**Fix:** \
              {fix}\n"

@@ -6,13 +6,16 @@ use crate::plan::{Graph, Plan};
 pub fn waves(plan: &Plan, graph: &Graph) -> String {
     let path = graph.critical_path();
     let mut is_critical = vec![false; plan.tasks.len()];
-    path.iter().for_each(|&task| is_critical[task] = true);
+    for &task in &path {
+        is_critical[task] = true;
+    }
     let mut text = String::new();
     for (number, wave) in graph.parallel_groups().iter().enumerate() {
         text.push_str(&format!("Wave {}\n", number + 1));
         for &position in wave {
             let task = &plan.tasks[position];
-            let (done, critical) = (if task.done() { 'x' } else { ' ' }, if is_critical[position] { '*' } else { ' ' });
+            let done = if task.done() { 'x' } else { ' ' };
+            let critical = if is_critical[position] { '*' } else { ' ' };
             let name = escape::one_line(&format!("{} {}", task.id, escape::clipped(&task.title, 80)));
             text.push_str(&format!("  {critical} [{done}] {name}\n"));
         }
