@@ -33,8 +33,11 @@ struct Findings {
     unfinished: Vec<String>,
 }
 
-/// The feature, or else the plans that it could be.
-pub(super) fn find(workspace: &Workspace) -> Result<(Option<Feature>, Vec<String>)> {
+/// The feature, or else the plans that it could be. `inherited` gives the main checkout's, for a linked worktree.
+pub(super) fn find(
+    workspace: &Workspace,
+    inherited: &dyn Fn() -> Option<Feature>,
+) -> Result<(Option<Feature>, Vec<String>)> {
     let Workspace { project, config, choice, .. } = workspace;
     let named = match feature::active(project, config, &choice.activation) {
         Ok(Some(feature)) if !feature.may_be_leftover => return Ok((Some(feature), Vec::new())),
@@ -44,7 +47,7 @@ pub(super) fn find(workspace: &Workspace) -> Result<(Option<Feature>, Vec<String
     };
     let is_live = |feature: &Feature| !feature.is_retired(project, config);
     let Findings { is_named_one_finished, own, unfinished } = findings(workspace, named.as_ref())?;
-    let inherited = || Some(Feature { chosen_by: "the main checkout".to_owned(), ..workspace.main_feature()? });
+    let inherited = || Some(Feature { chosen_by: "the main checkout".to_owned(), ..inherited()? });
     let only_one = || {
         unfinished
             .first()

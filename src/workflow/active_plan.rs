@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::Workspace;
-use crate::base::{Result, clock, escape, paths};
+use crate::base::{Error, Result, clock, escape, paths};
 use crate::dispatch::board::{Board, Place};
 use crate::gate::plan::PlanFacts;
 use crate::plan::{self, Finding, Format, Plan, Substance};
@@ -17,6 +17,18 @@ use crate::record::{cache, journal, tasks};
 const PLAN_CACHE: &str = "plan";
 const MOST_TASKS_LOOKED_AT: usize = 100;
 pub(super) const KEPT_ERRORS: usize = 30;
+
+impl Workspace {
+    pub fn plan_facts(&self) -> Result<Option<&PlanFacts>> {
+        let gather = || self.feature.as_ref().map(|feature| facts(self, feature)).transpose();
+        self.plan_facts.get_or_init(gather).as_ref().map(Option::as_ref).map_err(Error::clone)
+    }
+
+    /// For what only shows the plan, and leaves a fault in it to the gates.
+    pub fn readable_plan(&self) -> Option<&PlanFacts> {
+        self.plan_facts().ok().flatten()
+    }
+}
 
 /// A worktree lacks a plan that git ignores or that is not committed, and uses its main checkout's.
 pub fn load(workspace: &Workspace, feature: &Feature) -> Result<Plan> {
@@ -49,7 +61,7 @@ fn cache_key(workspace: &Workspace, feature: &Feature) -> String {
     format!("{} {:?} {:?}", feature.path, feature.approved_plan, workspace.config.check)
 }
 
-pub(super) fn facts(workspace: &Workspace, feature: &Feature) -> Result<PlanFacts> {
+fn facts(workspace: &Workspace, feature: &Feature) -> Result<PlanFacts> {
     cache::get(&workspace.store, PLAN_CACHE, &cache_key(workspace, feature), |_| facts_now(workspace, feature))
 }
 

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::{active_feature, active_plan};
+use super::active_feature;
 use crate::base::yaml::Yaml;
 use crate::base::{Error, Result, both, paths};
 use crate::client::Client;
@@ -80,7 +80,7 @@ impl Workspace {
     }
 
     fn with_feature(mut self) -> Result<Self> {
-        let (feature, candidates) = active_feature::find(&self)?;
+        let (feature, candidates) = active_feature::find(&self, &|| self.main_feature())?;
         let with_approved_plan = |feature: Feature| {
             let approved = self.choice.activation.approved_plan.as_ref();
             let own = approved.filter(|plan| plan.feature == feature.path && self.project.has(&plan.path));
@@ -177,16 +177,6 @@ impl Workspace {
         let load =
             |project: &Project| Some(Spec::load(project, self.feature.as_ref())).filter(|spec| spec.path.is_some());
         self.spec.get_or_init(|| load(&self.project).or_else(|| load(&self.project.main()?)).unwrap_or_default())
-    }
-
-    pub fn plan_facts(&self) -> Result<Option<&PlanFacts>> {
-        let gather = || self.feature.as_ref().map(|feature| active_plan::facts(self, feature)).transpose();
-        self.plan_facts.get_or_init(gather).as_ref().map(Option::as_ref).map_err(Error::clone)
-    }
-
-    /// For what only shows the plan, and leaves a fault in it to the gates.
-    pub fn readable_plan(&self) -> Option<&PlanFacts> {
-        self.plan_facts().ok().flatten()
     }
 
     /// The feature's `state.yaml`.
