@@ -6,11 +6,11 @@ use std::process::Command;
 use serde::Serialize;
 use serde_json::json;
 
-use super::client::Client;
 use super::install::{self, REINSTALL};
 use super::output::{self, BAD, DOUBTFUL, GOOD, paint};
 use super::{Exit, Json};
 use crate::base::Result;
+use crate::client::program::Client;
 use crate::project::config::Config;
 use crate::project::{Project, git};
 use crate::verify::confine;

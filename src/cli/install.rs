@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use include_dir::{Dir, include_dir};
 use serde_json::Value;
 
-use super::client::{self, Client};
 use super::{Exit, output};
 use crate::base::{Error, Result, paths, text};
+use crate::client::program::{self as client, Client};
 use crate::record::{file, projects};
 
 static SKILLS: Dir = include_dir!("$CARGO_MANIFEST_DIR/skills");

@@ -5,7 +5,6 @@ mod brief;
 mod build;
 mod check;
 mod checkpoint;
-mod client;
 mod demo;
 mod doctor;
 mod evidence;

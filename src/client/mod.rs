@@ -1,5 +1,7 @@
 //! The coding agent's program that we serve. The names of its commands, variables and files are written only here.
 
+pub mod program;
+
 use std::path::PathBuf;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
