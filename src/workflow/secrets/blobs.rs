@@ -10,7 +10,7 @@ use std::time::Duration;
 use crate::project::git;
 
 /// A hook that the client has to end lets the tool run, so a git that hangs is ended first.
-const PATIENCE: Duration = Duration::from_secs(45);
+const TIME_LIMIT: Duration = Duration::from_secs(45);
 /// To get past more than this of a blob, it is quicker to start git again.
 const MAX_SKIPPED_BYTES: u64 = 256 << 10;
 
@@ -35,10 +35,16 @@ impl<'a> Blobs<'a> {
             Some(git) => git,
             None => CatFile::start(self.top)?,
         };
-        let size = git.request(id).inspect_err(|_| self.has_failed = true)?;
-        let Some(size) = size else {
-            self.git = Some(git);
-            return Err(io::Error::other("git does not have its content"));
+        let size = match git.request(id) {
+            Ok(Some(size)) => size,
+            Ok(None) => {
+                self.git = Some(git);
+                return Err(io::Error::other("git does not have its content"));
+            }
+            Err(error) => {
+                self.has_failed = true;
+                return Err(error);
+            }
         };
         let mut blob = (&mut git.answers).take(size);
         let result = reader(&mut blob, size);
@@ -46,9 +52,11 @@ impl<'a> Blobs<'a> {
         if unread <= MAX_SKIPPED_BYTES {
             // A line break follows each blob.
             blob.set_limit(unread + 1);
-            self.has_failed = io::copy(&mut blob, &mut io::sink())? <= unread;
+            let skipped = io::copy(&mut blob, &mut io::sink())?;
+            self.has_failed = skipped <= unread;
             self.git = Some(git);
         } else {
+            // This run of git is dropped. If it has ended already, `reader` did not stop by choice.
             self.has_failed = git.answers.fill_buf()?.is_empty();
         }
         if self.has_failed { Err(no_answer()) } else { result }
@@ -81,7 +89,7 @@ impl CatFile {
         let answers = BufReader::new(child.stdout.take().ok_or_else(no_answer)?);
         let (stop, stopped) = mpsc::channel();
         let watchdog = std::thread::spawn(move || {
-            let _ = stopped.recv_timeout(PATIENCE);
+            let _ = stopped.recv_timeout(TIME_LIMIT);
             let _ = child.kill().and_then(|()| child.wait());
         });
         Ok(Self { requests, answers, stop, watchdog: Some(watchdog) })

@@ -10,7 +10,8 @@ use crate::project::git;
 const RAW_DIFF: [&str; 8] =
     ["diff", "--cached", "--raw", "-z", "--no-abbrev", "--no-relative", "--find-renames", "--ignore-submodules"];
 
-pub enum Place {
+/// Where the content that is to be searched is.
+pub enum NewVersion {
     /// With the id of its blob.
     Index(String),
     WorkTree,
@@ -20,9 +21,19 @@ pub struct ChangedFile {
     /// For people and patterns. Bytes that are not UTF-8 are replaced.
     pub name: String,
     pub path: PathBuf,
-    pub place: Place,
+    pub new_version: NewVersion,
     /// The id of its blob at the commit, if the diff gave that. It follows a rename.
     old_id: Option<String>,
+}
+
+impl ChangedFile {
+    /// True of a staged file that was only renamed, or only changed its mode.
+    fn has_same_content(&self) -> bool {
+        match &self.new_version {
+            NewVersion::Index(id) => self.old_id.as_ref() == Some(id),
+            NewVersion::WorkTree => false,
+        }
+    }
 }
 
 /// What is staged since `commit`, and the files `in_work_tree` in place of their staged versions.
@@ -32,13 +43,18 @@ pub fn changed(top: &Path, commit: Option<&str>, in_work_tree: &BTreeSet<String>
     for file in staged(top, commit)? {
         if in_work_tree.contains(&file.name) {
             old_ids.insert(file.path, file.old_id);
-        } else if !matches!(&file.place, Place::Index(id) if file.old_id.as_ref() == Some(id)) {
+        } else if !file.has_same_content() {
             files.push(file);
         }
     }
     for path in exact_paths(top, in_work_tree)? {
         let old_id = old_ids.remove(&path).flatten();
-        files.push(ChangedFile { name: path.to_string_lossy().into_owned(), path, place: Place::WorkTree, old_id });
+        files.push(ChangedFile {
+            name: path.to_string_lossy().into_owned(),
+            path,
+            new_version: NewVersion::WorkTree,
+            old_id,
+        });
     }
     Ok(files)
 }
@@ -52,12 +68,16 @@ fn staged(top: &Path, commit: Option<&str>) -> Result<Vec<ChangedFile>> {
         let header = String::from_utf8_lossy(header);
         let [_, mode, old_id, new_id, status] = header.split(' ').collect::<Vec<_>>()[..] else { continue };
         // A rename or a copy gives the old name first.
-        let Some(name) = fields.nth(usize::from(status.starts_with(['R', 'C']))) else { break };
-        if mode.starts_with("100") {
+        if status.starts_with(['R', 'C']) {
+            fields.next();
+        }
+        let Some(name) = fields.next() else { break };
+        let is_regular_file = mode.starts_with("100");
+        if is_regular_file {
             files.push(ChangedFile {
                 name: String::from_utf8_lossy(name).into_owned(),
                 path: as_path(name),
-                place: Place::Index(new_id.to_owned()),
+                new_version: NewVersion::Index(new_id.to_owned()),
                 old_id: (status != "A").then(|| old_id.to_owned()),
             });
         }
@@ -98,9 +118,11 @@ impl<'a> OldVersions<'a> {
     }
 
     pub fn of(&mut self, file: &ChangedFile) -> Result<Option<String>> {
-        let (Some(commit), Place::WorkTree, None) = (self.commit, &file.place, &file.old_id) else {
+        let is_told_by_diff = file.old_id.is_some() || matches!(file.new_version, NewVersion::Index(_));
+        if is_told_by_diff {
             return Ok(file.old_id.clone());
-        };
+        }
+        let Some(commit) = self.commit else { return Ok(None) };
         if self.ids.is_none() {
             let listing = git::bytes(self.top, &["ls-tree", "-r", "-z", commit])?;
             self.ids = Some(listing.split(|byte| *byte == 0).filter_map(tree_entry).collect());

@@ -33,7 +33,7 @@ impl<R: Read> TextStream<R> {
     pub fn each_line(self, visit: impl FnMut(usize, &str)) -> io::Result<()> {
         let mut source = BufReader::new(self.sample.as_slice().chain(self.rest));
         let mut decoder = self.encoding.new_decoder_with_bom_removal();
-        let mut splitter = Splitter { line: String::new(), number: 1, follows_return: false, visit };
+        let mut splitter = LineSplitter { line: String::new(), number: 1, follows_return: false, visit };
         let mut text = String::new();
         loop {
             let bytes = source.fill_buf()?;
@@ -66,20 +66,21 @@ fn encoding_of(sample: &[u8]) -> Option<&'static Encoding> {
         return utf16;
     }
     // A PDF may start with pages of plain text.
-    let is_binary = sample.starts_with(b"%PDF-")
-        || (sample.contains(&0) && (is_noisy(sample) || is_noisy(&sample[..sample.len().min(HEADER_BYTES)])));
-    (!is_binary).then_some(UTF_8)
+    let is_pdf = sample.starts_with(b"%PDF-");
+    let header = &sample[..sample.len().min(HEADER_BYTES)];
+    let is_binary = is_pdf || (sample.contains(&0) && (has_many_controls(sample) || has_many_controls(header)));
+    if is_binary { None } else { Some(UTF_8) }
 }
 
 fn reads_as_text(sample: &[u8], encoding: &'static Encoding) -> bool {
     let text = encoding.decode_without_bom_handling(sample).0;
     let is_stray = |c: &char| *c == char::REPLACEMENT_CHARACTER || u8::try_from(*c).is_ok_and(is_control);
-    let is_marked = text.starts_with('\u{feff}');
-    (is_marked || text.contains('\n')) && text.chars().filter(is_stray).count() <= STRAYS
+    let has_bom = text.starts_with('\u{feff}');
+    (has_bom || text.contains('\n')) && text.chars().filter(is_stray).count() <= STRAYS
 }
 
 /// A lone NUL does not count: it separates the fields of some texts, and pads the letters of UTF-16.
-fn is_noisy(bytes: &[u8]) -> bool {
+fn has_many_controls(bytes: &[u8]) -> bool {
     let is_stray = |pair: &&[u8]| is_control(pair[1]) && (pair[1] != 0 || pair[0] == 0);
     bytes.windows(2).filter(is_stray).count() > STRAYS.max(bytes.len() / BYTES_PER_STRAY)
 }
@@ -89,14 +90,14 @@ fn is_control(byte: u8) -> bool {
     byte < b' ' && !byte.is_ascii_whitespace() && byte != 0x1b
 }
 
-struct Splitter<F> {
+struct LineSplitter<F> {
     line: String,
     number: usize,
     follows_return: bool,
     visit: F,
 }
 
-impl<F: FnMut(usize, &str)> Splitter<F> {
+impl<F: FnMut(usize, &str)> LineSplitter<F> {
     fn feed(&mut self, text: &str) {
         let mut start = 0;
         for end in memchr::memchr2_iter(b'\n', b'\r', text.as_bytes()) {

@@ -16,19 +16,23 @@ const BATCH_LINES: usize = 1_000;
 const BATCH_BYTES: usize = 1 << 20;
 
 /// How much more text one commit or shipment may have searched.
-pub struct Budget(u64);
+pub struct Budget {
+    bytes_left: u64,
+}
 
 impl Budget {
     pub fn new() -> Self {
-        Self(MAX_TOTAL_BYTES)
+        Self { bytes_left: MAX_TOTAL_BYTES }
     }
 
     fn spend(&mut self, size: u64) -> io::Result<()> {
         if size > MAX_FILE_BYTES {
             return Err(io::Error::other(format!("larger than the limit of {} MB", MAX_FILE_BYTES >> 20)));
         }
-        let exhausted = || io::Error::other(format!("past the limit of {} MB for all files", MAX_TOTAL_BYTES >> 20));
-        self.0 = self.0.checked_sub(size).ok_or_else(exhausted)?;
+        if size > self.bytes_left {
+            return Err(io::Error::other(format!("past the limit of {} MB for all files", MAX_TOTAL_BYTES >> 20)));
+        }
+        self.bytes_left -= size;
         Ok(())
     }
 }
@@ -47,7 +51,7 @@ pub struct Matches {
 }
 
 /// A binary has none, whatever its size.
-pub fn of(file: &str, source: &mut dyn Read, size: u64, budget: &mut Budget) -> io::Result<Matches> {
+pub fn matches_in(file: &str, source: &mut dyn Read, size: u64, budget: &mut Budget) -> io::Result<Matches> {
     let Some(text) = TextStream::open(source.take(size))? else { return Ok(Matches::default()) };
     budget.spend(size)?;
     let mut window = Window { file, ..Window::default() };
@@ -86,6 +90,7 @@ impl Matches {
 struct Window<'a> {
     file: &'a str,
     lines: Vec<(usize, String)>,
+    /// How many of the first `lines` are searched already.
     searched: usize,
     waiting_bytes: usize,
     matches: Matches,
@@ -107,11 +112,11 @@ impl Window<'_> {
 
     fn search_up_to(&mut self, end: usize) {
         let lines: Vec<(usize, &str)> = self.lines.iter().map(|(number, line)| (*number, line.as_str())).collect();
-        for (at, (number, line)) in lines.iter().enumerate().take(end).skip(self.searched) {
+        for (index, (number, line)) in lines.iter().enumerate().take(end).skip(self.searched) {
             if self.matches.has_more {
                 return;
             }
-            let Some(kind) = secrets::kind_at(self.file, &lines, at) else { continue };
+            let Some(kind) = secrets::kind_at(self.file, &lines, index) else { continue };
             if self.matches.found.len() == MAX_MATCHES {
                 self.matches.has_more = true;
             } else {
@@ -126,7 +131,7 @@ mod tests {
     use super::*;
 
     fn lines_found(text: &str) -> Vec<usize> {
-        let matches = of("a.txt", &mut text.as_bytes(), text.len() as u64, &mut Budget::new()).unwrap();
+        let matches = matches_in("a.txt", &mut text.as_bytes(), text.len() as u64, &mut Budget::new()).unwrap();
         let mut lines: Vec<usize> = matches.found.iter().map(|found| found.line).collect();
         lines.dedup();
         lines
