@@ -7,7 +7,7 @@ use super::{Exit, Json, output};
 use crate::base::Result;
 use crate::record::tasks::Worker;
 use crate::workflow::Workspace;
-use crate::workflow::orchestration::target;
+use crate::workflow::orchestration::{brief, target};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -33,7 +33,7 @@ pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {
         Reader::Validator => Worker::Validator,
     };
     let target = target::named(workspace, &args.task)?;
-    let brief = target::brief(workspace, &target, worker)?;
+    let brief = brief::for_task(workspace, &target, worker)?;
     if args.format.json {
         output::json(json!({"task": target.id, "for": worker, "brief": brief}))
     } else {

@@ -1,16 +1,15 @@
 //! The build check between tasks, and tracing its failure to a task.
 
 use super::verification::{self, run};
-use crate::base::Result;
-use crate::plan;
+use super::{Workspace, active_plan, orchestration};
+use crate::base::{Result, clock};
+use crate::plan::Plan;
 use crate::project::feature::Feature;
 use crate::record::evidence::{Build, Outcome};
 use crate::record::log;
 use crate::record::tasks::{Failure, Ledger};
 use crate::verify::suite::Suite;
 use crate::verify::{launch, output, process};
-use crate::workflow::orchestration::{BROKE_BUILD, LOCK};
-use crate::workflow::{Workspace, active_plan, orchestration};
 
 pub struct BuildCheck {
     pub command: Option<String>,
@@ -21,81 +20,104 @@ pub struct BuildCheck {
     pub suspects: Vec<(String, bool)>,
 }
 
-pub fn check(workspace: &Workspace, live: bool) -> Result<BuildCheck> {
-    let mut check = BuildCheck {
-        command: verification::build_command(workspace)?,
-        outcome: Outcome::NoTests,
-        excerpt: String::new(),
-        log: None,
-        suspects: Vec::new(),
-    };
-    let mut printed = String::new();
-    if let Some(command) = &check.command {
-        let job = launch::job(&workspace.project.root, &Suite::plain(command));
-        let finished = process::run(&job, workspace.config.time_limit(), live)?;
-        let (reading, log) = (output::read(&finished, Vec::new())?, run::keep_log(workspace, &finished.output));
-        let passed = finished.end == process::End::Exited(Some(0));
-        check.outcome = if passed {
-            Outcome::Pass
-        } else {
-            Some(reading.outcome).filter(|outcome| outcome.is_failure()).unwrap_or(Outcome::Fail)
-        };
-        (check.excerpt, check.log, printed) =
-            (if passed { String::new() } else { reading.excerpt }, log, finished.output);
-        let build = Build {
-            at: crate::base::clock::now(),
-            fingerprint: workspace.content_now()?.fingerprint().to_owned(),
-            command: command.clone(),
-            outcome: check.outcome,
-            excerpt: check.excerpt.clone(),
-        };
-        workspace.update_evidence(|evidence| evidence.add_build(build))?;
-        workspace.log(log::LogKind::Run, None, &format!("build check `{command}`: {}", check.outcome.name()));
-    }
-    if let Some(feature) = &workspace.feature {
-        let _lock = workspace.store.lock(LOCK)?;
-        let mut ledger = workspace.ledger(feature)?;
-        if check.outcome == Outcome::Fail {
-            check.suspects = trace(workspace, feature, &mut ledger, &printed, &check.excerpt)?;
-            ledger.build_suspects = Some(check.suspects.iter().map(|(id, _)| id.clone()).collect());
-        } else if !check.outcome.is_failure() {
-            (ledger.build_due, ledger.build_suspects, ledger.unbuilt) = (false, None, Vec::new());
-        }
-        orchestration::save(workspace, feature, ledger)?;
-    }
-    Ok(check)
+/// One run of the build command.
+struct BuildRun {
+    outcome: Outcome,
+    /// The failing part of `output`.
+    excerpt: String,
+    output: String,
+    log: Option<String>,
 }
 
-/// Puts a failed build on the record of the finished tasks whose files it names, the newest first.
-fn trace(
-    workspace: &Workspace,
-    feature: &Feature,
-    ledger: &mut Ledger,
-    printed: &str,
-    excerpt: &str,
-) -> Result<Vec<(String, bool)>> {
-    let plan = active_plan::load(workspace, feature)?;
-    let named_in = |text: &str| -> Vec<String> {
-        let is_named = |task: &&plan::Task| {
-            let reported = ledger.tasks.get(&task.id).into_iter().flat_map(|entry| &entry.work.files_written);
-            task.done() && task.files.iter().chain(reported).any(|file| text.contains(file.as_str()))
-        };
-        plan.tasks.iter().filter(is_named).map(|task| task.id.clone()).collect()
+pub fn check(workspace: &Workspace, live: bool) -> Result<BuildCheck> {
+    let command = verification::build_command(workspace)?;
+    let build = match &command {
+        Some(command) => {
+            let build = run_build(workspace, command, live)?;
+            record_build(workspace, command, &build)?;
+            build
+        }
+        None => BuildRun { outcome: Outcome::NoTests, excerpt: String::new(), output: String::new(), log: None },
     };
-    // Warnings name files too, so the failing part is asked first.
-    let mut suspects = [excerpt, printed].into_iter().map(named_in).find(|ids| !ids.is_empty()).unwrap_or_default();
+    let suspects = match &workspace.feature {
+        Some(feature) => update_ledger(workspace, feature, &build)?,
+        None => Vec::new(),
+    };
+    Ok(BuildCheck { command, outcome: build.outcome, excerpt: build.excerpt, log: build.log, suspects })
+}
+
+fn run_build(workspace: &Workspace, command: &str, live: bool) -> Result<BuildRun> {
+    let job = launch::job(&workspace.project.root, &Suite::plain(command));
+    let finished = process::run(&job, workspace.config.time_limit(), live)?;
+    let reading = output::read(&finished, Vec::new())?;
+    let log = run::keep_log(workspace, &finished.output);
+    if finished.end == process::End::Exited(Some(0)) {
+        return Ok(BuildRun { outcome: Outcome::Pass, excerpt: String::new(), output: finished.output, log });
+    }
+    let outcome = if reading.outcome.is_failure() { reading.outcome } else { Outcome::Fail };
+    Ok(BuildRun { outcome, excerpt: reading.excerpt, output: finished.output, log })
+}
+
+fn record_build(workspace: &Workspace, command: &str, build: &BuildRun) -> Result<()> {
+    let record = Build {
+        at: clock::now(),
+        fingerprint: workspace.content_now()?.fingerprint().to_owned(),
+        command: command.to_owned(),
+        outcome: build.outcome,
+        excerpt: build.excerpt.clone(),
+    };
+    workspace.update_evidence(|evidence| evidence.add_build(record))?;
+    workspace.log(log::LogKind::Run, None, &format!("build check `{command}`: {}", build.outcome.name()));
+    Ok(())
+}
+
+/// Puts a failed build on the record of the tasks that may have caused it. Returns [`BuildCheck::suspects`].
+fn update_ledger(workspace: &Workspace, feature: &Feature, build: &BuildRun) -> Result<Vec<(String, bool)>> {
+    let _lock = workspace.store.lock(orchestration::LOCK)?;
+    let mut ledger = workspace.ledger(feature)?;
+    let mut suspects = Vec::new();
+    if build.outcome == Outcome::Fail {
+        let plan = active_plan::load(workspace, feature)?;
+        let ids = suspected_tasks(&plan, &ledger, build);
+        for id in &ids {
+            let entry = ledger.tasks.entry(id.clone()).or_default();
+            if entry.last_failure.is_none() {
+                entry.failures += 1;
+            }
+            entry.last_failure = Some(Failure::of_broken_build(&build.excerpt));
+            let has_retry_left = entry.failures <= workspace.config.max_retries;
+            suspects.push((id.clone(), has_retry_left));
+        }
+        ledger.build_suspects = Some(ids);
+    } else if !build.outcome.is_failure() {
+        ledger.build_due = false;
+        ledger.build_suspects = None;
+        ledger.unbuilt.clear();
+    }
+    orchestration::save_ledger(workspace, feature, ledger)?;
+    Ok(suspects)
+}
+
+/// The finished tasks whose files the build names. Those that finished since the last good build rule out the rest.
+fn suspected_tasks(plan: &Plan, ledger: &Ledger, build: &BuildRun) -> Vec<String> {
+    // Warnings name files too, so the failing part is searched first.
+    let mut suspects = finished_tasks_named_in(&build.excerpt, plan, ledger);
+    if suspects.is_empty() {
+        suspects = finished_tasks_named_in(&build.output, plan, ledger);
+    }
     if suspects.iter().any(|id| ledger.unbuilt.contains(id)) {
         suspects.retain(|id| ledger.unbuilt.contains(id));
     }
-    let charge = |id: String| {
-        let entry = ledger.tasks.entry(id.clone()).or_default();
-        entry.failures += usize::from(entry.last_failure.is_none());
-        entry.last_failure = Some(Failure {
-            status: BROKE_BUILD.to_owned(),
-            fix_suggestion: format!("Mend what the build reports:\n{excerpt}"),
-            ..Failure::default()
-        });
-        (id, entry.failures <= workspace.config.max_retries)
-    };
-    Ok(suspects.into_iter().map(charge).collect())
+    suspects
+}
+
+fn finished_tasks_named_in(text: &str, plan: &Plan, ledger: &Ledger) -> Vec<String> {
+    let mut ids = Vec::new();
+    for task in plan.tasks.iter().filter(|task| task.done()) {
+        let reported_files = ledger.tasks.get(&task.id).into_iter().flat_map(|entry| &entry.work.files_written);
+        if task.files.iter().chain(reported_files).any(|file| text.contains(file.as_str())) {
+            ids.push(task.id.clone());
+        }
+    }
+    ids
 }

@@ -1,41 +1,49 @@
-//! Finding the task that an id names, and the brief for it.
+//! Finding the task that an id or a prompt names.
 
-use crate::base::{Error, Result, clock, nearest, paths};
+use crate::base::{Error, Result, clock, hash, nearest, paths};
 use crate::dispatch::board::{self, Place};
-use crate::dispatch::brief::{self, Job};
-use crate::plan::{self, Format, Graph, Plan, Status, Substance};
+use crate::plan::{Format, Plan, Status, Substance};
+use crate::project::Project;
 use crate::project::feature::Feature;
-use crate::record::progress;
-use crate::record::tasks::{Ledger, Work, Worker};
+use crate::record::tasks::Ledger;
 use crate::workflow::{Workspace, active_plan};
+
+/// How far into a prompt an id is looked for.
+const MAX_WORDS: usize = 200;
 
 /// A task of the active plan, or a sprint document as a whole.
 pub struct Target {
     pub feature: Feature,
     pub id: String,
-    /// The plan and the task's place in it; `None` for a sprint document.
+    /// The plan and the task's index in it; `None` for a sprint document.
     pub task: Option<(Plan, usize)>,
 }
 
 impl Target {
     /// Where it stands, leaving aside what it waits for.
     pub fn place(&self, ledger: &Ledger) -> Place {
-        let planned = self.task.as_ref().map(|(plan, at)| (plan.format, plan.tasks[*at].status));
-        let (format, status) = planned.unwrap_or((Format::Markdown, Status::Pending));
-        board::own_place(format, status, ledger.tasks.get(&self.id), clock::now())
+        let entry = ledger.tasks.get(&self.id);
+        match &self.task {
+            Some((plan, index)) => board::own_place(plan.format, plan.tasks[*index].status, entry, clock::now()),
+            None => board::own_place(Format::Markdown, Status::Pending, entry, clock::now()),
+        }
     }
 
-    pub fn files(&self) -> &[String] {
-        self.task.as_ref().map_or(&[], |(plan, at)| &plan.tasks[*at].files)
+    /// The name in the store of the snapshot that is taken when its implementor starts.
+    pub(super) fn snapshot_name(&self) -> String {
+        format!("snapshots/{}.bin", hash::of_parts([&self.feature.path, &self.id]))
     }
 }
 
-pub fn tasks_plan(workspace: &Workspace, feature: &Feature) -> Result<Plan> {
+/// The plan of `feature`, which must have tasks.
+pub(super) fn plan_with_tasks(workspace: &Workspace, feature: &Feature) -> Result<Plan> {
     let plan = active_plan::load(workspace, feature)?;
     if plan.substance != Substance::Real || plan.tasks.is_empty() {
-        let id = &feature.id;
         return Err(Error::new(format!(
-            "{id} has no tasks yet; write them with /phasegate:decompose or /phasegate:plan"
+            "{} has no tasks yet; write them with {} or {}",
+            feature.id,
+            workspace.client.skill("decompose"),
+            workspace.client.skill("plan")
         )));
     }
     Ok(plan)
@@ -43,88 +51,70 @@ pub fn tasks_plan(workspace: &Workspace, feature: &Feature) -> Result<Plan> {
 
 /// What `text` names: an id, a sprint document's path, or a sentence that holds exactly one of those.
 pub fn named(workspace: &Workspace, text: &str) -> Result<Target> {
-    let words: Vec<&str> = text
-        .split_whitespace()
-        .take(200)
-        .map(|word| word.trim_matches(['`', '"', '\'', ',', ':', ';', '(', ')', '*']).trim_end_matches('.'))
-        .collect();
-    let sprint = |word: &&str| {
-        let path = paths::inside(&workspace.project.root, word.as_ref())
-            .filter(|path| paths::is_markdown(word) && path.is_file())?;
-        Some(workspace.project.relative(&path))
-            .filter(|path| path.starts_with(".dev/sprints/") || path.starts_with(".dev/plans/"))
-    };
-    if let Some(path) = [text.trim()].iter().chain(&words).find_map(sprint) {
+    let text = text.trim();
+    let words: Vec<&str> = text.split_whitespace().take(MAX_WORDS).map(without_punctuation).collect();
+    if let Some(path) = [text].iter().chain(&words).find_map(|word| sprint_path(&workspace.project, word)) {
         return Ok(Target { feature: Feature::at(&path, "its dispatch"), id: path, task: None });
     }
     let feature = workspace.require_feature()?;
     if feature.is_sprint() {
         return Err(Error::new(format!("a sprint is one task, and its id is its path: {}", feature.path)));
     }
-    let plan = tasks_plan(workspace, feature)?;
-    let mut named: Vec<usize> = words.iter().filter_map(|word| plan.find(word)).collect();
-    named.dedup();
-    let is_only_ids = named.len() > 1 && words.iter().all(|word| *word == "and" || plan.find(word).is_some());
-    let leading = || plan.find(words.first().filter(|_| !is_only_ids)?);
-    let at = plan.find(text.trim()).or_else(leading).or(named.first().copied().filter(|_| named.len() == 1));
-    let at = at.ok_or_else(|| {
-        let typed =
-            words.iter().find(|word| word.contains(|c: char| c.is_ascii_digit())).or(words.first()).unwrap_or(&"");
-        let hint = nearest(typed, plan.tasks.iter().map(|task| task.id.as_str()))
-            .map_or_else(|| "`phasegate next` lists the ready ones".to_owned(), |id| format!("did you mean {id}?"));
-        Error::new(if named.len() > 1 {
-            "that names several tasks; give just one id".to_owned()
-        } else {
-            format!("there is no task `{typed}`; {hint}")
-        })
-    })?;
-    Ok(Target { feature: feature.clone(), id: plan.tasks[at].id.clone(), task: Some((plan, at)) })
+    let plan = plan_with_tasks(workspace, feature)?;
+    let index = match plan.find(text) {
+        Some(index) => index,
+        None => task_in_sentence(&plan, &words)?,
+    };
+    Ok(Target { feature: feature.clone(), id: plan.tasks[index].id.clone(), task: Some((plan, index)) })
 }
 
-pub fn brief(workspace: &Workspace, target: &Target, worker: Worker) -> Result<String> {
-    let ledger = workspace.ledger(&target.feature)?;
-    let (job, entry) = (job(workspace, target, &ledger)?, ledger.tasks.get(&target.id).cloned().unwrap_or_default());
-    let brief = if worker == Worker::Implementor { brief::implementor } else { brief::validator };
-    brief(&workspace.project, &job, &entry).map_err(|error| error.relative_to(&workspace.project.root))
+fn without_punctuation(word: &str) -> &str {
+    word.trim_matches(['`', '"', '\'', ',', ':', ';', '(', ')', '*']).trim_end_matches('.')
 }
 
-fn job(workspace: &Workspace, target: &Target, ledger: &Ledger) -> Result<Job> {
-    let Some((plan, at)) = &target.task else {
-        let text = workspace.project.read(&target.id)?.unwrap_or_default();
-        return Ok(Job { id: target.id.clone(), text, ..Job::default() });
-    };
-    let (task, committed) = (&plan.tasks[*at], progress::finished(&workspace.project, &target.feature));
-    let finished = |task: &plan::Task| {
-        let reported = ledger.tasks.get(&task.id).map(|own| &own.work).filter(|work| !work.files_written.is_empty());
-        let planned = || Work { files_written: task.files.clone(), ..Work::default() };
-        (task.id.clone(), reported.or(committed.get(&task.id)).cloned().unwrap_or_else(planned))
-    };
-    let is_done = |task: &&plan::Task| {
-        board::own_place(plan.format, task.status, ledger.tasks.get(&task.id), clock::now()) == Place::Done
-    };
-    let documents = active_plan::documents(workspace)
-        .into_iter()
-        .filter(|(name, path)| ["spec", "plan"].contains(name) && paths::is_markdown(path));
-    // A check of the whole phase can't pass before its last task.
-    let is_mid_phase = plan.phases.iter().any(|phase| phase.tasks.contains(at) && phase.tasks.last() != Some(at));
-    let (criteria, phase_checks) =
-        task.criteria.iter().cloned().partition(|criterion| !is_mid_phase || task.text.contains(criterion.as_str()));
-    let before = Graph::of(plan).prerequisites(*at);
-    Ok(Job {
-        id: task.id.clone(),
-        title: task.title.clone(),
-        text: task.text.clone(),
-        criteria,
-        phase_checks,
-        files: task.files.clone(),
-        context: task.context.clone(),
-        documents: documents.map(|(_, path)| path).filter(|_| plan.format != Format::Taskfolder).collect(),
-        dependencies: before.into_iter().map(|at| &plan.tasks[at]).filter(is_done).map(finished).collect(),
-    })
+/// The path from the project's root, if `word` names a sprint document.
+fn sprint_path(project: &Project, word: &str) -> Option<String> {
+    if !paths::is_markdown(word) {
+        return None;
+    }
+    let file = paths::inside(&project.root, word.as_ref()).filter(|file| file.is_file())?;
+    let path = project.relative(&file);
+    let is_sprint = path.starts_with(".dev/sprints/") || path.starts_with(".dev/plans/");
+    is_sprint.then_some(path)
 }
 
-/// Whether a report on `id` counts although no dispatch of it is on record, as after `/clear`.
+/// A sentence that starts with an id is about that task, whichever others it mentions. A bare list of ids is not.
+fn task_in_sentence(plan: &Plan, words: &[&str]) -> Result<usize> {
+    let mut mentioned: Vec<usize> = words.iter().filter_map(|word| plan.find(word)).collect();
+    mentioned.dedup();
+    match mentioned[..] {
+        [] => Err(no_such_task(plan, words)),
+        [only] => Ok(only),
+        [first, ..] => {
+            let starts_with_id = words.first().is_some_and(|word| plan.find(word).is_some());
+            let is_list_of_ids = words.iter().all(|word| *word == "and" || plan.find(word).is_some());
+            if starts_with_id && !is_list_of_ids {
+                Ok(first)
+            } else {
+                Err(Error::new("that names several tasks; give just one id"))
+            }
+        }
+    }
+}
+
+fn no_such_task(plan: &Plan, words: &[&str]) -> Error {
+    let with_digit = words.iter().find(|word| word.contains(|c: char| c.is_ascii_digit()));
+    let typed = with_digit.or(words.first()).copied().unwrap_or_default();
+    let hint = match nearest(typed, plan.tasks.iter().map(|task| task.id.as_str())) {
+        Some(id) => format!("did you mean {id}?"),
+        None => "`phasegate next` lists the ready ones".to_owned(),
+    };
+    Error::new(format!("there is no task `{typed}`; {hint}"))
+}
+
+/// Whether a report on `id` counts although no dispatch of it is on record, as after the session was cleared.
 pub fn takes_late_report(workspace: &Workspace, id: &str) -> Result<bool> {
     let target = named(workspace, id)?;
-    Ok(matches!(target.place(&workspace.ledger(&target.feature)?), Place::Ready | Place::Built))
+    let ledger = workspace.ledger(&target.feature)?;
+    Ok(matches!(target.place(&ledger), Place::Ready | Place::Built))
 }
