@@ -6,16 +6,19 @@ use serde::Serialize;
 
 use super::{Workspace, active_plan, gate_status, state_steps};
 use crate::base::{Error, Result, escape, paths};
+use crate::client::Client;
 use crate::dispatch::checklist;
-use crate::gate::Refusal;
+use crate::gate::{GateStatus, NextStep, Refusal};
 use crate::plan::Status;
+use crate::project::Project;
 use crate::project::config::Gate;
 use crate::project::spec::Lens;
-use crate::project::spec_list::SpecList;
+use crate::project::spec_list::{Spec, SpecList};
 use crate::record::checkpoint::{self, Checkpoint, Phase};
 use crate::record::projects;
 
 const SUMMARY_CHARS: usize = 2_350;
+const SUMMARY_LINE_CHARS: usize = 200;
 const SOLUTIONS: &str = "docs/solutions";
 const CRITICAL_PATTERNS: &str = "docs/solutions/patterns/critical-patterns.md";
 const LISTED_SOLUTIONS: usize = 30;
@@ -27,186 +30,250 @@ pub struct Section {
     pub lines: Vec<String>,
 }
 
-type Part = fn(&Workspace) -> Result<Vec<String>>;
+pub fn sections(workspace: &Workspace) -> Vec<Section> {
+    let contents = [
+        ("Checkpoint", checkpoint_lines(workspace)),
+        ("Mode", Ok(mode_lines(workspace))),
+        ("Gates", gate_lines(workspace)),
+        ("Ready in the same wave", wave_lines(workspace)),
+        ("Deliverables", Ok(deliverable_lines(workspace))),
+        ("Checklists", checklist_lines(workspace)),
+        ("Visual references", Ok(visual_lines(workspace))),
+        ("Steps", step_lines(workspace)),
+        ("Project list", registration_lines(workspace)),
+    ];
+    let mut sections = Vec::new();
+    for (title, lines) in contents {
+        let lines = lines.unwrap_or_else(|fault| vec![warning(&fault)]);
+        if !lines.is_empty() {
+            sections.push(Section { title, lines });
+        }
+    }
+    sections
+}
 
 fn warning(fault: &Error) -> String {
     format!("Warning: {fault}")
 }
 
-pub fn sections(workspace: &Workspace) -> Vec<Section> {
-    let parts: [(&str, Part); 9] = [
-        ("Checkpoint", checkpoint_part),
-        ("Mode", mode_part),
-        ("Gates", gates_part),
-        ("Ready in the same wave", wave_part),
-        ("Deliverables", deliverables_part),
-        ("Checklists", checklists_part),
-        ("Visual references", visuals_part),
-        ("Steps", steps_part),
-        ("Project list", registration_part),
-    ];
-    let section = |(title, part): (&'static str, Part)| Section {
-        title,
-        lines: part(workspace).unwrap_or_else(|fault| vec![warning(&fault)]),
-    };
-    parts.into_iter().map(section).filter(|section| !section.lines.is_empty()).collect()
-}
-
-fn checkpoint_line(workspace: &Workspace, checkpoint: &Checkpoint) -> String {
+fn checkpoint_headline(workspace: &Workspace, checkpoint: &Checkpoint) -> String {
     let short = |text: &str| escape::short(text, 80);
-    let next = checkpoint.next_command.as_ref().map(|command| format!(", next {}", short(command))).unwrap_or_default();
-    let other_branch = checkpoint.branch.as_deref().filter(|branch| Some(*branch) != workspace.project.branch());
-    let origin =
-        other_branch.map(|branch| format!(" It is from another branch, {}, and may not apply here.", short(branch)));
-    format!("Checkpoint: completed {}{next}.{}", short(&checkpoint.completed_phase), origin.unwrap_or_default())
+    let completed = short(&checkpoint.completed_phase);
+    let mut line = match &checkpoint.next_command {
+        Some(command) => format!("Checkpoint: completed {completed}, next {}.", short(command)),
+        None => format!("Checkpoint: completed {completed}."),
+    };
+    if let Some(branch) = checkpoint.branch.as_deref()
+        && Some(branch) != workspace.project.branch()
+    {
+        line += &format!(" It is from another branch, {}, and may not apply here.", short(branch));
+    }
+    line
 }
 
-fn checkpoint_part(workspace: &Workspace) -> Result<Vec<String>> {
+fn checkpoint_lines(workspace: &Workspace) -> Result<Vec<String>> {
     let Some(checkpoint) = checkpoint::read(&workspace.project)? else { return Ok(Vec::new()) };
-    let elsewhere = checkpoint.next_phase.as_ref().filter(|next| Phase::parse(next) != Some(Phase::Build));
-    let elsewhere = elsewhere.map(|next| format!("Warning: it points to {next}, not to the build."));
-    let context = checkpoint.context.lines().map(str::to_owned);
-    Ok([checkpoint_line(workspace, &checkpoint)].into_iter().chain(elsewhere).chain(context).collect())
+    let mut lines = vec![checkpoint_headline(workspace, &checkpoint)];
+    if let Some(next_phase) = &checkpoint.next_phase
+        && Phase::parse(next_phase) != Some(Phase::Build)
+    {
+        lines.push(format!("Warning: it points to {next_phase}, not to the build."));
+    }
+    lines.extend(checkpoint.context.lines().map(str::to_owned));
+    Ok(lines)
 }
 
-fn mode_part(workspace: &Workspace) -> Result<Vec<String>> {
+fn mode_lines(workspace: &Workspace) -> Vec<String> {
     let documents = active_plan::documents(workspace);
+    let has_spec = documents.iter().any(|(name, _)| *name == "spec");
     let mode = match &workspace.feature {
-        Some(feature) if documents.iter().any(|(name, _)| *name == "spec") => {
-            format!("Spec-driven: {}", feature.id)
-        }
+        Some(feature) if has_spec => format!("Spec-driven: {}", feature.id),
         Some(feature) => format!("Not spec-driven: {} has no spec of its own.", feature.id),
         None => "Not spec-driven: no feature is active.".to_owned(),
     };
-    let root = &workspace.project.root;
-    let entries = paths::children_inside(root, SOLUTIONS.as_ref());
-    let files = entries
-        .into_iter()
-        .flat_map(|path| if path.is_dir() && !path.is_symlink() { paths::children(&path) } else { vec![path] });
-    let (patterns, solutions): (Vec<String>, Vec<String>) = files
-        .map(|path| workspace.project.relative(&path))
-        .filter(|path| paths::is_markdown(path))
-        .partition(|path| path == CRITICAL_PATTERNS);
-    let more = solutions.len().saturating_sub(LISTED_SOLUTIONS);
-    let more = (more > 0).then(|| format!("- and {more} more in {SOLUTIONS}/"));
-    let named = documents
-        .into_iter()
-        .chain(patterns.into_iter().map(|path| ("critical patterns", path)))
-        .chain(solutions.into_iter().take(LISTED_SOLUTIONS).map(|path| ("past solution", path)));
-    Ok([mode].into_iter().chain(named.map(|(name, path)| format!("- {name}: {path}"))).chain(more).collect())
+    let mut lines = vec![mode];
+    for (name, path) in documents {
+        lines.push(format!("- {name}: {path}"));
+    }
+    let mut solutions = solution_files(&workspace.project);
+    if let Some(index) = solutions.iter().position(|path| path == CRITICAL_PATTERNS) {
+        lines.push(format!("- critical patterns: {}", solutions.remove(index)));
+    }
+    for path in solutions.iter().take(LISTED_SOLUTIONS) {
+        lines.push(format!("- past solution: {path}"));
+    }
+    if solutions.len() > LISTED_SOLUTIONS {
+        lines.push(format!("- and {} more in {SOLUTIONS}/", solutions.len() - LISTED_SOLUTIONS));
+    }
+    lines
 }
 
-fn gates_part(workspace: &Workspace) -> Result<Vec<String>> {
-    let mut lines = Vec::new();
-    for gate in [Gate::Plan, Gate::PlanCheck, Gate::Tests] {
-        let standing = gate_status::of(workspace, gate)?;
-        let (name, state) = (gate.name(), standing.state.name());
-        match gate {
-            Gate::Tests if !standing.is_waived => {}
-            _ if standing.is_open() => lines.push(format!("- {name}: {state} ({})", standing.reason)),
-            Gate::Plan => {
-                lines.push(format!("- {name}: {state} ({})", standing.reason));
-                lines.push(format!("Offer the user the ways on: {}.", standing.remedy));
-                break;
-            }
-            _ => lines.push(format!("- {name}: {state}: {}", Refusal::explaining("", &standing))),
+/// The Markdown files in the folder of past solutions, and one level below it.
+fn solution_files(project: &Project) -> Vec<String> {
+    let mut files = Vec::new();
+    for path in paths::children_inside(&project.root, SOLUTIONS.as_ref()) {
+        if path.is_dir() && !path.is_symlink() {
+            files.extend(paths::children(&path));
+        } else {
+            files.push(path);
         }
+    }
+    files.iter().map(|path| project.relative(path)).filter(|path| paths::is_markdown(path)).collect()
+}
+
+fn gate_lines(workspace: &Workspace) -> Result<Vec<String>> {
+    let plan = gate_status::of(workspace, Gate::Plan)?;
+    let mut lines = vec![state_and_reason(&plan)];
+    if !plan.is_open() {
+        lines.push(format!("Offer the user the choice: {}.", plan.remedy.words(workspace.client, None)));
+        return Ok(lines);
+    }
+    lines.push(gate_line(&gate_status::of(workspace, Gate::PlanCheck)?));
+    // Before the build, the only news about the tests is a waiver.
+    let tests = gate_status::of(workspace, Gate::Tests)?;
+    if tests.is_waived {
+        lines.push(gate_line(&tests));
     }
     Ok(lines)
 }
 
-fn wave_part(workspace: &Workspace) -> Result<Vec<String>> {
-    let list = SpecList::load(&workspace.project)?;
-    let (waves, own) = (list.waves(), workspace.feature.as_ref().and_then(|feature| list.entry_of(feature)));
-    let is_own = |id: &str| own.is_some_and(|own| own.id == id);
-    let first = waves.waves.first().filter(|wave| own.is_none() || wave.iter().any(|spec| is_own(&spec.id)));
-    let ready = first.into_iter().flatten().filter(|spec| spec.is_unstarted() && !is_own(&spec.id));
-    let offer = |spec: &&crate::project::spec_list::Spec| {
-        let name = spec.dir.as_deref().map_or_else(|| spec.id.to_lowercase(), |dir| paths::split(dir).1.to_owned());
-        format!(
-            "- {}: claude --worktree {}",
-            escape::one_line(&format!("{} {}", spec.id, spec.title)),
-            escape::shell_word(name.trim_start_matches('-'))
-        )
-    };
-    Ok(ready.map(offer).chain(waves.faults.iter().map(warning)).collect())
+fn gate_line(status: &GateStatus) -> String {
+    if status.is_open() {
+        return state_and_reason(status);
+    }
+    format!("- {}: {}: {}", status.gate.name(), status.state.name(), Refusal::explaining("", status))
 }
 
-fn deliverables_part(workspace: &Workspace) -> Result<Vec<String>> {
-    let (spec, types) = (workspace.spec(), workspace.spec().types());
+fn state_and_reason(status: &GateStatus) -> String {
+    format!("- {}: {} ({})", status.gate.name(), status.state.name(), status.reason)
+}
+
+/// The other specs that could be built at the same time as the active one.
+fn wave_lines(workspace: &Workspace) -> Result<Vec<String>> {
+    let list = SpecList::load(&workspace.project)?;
+    let waves = list.waves();
+    let active = workspace.feature.as_ref().and_then(|feature| list.entry_of(feature));
+    let is_active = |spec: &Spec| active.is_some_and(|active| active.id == spec.id);
+    let mut lines = Vec::new();
+    if let Some(first_wave) = waves.waves.first()
+        && (active.is_none() || first_wave.iter().any(|spec| is_active(spec)))
+    {
+        for spec in first_wave {
+            if spec.is_unstarted() && !is_active(spec) {
+                lines.push(worktree_offer(workspace.client, spec));
+            }
+        }
+    }
+    lines.extend(waves.faults.iter().map(warning));
+    Ok(lines)
+}
+
+fn worktree_offer(client: Client, spec: &Spec) -> String {
+    let name = match &spec.dir {
+        Some(dir) => paths::split(dir).1.to_owned(),
+        None => spec.id.to_lowercase(),
+    };
+    let command = client.worktree_command(&escape::shell_word(name.trim_start_matches('-')));
+    format!("- {}: {command}", escape::one_line(&format!("{} {}", spec.id, spec.title)))
+}
+
+fn deliverable_lines(workspace: &Workspace) -> Vec<String> {
+    let spec = workspace.spec();
+    let types = spec.types();
     let mode = if types.contains(&Lens::Code) { "code mode" } else { "content mode" };
     let mut lines = vec![format!("{} ({mode})", Lens::list(&types))];
     if spec.declared_types.is_empty() {
         lines.push("Warning: no `deliverable_types` in the spec's frontmatter, so it defaults to code.".to_owned());
     }
-    Ok(lines.into_iter().chain(spec.faults.iter().map(warning)).collect())
+    lines.extend(spec.faults.iter().map(warning));
+    lines
 }
 
-fn checklists_part(workspace: &Workspace) -> Result<Vec<String>> {
-    let part = |lens: Lens| Ok(format!("{}:\n{}", lens.name(), checklist::text(&workspace.project, lens)?));
-    workspace.spec().types().into_iter().map(part).collect()
-}
-
-fn visuals_part(workspace: &Workspace) -> Result<Vec<String>> {
-    let lacking =
-        "Warning: the spec has a UI, but its `## Visual Reference` section is missing or empty. This is advisory.";
-    Ok(match workspace.spec().visuals(&workspace.project) {
-        _ if !workspace.spec().has_ui => Vec::new(),
-        Some(visuals) if !visuals.is_empty() => visuals.iter().map(|visual| format!("- {visual}")).collect(),
-        _ => vec![lacking.to_owned()],
-    })
-}
-
-fn steps_part(workspace: &Workspace) -> Result<Vec<String>> {
-    let Some(feature) = &workspace.feature else { return Ok(Vec::new()) };
-    let steps = state_steps::steps(workspace, feature)?;
-    let mut lines: Vec<String> = steps
-        .iter()
-        .map(|step| format!("- Phase {}: {} ({})", step.number, escape::one_line(&step.title), step.status_name()))
-        .collect();
-    if let Some(facts) = workspace.plan_facts()?.filter(|facts| facts.count().is_some()) {
-        let open = steps.iter().find(|step| step.status != Status::Complete);
-        let phase = open.map(|step| format!("Phase {}, ", step.number)).unwrap_or_default();
-        let place = facts.next_task.as_ref().map(|task| format!(" Resume at {phase}{task}.")).unwrap_or_default();
-        lines.push(format!("{} of {} tasks done.{place}", facts.done, facts.total));
+fn checklist_lines(workspace: &Workspace) -> Result<Vec<String>> {
+    let mut lines = Vec::new();
+    for lens in workspace.spec().types() {
+        lines.push(format!("{}:\n{}", lens.name(), checklist::text(&workspace.project, lens)?));
     }
-    lines.extend(state_steps::write_steps(workspace, feature, &steps).err().as_ref().map(warning));
     Ok(lines)
 }
 
-fn registration_part(workspace: &Workspace) -> Result<Vec<String>> {
-    if projects::location().is_err() || projects::list()?.contains(&workspace.project.root) {
-        return Ok(Vec::new());
+fn visual_lines(workspace: &Workspace) -> Vec<String> {
+    const MISSING: &str =
+        "Warning: the spec has a UI, but its `## Visual Reference` section is missing or empty. This is advisory.";
+    let spec = workspace.spec();
+    if !spec.has_ui {
+        return Vec::new();
     }
-    let is_new = is_first_offer(workspace, "register");
-    let offer =
+    let visuals = spec.visuals(&workspace.project).unwrap_or_default();
+    if visuals.is_empty() {
+        return vec![MISSING.to_owned()];
+    }
+    visuals.iter().map(|visual| format!("- {visual}")).collect()
+}
+
+/// Also puts the steps in `state.yaml`.
+fn step_lines(workspace: &Workspace) -> Result<Vec<String>> {
+    let Some(feature) = &workspace.feature else { return Ok(Vec::new()) };
+    let steps = state_steps::steps(workspace, feature)?;
+    let mut lines = Vec::new();
+    for step in &steps {
+        lines.push(format!("- Phase {}: {} ({})", step.number, escape::one_line(&step.title), step.status_name()));
+    }
+    if let Some(facts) = workspace.plan_facts()?.filter(|facts| facts.count().is_some()) {
+        let open_step = steps.iter().find(|step| step.status != Status::Complete);
+        let resume = match (&facts.next_task, open_step) {
+            (Some(task), Some(step)) => format!(" Resume at Phase {}, {task}.", step.number),
+            (Some(task), None) => format!(" Resume at {task}."),
+            (None, _) => String::new(),
+        };
+        lines.push(format!("{} of {} tasks done.{resume}", facts.done, facts.total));
+    }
+    if let Err(fault) = state_steps::write_steps(workspace, feature, &steps) {
+        lines.push(warning(&fault));
+    }
+    Ok(lines)
+}
+
+fn registration_lines(workspace: &Workspace) -> Result<Vec<String>> {
+    const OFFER: &str =
         "Offer, this once, to run `phasegate register`: then `status --all` and `journal --all` cover this project.";
-    Ok(Vec::from_iter(is_new.then(|| offer.to_owned())))
+    let can_register = projects::location().is_ok() && !projects::list()?.contains(&workspace.project.root);
+    if can_register && is_first_offer(workspace, "register") {
+        return Ok(vec![OFFER.to_owned()]);
+    }
+    Ok(Vec::new())
 }
 
 /// Whether `topic` was never offered in this project. From now on it has been.
 pub fn is_first_offer(workspace: &Workspace, topic: &str) -> bool {
-    workspace.store.update(OFFERS, |made: &mut BTreeSet<String>| made.insert(topic.to_owned())).unwrap_or(false)
+    workspace.store.update(OFFERS, |offered: &mut BTreeSet<String>| offered.insert(topic.to_owned())).unwrap_or(false)
 }
 
 /// Where things stand, short enough to open every session with.
 pub fn summary(workspace: &Workspace) -> Result<String> {
-    let short = |text: &str| escape::short(text, 200);
+    let short = |text: &str| escape::short(text, SUMMARY_LINE_CHARS);
     let gates = gate_status::all(workspace)?;
-    let feature = workspace.feature.as_ref().map(|feature| format!("Feature: {} ({})", feature.id, feature.path));
-    let feature = feature.as_deref().unwrap_or("No feature is active.");
+    let feature = match &workspace.feature {
+        Some(feature) => format!("Feature: {} ({})", feature.id, feature.path),
+        None => "No feature is active.".to_owned(),
+    };
     let mut lines = vec![short(&format!("phasegate holds this project to plan, verify and review. {feature}"))];
-    lines.extend(gates.iter().map(|gate| short(&format!("- {}: {}", gate.gate.name(), gate.summary()))));
+    for status in &gates {
+        lines.push(short(&format!("- {}: {}", status.gate.name(), status.summary())));
+    }
     if let Some(facts) = workspace.plan_facts()?.filter(|facts| facts.count().is_some()) {
-        let next = facts.next_task.as_ref().map(|task| format!("; next is {task}")).unwrap_or_default();
-        lines.push(short(&format!("Tasks: {} of {} done{next}", facts.done, facts.total)));
+        let next_task = facts.next_task.as_ref().map(|task| format!("; next is {task}")).unwrap_or_default();
+        lines.push(short(&format!("Tasks: {} of {} done{next_task}", facts.done, facts.total)));
     }
     lines.push("For a full test run use `phasegate verify`: only its runs count.".to_owned());
-    lines.push(short(&format!("Next: {}", gate_status::next_step(workspace, &gates)?)));
+    let next_step = NextStep::from(gate_status::next_step(workspace, &gates)?);
+    lines.push(short(&next_step.sentence(workspace.client, None)));
     match checkpoint::read(&workspace.project) {
-        Ok(checkpoint) => lines.extend(
-            checkpoint.into_iter().flat_map(|checkpoint| [checkpoint_line(workspace, &checkpoint), checkpoint.context]),
-        ),
+        Ok(Some(checkpoint)) => {
+            lines.push(checkpoint_headline(workspace, &checkpoint));
+            lines.push(checkpoint.context);
+        }
+        Ok(None) => {}
         Err(fault) => lines.push(warning(&fault)),
     }
     Ok(escape::clipped(lines.join("\n").trim_end(), SUMMARY_CHARS))

@@ -1,63 +1,82 @@
 //! The phases of a plan as `steps` in `state.yaml`.
 
-use serde_json::{Map, Value, json};
+use serde_json::{Map, json};
 
 use super::{Workspace, active_plan};
+use crate::base::yaml::Yaml;
 use crate::base::{Result, escape};
 use crate::gate::plan::Step;
-use crate::plan::{self, Status, Substance};
+use crate::plan::{Phase, Plan, Status, Substance};
 use crate::project::feature::Feature;
 use crate::record::state_file;
 
 /// The phases of the plan, as far along as its ticks say.
 pub fn steps(workspace: &Workspace, feature: &Feature) -> Result<Vec<Step>> {
-    let (plan, recorded) = (active_plan::load(workspace, feature)?, state_file::read(&workspace.project, feature)?);
-    let step = |phase: &plan::Phase| {
-        let (done, said) =
-            (phase.tasks.iter().filter(|at| plan.tasks[**at].done()).count(), recorded.get("steps").get(&phase.number));
-        let status = match done {
-            _ if phase.tasks.is_empty() && said.is("completed") => Status::Complete,
-            0 if said.is("in_progress") => Status::InProgress,
-            0 => Status::Pending,
-            done if done == phase.tasks.len() => Status::Complete,
-            _ => Status::InProgress,
-        };
-        Step { number: phase.number.clone(), title: phase.title.clone(), status }
+    let plan = active_plan::load(workspace, feature)?;
+    let state = state_file::read(&workspace.project, feature)?;
+    if plan.substance != Substance::Real {
+        return Ok(Vec::new());
+    }
+    let step = |phase: &Phase| Step {
+        number: phase.number.clone(),
+        title: phase.title.clone(),
+        status: phase_status(&plan, phase, recorded_status(&state, &phase.number)),
     };
-    Ok(plan.phases.iter().filter(|_| plan.substance == Substance::Real).map(step).collect())
+    Ok(plan.phases.iter().map(step).collect())
+}
+
+fn recorded_status<'a>(state: &'a Yaml, phase_number: &str) -> &'a Yaml {
+    state.get("steps").get(phase_number)
+}
+
+/// What is `recorded` counts only while no task of the phase is ticked.
+fn phase_status(plan: &Plan, phase: &Phase, recorded: &Yaml) -> Status {
+    if phase.tasks.is_empty() && recorded.is("completed") {
+        return Status::Complete;
+    }
+    match phase.tasks.iter().filter(|index| plan.tasks[**index].done()).count() {
+        0 if recorded.is("in_progress") => Status::InProgress,
+        0 => Status::Pending,
+        done if done == phase.tasks.len() => Status::Complete,
+        _ => Status::InProgress,
+    }
 }
 
 pub fn write_steps(workspace: &Workspace, feature: &Feature, steps: &[Step]) -> Result<()> {
-    let recorded = state_file::read(&workspace.project, feature)?;
-    let changed = steps.iter().filter(|step| !recorded.get("steps").get(&step.number).is(step.status_name()));
-    let changed: Map<String, Value> = changed.map(|step| (step.number.clone(), step.status_name().into())).collect();
-    if changed.is_empty() {
-        Ok(())
-    } else {
-        state_file::merge(&workspace.project, feature, &json!({ "steps": changed }))
+    let state = state_file::read(&workspace.project, feature)?;
+    let mut changed = Map::new();
+    for step in steps {
+        if !recorded_status(&state, &step.number).is(step.status_name()) {
+            changed.insert(step.number.clone(), step.status_name().into());
+        }
     }
+    if changed.is_empty() {
+        return Ok(());
+    }
+    state_file::merge(&workspace.project, feature, &json!({ "steps": changed }))
 }
 
 /// Keeps `steps` in line with the ticks, once `build start` has put it in `state.yaml`. When one is completed the next
 /// begins, and that is returned in words.
 pub fn follow(workspace: &Workspace, feature: &Feature) -> Result<Option<String>> {
-    let recorded = state_file::read(&workspace.project, feature)?;
-    if !recorded.has("steps") {
+    let state = state_file::read(&workspace.project, feature)?;
+    if !state.has("steps") {
         return Ok(None);
     }
     let mut steps = steps(workspace, feature)?;
-    let is_news =
-        |step: &Step| step.status == Status::Complete && !recorded.get("steps").get(&step.number).is("completed");
-    let told = steps.iter().rposition(is_news).and_then(|at| {
-        let (done, rest) = steps[at..].split_first_mut()?;
-        let next = rest.iter_mut().find(|step| step.status != Status::Complete)?;
-        next.status = Status::InProgress;
-        Some(format!(
-            "Phase {} is completed. Phase {} is in progress: {}",
-            done.number,
-            next.number,
-            escape::short(&next.title, 100)
-        ))
-    });
-    write_steps(workspace, feature, &steps).map(|()| told)
+    let announcement = start_next_step(&mut steps, &state);
+    write_steps(workspace, feature, &steps)?;
+    Ok(announcement)
+}
+
+/// Starts the first open step after the last one that is newly completed, and says so.
+fn start_next_step(steps: &mut [Step], state: &Yaml) -> Option<String> {
+    let is_newly_completed =
+        |step: &Step| step.status == Status::Complete && !recorded_status(state, &step.number).is("completed");
+    let index = steps.iter().rposition(is_newly_completed)?;
+    let (completed, later) = steps[index..].split_first_mut()?;
+    let next = later.iter_mut().find(|step| step.status != Status::Complete)?;
+    next.status = Status::InProgress;
+    let title = escape::short(&next.title, 100);
+    Some(format!("Phase {} is completed. Phase {} is in progress: {title}", completed.number, next.number))
 }
