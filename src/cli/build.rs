@@ -2,11 +2,11 @@
 
 use serde_json::json;
 
-use super::checkpoint::{NotesArgs, next_line};
+use super::checkpoint::{self, NotesArgs};
 use super::{Exit, Json, gate, output};
 use crate::base::Result;
-use crate::gate::State;
 use crate::gate::command::UsersCall;
+use crate::gate::{GateStatus, State};
 use crate::project::config::Gate;
 use crate::record::state_file;
 use crate::workflow::{Workspace, briefing, gate_status, phases, waivers};
@@ -26,16 +26,20 @@ pub enum Command {
 
 pub fn run(workspace: &Workspace, command: Command) -> Result<Exit> {
     match command {
-        Command::Start(Json { json: true }) => output::json(json!({"sections": briefing::sections(workspace)})),
-        Command::Start(_) => {
-            let sections = briefing::sections(workspace)
-                .into_iter()
-                .map(|section| format!("## {}\n\n{}\n", section.title, section.lines.join("\n")));
-            output::line(&sections.collect::<Vec<_>>().join("\n"));
-        }
-        Command::Finish { notes, format } => return finish(workspace, notes, format),
+        Command::Start(format) => start(workspace, format),
+        Command::Finish { notes, format } => finish(workspace, notes, format),
     }
-    Ok(Exit::Done)
+}
+
+fn start(workspace: &Workspace, format: Json) -> Result<Exit> {
+    let sections = briefing::sections(workspace);
+    if format.json {
+        output::json(json!({ "sections": sections }));
+        return Ok(Exit::Done);
+    }
+    let texts: Vec<String> =
+        sections.iter().map(|section| format!("## {}\n\n{}\n", section.title, section.lines.join("\n"))).collect();
+    super::done(&texts.join("\n"))
 }
 
 fn finish(workspace: &Workspace, notes: NotesArgs, format: Json) -> Result<Exit> {
@@ -43,38 +47,52 @@ fn finish(workspace: &Workspace, notes: NotesArgs, format: Json) -> Result<Exit>
         workspace.require_feature()?;
     }
     let tests = gate_status::of(workspace, Gate::Tests)?;
-    if tests.state == State::Unconfirmed {
-        output::warning(&format!("{}. Shipping will ask the user.", tests.reason));
-    } else if !tests.is_open()
-        && !gate::may_pass(&[&tests], || waivers::has_users_word(workspace, &UsersCall::FinishBuild), format)
-    {
+    if !tests_allow_finishing(workspace, &tests, format) {
         return Ok(Exit::Shut);
     }
-    let (file, checkpoint) = phases::finish_build(workspace, &tests, &notes.into())?;
+    let (state_file, checkpoint) = phases::finish_build(workspace, &tests, &notes.into())?;
     let is_staged = stage(workspace);
     warn_of_loose_ends(workspace)?;
     if format.json {
         output::json(json!({
             "done": true,
-            "state_file": file,
+            "state_file": state_file,
             "staged": is_staged,
             "tests": tests,
             "next": checkpoint.next_command,
         }));
         return Ok(Exit::Done);
     }
-    let persisted =
-        file.map(|file| format!("Wrote {}{file}, and the checkpoint.", if is_staged { "and staged " } else { "" }));
-    let written = persisted.unwrap_or_else(|| "Wrote the checkpoint.".to_owned());
-    super::done(&format!("The build is finished; tests: {}.\n{written}\n{}", tests.summary(), next_line(&checkpoint)))
+    output::line(&format!("The build is finished; tests: {}.", tests.summary()));
+    output::line(&match state_file {
+        Some(file) if is_staged => format!("Wrote and staged {file}, and the checkpoint."),
+        Some(file) => format!("Wrote {file}, and the checkpoint."),
+        None => "Wrote the checkpoint.".to_owned(),
+    });
+    checkpoint::print_next_step(workspace.client, &checkpoint);
+    Ok(Exit::Done)
 }
 
-/// A file that git won't stage, such as an ignored one, is still written.
+/// Prints what is wrong, unless the gate is open.
+fn tests_allow_finishing(workspace: &Workspace, tests: &GateStatus, format: Json) -> bool {
+    if tests.state == State::Unconfirmed {
+        output::warning(&format!("{}. Shipping will ask the user.", tests.reason));
+        return true;
+    }
+    let has_users_word = || waivers::has_users_word(workspace, &UsersCall::FinishBuild);
+    tests.is_open() || gate::may_pass(&[tests], has_users_word, format)
+}
+
+/// Stages `state.yaml`, and says whether it did. A file that git won't stage, such as an ignored one, is still written.
 pub fn stage(workspace: &Workspace) -> bool {
-    let staged = workspace.feature.as_ref().map(|feature| state_file::stage(&workspace.project, feature));
-    staged.is_some_and(|staged| {
-        staged.inspect_err(|error| output::warning(&format!("state.yaml is not staged: {error}"))).unwrap_or(false)
-    })
+    let Some(feature) = &workspace.feature else { return false };
+    match state_file::stage(&workspace.project, feature) {
+        Ok(is_staged) => is_staged,
+        Err(error) => {
+            output::warning(&format!("state.yaml is not staged: {error}"));
+            false
+        }
+    }
 }
 
 /// The gates ask for tests and a review, not for ticks, so this only warns.
@@ -82,8 +100,9 @@ pub fn warn_of_loose_ends(workspace: &Workspace) -> Result<()> {
     if let Some(facts) = workspace.plan_facts()?.filter(|facts| facts.has_open_tasks()) {
         output::warning(&format!("only {} of {} tasks are marked done", facts.done, facts.total));
     }
-    let ledger = workspace.feature.as_ref().map(|feature| workspace.ledger(feature)).transpose()?;
-    if ledger.is_some_and(|ledger| ledger.build_suspects.is_some()) {
+    if let Some(feature) = &workspace.feature
+        && workspace.ledger(feature)?.build_suspects.is_some()
+    {
         output::warning("the last build check failed");
     }
     Ok(())

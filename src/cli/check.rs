@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 
-use super::subject::{Place, Subject};
+use super::subject::{PlanSource, PlanSubject};
 use super::{Exit, output};
 use crate::base::{Result, escape};
 use crate::gate::bulleted;
 use crate::plan::{self, Format, Plan, Report, fix, render};
 use crate::record::file;
-use crate::workflow::plan_check;
+use crate::workflow::{Workspace, plan_check};
 
 /// One repair can uncover another: a task that gets its id is read for the first time.
 const FIX_ROUNDS: usize = 4;
@@ -28,14 +28,14 @@ pub struct Args {
     fix: bool,
     /// How to print the report
     #[arg(long, value_enum, default_value_t)]
-    format: Output,
+    format: ReportFormat,
     /// The same as --format json
     #[arg(long, conflicts_with = "format")]
     json: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
-pub enum Output {
+enum ReportFormat {
     #[default]
     Human,
     Json,
@@ -45,54 +45,64 @@ pub enum Output {
 }
 
 pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
-    let mut subject = Subject::of(cwd, args.path.as_deref())?;
+    let mut subject = PlanSubject::of(cwd, args.path.as_deref())?;
     subject.options.strict |= args.strict;
-    let format = if args.json { Output::Json } else { args.format };
+    let format = if args.json { ReportFormat::Json } else { args.format };
     if args.fix {
         repair(&subject, format)?;
     }
     let plan = subject.load()?;
     let report = plan::check(&plan, &subject.options);
     print(&plan, &report, format);
-    let Place::Active(workspace) = &subject.place else { return Ok(Exit::open_if(report.passed())) };
+    match &subject.source {
+        PlanSource::Given(_) => Ok(Exit::open_if(report.passed())),
+        PlanSource::Active(workspace) => record(workspace, &plan, &report, format),
+    }
+}
+
+/// A check of the active plan counts as an iteration, and passes only if the plan checker has not rejected the plan.
+fn record(workspace: &Workspace, plan: &Plan, report: &Report, format: ReportFormat) -> Result<Exit> {
     let feature = workspace.require_feature()?;
     if !workspace.project.root.join(&feature.path).exists() {
         return Ok(Exit::Shut);
     }
-    let history = plan_check::record(workspace, feature, &plan, &report, None)?;
-    let rejection = history.rejection.as_ref().map(|rejection| {
-        format!("The plan checker's rejection stands until the plan changes:{}", bulleted(&rejection.findings, 20))
-    });
-    for remark in rejection
-        .into_iter()
-        .chain(plan_check::escalation(&history).filter(|_| !report.passed() || history.rejection.is_some()))
-    {
-        if format == Output::Human { output::line(&remark) } else { output::warning(&remark) }
+    let history = plan_check::record(workspace, feature, plan, report, None)?;
+    if report.passed() && history.rejection.is_none() {
+        return Ok(Exit::Done);
     }
-    Ok(Exit::open_if(report.passed() && history.rejection.is_none()))
+    if let Some(rejection) = &history.rejection {
+        let findings = bulleted(&rejection.findings, 20);
+        print_remark(&format!("The plan checker's rejection stands until the plan changes:{findings}"), format);
+    }
+    if let Some(step) = plan_check::escalation_step(&history) {
+        print_remark(&step.words(workspace.client, None), format);
+    }
+    Ok(Exit::Shut)
 }
 
-fn print(plan: &Plan, report: &Report, format: Output) {
+/// It goes to stderr when stdout is for a program.
+fn print_remark(remark: &str, format: ReportFormat) {
+    if format == ReportFormat::Human {
+        output::line(remark);
+    } else {
+        output::warning(remark);
+    }
+}
+
+fn print(plan: &Plan, report: &Report, format: ReportFormat) {
     let text = match format {
-        Output::Human => return output::styled(&render::human(plan, report)),
-        Output::Json => render::json(plan, report),
-        Output::Markdown if plan.format == Format::Taskfolder => render::validation(plan, report),
-        Output::Markdown => render::dimensions(plan, report),
-        Output::Github => render::github(report),
-        Output::Sarif => render::sarif(report),
+        ReportFormat::Human => return output::styled(&render::human(plan, report)),
+        ReportFormat::Json => render::json(plan, report),
+        ReportFormat::Markdown if plan.format == Format::Taskfolder => render::validation(plan, report),
+        ReportFormat::Markdown => render::dimensions(plan, report),
+        ReportFormat::Github => render::github(report),
+        ReportFormat::Sarif => render::sarif(report),
     };
-    print_verbatim(&text);
+    output::verbatim(&text);
 }
 
-/// Prints text that its renderer has made safe already.
-pub fn print_verbatim(text: &str) {
-    if !text.is_empty() {
-        let _ = writeln!(std::io::stdout().lock(), "{}", text.trim_end_matches('\n'));
-    }
-}
-
-/// Makes the repairs that the findings offer. The changes go to stderr when stdout is for a program.
-fn repair(subject: &Subject, format: Output) -> Result<()> {
+/// Makes the repairs that the findings offer.
+fn repair(subject: &PlanSubject, format: ReportFormat) -> Result<()> {
     for _ in 0..FIX_ROUNDS {
         let report = plan::check(&subject.load()?, &subject.options);
         let mut has_changed = false;
@@ -103,11 +113,9 @@ fn repair(subject: &Subject, format: Output) -> Result<()> {
                 changes = made;
                 Ok(repaired)
             })?;
-            has_changed |= !changes.is_empty();
-            for fix::Change { line, old, new } in changes {
-                let removed = old.map(|old| format!("  - {old}\n")).unwrap_or_default();
-                let shown = escape::printable(&format!("fixed {name}:{line}\n{removed}  + {new}\n"));
-                if format == Output::Human { output::line(&shown) } else { drop(write!(std::io::stderr(), "{shown}")) }
+            for change in &changes {
+                print_change(name, change, format);
+                has_changed = true;
             }
         }
         if !has_changed {
@@ -115,4 +123,15 @@ fn repair(subject: &Subject, format: Output) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// It goes to stderr when stdout is for a program.
+fn print_change(file: &str, change: &fix::Change, format: ReportFormat) {
+    let removed = change.old.as_ref().map(|old| format!("  - {old}\n")).unwrap_or_default();
+    let text = escape::printable(&format!("fixed {file}:{}\n{removed}  + {}\n", change.line, change.new));
+    if format == ReportFormat::Human {
+        output::line(&text);
+    } else {
+        let _ = write!(std::io::stderr(), "{text}");
+    }
 }

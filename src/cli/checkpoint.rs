@@ -1,7 +1,9 @@
 //! `phasegate checkpoint`
 
-use super::Exit;
+use super::{Exit, output};
 use crate::base::Result;
+use crate::client::Client;
+use crate::gate::NextStep;
 use crate::project::layout::CHECKPOINT;
 use crate::record::checkpoint::{Checkpoint, Phase};
 use crate::workflow::phases::Notes;
@@ -34,18 +36,22 @@ impl From<NotesArgs> for Notes {
 
 pub fn run(workspace: &Workspace, args: Args) -> Result<Exit> {
     let checkpoint = phases::write_checkpoint(workspace, args.phase, &args.notes.into())?;
-    super::done(&format!("Wrote {CHECKPOINT}.\n{}", next_line(&checkpoint)))
+    output::line(&format!("Wrote {CHECKPOINT}."));
+    print_next_step(workspace.client, &checkpoint);
+    Ok(Exit::Done)
 }
 
-pub fn next_line(checkpoint: &Checkpoint) -> String {
-    let is = |text: Option<&str>, phase: Phase| text == Some(phase.name());
-    let clears =
-        is(Some(&checkpoint.completed_phase), Phase::Build) && is(checkpoint.next_phase.as_deref(), Phase::Review);
-    match &checkpoint.next_command {
-        Some(command) if clears => {
-            format!("Next: /clear, so that the review starts without the builder's assumptions, then {command}")
-        }
-        Some(command) => format!("Next: {command}"),
-        None => String::new(),
-    }
+/// Prints nothing after the last phase.
+pub fn print_next_step(client: Client, checkpoint: &Checkpoint) {
+    let Some(command) = &checkpoint.next_command else { return };
+    let completed_phase = Phase::parse(&checkpoint.completed_phase);
+    let next_phase = checkpoint.next_phase.as_deref().and_then(Phase::parse);
+    let next_step = if completed_phase == Some(Phase::Build) && next_phase == Some(Phase::Review) {
+        NextStep::from(client.clear_command())
+            .text(", so that the review starts without the builder's assumptions, then ")
+            .text(command)
+    } else {
+        NextStep::from(command)
+    };
+    output::line(&next_step.sentence(client, None));
 }

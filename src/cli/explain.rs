@@ -17,24 +17,30 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    match (args.rule.as_deref().map(find).transpose()?, args.json) {
-        (Some(rule), false) => output::line(&render::explanation(rule)),
-        (Some(rule), true) => output::json(described(rule)),
-        (None, false) => output::line(&render::rule_index()),
-        (None, true) => output::json(json!({"rules": rules::ALL.iter().copied().map(described).collect::<Vec<_>>()})),
+    match &args.rule {
+        Some(name) if args.json => output::json(to_json(find(name)?)),
+        Some(name) => output::line(&render::explanation(find(name)?)),
+        None if args.json => {
+            let rules: Vec<Value> = rules::ALL.iter().copied().map(to_json).collect();
+            output::json(json!({ "rules": rules }));
+        }
+        None => output::line(&render::rule_index()),
     }
     Ok(Exit::Done)
 }
 
 fn find(name: &str) -> Result<&'static Rule> {
-    rules::named(&name.to_ascii_lowercase().replace('_', "-")).ok_or_else(|| {
-        let hint =
-            nearest(name, rules::rule_names()).map(|near| format!("the nearest is {near}, and ")).unwrap_or_default();
-        Error::new(format!("there is no rule called {name}; {hint}`phasegate explain` lists them"))
-    })
+    if let Some(rule) = rules::named(&name.to_ascii_lowercase().replace('_', "-")) {
+        return Ok(rule);
+    }
+    let hint = match nearest(name, rules::rule_names()) {
+        Some(similar) => format!("the nearest is {similar}, and "),
+        None => String::new(),
+    };
+    Err(Error::new(format!("there is no rule called {name}; {hint}`phasegate explain` lists them")))
 }
 
-fn described(rule: &Rule) -> Value {
+fn to_json(rule: &Rule) -> Value {
     json!({
         "rule": rule.name,
         "dimension": rule.dimension.name(),

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
-use super::Exit;
+use super::{Exit, output};
 use crate::base::Result;
+use crate::gate::NextStep;
 use crate::project::{CONFIG_FILE, Project};
 use crate::record::file;
 use crate::workflow::{gate_status, setup, verification};
@@ -15,18 +16,22 @@ pub fn run(cwd: &Path) -> Result<Exit> {
         return super::done(&format!("{CONFIG_FILE} is here already, and is unchanged."));
     }
     file::replace(cwd, CONFIG_FILE.as_ref(), TEMPLATE.as_bytes())?;
-    super::output::line(&format!("Wrote {CONFIG_FILE}: the gates now hold in {}.", cwd.display()));
-    let outlook = super::open(cwd).and_then(|workspace| {
-        let tests = verification::detected(&workspace)?.command().map_or_else(
-            || "no command detected; name one as `verify.command`".to_owned(),
-            |command| format!("`{command}`"),
-        );
-        Ok(format!(
-            "Tests: {tests}\n{}\nNext: {}",
-            setup::HINT,
-            gate_status::next_step(&workspace, &gate_status::all(&workspace)?)?
-        ))
-    });
-    outlook.map_or_else(|fault| super::output::warning(&fault.to_string()), |outlook| super::output::line(&outlook));
+    output::line(&format!("Wrote {CONFIG_FILE}: the gates now hold in {}.", cwd.display()));
+    // The project has opted in by now, so a fault in it is only a warning.
+    match first_steps(cwd) {
+        Ok(text) => output::line(&text),
+        Err(fault) => output::warning(&fault.to_string()),
+    }
     Ok(Exit::Done)
+}
+
+fn first_steps(cwd: &Path) -> Result<String> {
+    let workspace = super::open(cwd)?;
+    let client = workspace.client;
+    let tests = match verification::detected(&workspace)?.command() {
+        Some(command) => format!("`{command}`"),
+        None => "no command detected; name one as `verify.command`".to_owned(),
+    };
+    let next_step = NextStep::from(gate_status::next_step(&workspace, &gate_status::all(&workspace)?)?);
+    Ok(format!("Tests: {tests}\n{}\n{}", setup::hint(client), next_step.sentence(client, None)))
 }

@@ -1,6 +1,6 @@
 //! `phasegate log`
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::output::{self, DIM, paint};
 use super::{Exit, Json};
@@ -20,29 +20,23 @@ pub struct Args {
 
 pub fn run(project: &Project, args: &Args) -> Result<Exit> {
     let entries = log::latest(&Store::of(project), args.limit);
-    let line = |entry: &Entry| {
-        let (time, kind) =
-            (paint(DIM, &clock::local(entry.at, "%Y-%m-%d %H:%M:%S")), format!("{:?}", entry.kind).to_lowercase());
-        format!(
-            "{time}  {kind:10}  {:10}  {}\n",
-            entry.gate.map_or("", |gate| gate.name()),
-            escape::one_line(&entry.text)
-        )
-    };
     if args.format.json {
-        let entry = |entry: &Entry| {
-            json!({
-                "time": clock::iso(entry.at),
-                "kind": entry.kind,
-                "gate": entry.gate,
-                "text": entry.text,
-            })
-        };
-        output::json(json!({"entries": entries.iter().map(entry).collect::<Vec<_>>()}));
+        output::json(json!({"entries": entries.iter().map(to_json).collect::<Vec<_>>()}));
     } else if entries.is_empty() {
         output::line("Nothing has been refused, waived, run or judged here yet.");
     } else {
         output::styled(&entries.iter().map(line).collect::<String>());
     }
     Ok(Exit::Done)
+}
+
+fn line(entry: &Entry) -> String {
+    let time = paint(DIM, &clock::local(entry.at, "%Y-%m-%d %H:%M:%S"));
+    let kind = format!("{:?}", entry.kind).to_lowercase();
+    let gate = entry.gate.map_or("", |gate| gate.name());
+    format!("{time}  {kind:10}  {gate:10}  {}\n", escape::one_line(&entry.text))
+}
+
+fn to_json(entry: &Entry) -> Value {
+    json!({"time": clock::iso(entry.at), "kind": entry.kind, "gate": entry.gate, "text": entry.text})
 }

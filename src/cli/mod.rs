@@ -32,9 +32,10 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::base::{Error, Result, paths};
+use crate::client::Client;
 use crate::project::Project;
 use crate::verify::confine::helper;
-use crate::workflow::Workspace;
+use crate::workflow::{Workspace, active_feature};
 
 /// Holds a coding agent to spec, plan, check, build, verify, review, ship.
 #[derive(Parser)]
@@ -138,16 +139,16 @@ impl Exit {
 }
 
 pub fn main() -> ExitCode {
-    let exit = run(Cli::parse()).inspect_err(output::error).unwrap_or(Exit::CouldNotRun);
+    let exit = run(Cli::parse()).unwrap_or_else(|error| {
+        output::error(&error);
+        Exit::CouldNotRun
+    });
     ExitCode::from(exit as u8)
 }
 
 fn run(cli: Cli) -> Result<Exit> {
-    let cwd =
-        &paths::resolve(&std::path::absolute(cli.directory.map_or_else(|| ".".into(), |own| paths::from_shell(&own)))?);
-    if !cwd.is_dir() {
-        return Err(Error::in_file(cwd, "no such folder"));
-    }
+    let cwd = &working_folder(cli.directory.as_deref())?;
+    let client = Client::default();
     match cli.command {
         Command::Status(args) => status::run(cwd, &args),
         Command::Gate(args) => gate::run(&open(cwd)?, &args),
@@ -170,27 +171,40 @@ fn run(cli: Cli) -> Result<Exit> {
         Command::Init => init::run(cwd),
         Command::Setup(args) => setup::run(&open(cwd)?, &args),
         Command::Register => register::run(&project(cwd)?),
-        Command::Install(args) => install::run(cwd, &args),
-        Command::Uninstall => install::uninstall(),
-        Command::Doctor(json) => doctor::run(cwd, json),
+        Command::Install(args) => install::run(client, cwd, &args),
+        Command::Uninstall => install::uninstall(client),
+        Command::Doctor(json) => doctor::run(client, cwd, json),
         Command::Demo(args) => demo::run(cwd, &args),
         Command::Confined { control } => std::process::exit(helper::run(&control)?),
         Command::Canary { port, scratch } => helper::try_to_escape(port, &scratch).map(|()| Exit::Done),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "phasegate", &mut script);
-            output::line(&String::from_utf8_lossy(&script));
-            Ok(Exit::Done)
-        }
+        Command::Completions { shell } => print_completions(shell),
     }
+}
+
+/// `directory` is the value of `-C`.
+fn working_folder(directory: Option<&Path>) -> Result<PathBuf> {
+    let given = directory.map_or_else(|| ".".into(), paths::from_shell);
+    let folder = paths::resolve(&std::path::absolute(given)?);
+    if !folder.is_dir() {
+        return Err(Error::in_file(&folder, "no such folder"));
+    }
+    Ok(folder)
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Result<Exit> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "phasegate", &mut script);
+    done(&String::from_utf8_lossy(&script))
 }
 
 /// The project around `cwd`, with any damaged state set aside.
 fn project(cwd: &Path) -> Result<Project> {
     let project = Project::find(cwd)
         .ok_or_else(|| Error::in_file(cwd, "no project here has opted in; `phasegate init` opts one in"))?;
-    Workspace::heal(&project).iter().for_each(|fault| output::warning(&fault.to_string()));
-    crate::workflow::active_feature::look_again(&project);
+    for fault in Workspace::heal(&project) {
+        output::warning(&fault.to_string());
+    }
+    active_feature::look_again(&project);
     Ok(project)
 }
 

@@ -25,10 +25,18 @@ pub fn styled(text: &str) {
     let _ = writeln!(anstream::stdout().lock(), "{}", text.trim_end_matches('\n'));
 }
 
+/// Prints text that its renderer has made safe already.
+pub fn verbatim(text: &str) {
+    if !text.is_empty() {
+        let _ = writeln!(std::io::stdout().lock(), "{}", text.trim_end_matches('\n'));
+    }
+}
+
 pub fn paint(style: Style, text: &str) -> String {
     format!("{style}{}{style:#}", escape::printable(text))
 }
 
+/// The colour and the mark that show `state`.
 pub fn look(state: State) -> (Style, &'static str) {
     (style_of(state.tone()), state.mark())
 }
@@ -44,13 +52,21 @@ pub fn style_of(tone: Tone) -> Style {
 
 /// Indented rows in columns, each after its mark.
 pub fn table<const N: usize>(rows: &[((Style, &str), [String; N])]) -> String {
-    let width = |at: usize| rows.iter().map(|(_, cells)| cells[at].chars().count()).max().unwrap_or_default();
-    let widths: [usize; N] = std::array::from_fn(width);
-    let line = |((style, mark), cells): &((Style, &str), [String; N])| {
-        let cells = cells.iter().zip(widths).map(|(cell, width)| format!("{:width$}  ", escape::one_line(cell)));
-        format!("  {} {}", paint(*style, mark), cells.collect::<String>().trim_end())
-    };
-    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+    let mut widths = [0; N];
+    for (_, cells) in rows {
+        for (width, cell) in widths.iter_mut().zip(cells) {
+            *width = cell.chars().count().max(*width);
+        }
+    }
+    let mut lines = Vec::new();
+    for ((style, mark), cells) in rows {
+        let mut columns = String::new();
+        for (cell, width) in cells.iter().zip(widths) {
+            columns += &format!("{:width$}  ", escape::one_line(cell));
+        }
+        lines.push(format!("  {} {}", paint(*style, mark), columns.trim_end()));
+    }
+    lines.join("\n")
 }
 
 /// Prints [`paint`]ed text beside the output of a running program.

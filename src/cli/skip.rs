@@ -30,10 +30,8 @@ pub struct AcceptArgs {
 
 /// The names are listed so that shells can complete them.
 fn one_of(gates: &[Gate]) -> impl TypedValueParser<Value = Gate> + use<> {
-    let names = gates.iter().map(|gate| {
-        PossibleValue::new(gate.name()).aliases([gate.key()].into_iter().chain(gate.aliases().iter().copied()))
-    });
-    PossibleValuesParser::new(names).try_map(|word| Gate::parse(&word).ok_or("no such gate"))
+    let values = gates.iter().map(|gate| PossibleValue::new(gate.name()).alias(gate.key()).aliases(gate.aliases()));
+    PossibleValuesParser::new(values).try_map(|word| Gate::parse(&word).ok_or("no such gate"))
 }
 
 pub fn run(workspace: &Workspace, args: &Args) -> Result<Exit> {

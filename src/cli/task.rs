@@ -9,9 +9,9 @@ use crate::workflow::{Workspace, orchestration};
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Set a task back, even a finished one, and hold its dependents
-    Block(Noted),
+    Block(TaskWithNote),
     /// Make a blocked, finished or abandoned task ready again
-    Reopen(Noted),
+    Reopen(TaskWithNote),
     /// Mark a task complete without its validator (the user only)
     Done {
         /// The task's id
@@ -20,7 +20,7 @@ pub enum Command {
 }
 
 #[derive(clap::Args)]
-pub struct Noted {
+pub struct TaskWithNote {
     /// The task's id
     id: String,
     /// Why; the task's next implementor reads this
@@ -30,8 +30,8 @@ pub struct Noted {
 
 pub fn run(workspace: &Workspace, command: Command) -> Result<Exit> {
     let (id, ruling) = match command {
-        Command::Block(Noted { id, note }) => (id, Ruling::Block(note)),
-        Command::Reopen(Noted { id, note }) => (id, Ruling::Reopen(note)),
+        Command::Block(TaskWithNote { id, note }) => (id, Ruling::Block(note)),
+        Command::Reopen(TaskWithNote { id, note }) => (id, Ruling::Reopen(note)),
         Command::Done { id } => {
             skip::require_user(workspace, &UsersCall::TaskDone(id.clone()))?;
             (id, Ruling::Done)

@@ -16,6 +16,36 @@ impl Client {
         "Claude Code"
     }
 
+    /// The name of its program on PATH.
+    pub fn program_name(self) -> &'static str {
+        "claude"
+    }
+
+    /// The oldest version that we support. Before it, auto mode could answer a hook's question by itself.
+    pub fn oldest_version(self) -> [u32; 3] {
+        [2, 1, 211]
+    }
+
+    /// The command that updates the client itself.
+    pub fn update_command(self) -> &'static str {
+        "claude update"
+    }
+
+    /// The command that starts a session with the plugin in a folder, which is its last argument.
+    pub fn load_plugin_command(self) -> &'static str {
+        "claude --plugin-dir"
+    }
+
+    /// The command that removes a plugin, whose id is its last argument.
+    pub fn uninstall_plugin_command(self) -> &'static str {
+        "claude plugin uninstall"
+    }
+
+    /// What the user types to empty the session's context.
+    pub fn clear_command(self) -> &'static str {
+        "/clear"
+    }
+
     /// What the user types to start one of our skills.
     pub fn skill(self, name: &str) -> String {
         format!("/phasegate:{name}")
@@ -61,9 +91,14 @@ impl Client {
         folder_named_by("CLAUDE_PROJECT_DIR")
     }
 
+    /// The variable that names our plugin's folder, also in the command of a hook.
+    pub fn plugin_folder_variable(self) -> &'static str {
+        "CLAUDE_PLUGIN_ROOT"
+    }
+
     /// Where our plugin is installed. Only hooks are told.
     pub fn plugin_folder(self) -> Option<PathBuf> {
-        folder_named_by("CLAUDE_PLUGIN_ROOT")
+        folder_named_by(self.plugin_folder_variable())
     }
 
     /// The folder of the user's own settings.
