@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use tree_sitter::Query;
 
-use crate::base::paths;
+use crate::project::file_kind;
 
 pub struct Language {
     pub grammar: fn() -> tree_sitter::Language,
@@ -81,19 +81,17 @@ pub enum Dialect {
 }
 
 impl Dialect {
-    /// `None` unless its runners look for tests in a file of that name.
+    /// `None` unless runners look for tests in a file of that name, and there is a grammar for it.
     pub fn of_tests(path: &str) -> Option<Self> {
-        let (folder, name) = paths::split(path);
-        let (stem, extension) = name.rsplit_once('.')?;
-        let is_script_test = || {
-            stem.split(['.', '_', '-']).any(|word| ["test", "spec", "cy"].contains(&word))
-                || folder.split('/').any(|part| ["test", "tests", "__tests__", "spec", "e2e"].contains(&part))
-        };
+        if !file_kind::may_define_tests(path) {
+            return None;
+        }
+        let (_, extension) = path.rsplit_once('.')?;
         match extension.to_ascii_lowercase().as_str() {
-            "py" if stem.starts_with("test") || stem.ends_with("_test") => Some(Self::Python),
-            "ts" | "mts" | "cts" if is_script_test() => Some(Self::TypeScript),
-            "js" | "jsx" | "mjs" | "cjs" | "tsx" if is_script_test() => Some(Self::Tsx),
-            "go" if stem.ends_with("_test") => Some(Self::Go),
+            "py" => Some(Self::Python),
+            "ts" | "mts" | "cts" => Some(Self::TypeScript),
+            "js" | "jsx" | "mjs" | "cjs" | "tsx" => Some(Self::Tsx),
+            "go" => Some(Self::Go),
             "rs" => Some(Self::Rust),
             _ => None,
         }
