@@ -1,12 +1,21 @@
 //! Keeps users' text from becoming syntax in a terminal, a table, YAML or a command.
 
+/// Invisible. It keeps a renderer from recognising a mention or an address.
+pub(super) const WORD_JOINER: char = '\u{2060}';
+
 /// `text` without control characters that a terminal would act on. Line breaks and tabs stay.
 pub fn printable(text: &str) -> String {
-    let acts = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.chars()
-        .filter(|c| *c != '\r')
-        .map(|c| if acts(c) && !matches!(c, '\n' | '\t') { '\u{fffd}' } else { c })
-        .collect()
+    let mut printable = String::with_capacity(text.len());
+    for c in text.chars() {
+        let changes_direction = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        match c {
+            '\r' => {}
+            '\n' | '\t' => printable.push(c),
+            _ if c.is_control() || changes_direction => printable.push(char::REPLACEMENT_CHARACTER),
+            _ => printable.push(c),
+        }
+    }
+    printable
 }
 
 /// `text` on one printable line.
@@ -24,21 +33,28 @@ pub fn unbroken(path: &str) -> String {
 pub fn markdown_text(text: &str) -> String {
     let chars: Vec<char> = printable(&text.replace(['\n', '\t', '\u{2028}', '\u{2029}'], " ")).chars().collect();
     let is_word = |at: usize| chars.get(at).is_some_and(|c| c.is_alphanumeric());
-    let escaped = |(at, c): (usize, &char)| match c {
-        '_' if is_word(at.wrapping_sub(1)) && is_word(at + 1) => c.to_string(),
-        '@' | '#' if is_word(at + 1) => format!("{c}\u{2060}"),
-        '\\' | '`' | '*' | '_' | '[' | ']' | '<' | '&' | '~' | '$' => format!("\\{c}"),
-        '#' | '>' | '-' | '+' if at == 0 => format!("\\{c}"),
-        _ => c.to_string(),
-    };
-    chars.iter().enumerate().map(escaped).collect()
+    let mut escaped = String::new();
+    for (at, &c) in chars.iter().enumerate() {
+        match c {
+            '_' if at > 0 && is_word(at - 1) && is_word(at + 1) => escaped.push(c),
+            '@' | '#' if is_word(at + 1) => escaped.extend([c, WORD_JOINER]),
+            '\\' | '`' | '*' | '_' | '[' | ']' | '<' | '&' | '~' | '$' => escaped.extend(['\\', c]),
+            '#' | '>' | '-' | '+' if at == 0 => escaped.extend(['\\', c]),
+            _ => escaped.push(c),
+        }
+    }
+    escaped
 }
 
 /// `text` as inline code of Markdown.
 pub fn code_span(text: &str) -> String {
-    let longest = text.split(|c| c != '`').map(str::len).max().unwrap_or_default();
-    let (fence, gap) = ("`".repeat(longest + 1), if longest > 0 { " " } else { "" });
-    if text.trim().is_empty() { String::new() } else { format!("{fence}{gap}{}{gap}{fence}", one_line(text)) }
+    if text.trim().is_empty() {
+        return String::new();
+    }
+    let most_backticks = text.split(|c| c != '`').map(str::len).max().unwrap_or_default();
+    let fence = "`".repeat(most_backticks + 1);
+    let gap = if most_backticks > 0 { " " } else { "" };
+    format!("{fence}{gap}{}{gap}{fence}", one_line(text))
 }
 
 /// At most `limit` characters of `text`, the last being an ellipsis if it was cut.
@@ -69,12 +85,10 @@ pub fn yaml_scalar(text: &str) -> String {
     if plain {
         return text.to_owned();
     }
-    // As Prettier would have it.
-    if text.contains('"')
-        && !text.contains(|c: char| {
-            c.is_control() || c == '\\' || matches!(c, '\u{2028}' | '\u{2029}' | '\u{feff}'..='\u{ffff}')
-        })
-    {
+    let needs_escape =
+        |c: char| c.is_control() || matches!(c, '\\' | '\u{2028}' | '\u{2029}' | '\u{feff}'..='\u{ffff}');
+    // Prettier prefers single quotes to escaped double ones.
+    if text.contains('"') && !text.contains(needs_escape) {
         return format!("'{}'", text.replace('\'', "''"));
     }
     let mut quoted = String::from('"');

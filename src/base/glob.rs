@@ -11,7 +11,8 @@ pub fn matches(pattern: &str, path: &str) -> bool {
 
 /// `a{b,c}` as `ab` and `ac`.
 pub fn expand_braces(pattern: &str) -> Vec<String> {
-    let (mut done, mut pending) = (Vec::new(), vec![pattern.to_owned()]);
+    let mut done = Vec::new();
+    let mut pending = vec![pattern.to_owned()];
     while let Some(text) = pending.pop() {
         match innermost_group(&text) {
             Some((open, close)) if done.len() + pending.len() < MAX_ALTERNATIVES => {
@@ -24,11 +25,16 @@ pub fn expand_braces(pattern: &str) -> Vec<String> {
     done
 }
 
+/// The positions of the braces around the first innermost list of choices.
 fn innermost_group(text: &str) -> Option<(usize, usize)> {
-    let (mut open, mut has_comma) = (None, false);
+    let mut open = None;
+    let mut has_comma = false;
     for (at, byte) in text.bytes().enumerate() {
         match (byte, open) {
-            (b'{', _) => (open, has_comma) = (Some(at), false),
+            (b'{', _) => {
+                open = Some(at);
+                has_comma = false;
+            }
             (b',', _) => has_comma = true,
             (b'}', Some(start)) if has_comma => return Some((start, at)),
             (b'}', _) => open = None,

@@ -15,18 +15,18 @@ pub fn parse(source: &str, file: &Path) -> Result<Value> {
     let lines: Vec<&str> = source.lines().map(|line| if is_comment(line) { "" } else { line }).collect();
     serde_json::from_str(&lines.join("\n")).map_err(|error| {
         let message = error.to_string();
-        Error::at_line(
-            file,
-            error.line().max(1),
-            format!("invalid JSON: {}", message.split(" at line ").next().unwrap_or(&message)),
-        )
+        let cause = message.split(" at line ").next().unwrap_or(&message);
+        Error::at_line(file, error.line().max(1), format!("invalid JSON: {cause}"))
     })
 }
 
 /// The value of `key` in any letter case; `Null` if there is none.
 pub fn get<'a>(object: &'a Value, key: &str) -> &'a Value {
-    let loosely = || object.as_object()?.iter().find(|(own, _)| own.eq_ignore_ascii_case(key)).map(|(_, value)| value);
-    object.get(key).or_else(loosely).unwrap_or(&Value::Null)
+    let Some(map) = object.as_object() else { return &Value::Null };
+    if let Some(value) = map.get(key) {
+        return value;
+    }
+    map.iter().find(|(name, _)| name.eq_ignore_ascii_case(key)).map_or(&Value::Null, |(_, value)| value)
 }
 
 /// The strings of a list.
@@ -36,7 +36,11 @@ pub fn texts(list: &Value) -> impl Iterator<Item = &str> {
 
 /// The string of each `key`, at any depth.
 pub fn all_at<'a>(value: &'a Value, key: &str) -> Vec<&'a str> {
-    let inner =
-        value.as_object().into_iter().flat_map(|map| map.values()).chain(value.as_array().into_iter().flatten());
-    value[key].as_str().into_iter().chain(inner.flat_map(|inner| all_at(inner, key))).collect()
+    let mut found = Vec::from_iter(value[key].as_str());
+    match value {
+        Value::Object(map) => found.extend(map.values().flat_map(|inner| all_at(inner, key))),
+        Value::Array(items) => found.extend(items.iter().flat_map(|inner| all_at(inner, key))),
+        _ => {}
+    }
+    found
 }

@@ -12,23 +12,19 @@ pub fn line(text: &str) -> String {
     let mut written = String::new();
     let mut rest = text.as_str();
     while let Some(start) = rest.find('`') {
-        written += &prose(&rest[..start]);
+        written += &escape_prose(&rest[..start]);
         rest = &rest[start..];
-        let length = match span_length(rest) {
-            // A table is cut into cells before its code is read.
-            Some(length) if !rest[..length].contains('|') => {
-                written += &rest[..length];
-                length
-            }
-            span => {
-                let length = span.unwrap_or_else(|| leading_backticks(rest));
-                written += &prose(&rest[..length]);
-                length
-            }
-        };
-        rest = &rest[length..];
+        let span = span_length(rest);
+        let (code, after) = rest.split_at(span.unwrap_or_else(|| leading_backticks(rest)));
+        // A table is cut into cells before its code is read.
+        if span.is_some() && !code.contains('|') {
+            written += code;
+        } else {
+            written += &escape_prose(code);
+        }
+        rest = after;
     }
-    written + &prose(rest)
+    written + &escape_prose(rest)
 }
 
 fn leading_backticks(text: &str) -> usize {
@@ -52,7 +48,7 @@ fn span_length(text: &str) -> Option<usize> {
     }
 }
 
-fn prose(text: &str) -> String {
+fn escape_prose(text: &str) -> String {
     let mut written = String::new();
     for (at, c) in text.char_indices() {
         let before = &text[..at];
@@ -62,7 +58,7 @@ fn prose(text: &str) -> String {
             '\\' | '`' | '|' | '[' => written.extend(['\\', c]),
             '&' if after.starts_with(|next: char| next.is_ascii_alphabetic() || next == '#') => written += "\\&",
             // No backslash keeps every renderer from linking an address. An invisible joiner does.
-            _ if marks_address(before, c, after) => written.extend([c, '\u{2060}']),
+            _ if marks_address(before, c, after) => written.extend([c, escape::WORD_JOINER]),
             _ => written.push(c),
         }
     }
@@ -83,7 +79,7 @@ fn marks_address(before: &str, c: char, after: &str) -> bool {
 }
 
 /// Whether `text`, left as it is, might make HTML, a link or an image.
-fn may_be_live(text: &str) -> bool {
+fn may_render_as_markup(text: &str) -> bool {
     let is_address = |(at, c): (usize, char)| marks_address(&text[..at], c, &text[at + c.len_utf8()..]);
     ["<", "](", "]:", "&#"].iter().any(|mark| text.contains(mark)) || text.char_indices().any(is_address)
 }
@@ -92,7 +88,7 @@ fn may_be_live(text: &str) -> bool {
 /// that was in the text.
 pub fn value(text: &str) -> String {
     let text = escape::one_line(text);
-    if may_be_live(&text) { format!(" {}", escape::code_span(&text)) } else { text }
+    if may_render_as_markup(&text) { format!(" {}", escape::code_span(&text)) } else { text }
 }
 
 /// The text that [`value`] made `written` of.
@@ -103,7 +99,7 @@ pub fn from_value(written: &str) -> &str {
     }
 }
 
-/// `text` as the body of a section that is read back. No line starts a heading or a fence. Text that might be live, or
+/// `text` as the body of a section that is read back. No line starts a heading or a fence. Text that might be markup, or
 /// that escapes would alter, becomes an indented code block.
 pub fn body(text: &str) -> String {
     let text = escape::printable(text.trim());
@@ -133,7 +129,7 @@ fn needs_code_block(text: &str) -> bool {
         line.strip_prefix('\\').is_some_and(opens_block)
             || (line.starts_with(char::is_whitespace) && opens_block(line.trim_start()))
     };
-    may_be_live(text) || text.lines().any(would_alter)
+    may_render_as_markup(text) || text.lines().any(would_alter)
 }
 
 fn opens_block(line: &str) -> bool {

@@ -28,7 +28,7 @@ pub fn resolve_under(resolved_base: &Path, path: &Path) -> PathBuf {
 #[derive(Default)]
 struct Resolver {
     hops: usize,
-    /// Nothing has the last name that was followed.
+    /// The last component that was followed does not exist.
     is_missing: bool,
 }
 
@@ -61,22 +61,29 @@ impl Resolver {
 
 /// A decision passes through the same few folders again and again, so those that are no links are remembered.
 fn read_link(path: &Path) -> std::result::Result<PathBuf, ErrorKind> {
-    const REMEMBERED: usize = 32;
-    const NO_LINK: ErrorKind = ErrorKind::InvalidInput;
-    thread_local!(static PLAIN: RefCell<Vec<OsString>> = const { RefCell::new(Vec::new()) });
-    PLAIN.with_borrow_mut(|plain| {
-        if plain.iter().any(|own| own == path.as_os_str()) {
-            return Err(NO_LINK);
+    const MAX_CACHED: usize = 32;
+    const NOT_A_LINK: ErrorKind = ErrorKind::InvalidInput;
+    thread_local!(static NON_LINKS: RefCell<Vec<OsString>> = const { RefCell::new(Vec::new()) });
+    NON_LINKS.with_borrow_mut(|non_links| {
+        if non_links.iter().any(|cached| cached == path.as_os_str()) {
+            return Err(NOT_A_LINK);
         }
         let read = std::fs::read_link(path).map_err(|error| error.kind());
-        plain.extend((read == Err(NO_LINK) && plain.len() < REMEMBERED).then(|| path.into()));
+        if read == Err(NOT_A_LINK) && non_links.len() < MAX_CACHED {
+            non_links.push(path.into());
+        }
         read
     })
 }
 
 /// `path` as the system spells it. On Windows, Git Bash says `/c/Users` for `C:\Users`, and a link may lead to `\\?\C:`.
 pub fn from_shell(path: &Path) -> PathBuf {
-    path.to_str().filter(|_| cfg!(windows)).and_then(with_drive).map_or_else(|| path.to_owned(), PathBuf::from)
+    if cfg!(windows)
+        && let Some(native) = path.to_str().and_then(with_drive)
+    {
+        return PathBuf::from(native);
+    }
+    path.to_owned()
 }
 
 fn with_drive(path: &str) -> Option<String> {
@@ -100,14 +107,14 @@ pub fn confine(root: &Path, path: &Path) -> Result<PathBuf> {
     inside(root, path).ok_or_else(|| leads_outside(root, path))
 }
 
-/// Like [`confine`], but `None` where following it showed that nothing is there. That spares a reader the try.
+/// Like [`confine`], but `None` if nothing is there, which saves the caller a failing `open`.
 pub fn confine_existing(root: &Path, path: &Path) -> Result<Option<PathBuf>> {
     let mut resolver = Resolver::default();
     let resolved = resolver.follow(root.to_owned(), path.strip_prefix(root).unwrap_or(path));
-    resolved
-        .starts_with(root)
-        .then(|| (!resolver.is_missing).then_some(resolved))
-        .ok_or_else(|| leads_outside(root, path))
+    if !resolved.starts_with(root) {
+        return Err(leads_outside(root, path));
+    }
+    Ok(if resolver.is_missing { None } else { Some(resolved) })
 }
 
 fn leads_outside(root: &Path, path: &Path) -> Error {
@@ -127,7 +134,13 @@ pub fn split(path: &str) -> (&str, &str) {
 
 /// The rest of `path`, if it lies inside `dir`.
 pub fn below<'a>(path: &'a str, dir: &str) -> Option<&'a str> {
-    if dir == ROOT { Some(path).filter(|path| *path != ROOT) } else { path.strip_prefix(dir)?.strip_prefix('/') }
+    if dir != ROOT {
+        path.strip_prefix(dir)?.strip_prefix('/')
+    } else if path != ROOT {
+        Some(path)
+    } else {
+        None
+    }
 }
 
 pub fn is_within(path: &str, dir: &str) -> bool {
@@ -136,16 +149,21 @@ pub fn is_within(path: &str, dir: &str) -> bool {
 
 /// Where `relative` leads from `dir`, by its spelling alone; `None` if that is outside the root.
 pub fn joined(dir: &str, relative: &str) -> Option<String> {
+    let is_absolute = relative.starts_with(['/', '\\', '~']) || relative.get(1..2) == Some(":");
+    if is_absolute {
+        return None;
+    }
     let mut parts = Vec::new();
     for part in dir.split('/').chain(relative.split(['/', '\\'])) {
         match part {
             "" | "." => {}
-            ".." => _ = parts.pop()?,
+            ".." => {
+                parts.pop()?;
+            }
             _ => parts.push(part),
         }
     }
-    let is_absolute = relative.starts_with(['/', '\\', '~']) || relative.get(1..2) == Some(":");
-    (!is_absolute).then(|| if parts.is_empty() { ROOT.to_owned() } else { parts.join("/") })
+    Some(if parts.is_empty() { ROOT.to_owned() } else { parts.join("/") })
 }
 
 /// Those of `sorted` whose path lies inside `dir`.
@@ -169,8 +187,8 @@ pub fn child(folder: &Path, name: &str) -> Option<PathBuf> {
 
 /// The entries of `folder` in name order; none if it can't be listed.
 pub fn children(folder: &Path) -> Vec<PathBuf> {
-    let mut entries: Vec<PathBuf> =
-        std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    let Ok(listing) = std::fs::read_dir(folder) else { return Vec::new() };
+    let mut entries: Vec<PathBuf> = listing.flatten().map(|entry| entry.path()).collect();
     entries.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
     entries
 }
@@ -187,7 +205,8 @@ pub fn file_name(path: &Path) -> &str {
 
 /// Whether the name `path` ends in one of the lower-case `extensions`, in any letter case.
 pub fn has_extension(path: &str, extensions: &[&str]) -> bool {
-    path.rsplit_once('.').is_some_and(|(_, own)| extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension)))
+    let Some((_, actual)) = path.rsplit_once('.') else { return false };
+    extensions.iter().any(|extension| actual.eq_ignore_ascii_case(extension))
 }
 
 pub fn is_markdown(path: &str) -> bool {

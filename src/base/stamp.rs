@@ -11,7 +11,7 @@ pub struct Stamp {
     pub id: u64,
     /// When it last changed, in nanoseconds since 1970.
     pub changed: i64,
-    /// When its content was last written, by its own account.
+    /// Its modification time, which programs can set at will.
     pub modified: i64,
 }
 
@@ -22,13 +22,7 @@ impl Stamp {
 
     pub fn of(metadata: &Metadata) -> Self {
         let modified = metadata.modified().map_or(0, super::clock::nanos);
-        #[cfg(unix)]
-        let (changed, inode) = {
-            use std::os::unix::fs::MetadataExt;
-            (metadata.ctime().saturating_mul(NANOS_PER_SECOND).saturating_add(metadata.ctime_nsec()), metadata.ino())
-        };
-        #[cfg(not(unix))]
-        let (changed, inode) = (modified, 0_u64);
+        let (changed, inode) = change_time_and_inode(metadata).unwrap_or((modified, 0));
         Self::of_fields(modified, changed, inode, metadata.len())
     }
 
@@ -42,4 +36,16 @@ impl Stamp {
         let slack = if self.changed % NANOS_PER_SECOND == 0 { 2 * NANOS_PER_SECOND } else { 0 };
         self.changed.saturating_add(slack) >= time
     }
+}
+
+#[cfg(unix)]
+fn change_time_and_inode(metadata: &Metadata) -> Option<(i64, u64)> {
+    use std::os::unix::fs::MetadataExt;
+    let changed = metadata.ctime().saturating_mul(NANOS_PER_SECOND).saturating_add(metadata.ctime_nsec());
+    Some((changed, metadata.ino()))
+}
+
+#[cfg(not(unix))]
+fn change_time_and_inode(_metadata: &Metadata) -> Option<(i64, u64)> {
+    None
 }

@@ -82,7 +82,7 @@ pub fn open_without_waiting(path: &Path) -> std::io::Result<std::fs::File> {
 }
 
 /// Decodes UTF-8, UTF-16 (marked or not) or, failing those, a legacy code page.
-pub fn decode(bytes: Vec<u8>) -> std::result::Result<Text, &'static str> {
+pub fn decode(mut bytes: Vec<u8>) -> std::result::Result<Text, &'static str> {
     let (encoding, bom_length) = match bytes.as_slice() {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err("saved as UTF-32; save it as UTF-8"),
         [0xef, 0xbb, 0xbf, ..] => (Encoding::Utf8, 3),
@@ -92,36 +92,50 @@ pub fn decode(bytes: Vec<u8>) -> std::result::Result<Text, &'static str> {
         [0, 1..=255, ..] => (Encoding::Utf16Be, 0),
         _ => (Encoding::Utf8, 0),
     };
-    let with = |decoder: &'static encoding_rs::Encoding, bytes: &[u8]| {
-        decoder.decode_without_bom_handling(&bytes[bom_length..]).0.into_owned()
-    };
+    bytes.drain(..bom_length);
     let (encoding, mut content) = match encoding {
-        Encoding::Utf16Le => (encoding, with(encoding_rs::UTF_16LE, &bytes)),
-        Encoding::Utf16Be => (encoding, with(encoding_rs::UTF_16BE, &bytes)),
-        _ => match String::from_utf8(bytes) {
-            Ok(mut content) => {
-                content.drain(..bom_length);
-                (Encoding::Utf8, content)
-            }
-            Err(error) => match utf8_with_strays(&error.as_bytes()[bom_length..]) {
-                Some(content) => (Encoding::Utf8, content),
-                None => {
-                    let page = code_page(&error.as_bytes()[bom_length..]);
-                    (Encoding::Legacy(page), with(page, error.as_bytes()))
-                }
-            },
-        },
+        Encoding::Utf16Le => (encoding, decode_as(encoding_rs::UTF_16LE, &bytes)),
+        Encoding::Utf16Be => (encoding, decode_as(encoding_rs::UTF_16BE, &bytes)),
+        Encoding::Utf8 | Encoding::Legacy(_) => decode_utf8_or_legacy(bytes),
     };
     if content.contains('\0') {
         return Err("holds NUL bytes, so it is not text");
     }
     let mut line_end = None;
     if content.contains('\r') {
-        let (pairs, feeds) = (content.matches("\r\n").count(), content.matches('\n').count());
-        line_end = if feeds == 0 { Some("\r") } else { (pairs * 2 >= feeds).then_some("\r\n") };
+        line_end = usual_line_end(&content);
         content = content.replace("\r\n", "\n").replace('\r', "\n");
     }
     Ok(Text { content, style: Style { encoding, bom: bom_length > 0, line_end } })
+}
+
+fn decode_as(encoding: &'static encoding_rs::Encoding, bytes: &[u8]) -> String {
+    let (content, _had_errors) = encoding.decode_without_bom_handling(bytes);
+    content.into_owned()
+}
+
+fn decode_utf8_or_legacy(bytes: Vec<u8>) -> (Encoding, String) {
+    let bytes = match String::from_utf8(bytes) {
+        Ok(content) => return (Encoding::Utf8, content),
+        Err(error) => error.into_bytes(),
+    };
+    if let Some(content) = utf8_with_strays(&bytes) {
+        return (Encoding::Utf8, content);
+    }
+    let page = code_page(&bytes);
+    (Encoding::Legacy(page), decode_as(page, &bytes))
+}
+
+/// How most lines end, in `content` that has a `\r`. `None` stands for `\n`.
+fn usual_line_end(content: &str) -> Option<&'static str> {
+    let line_feeds = content.matches('\n').count();
+    if line_feeds == 0 {
+        Some("\r")
+    } else if content.matches("\r\n").count() * 2 >= line_feeds {
+        Some("\r\n")
+    } else {
+        None
+    }
 }
 
 /// Windows-1252, unless whole words are outside ASCII, as in Cyrillic or Japanese. A guess from less would be chance.
@@ -135,20 +149,23 @@ fn code_page(bytes: &[u8]) -> &'static encoding_rs::Encoding {
     detector.feed(&bytes[line..bytes.len().min(line + SAMPLE_BYTES)], bytes.len() <= line + SAMPLE_BYTES);
     let page = detector.guess(None, chardetng::Utf8Detection::Deny);
     // A wrong guess may garble letters, but must not change a byte when the file is saved again.
-    let keeps_bytes = *page.encode(&page.decode_without_bom_handling(bytes).0).0 == *bytes;
-    if keeps_bytes { page } else { encoding_rs::WINDOWS_1252 }
+    let decoded = decode_as(page, bytes);
+    let (encoded_again, ..) = page.encode(&decoded);
+    if encoded_again == bytes { page } else { encoding_rs::WINDOWS_1252 }
 }
 
 /// UTF-8 into which a few Windows-1252 bytes were pasted; `None` if it is mostly not UTF-8.
 fn utf8_with_strays(bytes: &[u8]) -> Option<String> {
-    let (mut content, mut sound, mut strays) = (String::new(), 0, 0);
+    let mut content = String::new();
+    let mut valid_non_ascii = 0;
+    let mut strays = 0;
     for chunk in bytes.utf8_chunks() {
-        sound += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        valid_non_ascii += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
         strays += chunk.invalid().len();
         content.push_str(chunk.valid());
-        content.push_str(&encoding_rs::WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+        content.push_str(&decode_as(encoding_rs::WINDOWS_1252, chunk.invalid()));
     }
-    (sound >= strays).then_some(content)
+    (valid_non_ascii >= strays).then_some(content)
 }
 
 impl Style {

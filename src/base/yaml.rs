@@ -32,11 +32,11 @@ pub fn same_key(a: &str, b: &str) -> bool {
 impl Yaml {
     /// The value of `key`; `Null` if there is none.
     pub fn get(&self, key: &str) -> &Yaml {
-        self.entries().iter().find(|(own, _)| same_key(own, key)).map_or(&Yaml::Null, |(_, value)| value)
+        self.entries().iter().find(|(name, _)| same_key(name, key)).map_or(&Yaml::Null, |(_, value)| value)
     }
 
     pub fn has(&self, key: &str) -> bool {
-        self.entries().iter().any(|(own, _)| same_key(own, key))
+        self.entries().iter().any(|(name, _)| same_key(name, key))
     }
 
     pub fn entries(&self) -> &[(String, Yaml)] {
@@ -74,7 +74,7 @@ impl Yaml {
 
 /// Parses one YAML document that starts on line `first_line` of `file`. A key given twice is an error.
 pub fn parse(source: &str, file: &Path, first_line: usize) -> Result<Yaml> {
-    within_limits(source).map_err(|cause| Error::in_file(file, cause))?;
+    check_limits(source).map_err(|cause| Error::in_file(file, cause))?;
     let failed = |error: serde_yaml::Error| {
         let message = error.to_string();
         let cause = format!("invalid YAML: {}", message.split(" at line ").next().unwrap_or(&message));
@@ -91,11 +91,13 @@ pub fn parse(source: &str, file: &Path, first_line: usize) -> Result<Yaml> {
     }
 }
 
-fn within_limits(source: &str) -> std::result::Result<(), String> {
+fn check_limits(source: &str) -> std::result::Result<(), String> {
     if source.len() > MAX_BYTES {
         return Err(format!("YAML larger than the limit of {} KB", MAX_BYTES >> 10));
     }
-    let (mut depth, mut aliases, mut previous) = (0_usize, 0_usize, b'\n');
+    let mut depth = 0_usize;
+    let mut aliases = 0_usize;
+    let mut previous = b'\n';
     let mut bytes = source.bytes().peekable();
     while let Some(byte) = bytes.next() {
         match byte {
@@ -132,6 +134,7 @@ fn from_strings(value: &Value) -> Option<Yaml> {
     })
 }
 
+/// Reads a document of this shape again, taking each scalar as a string.
 struct AsWritten<'a>(&'a Value);
 
 impl<'de> DeserializeSeed<'de> for AsWritten<'_> {
@@ -205,8 +208,12 @@ pub fn frontmatter(source: &str) -> Option<Frontmatter<'_>> {
     let mut length = 0;
     for line in inside.split_inclusive('\n') {
         if matches!(line.trim_end(), "---" | "...") {
-            let (yaml, body) = (&inside[..length], &inside[length + line.len()..]);
-            return Some(Frontmatter { yaml, offset, line: source[..offset].matches('\n').count() + 1, body });
+            return Some(Frontmatter {
+                yaml: &inside[..length],
+                offset,
+                line: source[..offset].matches('\n').count() + 1,
+                body: &inside[length + line.len()..],
+            });
         }
         length += line.len();
     }
@@ -215,12 +222,12 @@ pub fn frontmatter(source: &str) -> Option<Frontmatter<'_>> {
 
 /// The first line of `source` on which `word` stands whole, outside a comment.
 pub fn line_of(source: &str, word: &str) -> Option<usize> {
-    let joins = |c: char| c.is_alphanumeric() || matches!(c, '_' | '-');
-    let holds = |line: &str| {
+    let is_in_word = |c: char| c.is_alphanumeric() || matches!(c, '_' | '-');
+    let has_word = |line: &str| {
         line.match_indices(word)
-            .any(|(at, _)| !line[..at].ends_with(joins) && !line[at + word.len()..].starts_with(joins))
+            .any(|(at, _)| !line[..at].ends_with(is_in_word) && !line[at + word.len()..].starts_with(is_in_word))
     };
-    source.lines().position(|line| !line.trim_start().starts_with('#') && holds(line)).map(|index| index + 1)
+    source.lines().position(|line| !line.trim_start().starts_with('#') && has_word(line)).map(|index| index + 1)
 }
 
 #[cfg(test)]
