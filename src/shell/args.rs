@@ -1,6 +1,6 @@
 //! Splits a program's arguments into options and operands, as getopt would.
 
-/// `valued` lists, with spaces between, the options that take a value: `"-o --output"`.
+#[derive(Default)]
 pub struct Args<'a> {
     options: Vec<(String, Option<&'a str>)>,
     pub operands: Vec<&'a str>,
@@ -9,62 +9,84 @@ pub struct Args<'a> {
 }
 
 impl<'a> Args<'a> {
-    pub fn parse(words: &'a [String], valued: &str) -> Self {
-        Self::scan(words, valued, false).0
+    /// `value_options` are the options that take a value.
+    pub fn parse(words: &'a [String], value_options: &[&str]) -> Self {
+        let mut args = Self::default();
+        let mut rest = args.read_options(words, value_options);
+        while let Some((operand, after)) = rest.split_first() {
+            args.operands.push(operand);
+            rest = args.read_options(after, value_options);
+        }
+        args
     }
 
     /// Reads options up to the first operand, and returns the words from there on.
-    pub fn leading(words: &'a [String], valued: &str) -> (Self, &'a [String]) {
-        Self::scan(words, valued, true)
-    }
-
-    fn scan(words: &'a [String], valued: &str, stop_at_operand: bool) -> (Self, &'a [String]) {
-        let mut args = Self { options: Vec::new(), operands: Vec::new(), before_dashes: None };
-        let mut rest = words;
-        let next = |rest: &mut &'a [String]| rest.split_off_first().map(String::as_str);
-        while let Some(word) = rest.first() {
-            let is_option = word.starts_with('-') && word != "-" && args.before_dashes.is_none();
-            if !is_option && stop_at_operand {
-                break;
-            }
-            rest = &rest[1..];
-            if !is_option {
-                args.operands.push(word);
-            } else if word == "--" {
-                args.before_dashes = Some(args.operands.len());
-            } else if word.starts_with("--") {
-                args.options.push(match word.split_once('=') {
-                    Some((name, value)) => (name.to_owned(), Some(value)),
-                    None => (word.clone(), if listed(valued, word) { next(&mut rest) } else { None }),
-                });
-            } else {
-                for (at, letter) in word.char_indices().skip(1) {
-                    let (name, attached) = (format!("-{letter}"), &word[at + letter.len_utf8()..]);
-                    if listed(valued, &name) {
-                        args.options.push((name, if attached.is_empty() { next(&mut rest) } else { Some(attached) }));
-                        break;
-                    }
-                    args.options.push((name, None));
-                }
-            }
-        }
+    pub fn leading(words: &'a [String], value_options: &[&str]) -> (Self, &'a [String]) {
+        let mut args = Self::default();
+        let rest = args.read_options(words, value_options);
         (args, rest)
     }
 
-    pub fn has(&self, names: &str) -> bool {
-        self.options.iter().any(|(name, _)| listed(names, name))
+    fn read_options(&mut self, mut rest: &'a [String], value_options: &[&str]) -> &'a [String] {
+        while let Some((word, after)) = rest.split_first() {
+            if !word.starts_with('-') || word == "-" || self.before_dashes.is_some() {
+                break;
+            }
+            rest = after;
+            if word == "--" {
+                self.before_dashes = Some(self.operands.len());
+            } else if word.starts_with("--") {
+                self.read_long_option(word, &mut rest, value_options);
+            } else {
+                self.read_short_options(word, &mut rest, value_options);
+            }
+        }
+        rest
     }
 
-    pub fn values(&self, names: &str) -> Vec<&'a str> {
-        self.options.iter().filter(|(name, _)| listed(names, name)).filter_map(|(_, value)| *value).collect()
+    fn read_long_option(&mut self, word: &'a str, rest: &mut &'a [String], value_options: &[&str]) {
+        if let Some((name, value)) = word.split_once('=') {
+            self.options.push((name.to_owned(), Some(value)));
+        } else if value_options.contains(&word) {
+            self.options.push((word.to_owned(), take_word(rest)));
+        } else {
+            self.options.push((word.to_owned(), None));
+        }
     }
 
-    pub fn value(&self, names: &str) -> Option<&'a str> {
+    fn read_short_options(&mut self, word: &'a str, rest: &mut &'a [String], value_options: &[&str]) {
+        for (at, letter) in word.char_indices().skip(1) {
+            let name = format!("-{letter}");
+            if value_options.contains(&name.as_str()) {
+                let attached = &word[at + letter.len_utf8()..];
+                let value = if attached.is_empty() { take_word(rest) } else { Some(attached) };
+                self.options.push((name, value));
+                return;
+            }
+            self.options.push((name, None));
+        }
+    }
+
+    /// Whether one of the options `names` was given.
+    pub fn has(&self, names: &[&str]) -> bool {
+        self.options.iter().any(|(name, _)| is_one_of(name, names))
+    }
+
+    pub fn values(&self, names: &[&str]) -> Vec<&'a str> {
+        self.options.iter().filter(|(name, _)| is_one_of(name, names)).filter_map(|(_, value)| *value).collect()
+    }
+
+    /// The last value given, which is the one that counts.
+    pub fn value(&self, names: &[&str]) -> Option<&'a str> {
         self.values(names).pop()
     }
 }
 
-/// Whether `word` is in the space-separated `list`.
-pub fn listed(list: &str, word: &str) -> bool {
-    list.split_ascii_whitespace().any(|item| item == word)
+fn take_word<'a>(words: &mut &'a [String]) -> Option<&'a str> {
+    words.split_off_first().map(String::as_str)
+}
+
+/// Like `list.contains`, but it takes a `&String` too.
+pub fn is_one_of(word: &str, list: &[&str]) -> bool {
+    list.contains(&word)
 }

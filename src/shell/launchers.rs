@@ -1,31 +1,78 @@
 //! Sees through a program that we don't know, where its arguments are a command that we do.
 
-use super::args::listed;
-use super::programs::READERS;
+use super::args::is_one_of;
+use super::programs::READ_ONLY_PROGRAMS;
 use super::walk::Walker;
 
-const LAUNCHED: &str = "git git-town gh glab gt jj az tea hub phasegate sh bash zsh dash pwsh powershell";
-/// Beside the readers, these only print or search, or run the command on another machine.
-const MENTIONERS: &str = "ack ag apropos cheat echo grep help info printf rg ssh tldr whatis which";
+const KNOWN_PROGRAMS: &[&str] = &[
+    "git",
+    "git-town",
+    "gh",
+    "glab",
+    "gt",
+    "jj",
+    "az",
+    "tea",
+    "hub",
+    "phasegate",
+    "sh",
+    "bash",
+    "zsh",
+    "dash",
+    "pwsh",
+    "powershell",
+];
+/// These only print or search, or run the command on another machine.
+const NON_LAUNCHERS: &[&str] = &[
+    "ack", "ag", "apropos", "cheat", "echo", "grep", "help", "info", "printf", "rg", "ssh", "tldr", "whatis", "which",
+];
 
 impl Walker {
     pub(super) fn launched_by(&mut self, name: &str, args: &[String]) {
-        let program = |word: &str| word.rsplit('/').next().unwrap_or(word).trim_end_matches(".exe").to_owned();
-        let only_mentions = |word: &str| listed(MENTIONERS, word) || listed(READERS, word);
-        let is_line =
-            |at: usize| at > 0 && listed("-c -lc --run --command --", &args[at - 1]) && args[at].trim().contains(' ');
-        let is_known = |at: usize| listed(LAUNCHED, &program(&args[at]));
-        // After git or a shell, `-c` is that program's own.
-        let line = (0..args.len()).find(|at| is_line(*at) && !(args[at - 1] == "-c" && (0..*at).any(is_known)));
-        let Some(at) = line.or_else(|| (0..args.len()).find(|at| is_known(*at))) else { return };
-        // In `rtk grep git push` it is grep that is launched. In `run --env test -- git push`, `test` is no program.
-        let start = args[..at].iter().position(|word| word == "--").map_or(0, |dashes| dashes + 1);
-        let is_program = |at: &usize| *at == start || !args[at - 1].starts_with('-');
-        if only_mentions(name) || (start..at).filter(is_program).any(|at| only_mentions(&args[at])) {
+        let Some(at) = command_position(args) else { return };
+        if launches_nothing(name) || is_argument_of_non_launcher(args, at) {
             return;
         }
-        self.in_subshell(
-            |walker| if is_line(at) { walker.source(&args[at], None) } else { walker.program(&args[at..], None) },
-        );
+        if is_command_string(args, at) {
+            self.in_subshell(|walker| walker.bash(&args[at], None));
+        } else {
+            self.in_subshell(|walker| walker.program(&args[at..], None));
+        }
     }
+}
+
+/// Where the launched command starts: at a whole command in one argument, or else at a known program.
+fn command_position(args: &[String]) -> Option<usize> {
+    let known_program = args.iter().position(|word| is_known_program(word));
+    for at in 1..args.len() {
+        // After git or a shell, `-c` is an option of that program.
+        let belongs_to_known_program = args[at - 1] == "-c" && known_program.is_some_and(|program| program < at);
+        if is_command_string(args, at) && !belongs_to_known_program {
+            return Some(at);
+        }
+    }
+    known_program
+}
+
+fn is_known_program(word: &str) -> bool {
+    let name = word.rsplit('/').next().unwrap_or(word);
+    KNOWN_PROGRAMS.contains(&name.trim_end_matches(".exe"))
+}
+
+/// Whether the argument `at` is a whole command, as in `--run 'git push'`.
+fn is_command_string(args: &[String], at: usize) -> bool {
+    at > 0 && is_one_of(&args[at - 1], &["-c", "-lc", "--run", "--command", "--"]) && args[at].trim().contains(' ')
+}
+
+fn launches_nothing(name: &str) -> bool {
+    NON_LAUNCHERS.contains(&name) || READ_ONLY_PROGRAMS.contains(&name)
+}
+
+/// In `rtk grep git push` it is grep that is launched. In `run --env test -- git push`, `test` is no program.
+fn is_argument_of_non_launcher(args: &[String], position: usize) -> bool {
+    let start = args[..position].iter().position(|word| word == "--").map_or(0, |dashes| dashes + 1);
+    (start..position).any(|at| {
+        let may_be_option_value = at > start && args[at - 1].starts_with('-');
+        !may_be_option_value && launches_nothing(&args[at])
+    })
 }

@@ -1,10 +1,12 @@
-//! What a shell command writes or ships, told from its syntax. Nothing is run.
+//! What a shell command writes or ships, judging by its syntax. Nothing is run.
 
 mod args;
+mod code_tokens;
 mod files;
 mod git;
 mod inline;
 mod launchers;
+mod limits;
 mod powershell;
 mod programs;
 mod pull_requests;
@@ -15,11 +17,14 @@ mod wrappers;
 use std::path::{Path, PathBuf};
 
 pub use git::alias_line;
+use limits::Limit;
+use walk::{Syntax, Walker};
 
 pub const MAX_COMMAND_BYTES: usize = 1 << 20;
 /// Commands up to this size can't nest deeply enough to need more than the usual stack.
 const SMALL_COMMAND_BYTES: usize = 400;
-const ROOMY_STACK_BYTES: usize = 256 << 20;
+const SMALL_COMMAND_BRACKETS: usize = 12;
+const LARGE_STACK_BYTES: usize = 256 << 20;
 
 /// One thing that a command does, and the folder that it does it in.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -32,11 +37,11 @@ pub struct Step {
 pub enum Effect {
     /// The path is absolute, but `..` and symlinks are not resolved.
     Write(PathBuf, How),
-    /// Runs a program whose writes can't be told.
+    /// Runs a program that may write any file.
     Script,
     /// Changes files without naming them: a formatter, a merge, a checkout.
     Rewrite(Origin),
-    /// Leaves another branch checked out; `None` when its name can't be told.
+    /// Leaves another branch checked out; `None` when its name is unknown.
     Switch(Option<String>),
     Stage(Scope),
     Commit(Scope),
@@ -44,13 +49,13 @@ pub enum Effect {
     PullRequest(PullRequest),
     /// Closes the pull request, or makes it a draft again.
     Withdraw,
-    /// Writes to this branch of the remote, else to its default one, past any checkout.
+    /// Writes to this branch of the remote, else to its default one, without a push.
     RemoteEdit(Option<String>),
     /// What may be an alias of git: its name, and its arguments as shell text.
     Alias(String, String),
     /// Runs `phasegate` with these arguments, `-C` taken out.
     Phasegate(Vec<String>),
-    /// Runs `phasegate-hook` on an event of the command's own making.
+    /// Runs `phasegate-hook` on an event that the command made up.
     Hook,
     /// Went past the named limit, so the rest was not read.
     PastLimit(&'static str),
@@ -86,7 +91,7 @@ pub struct Scope {
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Push {
     pub remote: Option<String>,
-    /// A `?` stands for what can't be told.
+    /// A `?` stands for what is unknown.
     pub refspecs: Vec<String>,
     pub all_branches: bool,
     /// Those given with `git -c`.
@@ -111,24 +116,29 @@ impl Push {
 
 /// The steps of `command`, in the order in which Bash takes them.
 pub fn steps(command: &str, cwd: &Path) -> Vec<Step> {
-    read(command, cwd, |walker, code| walker.source(code, None))
+    read(command, cwd, Syntax::Bash)
 }
 
 pub fn powershell_steps(command: &str, cwd: &Path) -> Vec<Step> {
-    read(command, cwd, walk::Walker::powershell)
+    read(command, cwd, Syntax::PowerShell)
 }
 
-fn read(command: &str, cwd: &Path, syntax: walk::Read) -> Vec<Step> {
-    let past = |limit: &'static str| vec![Step { cwd: cwd.to_owned(), effect: Effect::PastLimit(limit) }];
+fn read(command: &str, cwd: &Path, syntax: Syntax) -> Vec<Step> {
+    let past_limit = |limit: Limit| vec![Step { cwd: cwd.to_owned(), effect: Effect::PastLimit(limit.description()) }];
     if command.len() > MAX_COMMAND_BYTES {
-        return past("it is longer than 1 MB");
+        return past_limit(Limit::Length);
     }
-    if command.len() <= SMALL_COMMAND_BYTES && command.matches(['(', '{', '!']).count() < 12 {
-        return walk::Walker::run(command, cwd, syntax);
+    if command.len() <= SMALL_COMMAND_BYTES && command.matches(['(', '{', '!']).count() < SMALL_COMMAND_BRACKETS {
+        return Walker::run(command, cwd, syntax);
     }
+    read_on_large_stack(command, cwd, syntax).unwrap_or_else(|| past_limit(Limit::ParserFailure))
+}
+
+/// `None` if the thread can't start or the parser panics.
+fn read_on_large_stack(command: &str, cwd: &Path, syntax: Syntax) -> Option<Vec<Step>> {
     std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(ROOMY_STACK_BYTES);
-        thread.spawn_scoped(scope, || walk::Walker::run(command, cwd, syntax)).ok()?.join().ok()
+        let builder = std::thread::Builder::new().stack_size(LARGE_STACK_BYTES);
+        let thread = builder.spawn_scoped(scope, || Walker::run(command, cwd, syntax)).ok()?;
+        thread.join().ok()
     })
-    .unwrap_or_else(|| past("the shell parser gave up on it"))
 }

@@ -1,16 +1,92 @@
 //! Sends a simple command to whatever knows its program.
 
-use super::args::{Args, listed};
-use super::walk::{Stream, Walker};
+use super::args::{Args, is_one_of};
+use super::walk::{Stream, Walker, as_lines};
 use super::word::UNKNOWN;
 use super::{Effect, Origin};
 
 /// Programs that change no file's content unless their output is redirected.
-pub(super) const READERS: &str = ": [ alias basename bat cal chmod cksum clear cmp column comm cut date df diff dig dirname du \
-                       egrep exit expr false fgrep file fold free head hexdump hostname id jq kill less lsof man \
-                       md5sum mkdir more nl nproc od paste pgrep printenv ps readlink realpath return rev rmdir seq \
-                       set sha1sum sha256sum shasum shift shopt sleep stat strings tac tail test tr tree true type \
-                       umask uname uniq uptime wait wc whereis whoami xxd";
+pub(super) const READ_ONLY_PROGRAMS: &[&str] = &[
+    ":",
+    "[",
+    "alias",
+    "basename",
+    "bat",
+    "cal",
+    "chmod",
+    "cksum",
+    "clear",
+    "cmp",
+    "column",
+    "comm",
+    "cut",
+    "date",
+    "df",
+    "diff",
+    "dig",
+    "dirname",
+    "du",
+    "egrep",
+    "exit",
+    "expr",
+    "false",
+    "fgrep",
+    "file",
+    "fold",
+    "free",
+    "head",
+    "hexdump",
+    "hostname",
+    "id",
+    "jq",
+    "kill",
+    "less",
+    "lsof",
+    "man",
+    "md5sum",
+    "mkdir",
+    "more",
+    "nl",
+    "nproc",
+    "od",
+    "paste",
+    "pgrep",
+    "printenv",
+    "ps",
+    "readlink",
+    "realpath",
+    "return",
+    "rev",
+    "rmdir",
+    "seq",
+    "set",
+    "sha1sum",
+    "sha256sum",
+    "shasum",
+    "shift",
+    "shopt",
+    "sleep",
+    "stat",
+    "strings",
+    "tac",
+    "tail",
+    "test",
+    "tr",
+    "tree",
+    "true",
+    "type",
+    "umask",
+    "uname",
+    "uniq",
+    "uptime",
+    "wait",
+    "wc",
+    "whereis",
+    "whoami",
+    "xxd",
+];
+
+const MAX_PRINTF_VALUES: usize = 100;
 
 impl Walker {
     pub(super) fn program(&mut self, words: &[String], input: Stream) -> Stream {
@@ -30,27 +106,31 @@ impl Walker {
         let name = [".exe", ".cmd"].iter().find_map(|end| name.strip_suffix(end)).unwrap_or(name);
         match name {
             "cd" | "pushd" | "popd" => self.cd(name, args),
-            "export" | "local" | "declare" | "readonly" | "typeset" => {
-                args.iter().filter_map(|text| text.split_once('=')).for_each(|(name, value)| self.assign(name, value));
-            }
+            "export" | "local" | "declare" | "readonly" | "typeset" => self.assign_all(args),
             "read" if input.is_some() => {
-                let first = input.as_deref().and_then(|lines| lines.lines().next()).unwrap_or_default();
-                args.last().inspect(|name| self.assign(name, first));
+                let first_line = input.as_deref().and_then(|text| text.lines().next()).unwrap_or_default();
+                if let Some(variable) = args.last() {
+                    self.assign(variable, first_line);
+                }
             }
-            "read" | "unset" => args.iter().for_each(|name| self.assign(name, &UNKNOWN.to_string())),
-            "echo" => return Some(Args::leading(args, "").1.join(" ")),
+            "read" | "unset" => {
+                for variable in args {
+                    self.assign(variable, &UNKNOWN.to_string());
+                }
+            }
+            "echo" => return Some(Args::leading(args, &[]).1.join(" ")),
             "printf" => return printf(args),
             "pwd" => return self.shell.cwd.as_ref().map(|cwd| cwd.to_string_lossy().into_owned()),
             "which" => return args.last().cloned(),
-            "cat" => return args.first().map_or(input, |file| self.patch_file(file)),
-            "ls" => return Some(Args::parse(args, "").operands.join("\n")).filter(|names| !names.is_empty()),
-            "grep" | "rg" => return searched(args),
+            "cat" => return args.first().map_or(input, |file| self.read_patch(file)),
+            "ls" => return as_lines(&Args::parse(args, &[]).operands),
+            "grep" | "rg" => return files_with_matches(args),
             "git" => return self.git(args, input),
             "git-town" => self.git_town(args),
             "phasegate" => self.phasegate(args),
             "phasegate-hook" if args == ["--version"] => {}
-            "phasegate-hook" => self.note(Effect::Hook),
-            _ if listed(READERS, name) => {}
+            "phasegate-hook" => self.record(Effect::Hook),
+            _ if READ_ONLY_PROGRAMS.contains(&name) => {}
             _ if self.host_client(name, args) => {}
             _ => return self.other_program(name, args, input),
         }
@@ -62,11 +142,11 @@ impl Walker {
             return printed;
         }
         if !self.file_tool(name, args, &input) && !self.interpreter(name, args, &input) {
-            if reformats(name, args) {
-                self.note(Effect::Rewrite(Origin::Own));
+            if rewrites_files(name, args) {
+                self.record(Effect::Rewrite(Origin::Own));
             }
             self.launched_by(name, args);
-            self.note(Effect::Script);
+            self.record(Effect::Script);
         }
         None
     }
@@ -78,26 +158,31 @@ impl Walker {
     }
 
     fn cd(&mut self, name: &str, args: &[String]) {
-        match (name, Args::parse(args, "").operands.first()) {
-            ("popd", _) | (_, Some(&"-")) => self.shell.cwd = self.shell.earlier_cwds.pop().flatten(),
-            (_, Some(folder)) => self.change_folder(folder),
-            (_, None) => self.change_folder(&self.variable("HOME").unwrap_or_default()),
+        let folder = Args::parse(args, &[]).operands.first().copied();
+        if name == "popd" || folder == Some("-") {
+            self.return_to_previous_folder();
+        } else if let Some(folder) = folder {
+            self.change_folder(folder);
+        } else {
+            self.change_folder(&self.variable("HOME").unwrap_or_default());
         }
     }
 
     fn phasegate(&mut self, words: &[String]) {
-        let args = Args::parse(words, "-C --reason");
-        if args.has("-h --help -V --version") {
+        let args = Args::parse(words, &["-C", "--reason"]);
+        if args.has(&["-h", "--help", "-V", "--version"]) {
             return;
         }
         let flags = words
             .iter()
             .filter_map(|word| word.split('=').next())
-            .filter(|word| listed("--clear --detect --build --dir", word));
+            .filter(|word| ["--clear", "--detect", "--build", "--dir"].contains(word));
         let effect = Effect::Phasegate(args.operands.iter().copied().chain(flags).map(str::to_owned).collect());
         self.in_subshell(|walker| {
-            args.value("-C").inspect(|folder| walker.change_folder(folder.trim_start_matches('=')));
-            walker.note(effect);
+            if let Some(folder) = args.value(&["-C"]) {
+                walker.change_folder(folder.trim_start_matches('='));
+            }
+            walker.record(effect);
         });
     }
 }
@@ -105,33 +190,73 @@ impl Walker {
 fn printf(args: &[String]) -> Stream {
     let (format, values) = args.split_first()?;
     let format = format.replace("\\n", "\n").replace("\\0", "\n");
-    let filled = values.iter().take(100).map(|value| format.replacen("%s", value, 1));
-    Some(if values.is_empty() { format.clone() } else { filled.collect() })
+    if values.is_empty() {
+        return Some(format);
+    }
+    Some(values.iter().take(MAX_PRINTF_VALUES).map(|value| format.replacen("%s", value, 1)).collect())
 }
 
 /// Stands for the files that `grep -l` or `rg -l` would list.
-fn searched(words: &[String]) -> Stream {
-    let args = Args::parse(words, "-e -f -g -t -m -A -B -C --include --exclude --exclude-dir --glob --type");
-    let places =
-        args.operands.get(usize::from(!args.has("-e -f"))..).filter(|places| !places.is_empty()).unwrap_or(&["."]);
-    let names = args.value("--include -g --glob").filter(|pattern| !pattern.starts_with('!'));
-    let place = |place: &&str| names.map_or(place.to_string(), |names| format!("{place}/{names}"));
-    args.has("-l --files-with-matches --files").then(|| places.iter().map(place).collect::<Vec<_>>().join("\n"))
+fn files_with_matches(words: &[String]) -> Stream {
+    let args = Args::parse(
+        words,
+        &[
+            "-e",
+            "-f",
+            "-g",
+            "-t",
+            "-m",
+            "-A",
+            "-B",
+            "-C",
+            "--include",
+            "--exclude",
+            "--exclude-dir",
+            "--glob",
+            "--type",
+        ],
+    );
+    if !args.has(&["-l", "--files-with-matches", "--files"]) {
+        return None;
+    }
+    // Without one of these options, the first operand is the pattern.
+    let first_path = if args.has(&["-e", "-f"]) { 0 } else { 1 };
+    let searched = match args.operands.get(first_path..) {
+        None | Some([]) => &["."],
+        Some(paths) => paths,
+    };
+    let name_pattern = args.value(&["--include", "-g", "--glob"]).filter(|pattern| !pattern.starts_with('!'));
+    let Some(name_pattern) = name_pattern else { return as_lines(searched) };
+    let patterns: Vec<String> = searched.iter().map(|path| format!("{path}/{name_pattern}")).collect();
+    Some(patterns.join("\n"))
 }
 
 /// Whether this rewrites files that it does not name: a formatter, a linter's fixes, a change of dependencies.
-pub(super) fn reformats(name: &str, args: &[String]) -> bool {
-    let operands = Args::parse(args, "").operands;
-    let changes_manifest = |verb: &&str| listed("add remove uninstall install i version", verb) && operands.len() > 1;
-    if listed("npm pnpm yarn bun cargo uv poetry", name) && operands.first().is_some_and(changes_manifest) {
-        return !(args.iter().any(|arg| listed("-g --global --no-save --help", arg))
-            || (name == "cargo" && operands[0].ends_with("install")));
+pub(super) fn rewrites_files(name: &str, args: &[String]) -> bool {
+    let has_any = |words: &[&str]| args.iter().any(|arg| is_one_of(arg, words));
+    if ["npm", "pnpm", "yarn", "bun", "cargo", "uv", "poetry"].contains(&name)
+        && let [verb, _, ..] = Args::parse(args, &[]).operands.as_slice()
+        && ["add", "remove", "uninstall", "install", "i", "version"].contains(verb)
+    {
+        let installs_binary = name == "cargo" && verb.ends_with("install");
+        return !installs_binary && !has_any(&["-g", "--global", "--no-save", "--help"]);
     }
-    let has = |words: &str| args.iter().any(|arg| listed(words, arg));
-    let formats = listed("black isort rustfmt", name)
-        || (listed("cargo go ruff deno dotnet mix terraform npm pnpm yarn bun make just", name)
-            && has("fmt format fix lint:fix"))
-        || (listed("gofmt goimports prettier", name) && has("-w"))
-        || has("--fix --write");
-    formats && !has("--check --check-only --diff --dry-run --verify-no-changes --check-formatted -check --help")
+    let is_formatter = ["black", "isort", "rustfmt"].contains(&name);
+    let runs_format_task =
+        ["cargo", "go", "ruff", "deno", "dotnet", "mix", "terraform", "npm", "pnpm", "yarn", "bun", "make", "just"]
+            .contains(&name)
+            && has_any(&["fmt", "format", "fix", "lint:fix"]);
+    let writes_in_place =
+        (["gofmt", "goimports", "prettier"].contains(&name) && has_any(&["-w"])) || has_any(&["--fix", "--write"]);
+    let only_checks = has_any(&[
+        "--check",
+        "--check-only",
+        "--diff",
+        "--dry-run",
+        "--verify-no-changes",
+        "--check-formatted",
+        "-check",
+        "--help",
+    ]);
+    (is_formatter || runs_format_task || writes_in_place) && !only_checks
 }

@@ -6,37 +6,43 @@ use std::rc::Rc;
 
 use rable::{ListItem, ListOperator, Node, NodeKind};
 
+use super::limits::{Limit, too_deep_to_parse};
 use super::word::UNKNOWN;
 use super::{Effect, How, Step};
 use crate::base::paths;
 
 const MAX_DEPTH: usize = 100;
 const MAX_COMMANDS: usize = 20_000;
-/// The parser recurses on brackets and operators, so these bound its stack.
-const MAX_SUBSTITUTION_DEPTH: usize = 16;
-const MAX_BRACKET_DEPTH: usize = 1000;
-const MAX_OPERATORS: usize = 10_000;
-const MAX_LOOP_ROUNDS: usize = 20;
+pub(super) const MAX_LOOP_ROUNDS: usize = 20;
 const MAX_VARIABLE_BYTES: usize = 64 << 10;
 
 /// What a subshell gets a copy of.
 #[derive(Clone, Default)]
-pub(super) struct Shell {
-    /// `None` after a `cd` to a folder that can't be told.
+pub(super) struct ShellState {
+    /// `None` after a `cd` to an unknown folder.
     pub cwd: Option<PathBuf>,
     pub earlier_cwds: Vec<Option<PathBuf>>,
     pub variables: BTreeMap<String, String>,
     pub functions: BTreeMap<String, Rc<Node>>,
 }
 
-/// What a command reads from its input or prints, where that can be told.
+/// What a command reads from its input or prints, if that is known.
 pub(super) type Stream = Option<String>;
 
-/// Walks the text of a command in one shell's syntax.
-pub(super) type Read = fn(&mut Walker, &str) -> Stream;
+/// A stream of `items`, one a line; unknown if there are none.
+pub(super) fn as_lines(items: &[&str]) -> Stream {
+    let text = items.join("\n");
+    if text.is_empty() { None } else { Some(text) }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Syntax {
+    Bash,
+    PowerShell,
+}
 
 pub(super) struct Walker {
-    pub shell: Shell,
+    pub shell: ShellState,
     start: PathBuf,
     steps: Vec<Step>,
     depth: usize,
@@ -46,8 +52,8 @@ pub(super) struct Walker {
 }
 
 impl Walker {
-    pub fn run(command: &str, cwd: &Path, read: Read) -> Vec<Step> {
-        let shell = Shell { cwd: Some(cwd.to_owned()), ..Shell::default() };
+    pub fn run(command: &str, cwd: &Path, syntax: Syntax) -> Vec<Step> {
+        let shell = ShellState { cwd: Some(cwd.to_owned()), ..ShellState::default() };
         let mut walker = Self {
             shell,
             start: cwd.to_owned(),
@@ -57,46 +63,69 @@ impl Walker {
             parsed_bytes: 0,
             stopped: false,
         };
-        read(&mut walker, command);
+        match syntax {
+            Syntax::Bash => walker.bash(command, None),
+            Syntax::PowerShell => walker.powershell(command),
+        };
         walker.steps
     }
 
-    pub fn note(&mut self, effect: Effect) {
+    pub fn record(&mut self, effect: Effect) {
         let step = Step { cwd: self.shell.cwd.as_ref().unwrap_or(&self.start).clone(), effect };
         if self.steps.last() != Some(&step) {
             self.steps.push(step);
         }
     }
 
-    /// Where `word` points, if that can be told. `src/$name.py` can: it is some Python file in `src`.
+    /// Where `word` points, if that is known. `src/$name.py` counts as known: it is some Python file in `src`.
     pub fn path(&self, word: &str) -> Option<PathBuf> {
-        let told = word.rsplit_once(UNKNOWN).is_none_or(|(_, end)| end.contains('.') && !word.starts_with(UNKNOWN));
-        let path = paths::from_shell(word.replace(UNKNOWN, "*").as_ref());
-        match (told && !word.is_empty(), path.has_root()) {
-            (false, _) => None,
-            (true, true) => Some(path),
-            (true, false) => self.shell.cwd.as_ref().map(|cwd| cwd.join(path)),
+        let is_known = word.rsplit_once(UNKNOWN).is_none_or(|(_, end)| end.contains('.') && !word.starts_with(UNKNOWN));
+        if !is_known || word.is_empty() {
+            return None;
         }
+        let path = paths::from_shell(word.replace(UNKNOWN, "*").as_ref());
+        if path.has_root() {
+            return Some(path);
+        }
+        Some(self.shell.cwd.as_ref()?.join(path))
     }
 
     pub fn write(&mut self, word: &str, how: How) {
         match self.path(word) {
             Some(path) if path.starts_with("/dev") && !path.starts_with("/dev/shm") => {}
             Some(_) if word.eq_ignore_ascii_case("nul") => {}
-            Some(path) => self.note(Effect::Write(path, how)),
+            Some(path) => self.record(Effect::Write(path, how)),
             None if word.is_empty() => {}
-            None => self.note(Effect::Script),
+            None => self.record(Effect::Script),
+        }
+    }
+
+    pub fn write_all(&mut self, words: &[&str], how: How) {
+        for word in words {
+            self.write(word, how);
         }
     }
 
     pub fn change_folder(&mut self, word: &str) {
-        let target = self.path(word).filter(|_| !word.contains(UNKNOWN));
-        self.shell.earlier_cwds.push(std::mem::replace(&mut self.shell.cwd, target));
+        let target = if word.contains(UNKNOWN) { None } else { self.path(word) };
+        let previous = std::mem::replace(&mut self.shell.cwd, target);
+        self.shell.earlier_cwds.push(previous);
+    }
+
+    pub fn return_to_previous_folder(&mut self) {
+        self.shell.cwd = self.shell.earlier_cwds.pop().flatten();
     }
 
     pub fn assign(&mut self, name: &str, value: &str) {
-        let known = value.len() <= MAX_VARIABLE_BYTES;
-        self.shell.variables.insert(name.to_owned(), if known { value.to_owned() } else { UNKNOWN.to_string() });
+        let value = if value.len() <= MAX_VARIABLE_BYTES { value.to_owned() } else { UNKNOWN.to_string() };
+        self.shell.variables.insert(name.to_owned(), value);
+    }
+
+    /// Carries out each `NAME=value` among `words`.
+    pub fn assign_all(&mut self, words: &[String]) {
+        for (name, value) in words.iter().filter_map(|word| word.split_once('=')) {
+            self.assign(name, value);
+        }
     }
 
     pub fn in_subshell<T>(&mut self, walk: impl FnOnce(&mut Self) -> T) -> T {
@@ -110,9 +139,9 @@ impl Walker {
     pub fn nested(&mut self, walk: impl FnOnce(&mut Self) -> Stream) -> Stream {
         self.commands += 1;
         if self.depth >= MAX_DEPTH {
-            self.stop("it is nested too deeply");
+            self.stop(Limit::Nesting);
         } else if self.commands > MAX_COMMANDS {
-            self.stop("it holds too many commands");
+            self.stop(Limit::CommandCount);
         }
         if self.stopped {
             return None;
@@ -123,27 +152,35 @@ impl Walker {
         printed
     }
 
-    pub fn stop(&mut self, limit: &'static str) {
-        if !std::mem::replace(&mut self.stopped, true) {
-            self.note(Effect::PastLimit(limit));
+    pub fn stop(&mut self, limit: Limit) {
+        if !self.stopped {
+            self.stopped = true;
+            self.record(Effect::PastLimit(limit.description()));
         }
     }
 
-    /// Code that makes code has a bound on how much is read in all.
+    /// Counts `code` against the limit for all that is parsed, which `eval` could otherwise grow without end.
     pub fn may_parse(&mut self, code: &str) -> bool {
         self.parsed_bytes += code.len();
         self.parsed_bytes <= 2 * super::MAX_COMMAND_BYTES
     }
 
-    pub fn source(&mut self, code: &str, input: Stream) -> Stream {
+    pub fn bash(&mut self, code: &str, input: Stream) -> Stream {
         if !self.may_parse(code) || too_deep_to_parse(code) {
-            self.stop("it is nested too deeply");
+            self.stop(Limit::Nesting);
             return None;
         }
         match rable::parse(code, true) {
-            Ok(nodes) => return nodes.iter().fold(None, |_, node| self.node(node, input.clone())),
-            Err(error) if error.to_string().contains("depth") => self.stop("it is nested too deeply"),
-            Err(_) => self.note(Effect::Script),
+            Ok(nodes) => {
+                let mut printed = None;
+                for node in &nodes {
+                    printed = self.node(node, input.clone());
+                }
+                return printed;
+            }
+            // The parser's error has no variant for its depth limit.
+            Err(error) if error.to_string().contains("depth") => self.stop(Limit::Nesting),
+            Err(_) => self.record(Effect::Script),
         }
         None
     }
@@ -158,9 +195,11 @@ impl Walker {
                 return self.simple(assignments, words, redirects, input);
             }
             NodeKind::Pipeline { commands, .. } => {
-                return commands
-                    .iter()
-                    .fold(input, |piped, stage| self.in_subshell(|walker| walker.node(stage, piped)));
+                let mut piped = input;
+                for stage in commands {
+                    piped = self.in_subshell(|walker| walker.node(stage, piped));
+                }
+                return piped;
             }
             NodeKind::Subshell { body, redirects } => {
                 let input = self.redirects(redirects, input);
@@ -194,14 +233,7 @@ impl Walker {
             NodeKind::ForArith { body, redirects, .. } => self.compound(redirects, [body.as_ref()]),
             NodeKind::For { var, words, body, redirects } | NodeKind::Select { var, words, body, redirects } => {
                 self.redirects(redirects, None);
-                let mut values: Vec<String> = words.iter().flatten().flat_map(|word| self.fields(word)).collect();
-                if values.is_empty() {
-                    values.push(UNKNOWN.to_string());
-                }
-                for value in values.iter().take(if self.commands < MAX_COMMANDS / 10 { MAX_LOOP_ROUNDS } else { 1 }) {
-                    self.assign(var, value);
-                    self.node(body, None);
-                }
+                self.for_loop(var, words.as_deref().unwrap_or_default(), body);
             }
             NodeKind::Case { word, patterns, redirects } => {
                 self.text(word);
@@ -228,6 +260,19 @@ impl Walker {
         None
     }
 
+    fn for_loop(&mut self, variable: &str, words: &[Node], body: &Node) {
+        let mut values: Vec<String> = words.iter().flat_map(|word| self.fields(word)).collect();
+        if values.is_empty() {
+            values.push(UNKNOWN.to_string());
+        }
+        // Nested loops would otherwise use up the limit on commands.
+        let rounds = if self.commands < MAX_COMMANDS / 10 { MAX_LOOP_ROUNDS } else { 1 };
+        for value in values.iter().take(rounds) {
+            self.assign(variable, value);
+            self.node(body, None);
+        }
+    }
+
     fn compound<'a>(&mut self, redirects: &[Node], parts: impl IntoIterator<Item = &'a Node>) {
         self.redirects(redirects, None);
         for part in parts {
@@ -239,23 +284,17 @@ impl Walker {
         let assignments: Vec<String> = assignments.iter().map(|word| self.text(word)).collect();
         let words: Vec<String> = words.iter().flat_map(|word| self.fields(word)).collect();
         let input = self.redirects(redirects, input);
-        let assign_all = |walker: &mut Self| {
-            assignments
-                .iter()
-                .filter_map(|text| text.split_once('='))
-                .for_each(|(name, value)| walker.assign(name, value));
-        };
         if words.is_empty() || assignments.is_empty() {
-            assign_all(self);
+            self.assign_all(&assignments);
             return self.program(&words, input);
         }
         self.in_subshell(|walker| {
-            assign_all(walker);
+            walker.assign_all(&assignments);
             walker.program(&words, input)
         })
     }
 
-    /// Notes the files that `redirects` write, and returns the command's input.
+    /// Records the files that `redirects` write, and returns the command's input.
     fn redirects(&mut self, redirects: &[Node], mut input: Stream) -> Stream {
         for redirect in redirects {
             match &redirect.kind {
@@ -270,7 +309,7 @@ impl Walker {
                     let names_descriptor = target.trim_end_matches('-').bytes().all(|byte| byte.is_ascii_digit());
                     match op.trim_start_matches(|c: char| c.is_ascii_digit()) {
                         "<<<" => input = Some(target),
-                        "<" => input = self.patch_file(&target),
+                        "<" => input = self.read_patch(&target),
                         ">>" | "&>>" => self.write(&target, How::Append),
                         ">" | ">|" | "&>" | "<>" => self.write(&target, How::Replace),
                         ">&" if !names_descriptor => self.write(&target, How::Replace),
@@ -286,7 +325,8 @@ impl Walker {
 
 /// The commands of a list in order. The parser nests a long chain to the left, one level a command.
 fn flattened(items: &[ListItem]) -> Vec<&ListItem> {
-    let (mut flat, mut pending): (Vec<&ListItem>, Vec<&ListItem>) = (Vec::new(), items.iter().rev().collect());
+    let mut flat = Vec::new();
+    let mut pending: Vec<&ListItem> = items.iter().rev().collect();
     while let Some(item) = pending.pop() {
         match &item.command.kind {
             NodeKind::List { items } if item.operator != Some(ListOperator::Background) => {
@@ -296,26 +336,4 @@ fn flattened(items: &[ListItem]) -> Vec<&ListItem> {
         }
     }
     flat
-}
-
-/// Counts quoted brackets and operators too, which is safe since the limits are far above real use.
-fn too_deep_to_parse(code: &str) -> bool {
-    let (mut open, mut substitutions, mut operators, mut previous) = (Vec::new(), 0, 0, 0);
-    for byte in code.bytes() {
-        match (previous, byte) {
-            (b'$', b'(' | b'{' | b'[') | (b'<' | b'>', b'(') => {
-                open.push(1);
-                substitutions += 1;
-            }
-            (_, b'(' | b'{' | b'[') => open.push(0),
-            (_, b')' | b'}' | b']') => substitutions -= open.pop().unwrap_or(0),
-            (b'&', b'&') | (b'|', b'|') | (b'!', b' ' | b'\t') => operators += 1,
-            _ => {}
-        }
-        if substitutions > MAX_SUBSTITUTION_DEPTH || open.len() > MAX_BRACKET_DEPTH || operators > MAX_OPERATORS {
-            return true;
-        }
-        previous = byte;
-    }
-    false
 }

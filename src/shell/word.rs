@@ -1,4 +1,4 @@
-//! Expands a word as the shell would, as far as that can be told without running anything.
+//! Expands a word as the shell would, as far as that is possible without running anything.
 
 use std::path::{Path, PathBuf};
 
@@ -7,7 +7,7 @@ use rable::{Node, NodeKind};
 use super::walk::Walker;
 use crate::base::{glob, paths};
 
-/// Stands in a word for a part whose value can't be told.
+/// Stands in a word for a part whose value is unknown.
 pub const UNKNOWN: char = '\u{e000}';
 const MAX_GLOB_MATCHES: usize = 200;
 
@@ -25,7 +25,7 @@ struct Expansion {
     quote: Quote,
     has_wildcard: bool,
     has_braces: bool,
-    splits: bool,
+    needs_splitting: bool,
 }
 
 impl Expansion {
@@ -54,7 +54,7 @@ impl Expansion {
 
     fn push_value(&mut self, value: Option<String>) {
         let value = value.unwrap_or_else(|| UNKNOWN.to_string());
-        self.splits |= self.quote == Quote::None && value.contains(char::is_whitespace);
+        self.needs_splitting |= self.quote == Quote::None && value.contains(char::is_whitespace);
         self.text.push_str(&value);
     }
 }
@@ -64,11 +64,13 @@ impl Walker {
     pub(super) fn fields(&mut self, word: &Node) -> Vec<String> {
         let expansion = self.expand(word);
         let mut fields = if expansion.has_braces { glob::expand_braces(&expansion.text) } else { vec![expansion.text] };
-        if expansion.splits {
+        if expansion.needs_splitting {
             fields = fields.iter().flat_map(|field| field.split_whitespace()).map(str::to_owned).collect();
         }
         match &self.shell.cwd {
-            Some(cwd) if expansion.has_wildcard => fields.into_iter().flat_map(|field| matching(cwd, field)).collect(),
+            Some(cwd) if expansion.has_wildcard => {
+                fields.into_iter().flat_map(|field| expand_wildcards(cwd, field)).collect()
+            }
             _ => fields,
         }
     }
@@ -89,7 +91,7 @@ impl Walker {
                 // From the third level down the parser leaves a substitution as text.
                 NodeKind::WordLiteral { value: text } if expansion.quote != Quote::Single && text.starts_with("$(") => {
                     let code = text[2..].strip_suffix(')').unwrap_or_default();
-                    self.in_subshell(|walker| walker.source(code, None));
+                    self.in_subshell(|walker| walker.bash(code, None));
                     expansion.push_value(None);
                 }
                 NodeKind::WordLiteral { value } => expansion.push_literal(value),
@@ -117,7 +119,8 @@ impl Walker {
             }
         }
         if value.starts_with('~') {
-            let home = self.variable("HOME").filter(|_| value == "~" || value.starts_with("~/"));
+            let is_users_home = value == "~" || value.starts_with("~/");
+            let home = if is_users_home { self.variable("HOME") } else { None };
             expansion.text.replace_range(..1, &home.unwrap_or_else(|| UNKNOWN.to_string()));
         }
         expansion
@@ -127,40 +130,35 @@ impl Walker {
     pub(super) fn substitutions_in(&mut self, text: &str) {
         if text.contains("$(") || text.contains('`') {
             let quoted = if text.contains('"') { text.replace("\\\"", "").replace('"', "'") } else { text.to_owned() };
-            self.in_subshell(|walker| walker.source(&format!(": \"{quoted}\""), None));
+            self.in_subshell(|walker| walker.bash(&format!(": \"{quoted}\""), None));
         }
     }
 
     pub(super) fn variable(&self, name: &str) -> Option<String> {
-        match (self.shell.variables.get(name), name) {
-            (Some(value), _) => Some(value.clone()),
-            (None, "PWD") => self.shell.cwd.as_ref().map(|cwd| cwd.to_string_lossy().into_owned()),
-            (None, "HOME") => std::env::home_dir().map(|home| home.to_string_lossy().into_owned()),
-            (None, _) => None,
+        if let Some(value) = self.shell.variables.get(name) {
+            return Some(value.clone());
+        }
+        match name {
+            "PWD" => self.shell.cwd.as_ref().map(|cwd| cwd.to_string_lossy().into_owned()),
+            "HOME" => std::env::home_dir().map(|home| home.to_string_lossy().into_owned()),
+            _ => None,
         }
     }
 }
 
 /// The files that `pattern` matches, or else the pattern itself, as in bash.
-pub(super) fn matching(cwd: &Path, pattern: String) -> Vec<String> {
+pub(super) fn expand_wildcards(cwd: &Path, pattern: String) -> Vec<String> {
     let mut found = vec![PathBuf::new()];
     for component in Path::new(&pattern).components() {
         let name = component.as_os_str().to_string_lossy();
-        if !name.contains(['*', '?', '[']) {
-            found.iter_mut().for_each(|path| path.push(component));
-            continue;
+        if name.contains(['*', '?', '[']) {
+            found =
+                found.iter().flat_map(|folder| matching_children(cwd, folder, &name)).take(MAX_GLOB_MATCHES).collect();
+        } else {
+            for path in &mut found {
+                path.push(component);
+            }
         }
-        let fits = |entry: &str| glob::matches(&name, entry) && (name.starts_with('.') || !entry.starts_with('.'));
-        let entries = |folder: &PathBuf| {
-            let children = paths::children(&cwd.join(folder));
-            children
-                .iter()
-                .map(|child| paths::file_name(child))
-                .filter(|entry| fits(entry))
-                .map(|entry| folder.join(entry))
-                .collect::<Vec<_>>()
-        };
-        found = found.iter().flat_map(entries).take(MAX_GLOB_MATCHES).collect();
     }
     found.retain(|path| cwd.join(path).symlink_metadata().is_ok());
     if found.is_empty() {
@@ -168,4 +166,16 @@ pub(super) fn matching(cwd: &Path, pattern: String) -> Vec<String> {
     } else {
         found.iter().map(|path| path.to_string_lossy().into_owned()).collect()
     }
+}
+
+/// A hidden file matches only a pattern that starts with a dot.
+fn matching_children(cwd: &Path, folder: &Path, pattern: &str) -> Vec<PathBuf> {
+    let mut found = Vec::new();
+    for child in paths::children(&cwd.join(folder)) {
+        let name = paths::file_name(&child);
+        if glob::matches(pattern, name) && (pattern.starts_with('.') || !name.starts_with('.')) {
+            found.push(folder.join(name));
+        }
+    }
+    found
 }

@@ -1,51 +1,63 @@
-//! Programs that run another command: shells, `env`, `timeout`, `xargs`, `find` and their kin.
+//! Programs that run another command: shells, `env`, `timeout`, `xargs`, `find` and the like.
 
-use super::args::{Args, listed};
-use super::walk::{Stream, Walker};
+use super::args::{Args, is_one_of};
+use super::walk::{MAX_LOOP_ROUNDS, Stream, Walker};
 use super::word::UNKNOWN;
 use super::{Effect, How};
 
-/// A program, its options that take a value, and how many operands come before the command.
-const PREFIXES: &[(&str, &str, usize)] = &[
-    ("builtin", "", 0),
-    ("busybox", "", 0),
-    ("caffeinate", "-t -w", 0),
-    ("chronic", "", 0),
-    ("doas", "-u", 0),
-    ("exec", "-a", 0),
-    ("flock", "-w -E --timeout", 1),
-    ("gtimeout", "-s -k --signal --kill-after", 1),
-    ("ionice", "-c -n", 0),
-    ("nice", "-n --adjustment", 0),
-    ("nohup", "", 0),
-    ("npx", "-p --package", 0),
-    ("setsid", "", 0),
-    ("stdbuf", "-i -o -e", 0),
-    ("sudo", "-u -g -p -h -C -D --user --group", 0),
-    ("time", "-f -o", 0),
-    ("timeout", "-s -k --signal --kill-after", 1),
-    ("unbuffer", "", 0),
+/// A program that runs the rest of its arguments as a command.
+struct PrefixProgram {
+    name: &'static str,
+    value_options: &'static [&'static str],
+    /// How many operands come before the command.
+    operands: usize,
+}
+
+const fn prefix(name: &'static str, value_options: &'static [&'static str], operands: usize) -> PrefixProgram {
+    PrefixProgram { name, value_options, operands }
+}
+
+const PREFIX_PROGRAMS: &[PrefixProgram] = &[
+    prefix("builtin", &[], 0),
+    prefix("busybox", &[], 0),
+    prefix("caffeinate", &["-t", "-w"], 0),
+    prefix("chronic", &[], 0),
+    prefix("doas", &["-u"], 0),
+    prefix("exec", &["-a"], 0),
+    prefix("flock", &["-w", "-E", "--timeout"], 1),
+    prefix("gtimeout", &["-s", "-k", "--signal", "--kill-after"], 1),
+    prefix("ionice", &["-c", "-n"], 0),
+    prefix("nice", &["-n", "--adjustment"], 0),
+    prefix("nohup", &[], 0),
+    prefix("npx", &["-p", "--package"], 0),
+    prefix("setsid", &[], 0),
+    prefix("stdbuf", &["-i", "-o", "-e"], 0),
+    prefix("sudo", &["-u", "-g", "-p", "-h", "-C", "-D", "--user", "--group"], 0),
+    prefix("time", &["-f", "-o"], 0),
+    prefix("timeout", &["-s", "-k", "--signal", "--kill-after"], 1),
+    prefix("unbuffer", &[], 0),
 ];
 
 impl Walker {
     /// What the wrapped command prints, or `None` if `name` is no wrapper.
     pub(super) fn wrapper(&mut self, name: &str, args: &[String], input: &Stream) -> Option<Stream> {
         let input = input.clone();
-        if let Some((_, valued, operands)) = PREFIXES.iter().find(|(prefix, ..)| *prefix == name) {
-            let command = Args::leading(args, valued).1.get(*operands..).unwrap_or_default();
+        if let Some(program) = PREFIX_PROGRAMS.iter().find(|program| program.name == name) {
+            let (_, rest) = Args::leading(args, program.value_options);
+            let command = rest.get(program.operands..).unwrap_or_default();
             return Some(self.with_assignments(command, input));
         }
         let subcommand = args.first().map(String::as_str);
         Some(match name {
-            "command" => match Args::leading(args, "") {
-                (options, rest) if options.has("-v -V") => rest.first().cloned(),
+            "command" => match Args::leading(args, &[]) {
+                (options, rest) if options.has(&["-v", "-V"]) => rest.first().cloned(),
                 (_, rest) => self.program(rest, input),
             },
             "env" => self.env(args, input),
-            "eval" => self.source(&args.join(" "), input),
-            "trap" => self.in_subshell(|walker| walker.source(args.first()?, None)),
+            "eval" => self.bash(&args.join(" "), input),
+            "trap" => self.in_subshell(|walker| walker.bash(args.first()?, None)),
             "watch" => {
-                self.in_subshell(|walker| walker.source(&Args::leading(args, "-n --interval").1.join(" "), None))
+                self.in_subshell(|walker| walker.bash(&Args::leading(args, &["-n", "--interval"]).1.join(" "), None))
             }
             "sh" | "bash" | "zsh" | "dash" | "ksh" | "ash" => self.in_subshell(|walker| walker.shell(args, input)),
             "pwsh" | "powershell" => self.in_subshell(|walker| walker.powershell_host(name, args, input)),
@@ -56,7 +68,10 @@ impl Walker {
             "uv" | "poetry" | "pipenv" | "pdm" | "bundle" | "pnpm"
                 if subcommand == Some("exec") || (subcommand == Some("run") && name != "pnpm") =>
             {
-                self.program(Args::leading(&args[1..], "--with --python -p --project --group --extra").1, input)
+                self.program(
+                    Args::leading(&args[1..], &["--with", "--python", "-p", "--project", "--group", "--extra"]).1,
+                    input,
+                )
             }
             _ => return None,
         })
@@ -65,57 +80,61 @@ impl Walker {
     fn with_assignments(&mut self, words: &[String], input: Stream) -> Stream {
         let count = words.iter().take_while(|word| word.contains('=') || *word == "-").count();
         self.in_subshell(|walker| {
-            words[..count]
-                .iter()
-                .filter_map(|word| word.split_once('='))
-                .for_each(|(name, value)| walker.assign(name, value));
+            walker.assign_all(&words[..count]);
             walker.program(&words[count..], input)
         })
     }
 
     fn env(&mut self, args: &[String], input: Stream) -> Stream {
-        let (options, command) = Args::leading(args, "-u -C -S --unset --chdir --split-string");
+        let (options, command) = Args::leading(args, &["-u", "-C", "-S", "--unset", "--chdir", "--split-string"]);
         self.in_subshell(|walker| {
-            options.value("-C --chdir").inspect(|folder| walker.change_folder(folder));
-            match options.value("-S --split-string") {
-                Some(code) => walker.source(&format!("{code} {}", command.join(" ")), input),
+            if let Some(folder) = options.value(&["-C", "--chdir"]) {
+                walker.change_folder(folder);
+            }
+            match options.value(&["-S", "--split-string"]) {
+                Some(code) => walker.bash(&format!("{code} {}", command.join(" ")), input),
                 None => walker.with_assignments(command, input),
             }
         })
     }
 
     fn shell(&mut self, args: &[String], input: Stream) -> Stream {
-        let (options, rest) = Args::leading(args, "-o -O --rcfile");
-        match (rest.split_first(), input) {
-            _ if options.has("-n --version") => None,
-            (Some((code, parameters)), input) if options.has("-c") => {
-                self.set_parameters(0, parameters);
-                self.source(code, input)
-            }
-            (script, Some(code))
-                if options.has("-s") || script.is_none_or(|(file, _)| listed("- /dev/stdin", file)) =>
-            {
-                self.source(&code, None)
-            }
-            _ => {
-                self.note(Effect::Script);
-                None
-            }
+        let (options, rest) = Args::leading(args, &["-o", "-O", "--rcfile"]);
+        if options.has(&["-n", "--version"]) {
+            return None;
         }
-    }
-
-    fn xargs(&mut self, args: &[String], input: Stream) -> Stream {
-        let (options, command) =
-            Args::leading(args, "-I -n -P -L -d -s -E -a --max-args --max-procs --delimiter --arg-file");
-        let placeholder = options.value("-I").or(options.has("-i --replace").then_some("{}"));
-        // Names that can't be told are names in this folder, as a rule.
-        let items = input.unwrap_or_else(|| ".".to_owned());
-        self.for_each_item(command, placeholder, &items.split_whitespace().collect::<Vec<_>>());
+        if options.has(&["-c"])
+            && let Some((code, parameters)) = rest.split_first()
+        {
+            self.set_parameters(0, parameters);
+            return self.bash(code, input);
+        }
+        let reads_input =
+            options.has(&["-s"]) || rest.first().is_none_or(|script| is_one_of(script, &["-", "/dev/stdin"]));
+        if reads_input && let Some(code) = input {
+            return self.bash(&code, None);
+        }
+        self.record(Effect::Script);
         None
     }
 
-    fn for_each_item(&mut self, command: &[String], placeholder: Option<&str>, items: &[&str]) {
-        for item in items.iter().take(20).filter(|_| !command.is_empty()) {
+    fn xargs(&mut self, args: &[String], input: Stream) -> Stream {
+        let (options, command) = Args::leading(
+            args,
+            &["-I", "-n", "-P", "-L", "-d", "-s", "-E", "-a", "--max-args", "--max-procs", "--delimiter", "--arg-file"],
+        );
+        let placeholder = options.value(&["-I"]).or(options.has(&["-i", "--replace"]).then_some("{}"));
+        // Unknown input mostly names files in this folder.
+        let items = input.unwrap_or_else(|| ".".to_owned());
+        self.run_per_item(command, placeholder, &items.split_whitespace().collect::<Vec<_>>());
+        None
+    }
+
+    fn run_per_item(&mut self, command: &[String], placeholder: Option<&str>, items: &[&str]) {
+        if command.is_empty() {
+            return;
+        }
+        for item in items.iter().take(MAX_LOOP_ROUNDS) {
             let words: Vec<String> = match placeholder {
                 Some(placeholder) => command.iter().map(|word| word.replace(placeholder, item)).collect(),
                 None => command.iter().cloned().chain([item.to_string()]).collect(),
@@ -129,33 +148,48 @@ impl Walker {
 
     /// Prints a pattern for what is found: `find src -name '*.py'` stands for `src/*.py`.
     fn find(&mut self, args: &[String]) -> Stream {
-        let args = &args[args.iter().take_while(|word| listed("-H -L -P", word)).count()..];
-        let (places, tests) = args.split_at(args.iter().take_while(|word| !word.starts_with(['-', '(', '!'])).count());
-        let wanted = |at: usize| {
-            let negated = at > 0 && listed("! -not", &tests[at - 1]);
-            listed("-name -iname", &tests[at]) && !negated && tests.get(at + 2).is_none_or(|next| next != "-prune")
-        };
-        let names: Vec<&String> =
-            (0..tests.len()).filter(|at| wanted(*at)).filter_map(|at| tests.get(at + 1)).collect();
-        let mut found = if places.is_empty() { vec![".".to_owned()] } else { places.to_vec() };
-        if !names.is_empty() {
-            found = found
-                .iter()
-                .take(20)
-                .flat_map(|place| names.iter().map(move |name| format!("{place}/{name}")))
-                .collect();
-        } else if tests.iter().any(|test| listed("-path -regex -empty", test)) {
-            found = vec![UNKNOWN.to_string()];
-        }
+        let option_count = args.iter().take_while(|word| is_one_of(word, &["-H", "-L", "-P"])).count();
+        let args = &args[option_count..];
+        let folder_count = args.iter().take_while(|word| !word.starts_with(['-', '(', '!'])).count();
+        let (folders, expression) = args.split_at(folder_count);
+        let found = found_patterns(folders, expression);
         let items: Vec<&str> = found.iter().map(String::as_str).collect();
-        for (at, test) in tests.iter().enumerate() {
-            if test == "-delete" {
-                items.iter().for_each(|item| self.write(item, How::Remove));
-            } else if listed("-exec -execdir -ok", test) {
-                let length = tests[at + 1..].iter().take_while(|word| !listed("; +", word)).count();
-                self.for_each_item(&tests[at + 1..=at + length], Some("{}"), &items);
+        for (at, word) in expression.iter().enumerate() {
+            if word == "-delete" {
+                self.write_all(&items, How::Remove);
+            } else if is_one_of(word, &["-exec", "-execdir", "-ok"]) {
+                let rest = &expression[at + 1..];
+                let length = rest.iter().take_while(|word| !is_one_of(word, &[";", "+"])).count();
+                self.run_per_item(&rest[..length], Some("{}"), &items);
             }
         }
         Some(items.join("\n"))
     }
+}
+
+fn found_patterns(folders: &[String], expression: &[String]) -> Vec<String> {
+    let folders = if folders.is_empty() { vec![".".to_owned()] } else { folders.to_vec() };
+    let names = wanted_names(expression);
+    if names.is_empty() {
+        let has_other_filter = expression.iter().any(|word| is_one_of(word, &["-path", "-regex", "-empty"]));
+        return if has_other_filter { vec![UNKNOWN.to_string()] } else { folders };
+    }
+    let mut patterns = Vec::new();
+    for folder in folders.iter().take(MAX_LOOP_ROUNDS) {
+        patterns.extend(names.iter().map(|name| format!("{folder}/{name}")));
+    }
+    patterns
+}
+
+/// The pattern of each `-name` that is neither negated nor pruned.
+fn wanted_names(expression: &[String]) -> Vec<&String> {
+    let mut names = Vec::new();
+    for (at, word) in expression.iter().enumerate() {
+        let is_negated = at > 0 && is_one_of(&expression[at - 1], &["!", "-not"]);
+        let is_pruned = expression.get(at + 2).is_some_and(|next| next == "-prune");
+        if is_one_of(word, &["-name", "-iname"]) && !is_negated && !is_pruned {
+            names.extend(expression.get(at + 1));
+        }
+    }
+    names
 }

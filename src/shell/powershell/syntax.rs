@@ -1,13 +1,13 @@
 //! Splits PowerShell into pipelines of words. Every kind of bracket holds statements, which is near enough to its grammar.
 
-use std::iter::Peekable;
 use std::str::Chars;
 
 const MAX_DEPTH: usize = 64;
 
-pub type Pipeline = Vec<Vec<Item>>;
+/// Its stages, each a list of tokens.
+pub type Pipeline = Vec<Vec<Token>>;
 
-pub enum Item {
+pub enum Token {
     Word(Word),
     Comma,
     /// The next word is a file that output goes to.
@@ -20,12 +20,12 @@ pub enum Item {
 
 #[derive(Default)]
 pub struct Word {
-    pub parts: Vec<Part>,
+    pub parts: Vec<WordPart>,
     /// It starts with neither a quote, a variable nor a bracket, so it may name a command or a parameter.
     pub is_bare: bool,
 }
 
-pub enum Part {
+pub enum WordPart {
     Text(String),
     /// In lower case, and with the property that is asked of it.
     Variable(String),
@@ -36,14 +36,15 @@ pub enum Part {
 }
 
 impl Word {
+    /// The literal text that it starts with.
     pub fn start(&self) -> &str {
-        if let Some(Part::Text(text)) = self.parts.first() { text } else { "" }
+        if let Some(WordPart::Text(text)) = self.parts.first() { text } else { "" }
     }
 
     fn push(&mut self, c: char) {
         match self.parts.last_mut() {
-            Some(Part::Text(text)) => text.push(c),
-            _ => self.parts.push(Part::Text(c.into())),
+            Some(WordPart::Text(text)) => text.push(c),
+            _ => self.parts.push(WordPart::Text(c.into())),
         }
     }
 }
@@ -65,8 +66,11 @@ impl Parser<'_> {
         self.chars.clone().next()
     }
 
+    /// Moves past `start`, if that comes next.
     fn take(&mut self, start: &str) -> bool {
-        self.chars.as_str().strip_prefix(start).inspect(|rest| self.chars = rest.chars()).is_some()
+        let Some(rest) = self.chars.as_str().strip_prefix(start) else { return false };
+        self.chars = rest.chars();
+        true
     }
 
     fn take_until(&mut self, end: &str) -> String {
@@ -76,18 +80,19 @@ impl Parser<'_> {
     }
 
     fn take_while(&mut self, fits: impl Fn(char) -> bool) -> String {
-        let mut ahead: Peekable<Chars> = self.chars.clone().peekable();
-        let taken: String = std::iter::from_fn(|| ahead.next_if(|c| fits(*c))).collect();
+        let taken: String = self.chars.clone().take_while(|c| fits(*c)).collect();
         self.take(&taken);
         taken
     }
 
     fn statements(&mut self, closer: Option<char>) -> Option<Vec<Pipeline>> {
         self.depth += 1;
-        let mut all: Vec<Pipeline> = vec![vec![Vec::new()]];
-        while let Some(c) = self.peek().filter(|_| self.depth <= MAX_DEPTH) {
-            let stage = all.last_mut()?.last_mut()?;
-            let goes_on = matches!(stage.last(), None | Some(Item::Comma | Item::Assign));
+        let mut pipelines: Vec<Pipeline> = vec![vec![Vec::new()]];
+        while self.depth <= MAX_DEPTH
+            && let Some(c) = self.peek()
+        {
+            let stage = pipelines.last_mut()?.last_mut()?;
+            let is_incomplete = matches!(stage.last(), None | Some(Token::Comma | Token::Assign));
             if Some(c) == closer {
                 self.chars.next();
                 break;
@@ -96,38 +101,49 @@ impl Parser<'_> {
             } else if c == '#' {
                 self.take_while(|c| c != '\n');
             } else if self.take("`\n") {
-            } else if c == '\n' && (goes_on || self.chars.as_str().trim_start().starts_with('|')) {
+                // The statement continues on the next line.
+            } else if c == '\n' && (is_incomplete || self.chars.as_str().trim_start().starts_with('|')) {
                 self.chars.next();
             } else if self.take("\n") || self.take(";") || self.take("&&") || self.take("||") {
-                all.push(vec![Vec::new()]);
+                pipelines.push(vec![Vec::new()]);
             } else if self.take("|") {
-                all.last_mut()?.push(Vec::new());
+                pipelines.last_mut()?.push(Vec::new());
             } else if c.is_whitespace() || matches!(c, ')' | '}') {
                 self.chars.next();
+            } else if self.take_redirect_sign() {
+                let appends = self.take(">");
+                let joins_streams = self.take("&1") || self.take("&2");
+                if !joins_streams {
+                    stage.push(Token::Redirect { appends });
+                }
             } else {
-                let item = self.item(stage)?;
-                stage.extend(item);
+                let token = self.token(stage)?;
+                stage.push(token);
             }
         }
         self.depth -= 1;
-        (self.depth < MAX_DEPTH).then_some(all)
+        (self.depth < MAX_DEPTH).then_some(pipelines)
     }
 
-    /// The inner `None` is for a redirect of one stream into another.
-    fn item(&mut self, before: &[Item]) -> Option<Option<Item>> {
+    /// Moves past `>`, `2>` or `*>`, if that comes next.
+    fn take_redirect_sign(&mut self) -> bool {
         let rest = self.chars.as_str();
-        let redirect = rest.strip_prefix(|c: char| c.is_ascii_digit() || c == '*').unwrap_or(rest).strip_prefix('>');
-        if let Some(rest) = redirect {
-            self.chars = rest.chars();
-            let appends = self.take(">");
-            return Some((!self.take("&1") && !self.take("&2")).then_some(Item::Redirect { appends }));
+        let after_stream = rest.strip_prefix(|c: char| c.is_ascii_digit() || c == '*').unwrap_or(rest);
+        let Some(after_sign) = after_stream.strip_prefix('>') else { return false };
+        self.chars = after_sign.chars();
+        true
+    }
+
+    fn token(&mut self, before: &[Token]) -> Option<Token> {
+        if self.take(",") {
+            Some(Token::Comma)
+        } else if before.len() == 1 && ["=", "+=", "-=", "??="].iter().any(|sign| self.take(sign)) {
+            Some(Token::Assign)
+        } else if self.take("&") {
+            Some(Token::Word(Word { parts: vec![WordPart::Text("&".into())], is_bare: true }))
+        } else {
+            self.word(before.is_empty()).map(Token::Word)
         }
-        Some(Some(match () {
-            () if self.take(",") => Item::Comma,
-            () if before.len() == 1 && ["=", "+=", "-=", "??="].iter().any(|sign| self.take(sign)) => Item::Assign,
-            () if self.take("&") => Item::Word(Word { parts: vec![Part::Text("&".into())], is_bare: true }),
-            () => Item::Word(self.word(before.is_empty())?),
-        }))
     }
 
     fn word(&mut self, is_first: bool) -> Option<Word> {
@@ -139,27 +155,30 @@ impl Parser<'_> {
             if ends || self.chars.as_str().starts_with("`\n") {
                 break;
             } else if is_new && self.opens_here_string('\'') {
-                word.parts.push(Part::Text(self.take_until("\n'@").trim_start_matches('\n').to_owned()));
+                word.parts.push(WordPart::Text(self.take_until("\n'@").trim_start_matches('\n').to_owned()));
             } else if is_new && self.opens_here_string('"') {
-                word.parts.push(Part::Text(String::new()));
+                word.parts.push(WordPart::Text(String::new()));
                 self.expandable(&mut word, "\n\"@")?;
             } else if self.take("(") || self.take("@(") {
-                word.parts.push(Part::Group(self.statements(Some(')'))?));
+                word.parts.push(WordPart::Group(self.statements(Some(')'))?));
             } else if word.is_bare && word.start().len() > 1 && self.take("@{") {
                 // `stash@{0}`, which is meant as text.
-                format!("@{{{}}}", self.take_until("}")).chars().for_each(|c| word.push(c));
+                for c in format!("@{{{}}}", self.take_until("}")).chars() {
+                    word.push(c);
+                }
             } else if self.take("{") || self.take("@{") {
-                word.parts.push(Part::Block(self.statements(Some('}'))?));
+                word.parts.push(WordPart::Block(self.statements(Some('}'))?));
             } else if self.take("'") {
-                word.parts.push(Part::Text(self.take_until("'")));
+                word.parts.push(WordPart::Text(self.take_until("'")));
                 if self.peek() == Some('\'') {
                     word.push('\'');
                 }
             } else if self.take("\"") {
-                word.parts.push(Part::Text(String::new()));
+                word.parts.push(WordPart::Text(String::new()));
                 self.expandable(&mut word, "\"")?;
             } else if is_new && self.take("@") {
-                word.parts.push(Part::Variable(format!("@{}", self.take_while(char::is_alphanumeric).to_lowercase())));
+                word.parts
+                    .push(WordPart::Variable(format!("@{}", self.take_while(char::is_alphanumeric).to_lowercase())));
             } else {
                 self.character(&mut word, true)?;
             }
@@ -170,8 +189,13 @@ impl Parser<'_> {
     /// Takes the opening, up to its line break.
     fn opens_here_string(&mut self, quote: char) -> bool {
         let rest = self.chars.as_str().strip_prefix('@').and_then(|rest| rest.strip_prefix(quote));
-        let rest = rest.map(|rest| rest.trim_start_matches([' ', '\t'])).filter(|rest| rest.starts_with('\n'));
-        rest.inspect(|rest| self.chars = rest.chars()).is_some()
+        let Some(rest) = rest else { return false };
+        let rest = rest.trim_start_matches([' ', '\t']);
+        if !rest.starts_with('\n') {
+            return false;
+        }
+        self.chars = rest.chars();
+        true
     }
 
     fn expandable(&mut self, word: &mut Word, end: &str) -> Option<()> {
@@ -190,12 +214,12 @@ impl Parser<'_> {
     /// One character, escape, variable or subexpression.
     fn character(&mut self, word: &mut Word, has_properties: bool) -> Option<()> {
         if self.take("$(") {
-            word.parts.push(Part::Group(self.statements(Some(')'))?));
+            word.parts.push(WordPart::Group(self.statements(Some(')'))?));
         } else if self.take("${") {
-            word.parts.push(Part::Variable(self.take_until("}").to_lowercase()));
+            word.parts.push(WordPart::Variable(self.take_until("}").to_lowercase()));
         } else if self.take("$") {
             let is_name = |c: char| c.is_alphanumeric() || "_:?".contains(c) || (has_properties && c == '.');
-            word.parts.push(Part::Variable(self.take_while(is_name).to_lowercase()));
+            word.parts.push(WordPart::Variable(self.take_while(is_name).to_lowercase()));
         } else if self.take("`") {
             word.push(self.chars.next().map_or('`', |c| if c == 'n' { '\n' } else { c }));
         } else {
