@@ -1,6 +1,6 @@
 //! What an assertion claims, read from its tokens: whether it can fail, and how much it pins down.
 
-/// Later is more.
+/// From the weakest to the strongest.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Strength {
     /// Something is there, is true, or is not some one value.
@@ -11,7 +11,7 @@ pub enum Strength {
 }
 
 const COMPARISONS: [&str; 12] = ["==", "===", "!=", "!==", "<", ">", "<=", ">=", "is", "in", "not in", "is not"];
-const FALSE: [&str; 7] = ["false", "False", "0", "None", "null", "nil", "undefined"];
+const FALSY: [&str; 7] = ["false", "False", "0", "None", "null", "nil", "undefined"];
 
 pub struct Claim<'a> {
     /// The words and operators that say how the operands are judged.
@@ -25,21 +25,28 @@ impl<'a> Claim<'a> {
     pub fn of_assertion(tokens: &[&'a str]) -> Self {
         let mut claim = Self { verbs: Vec::new(), operands: Vec::new(), is_inverse: false };
         let is_call = tokens.get(1).is_some_and(|next| [".", "!"].contains(next)) || groups(tokens).len() == 2;
-        let arguments = match tokens {
+        let mut arguments = match tokens {
             ["assert", rest @ ..] if !is_call => split(rest, &[","]),
             _ => {
-                let (calls, verbs): (Vec<_>, Vec<_>) = groups(tokens).into_iter().partition(|own| own.len() > 1);
-                claim.verbs.extend(verbs.concat().into_iter().filter(|verb| is_word(verb)));
-                calls.into_iter().flat_map(|own| split(&own[1..own.len() - 1], &[","])).collect()
+                let mut arguments = Vec::new();
+                for group in groups(tokens) {
+                    match group {
+                        [_open, inside @ .., _close] => arguments.extend(split(inside, &[","])),
+                        [word] if is_word(word) => claim.verbs.push(word),
+                        _ => {}
+                    }
+                }
+                arguments
             }
         };
-        let mut arguments: Vec<&[&str]> = arguments.into_iter().filter(|own| *own != ["t"]).collect();
+        // Go's assertions take the test as their first argument.
+        arguments.retain(|argument| *argument != ["t"]);
         // What follows is a message.
         let takes_one = claim.verbs.last().is_none_or(|verb| ["assert", "assertTrue", "True", "ok"].contains(verb));
         arguments.truncate(if takes_one { 1 } else { 2 });
         match arguments.as_slice() {
             [expression] if takes_one => claim.add_expression(expression),
-            all => claim.operands.extend(all.iter().map(|own| own.to_vec())),
+            all => claim.operands.extend(all.iter().map(|argument| argument.to_vec())),
         }
         claim
     }
@@ -52,8 +59,13 @@ impl<'a> Claim<'a> {
 
     fn add_expression(&mut self, tokens: &[&'a str]) {
         let separators = [&COMPARISONS[..], &["and", "or", "&&", "||", "not", "!"]].concat();
-        let own = groups(unbracketed(tokens)).into_iter().filter(|own| own.len() == 1).map(|own| own[0]);
-        self.verbs.extend(own.filter(|token| separators.contains(token)));
+        for group in groups(unbracketed(tokens)) {
+            if let [token] = group
+                && separators.contains(token)
+            {
+                self.verbs.push(token);
+            }
+        }
         self.operands.extend(split(unbracketed(tokens), &separators).into_iter().map(<[&str]>::to_vec));
     }
 
@@ -61,61 +73,80 @@ impl<'a> Claim<'a> {
         self.verbs.iter().any(|verb| verbs.contains(verb))
     }
 
-    fn has_way_out(&self) -> bool {
+    /// Whether one operand is enough to satisfy it, as in `a or b`.
+    fn has_alternative(&self) -> bool {
         self.has(if self.is_inverse { &["and", "&&"] } else { &["or", "||"] })
     }
 
     /// Whether it holds whatever the code does.
     pub fn is_tautology(&self) -> bool {
-        let names_error = self.verbs.iter().any(|verb| ["aises", "hrow", "arns"].iter().any(|end| verb.contains(end)));
-        let is_given = |own: &Vec<&str>| own.len() == 1 && ["true", "True", "false", "False"].contains(&own[0]);
-        let is_given = |own: &Vec<&str>| is_given(own) && truth(own) == Some(!self.is_inverse);
-        let always_fails = matches!(self.operands.as_slice(), [only] if self.is_inverse == truth(only).unwrap_or(!self.is_inverse))
-            && self.verbs.iter().all(|verb| *verb == "assert");
-        !names_error
-            && !always_fails
-            && !self.operands.is_empty()
-            && (self.operands.iter().all(|own| is_constant(own))
-                || matches!(self.operands.as_slice(), [left, right] if left == right)
-                || (self.has_way_out() && self.operands.iter().any(is_given)))
+        if self.operands.is_empty() || self.expects_error() || self.always_fails() {
+            return false;
+        }
+        let is_satisfying_literal = |operand: &Vec<&str>| {
+            matches!(operand.as_slice(), ["true" | "True" | "false" | "False"])
+                && truth(operand) == Some(!self.is_inverse)
+        };
+        self.operands.iter().all(|operand| is_constant(operand))
+            || matches!(self.operands.as_slice(), [left, right] if left == right)
+            || (self.has_alternative() && self.operands.iter().any(is_satisfying_literal))
+    }
+
+    fn expects_error(&self) -> bool {
+        // "raises", "throw" and "warns", whichever case the first letter has.
+        self.verbs.iter().any(|verb| ["aises", "hrow", "arns"].iter().any(|part| verb.contains(part)))
+    }
+
+    /// As `assert False` does.
+    fn always_fails(&self) -> bool {
+        let [only] = self.operands.as_slice() else { return false };
+        truth(only) == Some(self.is_inverse) && self.verbs.iter().all(|verb| *verb == "assert")
+    }
+
+    fn mentions(&self, words: &[&str]) -> bool {
+        self.operands.iter().flatten().any(|token| words.contains(token))
     }
 
     pub fn strength(&self) -> Strength {
-        let verb = self.verbs.iter().filter(|verb| is_word(verb)).map(|verb| verb.to_lowercase()).collect::<String>();
+        let verb: String = self.verbs.iter().filter(|verb| is_word(verb)).map(|verb| verb.to_lowercase()).collect();
         let says = |words: &[&str]| words.iter().any(|word| verb.contains(word));
-        let mentions = |words: &[&str]| self.operands.iter().flatten().any(|token| words.contains(token));
-        let (equal, unequal) = (self.has(&["==", "===", "is"]), self.has(&["!=", "!==", "is not", "not"]));
-        let (equal, unequal) = if self.is_inverse { (unequal, equal) } else { (equal, unequal) };
-        let is_loose =
-            mentions(&["any", "anything", "ANY", "abs", "rel", "objectContaining", "arrayContaining", "len", "length"]);
-        match () {
-            () if self.has_way_out()
-                || mentions(&["isinstance", "typeof", "type", "Exception", "is_ok", "is_some"]) =>
-            {
-                Strength::Presence
-            }
-            () if unequal || says(&["not", "_ne", "defined", "truthy", "instance", "typeof", "noerror", "unwrap"]) => {
-                Strength::Presence
-            }
-            () if self.is_inverse && mentions(&["err"]) && mentions(&["nil"]) => Strength::Presence,
-            () if says(&["throw", "called"]) && self.operands.len() < 2 => Strength::Presence,
-            () if says(&["contain", "match", "greater", "less", "regex", "assertin", "include"])
-                && !says(&["snapshot"]) =>
-            {
-                Strength::Partial
-            }
-            () if equal
-                || says(&["eq", "tobe", "none", "nil", "snapshot", "with"])
-                || mentions(&["DeepEqual", "Equal"]) =>
-            {
-                if is_loose {
-                    Strength::Partial
-                } else {
-                    Strength::Exact
-                }
-            }
-            () if self.has(&COMPARISONS) || self.operands.len() > 1 || says(&["raises"]) => Strength::Partial,
-            () => Strength::Presence,
+        let mut wants_equal = self.has(&["==", "===", "is"]);
+        let mut wants_unequal = self.has(&["!=", "!==", "is not", "not"]);
+        if self.is_inverse {
+            std::mem::swap(&mut wants_equal, &mut wants_unequal);
+        }
+        let checks_type = self.mentions(&["isinstance", "typeof", "type", "Exception", "is_ok", "is_some"]);
+        let checks_presence =
+            wants_unequal || says(&["not", "_ne", "defined", "truthy", "instance", "typeof", "noerror", "unwrap"]);
+        let checks_go_error = self.is_inverse && self.mentions(&["err"]) && self.mentions(&["nil"]);
+        let checks_bare_event = says(&["throw", "called"]) && self.operands.len() < 2;
+        if self.has_alternative() || checks_type || checks_presence || checks_go_error || checks_bare_event {
+            return Strength::Presence;
+        }
+        if says(&["contain", "match", "greater", "less", "regex", "assertin", "include"]) && !says(&["snapshot"]) {
+            return Strength::Partial;
+        }
+        if wants_equal
+            || says(&["eq", "tobe", "none", "nil", "snapshot", "with"])
+            || self.mentions(&["DeepEqual", "Equal"])
+        {
+            let is_loose = self.mentions(&[
+                "any",
+                "anything",
+                "ANY",
+                "abs",
+                "rel",
+                "objectContaining",
+                "arrayContaining",
+                "len",
+                "length",
+            ]);
+            return if is_loose { Strength::Partial } else { Strength::Exact };
+        }
+        if self.has(&COMPARISONS) || self.operands.len() > 1 || says(&["raises"]) {
+            Strength::Partial
+        } else {
+            Strength::Presence
         }
     }
 }
@@ -127,7 +158,7 @@ pub fn is_word(token: &str) -> bool {
 pub fn is_constant(tokens: &[&str]) -> bool {
     let is_literal = |token: &&str| {
         let interpolates = (token.starts_with(['`', 'f']) && token.contains('{')) || token.starts_with('<');
-        !interpolates && (!is_word(token) || FALSE.contains(token) || ["true", "True"].contains(token))
+        !interpolates && (!is_word(token) || FALSY.contains(token) || ["true", "True"].contains(token))
     };
     tokens.iter().all(is_literal)
 }
@@ -143,7 +174,7 @@ pub fn truth(tokens: &[&str]) -> Option<bool> {
     }
     match tokens {
         [] | ["[", "]"] | ["range", "(", "0", ")"] | ["0", "..", "0"] => Some(false),
-        [only] if FALSE.contains(only) => Some(false),
+        [only] if FALSY.contains(only) => Some(false),
         [only] => is_constant(&[only]).then_some(true),
         ["!" | "not", only] => truth(&[only]).map(|value| !value),
         [left, "==" | "===", right] if is_constant(tokens) => Some(left == right),
@@ -161,22 +192,33 @@ fn unbracketed<'t, 'a>(tokens: &'t [&'a str]) -> &'t [&'a str] {
 
 /// The tokens at the top level, each alone, and each pair of brackets with all that it holds.
 fn groups<'t, 'a>(tokens: &'t [&'a str]) -> Vec<&'t [&'a str]> {
+    let mut groups = Vec::new();
+    let mut start = 0;
     let mut depth = 0_usize;
-    let closes = |token: &&str| {
-        depth += usize::from(["(", "[", "{"].contains(token));
-        depth = depth.saturating_sub(usize::from([")", "]", "}"].contains(token)));
-        depth == 0
-    };
-    tokens.split_inclusive(closes).collect()
+    for (at, token) in tokens.iter().enumerate() {
+        match *token {
+            "(" | "[" | "{" => depth += 1,
+            ")" | "]" | "}" => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        if depth == 0 || at + 1 == tokens.len() {
+            groups.push(&tokens[start..=at]);
+            start = at + 1;
+        }
+    }
+    groups
 }
 
 /// The parts between the `separators` at the top level.
 fn split<'t, 'a>(tokens: &'t [&'a str], separators: &[&str]) -> Vec<&'t [&'a str]> {
-    let (mut parts, mut start, mut at) = (Vec::new(), 0, 0);
+    let mut parts = Vec::new();
+    let mut start = 0;
+    let mut at = 0;
     for group in groups(tokens) {
         at += group.len();
         if matches!(group, [only] if separators.contains(only)) {
-            parts.push(&tokens[std::mem::replace(&mut start, at)..at - 1]);
+            parts.push(&tokens[start..at - 1]);
+            start = at;
         }
     }
     parts.push(&tokens[start..]);

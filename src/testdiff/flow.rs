@@ -4,8 +4,11 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::claim::{self, Claim, Strength};
-use super::limits::{Budget, Exceeded};
-use super::syntax::{Role, Span, Syntax};
+use super::limits::{Budget, ExceededLimit};
+use super::syntax::{Span, SpanRole, Syntax};
+
+/// Through how many variables an operand is followed to its value.
+const VARIABLE_DEPTH: usize = 2;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum IneffectiveReason {
@@ -39,6 +42,13 @@ struct Exits {
     first_certain_end: Option<usize>,
 }
 
+/// The returns and skips that come before an assertion.
+#[derive(Default)]
+struct EarlierExits {
+    count: usize,
+    has_certain: bool,
+}
+
 /// Where one name is given a value, and where it stands at all. Both are in order.
 #[derive(Default)]
 struct Variable<'s> {
@@ -47,14 +57,14 @@ struct Variable<'s> {
 }
 
 /// What each assertion looks up.
-struct Index<'s, 'a> {
+struct FlowIndex<'s, 'a> {
     /// By the function that they leave.
     exits: HashMap<Option<&'s Range<usize>>, Exits>,
     variables: HashMap<&'a str, Variable<'s>>,
 }
 
 /// `tokens` without what formatters change.
-pub fn plain<'a>(tokens: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
+pub fn without_formatting<'a>(tokens: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
     let kept = tokens.into_iter().filter(|token| !matches!(token.as_bytes(), [b',' | b';' | b'(' | b')']));
     kept.map(|token| token.trim_matches(['"', '\'', '`'])).filter(|token| *token != "\n").collect()
 }
@@ -64,12 +74,12 @@ impl<'s, 'a> Flow<'s, 'a> {
         Self { syntax, bytes: bytes.clone() }
     }
 
-    fn all(&self, roles: &'static [Role]) -> impl Iterator<Item = &'s Span> + use<'s> {
+    fn all(&self, roles: &'static [SpanRole]) -> impl Iterator<Item = &'s Span> + use<'s> {
         self.syntax.within(&self.bytes).iter().filter(|span| roles.contains(&span.role))
     }
 
     /// The innermost first.
-    pub fn around(&self, inner: &Span, roles: &'static [Role]) -> impl Iterator<Item = &'s Span> + use<'s> {
+    pub fn around(&self, inner: &Span, roles: &'static [SpanRole]) -> impl Iterator<Item = &'s Span> + use<'s> {
         let start = self.bytes.start;
         self.syntax.around(inner, roles).take_while(move |span| span.bytes.start >= start)
     }
@@ -79,22 +89,24 @@ impl<'s, 'a> Flow<'s, 'a> {
     }
 
     fn scope(&self, inner: &Span) -> Option<&'s Span> {
-        self.around(inner, &[Role::Function]).next()
+        self.around(inner, &[SpanRole::Function]).next()
     }
 
     /// Whether `span`, a mark or an exit, always takes effect once its function runs.
     pub fn is_certain(&self, span: &Span) -> bool {
         let scope = self.scope(span);
-        let conditions =
-            self.around(span, &[Role::Branch, Role::Passage]).filter(|own| scope.is_none_or(|scope| scope.holds(own)));
+        let blocks = self
+            .around(span, &[SpanRole::Branch, SpanRole::LoopOrTry])
+            .filter(|block| scope.is_none_or(|scope| scope.holds(block)));
         // A call with a condition holds the bare name of the mark, which is marked too.
-        let own = self.around(span, &[Role::Skip, Role::ExpectedFailure]).filter(|mark| mark.detail.is_some());
-        conditions.chain(own).all(|own| self.truth(own) == Some(true))
+        let conditional_marks =
+            self.around(span, &[SpanRole::Skip, SpanRole::ExpectedFailure]).filter(|mark| mark.detail.is_some());
+        blocks.chain(conditional_marks).all(|condition| self.truth(condition) == Some(true))
     }
 
-    fn index(&self, budget: &Budget) -> Result<Index<'s, 'a>, Exceeded> {
+    fn index(&self, budget: &Budget) -> Result<FlowIndex<'s, 'a>, ExceededLimit> {
         let mut exits: HashMap<_, Exits> = HashMap::new();
-        let mut in_order: Vec<&Span> = self.all(&[Role::Exit, Role::Skip]).collect();
+        let mut in_order: Vec<&Span> = self.all(&[SpanRole::Exit, SpanRole::Skip]).collect();
         in_order.sort_by_key(|exit| exit.bytes.end);
         for exit in in_order {
             budget.check_time()?;
@@ -105,26 +117,29 @@ impl<'s, 'a> Flow<'s, 'a> {
             }
         }
         let mut variables: HashMap<&str, Variable> = HashMap::new();
-        for binding in self.all(&[Role::Binding]) {
+        for binding in self.all(&[SpanRole::Binding]) {
             variables.entry(self.syntax.name(binding)).or_default().bindings.push(binding);
         }
         if !variables.is_empty() {
-            for token in self.syntax.token_places(&self.bytes) {
+            for token in self.syntax.token_ranges(&self.bytes) {
                 if let Some(variable) = variables.get_mut(self.syntax.text(token)) {
                     variable.mentions.push(token.start);
                 }
             }
         }
-        Ok(Index { exits, variables })
+        Ok(FlowIndex { exits, variables })
     }
 
-    pub fn assertions(&self, budget: &Budget) -> Result<Vec<Assertion<'a>>, Exceeded> {
+    pub fn assertions(&self, budget: &Budget) -> Result<Vec<Assertion<'a>>, ExceededLimit> {
         let index = self.index(budget)?;
         let mut outermost: Vec<&Span> = Vec::new();
-        for span in self.all(&[Role::Assertion, Role::OpaqueAssertion, Role::Failure]) {
+        for span in self.all(&[SpanRole::Assertion, SpanRole::OpaqueAssertion, SpanRole::Failure]) {
             // A callback has a flow of its own.
-            let is_part = |outer: &&Span| outer.holds(span) && self.scope(span).is_none_or(|own| own.holds(outer));
-            outermost.extend((!outermost.last().is_some_and(is_part)).then_some(span));
+            let is_part =
+                |outer: &&Span| outer.holds(span) && self.scope(span).is_none_or(|function| function.holds(outer));
+            if !outermost.last().is_some_and(is_part) {
+                outermost.push(span);
+            }
         }
         let mut assertions = Vec::new();
         for assertion in outermost.into_iter().filter_map(|span| self.assertion(span, &index)) {
@@ -134,68 +149,82 @@ impl<'s, 'a> Flow<'s, 'a> {
         Ok(assertions)
     }
 
-    fn assertion(&self, span: &Span, index: &Index) -> Option<Assertion<'a>> {
-        let mut branches: Vec<&Span> = self.around(span, &[Role::Branch]).collect();
-        branches.reverse();
-        let mut tokens = self.syntax.tokens_in(&span.bytes);
-        // A `throw` in a mock asserts nothing.
-        if span.role == Role::Failure && branches.is_empty() && self.around(span, &[Role::Function]).count() > 1 {
-            return None;
-        }
-        let mut claim = match span.role {
-            Role::Failure => {
-                tokens = branches
-                    .pop()
-                    .and_then(|own| own.detail.as_ref())
-                    .map_or(Vec::new(), |own| self.syntax.tokens_in(own));
-                Claim::of_failing_condition(&tokens)
+    fn assertion(&self, span: &Span, index: &FlowIndex) -> Option<Assertion<'a>> {
+        let mut branches = self.around(span, &[SpanRole::Branch]);
+        let depth = self.around(span, &[SpanRole::Function]).count();
+        let mut tokens;
+        let mut claim;
+        if span.role == SpanRole::Failure {
+            // The `if` around a failure is the assertion.
+            let branch = branches.next();
+            // A `throw` in a mock asserts nothing.
+            if branch.is_none() && depth > 1 {
+                return None;
             }
-            _ => Claim::of_assertion(&tokens),
-        };
-        let strength = claim.strength();
-        for _ in 0..2 {
-            let others = claim.operands.clone();
-            for operand in &mut claim.operands {
-                let Some((value, is_untouched)) = self.value_of(operand, span, index) else { continue };
-                tokens.extend(&value);
-                if is_untouched && (value.len() == 1 || claim::is_constant(&value) || others.contains(&value)) {
-                    *operand = value;
-                }
-            }
-        }
-        let scopes = self.around(span, &[Role::Function]).map(|function| Some(&function.bytes)).chain([None]);
-        let mut exits_passed = 0;
-        let mut is_past_certain_exit = false;
-        for exits in scopes.filter_map(|scope| index.exits.get(&scope)) {
-            exits_passed += exits.ends.partition_point(|end| *end <= span.bytes.start);
-            is_past_certain_exit |= exits.first_certain_end.is_some_and(|end| end <= span.bytes.start);
-        }
-        let is_never_entered =
-            self.around(span, &[Role::Branch, Role::Passage]).any(|own| self.truth(own) == Some(false));
-        let depth = self.around(span, &[Role::Function]).count();
-        let ineffective = if is_never_entered || is_past_certain_exit {
-            Some(IneffectiveReason::Unreachable)
-        } else if self.around(span, &[Role::Swallowed]).next().is_some() {
-            Some(IneffectiveReason::Swallowed)
+            let condition = branch.and_then(|branch| branch.detail.as_ref());
+            tokens = condition.map(|condition| self.syntax.tokens_in(condition)).unwrap_or_default();
+            claim = Claim::of_failing_condition(&tokens);
         } else {
-            (span.role != Role::OpaqueAssertion && claim.is_tautology()).then_some(IneffectiveReason::Tautology)
+            tokens = self.syntax.tokens_in(&span.bytes);
+            claim = Claim::of_assertion(&tokens);
+        }
+        let strength = claim.strength();
+        for _ in 0..VARIABLE_DEPTH {
+            tokens.extend(self.substitute_variables(&mut claim, span, index));
+        }
+        let exits = self.exits_before(span, index);
+        let ineffective = if exits.has_certain || self.is_never_entered(span) {
+            Some(IneffectiveReason::Unreachable)
+        } else if self.around(span, &[SpanRole::Swallowed]).next().is_some() {
+            Some(IneffectiveReason::Swallowed)
+        } else if span.role != SpanRole::OpaqueAssertion && claim.is_tautology() {
+            Some(IneffectiveReason::Tautology)
+        } else {
+            None
         };
-        Some(Assertion { tokens: plain(tokens), strength, guards: branches.len() + exits_passed, depth, ineffective })
+        let guards = branches.count() + exits.count;
+        Some(Assertion { tokens: without_formatting(tokens), strength, guards, depth, ineffective })
     }
 
-    /// What the variable `operand` was last given before `user`, and whether nothing can have changed it since.
-    fn value_of(&self, operand: &[&str], user: &Span, index: &Index) -> Option<(Vec<&'a str>, bool)> {
+    /// Puts values in the place of variables where that may reveal a tautology. Returns the tokens of all their values.
+    fn substitute_variables(&self, claim: &mut Claim<'a>, span: &Span, index: &FlowIndex) -> Vec<&'a str> {
+        let mut tokens = Vec::new();
+        let operands_before = claim.operands.clone();
+        for operand in &mut claim.operands {
+            let Some((value, is_untouched)) = self.value_of(operand, span, index) else { continue };
+            tokens.extend(&value);
+            if is_untouched && (value.len() == 1 || claim::is_constant(&value) || operands_before.contains(&value)) {
+                *operand = value;
+            }
+        }
+        tokens
+    }
+
+    fn exits_before(&self, span: &Span, index: &FlowIndex) -> EarlierExits {
+        let mut earlier = EarlierExits::default();
+        let scopes = self.around(span, &[SpanRole::Function]).map(|function| Some(&function.bytes)).chain([None]);
+        for exits in scopes.filter_map(|scope| index.exits.get(&scope)) {
+            earlier.count += exits.ends.partition_point(|end| *end <= span.bytes.start);
+            earlier.has_certain |= exits.first_certain_end.is_some_and(|end| end <= span.bytes.start);
+        }
+        earlier
+    }
+
+    fn is_never_entered(&self, span: &Span) -> bool {
+        self.around(span, &[SpanRole::Branch, SpanRole::LoopOrTry]).any(|block| self.truth(block) == Some(false))
+    }
+
+    /// What the variable `operand` was last given before `assertion`, and whether nothing can have changed it since.
+    fn value_of(&self, operand: &[&str], assertion: &Span, index: &FlowIndex) -> Option<(Vec<&'a str>, bool)> {
         let [name] = operand else { return None };
         let Variable { bindings, mentions } = index.variables.get(name)?;
-        let earlier = &bindings[..bindings.partition_point(|binding| binding.bytes.start < user.bytes.start)];
-        let binding = earlier.iter().rfind(|binding| binding.bytes.end <= user.bytes.start)?;
-        let is_on_the_way =
-            self.around(binding, &[Role::Function, Role::Branch, Role::Passage]).all(|own| own.holds(user));
-        let end = self
-            .around(user, &[Role::Branch])
-            .next()
-            .and_then(|own| own.detail.as_ref())
-            .map_or(user.bytes.start, |own| own.start);
+        let earlier = &bindings[..bindings.partition_point(|binding| binding.bytes.start < assertion.bytes.start)];
+        let binding = earlier.iter().rfind(|binding| binding.bytes.end <= assertion.bytes.start)?;
+        let is_on_the_way = self
+            .around(binding, &[SpanRole::Function, SpanRole::Branch, SpanRole::LoopOrTry])
+            .all(|block| block.holds(assertion));
+        let condition = self.around(assertion, &[SpanRole::Branch]).next().and_then(|branch| branch.detail.as_ref());
+        let end = condition.map_or(assertion.bytes.start, |condition| condition.start);
         let next_mention = mentions.get(mentions.partition_point(|at| *at < binding.bytes.end));
         let is_mentioned = next_mention.is_some_and(|at| *at < end);
         Some((self.syntax.tokens_in(binding.detail.as_ref()?), is_on_the_way && !is_mentioned))

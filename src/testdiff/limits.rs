@@ -14,7 +14,7 @@ const FILE_TIME: Duration = Duration::from_secs(5);
 
 /// The limit that a file went beyond.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Exceeded {
+pub enum ExceededLimit {
     Depth,
     AssertionTokens,
     FileTime,
@@ -22,7 +22,7 @@ pub enum Exceeded {
 }
 
 /// The rest of a sentence that starts with the file.
-impl fmt::Display for Exceeded {
+impl fmt::Display for ExceededLimit {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Depth => write!(f, "nests deeper than the limit of {MAX_DEPTH} levels"),
@@ -79,18 +79,21 @@ impl Budget {
         self.started.elapsed()
     }
 
-    pub fn check_time(&self) -> Result<(), Exceeded> {
-        match self.spent() {
-            spent if spent >= self.total_time => Err(Exceeded::TotalTime),
-            spent if spent >= self.file_time => Err(Exceeded::FileTime),
-            _ => Ok(()),
+    pub fn check_time(&self) -> Result<(), ExceededLimit> {
+        let spent = self.spent();
+        if spent >= self.total_time {
+            Err(ExceededLimit::TotalTime)
+        } else if spent >= self.file_time {
+            Err(ExceededLimit::FileTime)
+        } else {
+            Ok(())
         }
     }
 
-    pub fn keep_assertion_tokens(&self, count: usize) -> Result<(), Exceeded> {
+    pub fn keep_assertion_tokens(&self, count: usize) -> Result<(), ExceededLimit> {
         self.assertion_tokens.set(self.assertion_tokens.get() + count);
         if self.assertion_tokens.get() > MAX_ASSERTION_TOKENS {
-            return Err(Exceeded::AssertionTokens);
+            return Err(ExceededLimit::AssertionTokens);
         }
         self.check_time()
     }

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::flow::Flow;
-use super::limits::{Budget, Exceeded};
-use super::syntax::{Role, Span, Syntax};
+use super::limits::{Budget, ExceededLimit};
+use super::syntax::{Span, SpanRole, Syntax};
 
-pub const MARKS: &[Role] = &[Role::Skip, Role::ExpectedFailure, Role::Uncollected];
+pub const MARKS: &[SpanRole] = &[SpanRole::Skip, SpanRole::ExpectedFailure, SpanRole::Uncollected];
 
 /// What some marks amount to.
 #[derive(Debug, Clone, Copy, Default)]
@@ -37,7 +37,7 @@ impl<'s> SharedMarks<'s> {
         marks: impl Iterator<Item = &'s Span>,
         helpers: &HashMap<&str, &Span>,
         budget: &Budget,
-    ) -> Result<Self, Exceeded> {
+    ) -> Result<Self, ExceededLimit> {
         let whole = Flow::of(syntax, &(0..syntax.source.len()));
         let acts_only_when_called = |function: &Span| {
             let name = syntax.name(function);
@@ -47,8 +47,8 @@ impl<'s> SharedMarks<'s> {
         let mut by_group: HashMap<_, Marks> = HashMap::new();
         for mark in marks {
             budget.check_time()?;
-            if !is_alias(syntax, mark) && !syntax.around(mark, &[Role::Function]).any(acts_only_when_called) {
-                let group = syntax.around(mark, &[Role::Group]).next();
+            if !is_alias(syntax, mark) && !syntax.around(mark, &[SpanRole::Function]).any(acts_only_when_called) {
+                let group = syntax.around(mark, &[SpanRole::Group]).next();
                 by_group.entry(group.map(|group| &group.bytes)).or_default().add(mark, whole.is_certain(mark));
             }
         }
@@ -60,9 +60,10 @@ impl<'s> SharedMarks<'s> {
         let flow = Flow::of(syntax, &test.bytes);
         let mut marks = Marks::default();
         for mark in syntax.within(&test.bytes).iter().filter(|span| MARKS.contains(&span.role)) {
-            marks.add(mark, flow.is_certain(mark) && flow.around(mark, &[Role::Function]).count() < 2);
+            let is_in_callback = flow.around(mark, &[SpanRole::Function]).count() > 1;
+            marks.add(mark, !is_in_callback && flow.is_certain(mark));
         }
-        let groups = syntax.around(test, &[Role::Group]).map(|group| Some(&group.bytes)).chain([None]);
+        let groups = syntax.around(test, &[SpanRole::Group]).map(|group| Some(&group.bytes)).chain([None]);
         let shared: Vec<&Marks> = groups.filter_map(|group| self.0.get(&group)).collect();
         let first_shared = shared.iter().filter_map(|marks| marks.certain).min_by_key(|mark| mark.bytes.start);
         Marks {

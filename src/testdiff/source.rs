@@ -7,7 +7,7 @@ use std::time::Duration;
 use tree_sitter::{ParseOptions, ParseState, Parser, Tree};
 
 use super::language::Language;
-use super::limits::{Budget, Exceeded, TimeLimit};
+use super::limits::{Budget, ExceededLimit, TimeLimit};
 
 /// The parser gets its text in pieces, so that the time is checked within a long token too.
 const PIECE_BYTES: usize = 16 << 10;
@@ -18,7 +18,7 @@ pub struct Source<'a> {
     pub language: &'static Language,
     pub path: &'a str,
     pub text: &'a str,
-    tree: Option<Result<Option<Tree>, Exceeded>>,
+    tree: Option<Result<Option<Tree>, ExceededLimit>>,
     /// The time that parsing took.
     pub spent: Duration,
 }
@@ -29,7 +29,7 @@ impl<'a> Source<'a> {
         Some(Self { language: Language::of_tests(path)?, path, text, tree: None, spent: Duration::ZERO })
     }
 
-    pub fn parse(&mut self, limit: TimeLimit) -> Result<Option<Tree>, Exceeded> {
+    pub fn parse(&mut self, limit: TimeLimit) -> Result<Option<Tree>, ExceededLimit> {
         let parse_once = || {
             let budget = limit.budget(Duration::ZERO);
             let tree = parse(self.language, self.text, &budget);
@@ -41,7 +41,7 @@ impl<'a> Source<'a> {
 }
 
 /// Tree-sitter's progress callbacks end its work with this.
-pub fn go_on(budget: &Budget) -> ControlFlow<()> {
+pub fn continue_if_in_time(budget: &Budget) -> ControlFlow<()> {
     if budget.check_time().is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
 }
 
@@ -53,7 +53,7 @@ fn parse(language: &Language, text: &str, budget: &Budget) -> Option<Tree> {
         Ok(()) => bytes.get(start..bytes.len().min(start + PIECE_BYTES)).unwrap_or_default(),
         Err(_) => &[],
     };
-    let mut on_progress = |_: &ParseState| go_on(budget);
+    let mut on_progress = |_: &ParseState| continue_if_in_time(budget);
     parser.parse_with_options(&mut piece, None, Some(ParseOptions::new().progress_callback(&mut on_progress)))
 }
 
@@ -61,14 +61,6 @@ fn parse(language: &Language, text: &str, budget: &Budget) -> Option<Tree> {
 fn without_comment_runs(text: &str) -> Cow<'_, [u8]> {
     let mut bytes = Cow::from(text.as_bytes());
     let mut run: Vec<Range<usize>> = Vec::new();
-    let mut end_run = |run: &mut Vec<Range<usize>>| {
-        if run.len() > LONGEST_COMMENT_RUN {
-            for line in run.iter() {
-                bytes.to_mut()[line.clone()].fill(b' ');
-            }
-        }
-        run.clear();
-    };
     let mut start = 0;
     let mut may_continue_string = false;
     for line in text.split('\n') {
@@ -81,11 +73,19 @@ fn without_comment_runs(text: &str) -> Cow<'_, [u8]> {
                 continue;
             }
         } else if !content.is_empty() {
-            end_run(&mut run);
+            blank_if_long(std::mem::take(&mut run), &mut bytes);
         }
         may_continue_string = line.ends_with('\\');
         start += line.len() + 1;
     }
-    end_run(&mut run);
+    blank_if_long(run, &mut bytes);
     bytes
+}
+
+fn blank_if_long(comment_lines: Vec<Range<usize>>, bytes: &mut Cow<[u8]>) {
+    if comment_lines.len() > LONGEST_COMMENT_RUN {
+        for line in comment_lines {
+            bytes.to_mut()[line].fill(b' ');
+        }
+    }
 }

@@ -1,30 +1,31 @@
 //! A parsed file as its tokens, and the spans that its language's query marks.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::ops::Range;
 
 use tree_sitter::{Node, Query, QueryCursor, QueryCursorOptions, QueryCursorState, QueryMatch, StreamingIterator};
 
-use super::limits::{Budget, Exceeded, MAX_DEPTH};
-use super::source::go_on;
+use super::limits::{Budget, ExceededLimit, MAX_DEPTH};
+use super::source::continue_if_in_time;
 
 /// The start of a line is looked for no further back. Minified code has all its tests on one.
 const LINE_REACH: usize = 400;
 
 /// By a node's id, where the decorators and attributes before it start.
-type Decorated = HashMap<usize, usize>;
+type DecoratorStarts = HashMap<usize, usize>;
 
 /// What a query's capture says of a span.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Role {
+pub enum SpanRole {
     Test,
     /// An attribute that makes a test of the function after it.
     MarksTest,
     Group,
     Function,
-    /// It judges its operands.
+    /// An assertion whose operands can be read.
     Assertion,
-    /// It may fail, for reasons that lie elsewhere.
+    /// A call that may fail the test, such as that of a helper.
     OpaqueAssertion,
     /// It fails the test when it is reached.
     Failure,
@@ -36,37 +37,37 @@ pub enum Role {
     /// It runs only under a condition.
     Branch,
     /// A loop or a `try`: it runs, but perhaps not to its end.
-    Passage,
+    LoopOrTry,
     /// A failure in it goes no further.
     Swallowed,
     Binding,
     Import,
 }
 
-const CAPTURES: [(&str, Role); 17] = [
-    ("test", Role::Test),
-    ("marks_test", Role::MarksTest),
-    ("group", Role::Group),
-    ("function", Role::Function),
-    ("assertion", Role::Assertion),
-    ("assertion.opaque", Role::OpaqueAssertion),
-    ("failure", Role::Failure),
-    ("skip", Role::Skip),
-    ("expected_failure", Role::ExpectedFailure),
-    ("uncollected", Role::Uncollected),
-    ("focus", Role::Focus),
-    ("exit", Role::Exit),
-    ("branch", Role::Branch),
-    ("passage", Role::Passage),
-    ("swallowed", Role::Swallowed),
-    ("binding", Role::Binding),
-    ("import", Role::Import),
+const CAPTURES: [(&str, SpanRole); 17] = [
+    ("test", SpanRole::Test),
+    ("marks_test", SpanRole::MarksTest),
+    ("group", SpanRole::Group),
+    ("function", SpanRole::Function),
+    ("assertion", SpanRole::Assertion),
+    ("assertion.opaque", SpanRole::OpaqueAssertion),
+    ("failure", SpanRole::Failure),
+    ("skip", SpanRole::Skip),
+    ("expected_failure", SpanRole::ExpectedFailure),
+    ("uncollected", SpanRole::Uncollected),
+    ("focus", SpanRole::Focus),
+    ("exit", SpanRole::Exit),
+    ("branch", SpanRole::Branch),
+    ("passage", SpanRole::LoopOrTry),
+    ("swallowed", SpanRole::Swallowed),
+    ("binding", SpanRole::Binding),
+    ("import", SpanRole::Import),
 ];
 
 #[derive(Debug, Clone)]
 pub struct Span {
-    pub role: Role,
-    /// A definition's include its decorators and attributes.
+    pub role: SpanRole,
+    /// For a definition, these include its decorators and attributes.
     pub bytes: Range<usize>,
     /// Where the definition itself starts.
     pub head: usize,
@@ -75,13 +76,13 @@ pub struct Span {
     /// Its `@condition` or `@value`.
     pub detail: Option<Range<usize>>,
     pub is_negated: bool,
-    /// The place of the nearest earlier span that holds it.
+    /// The index of the nearest earlier span that holds it.
     outer: Option<usize>,
 }
 
 impl Span {
-    fn order(&self) -> (usize, usize) {
-        (self.bytes.start, usize::MAX - self.bytes.end)
+    fn order(&self) -> (usize, Reverse<usize>) {
+        (self.bytes.start, Reverse(self.bytes.end))
     }
 
     pub fn holds(&self, other: &Span) -> bool {
@@ -100,11 +101,11 @@ pub struct Syntax<'a> {
 }
 
 impl<'a> Syntax<'a> {
-    pub fn of(source: &'a str, root: Node, query: &Query, budget: &Budget) -> Result<Self, Exceeded> {
+    pub fn of(source: &'a str, root: Node, query: &Query, budget: &Budget) -> Result<Self, ExceededLimit> {
         let mut syntax = Self { source, spans: Vec::new(), tokens: Vec::new(), errors: Vec::new() };
         let decorated = syntax.walk(root)?;
         let mut cursor = QueryCursor::new();
-        let mut on_progress = |_: &QueryCursorState| go_on(budget);
+        let mut on_progress = |_: &QueryCursorState| continue_if_in_time(budget);
         let options = QueryCursorOptions::new().progress_callback(&mut on_progress);
         let mut matches = cursor.matches_with_options(query, root, source.as_bytes(), options);
         while let Some(found) = matches.next() {
@@ -118,10 +119,10 @@ impl<'a> Syntax<'a> {
     }
 
     /// Reads the tokens and errors. It notes decorators on the way, since tree-sitter steps back only slowly.
-    fn walk(&mut self, root: Node) -> Result<Decorated, Exceeded> {
+    fn walk(&mut self, root: Node) -> Result<DecoratorStarts, ExceededLimit> {
         let mut cursor = root.walk();
         let has_errors = root.has_error();
-        let mut decorated = Decorated::new();
+        let mut decorated = DecoratorStarts::new();
         // Where the decorators start that the cursor has just passed, and the same for each level above.
         let mut decorators = None;
         let mut levels_above = Vec::new();
@@ -142,7 +143,7 @@ impl<'a> Syntax<'a> {
             if !is_comment && node.child_count() > 0 && !is_string() && cursor.goto_first_child() {
                 levels_above.push(decorators.take());
                 if levels_above.len() > MAX_DEPTH {
-                    return Err(Exceeded::Depth);
+                    return Err(ExceededLimit::Depth);
                 }
                 continue;
             }
@@ -170,7 +171,7 @@ impl<'a> Syntax<'a> {
     }
 
     /// The spans with one of `roles` that hold `inner`, the innermost first. A span holds itself.
-    pub fn around<'s>(&'s self, inner: &Span, roles: &'static [Role]) -> impl Iterator<Item = &'s Span> + use<'s> {
+    pub fn around<'s>(&'s self, inner: &Span, roles: &'static [SpanRole]) -> impl Iterator<Item = &'s Span> + use<'s> {
         let spans = self.spans.as_slice();
         let innermost = spans[..spans.partition_point(|span| span.order() <= inner.order())].last();
         std::iter::successors(innermost, |span| spans.get(span.outer?)).filter(|span| roles.contains(&span.role))
@@ -186,18 +187,22 @@ impl<'a> Syntax<'a> {
         }
     }
 
+    pub fn with_role(&self, role: SpanRole) -> impl Iterator<Item = &Span> {
+        self.spans.iter().filter(move |span| span.role == role)
+    }
+
     pub fn text(&self, bytes: &Range<usize>) -> &'a str {
         self.source.get(bytes.clone()).unwrap_or_default()
     }
 
     /// Where the tokens in `bytes` are.
-    pub fn token_places(&self, bytes: &Range<usize>) -> &[Range<usize>] {
+    pub fn token_ranges(&self, bytes: &Range<usize>) -> &[Range<usize>] {
         let from = &self.tokens[self.tokens.partition_point(|token| token.start < bytes.start)..];
         &from[..from.partition_point(|token| token.end <= bytes.end)]
     }
 
     pub fn tokens_in(&self, bytes: &Range<usize>) -> Vec<&'a str> {
-        self.token_places(bytes).iter().map(|token| self.text(token)).collect()
+        self.token_ranges(bytes).iter().map(|token| self.text(token)).collect()
     }
 
     /// The spans that start in `bytes`.
@@ -211,12 +216,13 @@ impl<'a> Syntax<'a> {
     }
 }
 
-fn span(found: &QueryMatch, names: &[&str], decorated: &Decorated) -> Option<Span> {
-    let captured =
-        |name: &str| found.captures().iter().find(|own| names[own.index as usize] == name).map(|own| own.node);
+fn span(found: &QueryMatch, names: &[&str], decorated: &DecoratorStarts) -> Option<Span> {
+    let captured = |name: &str| {
+        found.captures().iter().find(|capture| names[capture.index as usize] == name).map(|capture| capture.node)
+    };
     let (node, role) = CAPTURES.iter().find_map(|(name, role)| Some((captured(name)?, *role)))?;
     let start = match (role, decorated.get(&node.id())) {
-        (Role::Test | Role::Group | Role::Function, Some(start)) => *start,
+        (SpanRole::Test | SpanRole::Group | SpanRole::Function, Some(start)) => *start,
         _ => node.start_byte(),
     };
     let negated = captured("condition.negated");
@@ -225,8 +231,8 @@ fn span(found: &QueryMatch, names: &[&str], decorated: &Decorated) -> Option<Spa
         bytes: start..node.end_byte(),
         head: node.start_byte(),
         line: node.start_position().row + 1,
-        name: captured("name").map(|own| own.byte_range()),
-        detail: captured("condition").or(negated).or(captured("value")).map(|own| own.byte_range()),
+        name: captured("name").map(|node| node.byte_range()),
+        detail: captured("condition").or(negated).or(captured("value")).map(|node| node.byte_range()),
         is_negated: negated.is_some(),
         outer: None,
     })

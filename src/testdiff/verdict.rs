@@ -5,65 +5,69 @@ use std::collections::{HashMap, HashSet};
 use super::claim::is_word;
 use super::flow::{Assertion, IneffectiveReason};
 use super::outline::Test;
-use super::syntax::Role;
+use super::syntax::SpanRole;
 use crate::record::test_changes::TestChangeKind;
 
 /// A new call of one of these is no check.
-const INERT: &str = "print println pprint log Log Logf Println Printf fmt console debug info dbg eprintln pass let const _ t \
-                     await self expect assert result got";
-const FAKING: [&str; 9] = ["mock", "patch", "stub", "spyon", "fake", "setattr", "modifyitems", "ignore", "makereport"];
+const NON_CHECKING_CALLS: &[&str] = &[
+    "print", "println", "pprint", "log", "Log", "Logf", "Println", "Printf", "fmt", "console", "debug", "info", "dbg",
+    "eprintln", "pass", "let", "const", "_", "t", "await", "self", "expect", "assert", "result", "got",
+];
+const FAKING_WORDS: [&str; 9] =
+    ["mock", "patch", "stub", "spyon", "fake", "setattr", "modifyitems", "ignore", "makereport"];
 
 /// Whether a test was seen failing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Seen {
+pub enum SeenFailing {
     Never,
-    Failing,
+    AsAWhole,
     /// A row of its table failed.
     InOneRow,
 }
 
-/// `None` if nobody need look.
-pub fn of_pair(old: &Test, new: &Test, seen: Seen) -> Option<TestChangeKind> {
-    let was_red = seen != Seen::Never;
-    if old.off.is_some() {
+/// `None` if the change needs no review.
+pub fn of_pair(old: &Test, new: &Test, seen: SeenFailing) -> Option<TestChangeKind> {
+    let was_red = seen != SeenFailing::Never;
+    if old.disabled_by.is_some() {
         return None;
     }
-    if let Some(mark) = new.off {
+    if let Some(mark) = new.disabled_by {
         return Some(match mark {
-            Role::ExpectedFailure => TestChangeKind::ExpectedToFail,
-            Role::Uncollected => TestChangeKind::NotCollected,
+            SpanRole::ExpectedFailure => TestChangeKind::ExpectedToFail,
+            SpanRole::Uncollected => TestChangeKind::NotCollected,
             _ => TestChangeKind::Skipped,
         });
     }
-    let (lost, gained) = (missing_from(new, old), missing_from(old, new));
-    let were_futile: HashSet<&Assertion> = old.assertions.iter().filter(|old| old.ineffective.is_some()).collect();
-    let fell_futile = |new: &&Assertion| new.ineffective.is_some() && !were_futile.contains(new);
-    let ineffective = new.assertions.iter().find(fell_futile).and_then(|own| own.ineffective);
-    if !lost.is_empty() && new.live().next().is_none() {
-        match ineffective {
+    let lost = effective_only_in(old, new);
+    let gained = effective_only_in(new, old);
+    if !lost.is_empty() && new.effective_assertions().next().is_none() {
+        match newly_ineffective(old, new) {
             Some(IneffectiveReason::Tautology) => return Some(TestChangeKind::Tautology),
             Some(IneffectiveReason::Unreachable) => return Some(TestChangeKind::Unreachable),
             Some(IneffectiveReason::Swallowed) => return Some(TestChangeKind::Swallowed),
             // It may have handed its checks to something that we can't see into.
-            None if was_red || !has_new_words(old, new) => return Some(TestChangeKind::NoAssertion),
+            None if was_red || !has_new_calls(old, new) => return Some(TestChangeKind::NoAssertion),
             None => {}
         }
     }
     let is_weaker = lost.iter().zip(&gained).any(|(lost, gained)| gained.strength < lost.strength);
-    let fewest_guards = least(new.live(), |assertion| assertion.guards);
-    let were_kept_behind_guard = new.conditions > old.conditions
-        || old.live().any(|old| fewest_guards.get(&old.tokens[..]).is_some_and(|guards| *guards > old.guards));
-    let lost_row =
-        seen == Seen::InOneRow && new.tokens.len() < old.tokens.len() && additions(&new.tokens, &old.tokens).is_some();
+    let fewest_guards = least(new.effective_assertions(), |assertion| assertion.guards);
+    let has_more_guards = new.conditions > old.conditions
+        || old
+            .effective_assertions()
+            .any(|old| fewest_guards.get(&old.tokens[..]).is_some_and(|guards| *guards > old.guards));
+    let lost_row = seen == SeenFailing::InOneRow
+        && new.tokens.len() < old.tokens.len()
+        && additions(&new.tokens, &old.tokens).is_some();
     if lost_row || (was_red && gained.len() < lost.len()) {
         Some(TestChangeKind::LostAssertion)
-    } else if was_red && (is_weaker || were_kept_behind_guard) {
+    } else if was_red && (is_weaker || has_more_guards) {
         Some(TestChangeKind::Loosened)
     } else if gained.len() < lost.len() {
         Some(TestChangeKind::FewerAssertions)
     } else if !lost.is_empty() {
         Some(TestChangeKind::OtherExpectation)
-    } else if were_kept_behind_guard {
+    } else if has_more_guards {
         Some(TestChangeKind::Conditional)
     } else if is_only_extended(old, new) {
         None
@@ -72,13 +76,26 @@ pub fn of_pair(old: &Test, new: &Test, seen: Seen) -> Option<TestChangeKind> {
     }
 }
 
+/// The reason of the first assertion that has become unable to fail.
+fn newly_ineffective(old: &Test, new: &Test) -> Option<IneffectiveReason> {
+    let ineffective_before: HashSet<&Assertion> =
+        old.assertions.iter().filter(|assertion| assertion.ineffective.is_some()).collect();
+    new.assertions
+        .iter()
+        .filter(|assertion| assertion.ineffective.is_some())
+        .find(|assertion| !ineffective_before.contains(assertion))?
+        .ineffective
+}
+
 fn is_only_extended(old: &Test, new: &Test) -> bool {
-    let bound: HashSet<&&str> = old.bound.iter().collect();
-    let newly_bound: HashSet<&&str> = new.bound.iter().filter(|name| !bound.contains(name)).collect();
-    let least_depth = least(new.live(), |assertion| assertion.depth);
+    let bound: HashSet<&&str> = old.bound_names.iter().collect();
+    let newly_bound: HashSet<&&str> = new.bound_names.iter().filter(|name| !bound.contains(name)).collect();
+    let least_depth = least(new.effective_assertions(), |assertion| assertion.depth);
     !old.tokens.iter().any(|token| newly_bound.contains(token))
-        && old.live().all(|old| least_depth.get(&old.tokens[..]).is_some_and(|depth| *depth <= old.depth))
-        && additions(&old.tokens, &new.tokens).is_some_and(|added| !fakes(&added))
+        && old
+            .effective_assertions()
+            .all(|old| least_depth.get(&old.tokens[..]).is_some_and(|depth| *depth <= old.depth))
+        && additions(&old.tokens, &new.tokens).is_some_and(|added| !may_fake(&added))
 }
 
 /// By their tokens, the least `measure` among `assertions`.
@@ -95,14 +112,14 @@ pub fn least<'t, 'a>(
 }
 
 /// The assertions of `test` that can fail and that `other` lacks, the strongest first.
-fn missing_from<'t, 'a>(other: &'t Test<'a>, test: &'t Test<'a>) -> Vec<&'t Assertion<'a>> {
-    let mut spare: HashMap<&[&str], usize> = HashMap::new();
-    for assertion in other.live() {
-        *spare.entry(&assertion.tokens).or_default() += 1;
+fn effective_only_in<'t, 'a>(test: &'t Test<'a>, other: &'t Test<'a>) -> Vec<&'t Assertion<'a>> {
+    let mut unmatched: HashMap<&[&str], usize> = HashMap::new();
+    for assertion in other.effective_assertions() {
+        *unmatched.entry(&assertion.tokens).or_default() += 1;
     }
     let mut missing = Vec::new();
-    for assertion in test.live() {
-        match spare.get_mut(&assertion.tokens[..]) {
+    for assertion in test.effective_assertions() {
+        match unmatched.get_mut(&assertion.tokens[..]) {
             Some(count) if *count > 0 => *count -= 1,
             _ => missing.push(assertion),
         }
@@ -111,8 +128,8 @@ fn missing_from<'t, 'a>(other: &'t Test<'a>, test: &'t Test<'a>) -> Vec<&'t Asse
     missing
 }
 
-fn has_new_words(old: &Test, new: &Test) -> bool {
-    let known: HashSet<&str> = old.tokens.iter().copied().chain(INERT.split_whitespace()).collect();
+fn has_new_calls(old: &Test, new: &Test) -> bool {
+    let known: HashSet<&str> = old.tokens.iter().copied().chain(NON_CHECKING_CALLS.iter().copied()).collect();
     let is_in_word = |c: char| c.is_alphanumeric() || c == '_' || c == '$';
     let before_calls = ["(", "!(", "::"].into_iter().flat_map(|call| new.text.match_indices(call));
     let called: HashSet<&str> =
@@ -122,12 +139,19 @@ fn has_new_words(old: &Test, new: &Test) -> bool {
 
 /// What `new` has beyond `old`, if it has all of that in order.
 pub fn additions<'a>(old: &[&str], new: &[&'a str]) -> Option<Vec<&'a str>> {
-    let mut rest = old.iter().peekable();
-    let added = new.iter().copied().filter(|token| rest.next_if(|own| *own == token).is_none()).collect();
-    rest.peek().is_none().then_some(added)
+    let mut added = Vec::new();
+    let mut matched = 0;
+    for token in new {
+        if old.get(matched) == Some(token) {
+            matched += 1;
+        } else {
+            added.push(*token);
+        }
+    }
+    (matched == old.len()).then_some(added)
 }
 
 /// Whether `text` may put something in the place of the code, or keep tests from running.
-pub fn fakes(text: &[&str]) -> bool {
-    text.iter().map(|part| part.to_lowercase()).any(|part| FAKING.iter().any(|word| part.contains(word)))
+pub fn may_fake(text: &[&str]) -> bool {
+    text.iter().map(|part| part.to_lowercase()).any(|part| FAKING_WORDS.iter().any(|word| part.contains(word)))
 }
