@@ -1,6 +1,6 @@
 //! The rules for sending an implementor or a validator to a task.
 
-use super::{GateStatus, Refusal, Verdict};
+use super::{GateStatus, NextStep, Refusal, Verdict};
 use crate::base::escape;
 use crate::dispatch::board::{Board, Place};
 use crate::plan::{Graph, Plan};
@@ -8,8 +8,11 @@ use crate::record::tasks::{Entry, Worker, blocked_note};
 
 /// The first that objects decides.
 const RULES: [fn(&Dispatch) -> Verdict; 4] =
-    [the_plan_is_sound, the_task_is_free, its_dependencies_are_done, its_files_are_free];
+    [the_plan_passes_its_check, the_task_is_free, its_dependencies_are_done, its_files_are_free];
 
+const NAMED_DEPENDENCIES: usize = 5;
+
+/// An agent that is about to be sent to the task `id`.
 pub struct Dispatch<'a> {
     pub id: &'a str,
     pub worker: Worker,
@@ -22,9 +25,11 @@ pub struct Dispatch<'a> {
 
 pub struct PlannedTask<'a> {
     pub plan: &'a Plan,
+    /// The task's index in the plan.
     pub at: usize,
     pub graph: Graph,
     pub board: Board,
+    /// The `plan_check` gate.
     pub check: GateStatus,
 }
 
@@ -32,48 +37,67 @@ pub fn judge(dispatch: &Dispatch) -> Verdict {
     RULES.iter().find_map(|rule| rule(dispatch))
 }
 
-fn the_plan_is_sound(dispatch: &Dispatch) -> Verdict {
+fn the_plan_passes_its_check(dispatch: &Dispatch) -> Verdict {
     let check = &dispatch.task.as_ref()?.check;
-    (!check.is_open()).then(|| Refusal::explaining("No task is dispatched while ", check))
+    if check.is_open() {
+        return None;
+    }
+    Some(Refusal::explaining("No task is dispatched while ", check))
 }
 
-fn the_task_is_free(Dispatch { id, worker, session, place, entry, .. }: &Dispatch) -> Verdict {
-    let is_at_work =
-        |entry: &Entry| entry.agent.as_ref().is_some_and(|by| by.agent_id.is_some() && by.session == *session);
-    let reopen = format!("`phasegate task reopen {}`", escape::shell_word(id));
-    let (cause, next) = match place {
-        Place::Blocked => {
-            (format!("{id} is blocked: {}.", blocked_note(*entry)), format!("take it to the user, and then {reopen}"))
-        }
-        Place::Done if *worker == Worker::Implementor => {
-            (format!("{id} is complete."), format!("`phasegate next`, or {reopen} to build it again"))
-        }
-        Place::Running if entry.is_some_and(is_at_work) => {
-            (format!("An agent is still at work on {id}."), format!("wait for its report, or if it is gone, {reopen}"))
-        }
-        _ => return None,
-    };
-    Some(Refusal::deny(cause, next))
+fn the_task_is_free(dispatch: &Dispatch) -> Verdict {
+    let id = dispatch.id;
+    let reopen = format!("task reopen {}", escape::shell_word(id));
+    match dispatch.place {
+        Place::Blocked => Some(Refusal::deny(
+            format!("{id} is blocked: {}.", blocked_note(dispatch.entry)),
+            NextStep::from("take it to the user, and then ").command(reopen),
+        )),
+        Place::Done if dispatch.worker == Worker::Implementor => Some(Refusal::deny(
+            format!("{id} is complete."),
+            NextStep::default().command("next").text(", or ").command(reopen).text(" to build it again"),
+        )),
+        Place::Running if has_started_agent_of_this_session(dispatch) => Some(Refusal::deny(
+            format!("An agent is still at work on {id}."),
+            NextStep::from("wait for its report, or if it is gone, ").command(reopen),
+        )),
+        _ => None,
+    }
 }
 
-fn its_dependencies_are_done(Dispatch { id, task, .. }: &Dispatch) -> Verdict {
-    let PlannedTask { plan, at, graph, board, .. } = task.as_ref()?;
-    let done: Vec<bool> = board.places.iter().map(|place| *place == Place::Done).collect();
-    let unfinished = graph.prerequisites(*at).into_iter().filter(|before| !done[*before]).take(5);
-    let names = unfinished.map(|before| plan.tasks[before].id.as_str()).collect::<Vec<_>>().join(", ");
-    let names = if names.is_empty() { "an earlier task" } else { &names };
-    let cause = format!("{id} waits for {names}, which must be finished first.");
-    (!graph.unblocked(&done)[*at]).then(|| Refusal::deny(cause, "`phasegate next` lists what is ready"))
+fn has_started_agent_of_this_session(dispatch: &Dispatch) -> bool {
+    let assignment = dispatch.entry.and_then(|entry| entry.agent.as_ref());
+    assignment.is_some_and(|assignment| assignment.agent_id.is_some() && assignment.session == dispatch.session)
 }
 
-fn its_files_are_free(Dispatch { id, task, worker, .. }: &Dispatch) -> Verdict {
-    let PlannedTask { plan, at, board, .. } = task.as_ref().filter(|_| *worker == Worker::Implementor)?;
-    let under_way = |other: &usize| other != at && matches!(board.places[*other], Place::Running | Place::Built);
-    let mut others = (0..plan.tasks.len()).filter(under_way).map(|other| &plan.tasks[other]);
-    let (other, file) = others
-        .find_map(|other| Some((&other.id, other.files.iter().find(|file| plan.tasks[*at].files.contains(file))?)))?;
-    Some(Refusal::deny(
-        format!("{id} writes {file}, as does {other}, which is under way."),
-        "wait until that is validated",
-    ))
+fn its_dependencies_are_done(dispatch: &Dispatch) -> Verdict {
+    let task = dispatch.task.as_ref()?;
+    let is_done: Vec<bool> = task.board.places.iter().map(|place| *place == Place::Done).collect();
+    if task.graph.unblocked(&is_done)[task.at] {
+        return None;
+    }
+    let unfinished = task.graph.prerequisites(task.at).into_iter().filter(|index| !is_done[*index]);
+    let ids: Vec<&str> = unfinished.take(NAMED_DEPENDENCIES).map(|index| task.plan.tasks[index].id.as_str()).collect();
+    let awaited = if ids.is_empty() { "an earlier task".to_owned() } else { ids.join(", ") };
+    let cause = format!("{} waits for {awaited}, which must be finished first.", dispatch.id);
+    Some(Refusal::deny(cause, NextStep::default().command("next").text(" lists what is ready")))
+}
+
+fn its_files_are_free(dispatch: &Dispatch) -> Verdict {
+    if dispatch.worker != Worker::Implementor {
+        return None;
+    }
+    let task = dispatch.task.as_ref()?;
+    let files = &task.plan.tasks[task.at].files;
+    for (index, other) in task.plan.tasks.iter().enumerate() {
+        let is_under_way = matches!(task.board.places[index], Place::Running | Place::Built);
+        if index == task.at || !is_under_way {
+            continue;
+        }
+        if let Some(file) = other.files.iter().find(|file| files.contains(file)) {
+            let cause = format!("{} writes {file}, as does {}, which is under way.", dispatch.id, other.id);
+            return Some(Refusal::deny(cause, "wait until that is validated"));
+        }
+    }
+    None
 }

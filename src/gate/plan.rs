@@ -2,14 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{GateStatus, State};
+use super::{GateStatus, NextStep, State};
 use crate::base::{counted, escape};
 use crate::plan::{Format, Status, Substance};
 use crate::project::config::Gate;
 use crate::project::feature::Feature;
 use crate::record::plan_gate;
-
-const LIGHT_WAYS: &str = ". For a small fix: plan mode, /phasegate:sprint, or the user types /phasegate:skip plan";
 
 /// What the gates and `status` need to know of a plan. It is cached, so that an edit parses no plan.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -27,7 +25,7 @@ pub struct PlanFacts {
     pub foreign_record: Option<plan_gate::Status>,
     pub total: usize,
     pub done: usize,
-    /// Nothing says how far its tasks are: it has no boxes, and no agent was sent to one.
+    /// Its progress is unknown: it has no checkboxes, and no agent was sent to a task.
     pub is_untracked: bool,
     pub next_task: Option<String>,
     /// The first blocked task, and why.
@@ -37,7 +35,7 @@ pub struct PlanFacts {
 impl PlanFacts {
     /// How many tasks are done and how many there are, if that can be told.
     pub fn count(&self) -> Option<(usize, usize)> {
-        (self.total > 0 && !self.is_untracked).then_some((self.done, self.total))
+        if self.total == 0 || self.is_untracked { None } else { Some((self.done, self.total)) }
     }
 
     pub fn has_open_tasks(&self) -> bool {
@@ -64,55 +62,65 @@ impl Step {
     }
 }
 
+/// The `plan` gate. `candidates` are the features that could be the active one, when that is ambiguous.
 pub fn plan(feature: Option<(&Feature, &PlanFacts)>, candidates: &[String]) -> GateStatus {
-    let missing = |reason: String| GateStatus::new(Gate::Plan, State::Missing, reason);
-    let Some((feature, facts)) = feature else {
-        return match candidates {
-            [] => missing("no feature is active, so there is no plan".to_owned()).opened_by(format!(
-                "write a plan with /phasegate:plan, or choose one with `phasegate activate PATH`{LIGHT_WAYS}"
-            )),
-            _ => {
-                missing(format!("the active feature is ambiguous: {}", escape::clipped(&candidates.join(" or "), 300)))
-                    .opened_by("choose one with `phasegate activate PATH`")
-            }
-        };
-    };
+    let Some((feature, facts)) = feature else { return without_feature(candidates) };
     let reason = match facts.substance {
         Substance::Real => return GateStatus::new(Gate::Plan, State::Pass, &facts.file),
         Substance::Absent => format!("{} has no plan yet", feature.id),
         Substance::Empty => format!("{} is empty", facts.file),
         Substance::Template => format!("{} is still the unfilled template", facts.file),
     };
-    let way = match feature.format {
-        Format::Taskfolder => "write the tasks in design/tasks/ with /phasegate:decompose".to_owned(),
-        Format::Speckit => format!("write {}/plan.md with /phasegate:plan", feature.path),
-        _ => format!("write the plan in {}", feature.path),
+    let write_plan = match feature.format {
+        Format::Taskfolder => NextStep::from("write the tasks in design/tasks/ with ").skill("decompose"),
+        Format::Speckit => NextStep::from(format!("write {}/plan.md with ", feature.path)).skill("plan"),
+        _ => NextStep::from(format!("write the plan in {}", feature.path)),
     };
-    missing(reason).opened_by(way + LIGHT_WAYS)
+    GateStatus::new(Gate::Plan, State::Missing, reason).opened_by(write_plan.then(ways_for_a_small_fix()))
 }
 
+fn without_feature(candidates: &[String]) -> GateStatus {
+    let choose = NextStep::from("choose one with ").command("activate PATH");
+    if candidates.is_empty() {
+        let next = NextStep::from("write a plan with ").skill("plan").text(", or ").then(choose);
+        return GateStatus::new(Gate::Plan, State::Missing, "no feature is active, so there is no plan")
+            .opened_by(next.then(ways_for_a_small_fix()));
+    }
+    let reason = format!("the active feature is ambiguous: {}", escape::clipped(&candidates.join(" or "), 300));
+    GateStatus::new(Gate::Plan, State::Missing, reason).opened_by(choose)
+}
+
+fn ways_for_a_small_fix() -> NextStep {
+    NextStep::from(". For a small fix: plan mode, ").skill("sprint").text(", or the user types ").waiver(Gate::Plan)
+}
+
+/// The `plan_check` gate.
 pub fn plan_check(facts: Option<&PlanFacts>) -> GateStatus {
-    let standing = |state: State, reason: &str| GateStatus::new(Gate::PlanCheck, state, reason);
+    let status = |state: State, reason: &str| GateStatus::new(Gate::PlanCheck, state, reason);
     let Some(facts) = facts.filter(|facts| facts.substance == Substance::Real) else {
-        return standing(State::Missing, "there is no plan to check").opened_by("write the plan");
+        return status(State::Missing, "there is no plan to check").opened_by("write the plan");
     };
     if facts.error_count > 0 {
         let errors = facts.errors.iter().map(|(position, message)| format!("{position}: {message}")).collect();
-        return standing(State::Fail, &format!("the plan has {}", counted(facts.error_count, "error")))
+        return status(State::Fail, &format!("the plan has {}", counted(facts.error_count, "error")))
             .with_details(errors)
-            .opened_by("fix the plan; `phasegate check` shows how");
+            .opened_by(fix_the_plan());
     }
-    match (&facts.rejection, facts.foreign_record) {
-        (Some(findings), _) => standing(State::Fail, "the plan checker rejected this plan")
+    if let Some(findings) = &facts.rejection {
+        return status(State::Fail, "the plan checker rejected this plan")
             .with_details(findings.clone())
-            .opened_by("revise the plan, then /phasegate:plan-check"),
-        (None, Some(plan_gate::Status::Fail)) => {
-            standing(State::Pass, "no errors, though another tool's .plan-gate.md says FAIL")
-        }
-        (None, Some(plan_gate::Status::Skipped)) => {
-            standing(State::Pass, "no errors; another tool's .plan-gate.md says SKIPPED")
-        }
-        _ if facts.total == 0 => standing(State::Pass, "no tasks to check yet"),
-        _ => standing(State::Pass, &format!("no errors in {}", counted(facts.total, "task"))),
+            .opened_by(NextStep::from("revise the plan, then ").skill("plan-check"));
     }
+    let reason = match facts.foreign_record {
+        Some(plan_gate::Status::Fail) => "no errors, though another tool's .plan-gate.md says FAIL",
+        Some(plan_gate::Status::Skipped) => "no errors; another tool's .plan-gate.md says SKIPPED",
+        _ if facts.total == 0 => "no tasks to check yet",
+        _ => &format!("no errors in {}", counted(facts.total, "task")),
+    };
+    status(State::Pass, reason)
+}
+
+/// The next step for a plan with errors.
+pub fn fix_the_plan() -> NextStep {
+    NextStep::from("fix the plan; ").command("check").text(" shows how")
 }
