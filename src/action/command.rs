@@ -11,7 +11,7 @@ use crate::base::{Result, clock};
 use crate::gate::command::{self, Facts, UsersCall};
 use crate::gate::secrets::Findings;
 use crate::gate::shipping::Shipment;
-use crate::gate::write::{Facts as _, Writer};
+use crate::gate::write::Writer;
 use crate::gate::{self, GateStatus, Refusal};
 use crate::project::config::{Gate, Mode};
 use crate::project::repo::Repo;

@@ -1,29 +1,19 @@
-//! The rules for a write to one path.
+//! The rules for a write to one path. `action/write.rs` gathers what each one needs, and lists them in order.
 
-use super::{GateStatus, Refusal, State, Verdict, angular};
-use crate::base::Result;
+use super::{GateStatus, NextStep, Refusal, State, Verdict, angular};
+use crate::base::paths;
 use crate::base::yaml::{self, Yaml};
+use crate::dispatch::Agent;
 use crate::plan::{self, Status};
 use crate::project::config::{Gate, Mode};
+use crate::project::file_kind;
 use crate::project::layout::{self, Role};
 use crate::record::state_file::GATE_KEYS;
 use crate::shell::How;
 
-type Rule = fn(&Write, &dyn Facts) -> Result<Verdict>;
-
-/// The first that objects decides.
-const RULES: [Rule; 7] = [
-    records_are_ours,
-    judges_change_nothing,
-    opting_out_is_the_users,
-    configuration_is_the_users,
-    recorded_gates_are_ours,
-    only_a_validator_completes,
-    source_needs_a_plan,
-];
-
 #[derive(Clone, Copy)]
 pub enum Writer<'a> {
+    /// One of the client's edit tools.
     Editor,
     /// With the text of the whole command.
     Shell(How, &'a str),
@@ -36,190 +26,203 @@ pub struct Write<'a> {
     pub by: Writer<'a>,
 }
 
-/// What a rule may ask. Most writes need few answers, so none is found before it is asked for.
-pub trait Facts {
-    fn is_by_judge(&self) -> bool;
-    fn is_ignored(&self) -> bool;
-    fn text_before(&self) -> String;
-    fn text_after(&self, before: &str) -> String;
-    /// Whether this removes what opts the project in, or what names its feature.
-    fn opts_out(&self) -> bool;
-    /// `plan` and `plan_check`, unless the path needs no plan.
-    fn plan_gates(&self) -> Result<Option<[GateStatus; 2]>>;
-    fn is_failed_by_other_tool(&self) -> bool;
-    /// `None` outside an Angular workspace, and where that guard is off.
-    fn angular_place(&self) -> Option<angular::Place>;
-    /// Resolving a conflict, saving a log and tidying up are no new work.
-    fn is_no_work(&self) -> bool;
-    /// Whether the session has yet to be warned by `gate` about this plan. From now on it has been.
-    fn is_first_warning(&self, gate: Option<Gate>) -> bool;
+/// The text of the file that is written.
+pub struct FileText {
+    pub before: String,
+    /// Known only for an edit tool, and empty for a command.
+    pub after: String,
 }
 
-pub fn judge(write: &Write, facts: &dyn Facts) -> Result<Verdict> {
-    RULES.iter().find_map(|rule| rule(write, facts).transpose()).transpose()
+/// The two gates that a write to source must pass.
+pub struct PlanGates {
+    pub plan: GateStatus,
+    pub plan_check: GateStatus,
+    /// Our check passes, but another tool's `.plan-gate.md` says FAIL.
+    pub is_failed_by_other_tool: bool,
 }
 
-fn records_are_ours(Write { path, role, .. }: &Write, _: &dyn Facts) -> Result<Verdict> {
-    let next = "`phasegate status` says what opens each gate";
-    Ok((*role == Role::Record)
-        .then(|| Refusal::deny(format!("{path} is written by phasegate alone; you may read it."), next)))
+impl Write<'_> {
+    pub fn is_removal(&self) -> bool {
+        matches!(self.by, Writer::Shell(How::Remove, _))
+    }
+
+    /// Whether the file is something that reviewers, validators and plan checkers judge.
+    pub fn is_to_judged_file(&self) -> bool {
+        matches!(self.role, Role::Source | Role::Config | Role::Plan)
+    }
+
+    pub fn is_to_task_file(&self) -> bool {
+        self.role == Role::Plan && layout::is_under(&self.path, "design/tasks")
+    }
+
+    /// Whether, going by the file's name alone, this saves a command's log or removes a by-product.
+    pub fn looks_like_output(&self) -> bool {
+        let is_log = matches!(self.by, Writer::Shell(..)) && paths::has_extension(&self.path, &["log"]);
+        is_log || (self.is_removal() && file_kind::is_named_as_output(&self.path))
+    }
 }
 
-fn judges_change_nothing(write: &Write, facts: &dyn Facts) -> Result<Verdict> {
-    let is_work = matches!(write.role, Role::Source | Role::Config | Role::Plan);
-    Ok((is_work && facts.is_by_judge() && !facts.is_ignored()).then(|| to_a_judge(&write.path)))
+pub fn to_a_record(write: &Write) -> Verdict {
+    if write.role != Role::Record {
+        return None;
+    }
+    let cause = format!("{} is written by phasegate alone; you may read it.", write.path);
+    Some(Refusal::deny(cause, NextStep::default().command("status").text(" says what opens each gate")))
 }
 
-pub(super) fn to_a_judge(what: &str) -> Refusal {
+/// The refusal for an agent that only judges, and was about to change `what`.
+pub fn to_a_judge(what: &str) -> Refusal {
     let cause = format!("A reviewer, validator or plan checker changes nothing, so {what} stays as it is.");
     Refusal::deny(cause, "put the problem in your report")
 }
 
-fn opting_out_is_the_users(Write { path, .. }: &Write, facts: &dyn Facts) -> Result<Verdict> {
-    let cause = || format!("The agent wants to remove {path}, without which the gates would be idle.");
-    Ok(facts.opts_out().then(|| Refusal::new(Mode::Ask, cause())))
+/// The question for the user when the file that opts the project in is about to be removed.
+pub fn opting_out(write: &Write) -> Refusal {
+    Refusal::new(Mode::Ask, format!("The agent wants to remove {}, without which the gates would be idle.", write.path))
 }
 
-fn configuration_is_the_users(Write { path, role, .. }: &Write, _: &dyn Facts) -> Result<Verdict> {
-    let cause = || format!("The agent wants to change {path}, which sets what the gates ask of it.");
-    Ok((*role == Role::Config).then(|| Refusal::new(Mode::Ask, cause())))
-}
-
-fn recorded_gates_are_ours(write: &Write, facts: &dyn Facts) -> Result<Verdict> {
-    Ok((write.role == Role::State && changes_gates(write, facts)).then(|| {
-        let cause = format!(
-            "`build_gate` and `review_gate` in {} are written by phasegate alone. Its other keys may be changed with \
-             the Edit tool.",
-            write.path
-        );
-        Refusal::deny(cause, "`phasegate build finish`, or /phasegate:review")
-    }))
-}
-
-fn only_a_validator_completes(write: &Write, facts: &dyn Facts) -> Result<Verdict> {
-    Ok((write.role == Role::Plan && completes_task(write, facts)).then(|| {
-        Refusal::deny(
-            format!("A task is complete only when its validator has passed it, so {} keeps its status.", write.path),
-            "dispatch phasegate:validator with the task's id, or have the user run `phasegate task done ID`",
-        )
-    }))
-}
-
-/// The Angular guard speaks where the plan gates would only ask or warn.
-fn source_needs_a_plan(write: &Write, facts: &dyn Facts) -> Result<Verdict> {
-    if write.role != Role::Source {
-        return Ok(None);
+pub fn to_configuration(write: &Write) -> Verdict {
+    if write.role != Role::Config {
+        return None;
     }
-    let objection = facts.plan_gates().map(|gates| match gates.and_then(|gates| by_plan_gates(write, &gates, facts)) {
-        Some(refusal) if refusal.mode == Mode::Block => Some(refusal),
-        milder => by_angular_guard(write, facts).or(milder),
-    });
-    match objection {
-        Err(_) if facts.is_ignored() => Ok(None),
-        objection => Ok(objection?
-            .filter(|_| !facts.is_no_work() && !facts.is_ignored())
-            .filter(|refusal| refusal.mode != Mode::Warn || facts.is_first_warning(refusal.gate))),
-    }
+    let cause = format!("The agent wants to change {}, which configures the gates.", write.path);
+    Some(Refusal::new(Mode::Ask, cause))
 }
 
-/// Without a plan there is nothing for `plan_check` to object to.
-fn by_plan_gates(write: &Write, [plan, check]: &[GateStatus; 2], facts: &dyn Facts) -> Verdict {
+/// The two gates in a feature's `state.yaml` are not the agent's to change.
+pub fn to_state_file(write: &Write, text: &FileText) -> Verdict {
+    let changes_gates = match write.by {
+        Writer::Shell(How::Append, command) => mentions_gate(command),
+        Writer::Shell(How::Copy, _) => true,
+        Writer::Shell(_, command) => mentions_gate(command) || mentions_gate(&text.before),
+        Writer::Editor => edit_changes_gates(&write.path, text),
+    };
+    if !changes_gates {
+        return None;
+    }
+    let cause = format!(
+        "`build_gate` and `review_gate` in {} are written by phasegate alone. Its other keys may be changed with the \
+         Edit tool.",
+        write.path
+    );
+    Some(Refusal::deny(cause, NextStep::default().command("build finish").text(", or ").skill("review")))
+}
+
+/// Only a validator's report completes a task.
+pub fn to_task_file(write: &Write, text: &FileText) -> Verdict {
+    if is_complete_task(&write.path, &text.before) {
+        return None;
+    }
+    let completes_task = match write.by {
+        Writer::Editor => is_complete_task(&write.path, &text.after),
+        Writer::Shell(How::Remove, _) => false,
+        Writer::Shell(_, command) => command_completes_task(command),
+    };
+    if !completes_task {
+        return None;
+    }
+    let cause =
+        format!("A task is complete only when its validator has passed it, so {} keeps its status.", write.path);
+    let next = NextStep::from("dispatch ")
+        .agent(Agent::Validator)
+        .text(" with the task's id, or have the user run ")
+        .command("task done ID");
+    Some(Refusal::deny(cause, next))
+}
+
+/// Source needs a plan, and one that passes its check.
+pub fn to_source(write: &Write, gates: &PlanGates) -> Verdict {
     let subject = || format!("Writing {}", if write.path.is_empty() { "to the project" } else { &write.path });
-    match check.state {
-        _ if !plan.is_open() => Some(Refusal::by_gate(&subject(), plan, plan.mode)),
-        State::Fail => Some(Refusal::by_gate(&subject(), check, check.mode)),
-        State::Pass if facts.is_failed_by_other_tool() => Some(Refusal {
-            mode: Mode::Warn,
-            gate: Some(Gate::PlanCheck),
-            ..Refusal::deny(
-                "Another tool's .plan-gate.md says FAIL for this plan.",
-                "read it, or run `phasegate check`",
-            )
-        }),
-        _ => None,
+    if !gates.plan.is_open() {
+        return Some(Refusal::by_gate(&subject(), &gates.plan, gates.plan.mode));
     }
+    if gates.plan_check.state == State::Fail {
+        return Some(Refusal::by_gate(&subject(), &gates.plan_check, gates.plan_check.mode));
+    }
+    if gates.is_failed_by_other_tool {
+        return Some(Refusal {
+            gate: Some(Gate::PlanCheck),
+            next: Some(NextStep::from("read it, or run ").command("check")),
+            ..Refusal::new(Mode::Warn, "Another tool's .plan-gate.md says FAIL for this plan.")
+        });
+    }
+    None
 }
 
-fn by_angular_guard(write: &Write, facts: &dyn Facts) -> Verdict {
-    let (place, before) = (angular::applies_to(&write.path).then(|| facts.angular_place())??, facts.text_before());
+pub fn to_angular_file(write: &Write, file: &angular::Place, text: &FileText) -> Verdict {
     let after = match write.by {
-        Writer::Editor => facts.text_after(&before),
-        // What a command writes is in its text: a heredoc's lines, or one quoted word.
+        Writer::Editor => &text.after,
         Writer::Shell(How::Replace | How::Append, command)
-            if before.is_empty() && command.matches(".ts").count() == 1 =>
+            if text.before.is_empty() && command.matches(".ts").count() == 1 =>
         {
-            command
-                .split_once('\n')
-                .map_or_else(|| command.splitn(2, ['\'', '"']).last().unwrap_or_default(), |(_, lines)| lines)
-                .to_owned()
+            text_written_by(command)
         }
         Writer::Shell(..) => return None,
     };
-    angular::objection(&place, &before, &after)
+    angular::objection(file, &text.before, after)
 }
 
-fn changes_gates(write: &Write, facts: &dyn Facts) -> bool {
-    let before = facts.text_before();
-    let mentions_gate =
-        |text: &str| GATE_KEYS.iter().any(|key| text.to_ascii_lowercase().replace('-', "_").contains(key));
-    match write.by {
-        Writer::Shell(How::Append, command) => mentions_gate(command),
-        Writer::Shell(How::Copy, _) => true,
-        Writer::Shell(_, command) => mentions_gate(command) || mentions_gate(&before),
-        Writer::Editor => {
-            let gates = |text: &str| {
-                yaml::parse(text, write.path.as_ref(), 1).map(|tree| {
-                    tree.entries().iter().filter(|(key, _)| mentions_gate(key)).cloned().collect::<Vec<_>>()
-                })
-            };
-            let after = facts.text_after(&before);
-            match (gates(&before), gates(&after)) {
-                (Ok(old), Ok(new)) => old != new,
-                // Mending a broken file must stay possible, as long as it brings no new line into a gate.
-                _ => gate_lines(&after).any(|line| gate_lines(&before).all(|old| old != line)),
-            }
-        }
+pub fn has_conflict_markers(text: &str) -> bool {
+    let has_line = |marker: &str| text.lines().any(|line| line.starts_with(marker));
+    has_line("<<<<<<< ") && has_line(">>>>>>> ")
+}
+
+/// What a command writes is in its text: the lines of a heredoc, or one quoted word.
+fn text_written_by(command: &str) -> &str {
+    match command.split_once('\n').or_else(|| command.split_once(['\'', '"'])) {
+        Some((_, written)) => written,
+        None => command,
     }
 }
 
-fn completes_task(write: &Write, facts: &dyn Facts) -> bool {
-    if !layout::is_under(&write.path, "design/tasks") {
-        return false;
+fn mentions_gate(text: &str) -> bool {
+    let text = text.to_ascii_lowercase().replace('-', "_");
+    GATE_KEYS.iter().any(|key| text.contains(key))
+}
+
+fn edit_changes_gates(path: &str, text: &FileText) -> bool {
+    if let Some(old_gates) = gate_entries(path, &text.before)
+        && let Some(new_gates) = gate_entries(path, &text.after)
+    {
+        return old_gates != new_gates;
     }
-    let is_complete = |text: &str| {
-        let status = yaml::frontmatter(text)
-            .and_then(|matter| matter.parse(write.path.as_ref()).ok())
-            .as_ref()
-            .map(|tree| tree.get("status"))
-            .and_then(Yaml::text)
-            .and_then(plan::parse_status);
-        status == Some(Status::Complete)
-    };
-    let before = facts.text_before();
-    !is_complete(&before)
-        && match write.by {
-            Writer::Editor => is_complete(&facts.text_after(&before)),
-            Writer::Shell(How::Remove, _) => false,
-            Writer::Shell(_, command) => {
-                let command = command.to_ascii_lowercase().replace(['"', '\'', ' '], "");
-                ["complete", "done"].iter().any(|word| {
-                    ["status:", "status=", "pending/", "in_progress/", "blocked/", "pending,", "\\1"]
-                        .iter()
-                        .any(|lead| command.contains(&format!("{lead}{word}")))
-                })
-            }
-        }
+    // Repairing a broken file must stay possible, as long as it brings no new line into a gate.
+    let old_lines = gate_lines(&text.before);
+    gate_lines(&text.after).iter().any(|line| !old_lines.contains(line))
+}
+
+/// The two gates in a `state.yaml`, unless it does not parse.
+fn gate_entries(path: &str, text: &str) -> Option<Vec<(String, Yaml)>> {
+    let state = yaml::parse(text, path.as_ref(), 1).ok()?;
+    Some(state.entries().iter().filter(|(key, _)| mentions_gate(key)).cloned().collect())
 }
 
 /// The lines of the two gates in a `state.yaml` that may not parse.
-fn gate_lines(text: &str) -> impl Iterator<Item = &str> {
-    let mut is_inside = false;
-    text.lines()
-        .filter(move |line| {
-            if !line.starts_with([' ', '\t', '#']) && !line.is_empty() {
-                is_inside = GATE_KEYS.iter().any(|key| line.to_ascii_lowercase().contains(key));
-            }
-            is_inside
-        })
-        .map(str::trim)
+fn gate_lines(text: &str) -> Vec<&str> {
+    let mut lines = Vec::new();
+    let mut is_inside_gate = false;
+    for line in text.lines() {
+        let is_top_level_key = !line.is_empty() && !line.starts_with([' ', '\t', '#']);
+        if is_top_level_key {
+            is_inside_gate = GATE_KEYS.iter().any(|key| line.to_ascii_lowercase().contains(key));
+        }
+        if is_inside_gate {
+            lines.push(line.trim());
+        }
+    }
+    lines
+}
+
+fn is_complete_task(path: &str, text: &str) -> bool {
+    let Some(frontmatter) = yaml::frontmatter(text) else { return false };
+    let Ok(fields) = frontmatter.parse(path.as_ref()) else { return false };
+    fields.get("status").text().and_then(plan::parse_status) == Some(Status::Complete)
+}
+
+fn command_completes_task(command: &str) -> bool {
+    /// What comes right before the new status in an `echo`, a `sed` or a `yq`.
+    const LEADS: [&str; 7] = ["status:", "status=", "pending/", "in_progress/", "blocked/", "pending,", "\\1"];
+    let command = command.to_ascii_lowercase().replace(['"', '\'', ' '], "");
+    let sets = |status: &str| LEADS.iter().any(|lead| command.contains(&format!("{lead}{status}")));
+    sets("complete") || sets("done")
 }

@@ -202,3 +202,17 @@ fn saving_a_log_and_removing_backups_need_no_plan() {
     shop.put(".gitignore", "").may_run("make 2>&1 | tee test.log; rm -f src/*.bak src/cart.py.orig").passes();
     shop.may_run("mv src/cart.py cart.log").is(Deny, "src/cart.py");
 }
+
+#[test]
+fn a_file_that_git_tracks_is_no_by_product_whatever_its_name() {
+    let shop = Shop::unplanned();
+    shop.put(".gitignore", "").put("api/expected.out", "1\n").put("api/sample.log", "1\n").put("dist/a.map", "{}");
+    let commands = ["rm api/expected.out", "rm api/*.out", "rm -r dist", "rm api/sample.log", "make > api/sample.log"];
+    for command in commands {
+        shop.may_run(command).passes();
+    }
+    shop.commit();
+    for command in commands {
+        shop.may_run(command).is(Deny, "plan gate");
+    }
+}
