@@ -22,39 +22,50 @@ pub struct Proposal {
     pub file: Option<PathBuf>,
 }
 
-fn inherited(session: &str) -> String {
+/// The file in the store that holds the plan which `session` took over from the one before it.
+fn inherited_plan_file(session: &str) -> String {
     format!("sessions/{}.plan", file_safe(session))
 }
 
 pub fn propose(caller: &Caller, proposal: Proposal) -> Result<Reply> {
-    caller.home().map(|opened| opened.store.update(PROPOSED, |own| *own = proposal)).transpose()?;
+    if let Some(opened) = caller.home() {
+        opened.store.update(PROPOSED, |stored| *stored = proposal)?;
+    }
     Ok(Reply::default())
 }
 
 pub fn approve(caller: &Caller, plan: &str) -> Result<Reply> {
-    let Some(opened) = caller.home().filter(|_| !plan.trim().is_empty()) else { return Ok(Reply::default()) };
-    withdraw(&opened.store, caller.session);
+    if plan.trim().is_empty() {
+        return Ok(Reply::default());
+    }
+    let Some(opened) = caller.home() else { return Ok(Reply::default()) };
+    forget_proposal(&opened.store, caller.session);
     let path = phases::adopt_plan(&Workspace::open(opened.project.clone())?, plan)?;
     Ok(Reply::to_agent(format!("The approved plan is saved as {path} and opens the plan gate.")))
 }
 
-/// The user has spoken, so what was proposed has had its answer.
-pub fn withdraw(store: &Store, session: &str) {
-    [PROPOSED, &inherited(session)].into_iter().for_each(|name| drop(store.remove(name)));
+/// For when the user has answered, with an approval or with a prompt.
+pub fn forget_proposal(store: &Store, session: &str) {
+    let _ = store.remove(PROPOSED);
+    let _ = store.remove(&inherited_plan_file(session));
 }
 
 /// Hands a plan that is still unanswered to the session that follows a clear.
 pub fn hand_over(store: &Store, session: &str) -> Result<()> {
-    store.read_bytes(PROPOSED).map_or(Ok(()), |own| store.write_bytes(&inherited(session), &own))?;
+    if let Some(proposal) = store.read_bytes(PROPOSED) {
+        store.write_bytes(&inherited_plan_file(session), &proposal)?;
+    }
     store.remove(PROPOSED)
 }
 
-/// Called when the agent acts.
-pub fn take_inherited(caller: &Caller) -> Result<Reply> {
-    let name = inherited(caller.session);
-    let opened = caller.project_at(&caller.cwd).filter(|own| own.store.root().join(Store::path(&name)).exists());
-    let Some(Proposal { text, file }) = opened.map(|opened| opened.store.read(&name)).transpose()? else {
+/// Called when the agent acts. If no prompt has made it forget an inherited plan by then, the user approved that plan.
+pub fn approve_inherited(caller: &Caller) -> Result<Reply> {
+    let Some(opened) = caller.project_at(&caller.cwd) else { return Ok(Reply::default()) };
+    let name = inherited_plan_file(caller.session);
+    if !opened.store.root().join(Store::path(&name)).exists() {
         return Ok(Reply::default());
-    };
-    approve(caller, &file.and_then(|file| text::read(&file).ok()?).unwrap_or(text))
+    }
+    let proposal: Proposal = opened.store.read(&name)?;
+    let edited_text = proposal.file.and_then(|file| text::read(&file).ok().flatten());
+    approve(caller, &edited_text.unwrap_or(proposal.text))
 }

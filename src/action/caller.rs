@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use super::Reply;
 use crate::base::{Error, Result, escape, paths};
+use crate::client::Client;
 use crate::dispatch::Agent;
 use crate::gate::{Refusal, Verdict};
 use crate::project::Project;
@@ -16,14 +17,15 @@ use crate::record::{activity, log};
 use crate::workflow::Workspace;
 
 pub struct Caller<'a> {
+    pub client: Client,
     pub session: &'a str,
     /// Which of our agents it is, and its id.
     pub agent: Option<(Agent, &'a str)>,
-    /// A question might reach nobody.
+    /// The client runs without permission prompts, so a question might reach nobody.
     pub is_unattended: bool,
-    /// Resolved.
+    /// The working folder, with symlinks resolved.
     pub cwd: PathBuf,
-    /// The folder as the client spells it.
+    /// The working folder as the client spells it.
     spelled_cwd: PathBuf,
     projects: RefCell<Vec<Rc<OpenProject>>>,
 }
@@ -32,6 +34,7 @@ pub struct Caller<'a> {
 pub struct OpenProject {
     pub project: Project,
     pub store: Store,
+    client: Client,
     workspace: OnceCell<Result<Workspace>>,
 }
 
@@ -40,7 +43,7 @@ impl OpenProject {
         self.workspace.get_or_init(|| Workspace::open(self.project.clone())).as_ref().map_err(Error::clone)
     }
 
-    /// The reply for a verdict, or for the damage that kept it from being reached. It goes in the log too.
+    /// The reply for a verdict, or for the error that prevented one. A refusal is logged too.
     pub fn reply(&self, decided: Result<Verdict>) -> Reply {
         let verdict = decided.unwrap_or_else(|error| Some(Refusal::cannot_tell(error.relative_to(&self.project.root))));
         if let Some(refusal) = &verdict {
@@ -51,18 +54,18 @@ impl OpenProject {
             };
             log::note(&self.store, log::Entry::new(kind, refusal.gate, &refusal.finding()));
         }
-        verdict.into()
+        Reply::for_verdict(verdict, self.client)
     }
 }
 
 impl<'a> Caller<'a> {
-    pub fn new(session: &'a str, agent: Option<(Agent, &'a str)>, cwd: Option<PathBuf>) -> Self {
-        let spelled_cwd = cwd
-            .map(|cwd| paths::from_shell(&cwd))
-            .filter(|cwd| cwd.is_absolute())
-            .or_else(|| std::env::current_dir().ok())
-            .unwrap_or_default();
+    pub fn new(client: Client, session: &'a str, agent: Option<(Agent, &'a str)>, cwd: Option<PathBuf>) -> Self {
+        let spelled_cwd = match cwd.map(|cwd| paths::from_shell(&cwd)) {
+            Some(cwd) if cwd.is_absolute() => cwd,
+            _ => std::env::current_dir().unwrap_or_default(),
+        };
         Self {
+            client,
             session,
             agent,
             is_unattended: false,
@@ -72,76 +75,95 @@ impl<'a> Caller<'a> {
         }
     }
 
+    /// Whether it is a reviewer, a validator or a plan checker.
     pub fn is_judge(&self) -> bool {
         self.agent.is_some_and(|(agent, _)| agent.only_judges())
     }
 
+    /// `path` made absolute, with symlinks resolved.
     pub fn resolve(&self, path: &Path) -> PathBuf {
         let path = &paths::from_shell(path);
-        paths::resolve_under(
-            &self.cwd,
-            path.strip_prefix(&self.spelled_cwd).or(path.strip_prefix(&self.cwd)).unwrap_or(path),
-        )
+        let from_cwd = path.strip_prefix(&self.spelled_cwd).or(path.strip_prefix(&self.cwd)).unwrap_or(path);
+        paths::resolve_under(&self.cwd, from_cwd)
     }
 
     /// The project that the resolved `folder` is in.
     pub fn project_at(&self, folder: &Path) -> Option<Rc<OpenProject>> {
-        let known =
-            |folder: &Path| self.projects.borrow().iter().find(|own| own.project.is_nearest_to(folder)).cloned();
-        if let Some(opened) = known(folder) {
+        if let Some(opened) = self.already_opened(folder) {
             return Some(opened);
         }
         let project = Project::find(folder)?;
-        known(&project.root).or_else(|| {
-            let opened = Rc::new(OpenProject { store: Store::of(&project), project, workspace: OnceCell::new() });
-            self.projects.borrow_mut().push(Rc::clone(&opened));
-            Some(opened)
-        })
+        if let Some(opened) = self.already_opened(&project.root) {
+            return Some(opened);
+        }
+        let store = Store::of(&project);
+        let opened = Rc::new(OpenProject { project, store, client: self.client, workspace: OnceCell::new() });
+        self.projects.borrow_mut().push(Rc::clone(&opened));
+        Some(opened)
+    }
+
+    fn already_opened(&self, folder: &Path) -> Option<Rc<OpenProject>> {
+        self.projects.borrow().iter().find(|opened| opened.project.is_nearest_to(folder)).cloned()
     }
 
     /// The project of the session's folder, and then those elsewhere in the repository that it has written to.
     pub fn projects(&self) -> Vec<Rc<OpenProject>> {
-        let elsewhere = Repo::around(&self.cwd).map(|repo| activity::projects(&repo, self.session)).unwrap_or_default();
+        let mut folders = vec![self.cwd.clone()];
+        if let Some(repo) = Repo::around(&self.cwd) {
+            folders.extend(activity::projects(&repo, self.session).into_iter().rev());
+        }
         let mut projects: Vec<Rc<OpenProject>> = Vec::new();
-        for opened in [&self.cwd].into_iter().chain(elsewhere.iter().rev()).filter_map(|folder| self.project_at(folder))
-        {
-            if !projects.iter().any(|known| Rc::ptr_eq(known, &opened)) {
+        for folder in &folders {
+            if let Some(opened) = self.project_at(folder)
+                && !projects.iter().any(|listed| Rc::ptr_eq(listed, &opened))
+            {
                 projects.push(opened);
             }
         }
         projects
     }
 
-    /// The packages of this work tree that any session has written to, the latest first. `/clear` forgets none.
+    /// The projects of this work tree that any session has written to, the latest first. They outlast a `/clear`.
     pub fn packages(&self, folder: &Path) -> Vec<Rc<OpenProject>> {
         let Some(repo) = Repo::around(folder) else { return Vec::new() };
-        let projects = activity::projects_of_anyone(&repo).into_iter().filter_map(|root| self.project_at(&root));
-        projects.filter(|opened| opened.project.repo.as_ref().is_some_and(|own| own.top == repo.top)).collect()
+        let mut packages = Vec::new();
+        for root in activity::projects_of_anyone(&repo) {
+            if let Some(opened) = self.project_at(&root)
+                && opened.project.repo.as_ref().is_some_and(|its_repo| its_repo.top == repo.top)
+            {
+                packages.push(opened);
+            }
+        }
+        packages
     }
 
     /// The project that the session as a whole is about.
     pub fn home(&self) -> Option<Rc<OpenProject>> {
-        self.project_at(&self.cwd).or_else(|| self.projects().into_iter().chain(self.packages(&self.cwd)).next())
+        self.project_at(&self.cwd)
+            .or_else(|| self.projects().into_iter().next())
+            .or_else(|| self.packages(&self.cwd).into_iter().next())
     }
 
-    fn is_own_folder(&self, opened: &OpenProject) -> bool {
-        self.project_at(&self.cwd).is_some_and(|own| own.project.root == opened.project.root)
+    fn is_inside(&self, opened: &OpenProject) -> bool {
+        self.project_at(&self.cwd).is_some_and(|current| current.project.root == opened.project.root)
     }
 
     /// The folder of `opened` as a shell word, unless the caller is in it.
     pub fn way_to(&self, opened: &OpenProject) -> Option<String> {
-        (!self.is_own_folder(opened)).then(|| escape::shell_word(&opened.project.root.to_string_lossy()))
+        if self.is_inside(opened) {
+            return None;
+        }
+        Some(escape::shell_word(&opened.project.root.to_string_lossy()))
     }
 
-    /// Notes something that the session will have to answer for in `opened`.
+    /// Notes what the session does in `opened`, for the end of its turn.
     pub fn note(&self, opened: &OpenProject, act: &activity::Act) -> Result<()> {
         activity::note(&opened.store, self.session, act)?;
-
-        match &opened.project.repo {
-            Some(repo) if !self.is_own_folder(opened) => {
-                activity::note_project(repo, self.session, &opened.project.root)
-            }
-            _ => Ok(()),
+        if let Some(repo) = &opened.project.repo
+            && !self.is_inside(opened)
+        {
+            activity::note_project(repo, self.session, &opened.project.root)?;
         }
+        Ok(())
     }
 }

@@ -1,10 +1,10 @@
 //! Sending one of our agents to work. We write its prompt.
 
 use super::Reply;
-use super::caller::Caller;
-use crate::base::{Error, Result, clock};
+use super::caller::{Caller, OpenProject};
+use crate::base::{Result, clock};
 use crate::dispatch::Agent;
-use crate::gate::State;
+use crate::gate::{NextStep, State};
 use crate::project::config::Gate;
 use crate::project::spec::Lens;
 use crate::record::session;
@@ -12,39 +12,50 @@ use crate::record::tasks::{Assignment, Worker};
 use crate::workflow::orchestration::outlook::Outlook;
 use crate::workflow::{Workspace, active_plan, gate_status, orchestration, plan_check, review};
 
-pub struct Call {
+/// The tool call that starts an agent.
+pub struct AgentCall {
     pub agent: Agent,
+    /// The id of the tool call, not of the agent.
     pub id: String,
     pub prompt: String,
 }
 
-pub struct Launched {
+pub struct AgentCallResult {
     pub agent_id: Option<String>,
-    /// The prompt that it got.
+    /// The prompt that the agent got.
     pub brief: Option<String>,
-    pub goes_on: bool,
+    /// The agent is still running.
+    pub is_in_background: bool,
     pub has_failed: bool,
+    /// The user interrupted it.
     pub was_stopped: bool,
 }
 
-pub fn before(caller: &Caller, call: &Call) -> Result<Reply> {
+pub fn before(caller: &Caller, call: &AgentCall) -> Result<Reply> {
     let Some(opened) = caller.home() else { return Ok(Reply::default()) };
     let workspace = opened.workspace()?;
-    let worker = match call.agent {
-        Agent::Reviewer => {
-            let stands = (gate_status::of(workspace, Gate::Review)?.state == State::Fail).then_some(
-                "A review of this same content has failed, and a second opinion does not override it. Fix its \
-                 findings.",
-            );
-            let brief = review::brief(workspace, asked_lenses(&call.prompt))?;
-            session::update(&opened.store, caller.session, |session| session.briefed_at.push(clock::now()))?;
-            return Ok(Reply::instead(brief).and(Reply::to_agent(stands.unwrap_or_default())));
-        }
-        Agent::PlanChecker if workspace.feature.is_none() => return Ok(Reply::default()),
-        Agent::PlanChecker => return plan_check::brief(workspace).map(Reply::instead),
-        Agent::Implementor => Worker::Implementor,
-        Agent::Validator => Worker::Validator,
-    };
+    match call.agent {
+        Agent::Reviewer => brief_reviewer(caller, workspace, call),
+        Agent::PlanChecker if workspace.feature.is_none() => Ok(Reply::default()),
+        Agent::PlanChecker => Ok(Reply::instead(plan_check::brief(workspace)?)),
+        Agent::Implementor => assign_task(caller, &opened, call, Worker::Implementor),
+        Agent::Validator => assign_task(caller, &opened, call, Worker::Validator),
+    }
+}
+
+fn brief_reviewer(caller: &Caller, workspace: &Workspace, call: &AgentCall) -> Result<Reply> {
+    let has_failed_before = gate_status::of(workspace, Gate::Review)?.state == State::Fail;
+    let mut reply = Reply::instead(review::brief(workspace, lenses_named_in(&call.prompt))?);
+    session::update(&workspace.store, caller.session, |session| session.briefed_at.push(clock::now()))?;
+    if has_failed_before {
+        reply = reply.and(Reply::to_agent(
+            "A review of this same content has failed, and a second opinion does not override it. Fix its findings.",
+        ));
+    }
+    Ok(reply)
+}
+
+fn assign_task(caller: &Caller, opened: &OpenProject, call: &AgentCall, worker: Worker) -> Result<Reply> {
     let assignment = Assignment {
         worker,
         session: caller.session.to_owned(),
@@ -52,103 +63,127 @@ pub fn before(caller: &Caller, call: &Call) -> Result<Reply> {
         agent_id: None,
         at: clock::now(),
     };
-    Ok(orchestration::dispatch(workspace, &call.prompt, assignment)?
-        .map_or_else(|refusal| opened.reply(Ok(Some(refusal))), Reply::instead))
+    Ok(match orchestration::dispatch(opened.workspace()?, &call.prompt, assignment)? {
+        Ok(brief) => Reply::instead(brief),
+        Err(refusal) => opened.reply(Ok(Some(refusal))),
+    })
 }
 
-/// A background agent has just started, so its id is known. A foreground one has ended.
-pub fn after(caller: &Caller, call: &Call, launched: &Launched) -> Result<Reply> {
+/// The call has returned: a background agent has just started, or a foreground one has ended.
+pub fn after(caller: &Caller, call: &AgentCall, result: &AgentCallResult) -> Result<Reply> {
     let Some(opened) = caller.home() else { return Ok(Reply::default()) };
     let workspace = opened.workspace()?;
-    if let (Agent::Reviewer, Some(id), Some(brief)) = (call.agent, &launched.agent_id, &launched.brief) {
-        let lenses = asked_lenses(brief.lines().find(|line| line.starts_with("Lens: ")).unwrap_or_default());
-        session::update(&opened.store, caller.session, |session| {
-            session.agents.entry(id.clone()).or_default().lenses = lenses
+    if call.agent == Agent::Reviewer {
+        note_reviewer(caller, workspace, result)?;
+    }
+    let mut tasks = orchestration::held_tasks(workspace, caller.session)?;
+    tasks.retain(|task| task.by.call == call.id);
+    let [task] = tasks.as_slice() else {
+        return match &result.agent_id {
+            Some(agent_id) if !result.is_in_background => tell_outcome_of_report(caller, workspace, agent_id),
+            _ => Ok(Reply::default()),
+        };
+    };
+    if result.is_in_background
+        && let Some(agent_id) = &result.agent_id
+    {
+        orchestration::bind_agent(workspace, task, agent_id)?;
+        return Ok(Reply::default());
+    }
+    // The agent has ended and still holds its task, so it gave no report.
+    let outcome = if result.was_stopped {
+        orchestration::halt(workspace, task)?
+    } else {
+        let had_started = !result.has_failed || task.by.agent_id.is_some();
+        orchestration::release(workspace, task, had_started)?
+    };
+    tell_outcome(workspace, call.agent, &outcome)
+}
+
+fn note_reviewer(caller: &Caller, workspace: &Workspace, result: &AgentCallResult) -> Result<()> {
+    if let Some(agent_id) = &result.agent_id
+        && let Some(brief) = &result.brief
+    {
+        let lenses = lenses_named_in(brief.lines().find(|line| line.starts_with("Lens: ")).unwrap_or_default());
+        session::update(&workspace.store, caller.session, |session| {
+            session.agents.entry(agent_id.clone()).or_default().lenses = lenses
         })?;
     }
-    if call.agent == Agent::Reviewer && launched.has_failed {
-        session::update(&opened.store, caller.session, |session| session.briefed_at.pop())?;
+    if result.has_failed {
+        // No reviewer will claim the brief that was written for it.
+        session::update(&workspace.store, caller.session, |session| session.briefed_at.pop())?;
     }
-    let mut held = orchestration::held_tasks(workspace, caller.session)?;
-    held.retain(|held| held.by.call == call.id);
-    let released = match (held.as_slice(), launched.agent_id.as_ref().filter(|_| launched.goes_on)) {
-        ([held], Some(id)) => return orchestration::bind_agent(workspace, held, id).map(|()| Reply::default()),
-        ([held], None) if launched.was_stopped => Some(orchestration::halt(workspace, held)?),
-        ([held], None) => {
-            Some(orchestration::release(workspace, held, !launched.has_failed || held.by.agent_id.is_some())?)
-        }
-        _ if launched.goes_on => return Ok(Reply::default()),
-        _ => None,
-    };
-    match released {
-        Some(outcome) => what_follows(workspace, call.agent, &outcome),
-        None => pass_on(caller, workspace, launched.agent_id.as_deref()),
-    }
+    Ok(())
 }
 
 /// An agent in the background has ended. A task that it still has will get no report.
-pub fn gone(caller: &Caller, id: &str, was_stopped: bool) -> Result<Reply> {
+pub fn agent_gone(caller: &Caller, agent_id: &str, was_stopped: bool) -> Result<Reply> {
     let mut reply = Reply::default();
-    for workspace in caller.projects().iter().filter_map(|opened| opened.workspace().ok()) {
+    for opened in caller.projects() {
+        let Ok(workspace) = opened.workspace() else { continue };
         active_plan::refresh_cached_plan_check(workspace);
-        let held = orchestration::held_tasks(workspace, caller.session)?;
-        for held in held.iter().filter(|held| held.by.agent_id.as_deref() == Some(id)) {
+        let mut tasks = orchestration::held_tasks(workspace, caller.session)?;
+        tasks.retain(|task| task.by.agent_id.as_deref() == Some(agent_id));
+        for task in &tasks {
             let outcome = if was_stopped {
-                orchestration::halt(workspace, held)?
+                orchestration::halt(workspace, task)?
             } else {
-                orchestration::release(workspace, held, true)?
+                orchestration::release(workspace, task, true)?
             };
-            reply = reply.and(what_follows(workspace, Agent::Implementor, &outcome)?);
+            reply = reply.and(tell_outcome(workspace, Agent::Implementor, &outcome)?);
         }
-        reply = reply.and(pass_on(caller, workspace, Some(id))?);
+        reply = reply.and(tell_outcome_of_report(caller, workspace, agent_id)?);
     }
     Ok(reply)
 }
 
-/// Tells the main thread what came of the report of the agent `id`.
-fn pass_on(caller: &Caller, workspace: &Workspace, id: Option<&str>) -> Result<Reply> {
-    let has_news =
-        |session: session::Session| id.and_then(|id| session.agents.get(id)).is_some_and(|own| own.news.is_some());
-    if !session::read(&workspace.store, caller.session).is_ok_and(has_news) {
+/// Tells the main thread, once, what came of an agent's report.
+fn tell_outcome_of_report(caller: &Caller, workspace: &Workspace, agent_id: &str) -> Result<Reply> {
+    // Reading takes no lock, and most agents are not ours.
+    let Ok(session) = session::read(&workspace.store, caller.session) else { return Ok(Reply::default()) };
+    if session.agents.get(agent_id).is_none_or(|state| state.news.is_none()) {
         return Ok(Reply::default());
     }
-    let news = session::update(&workspace.store, caller.session, |session| session.agents.get_mut(id?)?.news.take())?;
-    let news = news.and_then(|(name, outcome)| Some((Agent::parse(crate::client::Client::default(), &name)?, outcome)));
-    news.map_or(Ok(Reply::default()), |(agent, outcome)| what_follows(workspace, agent, &outcome))
+    let news =
+        session::update(&workspace.store, caller.session, |session| session.agents.get_mut(agent_id)?.news.take())?;
+    if let Some((full_name, outcome)) = news
+        && let Some(agent) = Agent::parse(caller.client, &full_name)
+    {
+        return tell_outcome(workspace, agent, &outcome);
+    }
+    Ok(Reply::default())
 }
 
-/// `outcome` and the next step, which spares the agent a call to ask for it.
-fn what_follows(workspace: &Workspace, agent: Agent, outcome: &str) -> Result<Reply> {
+/// `outcome` and the next step, which spares the main thread a call to ask for it.
+fn tell_outcome(workspace: &Workspace, agent: Agent, outcome: &str) -> Result<Reply> {
     let workspace = &workspace.reopened()?;
-    let by_gate = |gate: Gate| {
-        let standing = gate_status::bounded(workspace, gate_status::of(workspace, gate)?)?;
-        let next =
-            (!standing.is_open()).then(|| format!(" Next: {}.", standing.remedy.to_string().trim_end_matches('.')));
-        Ok::<_, Error>(format!(
-            "The {} gate is now `{}`: {}.{}",
-            gate.name(),
-            standing.state.name(),
-            standing.reason,
-            next.unwrap_or_default()
-        ))
+    let what_follows = match agent {
+        Agent::Reviewer => describe_gate(workspace, Gate::Review)?,
+        Agent::PlanChecker => describe_gate(workspace, Gate::PlanCheck)?,
+        Agent::Implementor | Agent::Validator => Outlook::of(workspace)
+            .map(|outlook| NextStep::from(outlook.step()).sentence(workspace.client, None))
+            .unwrap_or_default(),
     };
-    let next = match agent {
-        Agent::Reviewer => by_gate(Gate::Review)?,
-        Agent::PlanChecker => by_gate(Gate::PlanCheck)?,
-        Agent::Implementor | Agent::Validator => {
-            Outlook::of(workspace).map(|own| format!("Next: {}.", own.step())).unwrap_or_default()
-        }
-    };
-    Ok(Reply::to_agent(format!("{} {next}", outcome.trim())))
+    Ok(Reply::to_agent(format!("{} {what_follows}", outcome.trim())))
+}
+
+fn describe_gate(workspace: &Workspace, gate: Gate) -> Result<String> {
+    let status = gate_status::bounded(workspace, gate_status::of(workspace, gate)?)?;
+    let description = format!("The {} gate is now `{}`: {}.", gate.name(), status.state.name(), status.reason);
+    if status.is_open() {
+        return Ok(description);
+    }
+    Ok(format!("{description} {}", status.remedy.sentence(workspace.client, None)))
 }
 
 /// The lenses after each `lens:` in a prompt.
-fn asked_lenses(prompt: &str) -> Vec<Lens> {
+fn lenses_named_in(prompt: &str) -> Vec<Lens> {
     let prompt = prompt.to_lowercase().replace('*', "");
-    let after_key = |rest: &str| {
-        let words = rest.lines().next().unwrap_or_default().split(|c: char| !c.is_alphabetic() && c != '-' && c != '_');
-        words.filter(|word| !word.is_empty() && *word != "and").map_while(Lens::parse).collect::<Vec<_>>()
-    };
-    let named: Vec<Lens> = prompt.split("lens:").skip(1).flat_map(after_key).collect();
+    let mut named = Vec::new();
+    for after_key in prompt.split("lens:").skip(1) {
+        let line = after_key.lines().next().unwrap_or_default();
+        let words = line.split(|character: char| !character.is_alphabetic() && character != '-' && character != '_');
+        named.extend(words.filter(|word| !word.is_empty() && *word != "and").map_while(Lens::parse));
+    }
     Lens::ALL.into_iter().filter(|lens| named.contains(lens)).collect()
 }

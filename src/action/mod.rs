@@ -1,5 +1,6 @@
 //! What an agent or its user does, in no client's terms. Each action finds its projects, has `gate` judge it, and is noted.
 
+mod agent_report;
 mod approval;
 mod caller;
 mod command;
@@ -18,7 +19,7 @@ use std::path::PathBuf;
 pub use approval::Proposal;
 pub use caller::Caller;
 pub use command::Command;
-pub use dispatch::{Call, Launched};
+pub use dispatch::{AgentCall, AgentCallResult};
 pub use reply::Reply;
 
 use crate::base::Result;
@@ -26,6 +27,7 @@ use crate::base::Result;
 /// What an edit makes of a file's text. Few rules ask, so it is worked out only then.
 pub type Edit<'a> = Box<dyn Fn(&str) -> String + 'a>;
 
+/// A tool call comes twice: as `Write` before it runs, say, and as `Wrote` afterwards.
 pub enum Action<'a> {
     Write(PathBuf, Edit<'a>),
     Wrote(PathBuf),
@@ -34,14 +36,15 @@ pub enum Action<'a> {
     Ran(Command<'a>, Box<dyn Fn() -> Option<String> + 'a>),
     PlanProposed(Proposal),
     PlanApproved(String),
-    Dispatch(Call),
-    Dispatched(Call, Launched),
+    Dispatch(AgentCall),
+    Dispatched(AgentCall, AgentCallResult),
     AgentStart,
-    /// One that has yet to be delivered can be refused.
+    /// A subagent's report. It can be refused only while it has yet to be delivered.
     Report {
         text: String,
         can_be_refused: bool,
     },
+    /// An agent in the background has ended.
     AgentGone {
         id: String,
         was_stopped: bool,
@@ -51,7 +54,7 @@ pub enum Action<'a> {
         running_agents: Vec<&'a str>,
     },
     Prompt,
-    /// One of our skills that the user typed, which is what makes it their word.
+    /// One of our skills, typed by the user. An agent can't cause this, so it may waive a gate.
     Typed {
         skill: &'a str,
         arguments: &'a str,
@@ -64,27 +67,31 @@ pub enum Action<'a> {
 }
 
 pub fn perform(caller: &Caller, action: Action) -> Result<Reply> {
-    let is_agents =
-        matches!(action, Action::Write(..) | Action::Command(_) | Action::Dispatch(_) | Action::EndOfTurn { .. });
-    let approved = if is_agents { approval::take_inherited(caller)? } else { Reply::default() };
-    // At the end of a turn, a word to the agent would make it go on.
-    let approved = if matches!(action, Action::EndOfTurn { .. }) { Reply::default() } else { approved };
-    judge(caller, action).map(|reply| approved.and(reply))
+    let plan_notice = match action {
+        Action::Write(..) | Action::Command(_) | Action::Dispatch(_) => approval::approve_inherited(caller)?,
+        Action::EndOfTurn { .. } => {
+            // The notice is dropped, since a message to the agent would make it continue.
+            approval::approve_inherited(caller)?;
+            Reply::default()
+        }
+        _ => Reply::default(),
+    };
+    Ok(plan_notice.and(handle(caller, action)?))
 }
 
-fn judge(caller: &Caller, action: Action) -> Result<Reply> {
+fn handle(caller: &Caller, action: Action) -> Result<Reply> {
     match action {
         Action::Write(path, edit) => Ok(write::before(caller, &path, &edit)),
-        Action::Wrote(path) => post_tool::of_write(caller, &path),
+        Action::Wrote(path) => post_tool::after_write(caller, &path),
         Action::Command(command) => Ok(command::before(caller, &command)),
-        Action::Ran(command, output) => post_tool::of_command(caller, &command, &output),
+        Action::Ran(command, output) => post_tool::after_command(caller, &command, &output),
         Action::PlanProposed(proposal) => approval::propose(caller, proposal),
         Action::PlanApproved(plan) => approval::approve(caller, &plan),
         Action::Dispatch(call) => dispatch::before(caller, &call),
-        Action::Dispatched(call, launched) => dispatch::after(caller, &call, &launched),
+        Action::Dispatched(call, result) => dispatch::after(caller, &call, &result),
         Action::AgentStart => subagent::start(caller),
-        Action::Report { text, can_be_refused } => subagent::take(caller, &text, can_be_refused),
-        Action::AgentGone { id, was_stopped } => dispatch::gone(caller, &id, was_stopped),
+        Action::Report { text, can_be_refused } => agent_report::receive(caller, &text, can_be_refused),
+        Action::AgentGone { id, was_stopped } => dispatch::agent_gone(caller, &id, was_stopped),
         Action::EndOfTurn { last_message, running_agents } => end_of_turn::judge(caller, last_message, &running_agents),
         Action::Prompt => prompt::submitted(caller),
         Action::Typed { skill, arguments } => Ok(prompt::typed(caller, skill, arguments)),

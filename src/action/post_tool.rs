@@ -1,4 +1,4 @@
-//! What an action turned out to do.
+//! What a write or a command turned out to do.
 
 use std::path::Path;
 
@@ -6,101 +6,120 @@ use super::caller::{Caller, OpenProject};
 use super::write::Target;
 use super::{Command, Reply, command, plan_edit};
 use crate::base::{Result, counted};
-use crate::gate::bulleted;
 use crate::gate::write::Writer;
+use crate::gate::{NextStep, bulleted};
 use crate::project::config::{Gate, Mode};
 use crate::project::layout::Role;
 use crate::record::{activity, log, session};
-use crate::shell::{Effect, Origin};
-use crate::workflow::{gate_status, session_changes, shipping};
+use crate::shell::{Effect, Origin, Step};
+use crate::workflow::{Workspace, gate_status, session_changes, shipping};
 
-pub fn of_write(caller: &Caller, path: &Path) -> Result<Reply> {
-    match Target::of(caller, path, Writer::Editor) {
-        Some(target) if target.write.role == Role::Plan => plan_edit::after(caller, &target),
-        target => Ok(target.map(|target| target.note()).unwrap_or_default()),
-    }
+const LISTED_FILES: usize = 10;
+/// How many of one script's new files are remembered, so that the agent may remove them without a plan.
+const REMEMBERED_NEW_FILES: usize = 100;
+
+pub fn after_write(caller: &Caller, path: &Path) -> Result<Reply> {
+    let Some(target) = Target::of(caller, path, Writer::Editor) else { return Ok(Reply::default()) };
+    if target.write.role == Role::Plan { plan_edit::after(caller, &target) } else { Ok(target.note()) }
 }
 
-pub fn of_command(caller: &Caller, command: &Command, output: &dyn Fn() -> Option<String>) -> Result<Reply> {
-    let (steps, mut reply) = (command.steps(caller), Reply::default());
+/// `output` gives what the command printed, or `None` if it failed.
+pub fn after_command(caller: &Caller, command: &Command, output: &dyn Fn() -> Option<String>) -> Result<Reply> {
+    let steps = command.steps(caller);
+    let mut reply = Reply::default();
     for step in &steps {
         match &step.effect {
-            Effect::Write(path, how) => match Target::of(caller, path, Writer::Shell(*how, &command.text)) {
-                Some(target) if target.write.role == Role::Plan => {
-                    reply = reply.and(plan_edit::after(caller, &target)?)
+            Effect::Write(path, how) => {
+                if let Some(target) = Target::of(caller, path, Writer::Shell(*how, &command.text))
+                    && target.write.role == Role::Plan
+                {
+                    reply = reply.and(plan_edit::after(caller, &target)?);
                 }
-                _ => {}
-            },
+            }
             Effect::PullRequest(_) | Effect::Withdraw | Effect::Push(_) => {
                 for opened in command::projects_of(caller, step) {
-                    reply = reply.and(after_shipping(caller, &opened, &step.effect, output)?);
+                    let workspace = opened.workspace()?;
+                    if let Some(printed) = output() {
+                        note_pull_request(workspace, &step.effect, &printed)?;
+                    }
+                    reply = reply.and(warn_of_change_while_shipping(caller, workspace)?);
                 }
             }
             _ => {}
         }
     }
-    let has = |effect: Effect| steps.iter().any(|step| step.effect == effect);
     for opened in command::script_projects(caller, &steps) {
-        if has(Effect::Rewrite(Origin::Others)) && !has(Effect::Rewrite(Origin::Own)) && !command.goes_on {
-            session_changes::end_mixed_script(opened.workspace()?, caller.session)?;
-        } else if !command.goes_on {
-            let _ = activity::note_script_end(&opened.store, caller.session);
-        }
-        // What git brings in is no new work, so it needs no plan.
-        if has(Effect::Script) && !has(Effect::Rewrite(Origin::Others)) {
-            reply = reply.and(report_changes(caller, &opened)?);
-        }
+        reply = reply.and(after_script(caller, &opened, command, &steps)?);
     }
     Ok(reply)
 }
 
-fn after_shipping(
-    caller: &Caller,
-    opened: &OpenProject,
-    effect: &Effect,
-    output: &dyn Fn() -> Option<String>,
-) -> Result<Reply> {
-    let workspace = opened.workspace()?;
-    match (effect, output()) {
-        (Effect::Withdraw, Some(_)) => shipping::note_request(workspace, false, "")?,
-        (Effect::PullRequest(request), Some(printed))
-            if shipping::is_own(workspace, request, workspace.project.branch()) =>
-        {
-            shipping::note_request(workspace, !request.is_draft, if request.creates { &printed } else { "" })?
+fn note_pull_request(workspace: &Workspace, effect: &Effect, printed: &str) -> Result<()> {
+    match effect {
+        Effect::Withdraw => shipping::note_request(workspace, false, ""),
+        Effect::PullRequest(request) if shipping::is_own(workspace, request, workspace.project.branch()) => {
+            shipping::note_request(workspace, !request.is_draft, if request.creates { printed } else { "" })
         }
-        _ => {}
+        _ => Ok(()),
     }
-    let judged = session::update(&opened.store, caller.session, |session| session.shipped_fingerprint.take())?;
-    if judged.is_none() || judged.as_deref() == Some(workspace.content()?.fingerprint()) {
-        return Ok(Reply::default());
-    }
-    let finding = "The content changed while that command committed and shipped it, as a commit hook would do. The \
-                   tests and the review do not speak for what was shipped.";
-    workspace.log(log::LogKind::Warning, None, finding);
-    Ok(Reply::to_both(format!("{finding}\nNext: look at the change, run `phasegate verify`, then /phasegate:review.")))
 }
 
-/// While the plan gate is shut, says which source files a script changed. Nothing is reverted.
-fn report_changes(caller: &Caller, opened: &OpenProject) -> Result<Reply> {
-    let workspace = opened.workspace()?;
-    let plan = gate_status::of(workspace, Gate::Plan)?;
-    if plan.is_open()
-        || plan.mode < Mode::Ask
-        || workspace.project.repo.as_ref().is_some_and(|repo| repo.is_mid_merge())
-    {
+fn warn_of_change_while_shipping(caller: &Caller, workspace: &Workspace) -> Result<Reply> {
+    let fingerprint_before =
+        session::update(&workspace.store, caller.session, |session| session.shipped_fingerprint.take())?;
+    let Some(fingerprint_before) = fingerprint_before else { return Ok(Reply::default()) };
+    if fingerprint_before == workspace.content()?.fingerprint() {
         return Ok(Reply::default());
     }
-    let changed = session_changes::changed_past_plan_gate(workspace, &activity::read(&opened.store, caller.session))?;
+    let finding = "Files changed while that command committed and shipped them, perhaps through a commit hook. What \
+                   was shipped has not been tested or reviewed.";
+    workspace.log(log::LogKind::Warning, None, finding);
+    let next = NextStep::from("look at the change, run ").command("verify").text(", then ").skill("review");
+    let for_agent = format!("{finding}\n{}", next.sentence(caller.client, None));
+    Ok(Reply::to_agent(for_agent).and(Reply::to_user(finding)))
+}
+
+/// After a command whose writes could not be told from its text.
+fn after_script(caller: &Caller, opened: &OpenProject, command: &Command, steps: &[Step]) -> Result<Reply> {
+    let has = |effect: Effect| steps.iter().any(|step| step.effect == effect);
+    let brings_in_commits = has(Effect::Rewrite(Origin::Others));
+    if !command.goes_on {
+        if brings_in_commits && !has(Effect::Rewrite(Origin::Own)) {
+            session_changes::end_mixed_script(opened.workspace()?, caller.session)?;
+        } else {
+            let _ = activity::note_script_end(&opened.store, caller.session);
+        }
+    }
+    // What git brings in is no new work, so it needs no plan.
+    if brings_in_commits || !has(Effect::Script) {
+        return Ok(Reply::default());
+    }
+    warn_of_unplanned_changes(caller, opened.workspace()?)
+}
+
+/// While the plan gate is not open, says which source files a script changed. Nothing is reverted.
+fn warn_of_unplanned_changes(caller: &Caller, workspace: &Workspace) -> Result<Reply> {
+    let plan = gate_status::of(workspace, Gate::Plan)?;
+    if plan.is_open() || plan.mode < Mode::Ask {
+        return Ok(Reply::default());
+    }
+    if workspace.project.repo.as_ref().is_some_and(|repo| repo.is_mid_merge()) {
+        return Ok(Reply::default());
+    }
+    let activity = activity::read(&workspace.store, caller.session);
+    let changed = session_changes::changed_past_plan_gate(workspace, &activity)?;
     if changed.is_empty() {
         return Ok(Reply::default());
     }
-    let made = changed.iter().filter(|path| workspace.content().is_ok_and(|content| content.has_gained(path)));
-    session::update(&opened.store, caller.session, |session| session.strays.extend(made.take(100).cloned()))?;
-    let finding = format!(
-        "That command changed {} while the plan gate is shut:{}",
-        counted(changed.len(), "source file"),
-        bulleted(&changed, 10)
-    );
+    let content = workspace.content()?;
+    let new_files = changed.iter().filter(|path| content.has_gained(path)).take(REMEMBERED_NEW_FILES).cloned();
+    session::update(&workspace.store, caller.session, |session| session.strays.extend(new_files))?;
+
+    let count = counted(changed.len(), "source file");
+    let files = bulleted(&changed, LISTED_FILES);
+    let finding = format!("That command changed {count} while the plan gate is not open:{files}");
     workspace.log(log::LogKind::Warning, Some(Gate::Plan), &finding);
-    Ok(Reply::to_both(format!("{finding}\nNothing was reverted. Next: {}.", plan.remedy)))
+    let for_user = format!("{finding}\nNothing was reverted.");
+    let for_agent = format!("{for_user} {}", plan.remedy.sentence(caller.client, None));
+    Ok(Reply::to_agent(for_agent).and(Reply::to_user(for_user)))
 }

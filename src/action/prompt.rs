@@ -1,49 +1,83 @@
-//! What the user typed: a prompt, which resets the loop, or a command that only they may give.
+//! What the user typed: a prompt, which resets the end-of-turn loop, or a command that only they may give.
 
 use super::caller::Caller;
 use super::{Reply, approval};
 use crate::base::{Error, Result};
 use crate::project::config::Gate;
 use crate::record::session::{self, StopLoop};
-use crate::workflow::{active_feature, active_plan, setup, waivers};
+use crate::workflow::{Workspace, active_feature, active_plan, setup, waivers};
 
 pub fn submitted(caller: &Caller) -> Result<Reply> {
-    let id = caller.session;
     for opened in caller.projects() {
-        approval::withdraw(&opened.store, id);
+        approval::forget_proposal(&opened.store, caller.session);
         // The user may have edited a plan in place meanwhile.
         active_feature::look_again(&opened.project);
-        let _ = opened.workspace().map(active_plan::refresh_cached_plan_check);
-        if session::read(&opened.store, id)?.stop_loop != StopLoop::default() {
-            session::update(&opened.store, id, |session| {
-                // A read-only turn after the bound is reminded once, and later ones are left in peace.
-                let StopLoop { gave_up_on, held, offered_choices, .. } = std::mem::take(&mut session.stop_loop);
-                session.stop_loop =
-                    StopLoop { gave_up_on, was_reminded: held == 0 && offered_choices, ..StopLoop::default() };
-            })?;
+        if let Ok(workspace) = opened.workspace() {
+            active_plan::refresh_cached_plan_check(workspace);
+        }
+        if session::read(&opened.store, caller.session)?.stop_loop != StopLoop::default() {
+            session::update(&opened.store, caller.session, |session| restart(&mut session.stop_loop))?;
         }
     }
     Ok(Reply::default())
 }
 
+/// After the loop has given up, the first turn that changes nothing gets one reminder, and later ones get none.
+fn restart(stop_loop: &mut StopLoop) {
+    let ended = std::mem::take(stop_loop);
+    stop_loop.was_reminded = ended.held == 0 && ended.offered_choices;
+    stop_loop.gave_up_on = ended.gave_up_on;
+}
+
+/// The skills that take effect as soon as the user types them.
+#[derive(Clone, Copy)]
+enum UserCommand {
+    Skip,
+    Accept,
+    Setup,
+    BuildWithoutTests,
+}
+
+impl UserCommand {
+    fn parse(skill: &str, arguments: &str) -> Option<Self> {
+        match skill {
+            "skip" => Some(Self::Skip),
+            "accept" => Some(Self::Accept),
+            "setup" => Some(Self::Setup),
+            "build" if arguments.split_whitespace().any(|word| word == "--skip-verify") => {
+                Some(Self::BuildWithoutTests)
+            }
+            _ => None,
+        }
+    }
+
+    /// Says what it did.
+    fn run(self, workspace: &Workspace, arguments: &str) -> Result<String> {
+        let (first_word, rest) = arguments.split_once(char::is_whitespace).unwrap_or((arguments, ""));
+        let rest = rest.trim();
+        match self {
+            Self::BuildWithoutTests => waivers::waive(workspace, Gate::Tests, None),
+            Self::Setup => setup::apply(workspace, first_word == "--shared"),
+            Self::Accept => waivers::accept(workspace, parse_gate(first_word)?),
+            Self::Skip if rest == "--clear" => waivers::withdraw_waiver(workspace, parse_gate(first_word)?),
+            Self::Skip => {
+                let reason = rest.trim_start_matches("--reason").trim().trim_matches('"');
+                waivers::waive(workspace, parse_gate(first_word)?, Some(reason))
+            }
+        }
+    }
+}
+
 pub fn typed(caller: &Caller, skill: &str, arguments: &str) -> Reply {
-    let skips_verify = skill == "build" && arguments.split_whitespace().any(|word| word == "--skip-verify");
-    let Some(opened) = (matches!(skill, "skip" | "accept" | "setup") || skips_verify).then(|| caller.home()).flatten()
-    else {
-        return Reply::default();
-    };
-    let (word, rest) =
-        arguments.split_once(char::is_whitespace).map_or((arguments, ""), |(word, rest)| (word, rest.trim()));
-    let gate = || {
-        Gate::parse(word.trim_end_matches([':', ',']))
-            .ok_or_else(|| Error::new("name a gate first: plan, plan-check, tests or review"))
-    };
-    let done = opened.workspace().and_then(|workspace| match skill {
-        "build" => waivers::waive(workspace, Gate::Tests, None),
-        "setup" => setup::apply(workspace, word == "--shared"),
-        "accept" => waivers::accept(workspace, gate()?),
-        _ if rest == "--clear" => waivers::withdraw_waiver(workspace, gate()?),
-        _ => waivers::waive(workspace, gate()?, Some(rest.trim_start_matches("--reason").trim().trim_matches('"'))),
-    });
-    Reply::to_both(done.unwrap_or_else(|error| format!("Nothing was changed: {error}.")))
+    let Some(command) = UserCommand::parse(skill, arguments) else { return Reply::default() };
+    let Some(opened) = caller.home() else { return Reply::default() };
+    match opened.workspace().and_then(|workspace| command.run(workspace, arguments)) {
+        Ok(outcome) => Reply::to_both(outcome),
+        Err(error) => Reply::to_both(format!("Nothing was changed: {error}.")),
+    }
+}
+
+fn parse_gate(word: &str) -> Result<Gate> {
+    Gate::parse(word.trim_end_matches([':', ',']))
+        .ok_or_else(|| Error::new("name a gate first: plan, plan-check, tests or review"))
 }

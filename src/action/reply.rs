@@ -1,32 +1,37 @@
-//! What comes of an action. There is no way to allow one: that is the client's and its user's to do.
+//! The answer to an action. It can't allow one: only the client and its user do that.
 
 use std::ops::Range;
 
+use crate::client::Client;
 use crate::gate::{Refusal, Verdict};
 use crate::project::config::Mode;
 
 #[derive(Debug, Clone, Default)]
 pub struct Reply {
     pub refusals: Vec<Refusal>,
-    /// At the end of a turn, this makes it go on.
+    /// At the end of a turn, a message here makes the agent continue.
     pub for_agent: Vec<String>,
     pub for_user: Vec<String>,
     /// The prompt or the command that is used in place of the one given.
     pub instead: Option<String>,
-    /// How long the command may take: at least, and if every suite takes its time.
+    /// How long the command may take: from one suite's time-out to the sum of all.
     pub seconds: Option<Range<usize>>,
 }
 
-impl From<Verdict> for Reply {
-    fn from(verdict: Verdict) -> Self {
+impl Reply {
+    /// A warning stops nothing, so it becomes a message.
+    pub fn for_verdict(verdict: Verdict, client: Client) -> Self {
         match verdict {
-            Some(warning) if warning.mode == Mode::Warn => Self::to_both(warning.to_string()),
-            verdict => Self { refusals: Vec::from_iter(verdict), ..Self::default() },
+            None => Self::default(),
+            Some(warning) if warning.mode == Mode::Warn => Self::to_both(warning.text(client)),
+            Some(refusal) => Self::refusing(refusal),
         }
     }
-}
 
-impl Reply {
+    pub fn refusing(refusal: Refusal) -> Self {
+        Self { refusals: vec![refusal], ..Self::default() }
+    }
+
     pub fn to_agent(text: impl Into<String>) -> Self {
         Self { for_agent: vec![text.into()], ..Self::default() }
     }
@@ -47,14 +52,20 @@ impl Reply {
         self.refusals.iter().find(|refusal| refusal.mode == Mode::Block)
     }
 
+    /// Both replies in one, without repetitions.
     pub fn and(mut self, other: Self) -> Self {
         for refusal in other.refusals {
-            self.refusals.extend((!self.refusals.contains(&refusal)).then_some(refusal));
+            if !self.refusals.contains(&refusal) {
+                self.refusals.push(refusal);
+            }
         }
-        for (own, more) in [(&mut self.for_agent, other.for_agent), (&mut self.for_user, other.for_user)] {
-            own.extend(more.into_iter().filter(|text| !text.is_empty()));
-            own.dedup();
-        }
+        append_messages(&mut self.for_agent, other.for_agent);
+        append_messages(&mut self.for_user, other.for_user);
         Self { instead: self.instead.or(other.instead), seconds: self.seconds.or(other.seconds), ..self }
     }
+}
+
+fn append_messages(messages: &mut Vec<String>, more: Vec<String>) {
+    messages.extend(more.into_iter().filter(|message| !message.is_empty()));
+    messages.dedup();
 }

@@ -22,29 +22,39 @@ pub fn start(caller: &Caller, follows_compaction: bool, follows_clear: bool) -> 
     }
     opened.store.prune();
     workspace.gather(|| workspace.plan_facts());
-    let summary = briefing::summary(workspace).map_or_else(|error| Reply::to_both(error.to_string()), Reply::to_agent);
-    // After a compaction or a resume, the session still answers for what it did before.
-    let is_fresh =
-        activity::read(&opened.store, caller.session).is_empty() && !workspace.is_idle() && !follows_compaction;
-    let fault = is_fresh.then(|| begin(workspace, caller.session).err()).flatten();
-    let is_hinted = !workspace.is_idle() && !setup::is_done(workspace) && briefing::is_first_offer(workspace, "setup");
-    let hint = if is_hinted { Reply::to_user(setup::HINT) } else { Reply::default() };
-    Ok(summary.and(hint).and(fault.map(|error| Reply::to_user(error.to_string())).unwrap_or_default()))
+    let mut reply = match briefing::summary(workspace) {
+        Ok(summary) => Reply::to_agent(summary),
+        Err(error) => Reply::to_both(error.to_string()),
+    };
+    if workspace.is_idle() {
+        return Ok(reply);
+    }
+    // After a compaction or a resume, the session's earlier changes still need their tests.
+    let is_new_session = !follows_compaction && activity::read(&opened.store, caller.session).is_empty();
+    let baseline = if is_new_session { record_baseline(workspace, caller.session) } else { Ok(()) };
+    if !setup::is_done(workspace) && briefing::is_first_offer(workspace, "setup") {
+        reply = reply.and(Reply::to_user(setup::HINT));
+    }
+    if let Err(error) = baseline {
+        reply = reply.and(Reply::to_user(error.to_string()));
+    }
+    Ok(reply)
 }
 
-/// What was there before the session is not its doing.
-fn begin(workspace: &Workspace, id: &str) -> Result<()> {
+/// Records what is there already, so that the session is not held to it.
+fn record_baseline(workspace: &Workspace, session_id: &str) -> Result<()> {
     let last_run = workspace.evidence().unwrap_or_default().last_run_number();
-    session::update(&workspace.store, id, |session| session.told.last_run = last_run)?;
-    session_changes::settle(workspace, id)?;
+    session::update(&workspace.store, session_id, |session| session.told.last_run = last_run)?;
+    session_changes::settle(workspace, session_id)?;
     start::pin(workspace)
 }
 
+/// Frees the tasks that the session's agents still hold.
 pub fn end(caller: &Caller) -> Result<Reply> {
     for opened in caller.projects() {
         let Ok(workspace) = opened.workspace() else { continue };
-        for held in orchestration::held_tasks(workspace, caller.session)? {
-            orchestration::release(workspace, &held, false)?;
+        for task in orchestration::held_tasks(workspace, caller.session)? {
+            orchestration::release(workspace, &task, false)?;
         }
     }
     Ok(Reply::default())

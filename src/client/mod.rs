@@ -120,6 +120,11 @@ impl Client {
     pub const fn local_settings_path(self) -> &'static str {
         ".claude/settings.local.json"
     }
+
+    /// The name of our skill that the user's `command` starts, if it is one of ours.
+    pub fn skill_started_by(self, command: &str) -> Option<&str> {
+        command.trim_start_matches('/').strip_prefix("phasegate:")
+    }
 }
 
 fn folder_named_by(variable: &str) -> Option<PathBuf> {

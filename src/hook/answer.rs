@@ -1,10 +1,11 @@
-//! A reply in the client's words. It never holds `allow` or `null`: the one skips the user's prompt, the other voids a deny.
+//! A reply as the client's JSON. It never holds `allow`, which skips the user's prompt, or `null`, which voids a deny.
 
 use serde_json::{Map, Value};
 
-use super::event::{Event, Kind, Tool};
+use super::event::{Event, EventKind, Tool};
 use crate::action::Reply;
 use crate::base::escape;
+use crate::client::Client;
 
 /// Longer context reaches the model only as a preview.
 const MAX_TEXT_CHARS: usize = 9_000;
@@ -15,53 +16,71 @@ const USUAL_CAP_SECONDS: usize = 600;
 
 /// The input that the tool is to run with, if that differs from the one given.
 pub fn new_input(event: &Event, reply: &Reply) -> Option<Value> {
-    let needed =
-        reply.seconds.as_ref().filter(|_| matches!(event.tool_name.as_deref(), Some("Bash" | "PowerShell"))).and_then(
-            |seconds| {
-                let needed =
-                    (seconds.end + MARGIN_SECONDS).min(USUAL_CAP_SECONDS).max(seconds.start + MARGIN_SECONDS) * 1000;
-                let input = event.input().ok()?;
-                (input.run_in_background != Some(true) && input.timeout.is_none_or(|given| given < needed as f64))
-                    .then_some(needed)
-            },
-        );
-    let is_changed = (needed.is_some() || reply.instead.is_some()) && reply.denial().is_none();
-    let Value::Object(mut fields) = is_changed.then(|| event.input_json())? else { return None };
-    let key = if event.tool() == Tool::Agent { "prompt" } else { "command" };
+    let timeout = longer_timeout(event, reply);
+    if reply.denial().is_some() || (timeout.is_none() && reply.instead.is_none()) {
+        return None;
+    }
+    let Value::Object(mut fields) = event.input_json() else { return None };
     // In a worktree of its own, an agent of ours would not see the uncommitted work that it is sent to.
     fields.retain(|key, field| !field.is_null() && key != "isolation");
-    fields.extend(reply.instead.as_deref().map(|text| (key.to_owned(), text.into())));
-    fields.extend(needed.map(|milliseconds| ("timeout".to_owned(), milliseconds.into())));
+    if let Some(text) = &reply.instead {
+        let key = if event.tool() == Tool::Agent { "prompt" } else { "command" };
+        fields.insert(key.to_owned(), text.as_str().into());
+    }
+    if let Some(milliseconds) = timeout {
+        fields.insert("timeout".to_owned(), milliseconds.into());
+    }
     Some(fields.into())
 }
 
-pub fn to_wire(reply: &Reply, kind: Kind, new_input: Option<Value>) -> Option<String> {
-    let text = |parts: &[String]| {
-        let joined = parts.join("\n");
-        let signed = if joined.starts_with("phasegate ") { joined } else { format!("phasegate: {joined}") };
-        parts
-            .iter()
-            .any(|part| !part.is_empty())
-            .then(|| Value::from(escape::clipped(&escape::printable(&signed), MAX_TEXT_CHARS)))
-    };
-    // The user who is asked sees every question.
-    let (decision, reasons) = match reply.denial() {
-        Some(denial) => ("deny", vec![denial.to_string()]),
-        None => ("ask", reply.refusals.iter().map(ToString::to_string).collect()),
-    };
-    let object = |fields: Vec<(&str, Option<Value>)>| {
-        fields.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect::<Map<_, _>>()
-    };
-    let specific = object(vec![
-        ("hookEventName", serde_json::to_value(kind).ok()),
-        ("permissionDecision", (!reasons.is_empty()).then(|| decision.into())),
-        ("permissionDecisionReason", text(&reasons)),
-        ("updatedInput", new_input),
-        ("additionalContext", text(&reply.for_agent)),
-    ]);
-    let answer = object(vec![
-        ("systemMessage", text(&reply.for_user)),
-        ("hookSpecificOutput", (specific.len() > 1).then(|| specific.into())),
-    ]);
-    (!answer.is_empty()).then(|| Value::Object(answer).to_string())
+/// The time-out that the command needs, in milliseconds, if it was given less.
+fn longer_timeout(event: &Event, reply: &Reply) -> Option<usize> {
+    let seconds = reply.seconds.as_ref()?;
+    if !matches!(event.tool(), Tool::Bash | Tool::PowerShell) {
+        return None;
+    }
+    let for_one_suite = seconds.start + MARGIN_SECONDS;
+    let for_all_suites = seconds.end + MARGIN_SECONDS;
+    let needed = for_all_suites.min(USUAL_CAP_SECONDS).max(for_one_suite) * 1000;
+    let input = event.input().ok()?;
+    let has_enough = input.run_in_background == Some(true) || input.timeout.is_some_and(|given| given >= needed as f64);
+    if has_enough { None } else { Some(needed) }
+}
+
+/// `None` if there is nothing to say.
+pub fn to_json(client: Client, reply: &Reply, kind: EventKind, new_input: Option<Value>) -> Option<String> {
+    let mut specific = Map::new();
+    if let Some(denial) = reply.denial() {
+        specific.insert("permissionDecision".to_owned(), "deny".into());
+        insert_messages(&mut specific, "permissionDecisionReason", &[denial.text(client)]);
+    } else if !reply.refusals.is_empty() {
+        // The user who is asked sees every question.
+        let questions: Vec<String> = reply.refusals.iter().map(|question| question.text(client)).collect();
+        specific.insert("permissionDecision".to_owned(), "ask".into());
+        insert_messages(&mut specific, "permissionDecisionReason", &questions);
+    }
+    if let Some(input) = new_input {
+        specific.insert("updatedInput".to_owned(), input);
+    }
+    insert_messages(&mut specific, "additionalContext", &reply.for_agent);
+
+    let mut answer = Map::new();
+    insert_messages(&mut answer, "systemMessage", &reply.for_user);
+    if !specific.is_empty() {
+        specific.insert("hookEventName".to_owned(), serde_json::json!(kind));
+        answer.insert("hookSpecificOutput".to_owned(), specific.into());
+    }
+    if answer.is_empty() { None } else { Some(Value::Object(answer).to_string()) }
+}
+
+/// Sets `key` to `messages` as one text that starts with our name, unless they are all empty.
+fn insert_messages(object: &mut Map<String, Value>, key: &str, messages: &[String]) {
+    if messages.iter().all(String::is_empty) {
+        return;
+    }
+    let mut text = messages.join("\n");
+    if !text.starts_with("phasegate ") {
+        text.insert_str(0, "phasegate: ");
+    }
+    object.insert(key.to_owned(), escape::clipped(&escape::printable(&text), MAX_TEXT_CHARS).into());
 }

@@ -2,16 +2,20 @@
 
 use std::path::PathBuf;
 
-use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
 use crate::action::Caller;
 use crate::base::{Error, Result};
+use crate::client::Client;
 use crate::dispatch::Agent;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, serde::Serialize)]
-pub enum Kind {
+const BYTE_ORDER_MARK: char = '\u{feff}';
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+pub enum EventKind {
     PreToolUse,
     PostToolUse,
     PostToolUseFailure,
@@ -29,8 +33,12 @@ pub enum Kind {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Tool {
     Edit,
-    Shell,
+    Bash,
+    PowerShell,
+    /// Runs a Bash command in the background.
+    Monitor,
     Agent,
+    /// Delivers a subagent's report.
     Handback,
     ExitPlanMode,
     Mcp,
@@ -40,7 +48,7 @@ pub enum Tool {
 #[derive(Deserialize)]
 pub struct Event<'a> {
     #[serde(rename = "hook_event_name")]
-    pub kind: Kind,
+    pub kind: EventKind,
     session_id: Option<String>,
     pub cwd: Option<PathBuf>,
     pub tool_name: Option<String>,
@@ -63,11 +71,18 @@ pub struct Event<'a> {
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-pub struct BackgroundTask {
-    pub id: String,
+struct BackgroundTask {
+    id: String,
     #[serde(rename = "type")]
-    kind: String,
+    task_type: String,
     status: Option<String>,
+}
+
+impl BackgroundTask {
+    fn is_running_agent(&self) -> bool {
+        let is_agent = ["agent", "workflow", "teammate"].iter().any(|word| self.task_type.contains(word));
+        is_agent && matches!(self.status.as_deref(), None | Some("running" | "pending"))
+    }
 }
 
 #[derive(Default, Deserialize)]
@@ -83,15 +98,28 @@ pub struct ToolInput {
     pub message: Option<String>,
 }
 
+/// The input of Write, Edit or MultiEdit.
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Replacement {
+struct EditInput {
     content: Option<String>,
     old_string: String,
     new_string: String,
     replace_all: bool,
     /// MultiEdit has a list of them.
-    edits: Vec<Replacement>,
+    edits: Vec<EditInput>,
+}
+
+impl EditInput {
+    fn replace_in(&self, text: String) -> String {
+        const MAX_REPLACEMENTS: usize = 10_000;
+        // An empty `old_string` only creates a file.
+        if self.old_string.is_empty() && !text.is_empty() {
+            return text;
+        }
+        let count = if self.replace_all { MAX_REPLACEMENTS } else { 1 };
+        text.replacen(&with_unix_line_ends(&self.old_string), &with_unix_line_ends(&self.new_string), count)
+    }
 }
 
 impl<'a> Event<'a> {
@@ -99,10 +127,10 @@ impl<'a> Event<'a> {
         serde_json::from_slice(bytes)
     }
 
-    pub fn caller(&self) -> Caller<'_> {
-        let agent = self.agent_type.as_deref().and_then(|name| Agent::parse(crate::client::Client::default(), name));
+    pub fn caller(&self, client: Client) -> Caller<'_> {
+        let agent = self.agent_type.as_deref().and_then(|name| Agent::parse(client, name));
         let agent = agent.map(|agent| (agent, self.agent_id.as_deref().unwrap_or_default()));
-        let mut caller = Caller::new(self.session_id.as_deref().unwrap_or_default(), agent, self.cwd.clone());
+        let mut caller = Caller::new(client, self.session_id.as_deref().unwrap_or_default(), agent, self.cwd.clone());
         caller.is_unattended = self.permission_mode.as_deref() == Some("bypassPermissions");
         caller
     }
@@ -110,7 +138,9 @@ impl<'a> Event<'a> {
     pub fn tool(&self) -> Tool {
         match self.tool_name.as_deref().unwrap_or_default() {
             "Write" | "Edit" | "MultiEdit" | "NotebookEdit" => Tool::Edit,
-            "Bash" | "PowerShell" | "Monitor" => Tool::Shell,
+            "Bash" => Tool::Bash,
+            "PowerShell" => Tool::PowerShell,
+            "Monitor" => Tool::Monitor,
             "Agent" | "Task" => Tool::Agent,
             "SubagentHandback" => Tool::Handback,
             "ExitPlanMode" => Tool::ExitPlanMode,
@@ -121,78 +151,80 @@ impl<'a> Event<'a> {
 
     pub fn input(&self) -> Result<ToolInput> {
         let Some(raw) = self.tool_input else { return Ok(ToolInput::default()) };
-        serde_json::from_str(raw.get())
-            .or_else(|_| serde_json::from_str(&mended(raw.get().as_bytes())))
-            .map_err(|error| Error::new(format!("the tool's input could not be read: {error}")))
+        parse_field(raw).map_err(|error| Error::new(format!("the tool's input could not be read: {error}")))
     }
 
+    /// Null if it is missing or can't be read.
     pub fn input_json(&self) -> Value {
-        loosely(self.tool_input)
+        self.tool_input.and_then(|raw| parse_field(raw).ok()).unwrap_or_default()
     }
 
+    /// Null if it is missing or can't be read.
     pub fn response(&self) -> Value {
-        loosely(self.tool_response)
+        self.tool_response.and_then(|raw| parse_field(raw).ok()).unwrap_or_default()
     }
 
     /// What a file that holds `before` will hold after this Write or Edit.
     pub fn text_after(&self, before: &str) -> String {
-        let call: Replacement = serde_json::from_value(self.input_json()).unwrap_or_default();
-        let plain = |text: &str| text.replace("\r\n", "\n");
-        if let Some(content) = &call.content {
-            return plain(content.trim_start_matches('\u{feff}'));
+        let input: EditInput = serde_json::from_value(self.input_json()).unwrap_or_default();
+        if let Some(content) = &input.content {
+            return with_unix_line_ends(content.trim_start_matches(BYTE_ORDER_MARK));
         }
-        let replace = |text: String, edit: &Replacement| match plain(&edit.old_string) {
-            old if old.is_empty() && !text.is_empty() => text,
-            old => text.replacen(&old, &plain(&edit.new_string), if edit.replace_all { 10_000 } else { 1 }),
-        };
-        [&call].into_iter().chain(&call.edits).fold(before.to_owned(), replace)
+        let mut text = input.replace_in(before.to_owned());
+        for edit in &input.edits {
+            text = edit.replace_in(text);
+        }
+        text
     }
 
+    /// The ids of the agents that are still at work in the background.
     pub fn running_agents(&self) -> Vec<&str> {
-        let is_running = |task: &&BackgroundTask| {
-            task.status.as_deref().is_none_or(|status| matches!(status, "running" | "pending"))
-        };
-        self.background_tasks
-            .iter()
-            .flatten()
-            .filter(|task| ["agent", "workflow", "teammate"].iter().any(|kind| task.kind.contains(kind)))
-            .filter(is_running)
-            .map(|task| task.id.as_str())
-            .collect()
+        let tasks = self.background_tasks.as_deref().unwrap_or_default();
+        tasks.iter().filter(|task| task.is_running_agent()).map(|task| task.id.as_str()).collect()
     }
 }
 
-fn loosely(raw: Option<&RawValue>) -> Value {
-    let parse = |raw: &RawValue| {
-        serde_json::from_str(raw.get()).or_else(|_| serde_json::from_str(&mended(raw.get().as_bytes()))).ok()
-    };
-    raw.and_then(parse).unwrap_or_default()
+fn with_unix_line_ends(text: &str) -> String {
+    text.replace("\r\n", "\n")
 }
 
-/// `bytes` without what JSON readers choke on though the client may send it: half an emoji, broken UTF-8, a BOM.
-pub fn mended(bytes: &[u8]) -> String {
+fn parse_field<T: DeserializeOwned>(raw: &RawValue) -> serde_json::Result<T> {
+    serde_json::from_str(raw.get()).or_else(|_| serde_json::from_str(&repair_json(raw.get().as_bytes())))
+}
+
+/// `bytes` without what JSON readers reject though the client may send it: half an emoji, broken UTF-8, a BOM.
+pub fn repair_json(bytes: &[u8]) -> String {
     let text = String::from_utf8_lossy(bytes);
-    let mut parts = text.trim_start_matches('\u{feff}').split("\\u");
-    let first = parts.next().unwrap_or_default().to_owned();
-    parts.fold(first, |mended, part| {
-        let is_surrogate = part
-            .get(..4)
-            .and_then(|hex| u16::from_str_radix(hex, 16).ok())
-            .is_some_and(|unit| (0xd800..0xe000).contains(&unit));
-        mended + "\\u" + if is_surrogate { "fffd" } else { "" } + &part[if is_surrogate { 4 } else { 0 }..]
-    })
+    let mut pieces = text.trim_start_matches(BYTE_ORDER_MARK).split("\\u");
+    let mut repaired = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        repaired.push_str("\\u");
+        match piece.split_at_checked(4) {
+            Some((hex, rest)) if is_surrogate(hex) => {
+                repaired.push_str("fffd");
+                repaired.push_str(rest);
+            }
+            _ => repaired.push_str(piece),
+        }
+    }
+    repaired
+}
+
+fn is_surrogate(hex: &str) -> bool {
+    u16::from_str_radix(hex, 16).is_ok_and(|unit| (0xd800..0xe000).contains(&unit))
 }
 
 /// The kind and folder of an event that is too large to parse, from its first fields. In doubt it is a tool call.
-pub fn glimpse(bytes: &[u8]) -> (Kind, PathBuf) {
-    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(8 << 10)]).into_owned();
-    let field = |name: &str| {
-        serde_json::Deserializer::from_str(head.split_once(&format!("\"{name}\":"))?.1)
-            .into_iter::<Value>()
-            .next()?
-            .ok()
-    };
-    let kind = field("hook_event_name").and_then(|name| serde_json::from_value(name).ok()).unwrap_or(Kind::PreToolUse);
-    let cwd = field("cwd").and_then(|cwd| Some(cwd.as_str()?.into()));
-    (kind, cwd.or_else(|| std::env::current_dir().ok()).unwrap_or_default())
+pub fn kind_and_cwd(bytes: &[u8]) -> (EventKind, PathBuf) {
+    const SEARCHED_BYTES: usize = 8 * 1024;
+    let start = String::from_utf8_lossy(&bytes[..bytes.len().min(SEARCHED_BYTES)]);
+    let kind = find_field(&start, "hook_event_name").unwrap_or(EventKind::PreToolUse);
+    let cwd = find_field(&start, "cwd").unwrap_or_else(|| std::env::current_dir().unwrap_or_default());
+    (kind, cwd)
+}
+
+/// The value after the first key `name` in JSON that may be cut off.
+fn find_field<T: DeserializeOwned>(json: &str, name: &str) -> Option<T> {
+    let (_, rest) = json.split_once(&format!("\"{name}\":"))?;
+    serde_json::Deserializer::from_str(rest).into_iter().next()?.ok()
 }

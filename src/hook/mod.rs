@@ -9,27 +9,36 @@ mod versions;
 use std::io::{IsTerminal, Read, Write};
 
 use crate::action::{self, Reply};
-use crate::base::Result;
+use crate::base::{Result, paths};
+use crate::client::Client;
 use crate::gate::Refusal;
-use event::{Event, Kind};
+use crate::project::Project;
+use event::{Event, EventKind};
 
-const MAX_EVENT_BYTES: usize = 64 << 20;
+const CLIENT: Client = Client::ClaudeCode;
+const MAX_EVENT_MEGABYTES: usize = 64;
+const MAX_EVENT_BYTES: usize = MAX_EVENT_MEGABYTES * 1024 * 1024;
+const USUAL_EVENT_BYTES: usize = 8 * 1024;
 
 /// Never fails: any exit code but 0 would either block blindly or let the tool run unasked.
 pub fn main() {
-    let printed = if std::env::args_os().nth(1).is_some_and(|argument| argument == "--version") {
-        Some(format!("phasegate-hook {}", env!("CARGO_PKG_VERSION")))
-    } else if std::env::args_os().len() > 1 && std::io::stdin().is_terminal() {
-        Some(
-            "phasegate-hook is run by Claude Code and reads one event on standard input. See `phasegate --help`."
-                .to_owned(),
-        )
-    } else {
-        let mut bytes = Vec::with_capacity(8 << 10);
-        let _ = std::io::stdin().lock().take(MAX_EVENT_BYTES as u64 + 1).read_to_end(&mut bytes);
-        respond(&bytes)
+    let argument = std::env::args_os().nth(1);
+    let output = match argument {
+        Some(argument) if argument == "--version" => Some(format!("phasegate-hook {}", env!("CARGO_PKG_VERSION"))),
+        Some(_) if std::io::stdin().is_terminal() => Some(format!(
+            "phasegate-hook is run by {} and reads one event on standard input. See `phasegate --help`.",
+            CLIENT.name()
+        )),
+        _ => respond(&read_event()),
     };
-    print(printed);
+    print(output);
+}
+
+/// Reads one byte past the limit, so that an event over it can be told.
+fn read_event() -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(USUAL_EVENT_BYTES);
+    let _ = std::io::stdin().lock().take(MAX_EVENT_BYTES as u64 + 1).read_to_end(&mut bytes);
+    bytes
 }
 
 fn print(text: Option<String>) {
@@ -41,53 +50,64 @@ fn print(text: Option<String>) {
 /// The answer to the event in `bytes`, if there is anything to say.
 fn respond(bytes: &[u8]) -> Option<String> {
     if bytes.len() > MAX_EVENT_BYTES {
-        return oversized(bytes);
+        return respond_to_oversized(bytes);
     }
-    let mended;
-    let event = match Event::parse(bytes) {
-        Ok(event) => event,
-        Err(_) => {
-            mended = event::mended(bytes);
-            match Event::parse(mended.as_bytes()) {
-                Ok(event) => event,
-                Err(error) => {
-                    return undecided(
-                        Kind::Other,
-                        &format!("could not read the event, so nothing was checked: {error}"),
-                    );
-                }
-            }
+    if let Ok(event) = Event::parse(bytes) {
+        return respond_to_event(&event);
+    }
+    match Event::parse(event::repair_json(bytes).as_bytes()) {
+        Ok(event) => respond_to_event(&event),
+        Err(error) => {
+            report_fault(EventKind::Other, &format!("could not read the event, so nothing was checked: {error}"))
         }
-    };
+    }
+}
+
+fn respond_to_event(event: &Event) -> Option<String> {
     let kind = event.kind;
     std::panic::set_hook(Box::new(move |_| {
-        print(undecided(kind, "an internal error occurred; please report it"));
+        print(report_fault(kind, "an internal error occurred; please report it"));
         std::process::exit(0);
     }));
-    match handle(&event) {
-        Ok(reply) => answer::to_wire(&reply, kind, answer::new_input(&event, &reply)),
-        Err(error) => undecided(kind, &error.to_string()),
+    match handle(event) {
+        Ok(reply) => answer::to_json(CLIENT, &reply, kind, answer::new_input(event, &reply)),
+        Err(error) => report_fault(kind, &error.to_string()),
     }
 }
 
 fn handle(event: &Event) -> Result<Reply> {
-    let caller = event.caller();
-    let reply = match translate::action(event) {
+    let caller = event.caller(CLIENT);
+    let reply = match translate::action(CLIENT, event) {
+        Ok(Some(action)) => action::perform(&caller, action)?,
+        Ok(None) => Reply::default(),
+        // Outside a project there is no gate to ask the user about.
         Err(error) if caller.home().is_none() => Reply::to_user(error.to_string()),
-        action => action?.map_or(Ok(Reply::default()), |action| action::perform(&caller, action))?,
+        Err(error) => return Err(error),
     };
-    let is_opening = event.kind == Kind::SessionStart && caller.project_at(&caller.cwd).is_some();
-    Ok(is_opening.then(versions::mismatch).flatten().map(Reply::to_user).unwrap_or_default().and(reply))
+    let mut version_warning = Reply::default();
+    if event.kind == EventKind::SessionStart
+        && caller.project_at(&caller.cwd).is_some()
+        && let Some(mismatch) = versions::mismatch(CLIENT)
+    {
+        version_warning = Reply::to_user(mismatch);
+    }
+    Ok(version_warning.and(reply))
 }
 
-fn undecided(kind: Kind, fault: &str) -> Option<String> {
-    let reply = if kind == Kind::PreToolUse { Some(Refusal::cannot_tell(fault)).into() } else { Reply::to_user(fault) };
-    answer::to_wire(&reply, kind, None)
+/// Before a tool call the user is asked whether it may run. After any other event they are only told.
+fn report_fault(kind: EventKind, fault: &str) -> Option<String> {
+    let reply = match kind {
+        EventKind::PreToolUse => Reply::refusing(Refusal::cannot_tell(fault)),
+        _ => Reply::to_user(fault),
+    };
+    answer::to_json(CLIENT, &reply, kind, None)
 }
 
-fn oversized(bytes: &[u8]) -> Option<String> {
+fn respond_to_oversized(bytes: &[u8]) -> Option<String> {
+    // The client's write must not fail on a closed pipe.
     let _ = std::io::copy(&mut std::io::stdin().lock(), &mut std::io::sink());
-    let (kind, cwd) = event::glimpse(bytes);
-    crate::project::Project::find(&crate::base::paths::resolve(&cwd))?;
-    undecided(kind, &format!("the event is larger than the limit of {} MB", MAX_EVENT_BYTES >> 20))
+    let (kind, cwd) = event::kind_and_cwd(bytes);
+    // Outside a project the hook stays silent.
+    Project::find(&paths::resolve(&cwd))?;
+    report_fault(kind, &format!("the event is larger than the limit of {MAX_EVENT_MEGABYTES} MB"))
 }
