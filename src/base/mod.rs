@@ -1,6 +1,7 @@
 //! What every layer needs: errors, reading text as people save it, paths, hashes and quoting.
 
 pub mod clock;
+pub mod debug_log;
 pub mod error;
 pub mod escape;
 pub mod glob;
