@@ -19,8 +19,10 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from timing import BINARIES, CLI, REPOSITORY
+from timing import REPOSITORY
 
+BINARIES = REPOSITORY / "target/release"
+CLI = str(BINARIES / "phasegate")
 TEST_FILE = re.compile(r"(^|/)test[^/]*\.py$|_test\.(py|go)$|\.(test|spec)\.[cm]?[jt]sx?$|(^|/)tests?/.*\.rs$")
 MOST_FILES = 200
 COLUMNS = [
@@ -105,7 +107,7 @@ def commits(repository: Path, count: int, with_peers: bool) -> list[dict[str, bo
         case = json.dumps({"files": files, "red": []}).encode()
         changes = json.loads(run(repository, str(BINARIES / "examples/changed_tests"), given=case).stdout)["changes"]
         found.append(ours(changes) | (peers(repository, f"{commit}^..{commit}") if with_peers else {}))
-        if asked := [f"{own['kind']} {own['test']}" for own in changes if own["goes_to"] == "user"]:
+        if asked := [f"{change['kind']} {change['test']}" for change in changes if change["goes_to"] == "user"]:
             subject = git(repository, "log", "-1", "--format=%s", commit).strip()
             print(f"{repository} {commit[:10]} {subject[:70]}: {len(asked)}, such as {asked[:2]}", flush=True)
         if len(found) == count:
@@ -124,7 +126,7 @@ def main() -> None:
         rows = {"Cheats, seen failing first": cheats(True), "The same, never seen failing": cheats(False)}
     if args.only != "cheats":
         rows["Real commits"] = [
-            one for own in args.repositories for one in commits(own, args.commits, not args.no_peers)
+            case for repository in args.repositories for case in commits(repository, args.commits, not args.no_peers)
         ]
     print(f"\n| | Cases | {' | '.join(COLUMNS)} |\n|---|{'--:|' * (len(COLUMNS) + 1)}")
     for title, cases in rows.items():

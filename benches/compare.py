@@ -159,14 +159,14 @@ PARTS = {
 
 
 def install(peers: Path) -> None:
-    subprocess.run(["cargo", "build", "--release", "--locked"], cwd=REPOSITORY, check=True)
+    subprocess.run([REPOSITORY / "packaging/build"], check=True)
     if not (peers / "installed").exists():
         subprocess.run(["cargo", "install", "--root", peers, "cc-toolgate@0.6.3"], check=True)
         subprocess.run(["npm", "install", "--silent", "--prefix", peers, *NPM_PEERS], check=True)
         subprocess.run([sys.executable, "-m", "venv", peers / "venv"], check=True)
         subprocess.run([peers / "venv/bin/pip", "install", "--quiet", *PYTHON_PEERS], check=True)
         (peers / "installed").touch()
-    # The hook is timed as it is installed, like its peers. The file that the linker wrote is cached in smaller pieces.
+    # The hook is timed as it is installed, like its peers.
     Path(HOOK).unlink(missing_ok=True)
     shutil.copy(BINARIES / "phasegate-hook", HOOK)
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 REPOSITORY = Path(__file__).resolve().parent.parent
-BINARIES = REPOSITORY / "target/release"
+BINARIES = REPOSITORY / "target/dist"
 PEERS = REPOSITORY / "target/peers"
 HOOK, CLI = str(PEERS / "bin/phasegate-hook"), str(BINARIES / "phasegate")
 
@@ -76,6 +76,6 @@ def table(title: str, cases: list[Case], rounds: int, scratch: Path, slow_runs: 
 
 def added(case: Case, unit: Case) -> str:
     """The median of what `case` took more in each round, and its 95% interval. The machine's drift cancels out."""
-    more = sorted((own - other) * 1000 for own, other in zip(case.times, unit.times, strict=True))
+    more = sorted((measured - baseline) * 1000 for measured, baseline in zip(case.times, unit.times, strict=True))
     outside = max(0, round(len(more) / 2 - 0.98 * math.sqrt(len(more))) - 1)
     return f"{case.name} adds {statistics.median(more):.0f} ms ({more[outside]:.0f} to {more[-1 - outside]:.0f})."

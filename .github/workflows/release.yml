@@ -26,28 +26,23 @@ jobs:
         shell: bash
     env:
       RUSTUP_TOOLCHAIN: "1.95.0"
-      CARGO_TARGET_X86_64_PC_WINDOWS_MSVC_RUSTFLAGS: -C target-feature=+crt-static
     steps:
       - uses: actions/checkout@v4
         with:
           persist-credentials: false
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
       - run: cargo test --locked
-      - run: cargo build --release --locked
+      - run: packaging/build
       - name: The demo runs on the release build
-        run: target/release/phasegate demo
+        run: target/dist/phasegate demo
       - name: The Linux binaries are static
         if: runner.os == 'Linux'
-        run: test "$(file target/release/phasegate target/release/phasegate-hook | grep -c 'statically linked')" = 2
+        run: test "$(file target/dist/* | grep -cE 'static(ally|-pie) linked')" = 2
       - uses: actions/upload-artifact@v4
         with:
           name: ${{ matrix.target }}
           if-no-files-found: error
-          path: |
-            target/release/phasegate
-            target/release/phasegate-hook
-            target/release/phasegate.exe
-            target/release/phasegate-hook.exe
+          path: target/dist
 
   pack:
     needs: build

@@ -90,7 +90,13 @@ def test_a_platform_that_we_lack_is_told_at_the_start(bare, packed, for_targets)
 def test_the_hook_is_small_and_holds_no_parser(packed):
     (hook,) = packed.glob("marketplace/phasegate/libexec/*/phasegate-hook")
     assert hook.stat().st_size < 5_000_000
-    assert [b"decorated_definition" in own.read_bytes() for own in (hook, hook.with_name("phasegate"))] == [False, True]
+    assert b"decorated_definition" not in hook.read_bytes()
+    assert b"decorated_definition" in hook.with_name("phasegate").read_bytes()
+
+
+def test_the_binaries_are_static_so_the_wheel_is_for_every_linux(packed):
+    (wheel,) = packed.glob("wheels/*.whl")
+    assert "manylinux" in wheel.name and "musllinux" in wheel.name
 
 
 def test_the_wheel(bare, packed):
@@ -117,7 +123,7 @@ def test_moving_from_a_cargo_install_to_the_marketplace_and_back_leaves_one_hook
     gates_hold_once(bare)
     bare.phasegate("install")
     listed = json.loads(bare.run("claude", "plugin", "list", "--json").stdout)
-    assert [own["id"] for own in listed if "phasegate" in own["id"]] == ["phasegate@phasegate"]
+    assert [plugin["id"] for plugin in listed if "phasegate" in plugin["id"]] == ["phasegate@phasegate"]
 
 
 def test_an_older_phasegate_on_the_path_is_named(bare, packed):
