@@ -3,8 +3,7 @@
 use clap::CommandFactory;
 use phasegate::base::paths;
 use phasegate::cli::Cli;
-use phasegate::project::config::{Config, KEYS};
-use serde_json::Value;
+use phasegate::project::config::{self, Config};
 
 use crate::shop::{Shop, repository_file};
 
@@ -23,33 +22,37 @@ fn fenced(page: &str, language: &str) -> String {
     read(page).split(&format!("```{language}\n")).nth(1).unwrap().split("```").next().unwrap().to_owned()
 }
 
+/// Adds a section to `page` for `command`, or for each of the commands under it.
 fn reference(command: &clap::Command, page: &mut String) {
     if !command.has_subcommands() {
-        let usage = command.clone().render_usage().to_string().replace("Usage: ", "");
-        *page += &format!(
-            "\n## {}\n\n{}.\n\n```text\n{usage}\n```\n",
-            command.get_bin_name().unwrap().replace("phasegate ", ""),
-            command.get_about().unwrap()
-        );
-        let own = command
-            .get_arguments()
-            .filter(|argument| !argument.is_global_set() && argument.get_id() != "help")
-            .filter(|argument| !argument.is_hide_set());
-        for (at, argument) in own.enumerate() {
-            let values: Vec<String> =
-                argument.get_possible_values().iter().map(|value| format!("`{}`", value.get_name())).collect();
-            let values = if values.is_empty() { String::new() } else { format!(": {}", values.join(", ")) };
-            *page += &format!(
-                "{}- `{argument}`: {}{values}\n",
-                if at == 0 { "\n" } else { "" },
-                argument.get_help().unwrap()
-            );
+        *page += &command_section(command);
+    }
+    for subcommand in command.get_subcommands() {
+        if subcommand.get_name() != "help" && !subcommand.is_hide_set() {
+            reference(subcommand, page);
         }
     }
-    command
-        .get_subcommands()
-        .filter(|inner| inner.get_name() != "help" && !inner.is_hide_set())
-        .for_each(|inner| reference(inner, page));
+}
+
+fn command_section(command: &clap::Command) -> String {
+    let name = command.get_bin_name().unwrap().replace("phasegate ", "");
+    let about = command.get_about().unwrap();
+    let usage = command.clone().render_usage().to_string().replace("Usage: ", "");
+    let mut arguments = String::new();
+    for argument in command.get_arguments() {
+        if !argument.is_global_set() && argument.get_id() != "help" && !argument.is_hide_set() {
+            arguments += &argument_line(argument);
+        }
+    }
+    let gap = if arguments.is_empty() { "" } else { "\n" };
+    format!("\n## {name}\n\n{about}.\n\n```text\n{usage}\n```\n{gap}{arguments}")
+}
+
+fn argument_line(argument: &clap::Arg) -> String {
+    let values: Vec<String> =
+        argument.get_possible_values().iter().map(|value| format!("`{}`", value.get_name())).collect();
+    let values = if values.is_empty() { String::new() } else { format!(": {}", values.join(", ")) };
+    format!("- `{argument}`: {}{values}\n", argument.get_help().unwrap())
 }
 
 #[test]
@@ -67,14 +70,29 @@ fn the_command_reference_is_current() {
 }
 
 #[test]
-fn the_schema_and_the_examples_have_the_keys_that_are_read() {
-    let schema: Value = serde_json::from_str(&read("schema/phasegate.schema.json")).unwrap();
-    for (section, keys) in KEYS {
-        let described = if section.is_empty() { &schema } else { &schema["properties"][section] };
-        assert_eq!(described["properties"].as_object().unwrap().keys().collect::<Vec<_>>(), keys);
+fn the_schema_is_current() {
+    let schema = serde_json::to_string_pretty(&config::json_schema()).unwrap();
+    is_current("schema/phasegate.schema.json", &format!("{schema}\n"));
+}
+
+#[test]
+fn the_manual_names_every_option() {
+    let page = read("docs/configuration.md");
+    let schema = config::json_schema();
+    for (name, property) in schema["properties"].as_object().unwrap() {
+        let keys = match property["properties"].as_object() {
+            Some(_) if name == "gates" => vec!["gates.NAME".to_owned()],
+            Some(options) => options.keys().map(|key| format!("{name}.{key}")).collect(),
+            None => vec![name.clone()],
+        };
+        for key in keys {
+            assert!(page.contains(&format!("`{key}`")), "docs/configuration.md does not name `{key}`");
+        }
     }
-    let rules = &schema["properties"]["check"]["properties"]["rules"]["propertyNames"]["enum"];
-    assert_eq!(rules, &Value::from(phasegate::plan::rule_names()));
+}
+
+#[test]
+fn the_example_configurations_are_read() {
     assert_eq!(Config::parse(&fenced("docs/configuration.md", "yaml")).unwrap().base_branch.unwrap(), "develop");
     let uncommented = read("plugin/templates/phasegate.yaml").replace("\n# ", "\n");
     assert_eq!(Config::parse(&uncommented).unwrap().suites[0].command, "make check");
@@ -121,7 +139,9 @@ fn the_recipes_work() {
 
     let job: serde_yaml::Value = serde_yaml::from_str(&fenced("docs/recipes.md", "yaml")).unwrap();
     let steps: Vec<&str> = job["steps"].as_sequence().unwrap().iter().filter_map(|step| step["run"].as_str()).collect();
-    steps.iter().for_each(|step| drop(shop.at("../ci").sh(step)));
+    for step in &steps {
+        shop.at("../ci").sh(step);
+    }
     shop.at("../ci").put("src/cart.py", "unreviewed").try_sh(steps[0]).is(1, "");
     Shop::empty().sh(steps[1]);
 }

@@ -1,57 +1,35 @@
 //! `.phasegate.yaml`: every key is optional, and an unknown one is an error.
+//!
+//! To add an option, add it to the list below and to `docs/configuration.md`, and run
+//! `UPDATE_DOCS=1 cargo test --test gates manual`, which writes the JSON Schema.
 
+mod declare;
+mod gates;
+mod globs;
+mod schema;
+mod section;
+mod suites;
+mod values;
+
+use std::collections::BTreeMap;
 use std::path::Path;
-
-use serde::{Deserialize, Serialize};
+use std::time::Duration;
 
 use super::{CONFIG_FILE, Project};
-use crate::base::yaml::{self, Yaml};
-use crate::base::{Error, Result, glob, nearest, paths};
+use crate::base::{Error, Result, yaml};
 use crate::plan::{self, Severity};
+use declare::declare_config;
+pub use gates::{Gate, Mode};
+pub use globs::Globs;
+pub use schema::json_schema;
+use section::{Section, TOP_LEVEL};
+pub use suites::GivenSuite;
+use suites::SuiteList;
+use values::{
+    AtLeast, Boolean, BranchName, Folders, KnownVersion, OneOf, Optional, Patterns, RuleSeverities, Text, ValueType,
+};
 
 pub const FORMAT_VERSION: usize = 1;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Gate {
-    Plan,
-    PlanCheck,
-    Tests,
-    Review,
-}
-
-impl Gate {
-    pub const ALL: [Gate; 4] = [Gate::Plan, Gate::PlanCheck, Gate::Tests, Gate::Review];
-
-    /// As the command line spells it.
-    pub fn name(self) -> &'static str {
-        ["plan", "plan-check", "tests", "review"][self as usize]
-    }
-
-    /// As JSON and the configuration spell it.
-    pub fn key(self) -> &'static str {
-        ["plan", "plan_check", "tests", "review"][self as usize]
-    }
-
-    pub fn aliases(self) -> &'static [&'static str] {
-        if self == Gate::Tests { &["verify", "test", "verification"] } else { &[] }
-    }
-
-    pub fn parse(word: &str) -> Option<Self> {
-        Self::ALL
-            .into_iter()
-            .find(|gate| [gate.key()].iter().chain(gate.aliases()).any(|name| yaml::same_key(name, word)))
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Mode {
-    Off,
-    Warn,
-    Ask,
-    Block,
-}
 
 /// When the verification loop starts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -60,101 +38,95 @@ pub enum When {
     TasksDone,
 }
 
-#[derive(Debug, Clone, Default)]
-pub struct Globs(Vec<String>);
+const MODE: OneOf<Mode> =
+    OneOf(&[("block", Mode::Block), ("ask", Mode::Ask), ("warn", Mode::Warn), ("off", Mode::Off)]);
+const WHEN: OneOf<When> = OneOf(&[("change", When::Change), ("tasks-done", When::TasksDone)]);
 
-impl Globs {
-    /// As in a `.gitignore`, a pattern without a slash applies at any depth, and one for a folder covers what is in it.
-    pub fn matches(&self, path: &str) -> bool {
-        self.0.iter().any(|pattern| {
-            let anchored = pattern.trim_start_matches("./").trim_matches('/');
-            let mut prefixes = path.match_indices('/').map(|(slash, _)| &path[..slash]).chain([path]);
-            prefixes.any(|prefix| glob::matches(anchored, prefix))
-                || anchored.strip_suffix("/**") == Some(path)
-                || (!pattern.trim_end_matches('/').contains('/')
-                    && path.split('/').any(|name| glob::matches(anchored, name)))
-        })
+declare_config! {
+    section TOP_LEVEL {
+        /// The format of this file.
+        "version": KnownVersion => pub version: usize = FORMAT_VERSION;
+    }
+
+    /// What each gate does while it is shut.
+    section "gates" {
+        /// The gate on writing source without a plan.
+        "plan": MODE => plan_mode: Mode = Mode::Block;
+        /// The gate on building from a plan with errors. By default it blocks on a task folder, and otherwise warns.
+        "plan_check": Optional(MODE) => plan_check_mode: Option<Mode> = None;
+        /// The gate on ending a turn or shipping without passing tests.
+        "tests": MODE => tests_mode: Mode = Mode::Block;
+        /// The gate on shipping without a review.
+        "review": MODE => review_mode: Mode = Mode::Block;
+    }
+
+    section TOP_LEVEL {
+        /// The branch that shipping goes to.
+        "base_branch": Optional(BranchName) => pub base_branch: Option<String> = None;
+        /// More folders that hold plans.
+        "plans": Folders => pub plans: Vec<String> = Vec::new();
+        /// Source that needs no plan.
+        "exempt": Patterns => pub exempt: Globs = Globs::default();
+        /// Markdown that counts as source.
+        "source": Patterns => pub source: Globs = Globs::default();
+    }
+
+    /// Running the tests.
+    section "verify" {
+        /// The test command.
+        "command": Optional(Text) => test_command: Option<String> = None;
+        /// The suites, in place of those that are detected.
+        "suites": SuiteList => pub suites: Vec<GivenSuite> = Vec::new();
+        /// Run failing tests at the fork point too, in a scratch copy, to tell old failures from new ones.
+        "compare": Boolean => pub compares: bool = true;
+        /// With false, the scratch copy runs unconfined on a system that can't confine it. Old code can then change
+        /// your files and reach your servers.
+        "confine": Boolean => pub requires_confinement: bool = true;
+        /// Run the agent's own full test run as `phasegate verify`.
+        "adopt": Boolean => pub adopts_runs: bool = true;
+        /// The build check.
+        "build": Optional(Text) => pub build_command: Option<String> = None;
+        /// The limit for one run.
+        "timeout_seconds": AtLeast(1) => pub timeout_seconds: usize = 300;
+        /// How often a turn is held.
+        "max_iterations": AtLeast(1) => pub max_iterations: usize = 5;
+        /// When turns start to be held.
+        "when": WHEN => pub when: When = When::Change;
+    }
+
+    /// Checking plans.
+    section "check" {
+        /// Make errors of the rules on completeness, testability and clarity.
+        "strict": Boolean => strict: bool = plan::Options::default().strict;
+        /// The tokens that one task's context may take.
+        "context_budget": AtLeast(1) => context_budget: usize = plan::Options::default().context_budget;
+        /// The severity of each rule.
+        "rules": RuleSeverities => rule_severities: BTreeMap<String, Option<Severity>> = BTreeMap::new();
+    }
+
+    /// Building tasks with subagents.
+    section "orchestrate" {
+        /// Retries of a task before it is blocked.
+        "max_retries": AtLeast(0) => pub max_retries: usize = 2;
+    }
+
+    /// The two guards.
+    section "guards" {
+        /// Deny committing or shipping a key or token.
+        "secrets": Boolean => pub guard_secrets: bool = true;
+        /// Files in which what looks like a secret is none.
+        "secrets_allowed_in": Patterns => pub secrets_allowed_in: Globs = Globs::default();
+        /// Deny Angular artifacts made by hand.
+        "angular": Boolean => pub guard_angular: bool = true;
+    }
+
+    derived {
+        /// The section `check`, as the plan checker takes it.
+        pub check: plan::Options;
+        /// The file that this was parsed from.
+        text: String;
     }
 }
-
-#[derive(Debug, Clone)]
-pub struct GivenSuite {
-    pub dir: String,
-    pub command: String,
-    line: usize,
-}
-
-impl GivenSuite {
-    pub fn fault(&self, cause: &str) -> String {
-        Error::at_line(Path::new(CONFIG_FILE), self.line, cause).to_string()
-    }
-}
-
-#[derive(Debug, Clone)]
-pub struct Config {
-    text: String,
-    modes: [Option<Mode>; 4],
-    pub base_branch: Option<String>,
-    /// More folders that hold plans.
-    pub plans: Vec<String>,
-    pub exempt: Globs,
-    pub source: Globs,
-    /// They replace detection.
-    pub suites: Vec<GivenSuite>,
-    pub adopts_runs: bool,
-    /// Failing tests are run at the fork point too.
-    pub compares: bool,
-    /// Where the scratch copy can't be confined, it does not run.
-    pub requires_confinement: bool,
-    pub build_command: Option<String>,
-    pub timeout_seconds: usize,
-    pub max_iterations: usize,
-    pub when: When,
-    pub check: plan::Options,
-    pub max_retries: usize,
-    pub guard_secrets: bool,
-    pub secrets_allowed_in: Globs,
-    pub guard_angular: bool,
-}
-
-impl Default for Config {
-    fn default() -> Self {
-        Self {
-            text: String::new(),
-            modes: [None; 4],
-            base_branch: None,
-            plans: Vec::new(),
-            exempt: Globs::default(),
-            source: Globs::default(),
-            suites: Vec::new(),
-            adopts_runs: true,
-            compares: true,
-            requires_confinement: true,
-            build_command: None,
-            timeout_seconds: 300,
-            max_iterations: 5,
-            when: When::Change,
-            check: plan::Options::default(),
-            max_retries: 2,
-            guard_secrets: true,
-            secrets_allowed_in: Globs::default(),
-            guard_angular: true,
-        }
-    }
-}
-
-/// Each section and its keys. The JSON Schema is tested against this.
-pub const KEYS: [(&str, &[&str]); 6] = [
-    ("", &["version", "gates", "base_branch", "plans", "exempt", "source", "verify", "check", "orchestrate", "guards"]),
-    ("gates", &["plan", "plan_check", "tests", "review"]),
-    (
-        "verify",
-        &["command", "suites", "compare", "confine", "adopt", "build", "timeout_seconds", "max_iterations", "when"],
-    ),
-    ("check", &["strict", "context_budget", "rules"]),
-    ("orchestrate", &["max_retries"]),
-    ("guards", &["secrets", "secrets_allowed_in", "angular"]),
-];
 
 impl Config {
     pub fn load(project: &Project) -> Result<Self> {
@@ -166,211 +138,85 @@ impl Config {
         if !project.has_config {
             return Ok(Self::default());
         }
-        let main =
-            || project.main().filter(|_| !project.root.join(CONFIG_FILE).is_symlink())?.read(CONFIG_FILE).transpose();
-        let source = project.read(CONFIG_FILE).transpose().or_else(main);
-        let source = source.unwrap_or_else(|| Err(Error::in_file(Path::new(CONFIG_FILE), "is a link to nothing")))?;
-        if source == known.text { Ok(known.clone()) } else { Self::parse(&source) }
+        let text = read_file(project)?;
+        if text == known.text { Ok(known.clone()) } else { Self::parse(&text) }
     }
 
-    pub fn parse(source: &str) -> Result<Self> {
-        if source.lines().all(|line| line.trim().is_empty() || line.trim_start().starts_with('#')) {
-            return Ok(Self::default());
+    pub fn parse(text: &str) -> Result<Self> {
+        let mut config = Self::default();
+        if text.lines().all(is_blank_or_comment) {
+            return Ok(config);
         }
-        let tree = yaml::parse(source, Path::new(CONFIG_FILE), 1)?;
-        let top = Section { source, name: "", tree: &tree };
-        if top.number("version", 1)?.is_some_and(|version| version > FORMAT_VERSION) {
-            return Err(top.fault("version", "this file is for a newer phasegate; upgrade phasegate"));
+        let tree = yaml::parse(text, Path::new(CONFIG_FILE), 1)?;
+        let file = Section::top_level(text, &tree);
+        // The version comes first: a newer file may well have keys that are unknown here.
+        KnownVersion.read(file, "version")?;
+        check_keys(file)?;
+        config.read_options(file)?;
+
+        if let Some(command) = &config.test_command {
+            config.suites = vec![GivenSuite::at_root(command)];
         }
-        for (name, keys) in KEYS {
-            (if name.is_empty() { top } else { top.section(name) }).allow_only(keys)?;
-        }
-        let (verify, check, guards, defaults) =
-            (top.section("verify"), top.section("check"), top.section("guards"), Self::default());
-        let mut modes = [None; 4];
-        for gate in Gate::ALL {
-            let choices = [("block", Mode::Block), ("ask", Mode::Ask), ("warn", Mode::Warn), ("off", Mode::Off)];
-            modes[gate as usize] = top.section("gates").choice(gate.key(), &choices)?;
-        }
-        Ok(Self {
-            text: source.to_owned(),
-            modes,
-            base_branch: top.text("base_branch")?.map(|name| name.trim_start_matches("origin/").to_owned()),
-            plans: top.folders("plans")?,
-            exempt: top.globs("exempt")?,
-            source: top.globs("source")?,
-            suites: verify.suites()?,
-            adopts_runs: verify.switch("adopt")?.unwrap_or(defaults.adopts_runs),
-            compares: verify.switch("compare")?.unwrap_or(defaults.compares),
-            requires_confinement: verify.switch("confine")?.unwrap_or(defaults.requires_confinement),
-            build_command: verify.text("build")?,
-            timeout_seconds: verify.number("timeout_seconds", 1)?.unwrap_or(defaults.timeout_seconds),
-            max_iterations: verify.number("max_iterations", 1)?.unwrap_or(defaults.max_iterations),
-            when: verify
-                .choice("when", &[("change", When::Change), ("tasks-done", When::TasksDone)])?
-                .unwrap_or(defaults.when),
-            check: plan::Options {
-                strict: check.switch("strict")?.unwrap_or(defaults.check.strict),
-                context_budget: check.number("context_budget", 1)?.unwrap_or(defaults.check.context_budget),
-                rules: check.section("rules").severities()?,
-            },
-            max_retries: top.section("orchestrate").number("max_retries", 0)?.unwrap_or(defaults.max_retries),
-            guard_secrets: guards.switch("secrets")?.unwrap_or(defaults.guard_secrets),
-            secrets_allowed_in: guards.globs("secrets_allowed_in")?,
-            guard_angular: guards.switch("angular")?.unwrap_or(defaults.guard_angular),
-        })
+        config.check = plan::Options {
+            strict: config.strict,
+            context_budget: config.context_budget,
+            rules: config.rule_severities.clone(),
+        };
+        config.text = text.to_owned();
+        Ok(config)
     }
 
     /// For one suite, or the build check.
-    pub fn time_limit(&self) -> std::time::Duration {
-        std::time::Duration::from_secs(self.timeout_seconds as u64)
+    pub fn time_limit(&self) -> Duration {
+        Duration::from_secs(self.timeout_seconds as u64)
     }
 
     /// The mode of `gate` for a plan of `format`.
     pub fn mode(&self, gate: Gate, format: Option<plan::Format>) -> Mode {
-        let lenient = gate == Gate::PlanCheck && format != Some(plan::Format::Taskfolder);
-        self.modes[gate as usize].unwrap_or(if lenient { Mode::Warn } else { Mode::Block })
+        match gate {
+            Gate::Plan => self.plan_mode,
+            Gate::PlanCheck if format == Some(plan::Format::Taskfolder) => self.plan_check_mode.unwrap_or(Mode::Block),
+            Gate::PlanCheck => self.plan_check_mode.unwrap_or(Mode::Warn),
+            Gate::Tests => self.tests_mode,
+            Gate::Review => self.review_mode,
+        }
     }
 }
 
-#[derive(Clone, Copy)]
-struct Section<'a> {
-    source: &'a str,
-    name: &'a str,
-    tree: &'a Yaml,
+/// The project's file. A linked worktree that has none uses that of its main checkout.
+fn read_file(project: &Project) -> Result<String> {
+    if let Some(text) = project.read(CONFIG_FILE)? {
+        return Ok(text);
+    }
+    if !project.root.join(CONFIG_FILE).is_symlink()
+        && let Some(main_checkout) = project.main()
+        && let Some(text) = main_checkout.read(CONFIG_FILE)?
+    {
+        return Ok(text);
+    }
+    Err(Error::in_file(Path::new(CONFIG_FILE), "is a link to nothing"))
 }
 
-impl<'a> Section<'a> {
-    fn section(self, name: &'a str) -> Self {
-        Self { name, tree: self.tree.get(name), ..self }
-    }
+fn is_blank_or_comment(line: &str) -> bool {
+    let line = line.trim_start();
+    line.is_empty() || line.starts_with('#')
+}
 
-    fn fault(self, key: &str, cause: impl std::fmt::Display) -> Error {
-        let start = yaml::line_of(self.source, self.name).filter(|_| !self.name.is_empty()).unwrap_or(1);
-        let from_section = self.source.lines().skip(start - 1).collect::<Vec<_>>().join("\n");
-        let written =
-            self.tree.entries().iter().map(|(own, _)| own.as_str()).find(|own| yaml::same_key(own, key)).unwrap_or(key);
-        Error::at_line(
-            Path::new(CONFIG_FILE),
-            start + yaml::line_of(&from_section, written).map_or(0, |line| line - 1),
-            cause,
-        )
-    }
-
-    fn allow_only(self, keys: &[&str]) -> Result<()> {
-        if !matches!(self.tree, Yaml::Null | Yaml::Map(_)) {
-            let subject = if self.name.is_empty() { "the file".to_owned() } else { format!("`{}`", self.name) };
-            return Err(self.fault(
-                self.name,
-                format!("{subject} must hold `key: value` pairs, with the keys {}", keys.join(", ")),
-            ));
-        }
-        for (at, (key, _)) in self.tree.entries().iter().enumerate() {
-            if !keys.iter().any(|known| yaml::same_key(known, key)) {
-                let close = nearest(key, keys.iter().copied())
-                    .or_else(|| keys.iter().copied().find(|known| known.starts_with(key)));
-                let hint = close.map_or_else(
-                    || format!("the keys here are {}", keys.join(", ")),
-                    |close| format!("did you mean `{close}`?"),
-                );
-                return Err(self.fault(key, format!("unknown key `{key}`; {hint}")));
-            }
-            if self.tree.entries()[..at].iter().any(|(earlier, _)| yaml::same_key(earlier, key)) {
-                return Err(self.fault(key, format!("`{key}` is given twice")));
-            }
-        }
-        Ok(())
-    }
-
-    fn text(self, key: &str) -> Result<Option<String>> {
-        match self.tree.get(key) {
-            Yaml::Null => Ok(None),
-            Yaml::Text(text) => Ok(Some(text.trim().to_owned()).filter(|text| !text.is_empty())),
-            _ => Err(self.fault(key, format!("`{key}` must be one value, not a list or a map"))),
+/// Fails on the first key that is unknown or given twice.
+fn check_keys(file: Section<'_>) -> Result<()> {
+    let mut top_level_keys = Vec::new();
+    for (name, keys) in Config::SECTIONS {
+        if *name == TOP_LEVEL {
+            top_level_keys.extend_from_slice(keys);
+        } else {
+            top_level_keys.push(*name);
         }
     }
-
-    fn number(self, key: &str, least: usize) -> Result<Option<usize>> {
-        let parse = |text: String| {
-            let number = text
-                .replace('_', "")
-                .parse::<u32>()
-                .ok()
-                .map(|number| number as usize)
-                .filter(|number| *number >= least);
-            number.ok_or_else(|| {
-                self.fault(key, format!("`{key}` must be a whole number, {least} or more, not `{text}`"))
-            })
-        };
-        self.text(key)?.map(parse).transpose()
-    }
-
-    fn choice<T: Copy>(self, key: &str, choices: &[(&str, T)]) -> Result<Option<T>> {
-        let pick = |text: String| {
-            // Tools that write YAML 1.1 turn a bare `off` into `false`.
-            let fits = |name: &str| yaml::same_key(name, &text) || (name == "off" && yaml::same_key("false", &text));
-            let names = || choices.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
-            let found = choices.iter().find(|(name, _)| fits(name));
-            found
-                .map(|(_, value)| *value)
-                .ok_or_else(|| self.fault(key, format!("`{key}` must be one of {}, not `{text}`", names())))
-        };
-        self.text(key)?.map(pick).transpose()
-    }
-
-    fn switch(self, key: &str) -> Result<Option<bool>> {
-        self.choice(
-            key,
-            &[("true", true), ("false", false), ("on", true), ("off", false), ("yes", true), ("no", false)],
-        )
-    }
-
-    fn globs(self, key: &str) -> Result<Globs> {
-        let patterns: Option<Vec<&str>> = self.tree.get(key).items().iter().map(Yaml::text).collect();
-        let patterns = patterns
-            .ok_or_else(|| self.fault(key, format!("`{key}` must be a list of patterns, such as [\"scripts/**\"]")))?;
-        Ok(Globs(patterns.into_iter().flat_map(glob::expand_braces).collect()))
-    }
-
-    fn folders(self, key: &str) -> Result<Vec<String>> {
-        let folder = |item: &Yaml| paths::joined(paths::ROOT, item.text()?).filter(|folder| folder != paths::ROOT);
-        let folders: Option<Vec<String>> = self.tree.get(key).items().iter().map(folder).collect();
-        folders.ok_or_else(|| {
-            self.fault(key, format!("`{key}` must be a list of folders inside the project, such as [rfcs]"))
-        })
-    }
-
-    fn suites(self) -> Result<Vec<GivenSuite>> {
-        let listed = self.tree.get("suites").items();
-        let given = |item: &'a Yaml| {
-            let entry = Self { name: "suites", tree: item, ..self };
-            entry.allow_only(&["dir", "command"])?;
-            let command = entry.text("command")?.ok_or_else(|| self.fault("suites", "each suite needs a `command`"))?;
-            let written = entry.text("dir")?.unwrap_or_default();
-            let dir = paths::joined(paths::ROOT, &written)
-                .ok_or_else(|| entry.fault(&written, format!("`dir` must be inside the project, not `{written}`")))?;
-            Ok(GivenSuite { dir, command, line: entry.fault(&written, "").line.unwrap_or(1) })
-        };
-        match self.text("command")? {
-            Some(_) if !listed.is_empty() => Err(self.fault("suites", "give `command` or `suites`, not both")),
-            Some(command) => Ok(vec![GivenSuite { dir: paths::ROOT.to_owned(), command, line: 1 }]),
-            None => listed.iter().map(given).collect(),
+    file.check_keys(&top_level_keys)?;
+    for (name, keys) in Config::SECTIONS {
+        if *name != TOP_LEVEL {
+            file.section(name).check_keys(keys)?;
         }
     }
-
-    fn severities(self) -> Result<std::collections::BTreeMap<String, Option<Severity>>> {
-        let levels = [
-            ("error", Some(Severity::Error)),
-            ("warning", Some(Severity::Warning)),
-            ("warn", Some(Severity::Warning)),
-            ("note", Some(Severity::Note)),
-            ("off", None),
-        ];
-        let rules = plan::rule_names();
-        self.allow_only(&rules)?;
-        rules
-            .into_iter()
-            .filter_map(|rule| self.choice(rule, &levels).transpose().map(|level| Ok((rule.to_owned(), level?))))
-            .collect()
-    }
+    Ok(())
 }

@@ -1,0 +1,80 @@
+//! Test suites that the configuration names, in place of those that are detected.
+
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+use super::section::Section;
+use super::values::ValueType;
+use crate::base::yaml::Yaml;
+use crate::base::{Error, Result, paths};
+use crate::project::CONFIG_FILE;
+
+#[derive(Debug, Clone)]
+pub struct GivenSuite {
+    pub dir: String,
+    pub command: String,
+    line: usize,
+}
+
+impl GivenSuite {
+    pub(super) fn at_root(command: &str) -> Self {
+        Self { dir: paths::ROOT.to_owned(), command: command.to_owned(), line: 1 }
+    }
+
+    /// `cause`, after the file and line that give this suite.
+    pub fn fault(&self, cause: &str) -> String {
+        Error::at_line(Path::new(CONFIG_FILE), self.line, cause).to_string()
+    }
+}
+
+/// A list of `{dir, command}`.
+pub struct SuiteList;
+
+impl ValueType for SuiteList {
+    type Field = Vec<GivenSuite>;
+
+    fn read(&self, section: Section<'_>, key: &str) -> Result<Option<Vec<GivenSuite>>> {
+        let items = section.items(key);
+        if items.is_empty() {
+            return Ok(None);
+        }
+        if section.text("command")?.is_some() {
+            return Err(section.error_at(key, format!("give `command` or `{key}`, not both")));
+        }
+        let mut suites = Vec::new();
+        for item in items {
+            suites.push(read_suite(section, key, item)?);
+        }
+        Ok(Some(suites))
+    }
+
+    fn schema(&self) -> Value {
+        json!({
+            "type": "array",
+            "items": {
+                "type": "object",
+                "additionalProperties": false,
+                "required": ["command"],
+                "properties": {
+                    "dir": {"description": "Its folder, from the project's root.", "type": "string", "default": "."},
+                    "command": {"description": "What runs its tests there.", "type": "string"},
+                },
+            },
+        })
+    }
+}
+
+/// Reads one `item` of the list under `key`.
+fn read_suite(section: Section<'_>, key: &str, item: &Yaml) -> Result<GivenSuite> {
+    let suite = section.nested(key, item);
+    suite.check_keys(&["dir", "command"])?;
+    let Some(command) = suite.text("command")? else {
+        return Err(section.error_at(key, "each suite needs a `command`"));
+    };
+    let written_dir = suite.text("dir")?.unwrap_or_default();
+    let Some(dir) = paths::joined(paths::ROOT, written_dir) else {
+        return Err(suite.error_at(written_dir, format!("`dir` must be inside the project, not `{written_dir}`")));
+    };
+    Ok(GivenSuite { dir, command: command.to_owned(), line: suite.line_of(written_dir) })
+}
