@@ -1,4 +1,4 @@
-//! What every layer needs: errors, reading text as people save it, paths, hashes and quoting.
+//! What every layer needs: errors, reading text as people save it, paths, hashes, quoting and the debug log.
 
 pub mod clock;
 pub mod debug_log;
@@ -17,7 +17,7 @@ pub mod yaml;
 
 pub use error::{Error, Result};
 
-/// The candidate that `typed` is most likely a slip of, if any is close.
+/// The candidate that `typed` is most likely a typo of, if any is close.
 pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed = typed.to_lowercase();
     let tolerance = (typed.chars().count() / 2).max(2);
@@ -36,14 +36,21 @@ pub fn counted(count: usize, noun: &str) -> String {
 
 /// The first `limit` of `items`, and then how many more there are.
 pub fn abridged(items: &[String], limit: usize) -> impl Iterator<Item = String> {
-    let rest = (items.len() > limit).then(|| format!("and {} more", items.len() - limit));
-    items.iter().take(limit).cloned().chain(rest)
+    let mut shown: Vec<String> = items.iter().take(limit).cloned().collect();
+    if items.len() > limit {
+        shown.push(format!("and {} more", items.len() - limit));
+    }
+    shown.into_iter()
 }
 
 /// Does two things at the same time.
 pub fn both<A, B: Send>(first: impl FnOnce() -> A, second: impl FnOnce() -> B + Send) -> (A, B) {
     std::thread::scope(|scope| {
-        let second = scope.spawn(second);
-        (first(), second.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        let second_thread = scope.spawn(second);
+        let first_result = first();
+        match second_thread.join() {
+            Ok(second_result) => (first_result, second_result),
+            Err(panic) => std::panic::resume_unwind(panic),
+        }
     })
 }
