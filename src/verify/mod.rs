@@ -13,7 +13,6 @@ pub mod launch;
 mod lines;
 pub mod output;
 pub mod process;
-mod pytest_plugin;
 mod report;
 pub mod rerun;
 pub mod runners;

@@ -14,8 +14,6 @@ use crate::record::evidence::Failure;
 
 /// All that pytest's attribute says of a file that can't be loaded. The error is in the element's text.
 const UNTOLD: &str = "collection failure";
-/// The property in which our pytest plugin counts the tests that it kept out of the report.
-const ALSO_PASSED: &str = "phasegate-passed";
 
 /// What JUnit XML says of where a test is. Each runner fills these in its own way.
 pub struct Case<'a> {
@@ -112,10 +110,6 @@ fn junit(source: BufReader<File>, tally: &mut Tally, id: impl Fn(&Case) -> Strin
                     "testcase" => {
                         place = ["file", "classname", "name"].map(value);
                         verdict = Verdict::of_status(&value("status"));
-                    }
-                    "property" if value("name") == ALSO_PASSED => {
-                        let count = tally.counts.last_mut()?;
-                        count.ran = count.ran.checked_add(value("value").parse().ok()?)?;
                     }
                     element => verdict = verdict.after(element, value),
                 }

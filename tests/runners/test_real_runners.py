@@ -10,6 +10,37 @@ FAILING = {
     "jest": "cart.test.js > cart > total",
     "vitest": "cart.test.js > cart > total",
 }
+EVERY_ENDING = """import pytest
+
+@pytest.fixture
+def bad_start():
+    raise OSError("no start")
+
+@pytest.fixture
+def bad_end():
+    yield
+    raise OSError("no end")
+
+@pytest.mark.parametrize("n", range(3))
+def test_passes(n): pass
+def test_notes(record_property, record_xml_attribute): record_xml_attribute("a", "b")
+def test_parts_pass(subtests):
+    for n in range(2):
+        with subtests.test(n=n): pass
+@pytest.mark.xfail
+def test_passes_unexpectedly(): pass
+
+def test_skips(): pytest.skip()
+@pytest.mark.xfail
+def test_fails_as_expected(): assert False
+
+def test_fails(): assert 1 == 2
+def test_start(bad_start): pass
+def test_end(bad_end): pass
+def test_both(bad_end): assert 3 == 4
+def test_part_fails(subtests):
+    with subtests.test(): assert 5 == 6
+"""
 
 each_runner = pytest.mark.parametrize("runner", SCRIPTS)
 each_javascript_runner = pytest.mark.parametrize("runner", ["jest", "vitest"])
@@ -259,3 +290,18 @@ def test_pnpm_hands_the_report_options_on(project, runner):
     project.cart(runner, total=4, script=f"{SCRIPTS[runner]} >/dev/null 2>&1")
     project.write("pnpm-lock.yaml", "lockfileVersion: '9.0'\n")
     assert gist(project.verify()) == ("fail", 2, [FAILING[runner]])
+
+
+@pytest.mark.parametrize("options", ["", "-n 2"])
+def test_every_way_for_a_pytest_test_to_end_is_counted(project, options):
+    project.write("test_all.py", EVERY_ENDING)
+    project.write("test_broken.py", "def (\n")
+    project.command(f"pytest {options}")
+    result = project.verify()
+    assert (result["tests"], len(result["failing"])) == (13, 6)
+
+
+def test_pytest_without_a_summary_or_plugins_is_counted_from_its_report(project):
+    project.cart("pytest")
+    project.command("pytest -qq --disable-plugin-autoload")
+    assert project.verify()["tests"] == 2

@@ -9,7 +9,7 @@ use crate::verify::isolation::python;
 use crate::verify::launch::Launch;
 use crate::verify::report::{Case, Format};
 use crate::verify::suite::Suite;
-use crate::verify::{lines, pytest_plugin, script};
+use crate::verify::{lines, script};
 
 const PYPROJECT: &str = "pyproject.toml";
 /// The files that configure pytest, each with the section that it takes for that.
@@ -251,7 +251,6 @@ fn prepare(launch: &mut Launch) {
         let family = "-o junit_family=xunit1";
         let less_work = "-o junit_log_passing_tests=false -o junit_duration_report=call";
         launch.add_to("PYTEST_ADDOPTS", &format!("{report} {family} {less_work} --continue-on-collection-errors"));
-        pytest_plugin::offer(launch);
     }
 }
 
