@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::test_results::test_id;
 use crate::base::escape;
 use crate::project::file_kind;
 
@@ -32,23 +33,21 @@ impl Failure {
     }
 
     pub fn of_test(self, id: &str) -> Self {
-        Self { id: escape::short(id, 500), ..self }
+        Self { id: test_id(id), ..self }
     }
 
+    /// Takes the cause from `text`, which says more than the message.
     pub fn caused_by(self, text: &str) -> Self {
-        let words = text.split(|c: char| c.is_whitespace() || "'\"()<>[],=".contains(c)).map(steady);
+        let words = text.split(|c: char| c.is_whitespace() || "'\"()<>[],=".contains(c)).map(stable_part);
         let words: Vec<&str> = words.filter(|word| !word.is_empty()).collect();
         Self { cause: xxhash_rust::xxh3::xxh3_64(words.join(" ").as_bytes()), ..self }
     }
 }
 
 /// `word` without an address, a duration, a port that the system chose, the folders of an absolute path or a line number.
-fn steady(word: &str) -> &str {
-    let is_duration = word
-        .strip_suffix("ms")
-        .or(word.strip_suffix('s'))
-        .is_some_and(|own| own.contains('.') && own.parse::<f64>().is_ok());
-    if (word.starts_with("0x") && word.len() > 8) || is_duration {
+fn stable_part(word: &str) -> &str {
+    let is_address = word.starts_with("0x") && word.len() > 8;
+    if is_address || is_duration(word) {
         return "";
     }
     if let Some(host) = before_chosen_port(word) {
@@ -57,8 +56,15 @@ fn steady(word: &str) -> &str {
     let is_absolute =
         (word.starts_with('/') && word.matches('/').count() > 2) || word.starts_with("file:") || word.contains(":\\");
     let name = if is_absolute { word.rsplit(['/', '\\']).next().unwrap_or(word) } else { word };
-    let is_file = |name: &&str| file_kind::is_code(name);
-    name.split(':').next().filter(is_file).unwrap_or(name)
+    match name.split_once(':') {
+        Some((file, _line)) if file_kind::is_code(file) => file,
+        _ => name,
+    }
+}
+
+fn is_duration(word: &str) -> bool {
+    let number = word.strip_suffix("ms").or(word.strip_suffix('s'));
+    number.is_some_and(|number| number.contains('.') && number.parse::<f64>().is_ok())
 }
 
 /// `http://localhost` of `http://localhost:44705/cart`.

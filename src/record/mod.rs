@@ -22,6 +22,7 @@ pub mod state_file;
 pub mod store;
 pub mod tasks;
 pub mod test_changes;
+pub mod test_results;
 mod upgrade;
 pub mod yaml_edit;
 
