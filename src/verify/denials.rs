@@ -4,7 +4,7 @@ use super::confine::{Access, Denials};
 use crate::record::evidence::Failure;
 
 /// Where the runners' tools keep their own bookkeeping. They get along without it, and no test is about it.
-const TOOLS_PLACES: [&str; 6] =
+const TOOL_FOLDERS: [&str; 6] =
     ["/__pycache__/", "venv/.lock/", "/node_modules/.cache/", "/go/telemetry/", "/pkg/mod/cache/", "/.npm/"];
 /// The C library asks these services for users and hosts, and reads the files in `/etc` if they don't answer.
 const NAME_SERVICES: [&str; 4] = ["/run/systemd", "/run/nscd", "/var/lib/sss", "/dev/log"];
@@ -42,7 +42,7 @@ fn matters(access: &Access) -> bool {
         Access::UnixSocket(path) => !NAME_SERVICES.iter().any(|service| path.starts_with(service)),
         Access::Write(path) => {
             let path = format!("{}/", path.display());
-            !TOOLS_PLACES.iter().any(|place| path.contains(place))
+            !TOOL_FOLDERS.iter().any(|folder| path.contains(folder))
         }
     }
 }

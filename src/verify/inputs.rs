@@ -1,6 +1,5 @@
 //! The files that a suite's result depends on: its folder, the folders that it needs, and what no suite claims.
 
-use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 
 use super::suite::Suite;
@@ -23,26 +22,38 @@ impl<'a> Inputs<'a> {
     }
 
     fn is_shared(&self, path: &str) -> bool {
-        let is_claimed =
-            || self.dirs.contains(ROOT) || path.match_indices('/').any(|(at, _)| self.dirs.contains(&path[..at]));
-        path == CONFIG_FILE || !is_claimed()
+        if path == CONFIG_FILE {
+            return true;
+        }
+        let mut parents = path.match_indices('/').map(|(at, _)| &path[..at]);
+        !self.dirs.contains(ROOT) && !parents.any(|parent| self.dirs.contains(parent))
     }
 
     /// The fingerprint of each suite's inputs. For a suite at the root, that is the project's own.
     pub fn fingerprints(&self, suites: &[Suite], content: &Snapshot, with_markdown: bool, whole: &str) -> Vec<String> {
-        let known: RefCell<HashMap<Option<&str>, String>> = RefCell::default();
-        let part = |dir| {
-            let take = || match dir {
-                Some(dir) => snapshot::fingerprint(content.under(dir, with_markdown)),
-                None => snapshot::fingerprint(content.entries(with_markdown).filter(|own| self.is_shared(own.path))),
-            };
-            known.borrow_mut().entry(dir).or_insert_with(take).clone()
-        };
-        let mut prints = Vec::new();
-        for Suite { dir, needs, .. } in suites {
-            let dirs = [dir].into_iter().chain(needs).map(|dir| Some(dir.as_str()));
-            prints.push(if dir == ROOT { whole.to_owned() } else { hash::of_parts(dirs.chain([None]).map(part)) });
+        // Suites share folders, and each is hashed once.
+        let mut of_folder: HashMap<&str, String> = HashMap::new();
+        let mut of_shared_files = None;
+        let mut fingerprints = Vec::new();
+        for suite in suites {
+            if suite.dir == ROOT {
+                fingerprints.push(whole.to_owned());
+                continue;
+            }
+            let mut parts = Vec::new();
+            for dir in [&suite.dir].into_iter().chain(&suite.needs) {
+                let part =
+                    of_folder.entry(dir).or_insert_with(|| snapshot::fingerprint(content.under(dir, with_markdown)));
+                parts.push(part.clone());
+            }
+            let shared = of_shared_files.get_or_insert_with(|| self.shared_fingerprint(content, with_markdown));
+            parts.push(shared.clone());
+            fingerprints.push(hash::of_parts(parts));
         }
-        prints
+        fingerprints
+    }
+
+    fn shared_fingerprint(&self, content: &Snapshot, with_markdown: bool) -> String {
+        snapshot::fingerprint(content.entries(with_markdown).filter(|file| self.is_shared(file.path)))
     }
 }

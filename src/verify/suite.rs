@@ -1,11 +1,18 @@
 //! A suite: a folder, and the command that runs its tests.
 
-use std::path::Path;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use crate::base::escape;
 use crate::base::paths::ROOT;
+
+const SHELL_BUILTINS: &[&str] = if cfg!(windows) {
+    &["cd", "set", "exit", "if", "for", "call", "echo", "type", "dir", "rem", "start", "pushd"]
+} else {
+    &["cd", ".", "source", "export", "exec", "set", "exit", "if", "for", "while", ":", "command"]
+};
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Suite {
@@ -38,35 +45,51 @@ impl Suite {
 
     /// Whether its program is surely not installed. A compound command is given the benefit of the doubt.
     pub fn lacks_runner(&self, root: &Path) -> bool {
-        const BUILTINS: &str = match cfg!(windows) {
-            true => "cd set exit if for call echo type dir rem start pushd",
-            false => "cd . source export exec set exit if for while : command",
-        };
         let program = self.command.split_whitespace().next().unwrap_or_default();
-        let is_plain = program.chars().all(|c| c.is_alphanumeric() || "-_./".contains(c))
-            && !BUILTINS.split(' ').any(|own| own == program);
+        let is_plain =
+            program.chars().all(|c| c.is_alphanumeric() || "-_./".contains(c)) && !SHELL_BUILTINS.contains(&program);
         is_plain && which::which_in(program, self.search_path(root), root.join(&self.dir)).is_err()
     }
 
     /// PATH, and then the Node programs of its folder and of those above it. `cmd` looks in the folder itself too.
-    pub fn search_path(&self, root: &Path) -> Option<std::ffi::OsString> {
-        let (inherited, folder) = (std::env::var_os("PATH").unwrap_or_default(), root.join(&self.dir));
-        let own = folder.ancestors().take_while(|folder| folder.starts_with(root));
-        let own = own.map(|folder| folder.join("node_modules/.bin")).chain(cfg!(windows).then(|| folder.clone()));
-        std::env::join_paths(std::env::split_paths(&inherited).chain(own)).ok()
+    pub fn search_path(&self, root: &Path) -> Option<OsString> {
+        let inherited = std::env::var_os("PATH").unwrap_or_default();
+        let mut folders: Vec<PathBuf> = std::env::split_paths(&inherited).collect();
+        let suite_folder = root.join(&self.dir);
+        for above in suite_folder.ancestors().take_while(|above| above.starts_with(root)) {
+            folders.push(above.join("node_modules/.bin"));
+        }
+        if cfg!(windows) {
+            folders.push(suite_folder);
+        }
+        std::env::join_paths(folders).ok()
     }
 }
 
 /// One shell line that runs, from the project's root, each command in its folder.
 pub fn one_line<'a>(commands: impl IntoIterator<Item = (&'a str, &'a str)>) -> Option<String> {
     let commands: Vec<(&str, &str)> = commands.into_iter().collect();
-    let part = |(dir, command): &(&str, &str)| {
-        // A comment would swallow the closing bracket, and a list would go on after a failed `cd`.
-        let grouped = || format!("({command}{})", if command.contains(['#', '\n']) { "\n" } else { "" });
-        let is_list = command.contains([';', '#', '\n']) || command.contains("||");
-        let command = if is_list && (*dir != ROOT || commands.len() > 1) { grouped() } else { command.to_string() };
-        let line = if *dir == ROOT { command } else { format!("cd {} && {command}", escape::shell_word(dir)) };
-        if commands.len() > 1 { format!("({line})") } else { line }
+    match commands.as_slice() {
+        [] => None,
+        [(ROOT, command)] => Some(command.to_string()),
+        [(dir, command)] => Some(in_folder(dir, command)),
+        several => {
+            let subshells: Vec<String> =
+                several.iter().map(|(dir, command)| format!("({})", in_folder(dir, command))).collect();
+            Some(subshells.join(" && "))
+        }
+    }
+}
+
+fn in_folder(dir: &str, command: &str) -> String {
+    let grouped = if command.contains(['#', '\n']) {
+        // A comment would swallow the closing bracket.
+        format!("({command}\n)")
+    } else if command.contains(';') || command.contains("||") {
+        // A list would go on after a failed `cd`.
+        format!("({command})")
+    } else {
+        command.to_owned()
     };
-    commands.iter().map(part).reduce(|line, next| format!("{line} && {next}"))
+    if dir == ROOT { grouped } else { format!("cd {} && {grouped}", escape::shell_word(dir)) }
 }

@@ -14,7 +14,7 @@ pub type Earlier = BTreeMap<String, Option<Vec<u8>>>;
 
 pub struct Tree<'a> {
     pub project: &'a Project,
-    /// In order.
+    /// Sorted.
     paths: Vec<&'a str>,
     earlier: Option<&'a Earlier>,
     looked_at: RefCell<Vec<PathBuf>>,
@@ -47,16 +47,22 @@ impl<'a> Tree<'a> {
     /// The names right in `dir`, also those that git ignores, as it often does a lockfile or an environment.
     pub(super) fn names_in(&self, dir: &str) -> Vec<String> {
         let mut names = self.listing(&self.project.root.join(dir)).to_vec();
-        for (path, bytes) in self.earlier.into_iter().flatten().filter(|(path, _)| paths::split(path).0 == dir) {
-            names.retain(|name| name != paths::split(path).1);
-            names.extend(bytes.is_some().then(|| paths::split(path).1.to_owned()));
+        for (path, bytes) in self.earlier.into_iter().flatten() {
+            let (parent, name) = paths::split(path);
+            if parent != dir {
+                continue;
+            }
+            names.retain(|listed| listed != name);
+            if bytes.is_some() {
+                names.push(name.to_owned());
+            }
         }
         names
     }
 
     /// Whether `folder`, which may lie above the project, has an entry `name`.
     pub(super) fn lists(&self, folder: &Path, name: &str) -> bool {
-        self.listing(folder).iter().any(|own| own == name)
+        self.listing(folder).iter().any(|listed| listed == name)
     }
 
     fn listing(&self, folder: &Path) -> Rc<[String]> {
@@ -69,7 +75,8 @@ impl<'a> Tree<'a> {
 
     pub fn text(&self, path: &str) -> Result<String> {
         if let Some(bytes) = self.earlier.and_then(|earlier| earlier.get(path)) {
-            return Ok(bytes.clone().and_then(|bytes| text::decode(bytes).ok()).unwrap_or_default().content);
+            let decoded = bytes.clone().and_then(|bytes| text::decode(bytes).ok());
+            return Ok(decoded.unwrap_or_default().content);
         }
         Ok(self.project.read(self.look_at(path))?.unwrap_or_default())
     }
