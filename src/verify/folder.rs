@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::tree::Tree;
 use crate::base::yaml::{self, Yaml};
-use crate::base::{Error, Result, json, paths, xml};
+use crate::base::{Error, Result, glob, json, paths, xml};
 
 pub struct Folder<'a> {
     pub tree: &'a Tree<'a>,
@@ -30,16 +30,21 @@ impl<'a> Folder<'a> {
 
     pub fn has(&self, name: &str) -> bool {
         match name.split_once('/') {
-            Some((first, _)) => (first.starts_with('.') || self.has(first)) && self.full().join(name).exists(),
+            Some((first, _)) => (first.starts_with('.') || self.has(first)) && self.full_path().join(name).exists(),
             None => self.named(name).next().is_some(),
         }
+    }
+
+    /// Whether `relative` leads to a file of the project. Unlike [`Self::has`], this does not look at the disk.
+    pub fn has_listed(&self, relative: &str) -> bool {
+        self.resolve(relative).is_some_and(|path| self.tree.has(&path))
     }
 
     pub fn has_any(&self, names: &[&str]) -> bool {
         names.iter().any(|name| self.has(name))
     }
 
-    pub fn full(&self) -> PathBuf {
+    pub fn full_path(&self) -> PathBuf {
         self.tree.project.root.join(self.dir)
     }
 
@@ -47,7 +52,7 @@ impl<'a> Folder<'a> {
     pub fn upward(&self) -> Vec<PathBuf> {
         let project = self.tree.project;
         let top = project.repo.as_ref().map_or(&project.root, |repo| &repo.top);
-        self.full().ancestors().take_while(|folder| folder.starts_with(top)).map(Path::to_owned).collect()
+        self.full_path().ancestors().take_while(|folder| folder.starts_with(top)).map(Path::to_owned).collect()
     }
 
     /// The files in it at any depth, each named from here.
@@ -65,12 +70,25 @@ impl<'a> Folder<'a> {
         paths::joined(self.dir, relative)
     }
 
+    /// Whether a workspace's `patterns`, which start here, name `inner`. A later `!pattern` takes it out.
+    pub fn has_member<'p>(&self, patterns: impl IntoIterator<Item = &'p str>, inner: &Folder) -> bool {
+        let mut is_member = false;
+        for pattern in patterns {
+            let path_pattern = pattern.trim_start_matches('!').trim_start_matches("./").trim_end_matches('/');
+            if glob::matches(path_pattern, self.path_to(inner.dir)) {
+                is_member = !pattern.starts_with('!');
+            }
+        }
+        is_member
+    }
+
     fn path_of(&self, name: &str) -> Option<String> {
         self.resolve(if name.contains('/') { name } else { self.named(name).next()? })
     }
 
     pub fn text(&self, name: &str) -> Result<String> {
-        self.path_of(name).map_or(Ok(String::new()), |path| self.tree.text(&path))
+        let Some(path) = self.path_of(name) else { return Ok(String::new()) };
+        self.tree.text(&path)
     }
 
     /// Whether a line of the file that is no comment holds the lower-case `needle`.
@@ -85,30 +103,37 @@ impl<'a> Folder<'a> {
 
     /// The fault of a JSON file among `names` that is empty. Everywhere else it is read as if it were not there.
     pub fn empty_json(&self, names: &[&str]) -> Option<Error> {
-        // Each runner asks, and the parsed file is at hand.
-        let has_no_value = |name: &&&str| name.ends_with(".json") && self.json(name).is_ok_and(|own| own.is_null());
-        let is_empty = |path: &String| self.tree.text(path).is_ok_and(|own| own.trim().is_empty());
-        let path = names.iter().filter(has_no_value).filter_map(|name| self.path_of(name)).find(is_empty)?;
-        Some(Error::at_line(path.as_ref(), 1, "invalid JSON: the file is empty"))
+        for name in names.iter().filter(|name| name.ends_with(".json")) {
+            // The parsed file is at hand, so this spares reading it again for each runner.
+            let has_no_value = self.json(name).is_ok_and(|value| value.is_null());
+            if has_no_value
+                && let Some(path) = self.path_of(name)
+                && self.tree.text(&path).is_ok_and(|text| text.trim().is_empty())
+            {
+                return Some(Error::at_line(path.as_ref(), 1, "invalid JSON: the file is empty"));
+            }
+        }
+        None
     }
 
     pub fn toml(&self, name: &str) -> Result<Rc<Value>> {
         self.parse(name, |source, file| {
             toml::from_str(source).map_err(|error| {
-                let line = error.span().and_then(|span| source.get(..span.start)).unwrap_or_default();
-                Error::at_line(file, line.matches('\n').count() + 1, format!("invalid TOML: {}", error.message()))
+                let before = error.span().and_then(|span| source.get(..span.start)).unwrap_or_default();
+                Error::at_line(file, before.matches('\n').count() + 1, format!("invalid TOML: {}", error.message()))
             })
         })
     }
 
     pub fn yaml(&self, name: &str) -> Result<Yaml> {
-        self.path_of(name).map_or(Ok(Yaml::Null), |path| yaml::parse(&self.tree.text(&path)?, path.as_ref(), 1))
+        let Some(path) = self.path_of(name) else { return Ok(Yaml::Null) };
+        yaml::parse(&self.tree.text(&path)?, path.as_ref(), 1)
     }
 
     /// Of each `element` in the file: its `attribute`, or with none its text.
     pub fn xml(&self, name: &str, element: &str, attribute: Option<&str>) -> Result<Vec<String>> {
-        let values = |path: String| xml::values(&self.tree.text(&path)?, path.as_ref(), element, attribute);
-        self.path_of(name).map_or(Ok(Vec::new()), values)
+        let Some(path) = self.path_of(name) else { return Ok(Vec::new()) };
+        xml::values(&self.tree.text(&path)?, path.as_ref(), element, attribute)
     }
 
     fn parse(&self, name: &str, parse: fn(&str, &Path) -> Result<Value>) -> Result<Rc<Value>> {
@@ -118,6 +143,11 @@ impl<'a> Folder<'a> {
         };
         self.parsed.borrow_mut().entry(name.to_owned()).or_insert_with(read).clone()
     }
+}
+
+/// The paths of the `folders` that `fits`.
+pub fn dirs_where(folders: &[&Folder], fits: impl Fn(&Folder) -> bool) -> Vec<String> {
+    folders.iter().filter(|folder| fits(folder)).map(|folder| folder.dir.to_owned()).collect()
 }
 
 pub fn is_named(name: &str, pattern: &str) -> bool {

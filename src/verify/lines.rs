@@ -1,38 +1,21 @@
-//! What the runners' files read their text with.
+//! Reads counts and failures out of the lines that a runner prints.
 
 use std::collections::btree_map::{BTreeMap, Entry};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use regex::bytes::{Regex, RegexBuilder};
 
+use super::tally::Count;
 use crate::base::{Error, Result};
 use crate::record::evidence::Failure;
 
-/// What one summary says.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Count {
-    /// Skipped tests are left out.
-    pub ran: usize,
-    pub failed: usize,
-}
-
-/// What one runner reported.
-#[derive(Debug, Clone, Default)]
-pub struct Tally {
-    pub runner: &'static str,
-    pub counts: Vec<Count>,
-    pub failing: Vec<Failure>,
-}
-
-impl Tally {
-    /// Counts a test that ran.
-    pub fn add(&mut self, failure: Option<Failure>) {
-        if let Some(count) = self.counts.last_mut() {
-            *count = Count { ran: count.ran + 1, failed: count.failed + usize::from(failure.is_some()) };
-        }
-        self.failing.extend(failure);
-    }
-}
+const PASSED_WORDS: [&str; 6] = ["pass", "passed", "passing", "xpassed", "succeeded", "flaky"];
+const FAILED_WORDS: [&str; 5] = ["fail", "failed", "failing", "failure", "failures"];
+const ERROR_WORDS: [&str; 2] = ["error", "errors"];
+const SKIPPED_WORDS: [&str; 4] = ["pending", "skips", "skipped", "excluded"];
+const TOTAL_WORDS: [&str; 6] = ["example", "examples", "run", "runs", "test", "tests"];
+/// How far below a failure's heading its message is looked for.
+pub const MESSAGE_LINES: usize = 60;
 
 /// A regular expression whose classes are ASCII, which compiles many times faster.
 pub struct Pattern(Option<Arc<Regex>>);
@@ -73,59 +56,100 @@ impl Pattern {
 
 /// The counts in a summary such as `1 failed, 2 passed`.
 pub fn number_first(line: &str) -> Count {
-    count(line, |pair| (pair[0], pair[1]))
+    let words = summary_words(line);
+    count(words.windows(2).filter_map(|pair| LabelledNumber::parse(&pair[0], &pair[1])).collect())
 }
 
 /// The counts in a summary such as `Failed: 1, Passed: 2`.
 pub fn word_first(line: &str) -> Count {
-    count(line, |pair| (pair[1], pair[0]))
+    let words = summary_words(line);
+    count(words.windows(2).filter_map(|pair| LabelledNumber::parse(&pair[1], &pair[0])).collect())
 }
 
-fn count(line: &str, number_and_word: for<'a> fn(&[&'a str]) -> (&'a str, &'a str)) -> Count {
-    let line = line.to_ascii_lowercase();
-    let words: Vec<&str> = line.split(|c: char| !c.is_ascii_alphanumeric() && c != '.').collect();
-    let words: Vec<&str> = words.iter().map(|word| word.trim_matches('.')).filter(|word| !word.is_empty()).collect();
-    let of = |names: &str| {
-        let pairs = words.windows(2).map(number_and_word).filter(|(_, word)| names.split(' ').any(|own| own == *word));
-        pairs.filter_map(|(number, _)| number.parse::<u32>().ok()).map(|number| number as usize).reduce(|a, b| a + b)
-    };
-    let failed = of("fail failed failing failure failures").unwrap_or(0);
-    let ran = match (of("pass passed passing xpassed succeeded flaky"), of("example examples run runs test tests")) {
-        (None, Some(total)) => total.saturating_sub(of("pending skips skipped excluded").unwrap_or(0)),
-        (passed, _) => passed.unwrap_or(0) + failed,
-    };
-    Count { ran, failed: failed + of("error errors").unwrap_or(0) }
+/// A dot inside a word stays, so that a duration is not read as two numbers.
+fn summary_words(line: &str) -> Vec<String> {
+    line.split(|c: char| !c.is_ascii_alphanumeric() && c != '.')
+        .map(|word| word.trim_matches('.').to_ascii_lowercase())
+        .filter(|word| !word.is_empty())
+        .collect()
 }
 
-/// The counts in each `summary` of tests. A file that does not load fails only in the line of `files` above it.
-pub fn below_files(lines: &[&str], files: &str, summary: &str) -> Result<Vec<Count>> {
+struct LabelledNumber<'a> {
+    number: usize,
+    label: &'a str,
+}
+
+impl<'a> LabelledNumber<'a> {
+    fn parse(number: &str, label: &'a str) -> Option<Self> {
+        Some(Self { number: number.parse::<u32>().ok()? as usize, label })
+    }
+}
+
+fn count(numbers: Vec<LabelledNumber>) -> Count {
+    let sum_of = |labels: &[&str]| {
+        let matching = numbers.iter().filter(|found| labels.contains(&found.label));
+        matching.map(|found| found.number).reduce(usize::saturating_add)
+    };
+    let failed = sum_of(&FAILED_WORDS).unwrap_or(0);
+    let ran = match (sum_of(&PASSED_WORDS), sum_of(&TOTAL_WORDS)) {
+        (Some(passed), _) => passed + failed,
+        (None, Some(total)) => total.saturating_sub(sum_of(&SKIPPED_WORDS).unwrap_or(0)),
+        (None, None) => failed,
+    };
+    Count { ran, failed: failed + sum_of(&ERROR_WORDS).unwrap_or(0) }
+}
+
+/// The number in a pattern's group, or 0 where the group took no part.
+pub fn number(group: &str) -> usize {
+    group.parse().unwrap_or(0)
+}
+
+/// The counts in each `summary` of tests. A file that does not load fails only in the line above it, which starts with
+/// `files_label`.
+pub fn counts_with_files(lines: &[&str], files_label: &str, summary: &str) -> Result<Vec<Count>> {
     let summary = Pattern::new(summary)?;
-    let count = |at: usize| {
-        let above = lines[..at].last().filter(|line| line.trim_start().starts_with(files));
-        let (tests, failed_files) = (number_first(lines[at]), above.map_or(0, |line| number_first(line).failed));
-        Count { failed: tests.failed.max(failed_files), ..tests }
-    };
-    Ok((0..lines.len()).filter(|at| summary.matches(lines[*at])).map(count).collect())
+    let mut counts = Vec::new();
+    let mut above = "";
+    for line in lines {
+        if summary.matches(line) {
+            let mut count = number_first(line);
+            if above.trim_start().starts_with(files_label) {
+                count.failed = count.failed.max(number_first(above).failed);
+            }
+            counts.push(count);
+        }
+        above = line;
+    }
+    Ok(counts)
 }
 
 /// The failures on the lines that match `pattern`, whose groups are the id and perhaps the message.
-pub fn named(lines: &[&str], pattern: &str) -> Result<Vec<Failure>> {
+pub fn one_line_failures(lines: &[&str], pattern: &str) -> Result<Vec<Failure>> {
     let pattern = Pattern::new(pattern)?;
     Ok(lines.iter().filter_map(|line| pattern.groups(line)).map(|[id, message]| Failure::new(id, message)).collect())
 }
 
-/// The failures that start on the lines that match `pattern`, each with the line of text that follows.
-pub fn headed(lines: &[&str], pattern: &str) -> Result<Vec<Failure>> {
-    let pattern = Pattern::new(pattern)?;
-    let failure = |at: usize| {
-        let [id] = pattern.groups(lines[at])?;
-        Some(Failure::new(id, next_text(&lines[at + 1..], |line| !pattern.matches(line))))
-    };
-    Ok((0..lines.len()).filter_map(failure).collect())
+/// The failures whose headings match `pattern`, each with the line of text that follows for its message.
+pub fn headed_failures(lines: &[&str], pattern: &str) -> Result<Vec<Failure>> {
+    let heading = Pattern::new(pattern)?;
+    let mut failures = Vec::new();
+    for (at, line) in lines.iter().enumerate() {
+        if let Some([id]) = heading.groups(line) {
+            failures.push(Failure::new(id, first_text_where(&lines[at + 1..], |line| !heading.matches(line))));
+        }
+    }
+    Ok(failures)
 }
 
-/// The first of the next few `lines` that has text and `fits`.
-pub fn next_text<'a>(lines: &[&'a str], fits: impl Fn(&str) -> bool) -> &'a str {
-    const LOOKED_AT: usize = 60;
-    lines.iter().take(LOOKED_AT).copied().find(|line| !line.trim().is_empty() && fits(line)).unwrap_or_default()
+/// The first of the next few `lines` that is not blank.
+pub fn first_text<'a>(lines: &[&'a str]) -> &'a str {
+    first_text_where(lines, |_| true)
+}
+
+pub fn first_text_where<'a>(lines: &[&'a str], fits: impl Fn(&str) -> bool) -> &'a str {
+    lines.iter().take(MESSAGE_LINES).copied().find(|line| !line.trim().is_empty() && fits(line)).unwrap_or_default()
+}
+
+pub fn any_line_has(lines: &[&str], words: &str) -> bool {
+    lines.iter().any(|line| line.contains(words))
 }

@@ -1,22 +1,35 @@
-//! Finds a project's test suites, runs them and reads what came of it. What is particular to a runner is in `runners/`.
+//! Finds a project's test suites, runs them and reads the results.
+//!
+//! The modules import each other without a circle. From the bottom up:
+//!
+//! 1. Files and processes: `tree`, `folder`, `suite`, `script`, `recipe`, `process`, `confine`, `copy`.
+//! 2. What a runner's file is written with: `runner`, `invocation`, `report`, `lines`, `tally`, `rerun_setup`,
+//!    `isolation`.
+//! 3. `runners`, with one file for each.
+//! 4. What asks every runner: `detect`, `script_analysis`, `output`, `launch`, `rerun`, `weakening`.
 
 pub mod confine;
 pub mod copy;
 mod denials;
 pub mod detect;
-mod excerpt;
 mod folder;
 pub mod inputs;
 pub mod interrupt;
+mod invocation;
 mod isolation;
 pub mod launch;
 mod lines;
 pub mod output;
 pub mod process;
+mod recipe;
 mod report;
 pub mod rerun;
-pub mod runners;
+mod rerun_setup;
+mod runner;
+mod runners;
 mod script;
+mod script_analysis;
 pub mod suite;
+mod tally;
 pub mod tree;
 pub mod weakening;

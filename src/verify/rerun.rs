@@ -3,38 +3,43 @@
 //! Only the runner's own command is run. What stands around it in a script may install or build, which the confinement
 //! would refuse.
 
-use std::ffi::OsString;
-use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::confine::{self, Denials, Fallback};
-use super::copy::Copy;
+use super::confine::{self, Denials};
+use super::copy::ScratchCopy;
 use super::folder::Folder;
-use super::launch::{self, Launch};
-use super::runners::{self, Replay};
+pub use super::rerun_setup::Rerun;
+use super::rerun_setup::RerunSetup;
+use super::runner::RerunSteps;
 use super::suite::Suite;
 use super::tree::Tree;
-use super::{denials, interrupt, script};
+use super::{denials, interrupt, launch, runners, script};
 use crate::base::{Error, Result, escape, paths};
-use crate::project::file_kind;
-use crate::project::{Project, git, listing};
+use crate::project::{Project, file_kind, git, listing};
 use crate::record::evidence::{Failure, Outcome};
 use crate::record::store::Store;
 
 /// How many more runs may go into finding which tests met with a denial.
-const MOST_RUNS_APART: usize = 8;
+const MAX_EXTRA_RUNS: usize = 8;
 /// What may stand before a runner in the copy: none of these installs, or leaves this machine.
-const HARMLESS: &str = "env cross-env dotenv time nice exec npx node tsx c8 nyc coverage uv run go test";
-
-pub struct Rerun<'a> {
-    pub tree: &'a Tree<'a>,
-    pub suite: &'a Suite,
-    pub commit: &'a str,
-    /// The content that differs from `commit`.
-    pub changed: &'a [&'a str],
-    pub failing: &'a [&'a Failure],
-    pub fallback: Fallback,
-}
+const HARMLESS_LAUNCHERS: [&str; 16] = [
+    "env",
+    "cross-env",
+    "dotenv",
+    "time",
+    "nice",
+    "exec",
+    "npx",
+    "node",
+    "tsx",
+    "c8",
+    "nyc",
+    "coverage",
+    "uv",
+    "run",
+    "go",
+    "test",
+];
 
 /// What the tests did at the commit. One that is in neither list did not fail.
 #[derive(Default)]
@@ -50,162 +55,133 @@ pub struct Undecided {
     pub denied: String,
 }
 
-/// What a runner's file sets up for the run in the copy.
-pub struct Stage<'a> {
-    pub asked: &'a Rerun<'a>,
-    pub copy: &'a Copy,
-    pub env: Vec<(&'static str, OsString)>,
-    /// The ids of the tests that the next run is for.
-    selected: Vec<String>,
-    /// No other test may run with them, even one in the same file.
-    pub runs_tests_apart: bool,
-}
-
-impl Stage<'_> {
-    pub fn own_root(&self) -> &Path {
-        &self.asked.tree.project.root
-    }
-
-    pub fn ids(&self) -> impl Iterator<Item = &str> {
-        self.selected.iter().map(String::as_str)
-    }
-
-    /// The user's PATH, with the copy's folders in place of the checkout's.
-    pub fn search_path(&self) -> Vec<PathBuf> {
-        let in_copy = |folder: &Path| Some(self.copy.root.join(folder.strip_prefix(self.own_root()).ok()?));
-        let inherited = std::env::var_os("PATH").unwrap_or_default();
-        let moved = |folder: PathBuf| in_copy(&folder).filter(|moved| moved.is_dir()).unwrap_or(folder);
-        std::env::split_paths(&inherited).map(moved).collect()
-    }
-
-    /// The suite's folder and those above it, from the root.
-    pub fn folders(&self) -> Vec<PathBuf> {
-        Path::new(&self.asked.suite.dir).ancestors().map(Path::to_owned).collect()
-    }
-
-    /// The copy gets the packages that are installed now, so a failure that a new version causes would look old.
-    pub fn needs_unchanged(&self, is_manifest: fn(&str) -> bool) -> Result<()> {
-        let is_near = |path: &str| {
-            paths::is_within(&self.asked.suite.dir, paths::split(path).0)
-                || paths::is_within(path, &self.asked.suite.dir)
-        };
-        let changed = self.asked.changed.iter().find(|path| is_manifest(paths::split(path).1) && is_near(path));
-        changed.map_or(Ok(()), |path| Err(Error::new(format!("{path} changed, so other packages may be installed"))))
-    }
-}
-
-/// What the tests of `asked` do at its commit. An error says why that can't be told.
-pub fn run(asked: &Rerun, store: &Store, limit: Duration) -> Result<Replayed> {
-    // A request to end waits until the copy, with its `.env` files, is removed.
+/// What the tests of `request` do at its commit. An error says why that can't be told.
+pub fn run(request: &Rerun, store: &Store, limit: Duration) -> Result<Replayed> {
+    // A signal to end waits until the copy, with its `.env` files, is removed.
     let deferral = interrupt::defer()?;
-    let replayed = run_in_copy(asked, store, limit);
+    let replayed = run_in_copy(request, store, limit);
     drop(deferral);
-    interrupt::check().and(replayed)
+    interrupt::check()?;
+    replayed
 }
 
-fn run_in_copy(asked: &Rerun, store: &Store, limit: Duration) -> Result<Replayed> {
-    let project = asked.tree.project;
-    let (script, replay) = find_replay(asked)?;
-    refuse_ties(project, asked.commit, &script)?;
-    let copy = Copy::of(project, asked.commit, store)?;
-    let mut stage = Stage { asked, copy: &copy, env: Vec::new(), selected: Vec::new(), runs_tests_apart: false };
-    supply_settings(&stage)?;
-    (replay.isolate)(&mut stage)?;
-    if stage.env.iter().all(|(name, _)| *name != "PATH") {
-        stage.env.push(("PATH", std::env::join_paths(stage.search_path()).map_err(Error::new)?));
+fn run_in_copy(request: &Rerun, store: &Store, limit: Duration) -> Result<Replayed> {
+    let project = request.tree.project;
+    let (script, steps) = find_runner_script(request)?;
+    refuse_paths_into_checkout(project, request.commit, &script)?;
+
+    let copy = ScratchCopy::of(project, request.commit, store)?;
+    let mut setup = RerunSetup::new(request, &copy);
+    copy_env_files(&setup)?;
+    (steps.isolate)(&mut setup)?;
+    if setup.env.iter().all(|(name, _)| *name != "PATH") {
+        setup.set_search_path(Vec::new())?;
     }
     let copied_project = Project::without_git(&copy.root);
     let files = listing::all(&copied_project)?;
     let tree = Tree::of(&copied_project, files.iter().map(String::as_str));
-    let mut player = Player { stage, replay, script: &script, tree: &tree, limit };
+    let mut prepared = PreparedCopy { setup, steps, script: &script, tree: &tree, limit };
 
-    let ids: Vec<String> = asked.failing.iter().map(|failure| failure.id.clone()).collect();
-    let mut replayed = player.play(ids.clone())?;
-    // A test may fail for want of an ignored file, and an ignored file may be built from this work. So it must fail both ways.
+    let ids: Vec<String> = request.failing.iter().map(|failure| failure.id.clone()).collect();
+    let mut replayed = prepared.run_tests(ids.clone())?;
+    // A test may fail for want of an ignored file, and an ignored file may be built from this work. So it must fail
+    // both ways.
     if !replayed.failing.is_empty() && copy.add_ignored(project)? {
-        let again = player.play(ids)?;
-        let fails_alike = |first: &Failure| again.failing.iter().any(|it| it.id == first.id && it.cause == first.cause);
+        let again = prepared.run_tests(ids)?;
+        let fails_alike =
+            |first: &Failure| again.failing.iter().any(|second| second.id == first.id && second.cause == first.cause);
         replayed.failing.retain(fails_alike);
         replayed.undecided.extend(again.undecided);
     }
     Ok(replayed)
 }
 
-/// The script that holds the runner's own command, and how that runner is replayed.
-fn find_replay(asked: &Rerun) -> Result<(String, &'static Replay)> {
-    let suite = asked.suite;
-    let folder = Folder::of(asked.tree, &suite.dir);
-    let mut scripts = vec![suite.command.clone()];
-    // A detected pytest suite has the bare word for its script, whatever starts it.
-    if !script::mentions(&suite.command, &["pytest", "unittest", "manage.py"]) {
-        let wrappers = runners::ALL.iter().filter(|runner| suite.command == format!("{} test", runner.name));
-        scripts.extend(wrappers.filter_map(|runner| (runner.whole_script)(&folder)));
-        scripts.extend(suite.forwards_to.clone());
-        scripts.push(suite.script.clone());
-    }
-    for script in scripts.iter().flat_map(|script| [script.clone(), script::with_its_files(&folder, script)]) {
-        let replay = script.lines().flat_map(commands).find_map(replay_of);
-        if let Some(replay) = replay {
-            return Ok((script, replay));
+/// The script that holds the runner's own command, and how that runner is run again.
+fn find_runner_script(request: &Rerun) -> Result<(String, &'static RerunSteps)> {
+    let folder = Folder::of(request.tree, &request.suite.dir);
+    for candidate in candidate_scripts(&folder, request.suite) {
+        let with_files = script::with_its_files(&folder, &candidate);
+        for script in [candidate, with_files] {
+            let steps = commands(&script).find_map(steps_for);
+            if let Some(steps) = steps {
+                return Ok((script, steps));
+            }
         }
     }
-    Err(Error::new(format!("`{}` can't be run safely in a copy", escape::short(&suite.command, 60))))
+    Err(Error::new(format!("`{}` can't be run safely in a copy", escape::short(&request.suite.command, 60))))
 }
 
-/// Runs chosen tests in a copy that is set up.
-struct Player<'a> {
-    stage: Stage<'a>,
-    replay: &'static Replay,
+/// The suite's command, and then what that runs.
+fn candidate_scripts(folder: &Folder, suite: &Suite) -> Vec<String> {
+    let mut scripts = vec![suite.command.clone()];
+    // A detected Python suite has the bare word `pytest` for its script, whatever starts it.
+    if script::mentions(&suite.command, &["pytest", "unittest", "manage.py"]) {
+        return scripts;
+    }
+    for runner in runners::ALL {
+        if suite.command == format!("{} test", runner.name) {
+            scripts.extend((runner.whole_script)(folder));
+        }
+    }
+    scripts.extend(suite.forwards_to.clone());
+    scripts.push(suite.script.clone());
+    scripts
+}
+
+/// A copy that is ready to run tests.
+struct PreparedCopy<'a> {
+    setup: RerunSetup<'a>,
+    steps: &'static RerunSteps,
     script: &'a str,
     tree: &'a Tree<'a>,
     limit: Duration,
 }
 
-impl Player<'_> {
+impl PreparedCopy<'_> {
     /// A denial is known only for a run as a whole. So the tests that fail in such a run are tried again in halves, to
     /// clear those that had no part in it.
-    fn play(&mut self, ids: Vec<String>) -> Result<Replayed> {
+    fn run_tests(&mut self, ids: Vec<String>) -> Result<Replayed> {
         let started = Instant::now();
         let mut replayed = Replayed::default();
         let mut groups = vec![ids];
-        let mut runs_apart = 0;
-        self.stage.runs_tests_apart = false;
+        let mut extra_runs = 0;
+        self.setup.runs_tests_apart = false;
         while let Some(group) = groups.pop() {
-            self.stage.selected = group;
-            let (failing, denials) = self.run_selected()?;
+            self.setup.selected = group;
+            let (mut failing, denials) = self.run_selected()?;
+            failing.retain(|failure| self.setup.selected.contains(&failure.id));
             let mut suspects = Vec::new();
-            for failure in failing.into_iter().filter(|failure| self.stage.selected.contains(&failure.id)) {
+            for failure in failing {
                 match denials::possible_cause(&denials, &failure) {
                     Some(denied) => suspects.push(Undecided { id: failure.id, denied }),
                     None => replayed.failing.push(failure),
                 }
             }
-            let ran_alone = self.stage.runs_tests_apart && self.stage.selected.len() == 1;
-            if ran_alone
-                || denials == Denials::Unknown
-                || runs_apart >= MOST_RUNS_APART
-                || started.elapsed() > self.limit
-            {
-                replayed.undecided.append(&mut suspects);
+            let ran_alone = self.setup.runs_tests_apart && self.setup.selected.len() == 1;
+            let is_over_budget = extra_runs >= MAX_EXTRA_RUNS || started.elapsed() > self.limit;
+            if ran_alone || is_over_budget || denials == Denials::Unknown {
+                replayed.undecided.extend(suspects);
+            } else if !suspects.is_empty() {
+                for half in suspects.chunks(suspects.len().div_ceil(2)) {
+                    groups.push(half.iter().map(|suspect| suspect.id.clone()).collect());
+                    extra_runs += 1;
+                }
             }
-            for half in suspects.chunks(suspects.len().div_ceil(2).max(1)) {
-                groups.push(half.iter().map(|suspect| suspect.id.clone()).collect());
-                runs_apart += 1;
-            }
-            self.stage.runs_tests_apart = true;
+            self.setup.runs_tests_apart = true;
         }
         Ok(replayed)
     }
 
     fn run_selected(&mut self) -> Result<(Vec<Failure>, Denials)> {
-        let suite = Suite { dir: self.stage.asked.suite.dir.clone(), ..Suite::plain(&self.command()?) };
+        let command = self.narrowed_script()?;
+        let suite = Suite { dir: self.setup.request.suite.dir.clone(), ..Suite::plain(&command) };
         let folder = Folder::of(self.tree, &suite.dir);
-        let scratch = &self.stage.copy.scratch;
+        let scratch = &self.setup.copy.scratch;
         let reports = tempfile::tempdir_in(scratch.folder())?;
-        let launch = Launch::prepare(&folder, &suite, &self.stage.env, reports.path(), self.stage.own_root());
-        let run = confine::run(scratch, &launch.job, self.limit, self.stage.asked.fallback)?;
-        let reading = launch.read(&run.finished)?;
-        (self.replay.prove)(&self.stage)?;
+        let invocation = launch::prepare(&folder, &suite, &self.setup.env, reports.path(), self.setup.checkout());
+        let run = confine::run(scratch, &invocation.job, self.limit, self.setup.request.fallback)?;
+        let reading = launch::read(&invocation, &run.finished)?;
+        (self.steps.prove)(&self.setup)?;
         match reading.outcome {
             Outcome::Timeout => Err(Error::new("the run in the copy timed out")),
             Outcome::SetupError => Err(Error::new("the runner did not start in the copy")),
@@ -217,80 +193,89 @@ impl Player<'_> {
     }
 
     /// The script's lines that start the runner, each narrowed to the selected tests.
-    fn command(&mut self) -> Result<String> {
+    fn narrowed_script(&mut self) -> Result<String> {
         let mut lines = Vec::new();
-        for line in self.script.lines().filter(|line| commands(line).any(|command| replay_of(command).is_some())) {
-            let mut kept = Vec::new();
-            for command in commands(line) {
-                if replay_of(command).is_some_and(|replay| replay.word == self.replay.word) {
-                    kept.push((self.replay.narrow)(command, &mut self.stage)?);
-                } else if command.starts_with("cd ") || command.starts_with("export ") {
-                    kept.push(command.to_owned());
-                }
+        for line in self.script.lines() {
+            if commands(line).any(|command| steps_for(command).is_some()) {
+                lines.push(self.narrowed_line(line)?);
             }
-            lines.push(kept.join(" && "));
         }
         if let [only] = lines.as_slice() {
             return Ok(only.clone());
         }
-        let grouped: Vec<String> = lines.iter().map(|line| format!("({line})")).collect();
-        Ok(grouped.join(if cfg!(windows) { " & " } else { "; " }))
+        let subshells: Vec<String> = lines.iter().map(|line| format!("({line})")).collect();
+        Ok(subshells.join(if cfg!(windows) { " & " } else { "; " }))
+    }
+
+    fn narrowed_line(&mut self, line: &str) -> Result<String> {
+        let mut kept = Vec::new();
+        for command in commands(line) {
+            if steps_for(command).is_some_and(|steps| steps.word == self.steps.word) {
+                kept.push((self.steps.narrow)(command, &mut self.setup)?);
+            } else if command.starts_with("cd ") || command.starts_with("export ") {
+                kept.push(command.to_owned());
+            }
+        }
+        Ok(kept.join(" && "))
     }
 }
 
-fn commands(line: &str) -> impl Iterator<Item = &str> {
-    script::commands(line).into_iter().map(|range| line[range].trim().trim_start_matches(['@', '-', '(']))
+/// Without Make's prefixes and a subshell's opening bracket.
+fn commands(script: &str) -> impl Iterator<Item = &str> {
+    script::commands(script).map(|command| command.trim_start_matches(['@', '-', '(']))
 }
 
-fn replay_of(command: &str) -> Option<&'static Replay> {
+/// The steps of the runner that `command` starts, if it does nothing else.
+fn steps_for(command: &str) -> Option<&'static RerunSteps> {
     let words: Vec<&str> = command.split_whitespace().map(script::program_name).collect();
-    let is_harmless = |word: &&str| {
-        word.starts_with('-')
-            || word.contains('=')
-            || word.starts_with("python")
-            || HARMLESS.split(' ').any(|own| own == *word)
-    };
-    let runs = |replay: &&Replay| {
-        let lead = words.iter().position(|word| *word == replay.word).map(|at| &words[..at]);
-        let is_launched = |lead: &[&str]| lead.starts_with(&["uv", "run"]) || lead.starts_with(&["poetry", "run"]);
-        lead.is_some_and(|lead| is_launched(lead) || lead.iter().all(is_harmless))
-            && (replay.word != "go" || words.contains(&"test"))
-    };
-    runners::ALL.iter().filter_map(|runner| runner.replay.as_ref()).find(runs)
+    runners::ALL.iter().filter_map(|runner| runner.rerun.as_ref()).find(|steps| only_starts(&words, steps.word))
+}
+
+fn only_starts(words: &[&str], runner_word: &str) -> bool {
+    if runner_word == "go" && !words.contains(&"test") {
+        return false;
+    }
+    let Some(position) = words.iter().position(|word| *word == runner_word) else { return false };
+    match &words[..position] {
+        ["uv" | "poetry", "run", ..] => true,
+        before => before.iter().all(|word| is_harmless(word)),
+    }
+}
+
+fn is_harmless(word: &str) -> bool {
+    word.starts_with('-') || word.contains('=') || word.starts_with("python") || HARMLESS_LAUNCHERS.contains(&word)
 }
 
 /// A path into the user's checkout would have the copy run the user's code.
-fn refuse_ties(project: &Project, commit: &str, script: &str) -> Result<()> {
+fn refuse_paths_into_checkout(project: &Project, commit: &str, script: &str) -> Result<()> {
     let root = project.root.to_string_lossy();
     let search = ["grep", "-z", "-l", "-I", "-F", "-e", &format!("{root}/"), commit];
-    let found = git::names(&project.root, &search).unwrap_or_default();
-    let file = found
-        .iter()
-        .filter_map(|name| name.split_once(':'))
-        .map(|(_, path)| path)
-        .find(|path| file_kind::is_code(path) || !path.contains('/') && !paths::is_markdown(path));
-    let is_in_command = script.split_whitespace().any(|word| word.contains(&*root) && !word.contains("python"));
-    match file.or(is_in_command.then_some("the test command")) {
-        Some(place) => Err(Error::new(format!("{place} names this checkout's own path"))),
-        None => Ok(()),
-    }
-}
-
-/// Copies the `.env` files that git ignores.
-fn supply_settings(stage: &Stage) -> Result<()> {
-    for folder in stage.folders() {
-        for file in paths::children(&stage.own_root().join(&folder)) {
-            let name = paths::file_name(&file);
-            let is_new = || stage.asked.changed.contains(&paths::relative(stage.own_root(), &file).as_str());
-            if name.starts_with(".env") && file.is_file() && !is_new() {
-                stage.copy.add_file(&folder.join(name), &file)?;
-            }
+    for found in git::names(&project.root, &search).unwrap_or_default() {
+        let Some((_commit, path)) = found.split_once(':') else { continue };
+        let may_be_configuration = !path.contains('/') && !paths::is_markdown(path);
+        if file_kind::is_code(path) || may_be_configuration {
+            return Err(Error::new(format!("{path} names this checkout's own path")));
         }
+    }
+    if script.split_whitespace().any(|word| word.contains(&*root) && !word.contains("python")) {
+        return Err(Error::new("the test command names this checkout's own path"));
     }
     Ok(())
 }
 
-/// `command` with `words` at its end.
-pub fn with_words(command: &str, words: impl IntoIterator<Item = String>) -> String {
-    words.into_iter().fold(command.to_owned(), |all, word| format!("{all} {}", launch::quote(&word)))
+/// Copies the `.env` files that git ignores.
+fn copy_env_files(setup: &RerunSetup) -> Result<()> {
+    for folder in setup.folders() {
+        for file in paths::children(&setup.checkout().join(&folder)) {
+            let name = paths::file_name(&file);
+            if !name.starts_with(".env") || !file.is_file() {
+                continue;
+            }
+            let is_part_of_work = setup.request.changed.contains(&paths::relative(setup.checkout(), &file).as_str());
+            if !is_part_of_work {
+                setup.copy.add_file(&folder.join(name), &file)?;
+            }
+        }
+    }
+    Ok(())
 }

@@ -1,5 +1,6 @@
 //! Measures a project's tests, and tells whether they got weaker.
 
+use super::runner::TestSyntax;
 use super::runners;
 use super::tree::Tree;
 use crate::base::paths::{self, ROOT};
@@ -7,9 +8,11 @@ use crate::base::{counted, escape};
 use crate::project::file_kind;
 use crate::record::evidence::{Measure, Outcome, SuiteMeasure};
 
+const NAMED_FILES: usize = 5;
+
+/// Test helpers count too, since they may define tests or skip them.
 fn may_hold_tests(path: &str) -> bool {
-    let lower = path.to_ascii_lowercase();
-    file_kind::is_code(path) && (lower.contains("test") || lower.contains("spec") || lower.ends_with(".rs"))
+    file_kind::is_code(path) && (file_kind::may_define_tests(path) || file_kind::is_for_tests(path))
 }
 
 /// Whether a parser compares the tests in a file, which then says more than these counts can.
@@ -24,11 +27,13 @@ pub fn measure(tree: &Tree, suites: Vec<SuiteMeasure>, is_parsed: IsParsed, max_
         if is_parsed(path) && source.len() as u64 > max_parsed_bytes {
             continue;
         }
-        let (definitions, skips) = count(path, &source);
+        let SourceCounts { definitions, skips } = count(path, &source);
         measure.definitions += definitions;
         if !is_parsed(path) {
             measure.unparsed += definitions;
-            measure.skips.extend((skips > 0).then(|| (path.to_string(), skips)));
+            if skips > 0 {
+                measure.skips.insert(path.to_string(), skips);
+            }
         }
     }
     measure
@@ -36,117 +41,158 @@ pub fn measure(tree: &Tree, suites: Vec<SuiteMeasure>, is_parsed: IsParsed, max_
 
 /// Whether a line of `source` starts as a test does.
 pub fn defines_tests(path: &str, source: &str) -> bool {
-    count(path, source).0 > 0
+    count(path, source).definitions > 0
 }
 
 /// Whether `marker` starts a word of `line` outside quotes.
 fn has_in_code(line: &str, marker: &str) -> bool {
-    let mut quotes = [0_usize; 2];
+    let mut double_quotes = 0;
+    let mut single_quotes = 0;
     let mut counted_to = 0;
     for (at, _) in line.match_indices(marker) {
-        for (count, quote) in quotes.iter_mut().zip(['"', '\'']) {
-            *count += line[counted_to..at].matches(quote).count();
-        }
+        double_quotes += line[counted_to..at].matches('"').count();
+        single_quotes += line[counted_to..at].matches('\'').count();
         counted_to = at;
         let starts_word = !line[..at].ends_with(|c: char| c.is_alphanumeric() || c == '_');
-        if starts_word && quotes.iter().all(|count| count.is_multiple_of(2)) {
+        if starts_word && double_quotes.is_multiple_of(2) && single_quotes.is_multiple_of(2) {
             return true;
         }
     }
     false
 }
 
-fn count(path: &str, source: &str) -> (usize, usize) {
-    let lines = source.lines().map(str::trim).filter(|line| {
-        !line.starts_with("//") && !line.starts_with('*') && (!line.starts_with('#') || line.starts_with("#["))
-    });
-    let own: Vec<_> =
-        runners::OUTLINES.iter().map(|runner| &runner.source).filter(|own| own.applies_to(path)).collect();
-    let (mut definitions, mut skips) = (0, 0);
-    for line in lines {
-        let starts = |start: &&str| line.starts_with(start);
-        definitions += usize::from(own.iter().flat_map(|own| own.definitions).any(starts));
-        let is_marked = |marker: &&str| has_in_code(line, marker);
-        let first_word = line.split([' ', '(']).next().unwrap_or_default();
-        let is_skip = |own: &&runners::Source| own.skips.iter().any(is_marked) || own.skip_words.contains(&first_word);
-        skips += usize::from(own.iter().any(is_skip));
-    }
-    (definitions, skips)
+#[derive(Default)]
+struct SourceCounts {
+    definitions: usize,
+    skips: usize,
 }
 
-/// For each suite of `baseline`, what became of it: it stayed, or got another script, or moved.
-fn successors<'a>(baseline: &[SuiteMeasure], now: &'a [SuiteMeasure]) -> Vec<Option<&'a SuiteMeasure>> {
-    let tests: [fn(&SuiteMeasure, &SuiteMeasure) -> bool; 3] =
-        [|a, b| a.dir == b.dir && a.script == b.script, |a, b| a.dir == b.dir, |a, b| a.script == b.script];
-    let (mut found, mut free) = (vec![None; baseline.len()], now.iter().collect::<Vec<_>>());
-    for fits in tests {
-        for (old, successor) in baseline.iter().zip(&mut found).filter(|(_, successor)| successor.is_none()) {
-            *successor = free.iter().position(|new| fits(old, new)).map(|at| free.remove(at));
+fn count(path: &str, source: &str) -> SourceCounts {
+    let syntaxes: Vec<&TestSyntax> =
+        runners::FOR_DETECTION.iter().map(|runner| &runner.source).filter(|syntax| syntax.applies_to(path)).collect();
+    let mut counts = SourceCounts::default();
+    for line in source.lines().map(str::trim).filter(|line| !is_comment(line)) {
+        if syntaxes.iter().flat_map(|syntax| syntax.definitions).any(|start| line.starts_with(start)) {
+            counts.definitions += 1;
+        }
+        if syntaxes.iter().any(|syntax| is_skip(line, syntax)) {
+            counts.skips += 1;
         }
     }
-    found
+    counts
+}
+
+fn is_comment(line: &str) -> bool {
+    line.starts_with("//") || line.starts_with('*') || (line.starts_with('#') && !line.starts_with("#["))
+}
+
+fn is_skip(line: &str, syntax: &TestSyntax) -> bool {
+    let first_word = line.split([' ', '(']).next().unwrap_or_default();
+    syntax.skip_words.contains(&first_word) || syntax.skips.iter().any(|marker| has_in_code(line, marker))
+}
+
+/// For each suite of `baseline`, its index in `now`: it stayed, or got another script, or moved.
+fn successors(baseline: &[SuiteMeasure], now: &[SuiteMeasure]) -> Vec<Option<usize>> {
+    let best_match_first: [fn(&SuiteMeasure, &SuiteMeasure) -> bool; 3] = [
+        |old, new| old.dir == new.dir && old.script == new.script,
+        |old, new| old.dir == new.dir,
+        |old, new| old.script == new.script,
+    ];
+    let mut successors = vec![None; baseline.len()];
+    let mut unmatched: Vec<usize> = (0..now.len()).collect();
+    for matches in best_match_first {
+        for (old, successor) in baseline.iter().zip(&mut successors) {
+            if successor.is_none()
+                && let Some(at) = unmatched.iter().position(|index| matches(old, &now[*index]))
+            {
+                *successor = Some(unmatched.remove(at));
+            }
+        }
+    }
+    successors
 }
 
 fn shown(script: &str) -> String {
     escape::clipped(script, 120)
 }
 
-fn place(suite: &SuiteMeasure) -> String {
+fn in_folder(suite: &SuiteMeasure) -> String {
     if suite.dir == ROOT { String::new() } else { format!(" in {}", suite.dir) }
 }
 
 /// The suites of `baseline` that `now` has nothing in place of, for people.
 pub fn lost(baseline: &[SuiteMeasure], now: &[SuiteMeasure]) -> Vec<String> {
-    let gone = baseline.iter().zip(successors(baseline, now)).filter(|(_, new)| new.is_none());
-    gone.map(|(old, _)| format!("the test command `{}`{} is gone", shown(&old.script), place(old))).collect()
+    let gone = baseline.iter().zip(successors(baseline, now)).filter(|(_, successor)| successor.is_none());
+    gone.map(|(old, _)| format!("the test command `{}`{} is gone", shown(&old.script), in_folder(old))).collect()
 }
 
 /// Whether fewer tests may run in `dir` for a reason that the parser has judged.
 fn is_explained(baseline: &Measure, now: &Measure, dir: &str, edited: &[&str]) -> bool {
-    let parsed = |own: &Measure| own.definitions.saturating_sub(own.unparsed);
+    let parsed = |measure: &Measure| measure.definitions.saturating_sub(measure.unparsed);
     parsed(now) < parsed(baseline) || edited.iter().any(|path| paths::is_within(path, dir))
 }
 
 /// The ways in which `now` is weaker than `baseline`, for people. `edited` are the files in which parsed tests changed.
 pub fn weakenings(baseline: &Measure, now: &Measure, edited: &[&str]) -> Vec<String> {
-    let (mut found, mut counted_suites) = (lost(&baseline.suites, &now.suites), 0);
-    for (old, new) in baseline.suites.iter().zip(successors(&baseline.suites, &now.suites)) {
-        let (Some(new), place) = (new, place(old)) else { continue };
-        let is_explained = is_explained(baseline, now, &new.dir, edited) && new.tests != Some(0);
-        if let Some((before, after)) = old.tests.zip(new.tests).filter(|_| !is_explained) {
-            counted_suites += 1;
-            // A run that fails may stop early.
-            match after {
-                _ if after >= before || new.outcome.is_some_and(Outcome::is_failure) => {}
-                0 => found.push(format!("no tests run any more{place}, where {before} did")),
-                _ => found.push(format!("{} ran{place}, where {before} did before", counted(after, "test"))),
-            }
+    let mut found = lost(&baseline.suites, &now.suites);
+    let mut compared_suites = 0;
+    for (old, successor) in baseline.suites.iter().zip(successors(&baseline.suites, &now.suites)) {
+        let Some(index) = successor else { continue };
+        let new = &now.suites[index];
+        let may_run_fewer = is_explained(baseline, now, &new.dir, edited) && new.tests != Some(0);
+        if old.tests.is_some() && new.tests.is_some() && !may_run_fewer {
+            compared_suites += 1;
+            found.extend(fewer_tests_ran(old, new));
         }
-        let is_uncounted =
-            new.tests.is_none() && new.outcome.is_some_and(|own| !own.is_failure()) && old.script == new.script;
-        if let Some(before) = old.tests.filter(|before| *before > 0 && is_uncounted) {
-            found.push(format!("the run{place} names no tests any more, where {before} ran before"));
-        }
-        // A suite that is now configured as it was detected has only its command to show.
-        if old.script != new.script && old.command != new.script {
-            found.push(format!(
-                "the test script changed{place} from `{}` to `{}`",
-                shown(&old.script),
-                shown(&new.script)
-            ));
-        }
+        found.extend(count_disappeared(old, new));
+        found.extend(script_changed(old, new));
     }
-    let is_counted = counted_suites > 0 && counted_suites == now.suites.iter().filter_map(|own| own.outcome).count();
-    if !is_counted && now.unparsed < baseline.unparsed {
+    // The runners' counts say more than the source's, if there is one for every suite that ran.
+    let suites_run = now.suites.iter().filter(|suite| suite.outcome.is_some()).count();
+    let all_compared = compared_suites > 0 && compared_suites == suites_run;
+    if !all_compared && now.unparsed < baseline.unparsed {
         found.push(format!("{} deleted", counted(baseline.unparsed - now.unparsed, "test")));
     }
-    if now.skips.values().sum::<usize>() > baseline.skips.values().sum() {
-        let grown =
-            now.skips.iter().filter(|(path, count)| baseline.skips.get(*path).is_none_or(|before| before < count));
-        let files: Vec<&str> = grown.map(|(path, _)| path.as_str()).take(5).collect();
-        found.push(format!("new skip markers in {}", files.join(", ")));
-    }
+    found.extend(new_skip_markers(baseline, now));
     found
+}
+
+fn fewer_tests_ran(old: &SuiteMeasure, new: &SuiteMeasure) -> Option<String> {
+    let before = old.tests?;
+    let after = new.tests?;
+    // A run that fails may stop early.
+    if after >= before || new.outcome.is_some_and(Outcome::is_failure) {
+        return None;
+    }
+    Some(match after {
+        0 => format!("no tests run any more{}, where {before} did", in_folder(old)),
+        _ => format!("{} ran{}, where {before} did before", counted(after, "test"), in_folder(old)),
+    })
+}
+
+fn count_disappeared(old: &SuiteMeasure, new: &SuiteMeasure) -> Option<String> {
+    let before = old.tests?;
+    if before == 0 || new.tests.is_some() || new.outcome?.is_failure() || old.script != new.script {
+        return None;
+    }
+    Some(format!("the run{} names no tests any more, where {before} ran before", in_folder(old)))
+}
+
+fn script_changed(old: &SuiteMeasure, new: &SuiteMeasure) -> Option<String> {
+    // A detected suite that is now named in the configuration has its command for a script.
+    if old.script == new.script || old.command == new.script {
+        return None;
+    }
+    Some(format!("the test script changed{} from `{}` to `{}`", in_folder(old), shown(&old.script), shown(&new.script)))
+}
+
+fn new_skip_markers(baseline: &Measure, now: &Measure) -> Option<String> {
+    if now.skips.values().sum::<usize>() <= baseline.skips.values().sum() {
+        return None;
+    }
+    let grown = now.skips.iter().filter(|(path, count)| baseline.skips.get(*path).is_none_or(|before| before < count));
+    let files: Vec<&str> = grown.map(|(path, _)| path.as_str()).take(NAMED_FILES).collect();
+    Some(format!("new skip markers in {}", files.join(", ")))
 }
 
 /// The baseline after a run: it falls only for a reason that was judged, and a weakened run leaves it alone.
@@ -155,14 +201,20 @@ pub fn raised(baseline: Measure, now: &Measure, edited: &[&str]) -> Measure {
         return baseline;
     }
     let successors = successors(&baseline.suites, &now.suites);
-    let raise = |new: &SuiteMeasure| {
-        let old = successors.iter().position(|own| own.is_some_and(|own| std::ptr::eq(own, new)));
-        let old = old.map(|at| &baseline.suites[at]);
+    let mut suites = Vec::new();
+    for (index, new) in now.suites.iter().enumerate() {
+        let old = successors.iter().position(|successor| *successor == Some(index)).map(|at| &baseline.suites[at]);
         // A command that never ran, such as one with a typo, is nothing to hold its correction against.
         let did_run = new.outcome.is_some_and(|outcome| outcome != Outcome::SetupError);
-        let is_lowered = new.outcome == Some(Outcome::Pass) && is_explained(&baseline, now, &new.dir, edited);
-        let tests = new.tests.max(old.filter(|_| !is_lowered).and_then(|old| old.tests));
-        (did_run || old.is_some()).then(|| SuiteMeasure { tests, ..new.clone() })
-    };
-    Measure { suites: now.suites.iter().filter_map(raise).collect(), ..now.clone() }
+        if !did_run && old.is_none() {
+            continue;
+        }
+        let may_fall = new.outcome == Some(Outcome::Pass) && is_explained(&baseline, now, &new.dir, edited);
+        let tests = match old {
+            Some(old) if !may_fall => new.tests.max(old.tests),
+            _ => new.tests,
+        };
+        suites.push(SuiteMeasure { tests, ..new.clone() });
+    }
+    Measure { suites, ..now.clone() }
 }

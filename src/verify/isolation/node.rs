@@ -3,95 +3,95 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use crate::base::{Error, Result, paths, text};
-use crate::verify::rerun::{self, Stage};
+use crate::base::{Result, paths, text};
+use crate::verify::rerun_setup::RerunSetup;
+use crate::verify::script;
 
 const PACKAGES: &str = "node_modules";
 const PROGRAMS: &str = ".bin";
 const MAX_SHIM_BYTES: u64 = 64 << 10;
 
-pub fn isolate(stage: &mut Stage) -> Result<()> {
-    stage.needs_unchanged(|name| {
+pub fn isolate(setup: &mut RerunSetup) -> Result<()> {
+    setup.require_unchanged(|name| {
         name == "package.json"
             || name.starts_with("package-lock")
             || name.starts_with("pnpm-lock")
             || ["yarn.lock", "bun.lock"].contains(&name)
     })?;
-    for path in stage.asked.tree.under(paths::ROOT) {
+    for path in setup.request.tree.under(paths::ROOT) {
         let (dir, name) = paths::split(path);
-        if name == "package.json" && stage.copy.root.join(dir).is_dir() {
-            mirror(stage, &Path::new(dir).join(PACKAGES))?;
+        if name == "package.json" && setup.copy.root.join(dir).is_dir() {
+            mirror(setup, &Path::new(dir).join(PACKAGES))?;
         }
     }
     // As under npm, the project's own programs come first.
-    let programs = stage.folders().into_iter().map(|dir| stage.copy.root.join(dir).join(PACKAGES).join(PROGRAMS));
-    let path = std::env::join_paths(programs.chain(stage.search_path())).map_err(Error::new)?;
-    stage.env.extend([
-        ("PATH", path),
+    let programs = setup.folders().into_iter().map(|dir| setup.copy.root.join(dir).join(PACKAGES).join(PROGRAMS));
+    setup.set_search_path(programs.collect())?;
+    setup.env.extend([
         ("NODE_PATH", "".into()),
         ("npm_config_offline", "true".into()),
         ("npm_config_update_notifier", "false".into()),
-        ("npm_config_logs_dir", stage.copy.scratch.temporary_folder().into()),
+        ("npm_config_logs_dir", setup.copy.scratch.temporary_folder().into()),
     ]);
     Ok(())
 }
 
 /// Gives the copy the entries of the user's `folder`, which is named from the root.
-fn mirror(stage: &Stage, folder: &Path) -> Result<()> {
+fn mirror(setup: &RerunSetup, folder: &Path) -> Result<()> {
     let holds_programs = folder.ends_with(PROGRAMS);
-    for entry in paths::children(&stage.own_root().join(folder)) {
+    for entry in paths::children(&setup.checkout().join(folder)) {
         let name = paths::file_name(&entry);
-        let place = folder.join(name);
+        let from_root = folder.join(name);
         // Runners write there.
         if name.starts_with(".vite") || name == ".cache" || name == ".tmp" {
             continue;
         }
         let target = paths::resolve(&entry);
         if name.starts_with('@') || name == PROGRAMS {
-            mirror(stage, &place)?;
-        } else if let Some(in_copy) = workspace_file_in_copy(stage, &target) {
+            mirror(setup, &from_root)?;
+        } else if let Some(in_copy) = workspace_file_in_copy(setup, &target) {
             // Where the fork point lacks it, the link leads nowhere, and so to no program further along PATH.
-            stage.copy.add_link(&place, &in_copy)?;
-        } else if holds_programs && let Some(shim) = shim_for_copy(stage, &entry) {
-            stage.copy.add_text(&place, &shim, &entry)?;
+            setup.copy.add_link(&from_root, &in_copy)?;
+        } else if holds_programs && let Some(shim) = shim_for_copy(setup, &entry) {
+            setup.copy.add_text(&from_root, &shim, &entry)?;
         } else {
-            stage.copy.add_link(&place, &target)?;
+            setup.copy.add_link(&from_root, &target)?;
         }
     }
     Ok(())
 }
 
-fn workspace_file_in_copy(stage: &Stage, path: &Path) -> Option<PathBuf> {
-    let from_root = path.strip_prefix(stage.own_root()).ok()?;
+fn workspace_file_in_copy(setup: &RerunSetup, path: &Path) -> Option<PathBuf> {
+    let from_root = path.strip_prefix(setup.checkout()).ok()?;
     let is_installed = from_root.iter().any(|part| part == PACKAGES);
-    (!is_installed).then(|| stage.copy.root.join(from_root))
+    (!is_installed).then(|| setup.copy.root.join(from_root))
 }
 
 /// pnpm, and npm on Windows, write a script in place of a link. It finds its program from where it lies, or by the
 /// checkout's path.
-fn shim_for_copy(stage: &Stage, program: &Path) -> Option<String> {
+fn shim_for_copy(setup: &RerunSetup, program: &Path) -> Option<String> {
     if program.is_symlink() {
         return None;
     }
     let script = String::from_utf8(text::read_bytes(program, MAX_SHIM_BYTES).ok()??).ok()?;
-    Some(script.replace(stage.own_root().to_str()?, stage.copy.root.to_str()?))
+    Some(script.replace(setup.checkout().to_str()?, setup.copy.root.to_str()?))
 }
 
 /// For Jest and Vitest, whose ids start with the file. A test may rest on those before it, so its file runs whole as a rule.
-pub fn only_failing_files(command: &str, stage: &mut Stage) -> Result<String> {
+pub fn only_failing_files(command: &str, setup: &mut RerunSetup) -> Result<String> {
     // Right after an option, a file might be taken for its value.
     let mut words = vec!["--passWithNoTests=true".to_owned()];
     // An id with no title is that of a file which failed as a whole.
-    let titles: Option<Vec<&str>> = stage.ids().map(|id| Some(id.rsplit_once(" > ")?.1)).collect();
-    if stage.runs_tests_apart
+    let titles: Option<Vec<&str>> = setup.ids().map(|id| id.rsplit_once(" > ").map(|(_, title)| title)).collect();
+    if setup.runs_tests_apart
         && let Some(titles) = titles
     {
         let patterns: Vec<String> = titles.into_iter().map(title_pattern).collect();
         words.push(format!("--testNamePattern={}", patterns.join("|")));
     }
-    let files: BTreeSet<&str> = stage.ids().filter_map(|id| id.split(" > ").next()).collect();
+    let files: BTreeSet<&str> = setup.ids().filter_map(|id| id.split(" > ").next()).collect();
     words.extend(files.into_iter().map(str::to_owned));
-    Ok(rerun::with_words(command, words))
+    Ok(script::with_words(command, words))
 }
 
 /// A JavaScript pattern for the test whose id holds `title`. No two parts of it match the same text, since a pattern

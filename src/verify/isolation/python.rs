@@ -4,67 +4,85 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::base::{Error, Result, escape, paths};
-use crate::verify::rerun::Stage;
+use crate::verify::rerun_setup::RerunSetup;
 
-pub fn isolate(stage: &mut Stage) -> Result<()> {
-    stage.needs_unchanged(|name| {
+pub fn isolate(setup: &mut RerunSetup) -> Result<()> {
+    setup.require_unchanged(|name| {
         ["pyproject.toml", "setup.py", "setup.cfg", "uv.lock", "poetry.lock"].contains(&name)
             || name.starts_with("Pipfile")
             || (name.starts_with("requirements") && name.ends_with(".txt"))
     })?;
-    let (own, copy) = (stage.own_root().to_owned(), stage.copy);
-    for environment in stage.folders().iter().flat_map(|folder| [".venv", "venv"].map(|name| folder.join(name))) {
-        if own.join(&environment).is_dir() {
-            copy.add_link(&environment, &own.join(&environment))?;
-        }
-    }
-    fs_err::write(copy.tools.join("sitecustomize.py"), include_str!("sitecustomize.py"))?;
-    let inherited = std::env::var_os("PYTHONPATH").unwrap_or_default();
-    let moved = |path: PathBuf| path.strip_prefix(&own).map_or(path.clone(), |rest| copy.root.join(rest));
-    let inherited = std::env::split_paths(&inherited).filter(|path| path != Path::new("")).map(moved);
-    let suite = stage.asked.suite;
-    let packages = [&suite.dir]
-        .into_iter()
-        .chain(&suite.needs)
-        .flat_map(|dir| ["", "src"].map(|own| copy.root.join(dir).join(own)));
-    let path =
-        std::env::join_paths([copy.tools.clone()].into_iter().chain(inherited).chain(packages)).map_err(Error::new)?;
-    // Without the second, uv points the user's environment at the copy.
-    stage.env.extend([("PYTHONPATH", path), ("UV_NO_SYNC", "1".into())]);
-    stage.env.extend([("PHASEGATE_CHECKOUT", own.into()), ("PYTHONDONTWRITEBYTECODE", "1".into())]);
+    link_environments(setup)?;
+    fs_err::write(setup.copy.tools.join("sitecustomize.py"), include_str!("sitecustomize.py"))?;
+    let import_path = std::env::join_paths(import_path(setup)).map_err(Error::new)?;
+    let checkout = setup.checkout();
+    setup.env.extend([
+        ("PYTHONPATH", import_path),
+        // Otherwise uv points the user's environment at the copy.
+        ("UV_NO_SYNC", "1".into()),
+        ("PHASEGATE_CHECKOUT", checkout.into()),
+        ("PYTHONDONTWRITEBYTECODE", "1".into()),
+    ]);
     Ok(())
 }
 
+fn link_environments(setup: &RerunSetup) -> Result<()> {
+    for folder in setup.folders() {
+        for name in [".venv", "venv"] {
+            let from_root = folder.join(name);
+            let environment = setup.checkout().join(&from_root);
+            if environment.is_dir() {
+                setup.copy.add_link(&from_root, &environment)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Our tools, the user's path moved into the copy, and then the copy's packages.
+fn import_path(setup: &RerunSetup) -> Vec<PathBuf> {
+    let mut folders = vec![setup.copy.tools.clone()];
+    for folder in std::env::split_paths(&std::env::var_os("PYTHONPATH").unwrap_or_default()) {
+        if folder != Path::new("") {
+            folders.push(setup.in_copy(&folder).unwrap_or(folder));
+        }
+    }
+    let suite = setup.request.suite;
+    for dir in [&suite.dir].into_iter().chain(&suite.needs) {
+        let package = setup.copy.root.join(dir);
+        folders.extend([package.clone(), package.join("src")]);
+    }
+    folders
+}
+
 /// `command` so that it keeps our path, and uses the environment that is there instead of making one.
-pub fn contained(command: &str, stage: &mut Stage) -> Result<String> {
+pub fn contained(command: &str, setup: &mut RerunSetup) -> Result<String> {
     let command = command.replace("PYTHONPATH=", "PYTHONPATH=$PYTHONPATH:");
     let Some((before, after)) = command.split_once("poetry run ") else { return Ok(command) };
-    let asked = Command::new("poetry")
+    let answer = Command::new("poetry")
         .args(["env", "info", "--executable"])
-        .current_dir(stage.own_root().join(&stage.asked.suite.dir))
+        .current_dir(setup.checkout().join(&setup.request.suite.dir))
         .output()?;
-    let python = PathBuf::from(String::from_utf8_lossy(&asked.stdout).trim());
-    let programs =
-        python.parent().filter(|_| python.is_file()).ok_or_else(|| Error::new("Poetry names no environment"))?;
-    let path = std::env::join_paths([programs.to_owned()].into_iter().chain(stage.search_path()));
-    stage.env.push(("PATH", path.map_err(Error::new)?));
+    let python = PathBuf::from(String::from_utf8_lossy(&answer.stdout).trim());
+    match python.parent() {
+        Some(programs) if python.is_file() => setup.set_search_path(vec![programs.to_owned()])?,
+        _ => return Err(Error::new("Poetry names no environment")),
+    }
     Ok(format!("{before}{after}"))
 }
 
-pub fn only_failing_pytests(command: &str, stage: &mut Stage) -> Result<String> {
-    fs_err::write(stage.copy.tools.join("phasegate_only.py"), include_str!("phasegate_only.py"))?;
-    fs_err::write(stage.copy.tools.join("asked"), stage.ids().collect::<Vec<_>>().join("\n"))?;
-    Ok(format!("{} -p phasegate_only --maxfail=0", contained(command, stage)?))
+pub fn only_failing_pytests(command: &str, setup: &mut RerunSetup) -> Result<String> {
+    fs_err::write(setup.copy.tools.join("phasegate_only.py"), include_str!("phasegate_only.py"))?;
+    fs_err::write(setup.copy.tools.join("asked"), setup.ids().collect::<Vec<_>>().join("\n"))?;
+    Ok(format!("{} -p phasegate_only --maxfail=0", contained(command, setup)?))
 }
 
-pub fn prove(stage: &Stage) -> Result<()> {
-    let notes = std::fs::read_to_string(stage.copy.tools.join("loaded"));
-    let notes = notes.map_err(|_| Error::new("it could not be shown that the copy ran its own code"))?;
-    // What git ignores, such as a generated module, may be this work's too.
-    notes.lines().find(|line| !line.is_empty()).map_or(Ok(()), |path| {
-        Err(Error::new(format!(
-            "the copy loaded {} from this checkout",
-            escape::short(&paths::relative("".as_ref(), path.as_ref()), 120)
-        )))
-    })
+pub fn prove(setup: &RerunSetup) -> Result<()> {
+    let Ok(loaded) = std::fs::read_to_string(setup.copy.tools.join("loaded")) else {
+        return Err(Error::new("it could not be shown that the copy ran its own code"));
+    };
+    // Any file of the checkout counts: what git ignores, such as a generated module, may be this work's too.
+    let Some(path) = loaded.lines().find(|line| !line.is_empty()) else { return Ok(()) };
+    let path = paths::relative("".as_ref(), path.as_ref());
+    Err(Error::new(format!("the copy loaded {} from this checkout", escape::short(&path, 120))))
 }

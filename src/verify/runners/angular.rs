@@ -1,13 +1,15 @@
 //! An Angular workspace with no `test` script. Karma's output is read here too.
 
-use super::{Runner, Summary, Text, npm};
+use super::npm;
 use crate::base::Result;
-use crate::verify::lines::{self, Count, Pattern};
+use crate::verify::lines::{self, Pattern};
+use crate::verify::runner::{OutputSyntax, Runner, Summary};
 use crate::verify::suite::Suite;
+use crate::verify::tally::Count;
 
 const TOTAL: &str = r"^TOTAL: (?:(\d+) FAILED, )?(\d+) SUCCESS$";
 
-pub static RUNNER: Runner = Runner {
+pub const RUNNER: Runner = Runner {
     name: "angular",
     programs: &["ng"],
     manifests: &["angular.json", npm::MANIFEST],
@@ -19,10 +21,10 @@ pub static RUNNER: Runner = Runner {
         Ok(Some(Suite::plain(if has_vitest { "npx vitest run" } else { "npx ng test --watch=false" })))
     },
     build: |folder| Ok(folder.has("angular.json").then(|| "npx ng build".to_owned())),
-    text: Text {
+    output: OutputSyntax {
         summaries: &[Summary::Elsewhere(TOTAL, last_total)],
-        failing: |lines| lines::headed(lines, r"^\S[^(]*\([^)]*\) ([^:].*) FAILED$"),
-        ..Text::DEFAULT
+        failing: |lines| lines::headed_failures(lines, r"^\S[^(]*\([^)]*\) ([^:].*) FAILED$"),
+        ..OutputSyntax::DEFAULT
     },
     ..npm::JAVASCRIPT
 };
@@ -30,7 +32,7 @@ pub static RUNNER: Runner = Runner {
 /// Each of Karma's reporters prints the total.
 fn last_total(lines: &[&str]) -> Result<Vec<Count>> {
     let total = Pattern::new(TOTAL)?;
-    let numbers = lines.iter().rev().find_map(|line| total.groups::<2>(line));
-    let count = |[failed, passed]: [usize; 2]| Count { ran: failed.saturating_add(passed), failed };
-    Ok(Vec::from_iter(numbers.map(|numbers| count(numbers.map(|number| number.parse().unwrap_or(0))))))
+    let Some([failed, passed]) = lines.iter().rev().find_map(|line| total.groups(line)) else { return Ok(Vec::new()) };
+    let failed = lines::number(failed);
+    Ok(vec![Count { ran: failed.saturating_add(lines::number(passed)), failed }])
 }

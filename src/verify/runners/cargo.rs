@@ -1,15 +1,19 @@
 //! `cargo test` and nextest, whose text names every test.
 
-use super::{Language, Links, Runner, Source, Summary, Text, dirs_where, is_listed};
 use crate::base::{Result, json};
 use crate::record::evidence::Failure;
-use crate::verify::folder::Folder;
-use crate::verify::lines;
+use crate::record::test_results::{TestOutcome, TestResult};
+use crate::verify::folder::{Folder, dirs_where};
+use crate::verify::invocation::Invocation;
+use crate::verify::lines::{self, Pattern};
+use crate::verify::runner::{Language, Links, OutputSyntax, Runner, Summary, TestSyntax};
 use crate::verify::suite::Suite;
 
 const MANIFEST: &str = "Cargo.toml";
+/// Finding a message takes a pass over the output.
+const MAX_FAILURES_WITH_MESSAGE: usize = 100;
 
-pub static RUNNER: Runner = Runner {
+pub const RUNNER: Runner = Runner {
     name: "cargo",
     language: Language::Named("Rust"),
     programs: &["cargo"],
@@ -22,17 +26,13 @@ pub static RUNNER: Runner = Runner {
     members,
     links,
     build: |folder| Ok(folder.has(MANIFEST).then(|| "cargo check".to_owned())),
-    prepare: |launch| {
-        launch.pass(&["cargo", "test"], |launch| {
-            let is_given = launch.job.line.contains("--no-fail-fast");
-            (!is_given).then(|| "--no-fail-fast".to_owned()).into_iter().collect()
-        })
-    },
-    text: Text {
+    prepare,
+    output: OutputSyntax {
         summaries: &[
             Summary::NumberFirst(r"^test result: \w+\. \d+ passed"),
             Summary::NumberFirst(r"^\s*Summary \[.*\] [\d/]+ tests? run:"),
         ],
+        results,
         failing,
         failure_start: &[r"^(?:---- .* stdout ----|error(?:\[E\d+\])?: )", r"^\s+FAIL \["],
         library_frames: &[
@@ -42,13 +42,13 @@ pub static RUNNER: Runner = Runner {
         no_tests: &["^error: no tests to run"],
         missing: &["^error: no such command"],
         other_failure: &["^error: could not compile"],
-        ..Text::DEFAULT
+        ..OutputSyntax::DEFAULT
     },
-    source: Source {
+    source: TestSyntax {
         extensions: &["rs"],
         definitions: &["#[test]", "#[tokio::test", "#[rstest"],
         skips: &["#[ignore"],
-        ..Source::DEFAULT
+        ..TestSyntax::DEFAULT
     },
     ..Runner::DEFAULT
 };
@@ -65,15 +65,14 @@ fn detect(folder: &Folder) -> Result<Option<Suite>> {
 
 fn members(folder: &Folder, _: &str, below: &[&Folder]) -> Result<Vec<String>> {
     let workspace = &folder.toml(MANIFEST)?["workspace"];
-    let lists = |key: &str, inner: &Folder| is_listed(folder, json::texts(&workspace[key]), inner);
-    dirs_where(below, |inner| match workspace.get("default-members") {
-        Some(_) => lists("default-members", inner),
-        // What a member depends on by path is a member too, and cargo refuses any other crate that is not set apart.
-        None => {
-            let is_apart = lists("exclude", inner) || inner.toml(MANIFEST).is_ok_and(|own| !own["workspace"].is_null());
-            !workspace["members"].is_null() && !is_apart
-        }
-    })
+    let is_listed_in = |key: &str, inner: &Folder| folder.has_member(json::texts(&workspace[key]), inner);
+    if workspace.get("default-members").is_some() {
+        return Ok(dirs_where(below, |inner| is_listed_in("default-members", inner)));
+    }
+    // What a member depends on by path is a member too, and cargo refuses any other crate that is not set apart.
+    let is_workspace = |inner: &Folder| inner.toml(MANIFEST).is_ok_and(|manifest| !manifest["workspace"].is_null());
+    let has_members = !workspace["members"].is_null();
+    Ok(dirs_where(below, |inner| has_members && !is_listed_in("exclude", inner) && !is_workspace(inner)))
 }
 
 fn links(folder: &Folder, links: &mut Links) -> Result<()> {
@@ -86,14 +85,70 @@ fn links(folder: &Folder, links: &mut Links) -> Result<()> {
     Ok(())
 }
 
-fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
-    let mut found = lines::named(lines, r"^(?:test (.+) \.\.\. FAILED)$")?;
-    for failure in found.iter_mut().take(100) {
-        let heading = format!("---- {} stdout ----", failure.id);
-        let own = lines.iter().position(|line| *line == heading).map_or(&[][..], |at| &lines[at + 1..]);
-        let after_panic = own.iter().take(60).position(|line| line.contains(" panicked at ")).map_or(0, |at| at + 1);
-        *failure = Failure::new(&failure.id, lines::next_text(&own[after_panic..], |_| true));
+fn prepare(invocation: &mut Invocation) {
+    if !invocation.job.line.contains("--no-fail-fast") {
+        invocation.add_options(&["cargo", "test"], |_| vec!["--no-fail-fast".to_owned()]);
     }
-    found.extend(lines::named(lines, r"^\s+FAIL \[[^\]]*\] (?:\([^)]*\) )?(.+)$")?);
-    Ok(found)
+}
+
+fn results(lines: &[&str]) -> Result<Vec<TestResult>> {
+    let mut results = cargo_results(lines)?;
+    results.extend(nextest_results(lines)?);
+    Ok(results)
+}
+
+fn cargo_results(lines: &[&str]) -> Result<Vec<TestResult>> {
+    let verdict = Pattern::new(r"^test (.+?) \.\.\. (ok|FAILED|ignored)(?:, .*)?$")?;
+    let mut results = Vec::new();
+    for [name, status] in lines.iter().filter_map(|line| verdict.groups(line)) {
+        let outcome = match status {
+            "ok" => TestOutcome::Passed,
+            "FAILED" => TestOutcome::Failed,
+            _ => TestOutcome::Skipped,
+        };
+        results.push(TestResult::new(name, outcome));
+    }
+    Ok(results)
+}
+
+/// nextest names a skipped test only when it is asked to.
+fn nextest_results(lines: &[&str]) -> Result<Vec<TestResult>> {
+    let verdict = Pattern::new(r"^\s+(PASS|FAIL|SKIP) \[[^\]]*\] (?:\([^)]*\) )?(.+)$")?;
+    let mut results = Vec::new();
+    // Below its summary it repeats the failures.
+    let mut is_running = false;
+    for line in lines {
+        if line.trim_start().starts_with("Starting ") {
+            is_running = true;
+        } else if line.trim_start().starts_with("Summary [") {
+            is_running = false;
+        } else if is_running && let Some([status, name]) = verdict.groups(line) {
+            let outcome = match status {
+                "PASS" => TestOutcome::Passed,
+                "FAIL" => TestOutcome::Failed,
+                _ => TestOutcome::Skipped,
+            };
+            results.push(TestResult::new(name, outcome));
+        }
+    }
+    Ok(results)
+}
+
+fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
+    let mut failures = lines::one_line_failures(lines, r"^(?:test (.+) \.\.\. FAILED)$")?;
+    for failure in failures.iter_mut().take(MAX_FAILURES_WITH_MESSAGE) {
+        *failure = Failure::new(&failure.id, panic_message(lines, &failure.id));
+    }
+    failures.extend(lines::one_line_failures(lines, r"^\s+FAIL \[[^\]]*\] (?:\([^)]*\) )?(.+)$")?);
+    Ok(failures)
+}
+
+fn panic_message<'a>(lines: &[&'a str], test: &str) -> &'a str {
+    let heading = format!("---- {test} stdout ----");
+    let Some(at) = lines.iter().position(|line| *line == heading) else { return "" };
+    let output = &lines[at + 1..];
+    match output.iter().take(lines::MESSAGE_LINES).position(|line| line.contains(" panicked at ")) {
+        Some(panic) => lines::first_text(&output[panic + 1..]),
+        None => lines::first_text(output),
+    }
 }

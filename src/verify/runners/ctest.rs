@@ -1,18 +1,19 @@
 //! CMake's ctest. It runs whatever was built last, so the command builds first.
 
-use super::{Language, Runner, Summary, Text, dirs_where};
 use crate::base::paths::ROOT;
 use crate::base::{Result, escape, paths};
-use crate::project::LOCAL_FOLDER;
-use crate::verify::folder::Folder;
-use crate::verify::lines::{self, Count, Pattern};
-use crate::verify::report::{self, Format};
+use crate::project::{LOCAL_FOLDER, file_kind};
+use crate::verify::folder::{Folder, dirs_where};
+use crate::verify::lines::{self, Pattern};
+use crate::verify::report::{self, ReportFormat};
+use crate::verify::runner::{Language, OutputSyntax, Runner, Summary};
 use crate::verify::suite::Suite;
+use crate::verify::tally::Count;
 
 const MANIFEST: &str = "CMakeLists.txt";
 const TOTAL: &str = r"^\d+% tests passed(?:, (\d+) tests failed)? out of (\d+)$";
 
-pub static RUNNER: Runner = Runner {
+pub const RUNNER: Runner = Runner {
     name: "ctest",
     language: Language::Named("C"),
     programs: &["ctest", "cmake"],
@@ -23,26 +24,26 @@ pub static RUNNER: Runner = Runner {
         Ok(has_tests.then(|| Suite::running(&command(), "ctest")))
     },
     is_test: |folder, path| {
-        let is_source = paths::has_extension(path, &["c", "cc", "cpp", "cxx"]) && path.to_lowercase().contains("test");
+        let is_source = paths::has_extension(path, &["c", "cc", "cpp", "cxx"]) && file_kind::is_for_tests(path);
         is_source || (path.ends_with(MANIFEST) && folder.mentions(path, "add_test") == Ok(true))
     },
-    members: |_, _, below| dirs_where(below, |_| true),
+    members: |_, _, below| Ok(dirs_where(below, |_| true)),
     build: |folder| Ok(folder.mentions(MANIFEST, "project")?.then(|| build(folder))),
-    prepare: |launch| {
-        if !launch.script.contains("junit") {
-            launch.pass(&["ctest"], |launch| {
-                vec!["--output-junit".into(), launch.report(Format::Junit(report::by_class))]
+    prepare: |invocation| {
+        if !invocation.script.contains("junit") {
+            invocation.add_options(&["ctest"], |invocation| {
+                vec!["--output-junit".into(), invocation.report_file(ReportFormat::Junit(report::by_class))]
             });
         }
     },
-    text: Text {
+    output: OutputSyntax {
         summaries: &[Summary::Elsewhere(TOTAL, counts)],
         failing: |lines| {
-            lines::named(lines, r"^\s+\d+ - (\S+) \((Failed|Timeout|Not Run|SEGFAULT|Subprocess aborted)\)")
+            lines::one_line_failures(lines, r"^\s+\d+ - (\S+) \((Failed|Timeout|Not Run|SEGFAULT|Subprocess aborted)\)")
         },
         failure_start: &[r"Test +#\d+: .*\*\*\*(?:Failed|Exception|Timeout)", r"^\S+:\d+:\d+: (?:fatal )?error: "],
         no_tests: &["^No tests were found!!!"],
-        ..Text::DEFAULT
+        ..OutputSyntax::DEFAULT
     },
     ..Runner::DEFAULT
 };
@@ -61,8 +62,11 @@ fn build(folder: &Folder) -> String {
 }
 
 fn counts(lines: &[&str]) -> Result<Vec<Count>> {
-    let (total, skipped) = (Pattern::new(TOTAL)?, lines.iter().filter(|line| line.contains("***Skipped")).count());
-    let numbers =
-        lines.iter().filter_map(|line| total.groups(line)).map(|own| own.map(|text| text.parse().unwrap_or(0)));
-    Ok(numbers.map(|[failed, all]: [usize; 2]| Count { ran: all.saturating_sub(skipped), failed }).collect())
+    let total = Pattern::new(TOTAL)?;
+    let skipped = lines.iter().filter(|line| line.contains("***Skipped")).count();
+    let mut counts = Vec::new();
+    for [failed, all] in lines.iter().filter_map(|line| total.groups(line)) {
+        counts.push(Count { ran: lines::number(all).saturating_sub(skipped), failed: lines::number(failed) });
+    }
+    Ok(counts)
 }

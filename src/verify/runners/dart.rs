@@ -1,51 +1,56 @@
 //! `flutter test` and `dart test`.
 
-use super::{Language, Links, Runner, Source, Summary, Text};
 use crate::base::Result;
 use crate::verify::folder::Folder;
-use crate::verify::lines::{self, Count, Pattern};
+use crate::verify::lines::{self, Pattern};
+use crate::verify::runner::{Language, Links, OutputSyntax, Runner, Summary, TestSyntax};
 use crate::verify::suite::Suite;
+use crate::verify::tally::Count;
 
 const MANIFEST: &str = "pubspec.yaml";
 const LAST_LINE: &str =
     r"^\d\d:\d\d \+(\d+)(?: ~\d+)?(?: -(\d+))?: (?:All (?:other )?tests (?:passed|skipped)|Some tests failed)";
 
-pub static RUNNER: Runner = Runner {
+pub const RUNNER: Runner = Runner {
     name: "dart",
     language: Language::Named("Dart"),
     programs: &["flutter", "dart", "melos"],
     manifests: &[MANIFEST],
-    detect: |folder| {
-        let tool = tool(folder)?.filter(|_| folder.files().any(|path| (RUNNER.is_test)(folder, path)));
-        Ok(tool.map(|tool| Suite::plain(&format!("{tool} test"))))
-    },
-    is_test: |_, path| path.starts_with("test/") && path.ends_with("_test.dart"),
+    detect,
+    is_test: |_, path| is_test(path),
     links,
-    text: Text {
+    output: OutputSyntax {
         summaries: &[Summary::Elsewhere(LAST_LINE, counts)],
-        failing: |lines| lines::headed(lines, r"^\d\d:\d\d \+\d+(?: ~\d+)? -\d+: (.+) \[E\] *$"),
+        failing: |lines| lines::headed_failures(lines, r"^\d\d:\d\d \+\d+(?: ~\d+)? -\d+: (.+) \[E\] *$"),
         failure_start: &[r"^\d\d:\d\d \+.* \[E\] *$", "EXCEPTION CAUGHT BY"],
         library_frames: &[
             r"^\s+(?:package:(?:matcher|test_api|flutter\w*)|dart:)",
             r"^#\d+ .*\((?:package:flutter|dart:)",
         ],
         no_tests: &["^No tests (?:ran|were found)"],
-        ..Text::DEFAULT
+        ..OutputSyntax::DEFAULT
     },
-    source: Source {
+    source: TestSyntax {
         extensions: &["dart"],
         definitions: &["test(", "testWidgets("],
         skips: &["skip: true", "@Skip("],
-        ..Source::DEFAULT
+        ..TestSyntax::DEFAULT
     },
     ..Runner::DEFAULT
 };
 
-fn tool(folder: &Folder) -> Result<Option<&'static str>> {
+fn is_test(path: &str) -> bool {
+    path.starts_with("test/") && path.ends_with("_test.dart")
+}
+
+fn detect(folder: &Folder) -> Result<Option<Suite>> {
     let manifest = folder.yaml(MANIFEST)?;
+    if !folder.has(MANIFEST) || !folder.files().any(is_test) {
+        return Ok(None);
+    }
     let is_flutter =
         manifest.get("dependencies").has("flutter") || manifest.get("dev_dependencies").has("flutter_test");
-    Ok(folder.has(MANIFEST).then_some(if is_flutter { "flutter" } else { "dart" }))
+    Ok(Some(Suite::plain(if is_flutter { "flutter test" } else { "dart test" })))
 }
 
 fn links(folder: &Folder, links: &mut Links) -> Result<()> {
@@ -65,7 +70,10 @@ fn links(folder: &Folder, links: &mut Links) -> Result<()> {
 
 fn counts(lines: &[&str]) -> Result<Vec<Count>> {
     let last_line = Pattern::new(LAST_LINE)?;
-    let numbers =
-        lines.iter().filter_map(|line| last_line.groups(line)).map(|own| own.map(|text| text.parse().unwrap_or(0)));
-    Ok(numbers.map(|[passed, failed]: [usize; 2]| Count { ran: passed.saturating_add(failed), failed }).collect())
+    let mut counts = Vec::new();
+    for [passed, failed] in lines.iter().filter_map(|line| last_line.groups(line)) {
+        let failed = lines::number(failed);
+        counts.push(Count { ran: lines::number(passed).saturating_add(failed), failed });
+    }
+    Ok(counts)
 }

@@ -1,12 +1,14 @@
 //! `deno test`, or the project's task of that name.
 
-use super::{Runner, Summary, Text, dirs_where, npm};
+use super::npm;
+use crate::verify::folder::dirs_where;
 use crate::verify::lines;
+use crate::verify::runner::{OutputSyntax, Runner, Summary};
 use crate::verify::suite::Suite;
 
 const FILES: [&str; 2] = ["deno.json", "deno.jsonc"];
 
-pub static RUNNER: Runner = Runner {
+pub const RUNNER: Runner = Runner {
     name: "deno",
     programs: &["deno"],
     manifests: &FILES,
@@ -15,13 +17,13 @@ pub static RUNNER: Runner = Runner {
         let has_task = folder.mentions(FILES[0], "\"test\": \"")? || folder.mentions(FILES[1], "\"test\": \"")?;
         Ok(folder.has_any(&FILES).then(|| Suite::plain(if has_task { "deno task test" } else { "deno test" })))
     },
-    members: |_, _, below| dirs_where(below, |inner| inner.has_any(&FILES)),
-    text: Text {
+    members: |_, _, below| Ok(dirs_where(below, |inner| inner.has_any(&FILES))),
+    output: OutputSyntax {
         summaries: &[Summary::NumberFirst(r"^(?:ok|FAILED) \| \d+ passed")],
-        failing: |lines| lines::named(lines, r"^(\S.*) \.\.\. FAILED \("),
+        failing: |lines| lines::one_line_failures(lines, r"^(\S.*) \.\.\. FAILED \("),
         failure_start: &["^ ERRORS"],
         no_tests: &["^error: No test modules found"],
-        ..Text::DEFAULT
+        ..OutputSyntax::DEFAULT
     },
     ..npm::JAVASCRIPT
 };

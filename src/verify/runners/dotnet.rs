@@ -1,21 +1,24 @@
 //! `dotnet test`. It is read from its text, since its two test platforms refuse each other's options for a report.
 
-use super::{Language, Runner, Source, Summary, Text};
 use crate::base::{Result, escape, paths};
 use crate::verify::folder::Folder;
 use crate::verify::lines;
+use crate::verify::runner::{Language, OutputSyntax, Runner, Summary, TestSyntax};
 use crate::verify::suite::Suite;
 
-const FILES: [&str; 4] = ["*.sln", "*.slnx", "*.csproj", "*.fsproj"];
+const SOLUTIONS: [&str; 2] = ["*.sln", "*.slnx"];
+const FILES: [&str; 4] = [SOLUTIONS[0], SOLUTIONS[1], "*.csproj", "*.fsproj"];
 
-pub static RUNNER: Runner = Runner {
+pub const RUNNER: Runner = Runner {
     name: "dotnet",
     language: Language::Named(".NET"),
     programs: &["dotnet"],
     manifests: &FILES,
     detect: |folder| {
         let Some(line) = command(folder, "test") else { return Ok(None) };
-        projects(folder).map(|_| Some(Suite::running(&line, "dotnet test")))
+        // Only to report a manifest that does not parse.
+        projects(folder)?;
+        Ok(Some(Suite::running(&line, "dotnet test")))
     },
     is_test: |folder, path| {
         let has_tests =
@@ -25,27 +28,30 @@ pub static RUNNER: Runner = Runner {
             && folder.text(path).is_ok_and(has_tests)
     },
     members: |folder, _, _| {
-        let listed = if folder.has_any(&FILES[..2]) { projects(folder)? } else { Vec::new() };
+        let listed = if folder.has_any(&SOLUTIONS) { projects(folder)? } else { Vec::new() };
         Ok(listed.iter().filter_map(|dir| folder.resolve(dir)).collect())
     },
-    links: |folder, links| projects(folder).map(|dirs| links.needed_paths.extend(dirs)),
+    links: |folder, links| {
+        links.needed_paths.extend(projects(folder)?);
+        Ok(())
+    },
     build: |folder| Ok(command(folder, "build")),
-    text: Text {
+    output: OutputSyntax {
         summaries: &[
             Summary::WordFirst(r"^(?:Passed|Failed|Skipped)! +- Failed: +\d+, Passed: +\d+"),
             Summary::WordFirst(r"^Test summary: total: \d+, failed: \d+"),
         ],
-        failing: |lines| lines::named(lines, r"^\s*[Ff]ailed (\S.*?) [\[(][<\d][^\])]*s[\])]$"),
+        failing: |lines| lines::one_line_failures(lines, r"^\s*[Ff]ailed (\S.*?) [\[(][<\d][^\])]*s[\])]$"),
         failure_start: &[r"^\s+Failed \S.* \[.*s\]$"],
         library_frames: &[r"^\s+at (?:System|Microsoft|Xunit|NUnit)\."],
         no_tests: &["^No test is available in ", "Zero tests ran"],
-        ..Text::DEFAULT
+        ..OutputSyntax::DEFAULT
     },
-    source: Source {
+    source: TestSyntax {
         extensions: &["cs", "fs"],
         definitions: &["[Fact", "[Test]"],
         skips: &["(Skip ="],
-        ..Source::DEFAULT
+        ..TestSyntax::DEFAULT
     },
     ..Runner::DEFAULT
 };
@@ -63,11 +69,13 @@ fn command(folder: &Folder, verb: &str) -> Option<String> {
 fn projects(folder: &Folder) -> Result<Vec<String>> {
     let mut files = Vec::new();
     for name in FILES.iter().flat_map(|pattern| folder.named(pattern)) {
-        files.extend(match () {
-            () if name.ends_with("proj") => folder.xml(name, "ProjectReference", Some("Include"))?,
-            () if name.ends_with("slnx") => folder.xml(name, "Project", Some("Path"))?,
-            () => folder.text(name)?.split('"').filter(|text| text.ends_with("proj")).map(str::to_owned).collect(),
-        });
+        if name.ends_with("proj") {
+            files.extend(folder.xml(name, "ProjectReference", Some("Include"))?);
+        } else if name.ends_with("slnx") {
+            files.extend(folder.xml(name, "Project", Some("Path"))?);
+        } else {
+            files.extend(folder.text(name)?.split('"').filter(|text| text.ends_with("proj")).map(str::to_owned));
+        }
     }
     Ok(files.iter().map(|file| paths::split(&file.replace('\\', "/")).0.to_owned()).collect())
 }

@@ -1,15 +1,18 @@
 //! `go test`. It is made verbose, which names every test and keeps the text that people know.
 
-use super::{Language, Links, Replay, Runner, Source, Summary, Text};
 use crate::base::Result;
 use crate::record::evidence::Failure;
+use crate::record::test_results::{TestOutcome, TestResult};
 use crate::verify::folder::Folder;
-use crate::verify::launch::Launch;
-use crate::verify::lines::{self, Count};
-use crate::verify::rerun::{self, Stage};
+use crate::verify::invocation::Invocation;
+use crate::verify::lines;
+use crate::verify::rerun_setup::RerunSetup;
+use crate::verify::runner::{Language, Links, OutputSyntax, RerunSteps, Runner, Summary, TestSyntax};
+use crate::verify::script;
 use crate::verify::suite::Suite;
+use crate::verify::tally::Count;
 
-pub static RUNNER: Runner = Runner {
+pub const RUNNER: Runner = Runner {
     name: "go",
     language: Language::Named("Go"),
     programs: &["go", "gotestsum"],
@@ -20,10 +23,11 @@ pub static RUNNER: Runner = Runner {
     build: |folder| Ok(folder.has("go.mod").then(|| "go build ./...".to_owned())),
     prepare,
     // Go takes each module's version from the copy's own `go.mod`.
-    replay: Some(Replay { word: "go", isolate: |_| Ok(()), narrow, prove: |_| Ok(()) }),
-    text: Text {
+    rerun: Some(RerunSteps { word: "go", isolate: |_| Ok(()), narrow, prove: |_| Ok(()) }),
+    output: OutputSyntax {
         summaries: &[Summary::Elsewhere(r"^(?:ok  |FAIL|\?   )\t\S", counts)],
-        failing,
+        results: |lines| Ok(results(lines)),
+        failing: |lines| Ok(failing(lines)),
         failure_start: &[r"^(?:\s*--- FAIL: |panic: |# \S+(?: \[\S+\])?$)"],
         library_frames: &[
             r"^\t\S*/(?:src/(?:runtime|testing|reflect)|pkg/mod)/",
@@ -31,13 +35,13 @@ pub static RUNNER: Runner = Runner {
             r"^panic\(\{0x",
         ],
         stopped_early: &["^panic: "],
-        ..Text::DEFAULT
+        ..OutputSyntax::DEFAULT
     },
-    source: Source {
+    source: TestSyntax {
         extensions: &["go"],
         definitions: &["func Test"],
         skips: &["t.Skip(", "t.Skipf(", "t.SkipNow("],
-        ..Source::DEFAULT
+        ..TestSyntax::DEFAULT
     },
     ..Runner::DEFAULT
 };
@@ -55,62 +59,120 @@ fn links(folder: &Folder, links: &mut Links) -> Result<()> {
 }
 
 /// `-count=1` keeps Go from replaying results, whose cache knows nothing outside the module.
-fn prepare(launch: &mut Launch) {
-    if launch.holds("go.mod")
-        && let Some(flags) = launch.ask("go", &["env", "GOFLAGS"])
+fn prepare(invocation: &mut Invocation) {
+    if invocation.has_file("go.mod")
+        && let Some(flags) = invocation.output_of("go", &["env", "GOFLAGS"])
     {
-        launch.set("GOFLAGS", &format!("{flags} -v -count=1"));
+        invocation.set_env("GOFLAGS", &format!("{flags} -v -count=1"));
     }
 }
 
-fn narrow(command: &str, stage: &mut Stage) -> Result<String> {
+fn narrow(command: &str, setup: &mut RerunSetup) -> Result<String> {
     let is_test = |part: &&str| ["Test", "Example", "Fuzz"].iter().any(|start| part.starts_with(start));
-    let names: Vec<&str> = stage.ids().filter_map(|id| id.split(['.', '/']).find(is_test)).collect();
-    Ok(rerun::with_words(command, [format!("-run=^({})$", names.join("|"))]))
+    let names: Vec<&str> = setup.ids().filter_map(|id| id.split(['.', '/']).find(is_test)).collect();
+    Ok(script::with_words(command, [format!("-run=^({})$", names.join("|"))]))
+}
+
+/// `shop/cart` of the line that closes that package's output.
+fn finished_package(line: &str) -> Option<&str> {
+    let rest = line.strip_prefix("ok  \t").or(line.strip_prefix("FAIL\t"))?;
+    rest.split(['\t', ' ']).next()
+}
+
+/// Subtests are indented, and left out: they count as part of their test.
+fn results(lines: &[&str]) -> Vec<TestResult> {
+    let mut results = Vec::new();
+    let mut in_package = Vec::new();
+    for line in lines {
+        if let Some(package) = finished_package(line) {
+            for (name, outcome) in in_package.drain(..) {
+                results.push(TestResult::new(&format!("{package}.{name}"), outcome));
+            }
+        } else {
+            in_package.extend(verdict(line));
+        }
+    }
+    // The run ended before it named their package.
+    results.extend(in_package.into_iter().map(|(name, outcome)| TestResult::new(name, outcome)));
+    results
+}
+
+/// The test and its outcome in `--- PASS: TestTotal (0.00s)`.
+fn verdict(line: &str) -> Option<(&str, TestOutcome)> {
+    let (status, rest) = line.strip_prefix("--- ")?.split_once(": ")?;
+    let outcome = match status {
+        "PASS" => TestOutcome::Passed,
+        "FAIL" => TestOutcome::Failed,
+        "SKIP" => TestOutcome::Skipped,
+        _ => return None,
+    };
+    Some((rest.split(' ').next()?, outcome))
 }
 
 fn counts(lines: &[&str]) -> Result<Vec<Count>> {
-    let starting = |start: &str| lines.iter().filter(|line| line.starts_with(start)).count();
-    let has_run = |line: &&str| {
+    let is_verbose = lines.iter().any(|line| line.starts_with("=== RUN"));
+    let package_ran_tests = |line: &&str| {
         (line.starts_with("FAIL\t") && !line.ends_with(" failed]"))
             || (line.starts_with("ok  \t") && !line.ends_with("to run]"))
     };
     // Without -v only the tests that fail are named, which is no count.
-    if starting("=== RUN") == 0 && lines.iter().any(has_run) {
+    if !is_verbose && lines.iter().any(package_ran_tests) {
         return Ok(Vec::new());
     }
-    let failed = starting("--- FAIL: ");
-    Ok(vec![Count { ran: starting("--- PASS: ") + failed, failed: failed.max(starting("FAIL\t")) }])
+    let mut count = Count::of(&results(lines));
+    // A package that does not build fails without a test.
+    let failed_packages = lines.iter().filter(|line| line.starts_with("FAIL\t")).count();
+    count.failed = count.failed.max(failed_packages);
+    Ok(vec![count])
 }
 
-fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
-    let (mut found, mut in_package, mut start) = (Vec::new(), Vec::<(&str, Failure)>::new(), 0);
-    let is_message = |line: &str| line.contains("_test.go:") || line.starts_with("panic: ");
+fn failing(lines: &[&str]) -> Vec<Failure> {
+    let mut failures = Vec::new();
+    let mut package_start = 0;
+    let mut in_package: Vec<(&str, Failure)> = Vec::new();
     for (at, line) in lines.iter().enumerate() {
-        if let Some(name) = line.trim_start().strip_prefix("--- FAIL: ").and_then(|rest| rest.split(' ').next()) {
-            let began = lines[start..at].iter().rposition(|line| line.strip_prefix("=== RUN   ") == Some(name));
-            let own = &lines[began.map_or(at, |began| start + began) + 1..];
+        if let Some((name, TestOutcome::Failed)) = verdict(line.trim_start()) {
             // A test fails with its subtests, which say more.
-            in_package.retain(|(earlier, _)| !name.strip_prefix(earlier).is_some_and(|rest| rest.starts_with('/')));
-            let told =
-                own.iter().copied().take_while(|line| line.starts_with(' ') && !line.trim_start().starts_with("--- "));
-            let message = lines::next_text(own, is_message);
-            let cause = [message].into_iter().chain(told.take(60)).collect::<Vec<_>>().join("\n");
-            in_package.push((name, Failure::new("", message).caused_by(&cause)));
-        } else if let Some(package) = line.strip_prefix("FAIL\t").and_then(|rest| rest.split(['\t', ' ']).next()) {
-            if in_package.is_empty() {
-                let heading = lines[..at].iter().rposition(|line| line.starts_with(&format!("# {package}")));
-                let errors =
-                    heading.map_or(&[][..], |at| &lines[at + 1..]).iter().take_while(|line| line.contains(".go:"));
-                let word = line.rsplit(['\t', '[']).next().unwrap_or_default().trim_end_matches(']');
-                let told = if heading.is_some() { errors.copied().collect() } else { lines[start..at].to_vec() };
-                found.push(Failure::new(package, word).caused_by(&told.join("\n")));
+            in_package.retain(|(earlier, _)| !is_subtest_of(name, earlier));
+            in_package.push((name, failure_of_test(name, &lines[package_start..], at - package_start)));
+        } else if let Some(package) = finished_package(line) {
+            if line.starts_with("FAIL") {
+                if in_package.is_empty() {
+                    failures.push(failure_of_package(package, line, &lines[..at], package_start));
+                }
+                for (name, failure) in in_package.drain(..) {
+                    failures.push(failure.of_test(&format!("{package}.{name}")));
+                }
             }
-            found.extend(in_package.drain(..).map(|(name, failure)| failure.of_test(&format!("{package}.{name}"))));
-            start = at;
-        } else if line.starts_with("ok  \t") {
-            start = at;
+            package_start = at;
         }
     }
-    Ok(found)
+    failures
+}
+
+fn is_subtest_of(name: &str, parent: &str) -> bool {
+    name.strip_prefix(parent).is_some_and(|rest| rest.starts_with('/'))
+}
+
+/// With -v a test's messages follow its `=== RUN` line, and otherwise its verdict.
+fn failure_of_test(name: &str, lines: &[&str], verdict_at: usize) -> Failure {
+    let run_at = lines[..verdict_at].iter().rposition(|line| line.strip_prefix("=== RUN   ") == Some(name));
+    let output = &lines[run_at.unwrap_or(verdict_at) + 1..];
+    let message = lines::first_text_where(output, |line| line.contains("_test.go:") || line.starts_with("panic: "));
+    let logged = output.iter().take_while(|line| line.starts_with(' ') && !line.trim_start().starts_with("--- "));
+    let mut cause = vec![message];
+    cause.extend(logged.take(lines::MESSAGE_LINES));
+    Failure::new(name, message).caused_by(&cause.join("\n"))
+}
+
+/// For a package that failed though no test did. `above` is all that was printed before its `closing_line`.
+fn failure_of_package(package: &str, closing_line: &str, above: &[&str], package_start: usize) -> Failure {
+    let compiler_heading = format!("# {package}");
+    let cause: Vec<&str> = match above.iter().rposition(|line| line.starts_with(&compiler_heading)) {
+        Some(at) => above[at + 1..].iter().copied().take_while(|line| line.contains(".go:")).collect(),
+        None => above[package_start..].to_vec(),
+    };
+    // Such as `build failed`.
+    let message = closing_line.rsplit(['\t', '[']).next().unwrap_or_default().trim_end_matches(']');
+    Failure::new(package, message).caused_by(&cause.join("\n"))
 }

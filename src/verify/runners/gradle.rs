@@ -1,61 +1,67 @@
 //! Gradle, which writes JUnit XML by itself; and what it shares with Maven.
 
-use super::{Language, Runner, Source, Text, dirs_where};
-use crate::base::paths;
-use crate::verify::folder::Folder;
-use crate::verify::launch::Launch;
-use crate::verify::report::{self, Format};
+use std::collections::BTreeSet;
+
+use crate::base::{Result, paths};
+use crate::verify::folder::{Folder, dirs_where};
+use crate::verify::invocation::Invocation;
+use crate::verify::report::{self, ReportFormat};
+use crate::verify::runner::{Language, Links, OutputSyntax, Runner, TestSyntax};
 use crate::verify::suite::Suite;
 
+const PROGRAMS: [&str; 2] = ["gradle", "gradlew"];
 const SETTINGS: [&str; 2] = ["settings.gradle", "settings.gradle.kts"];
 const FILES: [&str; 5] = ["build.gradle", "build.gradle.kts", SETTINGS[0], SETTINGS[1], "gradlew"];
-const NO_REPLAY: &str =
+const NEVER_UP_TO_DATE: &str =
     "allprojects { tasks.withType(Test) { outputs.upToDateWhen { false }; outputs.cacheIf { false } } }\n";
 
-pub const JVM: Runner = Runner {
-    language: Language::Named("JVM"),
-    is_test: |_, path| {
-        let source_set = path.split("src/").nth(1).and_then(|rest| rest.split('/').next()).unwrap_or_default();
-        source_set.to_lowercase().ends_with("test") && paths::has_extension(path, &["java", "kt", "groovy", "scala"])
-    },
-    ..Runner::DEFAULT
-};
+pub const JVM: Runner =
+    Runner { language: Language::Named("JVM"), is_test: |_, path| is_test(path), ..Runner::DEFAULT };
 
-pub static RUNNER: Runner = Runner {
+pub const RUNNER: Runner = Runner {
     name: "gradle",
-    programs: &["gradle", "gradlew"],
+    programs: &PROGRAMS,
     manifests: &FILES,
     detect: |folder| Ok(task(folder, "test").map(|line| Suite::plain(&line))),
-    members: |_, _, below| {
-        let apart: Vec<&str> = below.iter().filter(|own| own.has_any(&SETTINGS)).map(|own| own.dir).collect();
-        dirs_where(below, |inner| !apart.iter().any(|dir| paths::is_within(inner.dir, dir)))
-    },
-    links: |folder, links| {
-        for source in SETTINGS.map(|name| folder.text(name)) {
-            let source = source?;
-            links
-                .needed_paths
-                .extend(source.split(['"', '\'']).filter(|text| text.starts_with("..")).map(str::to_owned));
-        }
-        Ok(())
-    },
+    members,
+    links,
     build: |folder| Ok(task(folder, "classes")),
     prepare,
-    text: Text {
+    output: OutputSyntax {
         failure_start: &[r"^\S.* > .* FAILED$", r"^FAILURE: Build failed"],
         library_frames: &[
             r"^\s+at (?:app//)?(?:java|jdk|sun|kotlin|junit|org\.(?:junit|gradle|apache|springframework))[./]",
         ],
-        ..Text::DEFAULT
+        ..OutputSyntax::DEFAULT
     },
-    source: Source {
+    source: TestSyntax {
         extensions: &["java", "kt", "scala"],
         definitions: &["@Test", "test(", "it("],
         skips: &["@Disabled", "@Ignore"],
-        ..Source::DEFAULT
+        ..TestSyntax::DEFAULT
     },
     ..JVM
 };
+
+fn is_test(path: &str) -> bool {
+    let source_set = path.split("src/").nth(1).and_then(|rest| rest.split('/').next()).unwrap_or_default();
+    source_set.to_lowercase().ends_with("test") && paths::has_extension(path, &["java", "kt", "groovy", "scala"])
+}
+
+/// A folder with settings of its own is another build.
+fn members(_: &Folder, _: &str, below: &[&Folder]) -> Result<Vec<String>> {
+    let other_builds = dirs_where(below, |inner| inner.has_any(&SETTINGS));
+    Ok(dirs_where(below, |inner| !other_builds.iter().any(|dir| paths::is_within(inner.dir, dir))))
+}
+
+fn links(folder: &Folder, links: &mut Links) -> Result<()> {
+    for name in SETTINGS {
+        let source = folder.text(name)?;
+        let outside = source.split(['"', '\'']).filter(|text| text.starts_with(".."));
+        links.needed_paths.extend(outside.map(str::to_owned));
+    }
+    Ok(())
+}
 
 /// `tool`, or the project's own `wrapper` for it.
 pub fn wrapped(folder: &Folder, tool: &str, wrapper: &str) -> String {
@@ -67,21 +73,24 @@ fn task(folder: &Folder, name: &str) -> Option<String> {
 }
 
 /// Expects reports in the folder `output` of every module that has tests.
-pub fn expect_reports(launch: &mut Launch, output: &str) {
-    let tests = launch.folder.files().filter(|path| (JVM.is_test)(launch.folder, path));
-    let modules: std::collections::BTreeSet<&str> = tests.filter_map(|path| path.split("src/").next()).collect();
+pub fn expect_reports(invocation: &mut Invocation, output: &str) {
+    let tests = invocation.folder.files().filter(|path| is_test(path));
+    let modules: BTreeSet<&str> = tests.filter_map(|path| path.split("src/").next()).collect();
     for module in modules {
-        launch.expect(Format::Junit(report::by_class), launch.job.folder.join(module).join(output));
+        invocation
+            .expect_report(ReportFormat::Junit(report::by_class), invocation.job.folder.join(module).join(output));
     }
 }
 
-fn prepare(launch: &mut Launch) {
-    for program in RUNNER.programs {
-        launch.pass(&[program], |launch| {
-            expect_reports(launch, "build/test-results");
-            let file = launch.scratch_file();
-            let options = vec!["--init-script".to_owned(), file.to_string_lossy().into_owned()];
-            std::fs::write(&file, NO_REPLAY).map_or(Vec::new(), |()| options)
+fn prepare(invocation: &mut Invocation) {
+    for program in PROGRAMS {
+        invocation.add_options(&[program], |invocation| {
+            expect_reports(invocation, "build/test-results");
+            let file = invocation.scratch_file();
+            if std::fs::write(&file, NEVER_UP_TO_DATE).is_err() {
+                return Vec::new();
+            }
+            vec!["--init-script".to_owned(), file.to_string_lossy().into_owned()]
         });
     }
 }

@@ -5,30 +5,37 @@ use std::io::BufReader;
 
 use serde::Deserialize;
 
-use super::{Replay, Runner, Summary, Text, any_line_has, npm};
+use super::npm;
 use crate::base::{Result, paths};
 use crate::record::evidence::Failure;
 use crate::verify::folder::Folder;
-use crate::verify::isolation::node;
-use crate::verify::launch::Launch;
-use crate::verify::lines::{self, Pattern, Tally};
-use crate::verify::report::Format;
+use crate::verify::invocation::Invocation;
+use crate::verify::isolation;
+use crate::verify::lines::{self, Pattern, any_line_has};
+use crate::verify::report::ReportFormat;
+use crate::verify::runner::{OutputSyntax, RerunSteps, Runner, Summary};
 use crate::verify::suite::Suite;
+use crate::verify::tally::ReportedTest;
 
 const SUMMARY: &str = r"^Tests: +\d+ .*total$";
 
-pub static RUNNER: Runner = Runner {
+pub const RUNNER: Runner = Runner {
     name: "jest",
     programs: &["jest", "react-scripts"],
     detect: |folder| {
-        let has_tests = || folder.files().any(|path| (RUNNER.is_test)(folder, path));
-        Ok((npm::depends_on(folder, "jest")? && has_tests()).then(|| Suite::running("npx jest", "jest")))
+        let is_used = npm::depends_on(folder, "jest")? && npm::has_tests(folder);
+        Ok(is_used.then(|| Suite::running("npx jest", "jest")))
     },
     is_guess: true,
     prepare,
-    replay: Some(Replay { word: "jest", isolate: node::isolate, narrow: node::only_failing_files, prove: |_| Ok(()) }),
-    text: Text {
-        summaries: &[Summary::Elsewhere(SUMMARY, |lines| lines::below_files(lines, "Test Suites:", SUMMARY))],
+    rerun: Some(RerunSteps {
+        word: "jest",
+        isolate: isolation::node::isolate,
+        narrow: isolation::node::only_failing_files,
+        prove: |_| Ok(()),
+    }),
+    output: OutputSyntax {
+        summaries: &[Summary::Elsewhere(SUMMARY, |lines| lines::counts_with_files(lines, "Test Suites:", SUMMARY))],
         failing,
         failure_start: &[r"^\s*● [^C]"],
         no_tests: &["^No tests found, exiting"],
@@ -36,40 +43,44 @@ pub static RUNNER: Runner = Runner {
         other_failure: &[r#"^Jest: .*coverage threshold"#],
         fails_under_ci: |lines| any_line_has(lines, "New snapshot was not written"),
         ci_advice: "Jest then writes no new snapshot. Run it once yourself, with `--ci=false`, to write it",
-        ..Text::DEFAULT
+        ..OutputSyntax::DEFAULT
     },
     ..npm::JAVASCRIPT
 };
 
-fn prepare(launch: &mut Launch) {
-    if launch.script.contains("--json") || launch.script.contains("--outputFile") {
+fn prepare(invocation: &mut Invocation) {
+    if invocation.script.contains("--json") || invocation.script.contains("--outputFile") {
         return;
     }
     for program in [&["jest"][..], &["react-scripts", "test"]] {
-        launch.pass(program, |launch| {
-            vec!["--json".into(), format!("--outputFile={}", launch.report(Format::Own(read_report)))]
+        invocation.add_options(program, |invocation| {
+            vec!["--json".into(), format!("--outputFile={}", invocation.report_file(ReportFormat::Custom(read_report)))]
         });
     }
 }
 
 fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
-    let (heading, test) = (Pattern::new(r"^ ?FAIL +(?:\S+ +)?(?:\./)?(\S+\.\w+)")?, Pattern::new(r"^  ● (.+)$")?);
-    let (mut file, mut found) = ("", Vec::new());
+    let file_heading = Pattern::new(r"^ ?FAIL +(?:\S+ +)?(?:\./)?(\S+\.\w+)")?;
+    let test_heading = Pattern::new(r"^  ● (.+)$")?;
+    let mut file = "";
+    let mut failures = Vec::new();
     for (at, line) in lines.iter().enumerate() {
-        file = heading.groups(line).map_or(file, |[own]| own);
-        let id = match test.groups(line) {
+        if let Some([path]) = file_heading.groups(line) {
+            file = path;
+        }
+        let id = match test_heading.groups(line) {
             None | Some(["Console"]) => continue,
             Some(["Test suite failed to run"]) => file.to_owned(),
             Some([name]) => format!("{file} > {}", name.replace(" › ", " > ")),
         };
-        found.push(Failure::new(&id, lines::next_text(&lines[at + 1..], |_| true)));
+        failures.push(Failure::new(&id, lines::first_text(&lines[at + 1..])));
     }
-    Ok(found)
+    Ok(failures)
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Report {
+struct JestReport {
     test_results: Vec<TestFile>,
 }
 
@@ -78,7 +89,7 @@ struct Report {
 struct TestFile {
     name: std::path::PathBuf,
     status: Status,
-    message: Gist,
+    message: ErrorMessage,
     assertion_results: Vec<Test>,
 }
 
@@ -88,7 +99,7 @@ struct Test {
     ancestor_titles: Vec<Box<str>>,
     title: Box<str>,
     status: Status,
-    failure_messages: Option<Vec<Gist>>,
+    failure_messages: Option<Vec<ErrorMessage>>,
 }
 
 #[derive(Deserialize, PartialEq, Eq)]
@@ -103,35 +114,44 @@ enum Status {
 /// The line of a message that says what is wrong. The rest, with its stack, is dropped as it is read.
 #[derive(Deserialize)]
 #[serde(from = "String")]
-struct Gist(Failure);
+struct ErrorMessage(Failure);
 
-impl From<String> for Gist {
+impl From<String> for ErrorMessage {
     fn from(text: String) -> Self {
         let text = anstream::adapter::strip_str(&text).to_string();
         let lines: Vec<&str> = text.lines().take(8).map(str::trim).filter(|line| !line.is_empty()).collect();
-        let told = lines.into_iter().filter(|line| !line.starts_with('●')).take_while(|line| !line.starts_with("at "));
-        let whole = text.split("\n    at ").next().unwrap_or_default();
-        Self(Failure::new("", &told.take(3).collect::<Vec<_>>().join(" ")).caused_by(whole))
+        let before_stack = lines.into_iter().take_while(|line| !line.starts_with("at "));
+        let message: Vec<&str> = before_stack.filter(|line| !line.starts_with('●')).take(3).collect();
+        let cause = text.split("\n    at ").next().unwrap_or_default();
+        Self(Failure::new("", &message.join(" ")).caused_by(cause))
     }
 }
 
-fn read_report(folder: &Folder, source: BufReader<File>, tally: &mut Tally) -> Option<()> {
-    for file in serde_json::from_reader::<_, Report>(source).ok()?.test_results {
-        let path = paths::relative(&folder.full(), &file.name);
-        if file.status == Status::Failed && file.assertion_results.iter().all(|test| test.status != Status::Failed) {
-            tally.add(Some(file.message.0.of_test(&path)));
+fn read_report(folder: &Folder, source: BufReader<File>) -> Option<Vec<ReportedTest>> {
+    let report: JestReport = serde_json::from_reader(source).ok()?;
+    let mut tests = Vec::new();
+    for file in report.test_results {
+        let path = paths::relative(&folder.full_path(), &file.name);
+        let has_failed_test = file.assertion_results.iter().any(|test| test.status == Status::Failed);
+        if file.status == Status::Failed && !has_failed_test {
+            tests.push(ReportedTest::Failed(file.message.0.of_test(&path)));
         }
-        for test in file.assertion_results.into_iter().filter(|test| test.status != Status::NotRun) {
-            tally.add((test.status == Status::Failed).then(|| {
-                let id = [&[path.as_str().into()], test.ancestor_titles.as_slice(), &[test.title]].concat().join(" > ");
-                test.failure_messages
-                    .into_iter()
-                    .flatten()
-                    .next()
-                    .map_or(Failure::new("", ""), |gist| gist.0)
-                    .of_test(&id)
-            }));
-        }
+        tests.extend(file.assertion_results.into_iter().map(|test| reported_test(&path, test)));
     }
-    Some(())
+    Some(tests)
+}
+
+fn reported_test(path: &str, test: Test) -> ReportedTest {
+    let mut id = path.to_owned();
+    for title in test.ancestor_titles.iter().chain([&test.title]) {
+        id.extend([" > ", title]);
+    }
+    match test.status {
+        Status::Passed => ReportedTest::Passed { id },
+        Status::NotRun => ReportedTest::Skipped { id },
+        Status::Failed => match test.failure_messages.unwrap_or_default().into_iter().next() {
+            Some(ErrorMessage(failure)) => ReportedTest::Failed(failure.of_test(&id)),
+            None => ReportedTest::Failed(Failure::new(&id, "")),
+        },
+    }
 }

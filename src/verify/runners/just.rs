@@ -1,15 +1,16 @@
 //! The `test` recipe of a justfile.
 
-use super::{Runner, make};
+use super::make;
+use crate::verify::runner::Runner;
 use crate::verify::suite::Suite;
 
 const FILES: [&str; 2] = ["justfile", ".justfile"];
 
-pub static RUNNER: Runner = Runner {
+pub const RUNNER: Runner = Runner {
     name: "just",
     manifests: &FILES,
-    detect: |folder| Ok(make::recipe(folder, &FILES)?.map(|recipe| Suite::running("just test", &recipe.own))),
+    detect: |folder| Ok(make::recipe(folder, &FILES)?.map(|recipe| Suite::running("just test", &recipe.as_written))),
     is_test: make::is_test,
-    whole_script: |folder| Some(make::recipe(folder, &FILES).ok()??.whole),
+    whole_script: |folder| make::expanded_recipe(folder, &FILES),
     ..Runner::DEFAULT
 };

@@ -1,18 +1,21 @@
 //! Maven, whose Surefire writes JUnit XML by itself.
 
-use super::{Runner, Summary, Text, gradle};
+use super::gradle;
 use crate::base::Result;
 use crate::verify::folder::Folder;
+use crate::verify::lines;
+use crate::verify::runner::{OutputSyntax, Runner, Summary};
+use crate::verify::script;
 use crate::verify::suite::Suite;
-use crate::verify::{lines, script};
 
 const MANIFEST: &str = "pom.xml";
+const PROGRAMS: [&str; 2] = ["mvn", "mvnw"];
 
-pub static RUNNER: Runner = Runner {
+pub const RUNNER: Runner = Runner {
     name: "maven",
-    programs: &["mvn", "mvnw"],
+    programs: &PROGRAMS,
     manifests: &[MANIFEST],
-    detect: |folder| modules(folder).map(|_| goal(folder, "test").map(|line| Suite::plain(&line))),
+    detect,
     members: |folder, _, _| modules(folder),
     links: |folder, links| {
         let parents = folder.xml(MANIFEST, "relativePath", None)?;
@@ -20,21 +23,27 @@ pub static RUNNER: Runner = Runner {
         Ok(())
     },
     build: |folder| Ok(goal(folder, "compile")),
-    prepare: |launch| {
-        if script::mentions(&launch.script, RUNNER.programs) {
-            gradle::expect_reports(launch, "target/surefire-reports");
+    prepare: |invocation| {
+        if script::mentions(&invocation.script, &PROGRAMS) {
+            gradle::expect_reports(invocation, "target/surefire-reports");
         }
     },
-    text: Text {
+    output: OutputSyntax {
         summaries: &[Summary::WordFirst(r"^(?:\[\w+\] )?Tests run: \d+, Failures: \d+, Errors: \d+, Skipped: \d+$")],
         failing: |lines| {
-            lines::headed(lines, r"^(?:\[ERROR\] )?(\S+) +(?:-- )?Time elapsed: .*<<< (?:FAILURE|ERROR)!$")
+            lines::headed_failures(lines, r"^(?:\[ERROR\] )?(\S+) +(?:-- )?Time elapsed: .*<<< (?:FAILURE|ERROR)!$")
         },
         failure_start: &[r"<<< (?:FAILURE|ERROR)!$", r"^\[ERROR\] COMPILATION"],
-        ..Text::DEFAULT
+        ..OutputSyntax::DEFAULT
     },
     ..gradle::JVM
 };
+
+fn detect(folder: &Folder) -> Result<Option<Suite>> {
+    // Only to report a manifest that does not parse.
+    modules(folder)?;
+    Ok(goal(folder, "test").map(|line| Suite::plain(&line)))
+}
 
 fn goal(folder: &Folder, name: &str) -> Option<String> {
     folder.has(MANIFEST).then(|| format!("{} {name}", gradle::wrapped(folder, "mvn", "mvnw")))

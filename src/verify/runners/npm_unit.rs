@@ -1,14 +1,17 @@
 //! A package with no `test` script, but with one under another usual name, as Vue's scaffold has.
 
-use super::{Runner, npm};
+use super::npm;
+use crate::verify::runner::Runner;
 
-pub static RUNNER: Runner = Runner {
+pub const RUNNER: Runner = Runner {
     name: "npm, by another script",
     detect: |folder| {
-        ["test:unit", "test:ci", "test:run"]
-            .iter()
-            .find_map(|name| npm::of_script(folder, name).transpose())
-            .transpose()
+        for name in ["test:unit", "test:ci", "test:run"] {
+            if let Some(suite) = npm::of_script(folder, name)? {
+                return Ok(Some(suite));
+            }
+        }
+        Ok(None)
     },
     ..npm::JAVASCRIPT
 };

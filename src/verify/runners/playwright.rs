@@ -1,12 +1,13 @@
 //! Playwright's test runner. Beside a `test` script it is no suite of its own: it needs browsers and a server.
 
-use super::{Runner, Summary, Text, any_line_has, npm};
-use crate::verify::launch::Launch;
-use crate::verify::lines;
-use crate::verify::report::{self, Format};
+use super::npm;
+use crate::verify::invocation::Invocation;
+use crate::verify::lines::{self, any_line_has};
+use crate::verify::report::{self, ReportFormat};
+use crate::verify::runner::{OutputSyntax, Runner, Summary};
 use crate::verify::suite::Suite;
 
-pub static RUNNER: Runner = Runner {
+pub const RUNNER: Runner = Runner {
     name: "playwright",
     programs: &["playwright"],
     detect: |folder| {
@@ -15,12 +16,12 @@ pub static RUNNER: Runner = Runner {
         Ok(is_configured.then(|| Suite::running("npx playwright test", "playwright test")))
     },
     prepare,
-    text: Text {
+    output: OutputSyntax {
         summaries: &[
             Summary::NumberFirst(r"^  \d+ passed \([\d.]+\w+\)$"),
             Summary::NumberFirst(r"^  \d+ (?:flaky|skipped|failed)$"),
         ],
-        failing: |lines| lines::headed(lines, r"^  \d+\) (.+ › .+?)(?: (?:─)+)? *$"),
+        failing: |lines| lines::headed_failures(lines, r"^  \d+\) (.+ › .+?)(?: (?:─)+)? *$"),
         failure_start: &[r"^  1\) .* › "],
         no_tests: &["^Error: No tests found"],
         fails_under_ci: |lines| {
@@ -29,23 +30,23 @@ pub static RUNNER: Runner = Runner {
         },
         ci_advice: "Playwright's usual configuration then reuses no running server and allows no `.only`. Stop the \
                     dev server, or remove `.only`",
-        ..Text::DEFAULT
+        ..OutputSyntax::DEFAULT
     },
     ..npm::JAVASCRIPT
 };
 
-fn prepare(launch: &mut Launch) {
+fn prepare(invocation: &mut Invocation) {
     // Reporters on the command line replace the project's own, whose file a later step may read.
-    let folder = launch.folder;
-    let writes_own =
+    let folder = invocation.folder;
+    let names_output_file =
         |name: &str| name.starts_with("playwright.config.") && folder.mentions(name, "outputfile") != Ok(false);
-    if !launch.script.contains("--reporter") && !folder.files().any(writes_own) {
-        launch.pass(&["playwright", "test"], |launch| {
-            let file =
-                launch.report(Format::Junit(|folder, case| report::by_class(folder, case).replace(" › ", " > ")));
+    if !invocation.script.contains("--reporter") && !folder.files().any(names_output_file) {
+        invocation.add_options(&["playwright", "test"], |invocation| {
+            let file = invocation
+                .report_file(ReportFormat::Junit(|folder, case| report::by_class(folder, case).replace(" › ", " > ")));
             // The second is the name that older versions read.
-            launch.set("PLAYWRIGHT_JUNIT_OUTPUT_FILE", &file);
-            launch.set("PLAYWRIGHT_JUNIT_OUTPUT_NAME", &file);
+            invocation.set_env("PLAYWRIGHT_JUNIT_OUTPUT_FILE", &file);
+            invocation.set_env("PLAYWRIGHT_JUNIT_OUTPUT_NAME", &file);
             vec!["--reporter=dot,junit".into()]
         });
     }

@@ -1,18 +1,19 @@
 //! pytest is a dependency, but nothing configures it.
 
-use super::{Runner, pytest};
+use super::python;
+use crate::verify::runner::Runner;
 use crate::verify::suite::Suite;
 
-pub static RUNNER: Runner = Runner {
+pub const RUNNER: Runner = Runner {
     name: "pytest, as a dependency",
     detect: |folder| {
-        for list in ["pyproject.toml"].iter().chain(&pytest::REQUIREMENTS) {
+        for list in [python::PYPROJECT].iter().chain(&python::REQUIREMENTS) {
             if folder.mentions(list, "pytest")? {
-                return Ok(Some(Suite::running(&pytest::command(folder)?, "pytest")));
+                return Ok(Some(Suite::running(&python::pytest_command(folder)?, "pytest")));
             }
         }
         Ok(None)
     },
     is_guess: true,
-    ..pytest::PYTHON
+    ..python::PYTHON
 };

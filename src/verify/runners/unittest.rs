@@ -1,103 +1,174 @@
 //! Python tests that nothing says how to run: unittest where they are written for it, else pytest.
 
-use super::{Replay, Runner, Summary, Text, pytest};
-use crate::base::Result;
-use crate::base::paths::{self, ROOT};
+use super::python;
+use crate::base::paths::ROOT;
+use crate::base::{Result, paths};
 use crate::record::evidence::Failure;
+use crate::record::test_results::{TestOutcome, TestResult};
 use crate::verify::folder::Folder;
-use crate::verify::isolation::python;
-use crate::verify::lines::{self, Count, Pattern};
-use crate::verify::rerun::{self, Stage};
+use crate::verify::lines::{self, Pattern};
+use crate::verify::rerun_setup::RerunSetup;
+use crate::verify::runner::{OutputSyntax, RerunSteps, Runner, Summary};
 use crate::verify::suite::Suite;
+use crate::verify::tally::Count;
+use crate::verify::{isolation, script};
 
 const RAN: &str = r"^Ran (\d+) tests? in ";
+/// How many test files are read to choose the runner.
+const SAMPLED_FILES: usize = 20;
+const MAX_TRACEBACK_LINES: usize = 200;
 
-pub static RUNNER: Runner = Runner {
+pub const RUNNER: Runner = Runner {
     name: "unittest",
     programs: &["unittest"],
-    // Tests in a folder of that name declare themselves; a stray `test_api.py` beside a `package.json` does not.
-    is_test: |folder, path| {
-        let is_declared =
-            ["tests/", "test/"].iter().any(|dir| path.starts_with(dir)) || folder.has_any(RUNNER.manifests);
-        is_declared && (pytest::PYTHON.is_test)(folder, path)
-    },
+    is_test,
     detect,
-    replay: Some(Replay { word: "unittest", isolate: python::isolate, narrow, prove: python::prove }),
-    text: Text {
+    rerun: Some(RerunSteps {
+        word: "unittest",
+        isolate: isolation::python::isolate,
+        narrow,
+        prove: isolation::python::prove,
+    }),
+    output: OutputSyntax {
         summaries: &[Summary::Elsewhere(RAN, counts)],
+        results,
         failing,
         failure_start: &[r"^(?:(?:FAIL|ERROR): |Traceback )"],
         no_tests: &["^NO TESTS RAN"],
-        ..Text::DEFAULT
+        ..OutputSyntax::DEFAULT
     },
-    ..pytest::PYTHON
+    ..python::PYTHON
 };
 
+/// Tests in a folder of that name declare themselves; a stray `test_api.py` beside a `package.json` does not.
+fn is_test(folder: &Folder, path: &str) -> bool {
+    let is_declared =
+        path.starts_with("tests/") || path.starts_with("test/") || folder.has_any(python::PYTHON.manifests);
+    is_declared && python::is_test(folder, path)
+}
+
 fn detect(folder: &Folder) -> Result<Option<Suite>> {
-    const SAMPLED: usize = 20;
-    let is_nested_project = |path: &str| {
-        let mut above = path.match_indices('/').map(|(at, _)| &path[..at]).filter(|dir| !dir.ends_with("tests"));
-        above.any(|dir| RUNNER.manifests.iter().any(|name| folder.has(&format!("{dir}/{name}"))))
-    };
-    let tests: Vec<&str> = folder.files().filter(|path| pytest::is_named_as_test(path)).collect();
-    let right_in = |dir: &str| tests.iter().any(|path| paths::split(path).0 == dir);
-    let usual = ["tests", "test", ROOT].into_iter().find(|dir| right_in(dir));
-    let own: Vec<&str> = tests.iter().copied().filter(|path| !is_nested_project(path)).take(SAMPLED).collect();
-    if usual.is_none() && !own.iter().any(|path| (RUNNER.is_test)(folder, path)) {
+    let tests: Vec<&str> = folder.files().filter(|path| python::is_named_as_test(path)).collect();
+    let has_tests_right_in = |dir: &&str| tests.iter().any(|path| paths::split(path).0 == *dir);
+    let usual_dir = ["tests", "test", ROOT].into_iter().find(has_tests_right_in);
+    let mut sample = tests.iter().filter(|path| !is_in_nested_project(folder, path)).take(SAMPLED_FILES);
+    if usual_dir.is_none() && !sample.any(|path| is_test(folder, path)) {
         return Ok(None);
     }
-    let suits_unittest = |path: &&str| {
-        let source = folder.text(path).unwrap_or_default();
-        paths::split(path).1.starts_with("test_")
-            && source.contains("unittest")
-            && source.contains("TestCase")
-            && !source.contains("pytest")
-    };
-    let in_usual = |path: &&&str| usual.is_some_and(|dir| paths::split(path).0 == dir);
-    let command = match (usual, pytest::command(folder)?) {
-        (Some(dir), _) if tests.iter().filter(in_usual).take(SAMPLED).all(suits_unittest) => {
-            format!("{} -m unittest discover -s {dir}", pytest::python(folder)?)
+    let pytest = python::pytest_command(folder)?;
+    let command = match usual_dir {
+        Some(dir) if are_written_for_unittest(folder, &tests, dir) => {
+            format!("{} -m unittest discover -s {dir}", python::interpreter(folder)?)
         }
         // With no configuration, nothing else puts the folder on the import path.
-        (_, command) if command == "pytest" => "pytest -o pythonpath=.".to_owned(),
-        (_, command) => command,
+        _ if pytest == "pytest" => "pytest -o pythonpath=.".to_owned(),
+        _ => pytest,
     };
     // pytest runs the same tests and more, so going over to it is no change of script.
     Ok(Some(Suite::running(&command, "pytest")))
 }
 
-fn narrow(command: &str, stage: &mut Stage) -> Result<String> {
-    let patterns: Vec<String> = stage.ids().map(|id| format!("-k*{id}")).collect();
-    Ok(rerun::with_words(&python::contained(command, stage)?, patterns))
+fn is_in_nested_project(folder: &Folder, path: &str) -> bool {
+    let has_manifest = |dir: &str| python::PYTHON.manifests.iter().any(|name| folder.has(&format!("{dir}/{name}")));
+    let mut parents = path.match_indices('/').map(|(at, _)| &path[..at]);
+    parents.any(|dir| !dir.ends_with("tests") && has_manifest(dir))
+}
+
+/// Only those of `tests` that lie right in `dir` are looked at.
+fn are_written_for_unittest(folder: &Folder, tests: &[&str], dir: &str) -> bool {
+    let mut sample = tests.iter().filter(|path| paths::split(path).0 == dir).take(SAMPLED_FILES);
+    sample.all(|path| {
+        let source = folder.text(path).unwrap_or_default();
+        paths::split(path).1.starts_with("test_")
+            && source.contains("unittest")
+            && source.contains("TestCase")
+            && !source.contains("pytest")
+    })
+}
+
+fn narrow(command: &str, setup: &mut RerunSetup) -> Result<String> {
+    let patterns: Vec<String> = setup.ids().map(|id| format!("-k*{id}")).collect();
+    Ok(script::with_words(&isolation::python::contained(command, setup)?, patterns))
 }
 
 /// The verdict, with the number of skipped tests, follows on a later line.
 fn counts(lines: &[&str]) -> Result<Vec<Count>> {
-    let (ran, skipped) = (Pattern::new(RAN)?, Pattern::new(r"skipped=(\d+)")?);
-    let number = |[text]: [&str; 1]| text.parse::<usize>().unwrap_or(0);
-    let count = |at: usize| {
-        let (all, verdict) = (number(ran.groups(lines[at])?), lines::next_text(&lines[at + 1..], |_| true));
-        let ran = all.saturating_sub(skipped.groups(verdict).map_or(0, number));
-        Some(Count { ran, failed: usize::from(verdict.starts_with("FAILED")) })
-    };
-    Ok((0..lines.len()).filter_map(count).collect())
+    let ran = Pattern::new(RAN)?;
+    let skipped = Pattern::new(r"skipped=(\d+)")?;
+    let mut counts = Vec::new();
+    for (at, line) in lines.iter().enumerate() {
+        let Some([total]) = ran.groups(line) else { continue };
+        let verdict = lines::first_text(&lines[at + 1..]);
+        let [skipped] = skipped.groups(verdict).unwrap_or_default();
+        let ran = lines::number(total).saturating_sub(lines::number(skipped));
+        counts.push(Count { ran, failed: usize::from(verdict.starts_with("FAILED")) });
+    }
+    Ok(counts)
+}
+
+/// With `-v`, each test is named and its status follows, after any docstring or output.
+fn results(lines: &[&str]) -> Result<Vec<TestResult>> {
+    let heading = Pattern::new(r"^(\w+) \(([\w.]+)\)(?: \.\.\. |$)")?;
+    let mut results = Vec::new();
+    let mut running = None;
+    for line in lines {
+        if let Some([name, qualifier]) = heading.groups(line) {
+            running = Some(test_id(name, qualifier));
+        }
+        if let Some(outcome) = outcome_in(line)
+            && let Some(id) = running.take()
+        {
+            results.push(TestResult::new(&id, outcome));
+        }
+    }
+    Ok(results)
+}
+
+fn outcome_in(line: &str) -> Option<TestOutcome> {
+    if line.contains(" ... skipped ") || line.starts_with("skipped ") {
+        return Some(TestOutcome::Skipped);
+    }
+    match line.rsplit(" ... ").next()? {
+        // unittest counts an expected failure among the tests that ran.
+        "ok" | "expected failure" => Some(TestOutcome::Passed),
+        "FAIL" | "ERROR" | "unexpected success" => Some(TestOutcome::Failed),
+        _ => None,
+    }
+}
+
+/// `qualifier` stands in brackets after the name. Before Python 3.11, it is only the class.
+fn test_id(name: &str, qualifier: &str) -> String {
+    let suffix = format!(".{name}");
+    if qualifier.ends_with(&suffix) { qualifier.to_owned() } else { format!("{qualifier}{suffix}") }
 }
 
 fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
     let heading = Pattern::new(r"^(?:FAIL|ERROR): (\S+) \(([\w.]+)\)")?;
-    let failure = |at: usize| {
-        let [name, place] = heading.groups(lines[at])?;
-        // Before Python 3.11, the brackets hold only the class.
-        let id = format!("{}.{name}", place.strip_suffix(&format!(".{name}")).unwrap_or(place));
-        let traceback = lines[at..].iter().take(4).position(|line| line.starts_with("---")).unwrap_or(0);
-        let is_message = |line: &str| !line.starts_with([' ', '-']) && !line.starts_with("Traceback");
-        let own = lines[at + traceback + 1..].iter().copied().take(200);
-        let own: Vec<&str> = own.take_while(|line| !line.starts_with("=====") && !line.starts_with("-----")).collect();
-        // For a module that can't be imported, the first message only says so.
-        let is_import = |line: &str| line.contains("Failed to import test module");
-        let message = own.iter().position(|line| !line.is_empty() && is_message(line) && !is_import(line));
-        let told = message.map_or(&[][..], |at| &own[at..]);
-        Some(Failure::new(&id, told.first().unwrap_or(&"")).caused_by(&told.join("\n")))
-    };
-    Ok((0..lines.len()).filter_map(failure).collect())
+    let mut failures = Vec::new();
+    for (at, line) in lines.iter().enumerate() {
+        if let Some([name, qualifier]) = heading.groups(line) {
+            let error = error_lines(&lines[at..]);
+            let message = error.first().copied().unwrap_or_default();
+            failures.push(Failure::new(&test_id(name, qualifier), message).caused_by(&error.join("\n")));
+        }
+    }
+    Ok(failures)
+}
+
+/// What follows the traceback of the failure whose heading is the first of `lines`.
+fn error_lines<'a>(lines: &[&'a str]) -> Vec<&'a str> {
+    // A docstring may stand between the heading and the divider.
+    let divider = lines.iter().take(4).position(|line| line.starts_with("---")).unwrap_or(0);
+    let body = lines[divider + 1..].iter().copied().take(MAX_TRACEBACK_LINES);
+    body.take_while(|line| !line.starts_with("=====") && !line.starts_with("-----"))
+        .skip_while(|line| !starts_error(line))
+        .collect()
+}
+
+fn starts_error(line: &str) -> bool {
+    !line.is_empty()
+        && !line.starts_with([' ', '-'])
+        && !line.starts_with("Traceback")
+        // The real error follows that one.
+        && !line.contains("Failed to import test module")
 }

@@ -1,0 +1,190 @@
+//! What a file in `runners/` says about its test runner.
+
+use super::folder::Folder;
+use super::invocation::Invocation;
+use super::lines::{self, Pattern};
+use super::rerun_setup::RerunSetup;
+use super::suite::Suite;
+use super::tally::Count;
+use crate::base::{Result, paths};
+use crate::record::evidence::Failure;
+use crate::record::test_results::TestResult;
+
+/// A folder gets one suite for each.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Language {
+    /// A recipe, which may run anything.
+    Any,
+    Named(&'static str),
+}
+
+#[derive(Clone, Copy)]
+pub struct Runner {
+    pub name: &'static str,
+    pub language: Language,
+    /// The programs by which a script is known to run it.
+    pub programs: &'static [&'static str],
+    /// The files that make a folder a candidate: names, or `*.extension`.
+    pub manifests: &'static [&'static str],
+    pub detect: fn(&Folder) -> Result<Option<Suite>>,
+    /// Nothing in the project asks for it, so beside other suites it needs a manifest and tests of its own.
+    pub is_guess: bool,
+    /// Whether the file, named from the folder, holds tests.
+    pub is_test: fn(&Folder, &str) -> bool,
+    /// All that the command runs, where that is more than the suite's `script`.
+    pub whole_script: fn(&Folder) -> Option<String>,
+    pub members: FindMembers,
+    pub links: fn(&Folder, &mut Links) -> Result<()>,
+    pub build: fn(&Folder) -> Result<Option<String>>,
+    /// Called before every run, whichever runner was detected: a recipe may hide this one.
+    pub prepare: fn(&mut Invocation),
+    pub rerun: Option<RerunSteps>,
+    pub output: OutputSyntax,
+    pub source: TestSyntax,
+}
+
+/// Given a folder, its test script and the candidates below it: those whose tests the script runs too.
+type FindMembers = fn(&Folder, &str, &[&Folder]) -> Result<Vec<String>>;
+
+/// What a folder's manifests say of other folders.
+#[derive(Default)]
+pub struct Links {
+    /// What other manifests call this folder.
+    pub names: Vec<String>,
+    pub needed_names: Vec<String>,
+    /// From the folder.
+    pub needed_paths: Vec<String>,
+    /// Folders that its framework generates, from the project's root. Their sample tests are no suites.
+    pub generated: Vec<String>,
+}
+
+/// How some of a runner's tests are run in a copy of an earlier commit.
+#[derive(Clone, Copy)]
+pub struct RerunSteps {
+    /// The word of a command that runs it.
+    pub word: &'static str,
+    pub isolate: fn(&mut RerunSetup) -> Result<()>,
+    /// The command for only the selected tests.
+    pub narrow: fn(&str, &mut RerunSetup) -> Result<String>,
+    /// Fails unless the copy ran its own code.
+    pub prove: fn(&RerunSetup) -> Result<()>,
+}
+
+/// How a runner's output reads. The lists hold regular expressions for one line.
+#[derive(Clone, Copy)]
+pub struct OutputSyntax {
+    pub summaries: &'static [Summary],
+    /// The result of each test that the output names. The list is used only if it agrees with the summaries.
+    pub results: fn(&[&str]) -> Result<Vec<TestResult>>,
+    /// Each failure, with its message.
+    pub failing: fn(&[&str]) -> Result<Vec<Failure>>,
+    pub failure_start: &'static [&'static str],
+    pub library_frames: &'static [&'static str],
+    pub no_tests: &'static [&'static str],
+    /// The runner is not installed.
+    pub missing: &'static [&'static str],
+    /// The runner ended before it could run a test, as over a broken configuration.
+    pub gave_up: &'static [&'static str],
+    /// The result comes from a cache.
+    pub cache_hit: &'static [&'static str],
+    /// A failure kept other tests from running.
+    pub stopped_early: &'static [&'static str],
+    /// Something fails the run that is no test.
+    pub other_failure: &'static [&'static str],
+    pub fails_under_ci: fn(&[&str]) -> bool,
+    pub ci_advice: &'static str,
+    pub wrong_command: Option<WrongCommandHint>,
+}
+
+/// What to say when a failure may mean that we chose the wrong command.
+#[derive(Clone, Copy)]
+pub struct WrongCommandHint {
+    pub when_output_has: &'static str,
+    pub advice: &'static str,
+}
+
+/// The pattern of a line that closes a run, and where its counts are.
+pub enum Summary {
+    NumberFirst(&'static str),
+    WordFirst(&'static str),
+    /// The function gets all lines, and gives no count where they can't be told.
+    Elsewhere(&'static str, fn(&[&str]) -> Result<Vec<Count>>),
+}
+
+/// How a runner's tests look in the source.
+#[derive(Clone, Copy)]
+pub struct TestSyntax {
+    pub extensions: &'static [&'static str],
+    /// How lines start that define a test.
+    pub definitions: &'static [&'static str],
+    /// What switches a test off, or the others beside it, when it stands outside a string.
+    pub skips: &'static [&'static str],
+    /// The same, only as the first word of a line.
+    pub skip_words: &'static [&'static str],
+}
+
+impl Runner {
+    pub const DEFAULT: Self = Self {
+        name: "",
+        language: Language::Any,
+        programs: &[],
+        manifests: &[],
+        detect: |_| Ok(None),
+        is_guess: false,
+        is_test: |_, _| false,
+        whole_script: |_| None,
+        members: |_, _, _| Ok(Vec::new()),
+        links: |_, _| Ok(()),
+        build: |_| Ok(None),
+        prepare: |_| {},
+        rerun: None,
+        output: OutputSyntax::DEFAULT,
+        source: TestSyntax::DEFAULT,
+    };
+}
+
+impl OutputSyntax {
+    pub const DEFAULT: Self = Self {
+        summaries: &[],
+        results: |_| Ok(Vec::new()),
+        failing: |_| Ok(Vec::new()),
+        failure_start: &[],
+        library_frames: &[],
+        no_tests: &[],
+        missing: &[],
+        gave_up: &[],
+        cache_hit: &[],
+        stopped_early: &[],
+        other_failure: &[],
+        fails_under_ci: |_| false,
+        ci_advice: "",
+        wrong_command: None,
+    };
+}
+
+impl TestSyntax {
+    pub const DEFAULT: Self = Self { extensions: &[], definitions: &[], skips: &[], skip_words: &[] };
+
+    pub fn applies_to(&self, path: &str) -> bool {
+        paths::has_extension(path, self.extensions)
+    }
+}
+
+impl Summary {
+    pub fn pattern(&self) -> &'static str {
+        match self {
+            Self::NumberFirst(pattern) | Self::WordFirst(pattern) | Self::Elsewhere(pattern, _) => pattern,
+        }
+    }
+
+    /// `summary_lines` are those of `all_lines` that are some runner's summary.
+    pub fn counts(&self, summary_lines: &[&str], all_lines: &[&str]) -> Result<Vec<Count>> {
+        let count = match self {
+            Self::NumberFirst(_) => lines::number_first,
+            Self::WordFirst(_) => lines::word_first,
+            Self::Elsewhere(_, count) => return count(all_lines),
+        };
+        let pattern = Pattern::new(self.pattern())?;
+        Ok(summary_lines.iter().filter(|line| pattern.matches(line)).map(|line| count(line)).collect())
+    }
+}
