@@ -42,26 +42,11 @@ pub enum Change {
 impl Snapshot {
     /// Reads only the files whose stamp differs from that in `earlier`, which is loaded while git lists them.
     pub fn take<'a>(project: &Project, config: &Config, earlier: &(dyn Fn() -> &'a Snapshot + Sync)) -> Result<Self> {
-        let (started, root) = (clock::file_time(), project.root.as_path());
-        let scan = |files: Files| scan(root, config, files, earlier(), started);
-        let in_parallel = |files: Files| {
-            if files.len() <= FILES_PER_THREAD {
-                return scan(files);
-            }
-            let threads = std::thread::available_parallelism().map_or(1, usize::from);
-            std::thread::scope(|scope| {
-                let parts = files.chunks(files.len().div_ceil(threads).max(FILES_PER_THREAD));
-                let parts: Vec<_> = parts.map(|part| scope.spawn(|| scan(part))).collect();
-                let parts =
-                    parts.into_iter().map(|part| part.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-                let joined = parts.reduce(|(mut entries, folders), (mut more, others)| {
-                    entries.append(&mut more);
-                    (entries, [folders, others].concat())
-                });
-                joined.unwrap_or_default()
-            })
-        };
-        let mut entries = both(|| listing::map(project, &in_parallel), earlier).0?;
+        let started = clock::file_time();
+        let root = project.root.as_path();
+        let scan = |files: Files| scan_in_parallel(root, config, files, earlier(), started);
+        let (entries, _) = both(|| listing::map(project, &scan), earlier);
+        let mut entries = entries?;
         if !entries.is_sorted_by(|a, b| a.path < b.path) {
             entries.sort_by(|a, b| a.path.cmp(b.path));
             entries.dedup_by(|a, b| a.path == b.path);
@@ -74,10 +59,10 @@ impl Snapshot {
     }
 
     pub fn get(&self, path: &str) -> Option<&Entry> {
-        self.place_of(path).map(|at| &self.0[at])
+        self.index_of(path).map(|index| &self.0[index])
     }
 
-    fn place_of(&self, path: &str) -> Option<usize> {
+    fn index_of(&self, path: &str) -> Option<usize> {
         self.0.binary_search_by(|entry| entry.path.cmp(path)).ok()
     }
 
@@ -105,7 +90,9 @@ impl Snapshot {
 
     /// What differs from `earlier`, in path order.
     pub fn changes_since<'a>(&'a self, earlier: &'a Snapshot, with_markdown: bool) -> Vec<(&'a str, Change)> {
-        let (mut now, mut before, mut changes) = (self.0.as_slice(), earlier.0.as_slice(), Vec::new());
+        let mut now = self.0.as_slice();
+        let mut before = earlier.0.as_slice();
+        let mut changes = Vec::new();
         loop {
             let order = match (now.first(), before.first()) {
                 (None, None) => return changes,
@@ -121,8 +108,20 @@ impl Snapshot {
                 (None, Some(old)) => (old, Change::Removed),
                 _ => continue,
             };
-            changes.extend((with_markdown || !entry.is_markdown).then_some((entry.path, change)));
+            if with_markdown || !entry.is_markdown {
+                changes.push((entry.path, change));
+            }
         }
+    }
+
+    /// The files that were written since `earlier`, but hold the same again.
+    pub fn touched_since<'a>(&'a self, earlier: &Snapshot, with_markdown: bool) -> Vec<&'a str> {
+        let is_touched = |entry: &&Entry| {
+            earlier
+                .get(entry.path)
+                .is_some_and(|old| old.hash == entry.hash && old.stamp.changed != entry.stamp.changed)
+        };
+        self.entries(with_markdown).filter(is_touched).map(|entry| entry.path).collect()
     }
 
     pub fn encode(&self) -> Vec<u8> {
@@ -142,9 +141,12 @@ impl Snapshot {
 
     /// `None` if `bytes` are damaged or from another version.
     pub fn decode(bytes: Vec<u8>) -> Option<Self> {
+        // The entries borrow their paths from the bytes for as long as the process runs.
         let (body, checksum) = bytes.leak().split_last_chunk()?;
-        let mut rest =
-            body.strip_prefix(MAGIC).filter(|_| xxhash_rust::xxh3::xxh3_64(body) == u64::from_le_bytes(*checksum))?;
+        if xxhash_rust::xxh3::xxh3_64(body) != u64::from_le_bytes(*checksum) {
+            return None;
+        }
+        let mut rest = body.strip_prefix(MAGIC)?;
         let mut entries = Vec::with_capacity(rest.len() / 48);
         while !rest.is_empty() {
             let (hash, tail) = rest.split_first_chunk()?;
@@ -162,7 +164,8 @@ impl Snapshot {
 
 pub fn fingerprint<'a>(entries: impl Iterator<Item = &'a Entry>) -> String {
     const BATCH_BYTES: usize = 16 << 10;
-    let (mut hasher, mut batch) = (Xxh3::new(), Vec::new());
+    let mut hasher = Xxh3::new();
+    let mut batch = Vec::new();
     for entry in entries {
         batch.extend_from_slice(entry.path.as_bytes());
         batch.push(0);
@@ -177,50 +180,112 @@ pub fn fingerprint<'a>(entries: impl Iterator<Item = &'a Entry>) -> String {
     format!("{:032x}", hasher.digest128())
 }
 
-/// The entries for `files` and the folders among them. In `files`, those of one folder mostly stand together and in order.
-fn scan(
-    root: &Path,
-    config: &Config,
-    files: Files,
-    earlier: &Snapshot,
-    started: i64,
-) -> (Vec<Entry>, Vec<&'static Path>) {
-    let (mut entries, mut chunk, mut next_known) = (Vec::with_capacity(files.len()), Vec::new(), 0);
-    let mut folders = Vec::new();
-    let mut current: Option<(&str, Option<Folder>, bool)> = None;
-    for file in files {
-        let exact = file.to_str().filter(|path| !cfg!(windows) || !path.contains('\\'));
-        let path: &'static str = exact.unwrap_or_else(|| paths::relative("".as_ref(), file).leak());
-        let (dir, name) =
-            memchr::memrchr(b'/', path.as_bytes()).map_or(("", path), |at| (&path[..at], &path[at + 1..]));
-        let is_exact = exact.is_some();
-        if !is_exact || current.as_ref().is_none_or(|(own, ..)| *own != dir) {
-            let folder = Folder::open(root.join(file.parent().unwrap_or(root)));
-            current = Some((dir, folder, layout::holds_plain_source(root, config, dir)));
-        }
-        let Some((_, Some(folder), is_plain)) = &current else { continue };
-        let role =
-            if *is_plain && layout::is_plain_name(name) { Role::Source } else { layout::role(root, config, path) };
-        let is_content = matches!(role, Role::Source | Role::Config | Role::Markdown);
-        let name = if is_exact { name.as_ref() } else { file.file_name().unwrap_or_default() };
-        let known = match earlier.0.get(next_known) {
-            Some(old) if old.path == path => Some(next_known),
-            _ => earlier.place_of(path),
-        };
-        next_known = known.map_or(next_known, |at| at + 1);
-        let Some(about) = folder.about(name, is_content && known.is_none()) else { continue };
-        if about.is_folder || !is_content {
-            folders.extend(about.is_folder.then_some(*file));
-            continue;
-        }
-        let mut stamp = Stamp { modified: 0, ..about.stamp };
-        let known = known.map(|at| &earlier.0[at]).filter(|old| old.stamp.id == stamp.id).map(|old| old.hash);
-        // A file that can't be read still changes the fingerprint when it changes.
-        let hash = known.or_else(|| folder.hash(name, about, &mut chunk).ok()).unwrap_or(u128::from(stamp.id));
-        if stamp.is_since(started) {
-            stamp.id = 0;
-        }
-        entries.push(Entry { path, hash, stamp, is_markdown: role == Role::Markdown });
+/// The entries for some files, and the folders that were listed among them.
+type Scanned = (Vec<Entry>, Vec<&'static Path>);
+
+fn scan_in_parallel(root: &Path, config: &Config, files: Files, earlier: &Snapshot, started: i64) -> Scanned {
+    let scan = |files: Files| Scanner::new(root, config, earlier, started).scan(files);
+    if files.len() <= FILES_PER_THREAD {
+        return scan(files);
     }
-    (entries, folders)
+    let thread_count = std::thread::available_parallelism().map_or(1, usize::from);
+    let files_per_thread = files.len().div_ceil(thread_count).max(FILES_PER_THREAD);
+    std::thread::scope(|scope| {
+        let threads: Vec<_> = files.chunks(files_per_thread).map(|part| scope.spawn(|| scan(part))).collect();
+        let mut entries = Vec::with_capacity(files.len());
+        let mut folders = Vec::new();
+        for thread in threads {
+            let (more_entries, more_folders) = thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            entries.extend(more_entries);
+            folders.extend(more_folders);
+        }
+        (entries, folders)
+    })
+}
+
+/// Goes through a list of files, in which those of one folder mostly stand together and in order.
+struct Scanner<'a> {
+    root: &'a Path,
+    config: &'a Config,
+    earlier: &'a Snapshot,
+    /// When the snapshot was begun, in the file system's time.
+    started: i64,
+    /// Where in `earlier` the next file most likely is.
+    next_index: usize,
+    read_buffer: Vec<u8>,
+}
+
+/// The folder of the last file, kept open for the next.
+struct CurrentFolder {
+    dir: &'static str,
+    opened: Option<Folder>,
+    holds_plain_source: bool,
+}
+
+impl<'a> Scanner<'a> {
+    fn new(root: &'a Path, config: &'a Config, earlier: &'a Snapshot, started: i64) -> Self {
+        Self { root, config, earlier, started, next_index: 0, read_buffer: Vec::new() }
+    }
+
+    fn scan(mut self, files: Files) -> Scanned {
+        let mut entries = Vec::with_capacity(files.len());
+        let mut folders = Vec::new();
+        let mut current: Option<CurrentFolder> = None;
+        for file in files {
+            let exact_path = file.to_str().filter(|path| !cfg!(windows) || !path.contains('\\'));
+            let path: &'static str = exact_path.unwrap_or_else(|| paths::relative("".as_ref(), file).leak());
+            let (dir, name) = split_dir_and_name(path);
+            if exact_path.is_none() || current.as_ref().is_none_or(|folder| folder.dir != dir) {
+                current = Some(CurrentFolder {
+                    dir,
+                    opened: Folder::open(self.root.join(file.parent().unwrap_or(self.root))),
+                    holds_plain_source: layout::holds_plain_source(self.root, self.config, dir),
+                });
+            }
+            let Some(CurrentFolder { opened: Some(folder), holds_plain_source, .. }) = &current else { continue };
+            let role = if *holds_plain_source && layout::is_plain_name(name) {
+                Role::Source
+            } else {
+                layout::role(self.root, self.config, path)
+            };
+            let is_content = matches!(role, Role::Source | Role::Config | Role::Markdown);
+            let name = if exact_path.is_some() { name.as_ref() } else { file.file_name().unwrap_or_default() };
+            let old = self.earlier_entry(path);
+            let Some(status) = folder.about(name, is_content && old.is_none()) else { continue };
+            if status.is_folder {
+                folders.push(*file);
+                continue;
+            }
+            if !is_content {
+                continue;
+            }
+            let mut stamp = Stamp { modified: 0, ..status.stamp };
+            let hash = match old {
+                Some(old) if old.stamp.id == stamp.id => old.hash,
+                // A file that can't be read still changes the fingerprint when it changes.
+                _ => folder.hash(name, status, &mut self.read_buffer).unwrap_or(u128::from(stamp.id)),
+            };
+            if stamp.is_since(self.started) {
+                stamp.id = 0;
+            }
+            entries.push(Entry { path, hash, stamp, is_markdown: role == Role::Markdown });
+        }
+        (entries, folders)
+    }
+
+    fn earlier_entry(&mut self, path: &str) -> Option<&'a Entry> {
+        let index = match self.earlier.0.get(self.next_index) {
+            Some(entry) if entry.path == path => self.next_index,
+            _ => self.earlier.index_of(path)?,
+        };
+        self.next_index = index + 1;
+        self.earlier.0.get(index)
+    }
+}
+
+fn split_dir_and_name(path: &str) -> (&str, &str) {
+    match memchr::memrchr(b'/', path.as_bytes()) {
+        Some(slash) => (&path[..slash], &path[slash + 1..]),
+        None => ("", path),
+    }
 }
