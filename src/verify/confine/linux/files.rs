@@ -7,7 +7,7 @@ use rustix::io::Errno;
 use seccompiler::SeccompCmpOp;
 
 use super::caller::Caller;
-use super::supervisor::{Ruling, Selection, argument_rule};
+use super::ruling::{Ruling, Selection, argument_rule};
 use super::syscalls::Reply;
 use crate::base::Result;
 use crate::verify::confine::Access;

@@ -11,6 +11,7 @@ mod namespaces;
 mod network;
 mod ports;
 mod ruleset;
+mod ruling;
 mod supervisor;
 mod syscalls;
 

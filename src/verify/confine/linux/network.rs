@@ -14,7 +14,7 @@ use seccompiler::SeccompCmpOp;
 use super::caller::Caller;
 use super::files;
 use super::ports::PortTables;
-use super::supervisor::{Ruling, Selection, argument_rule};
+use super::ruling::{Ruling, Selection, argument_rule};
 use super::syscalls::Reply;
 use crate::base::Result;
 use crate::verify::confine::Access;

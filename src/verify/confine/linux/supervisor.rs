@@ -3,43 +3,23 @@
 //! It reads a call's arguments and then lets the call go on, so code that set out to could swap them in between. The
 //! copy holds the project's own code, which may be careless but is no attacker.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::ErrorKind;
 use std::sync::mpsc::{self, Sender};
 
 use rustix::io::Errno;
-use seccompiler::{
-    BpfProgram, SeccompAction, SeccompCmpArgLen, SeccompCmpOp, SeccompCondition, SeccompFilter, SeccompRule,
-};
+use seccompiler::{BpfProgram, SeccompAction, SeccompCmpOp, SeccompFilter};
 
 use super::caller::Callers;
 use super::files::{self, FileRules};
 use super::network::{self, NetworkRules};
-use super::syscalls::{Listener, Reply};
+use super::ruling::{Ruling, Selection, argument_rule};
+use super::syscalls::Listener;
 use crate::base::{Error, Result};
-use crate::verify::confine::protocol::{Access, Event};
+use crate::verify::confine::protocol::Event;
 
 const MAX_NOTED_DENIALS: usize = 10_000;
-
-/// For each system call, the rules of which one must match. With no rule, every such call does.
-pub type Selection = BTreeMap<i64, Vec<SeccompRule>>;
-
-/// What becomes of one call.
-#[derive(PartialEq, Eq)]
-pub struct Ruling {
-    pub reply: Reply,
-    /// Set if only the confinement keeps it from working.
-    pub denied: Option<Access>,
-}
-
-impl Ruling {
-    pub const GO_ON: Self = Self { reply: Reply::GoOn, denied: None };
-
-    pub fn fail(error: Errno) -> Self {
-        Self { reply: Reply::Fail(error), denied: None }
-    }
-}
 
 pub struct Supervisor {
     handover: Sender<Listener>,
@@ -79,12 +59,6 @@ pub fn refuse_unix_sockets() -> Result<()> {
     let selection = Selection::from([(libc::SYS_socket, vec![is_unix]), (libc::SYS_io_uring_setup, Vec::new())]);
     let program = compile(selection, SeccompAction::Errno(libc::EPERM as u32))?;
     seccompiler::apply_filter(&program).map_err(Error::new)
-}
-
-/// Matches a call by the lower 32 bits of the argument at `index`.
-pub fn argument_rule(index: u8, comparison: SeccompCmpOp, value: u64) -> Result<SeccompRule> {
-    let condition = SeccompCondition::new(index, SeccompCmpArgLen::Dword, comparison, value).map_err(Error::new)?;
-    SeccompRule::new(vec![condition]).map_err(Error::new)
 }
 
 fn compile(selection: Selection, action: SeccompAction) -> Result<BpfProgram> {
