@@ -69,6 +69,16 @@ pub fn may_define_tests(path: &str) -> bool {
         || (paths::has_extension(name, &["py"]) && name.starts_with("test"))
 }
 
+/// The widest guess, for runners with no naming rule of their own. It takes in `runtests.sh` and `unittests/cart.c`.
+pub fn mentions_tests(path: &str) -> bool {
+    is_for_tests(path) || path.to_ascii_lowercase().contains("test")
+}
+
+/// Whether `path` is worth searching for tests and skip markers. Helpers are, since they may define tests or skip them.
+pub fn may_hold_tests(path: &str) -> bool {
+    is_code(path) && (may_define_tests(path) || mentions_tests(path) || path.to_ascii_lowercase().contains("spec"))
+}
+
 /// Whether `path` is named like a log, a report, a backup or build output. Code never is.
 pub fn is_named_as_output(path: &str) -> bool {
     let name = paths::split(path).1;
@@ -115,7 +125,7 @@ fn is_test_support(path: &str) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use super::{FileKind, is_named_as_output};
+    use super::{FileKind, is_named_as_output, may_hold_tests};
 
     #[test]
     fn each_path_has_one_kind() {
@@ -130,6 +140,12 @@ mod tests {
                 assert_eq!(FileKind::of(path), kind, "{path}");
             }
         }
+    }
+
+    #[test]
+    fn tests_are_looked_for_under_loose_names_too() {
+        assert!(["runtests.sh", "unittests/cart.c", "TestCart.java", "specs/cart.rb"].into_iter().all(may_hold_tests));
+        assert!(!["src/cart.c", "tests/data.json"].into_iter().any(may_hold_tests));
     }
 
     #[test]

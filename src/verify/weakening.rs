@@ -10,18 +10,13 @@ use crate::record::evidence::{Measure, Outcome, SuiteMeasure};
 
 const NAMED_FILES: usize = 5;
 
-/// Test helpers count too, since they may define tests or skip them.
-fn may_hold_tests(path: &str) -> bool {
-    file_kind::is_code(path) && (file_kind::may_define_tests(path) || file_kind::is_for_tests(path))
-}
-
 /// Whether a parser compares the tests in a file, which then says more than these counts can.
 pub type IsParsed = fn(&str) -> bool;
 
 /// The tests that the source defines and switches off, going by how its lines start.
 pub fn measure(tree: &Tree, suites: Vec<SuiteMeasure>, is_parsed: IsParsed, max_parsed_bytes: u64) -> Measure {
     let mut measure = Measure { suites, ..Measure::default() };
-    for path in tree.under(ROOT).iter().filter(|path| may_hold_tests(path)) {
+    for path in tree.under(ROOT).iter().filter(|path| file_kind::may_hold_tests(path)) {
         let source = tree.text(path).unwrap_or_default();
         // Its tests are not judged, so the loss of one must not explain why fewer ran.
         if is_parsed(path) && source.len() as u64 > max_parsed_bytes {

@@ -24,7 +24,7 @@ pub const RUNNER: Runner = Runner {
         Ok(has_tests.then(|| Suite::running(&command(), "ctest")))
     },
     is_test: |folder, path| {
-        let is_source = paths::has_extension(path, &["c", "cc", "cpp", "cxx"]) && file_kind::is_for_tests(path);
+        let is_source = paths::has_extension(path, &["c", "cc", "cpp", "cxx"]) && file_kind::mentions_tests(path);
         is_source || (path.ends_with(MANIFEST) && folder.mentions(path, "add_test") == Ok(true))
     },
     members: |_, _, below| Ok(dirs_where(below, |_| true)),

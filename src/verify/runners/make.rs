@@ -32,5 +32,5 @@ pub fn expanded_recipe(folder: &Folder, files: &[&str]) -> Option<String> {
 /// Tests in any language, also in one that we know no runner for.
 pub fn is_test(_: &Folder, path: &str) -> bool {
     let is_perl_test = path.starts_with("t/") && path.ends_with(".t");
-    is_perl_test || (file_kind::is_code(path) && file_kind::is_for_tests(path))
+    is_perl_test || (file_kind::is_code(path) && file_kind::mentions_tests(path))
 }

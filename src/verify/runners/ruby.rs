@@ -13,7 +13,7 @@ pub const RUNNER: Runner = Runner {
     programs: &["rspec", "rake", "rails"],
     manifests: &["Gemfile", "Rakefile", ".rspec"],
     detect,
-    is_test: |_, path| path.ends_with(".rb") && file_kind::is_for_tests(path),
+    is_test: |_, path| path.ends_with(".rb") && file_kind::mentions_tests(path),
     links: |folder, links| {
         let source = folder.text("Gemfile")?;
         links.needed_paths.extend(source.split(['"', '\'']).filter(|text| text.starts_with("../")).map(str::to_owned));
