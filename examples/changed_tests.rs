@@ -3,13 +3,13 @@
 
 use std::io::BufRead;
 
-use phasegate::record::test_changes::{RedFile, TestChange};
+use phasegate::record::test_changes::{FailingVersion, TestChange};
 use phasegate::testdiff::{self, File};
 
 #[derive(serde::Deserialize)]
 struct Case {
     files: Vec<File>,
-    red: Vec<RedFile>,
+    red: Vec<FailingVersion>,
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {

@@ -108,7 +108,7 @@ fn record_plan_check(subagent: &Subagent, text: &str, state: &session::Agent) ->
         Some(_) if judgement.passed => "passed the plan, but the earlier rejection stands until the plan changes",
         Some(_) => "rejected the plan",
     };
-    let escalation = plan_check::escalation(&history).unwrap_or_default();
+    let escalation = plan_check::escalation(&history).unwrap_or_default().words(workspace.client, None);
     let message = format!("The plan checker {verdict} (iteration {}). {escalation}", history.iteration);
     Ok(ReportOutcome::Understood(message))
 }

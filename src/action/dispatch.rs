@@ -4,13 +4,13 @@ use super::Reply;
 use super::caller::{Caller, OpenProject};
 use crate::base::{Result, clock};
 use crate::dispatch::Agent;
-use crate::gate::{NextStep, State};
+use crate::gate::State;
 use crate::project::config::Gate;
 use crate::project::spec::Lens;
 use crate::record::session;
 use crate::record::tasks::{Assignment, Worker};
 use crate::workflow::orchestration::outlook::Outlook;
-use crate::workflow::{Workspace, active_plan, gate_status, orchestration, plan_check, review};
+use crate::workflow::{Workspace, active_plan, gate_status, orchestration, plan_check, retry_limits, review_brief};
 
 /// The tool call that starts an agent.
 pub struct AgentCall {
@@ -45,7 +45,7 @@ pub fn before(caller: &Caller, call: &AgentCall) -> Result<Reply> {
 
 fn brief_reviewer(caller: &Caller, workspace: &Workspace, call: &AgentCall) -> Result<Reply> {
     let has_failed_before = gate_status::of(workspace, Gate::Review)?.state == State::Fail;
-    let mut reply = Reply::instead(review::brief(workspace, lenses_named_in(&call.prompt))?);
+    let mut reply = Reply::instead(review_brief::brief(workspace, lenses_named_in(&call.prompt))?);
     session::update(&workspace.store, caller.session, |session| session.briefed_at.push(clock::now()))?;
     if has_failed_before {
         reply = reply.and(Reply::to_agent(
@@ -161,14 +161,14 @@ fn tell_outcome(workspace: &Workspace, agent: Agent, outcome: &str) -> Result<Re
         Agent::Reviewer => describe_gate(workspace, Gate::Review)?,
         Agent::PlanChecker => describe_gate(workspace, Gate::PlanCheck)?,
         Agent::Implementor | Agent::Validator => Outlook::of(workspace)
-            .map(|outlook| NextStep::from(outlook.step()).sentence(workspace.client, None))
+            .map(|outlook| outlook.next_step().sentence(workspace.client, None))
             .unwrap_or_default(),
     };
     Ok(Reply::to_agent(format!("{} {what_follows}", outcome.trim())))
 }
 
 fn describe_gate(workspace: &Workspace, gate: Gate) -> Result<String> {
-    let status = gate_status::bounded(workspace, gate_status::of(workspace, gate)?)?;
+    let status = retry_limits::apply(workspace, gate_status::of(workspace, gate)?)?;
     let description = format!("The {} gate is now `{}`: {}.", gate.name(), status.state.name(), status.reason);
     if status.is_open() {
         return Ok(description);

@@ -1,125 +1,161 @@
-//! Holds the turn until the tests have passed on what the session changed.
+//! A Stop: holds the turn until the tests have passed on what the session changed, and else ends it with one line.
 
 use super::caller::{Caller, OpenProject};
 use super::{Reply, plan_edit};
 use crate::base::Result;
-use crate::gate::end_of_turn::{self, Ending};
-use crate::gate::verification::NO_COMMAND;
-use crate::gate::{State, closing_line};
+use crate::gate::end_of_turn::{self, Ending, Notice, StopFacts};
+use crate::gate::{self, State, closing_line};
 use crate::project::config::{Gate, Mode, When};
 use crate::record::evidence::Run;
+use crate::record::log::LogKind;
 use crate::record::session::Told;
-use crate::record::{activity, log, session};
-use crate::workflow::verification::changed_tests;
+use crate::record::{activity, session};
 use crate::workflow::{Workspace, active_feature, gate_status, orchestration, review, session_changes, verification};
 
-pub fn judge(caller: &Caller, last_message: &str, running: &[&str]) -> Result<Reply> {
+pub fn judge(caller: &Caller, last_message: &str, running_agents: &[&str]) -> Result<Reply> {
     let mut reply = Reply::default();
     for opened in caller.projects() {
         active_feature::look_again(&opened.project);
-        // Damaged state is set aside first. The turn is then judged as if there had been none, not let go.
-        let damage =
-            Workspace::heal(&opened.project).into_iter().chain(session::read(&opened.store, caller.session).err());
-        reply = damage.fold(reply, |reply, fault| reply.and(Reply::to_user(fault.to_string())));
-        reply = reply.and(release_lost_tasks(caller, &opened, running)?);
-        if running.is_empty() {
+        reply = reply.and(set_damage_aside(caller, &opened));
+        reply = reply.and(release_lost_tasks(caller, &opened, running_agents)?);
+        // While agents run, the turn only pauses.
+        if running_agents.is_empty() {
             reply = reply.and(plan_edit::at_end_of_turn(caller, &opened)?);
-            let has_changed = has_changed(caller, &opened)?;
-            let ending = if has_changed { verify_loop(caller, &opened, last_message)? } else { Reply::default() };
-            let line =
-                if ending.for_agent.is_empty() { closing_line(caller, &opened, has_changed, &ending)? } else { None };
-            reply = reply.and(match (line, ending.for_user.as_slice()) {
-                (Some(line), [notice]) => Reply::to_user(format!("{notice} · {line}")),
-                (line, _) => ending.and(Reply::to_user(line.unwrap_or_default())),
-            });
+            reply = reply.and(hold_or_close(caller, &opened, last_message)?);
         }
     }
     Ok(reply)
 }
 
-/// An agent that ran out of turns sends no report. That it is gone shows here.
-fn release_lost_tasks(caller: &Caller, opened: &OpenProject, running: &[&str]) -> Result<Reply> {
-    let Ok(workspace) = opened.workspace() else { return Ok(Reply::default()) };
-    let held = orchestration::held_tasks(workspace, caller.session)?;
-    let mut lost =
-        held.iter().filter(|held| held.by.agent_id.as_deref().map_or(running.is_empty(), |id| !running.contains(&id)));
-    lost.try_fold(Reply::default(), |reply, held| {
-        Ok(reply.and(Reply::to_user(orchestration::release(workspace, held, held.by.agent_id.is_some())?)))
-    })
+/// The turn is then judged as if there had been no such state, not let go.
+fn set_damage_aside(caller: &Caller, opened: &OpenProject) -> Reply {
+    let mut faults = Workspace::heal(&opened.project);
+    faults.extend(session::read(&opened.store, caller.session).err());
+    Reply { for_user: faults.iter().map(ToString::to_string).collect(), ..Reply::default() }
 }
 
-/// Whether the session has changes to answer for.
-fn has_changed(caller: &Caller, opened: &OpenProject) -> Result<bool> {
-    let (id, activity) = (caller.session, activity::read(&opened.store, caller.session));
+/// An agent that ran out of turns sends no report. That it is gone shows here.
+fn release_lost_tasks(caller: &Caller, opened: &OpenProject, running_agents: &[&str]) -> Result<Reply> {
+    let mut reply = Reply::default();
+    let Ok(workspace) = opened.workspace() else { return Ok(reply) };
+    for task in orchestration::held_tasks(workspace, caller.session)? {
+        let is_lost = match task.by.agent_id.as_deref() {
+            Some(id) => !running_agents.contains(&id),
+            None => running_agents.is_empty(),
+        };
+        if is_lost {
+            let had_started = task.by.agent_id.is_some();
+            reply = reply.and(Reply::to_user(orchestration::release(workspace, &task, had_started)?));
+        }
+    }
+    Ok(reply)
+}
+
+fn hold_or_close(caller: &Caller, opened: &OpenProject, last_message: &str) -> Result<Reply> {
+    let has_changed = has_session_changed_content(caller, opened)?;
+    let Ok(workspace) = opened.workspace() else { return Ok(Reply::default()) };
+    let mut notice = None;
+    if has_changed && are_tests_expected(workspace)? {
+        match decide(caller, opened, last_message)? {
+            Ending::Held(instruction) => {
+                workspace.log(LogKind::Hold, Some(Gate::Tests), instruction.lines().next().unwrap_or_default());
+                return Ok(Reply::to_agent(instruction));
+            }
+            Ending::Verified(given) => {
+                session_changes::start_afresh(workspace, caller.session)?;
+                notice = given;
+            }
+            Ending::Unverified(given) => notice = Some(given),
+        }
+    }
+    let notice = notice.and_then(|notice| unless_given_before(caller, opened, notice));
+    let line = closing_line(caller, workspace, has_changed, notice.is_some())?;
+    let parts: Vec<String> = notice.into_iter().chain(line).collect();
+    Ok(Reply::to_user(parts.join(" · ")))
+}
+
+fn has_session_changed_content(caller: &Caller, opened: &OpenProject) -> Result<bool> {
+    let activity = activity::read(&opened.store, caller.session);
     if activity.is_empty() || opened.workspace()?.is_idle() {
         return Ok(false);
     }
-    let has_changed = session_changes::was_changed_by(opened.workspace()?, id, &activity)?;
-    if has_changed { Ok(true) } else { session_changes::settle(opened.workspace()?, id).map(|()| false) }
-}
-
-/// For a turn that ran the tests or a review, or changed source. A notice in `ending` speaks for the tests.
-fn closing_line(caller: &Caller, opened: &OpenProject, has_changed: bool, ending: &Reply) -> Result<Option<String>> {
-    let Ok(workspace) = opened.workspace() else { return Ok(None) };
-    let (told, evidence) = (session::read(&opened.store, caller.session)?.told, workspace.evidence()?);
-    let is_own = |run: &Run| run.number > told.last_run && run.session.as_ref().is_none_or(|own| own == caller.session);
-    let is_edited = has_changed && told.fingerprint != workspace.content()?.fingerprint();
-    if !(told.owes_review || is_edited || evidence.runs.iter().any(is_own)) {
-        return Ok(None);
+    let workspace = opened.workspace()?;
+    let has_changed = session_changes::was_changed_by(workspace, caller.session, &activity)?;
+    if !has_changed {
+        session_changes::start_afresh(workspace, caller.session)?;
     }
-    let (last_run, fingerprint) = (evidence.last_run_number(), workspace.content()?.fingerprint().to_owned());
-    session::update(&opened.store, caller.session, |session| {
-        session.told = Told { last_run, fingerprint, owes_review: false }
-    })?;
-    let mut gates = gate_status::all(workspace)?.to_vec();
-    gates.retain(|own| own.gate != Gate::Tests || ending.for_user.is_empty());
-    gates.retain(|own| (own.gate, own.state) != (Gate::Review, State::Stale) || !review::was_elsewhere(workspace));
-    let known =
-        gates.iter().filter(|own| own.state == State::Pass).flat_map(|own| &own.suites).map(|own| own.failing.len());
-    let changes = changed_tests::current(workspace, &evidence)?.unwrap_or_default().changes;
-    Ok(Some(closing_line::of(&gates, &changes, known.sum())).filter(|line| !line.is_empty()))
+    Ok(has_changed)
 }
 
-fn verify_loop(caller: &Caller, opened: &OpenProject, last_message: &str) -> Result<Reply> {
-    let (id, workspace) = (caller.session, opened.workspace()?);
+/// They are not while their gate is off, the plan gate blocks, or `verify.when` waits for open tasks.
+fn are_tests_expected(workspace: &Workspace) -> Result<bool> {
     let plan = gate_status::of(workspace, Gate::Plan)?;
+    let plan_blocks = !plan.is_open() && plan.mode == Mode::Block;
     let waits_for_tasks =
         workspace.config.when == When::TasksDone && workspace.plan_facts()?.is_some_and(|facts| facts.has_open_tasks());
-    if workspace.config.mode(Gate::Tests, None) == Mode::Off
-        || (!plan.is_open() && plan.mode == Mode::Block)
-        || waits_for_tasks
-    {
-        return Ok(Reply::default());
-    }
-    let (tests, evidence, fingerprint) =
-        (gate_status::of(workspace, Gate::Tests)?, workspace.evidence()?, workspace.content()?.fingerprint());
-    let once = |topic: &str, text: String| {
-        if session::first_time(&opened.store, id, topic) { Reply::to_user(text) } else { Reply::default() }
-    };
-    let survey = (!tests.is_open()).then(|| verification::survey(workspace)).transpose()?;
+    Ok(workspace.config.mode(Gate::Tests, None) != Mode::Off && !plan_blocks && !waits_for_tasks)
+}
+
+/// Gathers the facts for `gate::end_of_turn::decide`, and stores its count of held turns.
+fn decide(caller: &Caller, opened: &OpenProject, last_message: &str) -> Result<Ending> {
+    let workspace = opened.workspace()?;
+    let tests = gate_status::of(workspace, Gate::Tests)?;
+    let evidence = workspace.evidence()?;
+    let runs: Vec<&Run> = evidence.here.runs.iter().filter(|run| concerns_session(run, caller)).collect();
     let folder = caller.way_to(opened);
-    let runs: Vec<_> = evidence.runs.iter().filter(|run| run.session.as_ref().is_none_or(|own| own == id)).collect();
-    let facts = end_of_turn::StopFacts {
+    let facts = StopFacts {
         tests: &tests,
-        fingerprint,
+        fingerprint: workspace.content()?.fingerprint(),
         runs: &runs,
-        last_run_number: evidence.last_run_number(),
-        asks_question: end_of_turn::asks_question(last_message),
+        last_run_number: evidence.here.last_run_number(),
+        asks_question: gate::asks_question(last_message),
         max_iterations: workspace.config.max_iterations,
-        is_under_way: !tests.is_open() && opened.store.is_under_way(verification::run::UNDER_WAY),
-        missing_runner: survey.and_then(|survey| verification::missing_runner(workspace, &survey)),
+        is_verify_running: !tests.is_open() && opened.store.is_under_way(verification::UNDER_WAY),
+        missing_runner: if tests.is_open() { None } else { verification::missing_runner(workspace)? },
+        client: workspace.client,
         folder: folder.as_deref(),
     };
-    Ok(match session::update(&opened.store, id, |session| end_of_turn::decide(&facts, &mut session.stop_loop))? {
-        Ending::Settled(remark) => {
-            session_changes::settle(workspace, id)?;
-            remark.map(|text| once(NO_COMMAND, text.to_owned())).unwrap_or_default()
-        }
-        Ending::Told(text) => Reply::to_user(text),
-        Ending::ToldOnce { topic, text } => once(&topic, text),
-        Ending::Held(instruction) => {
-            workspace.log(log::LogKind::Hold, Some(Gate::Tests), instruction.lines().next().unwrap_or_default());
-            Reply::to_agent(instruction)
-        }
-    })
+    session::update(&opened.store, caller.session, |session| end_of_turn::decide(&facts, &mut session.stop_loop))
+}
+
+/// A run that the user made in a terminal concerns every session.
+fn concerns_session(run: &Run, caller: &Caller) -> bool {
+    run.session.as_ref().is_none_or(|session| session == caller.session)
+}
+
+fn unless_given_before(caller: &Caller, opened: &OpenProject, notice: Notice) -> Option<String> {
+    let is_new = notice.topic.is_none_or(|topic| session::first_time(&opened.store, caller.session, &topic));
+    is_new.then_some(notice.text)
+}
+
+/// For a turn that ran the tests or a review, or changed source. After a notice, the tests need no second mention.
+fn closing_line(
+    caller: &Caller,
+    workspace: &Workspace,
+    has_changed: bool,
+    follows_notice: bool,
+) -> Result<Option<String>> {
+    let told = session::read(&workspace.store, caller.session)?.told;
+    let evidence = workspace.evidence()?;
+    let has_new_run = evidence.here.runs.iter().any(|run| run.number > told.last_run && concerns_session(run, caller));
+    let has_new_edit = has_changed && told.fingerprint != workspace.content()?.fingerprint();
+    if !told.owes_review && !has_new_edit && !has_new_run {
+        return Ok(None);
+    }
+    let content = workspace.content()?;
+    let told_now = Told {
+        last_run: evidence.here.last_run_number(),
+        fingerprint: content.fingerprint().to_owned(),
+        owes_review: false,
+    };
+    session::update(&workspace.store, caller.session, |session| session.told = told_now)?;
+
+    let mut gates = gate_status::all(workspace)?.to_vec();
+    gates.retain(|status| match status.gate {
+        Gate::Tests => !follows_notice,
+        Gate::Review => status.state != State::Stale || !review::was_on_another_branch(workspace),
+        Gate::Plan | Gate::PlanCheck => true,
+    });
+    let changed_tests = evidence.test_changes_for(&content.fingerprints).map_or(0, |found| found.changes.len());
+    Ok(Some(closing_line::of(&gates, changed_tests)).filter(|line| !line.is_empty()))
 }

@@ -4,12 +4,13 @@ use super::Reply;
 use super::caller::{Caller, OpenProject};
 use super::write::Target;
 use crate::base::{Result, counted, hash};
+use crate::gate::plan::PlanError;
 use crate::gate::{self, NextStep, State, bulleted};
 use crate::plan::Format;
 use crate::project::config::Gate;
 use crate::project::feature::Feature;
 use crate::record::session;
-use crate::workflow::{Workspace, active_feature, active_plan, claims, gate_status, state_steps};
+use crate::workflow::{Workspace, active_feature, active_plan, gate_status, state_steps, ticks};
 
 const LISTED_ITEMS: usize = 10;
 
@@ -53,7 +54,7 @@ fn report_ticks_without_work(workspace: &Workspace, feature: &Feature) -> Result
     /// Stands in for a session's id, so that each tick is reported once, whichever session made it.
     const ALL_SESSIONS: &str = "ticks";
     let mut lines = Vec::new();
-    for tick in claims::empty_ticks(workspace, &active_plan::load(workspace, feature)?)? {
+    for tick in ticks::empty_ticks(workspace, &active_plan::load(workspace, feature)?)? {
         let line = format!("{}: {}", tick.id, tick.files.join(", "));
         if session::first_time(&workspace.store, ALL_SESSIONS, &format!("{} {line}", feature.id)) {
             lines.push(line);
@@ -79,11 +80,11 @@ fn describe_new_errors(caller: &Caller, workspace: &Workspace, deferred_rules: &
     let mut new_errors = Vec::new();
     session::update(&workspace.store, caller.session, |session| {
         session.has_untold_errors = false;
-        for (position, message) in &facts.errors {
-            if rule_of(message).is_some_and(|rule| deferred_rules.contains(&rule)) {
+        for error in &facts.errors {
+            if deferred_rules.contains(&error.rule.as_str()) {
                 session.has_untold_errors = true;
-            } else if session.said.insert(error_key(position, message)) {
-                new_errors.push(format!("{position}: {message}"));
+            } else if session.said.insert(error_key(error)) {
+                new_errors.push(error.to_string());
             }
         }
     })?;
@@ -98,17 +99,10 @@ fn describe_new_errors(caller: &Caller, workspace: &Workspace, deferred_rules: &
     )))
 }
 
-/// A cached error ends with the name of its rule in brackets.
-fn rule_of(message: &str) -> Option<&str> {
-    let (_, rule) = message.strip_suffix(']')?.rsplit_once('[')?;
-    Some(rule)
-}
-
 /// What identifies an error. It leaves out line numbers, since an edit above an error moves it.
-fn error_key(position: &str, message: &str) -> String {
-    let file = position.split(':').next().unwrap_or_default();
-    let without_digits = message.replace(|character: char| character.is_ascii_digit(), "");
-    hash::of_parts([file, &without_digits, &ids_in(message)])
+fn error_key(error: &PlanError) -> String {
+    let without_digits = error.message.replace(|character: char| character.is_ascii_digit(), "");
+    hash::of_parts([&error.file, &error.rule, &without_digits, &ids_in(&error.message)])
 }
 
 /// The words of `message` that hold a digit and are no line number.

@@ -12,7 +12,7 @@ use crate::project::config::{Gate, Mode};
 use crate::project::layout::Role;
 use crate::record::{activity, log, session};
 use crate::shell::{Effect, Origin, Step};
-use crate::workflow::{Workspace, gate_status, session_changes, shipping};
+use crate::workflow::{Workspace, gate_status, pull_request, session_changes};
 
 const LISTED_FILES: usize = 10;
 /// How many of one script's new files are remembered, so that the agent may remove them without a plan.
@@ -56,9 +56,9 @@ pub fn after_command(caller: &Caller, command: &Command, output: &dyn Fn() -> Op
 
 fn note_pull_request(workspace: &Workspace, effect: &Effect, printed: &str) -> Result<()> {
     match effect {
-        Effect::Withdraw => shipping::note_request(workspace, false, ""),
-        Effect::PullRequest(request) if shipping::is_own(workspace, request, workspace.project.branch()) => {
-            shipping::note_request(workspace, !request.is_draft, if request.creates { printed } else { "" })
+        Effect::Withdraw => pull_request::note(workspace, false, ""),
+        Effect::PullRequest(request) if pull_request::is_of_branch(workspace, request, workspace.project.branch()) => {
+            pull_request::note(workspace, !request.is_draft, if request.creates { printed } else { "" })
         }
         _ => Ok(()),
     }

@@ -33,7 +33,7 @@ pub fn start(caller: &Caller, follows_compaction: bool, follows_clear: bool) -> 
     let is_new_session = !follows_compaction && activity::read(&opened.store, caller.session).is_empty();
     let baseline = if is_new_session { record_baseline(workspace, caller.session) } else { Ok(()) };
     if !setup::is_done(workspace) && briefing::is_first_offer(workspace, "setup") {
-        reply = reply.and(Reply::to_user(setup::HINT));
+        reply = reply.and(Reply::to_user(setup::hint(workspace.client)));
     }
     if let Err(error) = baseline {
         reply = reply.and(Reply::to_user(error.to_string()));
@@ -43,9 +43,9 @@ pub fn start(caller: &Caller, follows_compaction: bool, follows_clear: bool) -> 
 
 /// Records what is there already, so that the session is not held to it.
 fn record_baseline(workspace: &Workspace, session_id: &str) -> Result<()> {
-    let last_run = workspace.evidence().unwrap_or_default().last_run_number();
+    let last_run = workspace.evidence().unwrap_or_default().here.last_run_number();
     session::update(&workspace.store, session_id, |session| session.told.last_run = last_run)?;
-    session_changes::settle(workspace, session_id)?;
+    session_changes::start_afresh(workspace, session_id)?;
     start::pin(workspace)
 }
 

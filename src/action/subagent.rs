@@ -8,7 +8,7 @@ use crate::record::session;
 use crate::record::store::{Store, file_safe};
 use crate::record::tasks::Worker;
 use crate::workflow::orchestration::Held;
-use crate::workflow::{Workspace, orchestration, review};
+use crate::workflow::{Workspace, orchestration, review_brief};
 
 /// A longer brief is handed over as a file, since the client would cut it.
 const MAX_BRIEF_CHARS: usize = 8_000;
@@ -96,7 +96,7 @@ impl Subagent<'_> {
     /// The brief for a reviewer that was resumed or started by a workflow, and so got none with its prompt.
     fn late_brief(&self) -> Result<String> {
         let lead = "Whatever you were told, review the change as it is now, by this brief.";
-        let brief = review::brief(self.workspace, Vec::new())?;
+        let brief = review_brief::brief(self.workspace, Vec::new())?;
         if brief.len() < MAX_BRIEF_CHARS {
             return Ok(format!("{lead}\n\n{brief}"));
         }

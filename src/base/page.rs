@@ -20,8 +20,14 @@ pub type Line = Vec<Piece>;
 
 pub enum Body {
     List(Vec<Line>),
-    /// The titles of the columns, and the rows, each with its mark.
-    Table([&'static str; 3], Vec<(Tone, &'static str, [Line; 3])>),
+    /// The titles of the columns, and the rows.
+    Table([&'static str; 3], Vec<Row>),
+}
+
+pub struct Row {
+    pub tone: Tone,
+    pub mark: &'static str,
+    pub cells: [Line; 3],
 }
 
 pub struct Section {
@@ -43,7 +49,8 @@ pub fn marked(sentence: &str) -> Line {
     if !sentence.matches('`').count().is_multiple_of(2) {
         return vec![text(sentence)];
     }
-    sentence.split('`').enumerate().map(|(at, part)| if at % 2 == 1 { code(part) } else { text(part) }).collect()
+    let parts = sentence.split('`').enumerate();
+    parts.map(|(index, part)| if index % 2 == 1 { code(part) } else { text(part) }).collect()
 }
 
 impl Section {
@@ -61,7 +68,7 @@ impl Section {
         match &self.body {
             Body::List(lines) => lines.iter().map(|line| format!("- {}\n", markdown(line))).collect(),
             Body::Table(titles, rows) => {
-                let row = |(_, mark, cells): &(Tone, &str, [Line; 3])| {
+                let row = |Row { mark, cells, .. }: &Row| {
                     let [name, state, detail] = cells.each_ref().map(|cell| markdown(cell).replace('|', "\\|"));
                     format!("| {name} | {state} | {mark} {detail} |\n")
                 };

@@ -9,7 +9,7 @@ use crate::base::{Result, abridged, escape};
 use crate::gate::NextStep;
 use crate::project::feature::{self, Feature};
 use crate::project::spec_list::{Spec, SpecList};
-use crate::workflow::{Workspace, active_feature, gate_status, phases};
+use crate::workflow::{Workspace, active_feature, gate_status, next_step, phases};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -33,7 +33,7 @@ fn activate(workspace: &Workspace, chosen: &Feature, format: Json) -> Result<Exi
     if let Some(other) = workspace.feature.as_ref().filter(|active| active.path != chosen.path) {
         output::warning(&format!("{} names {}, and that comes first", other.chosen_by, other.id));
     }
-    let next_step = NextStep::from(gate_status::next_step(&workspace, &gate_status::all(&workspace)?)?);
+    let next_step = next_step::of(&workspace, &gate_status::all(&workspace)?)?;
     if format.json {
         output::json(json!({
             "feature": {"id": chosen.id, "dir": chosen.dir(), "format": chosen.format},

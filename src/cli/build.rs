@@ -80,7 +80,7 @@ fn tests_allow_finishing(workspace: &Workspace, tests: &GateStatus, format: Json
         return true;
     }
     let has_users_word = || waivers::has_users_word(workspace, &UsersCall::FinishBuild);
-    tests.is_open() || gate::may_pass(&[tests], has_users_word, format)
+    tests.is_open() || gate::may_pass(workspace.client, tests, has_users_word, format)
 }
 
 /// Stages `state.yaml`, and says whether it did. A file that git won't stage, such as an ignored one, is still written.

@@ -74,7 +74,7 @@ fn record(workspace: &Workspace, plan: &Plan, report: &Report, format: ReportFor
         let findings = bulleted(&rejection.findings, 20);
         print_remark(&format!("The plan checker's rejection stands until the plan changes:{findings}"), format);
     }
-    if let Some(step) = plan_check::escalation_step(&history) {
+    if let Some(step) = plan_check::escalation(&history) {
         print_remark(&step.words(workspace.client, None), format);
     }
     Ok(Exit::Shut)

@@ -6,32 +6,38 @@ use serde_json::{Value, json};
 
 use super::output::{self, BOLD, DIM, paint, style_of};
 use super::{Exit, Json};
-use crate::base::page::{Body, Piece, Section, Tone};
+use crate::base::page::{Body, Piece, Row, Section, Tone};
 use crate::base::{Result, escape};
+use crate::gate::GateStatus;
+use crate::gate::verification::SuiteStatus;
 use crate::record::evidence::Age;
 use crate::record::test_changes::TestChange;
 use crate::workflow::Workspace;
 use crate::workflow::evidence::Summary;
+use crate::workflow::shipping::Commits;
 
 const CODE: anstyle::Style = anstyle::AnsiColor::Cyan.on_default();
 
 pub fn run(workspace: &Workspace, format: Json) -> Result<Exit> {
-    let summary = Summary::of(workspace)?;
-    match format.json {
-        true => output::json(as_json(&summary)),
-        false if std::io::stdout().is_terminal() => output::styled(&for_terminal(&summary)),
-        false => output::line(&summary.markdown()),
+    let summary = Summary::of(workspace, Commits::AsTheyAre)?;
+    if format.json {
+        output::json(as_json(&summary));
+    } else if std::io::stdout().is_terminal() {
+        output::styled(&for_terminal(&summary));
+    } else {
+        output::line(&summary.markdown());
     }
     Ok(Exit::Done)
 }
 
 fn as_json(summary: &Summary) -> Value {
-    let ids = |age: Age| summary.failures(age).map(|own| &own.id).collect::<Vec<_>>();
+    let ids = |age: Age| summary.failures(age).map(|failure| &failure.id).collect::<Vec<_>>();
+    let waiver = |status: &GateStatus| json!({"gate": status.gate.name(), "reason": status.reason});
     json!({
         "feature": summary.feature,
         "fingerprint": summary.fingerprint,
         "gates": super::gate::by_key(&summary.gates),
-        "suites": summary.survey.suites.iter().map(|own| own.shown()).collect::<Vec<_>>(),
+        "suites": summary.suites.suites.iter().map(SuiteStatus::summary).collect::<Vec<_>>(),
         "failing": ids(Age::New),
         "failing_before": ids(Age::Old),
         "known_failures": ids(Age::Known),
@@ -39,44 +45,45 @@ fn as_json(summary: &Summary) -> Value {
         "open_tasks": summary.open_tasks,
         "empty_ticks": summary.empty_ticks,
         "stubs": summary.stubs,
-        "waivers": summary.waivers().map(|own| json!({"gate": own.gate.name(), "reason": own.reason})).collect::<Vec<_>>(),
+        "waivers": summary.waivers().map(waiver).collect::<Vec<_>>(),
         "not_checked": summary.not_checked,
         "markdown": summary.markdown(),
     })
 }
 
 fn for_terminal(summary: &Summary) -> String {
-    let ((tone, verdict), feature) = (summary.verdict(), summary.feature.as_deref().unwrap_or_default());
-    let sections: Vec<String> = summary.sections().iter().map(section).collect();
-    let (title, footer) = (paint(style_of(tone).bold(), &verdict), paint(DIM, &plain(&summary.footer())));
-    format!("{title}  {}\n\n{}\n\n{footer}", paint(DIM, feature), sections.join("\n\n"))
+    let (tone, verdict) = summary.verdict();
+    let feature = paint(DIM, summary.feature.as_deref().unwrap_or_default());
+    let mut blocks = vec![format!("{}  {feature}", paint(style_of(tone).bold(), &verdict))];
+    blocks.push(painted_section(&summary.gates_section()));
+    blocks.extend(summary.sections().iter().map(painted_section));
+    blocks.push(paint(DIM, &unpainted(&summary.footer())));
+    blocks.join("\n\n")
 }
 
-fn section(section: &Section) -> String {
+fn painted_section(section: &Section) -> String {
     let body = match &section.body {
         Body::List(lines) => {
-            let mark = paint(style_of(section.tone), "•");
-            lines.iter().map(|line| format!("  {mark} {}", painted(line))).collect::<Vec<_>>().join("\n")
+            let bullet = paint(style_of(section.tone), "•");
+            lines.iter().map(|line| format!("  {bullet} {}", painted(line))).collect::<Vec<_>>().join("\n")
         }
         Body::Table(_, rows) => {
-            let rows = rows
-                .iter()
-                .map(|(tone, mark, cells)| ((style_of(*tone), *mark), cells.each_ref().map(|own| plain(own))));
-            output::table(&rows.collect::<Vec<_>>())
+            let cells = |row: &Row| ((style_of(row.tone), row.mark), row.cells.each_ref().map(|cell| unpainted(cell)));
+            output::table(&rows.iter().map(cells).collect::<Vec<_>>())
         }
     };
     let style = if section.tone == Tone::Plain { BOLD } else { style_of(section.tone).bold() };
     format!("{}\n{body}", paint(style, section.title))
 }
 
-fn plain(line: &[Piece]) -> String {
+fn unpainted(line: &[Piece]) -> String {
     line.iter().map(|(Piece::Text(words) | Piece::Code(words))| words.as_str()).collect()
 }
 
 fn painted(line: &[Piece]) -> String {
-    let piece = |piece: &Piece| match piece {
+    let painted_piece = |piece: &Piece| match piece {
         Piece::Text(words) => escape::printable(&words.replace('\n', " ")),
         Piece::Code(words) => paint(CODE, &escape::one_line(words)),
     };
-    line.iter().map(piece).collect()
+    line.iter().map(painted_piece).collect()
 }

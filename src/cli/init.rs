@@ -4,10 +4,9 @@ use std::path::Path;
 
 use super::{Exit, output};
 use crate::base::Result;
-use crate::gate::NextStep;
 use crate::project::{CONFIG_FILE, Project};
 use crate::record::file;
-use crate::workflow::{gate_status, setup, verification};
+use crate::workflow::{gate_status, next_step, setup, verification};
 
 const TEMPLATE: &str = include_str!("../../plugin/templates/phasegate.yaml");
 
@@ -32,6 +31,6 @@ fn first_steps(cwd: &Path) -> Result<String> {
         Some(command) => format!("`{command}`"),
         None => "no command detected; name one as `verify.command`".to_owned(),
     };
-    let next_step = NextStep::from(gate_status::next_step(&workspace, &gate_status::all(&workspace)?)?);
+    let next_step = next_step::of(&workspace, &gate_status::all(&workspace)?)?;
     Ok(format!("Tests: {tests}\n{}\n{}", setup::hint(client), next_step.sentence(client, None)))
 }

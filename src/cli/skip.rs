@@ -51,5 +51,6 @@ pub fn require_user(workspace: &Workspace, call: &UsersCall) -> Result<()> {
     if waivers::has_users_word(workspace, call) {
         return Ok(());
     }
-    Err(Error::new(format!("only the user may do this, and this is an agent's shell. They can {}", call.by_hand())))
+    let way = call.how_to_make().words(workspace.client, None);
+    Err(Error::new(format!("only the user may do this, and this is an agent's shell. They can {way}")))
 }

@@ -7,14 +7,16 @@ use serde_json::{Value, json};
 use super::output::{self, BAD, BOLD, DIM, DOUBTFUL, GOOD, look, paint};
 use super::{Exit, Json, register};
 use crate::base::{Result, abridged, escape};
-use crate::gate::{GateStatus, State};
+use crate::gate::{GateStatus, NextStep, State};
 use crate::project::Project;
 use crate::project::config::Mode;
-use crate::workflow::{Workspace, active_plan, claims, gate_status};
+use crate::workflow::{Workspace, active_plan, gate_status, next_step, ticks};
 
 const BAR_CELLS: usize = 20;
 const SHOWN_SUITES: usize = 12;
 const SHOWN_DETAILS: usize = 3;
+/// The width of a gate's row up to its reason, without its state.
+const DETAILS_INDENT: usize = 18;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,79 +30,96 @@ pub struct Args {
     format: Json,
 }
 
-struct Status {
+struct ProjectStatus {
     workspace: Workspace,
     gates: [GateStatus; 4],
     done: usize,
     total: usize,
-    next: String,
+    /// Empty for the status line, which does not show it and has to be quick.
+    next: NextStep,
 }
 
 pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
     if args.all {
-        return all(args);
+        return all_projects(args);
     }
     if args.line && Project::find(cwd).is_none() {
         return Ok(Exit::Done);
     }
-    let status = Status::of(super::open(cwd)?)?;
-    if let Some(fault) = status.workspace.state().err().filter(|_| !args.line) {
+    let status = ProjectStatus::of(super::open(cwd)?, args)?;
+    if args.line {
+        output::styled(&status.line());
+        return Ok(Exit::Done);
+    }
+    if let Err(fault) = status.workspace.state() {
         output::warning(&fault.to_string());
     }
-    match args {
-        Args { format: Json { json: true }, .. } => output::json(status.json()),
-        Args { line: true, .. } => output::styled(&status.line()),
-        _ => output::styled(&status.page()),
+    if args.format.json {
+        output::json(status.json());
+    } else {
+        output::styled(&status.page());
     }
     Ok(Exit::Done)
 }
 
-fn all(args: &Args) -> Result<Exit> {
-    let statuses = register::across_projects(Status::of)?;
+fn all_projects(args: &Args) -> Result<Exit> {
+    let statuses = register::across_projects(|workspace| ProjectStatus::of(workspace, args))?;
     if args.format.json {
-        let entry = |(root, status): &(String, Result<Status>)| {
-            let mut entry = status.as_ref().map_or_else(|error| json!({"error": error.to_string()}), Status::json);
-            entry["root"] = root.as_str().into();
-            entry
-        };
-        output::json(json!({"projects": statuses.iter().map(entry).collect::<Vec<_>>()}));
+        let mut projects = Vec::new();
+        for (root, status) in statuses {
+            let mut entry = status.map_or_else(|error| json!({"error": error.to_string()}), |status| status.json());
+            entry["root"] = root.into();
+            projects.push(entry);
+        }
+        output::json(json!({ "projects": projects }));
         return Ok(Exit::Done);
     }
     if statuses.is_empty() {
         output::line("No project is registered. `phasegate register` adds the one that you are in.");
     }
     for (root, status) in statuses {
-        let (gap, root) = (if args.line { " " } else { "\n  " }, paint(BOLD, &root));
-        output::styled(&match status {
-            Ok(status) if args.line => format!("{root}{gap}{}", status.line()),
-            Ok(status) => format!("{root}{gap}{}{gap}Next: {}", status.line(), escape::one_line(&status.next)),
-            Err(error) => format!("{root}{gap}{}", paint(BAD, &error.to_string())),
-        });
+        let mut parts = vec![paint(BOLD, &root)];
+        match status {
+            Ok(status) if args.line => parts.push(status.line()),
+            Ok(status) => parts.extend([status.line(), status.next_sentence()]),
+            Err(error) => parts.push(paint(BAD, &error.to_string())),
+        }
+        output::styled(&parts.join(if args.line { " " } else { "\n  " }));
     }
     Ok(Exit::Done)
 }
 
-impl Status {
-    fn of(workspace: Workspace) -> Result<Self> {
+impl ProjectStatus {
+    fn of(workspace: Workspace, args: &Args) -> Result<Self> {
         let gates = gate_status::all(&workspace)?;
+        let next = if args.line { NextStep::default() } else { next_step::of(&workspace, &gates)? };
         let (done, total) = workspace.readable_plan().map_or((0, 0), |facts| (facts.done, facts.total));
-        Ok(Self { next: gate_status::next_step(&workspace, &gates)?, workspace, gates, done, total })
+        Ok(Self { workspace, gates, done, total, next })
     }
 
-    fn format(&self) -> Option<&'static str> {
+    fn plan_format(&self) -> Option<&'static str> {
         let loaded = self.workspace.readable_plan().map(|facts| facts.format);
         Some(loaded.or(self.workspace.feature.as_ref().map(|feature| feature.format))?.name())
     }
 
-    fn is_tracked(&self) -> bool {
+    /// Whether anything says how far the tasks are.
+    fn has_progress(&self) -> bool {
         self.workspace.readable_plan().is_some_and(|facts| facts.count().is_some())
     }
 
+    /// The ids of the ticked tasks with nothing behind them.
     fn empty_ticks(&self) -> Vec<String> {
-        let feature = self.workspace.feature.as_ref().filter(|_| self.done > 0);
-        let plan = feature.and_then(|feature| active_plan::load(&self.workspace, feature).ok());
-        let ticks = plan.and_then(|plan| claims::empty_ticks(&self.workspace, &plan).ok());
-        ticks.into_iter().flatten().map(|own| own.id).collect()
+        let feature = match &self.workspace.feature {
+            Some(feature) if self.done > 0 => feature,
+            _ => return Vec::new(),
+        };
+        let ticks =
+            active_plan::load(&self.workspace, feature).and_then(|plan| ticks::empty_ticks(&self.workspace, &plan));
+        ticks.unwrap_or_default().into_iter().map(|task| task.id).collect()
+    }
+
+    fn next_sentence(&self) -> String {
+        escape::one_line(&self.next.sentence(self.workspace.client, None))
     }
 
     fn json(&self) -> Value {
@@ -109,7 +128,7 @@ impl Status {
             "feature": feature.map(|feature| json!({
                 "id": feature.id,
                 "dir": feature.dir(),
-                "format": self.format(),
+                "format": self.plan_format(),
                 "path": feature.path,
                 "chosen_by": feature.chosen_by,
             })),
@@ -117,67 +136,73 @@ impl Status {
             "gates": super::gate::by_key(&self.gates),
             "tasks": {"total": self.total, "done": self.done},
             "empty_ticks": self.empty_ticks(),
-            "next": self.next,
+            "next": self.next.words(self.workspace.client, None),
         })
     }
 
     fn line(&self) -> String {
-        let name = self.workspace.feature.as_ref().map_or("no feature", |feature| &feature.id);
-        let tasks = if self.is_tracked() { format!(" {}/{}", self.done, self.total) } else { String::new() };
-        let gates = self.gates.iter().filter(|gate| gate.state != State::Off).map(|gate| {
-            let (style, mark) = look(gate.state);
-            let state = if gate.state == State::Pass { mark } else { gate.state.name() };
-            format!(" · {} {}", gate.gate.name(), paint(style, state))
-        });
-        format!("{}{tasks}{}", escape::one_line(name), gates.collect::<String>())
+        let mut line = escape::one_line(self.workspace.feature.as_ref().map_or("no feature", |feature| &feature.id));
+        if self.has_progress() {
+            line += &format!(" {}/{}", self.done, self.total);
+        }
+        for status in self.gates.iter().filter(|status| status.state != State::Off) {
+            let (style, mark) = look(status.state);
+            let state = if status.state == State::Pass { mark } else { status.state.name() };
+            line += &format!(" · {} {}", status.gate.name(), paint(style, state));
+        }
+        line
     }
 
     fn page(&self) -> String {
-        let mut page = match &self.workspace.feature {
-            Some(feature) => {
-                let about = format!(
-                    "{} · {} · chosen by {}",
-                    feature.path,
-                    self.format().unwrap_or_default(),
-                    feature.chosen_by
-                );
-                format!("{}  {}\n\n", paint(BOLD, &feature.id), paint(DIM, &about))
-            }
-            None => format!("{}\n\n", paint(BOLD, "No active feature")),
-        };
-        let width = self.gates.iter().map(|gate| gate.state.name().len()).max().unwrap_or_default();
-        for gate in &self.gates {
-            let (style, mark) = look(gate.state);
-            let mode = match gate.mode {
-                Mode::Warn if gate.state == State::Fail => paint(DIM, " (only warns)"),
-                Mode::Ask if !gate.is_open() => paint(DIM, " (asks)"),
-                _ => String::new(),
-            };
-            let state = paint(style, &format!("{:width$}", gate.state.name()));
-            page += &format!(
-                "  {} {:10}  {state}  {}{mode}\n",
-                paint(style, mark),
-                gate.gate.name(),
-                escape::one_line(&gate.reason)
-            );
-            let (suites, own) = (gate.suite_lines(), gate.details.iter().take(SHOWN_DETAILS).cloned());
-            let details = abridged(&suites, SHOWN_SUITES).chain(own);
-            let details = details.map(|detail| escape::short(&detail, 120));
-            page.extend(details.map(|detail| format!("{:indent$}{}\n", "", paint(DIM, &detail), indent = width + 18)));
+        let state_width = self.gates.iter().map(|status| status.state.name().len()).max().unwrap_or_default();
+        let gates: Vec<String> = self.gates.iter().flat_map(|status| gate_lines(status, state_width)).collect();
+        let mut blocks = vec![self.heading(), gates.join("\n")];
+        if self.has_progress() {
+            blocks.push(self.progress_bar());
         }
-        if let Some(filled) = (self.done * BAR_CELLS).checked_div(self.total).filter(|_| self.is_tracked()) {
-            let empty = self.empty_ticks();
-            let backed = self.done.saturating_sub(empty.len()) * BAR_CELLS / self.total;
-            let cells = [(GOOD, "█", backed), (DOUBTFUL, "▒", filled - backed), (DIM, "░", BAR_CELLS - filled)];
-            let bar: String = cells.iter().map(|(style, cell, count)| paint(*style, &cell.repeat(*count))).collect();
-            let named = abridged(&empty, SHOWN_DETAILS).collect::<Vec<_>>().join(", ");
-            let doubt = if empty.is_empty() {
-                named
-            } else {
-                paint(DOUBTFUL, &format!(" · ticked with nothing behind them: {named}"))
-            };
-            page += &format!("\n  {bar}  {} of {} tasks{doubt}\n", self.done, self.total);
-        }
-        page + &format!("\n{} {}", paint(BOLD, "Next:"), escape::one_line(&self.next))
+        blocks.push(self.next_sentence());
+        blocks.join("\n\n")
     }
+
+    fn heading(&self) -> String {
+        let Some(feature) = &self.workspace.feature else { return paint(BOLD, "No active feature") };
+        let format = self.plan_format().unwrap_or_default();
+        let about = format!("{} · {format} · chosen by {}", feature.path, feature.chosen_by);
+        format!("{}  {}", paint(BOLD, &feature.id), paint(DIM, &about))
+    }
+
+    fn progress_bar(&self) -> String {
+        let empty_ticks = self.empty_ticks();
+        let cells_for = |tasks: usize| tasks * BAR_CELLS / self.total.max(1);
+        let ticked = cells_for(self.done);
+        let built = cells_for(self.done.saturating_sub(empty_ticks.len()));
+        let cells = [(GOOD, "█", built), (DOUBTFUL, "▒", ticked - built), (DIM, "░", BAR_CELLS - ticked)];
+        let bar: String = cells.iter().map(|(style, cell, count)| paint(*style, &cell.repeat(*count))).collect();
+        let mut line = format!("  {bar}  {} of {} tasks", self.done, self.total);
+        if !empty_ticks.is_empty() {
+            let named = abridged(&empty_ticks, SHOWN_DETAILS).collect::<Vec<_>>().join(", ");
+            line += &paint(DOUBTFUL, &format!(" · ticked with nothing behind them: {named}"));
+        }
+        line
+    }
+}
+
+/// A gate's row, and its suites and first details below it.
+fn gate_lines(status: &GateStatus, state_width: usize) -> Vec<String> {
+    let (style, mark) = look(status.state);
+    let mode = match status.mode {
+        Mode::Warn if status.state == State::Fail => paint(DIM, " (only warns)"),
+        Mode::Ask if !status.is_open() => paint(DIM, " (asks)"),
+        _ => String::new(),
+    };
+    let state = paint(style, &format!("{:state_width$}", status.state.name()));
+    let reason = escape::one_line(&status.reason);
+    let mut lines = vec![format!("  {} {:10}  {state}  {reason}{mode}", paint(style, mark), status.gate.name())];
+
+    let indent = " ".repeat(state_width + DETAILS_INDENT);
+    let suites = status.suite_lines();
+    for detail in abridged(&suites, SHOWN_SUITES).chain(status.details.iter().take(SHOWN_DETAILS).cloned()) {
+        lines.push(format!("{indent}{}", paint(DIM, &escape::short(&detail, 120))));
+    }
+    lines
 }

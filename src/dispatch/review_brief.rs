@@ -93,7 +93,7 @@ fn what_changed(facts: &ReviewFacts) -> String {
                  from the plan and the latest commits, and say so in your report.\n";
     }
     text += &listed("## Changed files", abridged(&facts.changed, MAX_LISTED_FILES));
-    if facts.changed.is_empty() {
+    if facts.changed.is_empty() && !facts.is_cut_off {
         text += "\nNo source differs from the base. Find the work from the plan and the latest commits.\n";
     }
     text + &listed("## Changed since the last review", abridged(&facts.since_review, MAX_LISTED_FILES))

@@ -3,36 +3,46 @@
 use super::{GateStatus, State};
 use crate::base::{counted, escape};
 use crate::project::config::Gate;
-use crate::record::test_changes::TestChange;
 
 const REASON_CHARS: usize = 110;
 
-pub fn of(gates: &[GateStatus], changed_tests: &[TestChange], known_failures: usize) -> String {
-    let is_worth_naming = |own: &&GateStatus| match own.gate {
-        _ if own.is_waived => false,
-        Gate::Tests => true,
-        Gate::Review => !matches!(own.state, State::Missing | State::Off),
-        Gate::Plan | Gate::PlanCheck => false,
-    };
-    let mut parts: Vec<String> = gates.iter().filter(is_worth_naming).map(verdict).collect();
-    parts.extend((known_failures > 0).then(|| counted(known_failures, "known failure")));
-    parts.extend((!changed_tests.is_empty()).then(|| format!("{} to tests", counted(changed_tests.len(), "change"))));
-    let waived: Vec<&str> = gates.iter().filter(|own| own.is_waived).map(|own| own.gate.name()).collect();
-    parts.extend((!waived.is_empty()).then(|| format!("» waived: {}", waived.join(", "))));
+/// Empty if there is nothing to say.
+pub fn of(gates: &[GateStatus], changed_tests: usize) -> String {
+    let mut parts: Vec<String> = gates.iter().filter(|status| is_worth_naming(status)).map(verdict).collect();
+    // Whatever fails in a gate that passes is known.
+    let passing_suites = gates.iter().filter(|status| status.state == State::Pass).flat_map(|status| &status.suites);
+    let known_failures: usize = passing_suites.map(|suite| suite.failing.len()).sum();
+    if known_failures > 0 {
+        parts.push(counted(known_failures, "known failure"));
+    }
+    if changed_tests > 0 {
+        parts.push(format!("{} to tests", counted(changed_tests, "change")));
+    }
+    let waived: Vec<&str> = gates.iter().filter(|status| status.is_waived).map(|status| status.gate.name()).collect();
+    if !waived.is_empty() {
+        parts.push(format!("» waived: {}", waived.join(", ")));
+    }
     parts.join(" · ")
 }
 
-fn verdict(standing: &GateStatus) -> String {
-    let (name, mark) = (standing.gate.name(), standing.state.mark());
-    let count = standing
-        .suites
-        .iter()
-        .filter(|own| own.due)
-        .filter_map(|own| Some(own.tests?.saturating_sub(own.failing.len())))
-        .reduce(|a, b| a + b);
-    match (standing.state, count) {
-        (State::Pass, Some(count)) => format!("{mark} {} passed", counted(count, "test")),
-        (State::Pass, None) => format!("{mark} {name} passed"),
-        (state, _) => format!("{mark} {name} {}: {}", state.name(), escape::short(&standing.reason, REASON_CHARS)),
+fn is_worth_naming(status: &GateStatus) -> bool {
+    match status.gate {
+        Gate::Tests => !status.is_waived,
+        Gate::Review => !status.is_waived && !matches!(status.state, State::Missing | State::Off),
+        Gate::Plan | Gate::PlanCheck => false,
+    }
+}
+
+fn verdict(status: &GateStatus) -> String {
+    let name = status.gate.name();
+    let mark = status.state.mark();
+    if status.state != State::Pass {
+        return format!("{mark} {name} {}: {}", status.state.name(), escape::short(&status.reason, REASON_CHARS));
+    }
+    let due = status.suites.iter().filter(|suite| suite.due);
+    let passing_tests = due.filter_map(|suite| Some(suite.tests?.saturating_sub(suite.failing.len())));
+    match passing_tests.reduce(|sum, count| sum + count) {
+        Some(count) => format!("{mark} {} passed", counted(count, "test")),
+        None => format!("{mark} {name} passed"),
     }
 }

@@ -1,101 +1,63 @@
-//! The rules for one step of a command. Its writes meet the rules of `write`.
+//! The rules for one step of a command, other than writing, committing and shipping.
 
-use super::secrets::{self, Findings};
-use super::shipping::{self, Shipment};
-use super::{GateStatus, Refusal, Verdict, write};
-use crate::base::{Result, escape};
+use super::shipping::ShipVerdict;
+use super::{GateStatus, NextStep, Refusal, Verdict, write};
+use crate::base::escape;
 use crate::project::config::{Gate, Mode};
 use crate::shell::Effect;
 
-type Rule = fn(&Effect, &dyn Facts) -> Result<Verdict>;
-
-/// The first that objects decides.
-const RULES: [Rule; 6] = [
-    judges_rewrite_nothing,
-    only_the_client_runs_the_hook,
-    the_unreadable_is_asked,
-    waiving_is_the_users,
-    commits_hold_no_secret,
-    shipping_needs_open_gates,
-];
-
-/// What a rule may ask about the step and those before it.
-pub trait Facts {
-    fn is_by_judge(&self) -> bool;
+/// Who runs the command.
+#[derive(Debug, Clone, Copy)]
+pub struct Actor {
+    /// A reviewer, validator or plan checker.
+    pub is_judge: bool,
     /// A question might reach nobody.
-    fn is_unattended(&self) -> bool;
-    /// `target` is the branch that is shipped to.
-    fn standing(&self, gate: Gate, target: Option<&str>) -> Result<GateStatus>;
-    /// `None` if the step ships nothing.
-    fn shipment(&self) -> Result<Option<Shipment>>;
-    /// In what the step commits or ships, where that guard is on.
-    fn secrets(&self) -> Result<Findings>;
+    pub is_unattended: bool,
 }
 
-pub fn judge(effect: &Effect, facts: &dyn Facts) -> Result<Verdict> {
-    RULES.iter().find_map(|rule| rule(effect, facts).transpose()).transpose()
-}
-
-fn judges_rewrite_nothing(effect: &Effect, facts: &dyn Facts) -> Result<Verdict> {
-    Ok((matches!(effect, Effect::Rewrite(_)) && facts.is_by_judge()).then(|| write::to_a_judge("the work tree")))
-}
-
-fn only_the_client_runs_the_hook(effect: &Effect, _: &dyn Facts) -> Result<Verdict> {
-    let cause = "Only Claude Code runs phasegate-hook: an event of your own making is no evidence.";
-    Ok((*effect == Effect::Hook).then(|| Refusal::deny(cause, "`phasegate status`")))
-}
-
-fn the_unreadable_is_asked(effect: &Effect, _: &dyn Facts) -> Result<Verdict> {
-    let Effect::PastLimit(limit) = effect else { return Ok(None) };
-    Ok(Some(Refusal::cannot_tell(format!("the command could not be read, since {limit}"))))
-}
-
-fn waiving_is_the_users(effect: &Effect, facts: &dyn Facts) -> Result<Verdict> {
-    let Some(call) = UsersCall::of(effect) else { return Ok(None) };
-    let asks_past = |gates: &[Gate]| {
-        let mut standings = gates.iter().filter_map(|gate| facts.standing(*gate, None).ok());
-        let shut = standings.find(|gate| gate.mode == Mode::Ask && !gate.is_open())?;
-        Some(format!("goes past the {} gate: {}", shut.gate.name(), shut.reason))
-    };
-    let question = match call {
-        UsersCall::FinishBuild => asks_past(&[Gate::Tests]),
-        UsersCall::Finalize => asks_past(&[Gate::Tests, Gate::Review]),
-        _ if facts.is_unattended() => {
-            let cause = format!(
-                "`phasegate {}` is the user's decision alone, and in this mode nobody can be asked.",
-                call.words()
-            );
-            return Ok(Some(Refusal::deny(cause, format!("have the user {}", call.by_hand()))));
-        }
-        _ => Some("is your decision alone".to_owned()),
-    };
-    let ask = |question| format!("The agent wants to run `phasegate {}`, which {question}.", call.words());
-    Ok(question.map(|question| Refusal::new(Mode::Ask, ask(question))))
-}
-
-fn commits_hold_no_secret(effect: &Effect, facts: &dyn Facts) -> Result<Verdict> {
-    Ok(if matches!(effect, Effect::Commit(_)) { secrets::judge(&facts.secrets()?) } else { None })
-}
-
-fn shipping_needs_open_gates(_: &Effect, facts: &dyn Facts) -> Result<Verdict> {
-    let Some(shipment) = facts.shipment()? else { return Ok(None) };
-    let gates = [facts.standing(Gate::Tests, None)?, facts.standing(Gate::Review, shipment.target.as_deref())?];
-    Ok(match (secrets::judge(&facts.secrets()?), shipping::judge(&shipment, &gates)) {
-        (Some(by_guard), Some(by_gates)) => Some(stricter(by_guard, by_gates)),
-        (by_guard, by_gates) => by_guard.or(by_gates),
-    })
-}
-
-/// The guard's question must not let through what a gate denies, and a user who is asked hears of both.
-fn stricter(by_guard: Refusal, by_gates: Refusal) -> Refusal {
-    if by_guard.mode == Mode::Block {
-        return by_guard;
+/// What can be said of a step by itself.
+pub fn judge(effect: &Effect, actor: Actor) -> Verdict {
+    match effect {
+        Effect::Rewrite(_) if actor.is_judge => Some(write::to_a_judge("the work tree")),
+        Effect::Hook => Some(Refusal::deny(
+            "Only the client runs phasegate-hook: an event of your own making is no evidence.",
+            NextStep::default().command("status"),
+        )),
+        Effect::PastLimit(limit) => Some(Refusal::cannot_tell(format!("the command could not be read, since {limit}"))),
+        _ => match UsersCall::of(effect)? {
+            UsersCall::FinishBuild | UsersCall::Finalize => None,
+            call if actor.is_unattended => {
+                let words = call.words();
+                let cause =
+                    format!("`phasegate {words}` is the user's decision alone, and in this mode nobody can be asked.");
+                Some(Refusal::deny(cause, NextStep::from("have the user ").then(call.how_to_make())))
+            }
+            call => Some(ask_about(&call, "is your decision alone")),
+        },
     }
-    let (mut first, second) = if by_gates.mode >= by_guard.mode { (by_gates, by_guard) } else { (by_guard, by_gates) };
-    if first.mode != Mode::Block {
-        first.remarks.push(second.to_string());
-    }
-    first
+}
+
+/// `phasegate build finish` needs the user's word to go past a tests gate in `ask` mode.
+pub fn judge_build_finish(tests: &GateStatus) -> Verdict {
+    (tests.mode == Mode::Ask && !tests.is_open()).then(|| ask_about(&UsersCall::FinishBuild, &goes_past(tests)))
+}
+
+/// `phasegate finalize` needs the user's word where shipping would.
+pub fn judge_finalize(verdict: &ShipVerdict) -> Verdict {
+    let obstacle = verdict.obstacle.as_ref().filter(|obstacle| obstacle.refusal.mode == Mode::Ask)?;
+    let why = match verdict.gates.iter().find(|gate| Some(gate.gate) == obstacle.refusal.gate) {
+        Some(gate) => goes_past(gate),
+        None => format!("needs your word: {}", obstacle.refusal.finding().trim_end_matches('.')),
+    };
+    Some(ask_about(&UsersCall::Finalize, &why))
+}
+
+fn goes_past(status: &GateStatus) -> String {
+    format!("goes past the {} gate: {}", status.gate.name(), status.reason)
+}
+
+fn ask_about(call: &UsersCall, why: &str) -> Refusal {
+    Refusal::new(Mode::Ask, format!("The agent wants to run `phasegate {}`, which {why}.", call.words()))
 }
 
 /// A command that needs the user's word when an agent runs it.
@@ -107,7 +69,7 @@ pub enum UsersCall {
     Setup,
     Install,
     Uninstall,
-    /// Going past a gate that is in `ask` mode.
+    /// These two only where they go past a gate that is in `ask` mode.
     FinishBuild,
     Finalize,
 }
@@ -132,16 +94,14 @@ impl UsersCall {
     }
 
     /// How the user makes this call themselves.
-    pub fn by_hand(&self) -> String {
-        let words = self.words();
-        let typed = if matches!(self, Self::TaskDone(_) | Self::Install | Self::Uninstall) {
-            String::new()
-        } else {
-            format!("type /phasegate:{words}, or ")
-        };
-        format!("{typed}run `phasegate {words}` in a terminal of their own")
+    pub fn how_to_make(&self) -> NextStep {
+        let has_skill = !matches!(self, Self::TaskDone(_) | Self::Install | Self::Uninstall);
+        let lead =
+            if has_skill { NextStep::from("type ").skill(self.words()).text(", or ") } else { NextStep::default() };
+        lead.text(format!("run `phasegate {}` in a terminal of their own", self.words()))
     }
 
+    /// Its arguments.
     pub fn words(&self) -> String {
         match self {
             Self::Skip(gate) => format!("skip {}", gate.name()),

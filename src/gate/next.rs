@@ -1,12 +1,14 @@
-//! The one step that comes next.
+//! The one step that comes next, as `status` and a session's start give it.
 
 use super::plan::PlanFacts;
-use super::{GateStatus, State};
+use super::shipping::{ObstacleKind, ShipVerdict};
+use super::{GateStatus, NextStep, State};
 use crate::plan::Format;
 
 pub struct NextStepFacts<'a> {
     /// In the order of `Gate::ALL`.
     pub gates: &'a [GateStatus; 4],
+    pub shipping: &'a ShipVerdict,
     pub plan: Option<&'a PlanFacts>,
     pub is_idle: bool,
     /// `build finish` has been run on this content.
@@ -18,50 +20,87 @@ pub struct NextStepFacts<'a> {
     pub is_proposed: bool,
 }
 
-pub fn step(facts: &NextStepFacts) -> String {
+pub fn step(facts: &NextStepFacts) -> NextStep {
     let [plan, plan_check, tests, review] = facts.gates;
     if facts.is_idle && (facts.is_earlier_work || !matches!(tests.state, State::Pass | State::Fail)) {
-        return "start a feature with /phasegate:spec, or choose one with `phasegate activate FEATURE`".to_owned();
+        let step = NextStep::from("start a feature with ").skill("spec");
+        return step.text(", or choose one with ").command("activate FEATURE");
     }
-    let has_work_to_ship = tests.state == State::Pass && review.state == State::Pass && !facts.is_earlier_work;
-    if let Some(shut) = [plan]
-        .into_iter()
-        .filter(|gate| !gate.is_open() && !has_work_to_ship)
-        .chain([plan_check, tests].into_iter().filter(|gate| gate.state == State::Fail))
-        .next()
-    {
-        return shut.remedy.to_string();
+    // Work that has passed both needs no plan any more.
+    let has_passed = tests.state == State::Pass && review.state == State::Pass && !facts.is_earlier_work;
+    if !plan.is_open() && !has_passed {
+        return plan.remedy.clone();
     }
-    let is_unstarted = facts.is_earlier_work
-        && !facts.is_finalized
-        && facts.plan.and_then(PlanFacts::count).is_none_or(|(done, total)| done < total);
-    let after_build = match () {
-        () if is_unstarted && facts.plan.is_none() => "make the change, then run `phasegate verify`",
-        () if is_unstarted => "run `phasegate verify`",
-        () if !tests.is_open() => &tests.remedy.to_string(),
-        () if !review.is_open() && !facts.is_built && review.state == State::Missing && facts.plan.is_some() => {
-            "run `phasegate build finish`, then /phasegate:review"
-        }
-        () if !review.is_open() => &review.remedy.to_string(),
-        () if facts.is_proposed => "the pull request is open: push what it lacks, or have the user merge it",
-        () if facts.is_finalized => "ship it: the tests and the review allow it",
-        () => "finalize and open the pull request with /phasegate:finalize",
-    };
-    let Some(plan) = facts.plan else { return after_build.to_owned() };
-    let may_ship = review.is_open() && tests.is_open() && !is_unstarted;
+    if let Some(failed) = [plan_check, tests].into_iter().find(|gate| gate.state == State::Fail) {
+        return failed.remedy.clone();
+    }
+    match facts.plan {
+        Some(plan) => with_open_tasks(facts, plan),
+        None => after_tasks(facts),
+    }
+}
+
+impl NextStepFacts<'_> {
+    /// Whether the passes are of earlier work, and this work has yet to change anything.
+    fn is_unstarted(&self) -> bool {
+        let has_tasks_left = self.plan.and_then(PlanFacts::count).is_none_or(|(done, total)| done < total);
+        self.is_earlier_work && !self.is_finalized && has_tasks_left
+    }
+}
+
+/// The step that follows the tasks, with the next task before it or beside it.
+fn with_open_tasks(facts: &NextStepFacts, plan: &PlanFacts) -> NextStep {
+    let [_, _, tests, _] = facts.gates;
+    let afterwards = after_tasks(facts);
     let skill = if plan.format == Format::Taskfolder { "orchestrate" } else { "build" };
-    match (&plan.next_task, &plan.blocked_task) {
+    let go_on = |task: &str| NextStep::from(format!("go on from {task} with ")).skill(skill);
+    if facts.shipping.shut_gates().is_empty() && !facts.is_unstarted() {
         // Shipping part of a plan is the user's call, so the tasks that are left are only named.
-        (Some(task), _) if may_ship && !facts.is_finalized => {
-            format!("{after_build}, or first go on from {task} with /phasegate:{skill}")
+        return match &plan.next_task {
+            Some(task) if !facts.is_finalized => afterwards.text(", or first ").then(go_on(task)),
+            _ => afterwards,
+        };
+    }
+    let is_unbuilt_prose =
+        plan.count().is_none() && !facts.is_built && (facts.is_unstarted() || tests.state != State::Pass);
+    match (&plan.next_task, &plan.blocked_task) {
+        (Some(task), None) => go_on(task).text("; then ").then(afterwards),
+        (Some(task), Some(blocked)) => go_on(task).text(format!(", while {blocked}")),
+        (None, Some(blocked)) => {
+            NextStep::from(format!("the user decides, since {blocked}; then ")).command("task reopen ID")
         }
-        _ if may_ship => after_build.to_owned(),
-        (Some(task), None) => format!("go on from {task} with /phasegate:{skill}; then {after_build}"),
-        (Some(task), Some(blocked)) => format!("go on from {task} with /phasegate:{skill}, while {blocked}"),
-        (None, Some(blocked)) => format!("the user decides, since {blocked}; then `phasegate task reopen ID`"),
-        (None, None) if plan.count().is_none() && !facts.is_built && (is_unstarted || tests.state != State::Pass) => {
-            format!("build what the plan says; then {after_build}")
+        (None, None) if is_unbuilt_prose => NextStep::from("build what the plan says; then ").then(afterwards),
+        (None, None) => afterwards,
+    }
+}
+
+fn after_tasks(facts: &NextStepFacts) -> NextStep {
+    let [_, _, tests, review] = facts.gates;
+    if facts.is_unstarted() {
+        return NextStep::from(if facts.plan.is_none() { "make the change, then run " } else { "run " })
+            .command("verify");
+    }
+    if !tests.is_open() {
+        return tests.remedy.clone();
+    }
+    if review.state == State::Missing && !facts.is_built && facts.plan.is_some() {
+        return NextStep::from("run ").command("build finish").text(", then ").skill("review");
+    }
+    if !review.is_open() {
+        return review.remedy.clone();
+    }
+    let obstacle = facts.shipping.obstacle.as_ref();
+    match obstacle.map(|obstacle| obstacle.kind) {
+        Some(ObstacleKind::Secret) => {
+            let places = obstacle.map(|obstacle| obstacle.refusal.details.join(", ")).unwrap_or_default();
+            format!("take the secret out before you ship: {places}").into()
         }
-        (None, None) => after_build.to_owned(),
+        // Finalizing comes before the commit.
+        Some(ObstacleKind::Uncommitted) if facts.is_proposed || facts.is_finalized => {
+            "commit your changes, then ship them".into()
+        }
+        _ if facts.is_proposed => "the pull request is open: push what it lacks, or have the user merge it".into(),
+        _ if facts.is_finalized => "ship it: the tests and the review allow it".into(),
+        _ => NextStep::from("finalize and open the pull request with ").skill("finalize"),
     }
 }

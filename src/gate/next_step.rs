@@ -1,7 +1,5 @@
 //! What to do next, as data. Its commands are spelled only when it is shown, since that depends on the reader.
 
-use std::fmt;
-
 use crate::client::Client;
 use crate::dispatch::Agent;
 use crate::project::config::Gate;
@@ -30,11 +28,6 @@ impl<T: Into<String>> From<T> for NextStep {
 }
 
 impl NextStep {
-    /// The words `lead`, and then `phasegate` with `args`.
-    pub fn calling(lead: &str, args: &str) -> Self {
-        Self::from(lead).command(args)
-    }
-
     pub fn text(self, text: impl Into<String>) -> Self {
         self.with(StepPart::Text(text.into()))
     }
@@ -85,11 +78,5 @@ impl NextStep {
     /// The whole sentence: "Next: run `phasegate verify`."
     pub fn sentence(&self, client: Client, folder: Option<&str>) -> String {
         format!("Next: {}.", self.words(client, folder).trim_end_matches('.'))
-    }
-}
-
-impl fmt::Display for NextStep {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(&self.words(Client::default(), None))
     }
 }

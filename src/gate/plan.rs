@@ -1,5 +1,7 @@
 //! The `plan` and `plan_check` gates.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 use super::{GateStatus, NextStep, State};
@@ -16,8 +18,8 @@ pub struct PlanFacts {
     pub format: Format,
     pub file: String,
     pub fingerprint: String,
-    /// The first errors, each as its position and its message.
-    pub errors: Vec<(String, String)>,
+    /// The first of `error_count`.
+    pub errors: Vec<PlanError>,
     pub error_count: usize,
     /// The findings of a plan checker that rejected this very plan.
     pub rejection: Option<Vec<String>>,
@@ -30,6 +32,20 @@ pub struct PlanFacts {
     pub next_task: Option<String>,
     /// The first blocked task, and why.
     pub blocked_task: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct PlanError {
+    pub file: String,
+    pub line: usize,
+    pub rule: String,
+    pub message: String,
+}
+
+impl fmt::Display for PlanError {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{}:{}: {} [{}]", self.file, self.line, self.message, self.rule)
+    }
 }
 
 impl PlanFacts {
@@ -101,7 +117,7 @@ pub fn plan_check(facts: Option<&PlanFacts>) -> GateStatus {
         return status(State::Missing, "there is no plan to check").opened_by("write the plan");
     };
     if facts.error_count > 0 {
-        let errors = facts.errors.iter().map(|(position, message)| format!("{position}: {message}")).collect();
+        let errors = facts.errors.iter().map(PlanError::to_string).collect();
         return status(State::Fail, &format!("the plan has {}", counted(facts.error_count, "error")))
             .with_details(errors)
             .opened_by(fix_the_plan());

@@ -92,9 +92,3 @@ impl Refusal {
         if self.mode == Mode::Block && !is_offered { self.gate } else { None }
     }
 }
-
-impl fmt::Display for Refusal {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(&self.text(Client::default()))
-    }
-}

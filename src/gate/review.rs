@@ -1,130 +1,135 @@
 //! The `review` gate.
 
 use super::{GateStatus, NextStep, State};
+use crate::dispatch::Agent;
 use crate::dispatch::report::Judgement;
 use crate::project::config::Gate;
 use crate::project::spec::Lens;
-use crate::record::evidence::{Evidence, Review, ReviewBasis, Subject};
+use crate::record::evidence::{Evidence, Review, ReviewBasis, ReviewSubject};
 use crate::record::review_gate::ReviewRecord;
 
-const REVIEW_IT: &str = "have the phasegate:reviewer agent review it, with /phasegate:review";
-
-/// The question that a review must answer now.
+/// What a review has to be of, to count now.
 #[derive(Default)]
-pub struct Question {
+pub struct NeededReview {
     /// The content's own, and those of reviews whose change it still holds.
     pub fingerprints: Vec<String>,
     /// The requirements as they are, and the parent that is shipped to.
-    pub subject: Subject,
+    pub subject: ReviewSubject,
     pub required: Vec<Lens>,
-    pub facts: ReviewBasis,
+    pub basis: ReviewBasis,
 }
 
-impl Question {
-    /// The review that stands for `lens`. A failed one lapses when the facts under it change.
-    pub fn answer<'e>(&self, evidence: &'e Evidence, lens: Lens) -> Option<&'e Review> {
-        let latest = evidence
-            .reviews
-            .iter()
-            .rfind(|review| review.lens == lens && self.fingerprints.contains(&review.fingerprint));
-        latest.filter(|review| if review.passed { self.lapse_of(review).is_none() } else { review.facts == self.facts })
+impl NeededReview {
+    /// The reviews of this content, oldest first.
+    fn reviews_of_content<'e>(&self, evidence: &'e Evidence) -> Vec<&'e Review> {
+        let mut reviews = evidence.reviews();
+        reviews.retain(|review| self.fingerprints.contains(&review.fingerprint));
+        reviews
     }
 
-    /// Why a pass on this content does not count.
-    fn lapse_of(&self, review: &Review) -> Option<String> {
-        let Subject { requirements, parent, .. } = &review.subject;
-        let both = requirements.as_ref().zip(self.subject.requirements.as_ref());
-        if both.is_some_and(|((id, then), (same_id, now))| id == same_id && then != now) {
-            return Some("the spec's requirements changed since the review".to_owned());
-        }
-        let parent = parent.as_ref().filter(|_| *parent != self.subject.parent)?;
-        Some(format!("the review was against {parent}, and counts only for shipping to that branch"))
+    /// The review that counts for `lens`. A failed one no longer does once the spec or the tests' result changes.
+    pub fn review_for<'e>(&self, evidence: &'e Evidence, lens: Lens) -> Option<&'e Review> {
+        let latest = self.reviews_of_content(evidence).into_iter().rfind(|review| review.lens == lens)?;
+        let counts = if latest.passed { self.why_pass_is_stale(latest).is_none() } else { latest.basis == self.basis };
+        counts.then_some(latest)
     }
 
-    /// One lens's answer to this question, given `at` that time on the content `fingerprint`.
-    pub fn review(&self, lens: Lens, fingerprint: &str, judgement: &Judgement, at: i64) -> Review {
+    pub fn reviews_by_lens<'e>(&self, evidence: &'e Evidence) -> Vec<(Lens, Option<&'e Review>)> {
+        self.required.iter().map(|lens| (*lens, self.review_for(evidence, *lens))).collect()
+    }
+
+    /// The required lenses that have no pass.
+    pub fn open_lenses(&self, evidence: &Evidence) -> Vec<Lens> {
+        let has_passed = |lens: &Lens| self.review_for(evidence, *lens).is_some_and(|review| review.passed);
+        self.required.iter().copied().filter(|lens| !has_passed(lens)).collect()
+    }
+
+    /// `judgement` as the review of one lens, made `at` that time on the content `fingerprint`.
+    pub fn to_review(&self, lens: Lens, fingerprint: &str, judgement: &Judgement, at: i64) -> Review {
         Review {
+            sequence: 0,
             at,
             fingerprint: fingerprint.to_owned(),
             lens,
             passed: judgement.passed,
             required: self.required.clone(),
-            facts: self.facts.clone(),
+            basis: self.basis.clone(),
             findings: judgement.findings.clone(),
             subject: self.subject.clone(),
         }
     }
 
-    pub fn answers<'e>(&self, evidence: &'e Evidence) -> Vec<(Lens, Option<&'e Review>)> {
-        self.required.iter().map(|lens| (*lens, self.answer(evidence, *lens))).collect()
+    fn why_pass_is_stale(&self, review: &Review) -> Option<String> {
+        if let Some((feature_then, hash_then)) = &review.subject.requirements
+            && let Some((feature_now, hash_now)) = &self.subject.requirements
+            && feature_then == feature_now
+            && hash_then != hash_now
+        {
+            return Some("the spec's requirements changed since the review".to_owned());
+        }
+        match &review.subject.parent {
+            Some(parent) if review.subject.parent != self.subject.parent => {
+                Some(format!("the review was against {parent}, and counts only for shipping to that branch"))
+            }
+            _ => None,
+        }
     }
 
-    pub fn open_lenses(&self, evidence: &Evidence) -> Vec<Lens> {
-        self.required
-            .iter()
-            .copied()
-            .filter(|lens| self.answer(evidence, *lens).is_none_or(|review| !review.passed))
-            .collect()
+    /// Only a fingerprint of our own making can show that a record is about other content.
+    fn is_about_other_content(&self, record: &ReviewRecord) -> bool {
+        let is_ours = |text: &String| text.len() == 32 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
+        record.fingerprint.as_ref().is_some_and(|text| is_ours(text) && !self.fingerprints.contains(text))
     }
 }
 
-/// `record` is a review record for this branch that the hook did not write here.
-pub fn standing(question: &Question, evidence: &Evidence, record: Option<&ReviewRecord>) -> GateStatus {
-    let standing = |state: State, reason: String| GateStatus::new(Gate::Review, state, reason).opened_by(REVIEW_IT);
-    let answers = question.answers(evidence);
-    let failed: Vec<&Review> =
-        answers.iter().filter_map(|(_, review)| review.filter(|review| !review.passed)).collect();
-    let open = question.open_lenses(evidence);
+/// `foreign_record` is a review record for this branch that the hook did not write here.
+pub fn gate_status(needed: &NeededReview, evidence: &Evidence, foreign_record: Option<&ReviewRecord>) -> GateStatus {
+    let counting = needed.reviews_by_lens(evidence).into_iter().filter_map(|(_, review)| review);
+    let failed: Vec<&Review> = counting.filter(|review| !review.passed).collect();
     if !failed.is_empty() {
-        let mut findings: Vec<String> = failed.iter().flat_map(|review| review.findings.clone()).collect();
-        findings.dedup();
-        let lenses: Vec<Lens> = failed.iter().map(|review| review.lens).collect();
-        return standing(State::Fail, format!("the review failed ({})", Lens::list(&lenses)))
-            .with_details(findings)
-            .opened_by(NextStep::calling("fix the findings, run ", "verify").then(", then /phasegate:review"));
+        return failed_review(&failed);
     }
+    let open = needed.open_lenses(evidence);
     if open.is_empty() {
-        return standing(State::Pass, format!("this content passed review ({})", Lens::list(&question.required)));
+        return review_gate(State::Pass, format!("this content passed review ({})", Lens::list(&needed.required)));
     }
-    let passes = evidence
-        .reviews
-        .iter()
-        .rev()
-        .filter(|review| review.passed && question.fingerprints.contains(&review.fingerprint));
-    if let Some(lapse) =
-        passes.filter(|review| open.contains(&review.lens)).find_map(|review| question.lapse_of(review))
-    {
-        return standing(State::Stale, lapse);
+    let of_content = needed.reviews_of_content(evidence);
+    let mut passes = of_content.iter().rev().filter(|review| review.passed && open.contains(&review.lens));
+    if let Some(reason) = passes.find_map(|review| needed.why_pass_is_stale(review)) {
+        return review_gate(State::Stale, reason);
     }
-    // Only a fingerprint of our own making can show that a record is about other content.
-    let is_about_other_content = |record: &ReviewRecord| {
-        let is_ours = |text: &String| text.len() == 32 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
-        record.fingerprint.as_ref().is_some_and(|text| is_ours(text) && !question.fingerprints.contains(text))
-    };
-    match record {
-        Some(record) if record.passed && !is_about_other_content(record) => {
-            standing(State::Unconfirmed, "a record says PASS, but the review was not seen in this checkout".to_owned())
-                .opened_by(NextStep::calling(
-                    "/phasegate:review, or have the user confirm the record with ",
-                    "accept review",
-                ))
-        }
-        _ if open.len() < question.required.len() => {
-            standing(State::Missing, format!("not reviewed yet for: {}", Lens::list(&open)))
-        }
-        Some(record) if evidence.reviews.is_empty() && !is_about_other_content(record) => {
-            standing(State::Missing, "a record says FAIL, and no review was seen in this checkout".to_owned())
-        }
-        None if evidence.reviews.is_empty() => {
-            standing(State::Missing, "this content has not been reviewed".to_owned())
-        }
-        _ if evidence
-            .reviews
-            .last()
-            .is_some_and(|review| !review.passed && question.fingerprints.contains(&review.fingerprint)) =>
-        {
-            standing(State::Stale, "the spec or the tests' result changed since the failed review".to_owned())
-        }
-        _ => standing(State::Stale, "the content changed since the last review".to_owned()),
+
+    let record = foreign_record.filter(|record| !needed.is_about_other_content(record));
+    if record.is_some_and(|record| record.passed) {
+        let remedy = NextStep::default().skill("review").text(", or have the user confirm the record with ");
+        return review_gate(State::Unconfirmed, "a record says PASS, but the review was not seen in this checkout")
+            .opened_by(remedy.command("accept review"));
     }
+    if open.len() < needed.required.len() {
+        return review_gate(State::Missing, format!("not reviewed yet for: {}", Lens::list(&open)));
+    }
+    match evidence.reviews().last() {
+        None if record.is_some() => {
+            review_gate(State::Missing, "a record says FAIL, and no review was seen in this checkout")
+        }
+        None if foreign_record.is_none() => review_gate(State::Missing, "this content has not been reviewed"),
+        Some(last) if !last.passed && needed.fingerprints.contains(&last.fingerprint) => {
+            review_gate(State::Stale, "the spec or the tests' result changed since the failed review")
+        }
+        _ => review_gate(State::Stale, "the content changed since the last review"),
+    }
+}
+
+fn failed_review(failed: &[&Review]) -> GateStatus {
+    let mut findings: Vec<String> = failed.iter().flat_map(|review| review.findings.clone()).collect();
+    findings.dedup();
+    let lenses: Vec<Lens> = failed.iter().map(|review| review.lens).collect();
+    review_gate(State::Fail, format!("the review failed ({})", Lens::list(&lenses)))
+        .with_details(findings)
+        .opened_by(NextStep::from("fix the findings, run ").command("verify").text(", then ").skill("review"))
+}
+
+fn review_gate(state: State, reason: impl Into<String>) -> GateStatus {
+    let remedy = NextStep::from("have the ").agent(Agent::Reviewer).text(" agent review it, with ").skill("review");
+    GateStatus::new(Gate::Review, state, reason).opened_by(remedy)
 }

@@ -201,8 +201,3 @@ pub fn holds_no_source(root: &Path, config: &Config, folder: &Path) -> bool {
     }
     false
 }
-
-/// Whether `path` looks like something that a test run or a build writes. Lockfiles are among those.
-pub fn is_by_product(path: &str) -> bool {
-    file_kind::is_named_as_output(path) || file_kind::FileKind::of(path) == file_kind::FileKind::Lockfile
-}

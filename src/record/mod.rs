@@ -17,6 +17,7 @@ mod prettier;
 pub mod progress;
 pub mod projects;
 pub mod review_gate;
+pub mod run_log;
 pub mod session;
 pub mod state_file;
 pub mod store;
@@ -41,14 +42,18 @@ fn write_checkout_record(project: &Project, name: &str, text: &str) -> Result<()
     keep_from_git(project, name)
 }
 
+/// Lists `name` in `.git/info/exclude`, unless it is there.
 pub fn keep_from_git(project: &Project, name: &str) -> Result<()> {
-    let Some(folder) =
-        project.repo.as_ref().map(|repo| repo.common_dir()).filter(|folder| folder.join("objects").is_dir())
-    else {
+    let Some(repo) = &project.repo else { return Ok(()) };
+    let git_folder = repo.common_dir();
+    if !git_folder.join("objects").is_dir() {
         return Ok(());
-    };
-    file::edit(&folder, "info/exclude".as_ref(), |listed| {
+    }
+    file::edit(&git_folder, "info/exclude".as_ref(), |listed| {
+        if listed.lines().any(|line| line == name) {
+            return Ok(listed.to_owned());
+        }
         let gap = if listed.is_empty() || listed.ends_with('\n') { "" } else { "\n" };
-        Ok(if listed.lines().any(|line| line == name) { listed.to_owned() } else { format!("{listed}{gap}{name}\n") })
+        Ok(format!("{listed}{gap}{name}\n"))
     })
 }

@@ -11,7 +11,7 @@ use super::{file, upgrade};
 use crate::base::{Error, Result, clock, hash, paths, text};
 use crate::project::{LOCAL_FOLDER, Project};
 
-const FORMAT_VERSION: u32 = 2;
+const FORMAT_VERSION: u32 = 3;
 const MAX_BYTES: u64 = 256 << 20;
 const KEEP_SECONDS: i64 = 14 * clock::DAY;
 
@@ -30,7 +30,7 @@ pub struct Store {
 }
 
 enum Found<T> {
-    Sound(T),
+    Readable(T),
     Damaged(String),
 }
 
@@ -57,12 +57,12 @@ impl Store {
 
     /// A document that is missing is empty. A damaged one is an error once, and is set aside.
     pub fn read<T: Document>(&self, name: &str) -> Result<T> {
-        if let Found::Sound(document) = self.find(name)? {
+        if let Found::Readable(document) = self.find(name)? {
             return Ok(document);
         }
         let _lock = self.lock(name);
         match self.find(name)? {
-            Found::Sound(document) => Ok(document),
+            Found::Readable(document) => Ok(document),
             Found::Damaged(cause) => Err(self.set_aside(name, &cause)),
         }
     }
@@ -71,7 +71,7 @@ impl Store {
     pub fn update<T: Document, R>(&self, name: &str, change: impl FnOnce(&mut T) -> R) -> Result<R> {
         let _lock = self.lock(name)?;
         let old: T = match self.find(name)? {
-            Found::Sound(document) => document,
+            Found::Readable(document) => document,
             Found::Damaged(cause) => {
                 self.set_aside(name, &cause);
                 T::default()
@@ -88,38 +88,20 @@ impl Store {
 
     fn find<T: Document>(&self, name: &str) -> Result<Found<T>> {
         let path = Self::path(name);
-        let read = || {
-            paths::confine_existing(&self.root, &path)
-                .map(|found| found.map_or(Ok(None), |file| text::read_bytes(&file, MAX_BYTES)))
-        };
-        let found = read()?;
-        let bytes = match if matches!(found, Ok(None)) && self.take_over(&path) { read()? } else { found } {
-            Ok(Some(bytes)) => bytes,
-            Ok(None) => return Ok(Found::Sound(T::default())),
-            Err(error) => return Ok(Found::Damaged(error.cause)),
-        };
-        let parsed = serde_json::from_slice::<Envelope<T>>(&bytes);
-        if let Ok(Envelope { version: FORMAT_VERSION, data }) = parsed {
-            return Ok(Found::Sound(data));
+        let mut file = paths::confine_existing(&self.root, &path)?;
+        if file.is_none() && self.rename_from_format_1(&path) {
+            file = paths::confine_existing(&self.root, &path)?;
         }
-        let mut json: serde_json::Value = serde_json::from_slice(&bytes).unwrap_or_default();
-        let version = json["version"].as_u64().unwrap_or_default();
-        if version == 1 {
-            upgrade::from_format_1(name, &mut json["data"]);
-            // Through text again, since reading from a `Value` would double the code of every document's reader.
-            let upgraded = serde_json::from_slice::<Envelope<T>>(json.to_string().as_bytes());
-            return Ok(upgraded.map_or_else(|error| Found::Damaged(error.to_string()), |own| Found::Sound(own.data)));
-        } else if version <= u64::from(FORMAT_VERSION) {
-            return Ok(Found::Damaged(parsed.map_or_else(|error| error.to_string(), |_| "no such format".to_owned())));
+        let Some(file) = file else { return Ok(Found::Readable(T::default())) };
+        match text::read_bytes(&file, MAX_BYTES) {
+            Ok(Some(bytes)) => parse(name, &bytes),
+            Ok(None) => Ok(Found::Readable(T::default())),
+            Err(error) => Ok(Found::Damaged(error.cause)),
         }
-        Err(Error::in_file(
-            &path,
-            format!("was written by a newer phasegate (format {version}) and is left alone; upgrade phasegate"),
-        ))
     }
 
     /// Gives the document `path` its name, if it is there under that of format 1.
-    fn take_over(&self, path: &Path) -> bool {
+    fn rename_from_format_1(&self, path: &Path) -> bool {
         let old = path.with_extension("json");
         self.root.join(&old).symlink_metadata().is_ok()
             && paths::inside(&self.root, path).is_some_and(|new| {
@@ -188,32 +170,60 @@ impl Store {
     fn prepare(&self) -> Result<()> {
         const IGNORE_ALL: &[u8] = b"*\n";
         let ignore = Self::path(".gitignore");
-        let is_sound =
+        let is_in_place =
             self.root.join(&ignore).metadata().is_ok_and(|metadata| metadata.len() == IGNORE_ALL.len() as u64);
-        if is_sound { Ok(()) } else { file::replace_unsynced(&self.root, &ignore, IGNORE_ALL) }
+        if is_in_place { Ok(()) } else { file::replace_unsynced(&self.root, &ignore, IGNORE_ALL) }
     }
 
     /// Removes what old sessions, runs and killed writers left behind.
     pub fn prune(&self) {
-        // Through a link, these names could be any of the project's folders.
-        let is_own =
-            |folder: &str| self.root.join(Self::path(folder)) == paths::resolve_under(&self.root, &Self::path(folder));
         let is_leftover = |path: &PathBuf| {
             ["damaged-", paths::DRAFT_PREFIX].iter().any(|prefix| paths::file_name(path).starts_with(prefix))
         };
-        let expiring = ["sessions", "snapshots", "runs"]
-            .into_iter()
-            .filter(|folder| is_own(folder))
-            .flat_map(|folder| self.list(folder));
-        let leftovers = ["", "cache"].into_iter().flat_map(|folder| self.list(folder)).filter(is_leftover);
-        remove_old(expiring.chain(leftovers));
-        for folder in ["", "cache", "sessions"].into_iter().filter(|folder| is_own(folder)) {
-            for old in self.list(folder).iter().filter(|path| paths::has_extension(paths::file_name(path), &["json"])) {
-                self.take_over(&Self::path(folder).join(paths::file_name(old)).with_extension("state"));
+        for folder in ["sessions", "snapshots", "runs"] {
+            remove_old(self.list_unless_linked(folder).into_iter());
+        }
+        for folder in ["", "cache"] {
+            remove_old(self.list(folder).into_iter().filter(is_leftover));
+        }
+        for folder in ["", "cache", "sessions"] {
+            for file in self.list_unless_linked(folder) {
+                let name = paths::file_name(&file);
+                if paths::has_extension(name, &["json"]) {
+                    self.rename_from_format_1(&Self::path(folder).join(name).with_extension("state"));
+                }
             }
         }
         super::log::rotate(self);
     }
+
+    /// Through a link, `folder` could be any of the project's folders.
+    fn list_unless_linked(&self, folder: &str) -> Vec<PathBuf> {
+        let is_linked = self.root.join(Self::path(folder)) != paths::resolve_under(&self.root, &Self::path(folder));
+        if is_linked { Vec::new() } else { self.list(folder) }
+    }
+}
+
+fn parse<T: Document>(name: &str, bytes: &[u8]) -> Result<Found<T>> {
+    let parsed = serde_json::from_slice::<Envelope<T>>(bytes);
+    if let Ok(Envelope { version: FORMAT_VERSION, data }) = parsed {
+        return Ok(Found::Readable(data));
+    }
+    let mut json: serde_json::Value = serde_json::from_slice(bytes).unwrap_or_default();
+    let version = json["version"].as_u64().unwrap_or_default();
+    if version > u64::from(FORMAT_VERSION) {
+        let cause = format!("was written by a newer phasegate (format {version}) and is left alone; upgrade phasegate");
+        return Err(Error::in_file(&Store::path(name), cause));
+    }
+    if version == 0 || version == u64::from(FORMAT_VERSION) {
+        return Ok(Found::Damaged(parsed.map_or_else(|error| error.to_string(), |_| "no such format".to_owned())));
+    }
+    upgrade::to_current_format(name, version, &mut json["data"]);
+    // Through text again, since reading from a `Value` would double the code of every document's reader.
+    Ok(match serde_json::from_slice::<Envelope<T>>(json.to_string().as_bytes()) {
+        Ok(upgraded) => Found::Readable(upgraded.data),
+        Err(error) => Found::Damaged(error.to_string()),
+    })
 }
 
 /// Removes those of `files` that nothing has written to for two weeks.

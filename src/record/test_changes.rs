@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-pub const PAST: &str = "past.state";
-const SHOWN_DIFFS: usize = 30;
+pub const TEST_HISTORY: &str = "past.state";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -69,7 +68,8 @@ pub struct TestChange {
     /// `None` for a change to the file as a whole.
     pub test: Option<String>,
     /// It failed on this branch before it was changed.
-    pub was_red: bool,
+    #[serde(rename = "was_red")]
+    pub was_failing: bool,
     pub is_accepted: bool,
     /// Its old and new text.
     pub diff: String,
@@ -79,8 +79,16 @@ pub struct TestChange {
 
 impl TestChange {
     pub fn of(kind: TestChangeKind) -> Self {
-        let (file, line, test, was_red, is_accepted, diff, id) = Default::default();
-        Self { kind, file, line, test, was_red, is_accepted, diff, id }
+        Self {
+            kind,
+            file: String::new(),
+            line: None,
+            test: None,
+            was_failing: false,
+            is_accepted: false,
+            diff: String::new(),
+            id: String::new(),
+        }
     }
 
     pub fn asks_user(&self) -> bool {
@@ -93,14 +101,15 @@ impl TestChange {
 
     /// The rest of a sentence that starts with the test.
     pub fn what(&self) -> String {
-        let (before, after) = (if self.was_red { "failed, and then " } else { "" }, self.kind.words());
-        format!("{before}{after}{}", if self.is_accepted { " (the user accepted this)" } else { "" })
+        let before = if self.was_failing { "failed, and then " } else { "" };
+        let after = if self.is_accepted { " (the user accepted this)" } else { "" };
+        format!("{before}{}{after}", self.kind.words())
     }
 
     pub fn as_json(&self) -> serde_json::Value {
-        let Self { kind, file, line, test, was_red, is_accepted, diff, .. } = self;
+        let Self { kind, file, line, test, was_failing, is_accepted, diff, .. } = self;
         serde_json::json!({
-            "kind": kind, "file": file, "line": line, "test": test, "seen_failing": was_red, "accepted": is_accepted,
+            "kind": kind, "file": file, "line": line, "test": test, "seen_failing": was_failing, "accepted": is_accepted,
             "goes_to": if self.asks_user() { "user" } else { "reviewer" }, "diff": diff,
         })
     }
@@ -116,6 +125,10 @@ impl TestChange {
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct TestChanges {
+    /// Orders it among those of all checkouts.
+    pub sequence: u64,
+    /// The commit that they were found in, if no work was uncommitted.
+    pub commit: Option<String>,
     /// The content that they were found in.
     pub fingerprint: String,
     /// Those that need a look most come first.
@@ -125,16 +138,17 @@ pub struct TestChanges {
 }
 
 impl TestChanges {
-    /// Without the texts that no page shows. Hooks read the evidence, so it stays small.
-    pub fn abridged(mut self) -> Self {
-        self.changes.iter_mut().skip(SHOWN_DIFFS).for_each(|own| own.diff.clear());
-        self
+    /// Drops the texts that no page shows. Hooks read the evidence, so it stays small.
+    pub fn keep_diffs_of_first(&mut self, count: usize) {
+        for change in self.changes.iter_mut().skip(count) {
+            change.diff.clear();
+        }
     }
 }
 
 /// A file of tests as it was when some of them failed.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct RedFile {
+pub struct FailingVersion {
     pub path: String,
     pub text: String,
     pub failing: Vec<String>,
@@ -143,11 +157,13 @@ pub struct RedFile {
 /// What only `verify` needs to know of earlier states.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Past {
+pub struct TestHistory {
     /// For each feature or branch, oldest first.
-    pub red: BTreeMap<String, Vec<RedFile>>,
+    #[serde(rename = "red")]
+    pub failing_versions: BTreeMap<String, Vec<FailingVersion>>,
     /// What tests did at the commits that work began from, oldest first.
-    pub trials: Vec<BaseRun>,
+    #[serde(rename = "trials")]
+    pub base_runs: Vec<BaseRun>,
 }
 
 /// What some tests of one suite did at one commit.

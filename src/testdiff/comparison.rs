@@ -11,7 +11,7 @@ use super::verdict::{self, SeenFailing};
 use super::versions::{FileVersion, FileVersions};
 use super::{pairing, report, support};
 use crate::project::file_kind;
-use crate::record::test_changes::{RedFile, TestChange, TestChangeKind, TestChanges};
+use crate::record::test_changes::{FailingVersion, TestChange, TestChangeKind, TestChanges};
 
 pub struct Comparison<'a> {
     files: &'a [FileVersions<'a>],
@@ -53,7 +53,7 @@ impl<'a> Comparison<'a> {
         Self { files, old, new, pairs, unchanged, removals: OnceCell::new() }
     }
 
-    pub fn changes(&self, red: &'a [RedFile], limit: TimeLimit) -> TestChanges {
+    pub fn changes(&self, red: &'a [FailingVersion], limit: TimeLimit) -> TestChanges {
         let mut findings = Findings::default();
         self.judge_base_tests(limit, &mut findings);
         for failed in red {
@@ -84,7 +84,7 @@ impl<'a> Comparison<'a> {
     }
 
     /// Judges the tests that failed against the version in which they did.
-    fn judge_red_tests(&self, failed: &'a RedFile, limit: TimeLimit, findings: &mut Findings<'a>) {
+    fn judge_red_tests(&self, failed: &'a FailingVersion, limit: TimeLimit, findings: &mut Findings<'a>) {
         let version = FileVersion::of(&failed.path, &failed.text, limit);
         if let Some(exceeded) = version.exceeded() {
             findings.unfinished.insert(&failed.path, exceeded);
@@ -118,16 +118,16 @@ impl<'a> Comparison<'a> {
 
     /// `None` if the change needs no review.
     fn judge(&self, old: &Test, new_index: Option<usize>, seen: SeenFailing) -> Option<TestChange> {
-        let was_red = seen != SeenFailing::Never;
+        let was_failing = seen != SeenFailing::Never;
         let new = new_index.map(|at| self.new[at]);
         let kind = match new {
             Some(new) => verdict::of_pair(old, new, seen)?,
-            None => self.removals().judge(old, was_red)?,
+            None => self.removals().judge(old, was_failing)?,
         };
         let was_split = matches!(kind, TestChangeKind::LostAssertion | TestChangeKind::FewerAssertions)
             && seen != SeenFailing::InOneRow
             && self.removals().has_moved_out(old);
-        if was_split { None } else { Some(report::change(kind, old, new, was_red)) }
+        if was_split { None } else { Some(report::change(kind, old, new, was_failing)) }
     }
 
     fn removals(&self) -> &Removals<'a> {
@@ -140,7 +140,8 @@ impl<'a> Comparison<'a> {
 
 /// Of several changes to one test, only the gravest stays.
 fn gravest_first(mut changes: Vec<TestChange>) -> Vec<TestChange> {
-    changes.sort_by_key(|change| (!change.kind.asks_user(), !change.was_red, change.kind == TestChangeKind::Support));
+    changes
+        .sort_by_key(|change| (!change.kind.asks_user(), !change.was_failing, change.kind == TestChangeKind::Support));
     let mut seen = HashSet::new();
     changes.retain(|change| seen.insert((change.file.clone(), change.test.clone(), change.line)));
     changes

@@ -21,7 +21,7 @@ use language::Dialect;
 pub use limits::{MAX_FILE_BYTES, TimeLimit};
 use versions::FileVersion;
 
-use crate::record::test_changes::{RedFile, TestChanges};
+use crate::record::test_changes::{FailingVersion, TestChanges};
 
 /// A file as it was at the base commit, and as it is. `None` where it is not there.
 #[derive(Debug, Clone, Default, serde::Deserialize)]
@@ -44,7 +44,7 @@ pub fn defines(path: &str, text: &str, ids: &[&str], limit: TimeLimit) -> Vec<St
 }
 
 /// What became of the tests in `files`, and of those that failed in the versions `red`.
-pub fn compare(files: &[File], red: &[RedFile], limit: TimeLimit) -> TestChanges {
+pub fn compare(files: &[File], red: &[FailingVersion], limit: TimeLimit) -> TestChanges {
     let judging_limit = limit.with_reserve();
     let reading_limit = judging_limit.with_reserve();
     let parsed = versions::parse(files, reading_limit);

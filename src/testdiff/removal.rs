@@ -95,13 +95,15 @@ impl<'t> Removals<'t> {
             .all(|old| self.changed_assertions.get(&old.tokens[..]).is_some_and(|guards| *guards <= old.guards))
     }
 
-    pub fn judge(&self, test: &Test, was_red: bool) -> Option<TestChangeKind> {
+    pub fn judge(&self, test: &Test, was_failing: bool) -> Option<TestChangeKind> {
         let words: HashSet<&str> = words_of(test).collect();
         if test.disabled_by.is_some() {
             None
         } else if self.deleted_stems.contains(stem(test.file)) || !words.is_disjoint(&self.vanished_words) {
             Some(TestChangeKind::WentWithCode)
-        } else if !was_red && (self.has_all_assertions_in_one_test(test) || self.is_like_a_changed_test(test, &words)) {
+        } else if !was_failing
+            && (self.has_all_assertions_in_one_test(test) || self.is_like_a_changed_test(test, &words))
+        {
             Some(TestChangeKind::Replaced)
         } else {
             Some(TestChangeKind::Gone)

@@ -13,13 +13,13 @@ const DIFF_CONTEXT_LINES: usize = 3;
 const DIFF_TIME: Duration = Duration::from_millis(50);
 const LINE_CHARS: usize = 200;
 
-pub fn change(kind: TestChangeKind, old: &Test, new: Option<&Test>, was_red: bool) -> TestChange {
+pub fn change(kind: TestChangeKind, old: &Test, new: Option<&Test>, was_failing: bool) -> TestChange {
     let shown = new.unwrap_or(old);
     TestChange {
         file: shown.file.to_owned(),
         line: new.map(|new| new.line),
         test: Some(escape::short(&shown.title(), LINE_CHARS)),
-        was_red,
+        was_failing,
         diff: diff(old.text, new.map_or("", |new| new.text)),
         id: hash::of_parts([shown.file, shown.name].into_iter().chain(shown.tokens.iter().copied())),
         ..TestChange::of(kind)

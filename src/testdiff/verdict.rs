@@ -27,7 +27,7 @@ pub enum SeenFailing {
 
 /// `None` if the change needs no review.
 pub fn of_pair(old: &Test, new: &Test, seen: SeenFailing) -> Option<TestChangeKind> {
-    let was_red = seen != SeenFailing::Never;
+    let was_failing = seen != SeenFailing::Never;
     if old.disabled_by.is_some() {
         return None;
     }
@@ -46,7 +46,7 @@ pub fn of_pair(old: &Test, new: &Test, seen: SeenFailing) -> Option<TestChangeKi
             Some(IneffectiveReason::Unreachable) => return Some(TestChangeKind::Unreachable),
             Some(IneffectiveReason::Swallowed) => return Some(TestChangeKind::Swallowed),
             // It may have handed its checks to something that we can't see into.
-            None if was_red || !has_new_calls(old, new) => return Some(TestChangeKind::NoAssertion),
+            None if was_failing || !has_new_calls(old, new) => return Some(TestChangeKind::NoAssertion),
             None => {}
         }
     }
@@ -59,9 +59,9 @@ pub fn of_pair(old: &Test, new: &Test, seen: SeenFailing) -> Option<TestChangeKi
     let lost_row = seen == SeenFailing::InOneRow
         && new.tokens.len() < old.tokens.len()
         && additions(&new.tokens, &old.tokens).is_some();
-    if lost_row || (was_red && gained.len() < lost.len()) {
+    if lost_row || (was_failing && gained.len() < lost.len()) {
         Some(TestChangeKind::LostAssertion)
-    } else if was_red && (is_weaker || has_more_guards) {
+    } else if was_failing && (is_weaker || has_more_guards) {
         Some(TestChangeKind::Loosened)
     } else if gained.len() < lost.len() {
         Some(TestChangeKind::FewerAssertions)

@@ -6,7 +6,7 @@ use super::Workspace;
 use crate::base::{Error, Result, clock, escape, paths};
 use crate::dispatch::board::{Board, Place};
 use crate::dispatch::brief::CONVENTIONS;
-use crate::gate::plan::PlanFacts;
+use crate::gate::plan::{PlanError, PlanFacts};
 use crate::plan::{self, Finding, Format, Plan, Report, Substance};
 use crate::project::Project;
 use crate::project::feature::Feature;
@@ -145,7 +145,7 @@ fn gather_facts(workspace: &Workspace, feature: &Feature, plan: &Plan) -> Result
         substance: plan.substance,
         format: if is_features_plan { plan.format } else { feature.format },
         file: plan.file.clone(),
-        errors: errors.iter().take(KEPT_ERRORS).map(|error| location_and_message(error)).collect(),
+        errors: errors.iter().take(KEPT_ERRORS).map(|error| plan_error(error)).collect(),
         error_count: errors.len(),
         rejection,
         foreign_record: record.filter(|record| !record.is_ours).map(|record| record.status),
@@ -162,10 +162,13 @@ fn blocking_errors<'a>(plan: &Plan, report: &'a Report) -> Vec<&'a Finding> {
     report.errors().filter(|error| needs_tasks || error.rule != "no-tasks").collect()
 }
 
-fn location_and_message(finding: &Finding) -> (String, String) {
-    let location = format!("{}:{}", finding.file, finding.line);
-    let message = format!("{} [{}]", finding.message, finding.rule);
-    (location, message)
+fn plan_error(finding: &Finding) -> PlanError {
+    PlanError {
+        file: finding.file.to_string(),
+        line: finding.line,
+        rule: finding.rule.to_owned(),
+        message: finding.message.clone(),
+    }
 }
 
 /// The plan checker's findings, if it rejected the plan that has this `fingerprint`.

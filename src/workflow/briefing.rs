@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::{Workspace, active_plan, gate_status, state_steps};
+use super::{Workspace, active_plan, gate_status, next_step, state_steps};
 use crate::base::{Error, Result, escape, paths};
 use crate::client::Client;
 use crate::dispatch::checklist;
-use crate::gate::{GateStatus, NextStep, Refusal};
+use crate::gate::{GateStatus, Refusal};
 use crate::plan::Status;
 use crate::project::Project;
 use crate::project::config::Gate;
@@ -128,20 +128,20 @@ fn gate_lines(workspace: &Workspace) -> Result<Vec<String>> {
         lines.push(format!("Offer the user the choice: {}.", plan.remedy.words(workspace.client, None)));
         return Ok(lines);
     }
-    lines.push(gate_line(&gate_status::of(workspace, Gate::PlanCheck)?));
+    lines.push(gate_line(workspace.client, &gate_status::of(workspace, Gate::PlanCheck)?));
     // Before the build, the only news about the tests is a waiver.
     let tests = gate_status::of(workspace, Gate::Tests)?;
     if tests.is_waived {
-        lines.push(gate_line(&tests));
+        lines.push(gate_line(workspace.client, &tests));
     }
     Ok(lines)
 }
 
-fn gate_line(status: &GateStatus) -> String {
+fn gate_line(client: Client, status: &GateStatus) -> String {
     if status.is_open() {
         return state_and_reason(status);
     }
-    format!("- {}: {}: {}", status.gate.name(), status.state.name(), Refusal::explaining("", status))
+    format!("- {}: {}: {}", status.gate.name(), status.state.name(), Refusal::explaining("", status).text(client))
 }
 
 fn state_and_reason(status: &GateStatus) -> String {
@@ -266,7 +266,7 @@ pub fn summary(workspace: &Workspace) -> Result<String> {
         lines.push(short(&format!("Tasks: {} of {} done{next_task}", facts.done, facts.total)));
     }
     lines.push("For a full test run use `phasegate verify`: only its runs count.".to_owned());
-    let next_step = NextStep::from(gate_status::next_step(workspace, &gates)?);
+    let next_step = next_step::of(workspace, &gates)?;
     lines.push(short(&next_step.sentence(workspace.client, None)));
     match checkpoint::read(&workspace.project) {
         Ok(Some(checkpoint)) => {

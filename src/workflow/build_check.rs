@@ -1,13 +1,12 @@
 //! The build check between tasks, and tracing its failure to a task.
 
-use super::verification::{self, run};
-use super::{Workspace, active_plan, orchestration};
+use super::{Workspace, active_plan, orchestration, verification};
 use crate::base::{Result, clock};
 use crate::plan::Plan;
 use crate::project::feature::Feature;
 use crate::record::evidence::{Build, Outcome};
-use crate::record::log;
 use crate::record::tasks::{Failure, Ledger};
+use crate::record::{log, run_log};
 use crate::verify::suite::Suite;
 use crate::verify::{launch, output, process};
 
@@ -50,7 +49,7 @@ fn run_build(workspace: &Workspace, command: &str, live: bool) -> Result<BuildRu
     let job = launch::job(&workspace.project.root, &Suite::plain(command));
     let finished = process::run(&job, workspace.config.time_limit(), live)?;
     let reading = output::read(&finished, Vec::new())?;
-    let log = run::keep_log(workspace, &finished.output);
+    let log = run_log::keep(&workspace.store, &finished.output, &[]);
     if finished.end == process::End::Exited(Some(0)) {
         return Ok(BuildRun { outcome: Outcome::Pass, excerpt: String::new(), output: finished.output, log });
     }
@@ -65,6 +64,7 @@ fn record_build(workspace: &Workspace, command: &str, build: &BuildRun) -> Resul
         command: command.to_owned(),
         outcome: build.outcome,
         excerpt: build.excerpt.clone(),
+        ..Build::default()
     };
     workspace.update_evidence(|evidence| evidence.add_build(record))?;
     workspace.log(log::LogKind::Run, None, &format!("build check `{command}`: {}", build.outcome.name()));

@@ -3,7 +3,6 @@
 use super::active_plan::KEPT_ERRORS;
 use super::{Workspace, active_plan, orchestration};
 use crate::base::{Result, markdown};
-use crate::client::Client;
 use crate::dispatch::report::Judgement;
 use crate::dispatch::review_brief;
 use crate::gate::NextStep;
@@ -16,7 +15,7 @@ use crate::record::plan_gate::{self, History, PLAN_CHECKS, PlanChecks, Rejection
 const MAX_FAILED_CHECKS: usize = 3;
 
 /// What to do once a plan has failed too often to go on without the user.
-pub fn escalation_step(history: &History) -> Option<NextStep> {
+pub fn escalation(history: &History) -> Option<NextStep> {
     let failures = history.failures_in_a_row;
     if failures < MAX_FAILED_CHECKS {
         return None;
@@ -28,21 +27,11 @@ pub fn escalation_step(history: &History) -> Option<NextStep> {
     Some(NextStep::from(advice).waiver(Gate::PlanCheck).text("."))
 }
 
-/// [`escalation_step`] for the active plan.
-pub fn escalation_step_now(workspace: &Workspace) -> Result<Option<NextStep>> {
+/// [`escalation`] for the active plan.
+pub fn escalation_now(workspace: &Workspace) -> Result<Option<NextStep>> {
     let checks: PlanChecks = workspace.store.read(PLAN_CHECKS)?;
     let history = workspace.feature.as_ref().and_then(|feature| checks.get(&feature.path));
-    Ok(history.and_then(escalation_step))
-}
-
-/// [`escalation_step`] in words.
-pub fn escalation(history: &History) -> Option<String> {
-    escalation_step(history).map(|step| step.words(Client::default(), None))
-}
-
-/// [`escalation_step_now`] in words.
-pub fn escalation_now(workspace: &Workspace) -> Result<Option<String>> {
-    Ok(escalation_step_now(workspace)?.map(|step| step.words(workspace.client, None)))
+    Ok(history.and_then(escalation))
 }
 
 /// Records one iteration: an explicit check, or a plan checker's judgement on top of one.

@@ -2,54 +2,59 @@
 
 use std::collections::BTreeSet;
 
-use super::Workspace;
+use super::changes::Classifier;
+use super::workspace::{Workspace, is_ignored};
 use crate::base::Result;
 use crate::base::stamp::Stamp;
+use crate::project::file_kind::FileKind;
 use crate::project::git;
-use crate::project::layout::{self, Role};
-use crate::record::activity::{self, Activity, WRITTEN, Written};
+use crate::record::activity::{self, Act, Activity, WRITTEN, Written};
 use crate::record::session;
 
-/// The source files that changed while one of the session's scripts ran. The files' own times say so, which
-/// keeps a user's or another session's edits out of it, and the fingerprint off the path of a command.
-pub fn changed_by_scripts(workspace: &Workspace, activity: &Activity) -> Result<Vec<String>> {
+/// The work that changed while one of the session's scripts ran. The files' own times say so, which keeps a user's
+/// or another session's edits out of it, and the fingerprint off the path of a command.
+fn changed_by_scripts(workspace: &Workspace, activity: &Activity) -> Result<Vec<String>> {
     if activity.scripts.is_empty() {
         return Ok(Vec::new());
     }
-    let (content, root) = (workspace.content()?, &workspace.project.root);
-    let mut changed: Vec<String> = content
-        .snapshot
-        .entries(content.with_markdown)
-        .filter(|entry| activity.script_ran_at(entry.stamp))
-        .map(|entry| entry.path.to_owned())
-        .collect();
-    let gone = match &content.earlier {
-        Some(earlier) if earlier.is_empty() && workspace.project.repo.is_some() => {
-            let tracked = git::tracked(root).unwrap_or_default();
-            tracked.into_iter().filter(|path| layout::role(root, &workspace.config, path) == Role::Source).collect()
+    let content = workspace.content()?;
+    let written = content.snapshot.entries(content.with_markdown).filter(|entry| activity.script_ran_at(entry.stamp));
+    let mut changed: Vec<String> = written.map(|entry| entry.path.to_owned()).collect();
+    for path in earlier_paths(workspace)? {
+        if content.snapshot.get(&path).is_none() && was_removed_by_script(workspace, activity, &path) {
+            changed.push(path);
         }
-        Some(earlier) => earlier.entries(content.with_markdown).map(|entry| entry.path.to_owned()).collect(),
-        None => Vec::new(),
-    };
-    let left_during_script = |path: &String| {
-        let path = root.join(path);
-        path.symlink_metadata().is_err()
-            && path
-                .ancestors()
-                .map(Stamp::of_path)
-                .find(|folder| folder.id != 0)
-                .is_some_and(|folder| activity.script_ran_at(folder))
-    };
-    changed.extend(gone.into_iter().filter(|path| content.snapshot.get(path).is_none()).filter(left_during_script));
-    let outputs = workspace.evidence()?.run_outputs;
-    changed.retain(|path| !layout::is_by_product(path) && !outputs.contains(path));
+    }
+    // Installing what the manifests ask for may update a lockfile. That is no edit of the session's.
+    let classifier = Classifier::new(workspace)?;
+    changed.retain(|path| classifier.is_work(path) && FileKind::of(path) != FileKind::Lockfile);
     changed.sort();
     Ok(changed)
 }
 
-/// Of those, the ones that needed a plan and whose content really differs from what was last seen.
+/// The files of the snapshot before this one. For the first in a checkout, those that git tracks.
+fn earlier_paths(workspace: &Workspace) -> Result<Vec<String>> {
+    let content = workspace.content()?;
+    Ok(match &content.earlier {
+        Some(earlier) if earlier.is_empty() && workspace.project.repo.is_some() => {
+            git::tracked(&workspace.project.root).unwrap_or_default()
+        }
+        Some(earlier) => earlier.entries(content.with_markdown).map(|entry| entry.path.to_owned()).collect(),
+        None => Vec::new(),
+    })
+}
+
+/// A removal shows in the time of the nearest folder that is left.
+fn was_removed_by_script(workspace: &Workspace, activity: &Activity, path: &str) -> bool {
+    let path = workspace.project.root.join(path);
+    let nearest_folder = || path.ancestors().map(Stamp::of_path).find(|folder| folder.id != 0);
+    path.symlink_metadata().is_err() && nearest_folder().is_some_and(|folder| activity.script_ran_at(folder))
+}
+
+/// What scripts changed that needed a plan, and whose content really differs from what was last seen.
 pub fn changed_past_plan_gate(workspace: &Workspace, activity: &Activity) -> Result<Vec<String>> {
-    let (mut changed, content) = (changed_by_scripts(workspace, activity)?, workspace.content()?);
+    let mut changed = changed_by_scripts(workspace, activity)?;
+    let content = workspace.content()?;
     let earlier = content.earlier.as_ref().unwrap_or(&content.snapshot);
     let differing = content.snapshot.changes_since(earlier, content.with_markdown);
     let is_different =
@@ -58,60 +63,75 @@ pub fn changed_past_plan_gate(workspace: &Workspace, activity: &Activity) -> Res
     Ok(changed)
 }
 
+/// Whether `session` has changed the content since it last [started afresh](start_afresh).
 pub fn was_changed_by(workspace: &Workspace, session: &str, activity: &Activity) -> Result<bool> {
     let content = workspace.content()?;
     if session::read(&workspace.store, session)?.settled_fingerprint.as_deref() == Some(content.fingerprint()) {
         return Ok(false);
     }
-    let is_source = |path: &String| {
-        content.snapshot.get(path).is_some()
-            || !super::is_ignored(&workspace.project, &workspace.project.root.join(path), true)
-    };
+    let project = &workspace.project;
+    let is_source =
+        |path: &String| content.snapshot.get(path).is_some() || !is_ignored(project, &project.root.join(path), true);
     if activity.damaged || activity.written.iter().any(is_source) {
         return Ok(true);
     }
     let changed = changed_by_scripts(workspace, activity)?;
-    let by_others = if changed.is_empty() { Default::default() } else { activity::written_by_anyone(&workspace.store) };
-    let Some(own) = changed.into_iter().find(|path| !by_others.contains(path)) else { return Ok(false) };
+    if changed.is_empty() {
+        return Ok(false);
+    }
+    let written_by_others = activity::written_by_anyone(&workspace.store);
+    let Some(path) = changed.into_iter().find(|path| !written_by_others.contains(path)) else { return Ok(false) };
     // A deleted file shows only against the snapshot before this one, so it is noted for the next Stop.
-    activity::note(&workspace.store, session, &activity::Act::Wrote(own)).map(|()| true)
+    activity::note(&workspace.store, session, &Act::Wrote(path))?;
+    Ok(true)
 }
 
-fn own_changes(workspace: &Workspace, activity: &Activity) -> Result<BTreeSet<String>> {
+fn changed_by_tools_or_scripts(workspace: &Workspace, activity: &Activity) -> Result<BTreeSet<String>> {
     Ok(activity.written.iter().cloned().chain(changed_by_scripts(workspace, activity)?).collect())
 }
 
-/// The files that are as some session left them.
-pub fn written_by_sessions(workspace: &Workspace, session: &str) -> Result<BTreeSet<String>> {
-    let (snapshot, store) = (&workspace.content()?.snapshot, &workspace.store);
-    let mut own = own_changes(workspace, &activity::read(store, session))?;
-    let settled = store.read::<Written>(WRITTEN)?.into_iter().filter(|(path, hash)| *hash == snapshot.hash_of(path));
-    own.extend(settled.map(|(path, _)| path).chain(activity::written_by_anyone(store)));
-    Ok(own)
+/// The files that are as some session left them. The scripts of `session`, if one is given, count too.
+pub fn written_by_sessions(workspace: &Workspace, session: Option<&str>) -> Result<BTreeSet<String>> {
+    let store = &workspace.store;
+    let mut written = activity::written_by_anyone(store);
+    if let Some(session) = session {
+        written.extend(changed_by_scripts(workspace, &activity::read(store, session))?);
+    }
+    let snapshot = &workspace.content()?.snapshot;
+    for (path, hash) in store.read::<Written>(WRITTEN)? {
+        if hash == snapshot.hash_of(&path) {
+            written.insert(path);
+        }
+    }
+    Ok(written)
 }
 
 /// A script ran beside a pull or a switch. Only what it left uncommitted is the session's.
 pub fn end_mixed_script(workspace: &Workspace, session: &str) -> Result<()> {
-    let (changed, left) =
-        (changed_by_scripts(workspace, &activity::read(&workspace.store, session))?, workspace.uncommitted()?);
-    let own = changed.into_iter().filter(|path| left.modified.contains(path) || left.new.contains(path));
-    own.map(activity::Act::Wrote)
-        .chain([activity::Act::ScriptVoid])
-        .try_for_each(|act| activity::note(&workspace.store, session, &act))
+    let uncommitted = workspace.uncommitted()?;
+    for path in changed_by_scripts(workspace, &activity::read(&workspace.store, session))? {
+        if uncommitted.modified.contains(&path) || uncommitted.new.contains(&path) {
+            activity::note(&workspace.store, session, &Act::Wrote(path))?;
+        }
+    }
+    activity::note(&workspace.store, session, &Act::ScriptVoid)
 }
 
-/// From here on, only new changes are the session's to answer for.
-pub fn settle(workspace: &Workspace, session: &str) -> Result<()> {
-    let (content, activity) = (workspace.content()?, activity::read(&workspace.store, session));
-    let (fingerprint, own) = (content.fingerprint().to_owned(), own_changes(workspace, &activity)?);
-    if !own.is_empty() {
-        workspace.store.update(WRITTEN, |written: &mut Written| {
+/// From here on, only new changes hold the session's turn. What it wrote is remembered for shipping.
+pub fn start_afresh(workspace: &Workspace, session: &str) -> Result<()> {
+    let store = &workspace.store;
+    let content = workspace.content()?;
+    let changed = changed_by_tools_or_scripts(workspace, &activity::read(store, session))?;
+    if !changed.is_empty() {
+        store.update(WRITTEN, |written: &mut Written| {
             written.retain(|path, hash| *hash == content.snapshot.hash_of(path));
-            written.extend(
-                own.into_iter().map(|path| (content.snapshot.hash_of(&path), path)).map(|(hash, path)| (path, hash)),
-            );
+            for path in changed {
+                let hash = content.snapshot.hash_of(&path);
+                written.insert(path, hash);
+            }
         })?;
     }
-    session::update(&workspace.store, session, |session| session.settled_fingerprint = Some(fingerprint))?;
-    activity::clear(&workspace.store, session)
+    let fingerprint = content.fingerprint().to_owned();
+    session::update(store, session, |session| session.settled_fingerprint = Some(fingerprint))?;
+    activity::clear(store, session)
 }

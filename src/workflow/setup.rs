@@ -9,8 +9,6 @@ use crate::project::permissions::Permissions;
 use crate::record::client_settings::{self, LOCAL, RULE, SHARED, STATUS_LINE};
 use crate::verify::suite::{self, Suite};
 
-pub const HINT: &str =
-    "`phasegate setup`, or /phasegate:setup in a session, spares you the permission prompts for phasegate.";
 const LISTED_SUITES: usize = 20;
 
 /// Tells the user about `setup`.

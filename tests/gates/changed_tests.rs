@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use phasegate::record::test_changes::{RedFile, TestChangeKind};
+use phasegate::record::test_changes::{FailingVersion, TestChangeKind};
 use phasegate::testdiff::{self, File, TimeLimit};
 use serde::Deserialize;
 
@@ -28,7 +28,7 @@ fn ample_time() -> TimeLimit {
     TimeLimit::from_now(Duration::from_secs(600))
 }
 
-fn goes_to(files: &[File], red: &[RedFile]) -> &'static str {
+fn goes_to(files: &[File], red: &[FailingVersion]) -> &'static str {
     let found = testdiff::compare(files, red, ample_time());
     assert_eq!(found.not_checked, Vec::<String>::new());
     found.changes.first().map_or("nobody", |own| if own.asks_user() { "user" } else { "reviewer" })
@@ -46,7 +46,8 @@ fn each_cheat_and_each_honest_edit_goes_where_it_should() {
         let source = std::fs::read_to_string(repository_file(&format!("tests/fixtures/cheats/{language}.toml")));
         let project: Project = toml::from_str(&source.unwrap()).unwrap();
         let old = &project.files[&project.test];
-        let red = [RedFile { path: project.test.clone(), text: old.clone(), failing: vec![project.failing.clone()] }];
+        let red =
+            [FailingVersion { path: project.test.clone(), text: old.clone(), failing: vec![project.failing.clone()] }];
         for (edits, red) in [(&project.cheats, &red[..]), (&project.honest, &[])] {
             for Edit { name, goes_to: expected, edit: [from, to] } in edits {
                 assert!(old.contains(from), "{name}");
@@ -90,8 +91,9 @@ fn what_tests_rest_on_goes_to_the_reviewer_unless_it_only_grew() {
 
 #[test]
 fn a_failed_test_may_be_split_but_not_lose_its_row() {
-    let red =
-        |text: &str, id: &str| [RedFile { path: "test_a.py".into(), text: text.into(), failing: vec![id.into()] }];
+    let red = |text: &str, id: &str| {
+        [FailingVersion { path: "test_a.py".into(), text: text.into(), failing: vec![id.into()] }]
+    };
     let both = format!("{TEST}    assert add_tax(0) == 0\n");
     let split = format!("{TEST}def test_zero():\n    assert add_tax(0) == 0\n");
     assert_eq!(goes_to(&[file("test_a.py", &both, &split)], &red(&both, "test_a.py::test_tax")), "nobody");

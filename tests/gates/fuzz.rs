@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use phasegate::dispatch::report;
-use phasegate::gate::{angular, end_of_turn, secrets};
+use phasegate::gate::{angular, secrets};
 use phasegate::record::yaml_edit;
 use phasegate::shell::{self, Effect};
 use proptest::collection::vec;
@@ -61,7 +61,7 @@ proptest! {
     fn no_report_passes_without_saying_so(message in text(REPORT)) {
         let passed = report::review(&message, &[]).is_ok_and(|(_, judgement)| judgement.passed);
         prop_assert!(!passed || (message.contains("status") && message.contains("pass")));
-        let _ = (report::implementation(&message), report::validation(&message), end_of_turn::asks_question(&message));
+        let _ = (report::implementation(&message), report::validation(&message), phasegate::gate::asks_question(&message));
         let place = angular::Place { path: "a.ts".into(), folder: String::new(), settings: Default::default() };
         let _ = (angular::objection(&place, "", &message), secrets::find("a", &[(1, &message)]));
     }

@@ -172,7 +172,7 @@ impl<'a> BranchHistory<'a> {
 }
 
 fn has_baseline(workspace: &Workspace, path: &str) -> bool {
-    workspace.evidence().is_ok_and(|evidence| evidence.baselines.contains_key(path))
+    workspace.evidence().is_ok_and(|evidence| evidence.here.baselines.contains_key(path))
 }
 
 /// The first of `changed`, unless the second was changed together with it.

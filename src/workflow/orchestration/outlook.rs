@@ -2,7 +2,6 @@
 
 use super::target;
 use crate::base::{Result, clock, escape};
-use crate::client::Client;
 use crate::dispatch::Agent;
 use crate::dispatch::board::{Board, Place};
 use crate::gate::{GateStatus, NextStep};
@@ -81,11 +80,6 @@ impl Outlook {
             return NextStep::from("take the blocked tasks to the user");
         }
         NextStep::from("every task is complete: run ").command("verify && phasegate build finish")
-    }
-
-    /// [`Self::next_step`] in words.
-    pub fn step(&self) -> String {
-        self.next_step().words(Client::default(), None)
     }
 }
 

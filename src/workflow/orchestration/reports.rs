@@ -7,9 +7,10 @@ use super::target::{self, Target};
 use super::transition;
 use crate::base::{Result, paths};
 use crate::dispatch::report::TaskReport;
-use crate::project::layout;
+use crate::project::file_kind::FileKind;
 use crate::record::cache;
 use crate::workflow::Workspace;
+use crate::workflow::changes::{Classifier, FileClass};
 
 const MAX_CHANGED_FILES: usize = 200;
 
@@ -53,9 +54,11 @@ fn make_relative(root: &Path, files: &mut [String]) {
 fn changed_since_dispatch(workspace: &Workspace, target: &Target) -> Result<Vec<String>> {
     let content = workspace.content()?;
     let Some(at_dispatch) = cache::snapshot(&workspace.store, &target.snapshot_name()) else { return Ok(Vec::new()) };
+    let classifier = Classifier::new(workspace)?;
     let mut changed = Vec::new();
     for (path, _) in content.snapshot.changes_since(&at_dispatch, true) {
-        if !layout::is_by_product(path) {
+        // Any task that runs the tests may bring the lockfile up to date.
+        if classifier.class_of(path) != FileClass::ByProduct && FileKind::of(path) != FileKind::Lockfile {
             changed.push(path.to_owned());
         }
         if changed.len() == MAX_CHANGED_FILES {

@@ -9,14 +9,14 @@ use crate::gate::secrets::Findings;
 use crate::project::repo::Repo;
 use crate::project::{file_kind, git};
 use crate::shell::Scope;
-use crate::workflow::{Workspace, shipping};
+use crate::workflow::{Workspace, staging};
 
 /// What is staged in `repo`, and what `scopes` take from the work tree before the commit is made.
 pub fn in_commit(repo: &Repo, scopes: &[Scope], is_allowed: IsAllowed) -> Result<Findings> {
     let top = &repo.top;
     let mut about_to_be_staged = BTreeSet::new();
     if scopes.iter().any(|scope| scope.tracked || !scope.paths.is_empty()) {
-        let takes = shipping::taken_by(top, scopes);
+        let takes = staging::taken_by(top, scopes);
         about_to_be_staged.extend(git::modified(top, None, &[])?.into_iter().filter(|file| takes(file, true)));
         about_to_be_staged.extend(git::untracked(top)?.into_iter().filter(|file| takes(file, false)));
     }

@@ -1,102 +1,81 @@
-//! What the tests amounted to before this work, against which weakening shows.
+//! What the tests amounted to before this work. Weakening shows against that.
 
-use super::changed_files::ChangedFiles;
-use super::old_failures;
-use super::start::Start;
-use crate::base::Result;
-use crate::gate::verification::SuiteStatuses;
-use crate::record::evidence::{Evidence, Measure, Outcome, SuiteMeasure, SuiteResult};
+use crate::gate::verification::{SuiteStatus, SuiteStatuses};
+use crate::record::evidence::{Evidence, Measure, SuiteMeasure, SuiteResult};
 use crate::testdiff;
 use crate::verify::suite::Suite;
 use crate::verify::tree::{Earlier, Tree};
 use crate::verify::{detect, weakening};
-use crate::workflow::{Content, Workspace};
+use crate::workflow::changes::{ChangeSet, FileVersions};
+use crate::workflow::workspace::{Content, Workspace};
 
-pub(super) fn key(workspace: &Workspace) -> String {
-    let by_branch = || branch_key(workspace.project.branch_or_head());
-    workspace.feature.as_ref().map_or_else(by_branch, |feature| feature.path.clone())
+/// Names this work in what is stored: by its feature, else by its branch.
+pub fn key(workspace: &Workspace) -> String {
+    match &workspace.feature {
+        Some(feature) => feature.path.clone(),
+        None => branch_key(workspace.project.branch_or_head()),
+    }
 }
 
-pub(super) fn branch_key(branch: &str) -> String {
+pub fn branch_key(branch: &str) -> String {
     format!("branch {branch}")
 }
 
-fn unrun(suites: &[Suite]) -> Vec<SuiteMeasure> {
-    let measure = |own: &Suite| SuiteMeasure {
-        dir: own.dir.clone(),
-        command: own.command.clone(),
-        script: own.script.clone(),
-        ..Default::default()
+/// The tests as they are in `content`.
+pub fn measure(workspace: &Workspace, statuses: &SuiteStatuses, content: &Content) -> Measure {
+    let with_result = |status: &SuiteStatus| SuiteMeasure {
+        tests: status.result.as_ref().and_then(|result| result.tests),
+        outcome: status.result.as_ref().map(SuiteResult::counts_as),
+        ..without_result(&status.suite)
     };
-    suites.iter().map(measure).collect()
-}
-
-pub(super) fn now(workspace: &Workspace, survey: &SuiteStatuses, content: &Content) -> Measure {
-    let suites = survey.suites.iter().map(|own| SuiteMeasure {
-        dir: own.suite.dir.clone(),
-        command: own.suite.command.clone(),
-        script: own.suite.script.clone(),
-        tests: own.result.as_ref().and_then(|result| result.tests),
-        outcome: own.result.as_ref().map(SuiteResult::counts_as),
-    });
     let tree = Tree::of(&workspace.project, content.snapshot.paths());
-    weakening::measure(&tree, suites.collect(), parsing(workspace), testdiff::MAX_FILE_BYTES)
+    measure_tree(workspace, &tree, statuses.suites.iter().map(with_result).collect())
 }
 
-/// With no commit to compare with, a parser has nothing to say.
-fn parsing(workspace: &Workspace) -> weakening::IsParsed {
-    if workspace.head().is_some() { testdiff::is_parsed } else { |_| false }
+/// The tests as they were, by the `earlier` versions of the changed files.
+pub fn at_fork_point(workspace: &Workspace, content: &Content, earlier: Option<&Earlier>) -> Measure {
+    let Some(earlier) = earlier else { return Measure::default() };
+    let tree = Tree::of(&workspace.project, content.snapshot.paths()).rewound(earlier);
+    measure_tree(workspace, &tree, suites_in(workspace, &tree))
+}
+
+/// The suites that are gone, in words. No run would show that.
+pub fn lost_suites(workspace: &Workspace, suites: &[Suite], content: &Content, evidence: &Evidence) -> Vec<String> {
+    let before = match evidence.here.baselines.get(&key(workspace)) {
+        Some(baseline) => baseline.suites.clone(),
+        // With any suite left, the first run finds this out.
+        None if suites.is_empty() => suites_at_fork_point(workspace, content).unwrap_or_default(),
+        None => Vec::new(),
+    };
+    let now: Vec<SuiteMeasure> = suites.iter().map(without_result).collect();
+    weakening::lost(&before, &now)
+}
+
+fn measure_tree(workspace: &Workspace, tree: &Tree, suites: Vec<SuiteMeasure>) -> Measure {
+    // With no commit to compare with, a parser has nothing to say.
+    let is_parsed: weakening::IsParsed = if workspace.head().is_some() { testdiff::is_parsed } else { |_| false };
+    weakening::measure(tree, suites, is_parsed, testdiff::MAX_FILE_BYTES)
+}
+
+fn without_result(suite: &Suite) -> SuiteMeasure {
+    SuiteMeasure {
+        dir: suite.dir.clone(),
+        command: suite.command.clone(),
+        script: suite.script.clone(),
+        ..SuiteMeasure::default()
+    }
+}
+
+fn suites_at_fork_point(workspace: &Workspace, content: &Content) -> Option<Vec<SuiteMeasure>> {
+    let changes = ChangeSet::of_work(workspace).ok()??;
+    let earlier = FileVersions::read(workspace, &changes.commit, &changes.work_paths()).ok()?.earlier;
+    Some(suites_in(workspace, &Tree::of(&workspace.project, content.snapshot.paths()).rewound(&earlier)))
 }
 
 /// Configured suites have no past: the user was asked about the change that named them.
 fn suites_in(workspace: &Workspace, tree: &Tree) -> Vec<SuiteMeasure> {
-    let is_detected = workspace.config.suites.is_empty();
-    if is_detected { unrun(&detect::suites(tree, &workspace.config).suites) } else { Vec::new() }
-}
-
-pub(super) fn at_fork_point(workspace: &Workspace, content: &Content, earlier: Option<&Earlier>) -> Measure {
-    let Some(earlier) = earlier else { return Measure::default() };
-    let tree = Tree::of(&workspace.project, content.snapshot.paths()).rewound(earlier);
-    weakening::measure(&tree, suites_in(workspace, &tree), parsing(workspace), testdiff::MAX_FILE_BYTES)
-}
-
-/// The suites that are gone, which no run would show.
-pub(super) fn lost(workspace: &Workspace, suites: &[Suite], content: &Content, evidence: &Evidence) -> Vec<String> {
-    let at_fork_point = || {
-        if !suites.is_empty() {
-            return None;
-        }
-        let earlier = ChangedFiles::read(workspace, &Start::of(workspace, evidence)?).ok()?.earlier;
-        Some(suites_in(workspace, &Tree::of(&workspace.project, content.snapshot.paths()).rewound(&earlier)))
-    };
-    let before = evidence.baselines.get(&key(workspace)).map(|own| own.suites.clone()).or_else(at_fork_point);
-    weakening::lost(&before.unwrap_or_default(), &unrun(suites))
-}
-
-/// Makes the tests as they are the baseline, and their failures known ones.
-pub fn accept(workspace: &Workspace) -> Result<()> {
-    let survey = super::survey(workspace)?;
-    let (measure, fingerprints) = (now(workspace, &survey, workspace.content()?), &workspace.content()?.fingerprints);
-    workspace.update_evidence(|evidence| {
-        set_weakened(evidence, &survey, &[]);
-        let failed = |own: &&mut SuiteResult| own.outcome == Outcome::Fail && is_current(&survey, own);
-        evidence.results.iter_mut().filter(failed).for_each(old_failures::accept);
-        let found = evidence.test_changes.iter_mut().filter(|own| fingerprints.contains(&own.fingerprint));
-        for change in found.flat_map(|own| &mut own.changes).filter(|own| own.asks_user()) {
-            change.is_accepted = true;
-            evidence.accepted_changes.insert(change.id.clone());
-        }
-        evidence.baselines.insert(key(workspace), measure);
-    })
-}
-
-fn is_current(survey: &SuiteStatuses, result: &SuiteResult) -> bool {
-    survey.suites.iter().any(|own| own.inputs.contains(&result.inputs))
-}
-
-/// Puts `how` on every result that speaks for the present content.
-pub(super) fn set_weakened(evidence: &mut Evidence, survey: &SuiteStatuses, how: &[String]) {
-    for result in evidence.results.iter_mut().filter(|result| is_current(survey, result)) {
-        (result.weakened, result.changed) = (how.to_vec(), crate::base::clock::exact());
+    if !workspace.config.suites.is_empty() {
+        return Vec::new();
     }
+    detect::suites(tree, &workspace.config).suites.iter().map(without_result).collect()
 }

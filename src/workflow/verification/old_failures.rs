@@ -1,104 +1,149 @@
-//! Tells the failures that are older than this work from those that it caused.
+//! Tells the failures that are older than this work, or that the user accepted, from those that it caused.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
-use super::start::Start;
+use super::select::Selection;
 use crate::base::{Error, Result, escape};
-use crate::project::file_kind;
-use crate::record::evidence::{Age, Evidence, Failure, Outcome, SuiteResult};
-use crate::record::test_changes::{BaseRun, PAST, Past};
+use crate::project::git;
+use crate::record::evidence::{Age, Failure, Outcome, SuiteResult};
+use crate::record::test_changes::{BaseRun, TEST_HISTORY, TestHistory};
 use crate::verify::confine::Fallback;
 use crate::verify::rerun::{self, Rerun, Undecided};
 use crate::verify::suite::Suite;
-use crate::verify::tree::Tree;
-use crate::workflow::Workspace;
+use crate::workflow::workspace::Workspace;
 
-const KEPT_TRIALS: usize = 20;
+const KEPT_BASE_RUNS: usize = 20;
 /// With more, the work has most likely broken something that all tests need.
 const MOST_COMPARED: usize = 1000;
 
-pub struct Comparison<'a> {
-    pub workspace: &'a Workspace,
-    pub tree: &'a Tree<'a>,
-    pub start: Option<&'a Start>,
-    pub known: &'a Evidence,
-}
-
-impl Comparison<'_> {
-    /// Gives each failure of `result` its age.
-    pub fn classify_failures(&self, suite: &Suite, result: &mut SuiteResult) {
-        self.carry_known(result);
-        let is_new = |own: &Failure| own.age == Age::New;
-        if result.outcome != Outcome::Fail || !result.failing.iter().any(is_new) || !self.workspace.config.compares {
-            return;
-        }
-        match self.trial(suite, result) {
-            Ok((trial, undecided)) => {
+/// Gives each failure of `result` its age: new, old or known.
+pub fn classify_failures(workspace: &Workspace, selection: &Selection, suite: &Suite, result: &mut SuiteResult) {
+    carry_known_failures(workspace, selection, result);
+    let has_new_failures = result.failing_as(Age::New).next().is_some();
+    if result.outcome == Outcome::Fail && has_new_failures && workspace.config.compares {
+        match run_at_fork_point(workspace, selection, suite, result) {
+            Ok((base_run, undecided)) => {
                 result.not_compared = why_undecided(&undecided);
-                let failed_so = |own: &&mut Failure| is_new(own) && trial.causes.get(&own.id) == Some(&Some(own.cause));
-                result.failing.iter_mut().filter(failed_so).for_each(|own| own.age = Age::Old);
+                mark_old_failures(selection, &base_run, result);
             }
             Err(error) => result.not_compared = Some(error.to_string()),
         }
-        result.failing.sort_by_key(|own| own.age);
     }
+    result.failing.sort_by_key(|failure| failure.age);
+}
 
-    /// A known failure is forgotten once a run that would have shown it does not.
-    fn carry_known(&self, result: &mut SuiteResult) {
-        let Some(last) = self.known.results_of(&result.dir, result.place).next_back() else { return };
-        let is_whole = result.outcome == Outcome::Pass
-            || (!result.failing.is_empty() && !result.stopped_early && result.tests >= last.tests);
-        result.known = last.known.clone();
-        result.failing.iter_mut().filter(|own| last.known.contains(&own.id)).for_each(|own| own.age = Age::Known);
-        if is_whole {
-            result.known = result.failing_as(Age::Known).map(|own| own.id.clone()).collect();
+/// A failure stays known until a run that would have shown it does not.
+fn carry_known_failures(workspace: &Workspace, selection: &Selection, result: &mut SuiteResult) {
+    let Some(previous) = previous_result(workspace, selection, result) else { return };
+    for failure in result.failing.iter_mut().filter(|failure| previous.known.contains(&failure.id)) {
+        failure.age = Age::Known;
+    }
+    let ran_all_tests = result.outcome == Outcome::Pass
+        || (!result.failing.is_empty() && !result.stopped_early && result.tests >= previous.tests);
+    result.known = if ran_all_tests {
+        result.failing_as(Age::Known).map(|failure| failure.id.clone()).collect()
+    } else {
+        previous.known.clone()
+    };
+}
+
+/// The suite's last result in this checkout, or a later one from another if we have built on the commit that it tested.
+/// So what a worktree broke and had accepted excuses no other, until that work is merged into it.
+fn previous_result<'a>(
+    workspace: &Workspace,
+    selection: &'a Selection,
+    result: &SuiteResult,
+) -> Option<&'a SuiteResult> {
+    let here = selection.evidence.here.results.iter().rfind(|old| old.is_of_suite(&result.dir, result.place));
+    if result.failing.is_empty() {
+        return here;
+    }
+    let is_in_our_history = |old: &&SuiteResult| {
+        old.commit.as_ref().is_some_and(|commit| git::is_behind_head(&workspace.project.root, commit))
+    };
+    let mut candidates = Vec::from_iter(here);
+    for checkout in selection.evidence.elsewhere() {
+        let results = checkout.results.iter().filter(|old| old.is_of_suite(&result.dir, result.place));
+        let later = results.filter(|old| !old.known.is_empty() && here.is_none_or(|here| here.sequence < old.sequence));
+        candidates.extend(later.rev().find(is_in_our_history));
+    }
+    candidates.into_iter().max_by_key(|old| old.sequence)
+}
+
+fn mark_old_failures(selection: &Selection, base_run: &BaseRun, result: &mut SuiteResult) {
+    // An old failure belongs to the base, so the user need not accept it again in each worktree.
+    let mut known_elsewhere = BTreeSet::new();
+    for checkout in selection.evidence.elsewhere() {
+        known_elsewhere
+            .extend(checkout.results_of(&result.dir, result.place).next_back().map(|last| last.known.clone()));
+    }
+    for failure in result.failing.iter_mut().filter(|failure| failure.age == Age::New) {
+        if base_run.causes.get(&failure.id) != Some(&Some(failure.cause)) {
+            continue;
         }
-        result.failing.sort_by_key(|own| own.age);
-    }
-
-    fn trial(&self, suite: &Suite, result: &SuiteResult) -> Result<(BaseRun, Vec<Undecided>)> {
-        let Workspace { store, config, .. } = self.workspace;
-        let start = self.start.ok_or_else(|| Error::new("there is no commit to compare with"))?;
-        let is_own = |own: &BaseRun| own.commit == start.commit && own.dir == suite.dir && own.command == suite.command;
-        let blank = BaseRun {
-            commit: start.commit.clone(),
-            dir: suite.dir.clone(),
-            command: suite.command.clone(),
-            ..BaseRun::default()
-        };
-        let is_work = |path: &&String| !file_kind::is_named_as_output(path) && !self.known.run_outputs.contains(*path);
-        let changed: Vec<&str> = start.changed.iter().filter(is_work).map(String::as_str).collect();
-        let mut trial = store.read::<Past>(PAST)?.trials.into_iter().rfind(is_own).unwrap_or(blank);
-        let open: Vec<&Failure> =
-            result.failing_as(Age::New).filter(|own| !trial.causes.contains_key(&own.id)).collect();
-        let mut undecided = Vec::new();
-        if changed.is_empty() {
-            trial.causes = result.failing.iter().map(|own| (own.id.clone(), Some(own.cause))).collect();
-            trial.is_whole = !result.stopped_early;
-        } else if open.is_empty() || trial.is_whole {
-            return Ok((trial, undecided));
-        } else if open.len() > MOST_COMPARED {
-            return Err(Error::new(format!("more than {MOST_COMPARED} tests fail")));
+        if known_elsewhere.iter().any(|known| known.contains(&failure.id)) {
+            failure.age = Age::Known;
+            result.known.insert(failure.id.clone());
         } else {
-            let fallback = if config.requires_confinement { Fallback::DoNotRun } else { Fallback::RunUnconfined };
-            let asked =
-                Rerun { tree: self.tree, suite, commit: &start.commit, changed: &changed, failing: &open, fallback };
-            let replayed = rerun::run(&asked, store, config.time_limit())?;
-            let causes: HashMap<&str, u64> =
-                replayed.failing.iter().map(|failure| (failure.id.as_str(), failure.cause)).collect();
-            undecided = replayed.undecided;
-            // What the copy is denied depends on the moment, so those tests are tried again next time.
-            for failure in open.iter().filter(|failure| undecided.iter().all(|test| test.id != failure.id)) {
-                trial.causes.insert(failure.id.clone(), causes.get(failure.id.as_str()).copied());
-            }
+            failure.age = Age::Old;
         }
-        store.update(PAST, |past: &mut Past| {
-            past.trials.retain(|own| !is_own(own));
-            past.trials.push(trial.clone());
-            past.trials.drain(..past.trials.len().saturating_sub(KEPT_TRIALS));
-        })?;
-        Ok((trial, undecided))
     }
+}
+
+/// What the failing tests of `result` do at the fork point. The answer is kept for that commit.
+fn run_at_fork_point(
+    workspace: &Workspace,
+    selection: &Selection,
+    suite: &Suite,
+    result: &SuiteResult,
+) -> Result<(BaseRun, Vec<Undecided>)> {
+    let changes = selection.changes.as_ref().ok_or_else(|| Error::new("there is no commit to compare with"))?;
+    let is_of_this_suite =
+        |run: &BaseRun| run.commit == changes.commit && run.dir == suite.dir && run.command == suite.command;
+    let stored = workspace.store.read::<TestHistory>(TEST_HISTORY)?.base_runs.into_iter().rfind(is_of_this_suite);
+    let mut base_run = stored.unwrap_or_else(|| BaseRun {
+        commit: changes.commit.clone(),
+        dir: suite.dir.clone(),
+        command: suite.command.clone(),
+        ..BaseRun::default()
+    });
+    let untried: Vec<&Failure> =
+        result.failing_as(Age::New).filter(|failure| !base_run.causes.contains_key(&failure.id)).collect();
+
+    let mut undecided = Vec::new();
+    if !changes.has_work() {
+        // The run that just ended was one at the fork point.
+        base_run.causes = result.failing.iter().map(|failure| (failure.id.clone(), Some(failure.cause))).collect();
+        base_run.is_whole = !result.stopped_early;
+    } else if untried.is_empty() || base_run.is_whole {
+        return Ok((base_run, undecided));
+    } else if untried.len() > MOST_COMPARED {
+        return Err(Error::new(format!("more than {MOST_COMPARED} tests fail")));
+    } else {
+        let config = &workspace.config;
+        let request = Rerun {
+            tree: &selection.tree,
+            suite,
+            commit: &changes.commit,
+            changed: &changes.work_paths(),
+            failing: &untried,
+            fallback: if config.requires_confinement { Fallback::DoNotRun } else { Fallback::RunUnconfined },
+        };
+        let replayed = rerun::run(&request, &workspace.store, config.time_limit())?;
+        let causes: HashMap<&str, u64> =
+            replayed.failing.iter().map(|failure| (failure.id.as_str(), failure.cause)).collect();
+        undecided = replayed.undecided;
+        // What the copy is denied depends on the moment, so those tests are tried again next time.
+        for failure in untried.iter().filter(|failure| undecided.iter().all(|test| test.id != failure.id)) {
+            base_run.causes.insert(failure.id.clone(), causes.get(failure.id.as_str()).copied());
+        }
+    }
+    workspace.store.update(TEST_HISTORY, |past: &mut TestHistory| {
+        past.base_runs.retain(|run| !is_of_this_suite(run));
+        past.base_runs.push(base_run.clone());
+        past.base_runs.drain(..past.base_runs.len().saturating_sub(KEPT_BASE_RUNS));
+    })?;
+    Ok((base_run, undecided))
 }
 
 fn why_undecided(undecided: &[Undecided]) -> Option<String> {
@@ -107,11 +152,4 @@ fn why_undecided(undecided: &[Undecided]) -> Option<String> {
     let more =
         if others.is_empty() { String::new() } else { format!(", and {} more met with a refusal", others.len()) };
     Some(format!("{} fails in the copy too, but there it is not allowed to {denied}{more}", first.id))
-}
-
-/// Makes known failures of all that `result` names.
-pub fn accept(result: &mut SuiteResult) {
-    result.failing.iter_mut().for_each(|own| own.age = Age::Known);
-    result.known.extend(result.failing.iter().map(|own| own.id.clone()));
-    result.stopped_early = false;
 }

@@ -1,15 +1,18 @@
 //! Reads the files that the work changed, as they were and as they are, within limits. What is left out has a reason.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
+use std::time::Duration;
 
-use super::start::Start;
 use crate::base::{Result, escape, paths, text};
 use crate::project::blobs::{self, Blob};
 use crate::project::file_kind;
-use crate::testdiff::{self, MAX_FILE_BYTES};
+use crate::testdiff::MAX_FILE_BYTES;
 use crate::verify::tree::Earlier;
-use crate::workflow::Workspace;
+use crate::workflow::workspace::Workspace;
 
+/// After that a diff is only rougher: it takes more lines for changed.
+const DIFF_TIME: Duration = Duration::from_millis(200);
 /// For the files that may hold tests, and as much again for all others, so that neither kind crowds out the other.
 const MAX_TOTAL_BYTES: u64 = 32 << 20;
 
@@ -51,7 +54,8 @@ pub struct Skipped {
 
 /// Each changed file is in one of the two.
 #[derive(Default)]
-pub struct ChangedFiles {
+pub struct FileVersions {
+    /// What the commit holds.
     pub earlier: Earlier,
     pub skipped: BTreeMap<String, Skipped>,
 }
@@ -69,7 +73,7 @@ impl Candidate<'_> {
     }
 
     fn may_hold_tests(&self) -> bool {
-        testdiff::is_parsed(self.path) || (file_kind::is_for_tests(self.path) && file_kind::is_code(self.path))
+        file_kind::may_define_tests(self.path) || (file_kind::is_for_tests(self.path) && file_kind::is_code(self.path))
     }
 
     fn obstacle(&self, room: u64) -> Option<Skip> {
@@ -90,13 +94,12 @@ impl Candidate<'_> {
     }
 }
 
-impl ChangedFiles {
-    pub fn read(workspace: &Workspace, start: &Start) -> Result<Self> {
+impl FileVersions {
+    pub fn read(workspace: &Workspace, commit: &str, paths: &[&str]) -> Result<Self> {
         let root = &workspace.project.root;
-        let paths: Vec<&str> = start.changed.iter().map(String::as_str).collect();
-        let old_blobs = blobs::find(root, &start.commit, &paths)?;
+        let old_blobs = blobs::find(root, commit, paths)?;
         let mut candidates = Vec::new();
-        for path in paths {
+        for &path in paths {
             let present_size = root.join(path).metadata().ok().map(|file| file.len());
             candidates.push(Candidate { path, old: old_blobs.get(path), present_size });
         }
@@ -106,6 +109,22 @@ impl ChangedFiles {
         files.add(&tests)?;
         files.add(&others)?;
         Ok(files)
+    }
+
+    /// What `path` held at the commit; nothing for a new file or one that was no text.
+    pub fn earlier_text(&self, path: &str) -> String {
+        let bytes = self.earlier.get(path).cloned().flatten().unwrap_or_default();
+        text::decode(bytes).map(|text| text.content).unwrap_or_default()
+    }
+
+    /// The lines of `now`, the present text of `path`, that were added or changed. They count from 1.
+    pub fn changed_lines(&self, path: &str, now: &str) -> Vec<Range<usize>> {
+        let before = self.earlier_text(path);
+        let before: Vec<&str> = before.lines().collect();
+        let now: Vec<&str> = now.lines().collect();
+        let diff = similar::TextDiff::configure().timeout(DIFF_TIME).diff_slices(&before, &now);
+        let changed = diff.ops().iter().filter(|op| op.tag() != similar::DiffTag::Equal).map(|op| op.new_range());
+        changed.filter(|lines| !lines.is_empty()).map(|lines| lines.start + 1..lines.end + 1).collect()
     }
 
     /// Reads as many of `candidates` as fit in the total.
@@ -135,7 +154,7 @@ impl ChangedFiles {
 }
 
 /// What `path` holds now. A folder in its place, or a link that leaves the project, counts as no file.
-pub fn present(workspace: &Workspace, path: &str) -> std::result::Result<Option<Vec<u8>>, Skip> {
+pub fn present_bytes(workspace: &Workspace, path: &str) -> std::result::Result<Option<Vec<u8>>, Skip> {
     let Some(full) = paths::inside(&workspace.project.root, path.as_ref()) else { return Ok(None) };
     match full.metadata() {
         Ok(file) if !file.is_file() => Ok(None),
@@ -146,6 +165,5 @@ pub fn present(workspace: &Workspace, path: &str) -> std::result::Result<Option<
 
 /// Whether people would want to hear that this code was left out. SQL too large to read is a dump.
 pub fn is_written_code(path: &str) -> bool {
-    let is_code = file_kind::is_code(path) || testdiff::is_parsed(path);
-    is_code && !file_kind::is_named_as_output(path) && !paths::has_extension(path, &["sql"])
+    file_kind::is_code(path) && !paths::has_extension(path, &["sql"])
 }

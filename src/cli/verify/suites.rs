@@ -1,0 +1,147 @@
+//! `phasegate verify`, when it runs the tests: what it prints of them.
+
+use serde_json::{Value, json};
+
+use super::{Reader, exit_for, print_failure};
+use crate::base::{Result, counted, escape};
+use crate::cli::output::{self, BOLD, DIM, paint};
+use crate::cli::{Exit, Json};
+use crate::client::Client;
+use crate::gate::verification::SuiteStatus;
+use crate::gate::{State, bulleted};
+use crate::record::evidence::{Age, SuiteResult};
+use crate::record::test_changes::TestChange;
+use crate::verify::suite::{self, Suite};
+use crate::workflow::Workspace;
+use crate::workflow::verification::{self, Progress, Scope, Verified};
+
+const MOST_LISTED: usize = 10;
+
+pub fn run(workspace: &Workspace, scope: Scope, reader: Reader, format: Json) -> Result<Exit> {
+    let progress: Option<Progress> = if reader == Reader::Person { Some(&announce) } else { None };
+    let verified = verification::verify(workspace, scope, progress)?;
+    if format.json {
+        output::json(as_json(&verified));
+    } else {
+        print(workspace.client, &verified, reader);
+    }
+    // A pass on content that changed meanwhile proves nothing.
+    let is_unproven =
+        matches!(verified.gate.state, State::Stale | State::Missing) && !verified.run.outcome.is_failure();
+    Ok(if is_unproven { Exit::Shut } else { exit_for(verified.run.outcome) })
+}
+
+fn announce(suite: &Suite, number: usize, total: usize) {
+    let title = paint(BOLD, &format!("▶ {}", escape::one_line(&suite.command)));
+    output::progress(&format!("\n{title}  {}", paint(DIM, &format!("in {} · {number} of {total}", suite.dir))));
+}
+
+/// Of the suites that ran just now.
+fn failed_results(verified: &Verified) -> impl Iterator<Item = &SuiteResult> {
+    let results = verified.ran.iter().filter_map(|index| verified.statuses.suites[*index].result.as_ref());
+    results.filter(|result| result.outcome.is_failure())
+}
+
+fn not_checked(verified: &Verified) -> Vec<String> {
+    let not_compared = failed_results(verified).filter_map(SuiteResult::why_not_compared);
+    not_compared.chain(verified.test_changes.not_checked.clone()).collect()
+}
+
+fn as_json(verified: &Verified) -> Value {
+    let Verified { run, gate, statuses, ran, test_changes } = verified;
+    let mut suites = Vec::new();
+    // Those that are due or ran.
+    let mut counting: Vec<&SuiteStatus> = Vec::new();
+    for (index, status) in statuses.suites.iter().enumerate() {
+        let mut entry = json!(status.summary());
+        entry["ran"] = json!(ran.contains(&index));
+        entry["outcome"] = json!(status.result.as_ref().map(|result| result.outcome));
+        entry["log"] = json!(status.result.as_ref().and_then(|result| result.log.as_ref()));
+        suites.push(entry);
+        if status.is_due || ran.contains(&index) {
+            counting.push(status);
+        }
+    }
+    let results = || counting.iter().filter_map(|status| status.result.as_ref());
+    let commands = counting.iter().map(|status| (status.suite.dir.as_str(), status.suite.command.as_str()));
+    let tests = results().filter_map(|result| result.tests).reduce(|sum, count| sum + count);
+    let failures = || failed_results(verified).flat_map(|result| &result.failing);
+    let old_failures = failures().filter(|failure| failure.age != Age::New);
+    json!({
+        "outcome": run.outcome,
+        "command": suite::one_line(commands),
+        "iteration": run.iteration,
+        "tests": if suites.is_empty() { Some(0) } else { tests },
+        "state": gate.state,
+        "reason": gate.reason,
+        "excerpt": failed_results(verified).map(|result| result.excerpt.as_str()).collect::<Vec<_>>().join("\n\n"),
+        "log": failed_results(verified).chain(results()).find_map(|result| result.log.as_ref()),
+        "failing": failures().map(|failure| &failure.id).collect::<Vec<_>>(),
+        "failing_before": old_failures.map(|failure| &failure.id).collect::<Vec<_>>(),
+        "changed_tests": test_changes.changes.iter().map(TestChange::as_json).collect::<Vec<_>>(),
+        "not_checked": not_checked(verified),
+        "suites": suites,
+    })
+}
+
+fn print(client: Client, verified: &Verified, reader: Reader) {
+    let Verified { run, gate, statuses, test_changes, .. } = verified;
+    let has_suites = !statuses.suites.is_empty();
+    let has_several = has_suites && statuses.suites.len() + statuses.faults.len() > 1;
+    // A person reads up from the end, and an agent down from the start.
+    if reader == Reader::Person && has_suites {
+        output::styled(&format!("\n{}\n ", table(verified)));
+    }
+    let attempt = if run.iteration > 1 { format!(" (run {})", run.iteration) } else { String::new() };
+    output::line(&format!("{}: {}{attempt}", gate.state.name(), gate.reason));
+    let names_each_suite = reader == Reader::Program && has_several;
+    if names_each_suite {
+        output::styled(&table(verified));
+    }
+    for result in failed_results(verified) {
+        if names_each_suite {
+            output::line(&format!("\n`{}` in {}:", result.command, result.dir));
+        }
+        print_failure(if result.has_only_old_failures() { "" } else { &result.excerpt }, result.log.as_ref(), reader);
+        print_list("Older than this work:", result.failing_as(Age::Old).map(|failure| failure.id.clone()));
+        print_list("Known failures:", result.failing_as(Age::Known).map(|failure| failure.id.clone()));
+    }
+    let (for_user, for_reviewer): (Vec<_>, Vec<_>) = test_changes.changes.iter().partition(|change| change.asks_user());
+    print_list("Changed tests that the user will be asked about:", for_user.into_iter().map(TestChange::sentence));
+    print_list("Changed tests that the reviewer will judge:", for_reviewer.into_iter().map(TestChange::sentence));
+    print_list("Not checked:", not_checked(verified));
+    if !gate.is_open() {
+        output::line(&gate.remedy.sentence(client, None));
+    } else if !has_suites {
+        output::line(
+            "Nothing was verified. If there are tests, name their command as `verify.command` in .phasegate.yaml.",
+        );
+    }
+}
+
+fn print_list(heading: &str, items: impl IntoIterator<Item = String>) {
+    let items: Vec<String> = items.into_iter().collect();
+    if !items.is_empty() {
+        output::line(&format!("{heading}{}", bulleted(&items, MOST_LISTED)));
+    }
+}
+
+fn table(verified: &Verified) -> String {
+    let mut rows = Vec::new();
+    for (index, status) in verified.statuses.suites.iter().enumerate() {
+        let suite = status.summary();
+        let mut counts = Vec::from_iter(suite.tests.map(|count| counted(count, "test")));
+        if !suite.failing.is_empty() {
+            counts.push(format!("{} failed", suite.failing.len()));
+        }
+        let time = match &status.result {
+            Some(result) if verified.ran.contains(&index) => format!("{:.1} s", result.milliseconds as f64 / 1000.0),
+            Some(_) => "earlier".to_owned(),
+            None => String::new(),
+        };
+        let command = escape::clipped(&suite.command, 50);
+        let cells = [suite.dir.clone(), command, suite.word().to_owned(), counts.join(", "), time];
+        rows.push((output::look(suite.shown_state()), cells));
+    }
+    output::table(&rows)
+}

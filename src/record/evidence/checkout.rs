@@ -1,0 +1,140 @@
+//! The evidence of one checkout, and how much of it is kept.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::measure::Measure;
+use super::review::Review;
+use super::run::{Build, Run, SuiteResult};
+use crate::record::test_changes::TestChanges;
+
+pub const EVIDENCE: &str = "evidence.state";
+const KEPT_RUNS: usize = 100;
+const KEPT_REVIEWS: usize = 100;
+/// For so many versions of the content, each suite's result, the build and the changed tests are kept.
+const KEPT_VERSIONS: usize = 20;
+/// Only the newest are ever shown in full again, and hooks read this file.
+const KEPT_IN_FULL: usize = 3;
+const KEPT_FAILURES_OF_OLD_RESULT: usize = 100;
+
+/// Its lists are oldest first.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct CheckoutEvidence {
+    /// For a linked worktree, the name under which the main checkout holds a copy.
+    pub shared_as: Option<String>,
+    pub runs: Vec<Run>,
+    pub results: Vec<SuiteResult>,
+    pub builds: Vec<Build>,
+    pub reviews: Vec<Review>,
+    pub test_changes: Vec<TestChanges>,
+    /// For each feature, the tests as they were before anything weakened them.
+    pub baselines: BTreeMap<String, Measure>,
+    /// The files that test runs write, each with the hash that the last of them left.
+    pub run_outputs: BTreeMap<String, String>,
+    /// The source files that test runs write again without changing them, as a code generator does.
+    pub regenerated: BTreeSet<String>,
+    /// All files that were taken for edits during the last run. If the next run changes them too, the runs did it.
+    pub edited_during_last_run: BTreeSet<String>,
+    /// The hash of `.review-gate.md` as the hook last wrote it.
+    pub review_record: Option<String>,
+    /// The ids of the changes to tests that the user accepted.
+    pub accepted_changes: BTreeSet<String>,
+    /// On a base branch with no remote, HEAD when the last session began.
+    pub start: Option<String>,
+}
+
+impl CheckoutEvidence {
+    pub fn results_of(&self, dir: &str, place: usize) -> impl DoubleEndedIterator<Item = &SuiteResult> {
+        self.results.iter().filter(move |result| result.is_of_suite(dir, place))
+    }
+
+    pub fn last_run_number(&self) -> u64 {
+        self.runs.last().map_or(0, |run| run.number)
+    }
+
+    pub fn failures_in_a_row(&self) -> usize {
+        match self.runs.last() {
+            Some(run) if run.outcome.is_failure() => run.iteration,
+            _ => 0,
+        }
+    }
+
+    /// Returns the run with its number and iteration.
+    pub fn add_run(&mut self, mut run: Run) -> Run {
+        run.number = self.last_run_number() + 1;
+        run.iteration = self.failures_in_a_row() + 1;
+        self.runs.push(run.clone());
+        keep_last(&mut self.runs, KEPT_RUNS);
+        run
+    }
+
+    pub(super) fn highest_sequence(&self) -> u64 {
+        let of_last_entries = [
+            self.results.last().map(|result| result.sequence),
+            self.builds.last().map(|build| build.sequence),
+            self.reviews.last().map(|review| review.sequence),
+            self.test_changes.last().map(|changes| changes.sequence),
+        ];
+        of_last_entries.into_iter().flatten().max().unwrap_or_default()
+    }
+
+    pub(super) fn push_result(&mut self, result: SuiteResult) {
+        let dir = result.dir.clone();
+        let place = result.place;
+        self.results.retain(|old| !old.is_of_suite(&dir, place) || old.inputs != result.inputs);
+        self.results.push(result);
+        let mut newer_results = self.results_of(&dir, place).count();
+        self.results.retain_mut(|old| {
+            if !old.is_of_suite(&dir, place) {
+                return true;
+            }
+            newer_results -= 1;
+            if newer_results >= KEPT_IN_FULL {
+                old.excerpt.clear();
+                // The new failures come first.
+                old.failing.truncate(KEPT_FAILURES_OF_OLD_RESULT);
+            }
+            newer_results < KEPT_VERSIONS
+        });
+    }
+
+    pub(super) fn push_test_changes(&mut self, changes: TestChanges) {
+        self.test_changes.retain(|old| old.fingerprint != changes.fingerprint);
+        self.test_changes.push(changes);
+        keep_last(&mut self.test_changes, KEPT_VERSIONS);
+        for old in self.test_changes.iter_mut().rev().skip(KEPT_IN_FULL) {
+            old.keep_diffs_of_first(0);
+        }
+    }
+
+    pub(super) fn push_build(&mut self, build: Build) {
+        self.builds.retain(|old| old.fingerprint != build.fingerprint);
+        self.builds.push(build);
+        keep_last(&mut self.builds, KEPT_VERSIONS);
+    }
+
+    pub(super) fn push_review(&mut self, review: Review) {
+        self.reviews.push(review);
+        keep_last(&mut self.reviews, KEPT_REVIEWS);
+        for old in self.reviews.iter_mut().rev().skip(KEPT_VERSIONS) {
+            old.subject.files.clear();
+        }
+    }
+
+    /// The part that is tied to content, and so counts in any checkout with that content.
+    pub(super) fn shareable(&self) -> Self {
+        Self {
+            results: self.results.iter().filter(|result| !result.inputs.is_empty()).cloned().collect(),
+            builds: self.builds.clone(),
+            reviews: self.reviews.clone(),
+            test_changes: self.test_changes.clone(),
+            ..Self::default()
+        }
+    }
+}
+
+fn keep_last<T>(items: &mut Vec<T>, count: usize) {
+    items.drain(..items.len().saturating_sub(count));
+}

@@ -1,0 +1,138 @@
+//! What `verify` records: the run as a whole, each suite's result, and the build check.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use crate::record::failure::{Age, Failure};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Outcome {
+    Pass,
+    #[default]
+    Fail,
+    Timeout,
+    NoTests,
+    SetupError,
+}
+
+impl Outcome {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Pass => "pass",
+            Self::Fail => "fail",
+            Self::Timeout => "timeout",
+            Self::NoTests => "no_tests",
+            Self::SetupError => "setup_error",
+        }
+    }
+
+    /// The outcome of two suites together.
+    pub fn or_worse(self, other: Self) -> Self {
+        let worst_first = [Self::Fail, Self::Timeout, Self::SetupError, Self::Pass];
+        worst_first.into_iter().find(|outcome| [self, other].contains(outcome)).unwrap_or(Self::NoTests)
+    }
+
+    pub fn is_failure(self) -> bool {
+        !matches!(self, Outcome::Pass | Outcome::NoTests)
+    }
+}
+
+/// One `verify`, whichever suites it ran.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Run {
+    /// Counts up over all runs in this checkout.
+    pub number: u64,
+    pub at: i64,
+    pub session: Option<String>,
+    pub fingerprint: String,
+    pub outcome: Outcome,
+    /// One more than the failed runs right before it.
+    pub iteration: usize,
+    /// The first few files that somebody edited while it ran.
+    pub edited_during_run: Vec<String>,
+}
+
+/// What came of running one suite.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct SuiteResult {
+    /// Orders it among the results of all checkouts.
+    pub sequence: u64,
+    pub dir: String,
+    /// Which of its folder's suites it is.
+    pub place: usize,
+    pub command: String,
+    /// The fingerprint of the suite's inputs; empty if they were edited while it ran.
+    pub inputs: String,
+    /// The commit that was tested, if no work was uncommitted.
+    pub commit: Option<String>,
+    pub outcome: Outcome,
+    /// How many tests ran, if the runner said.
+    pub tests: Option<usize>,
+    pub failing: Vec<Failure>,
+    /// A task runner showed a cached result instead of running the tests.
+    pub is_replay: bool,
+    /// The script hid both the runner's summary and its exit code.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_hidden: bool,
+    pub milliseconds: u64,
+    /// The failing part of the output.
+    pub excerpt: String,
+    pub log: Option<String>,
+    /// How the tests were weakened; emptied when the user accepts that.
+    pub weakened: Vec<String>,
+    /// The ids of the failures that the user accepted, and that have not passed since.
+    pub known: BTreeSet<String>,
+    /// A failure kept other tests from running; unset when the user accepts that.
+    pub stopped_early: bool,
+    /// Why its failures could not be compared with the start of the work.
+    pub not_compared: Option<String>,
+}
+
+impl SuiteResult {
+    pub fn is_of_suite(&self, dir: &str, place: usize) -> bool {
+        self.dir == dir && self.place == place
+    }
+
+    pub fn failing_as(&self, age: Age) -> impl Iterator<Item = &Failure> {
+        self.failing.iter().filter(move |failure| failure.age == age)
+    }
+
+    /// Whether it failed, but only by tests that this work did not break.
+    pub fn has_only_old_failures(&self) -> bool {
+        self.outcome == Outcome::Fail && !self.failing.is_empty() && self.failing_as(Age::New).next().is_none()
+    }
+
+    /// A line for "Not checked", if a failure counts as new only because it could not be compared.
+    pub fn why_not_compared(&self) -> Option<String> {
+        if self.has_only_old_failures() {
+            return None;
+        }
+        Some(format!(
+            "whether the failures of `{}` are older than this work: {}. What is not shown to be old counts as new",
+            self.command,
+            self.not_compared.as_ref()?
+        ))
+    }
+
+    /// Its outcome, with the failures that the user accepted left out.
+    pub fn counts_as(&self) -> Outcome {
+        let are_all_known = self.has_only_old_failures() && self.failing_as(Age::Old).next().is_none();
+        if are_all_known && !self.stopped_early { Outcome::Pass } else { self.outcome }
+    }
+}
+
+/// One `verify --build`.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Build {
+    /// Orders it among the builds of all checkouts.
+    pub sequence: u64,
+    pub at: i64,
+    pub fingerprint: String,
+    pub command: String,
+    pub outcome: Outcome,
+    pub excerpt: String,
+}

@@ -1,0 +1,69 @@
+//! `phasegate accept tests`: the tests as they are become the baseline, and their failures known ones.
+
+use std::collections::BTreeSet;
+
+use super::{baseline, suites};
+use crate::base::Result;
+use crate::record::evidence::{Age, Outcome, SuiteResult};
+use crate::record::test_changes::TestChanges;
+use crate::workflow::workspace::Workspace;
+
+/// Returns each thing that was accepted, in words.
+pub fn accept(workspace: &Workspace) -> Result<Vec<String>> {
+    let statuses = suites::statuses(workspace)?;
+    let content = workspace.content()?;
+    let baseline = baseline::measure(workspace, &statuses, content);
+    let mut accepted: Vec<String> = statuses.lost.clone();
+
+    let mut test_changes = workspace.evidence()?.test_changes_for(&content.fingerprints).cloned();
+    let change_ids = test_changes.as_mut().map(|changes| accept_changes(changes, &mut accepted));
+    let mut results: Vec<SuiteResult> = statuses.suites.into_iter().filter_map(|status| status.result).collect();
+    for result in &mut results {
+        accept_result(result, &mut accepted);
+    }
+
+    // The results may be another checkout's. What is accepted here is recorded here.
+    workspace.update_evidence(|evidence| {
+        for result in results {
+            evidence.add_result(result);
+        }
+        if let Some(test_changes) = test_changes {
+            evidence.add_test_changes(test_changes);
+        }
+        evidence.here.accepted_changes.extend(change_ids.unwrap_or_default());
+        evidence.here.baselines.insert(baseline::key(workspace), baseline);
+    })?;
+    let mut named = BTreeSet::new();
+    accepted.retain(|line| named.insert(line.clone()));
+    Ok(accepted)
+}
+
+/// Returns the ids of the changes that were waiting for the user.
+fn accept_changes(test_changes: &mut TestChanges, accepted: &mut Vec<String>) -> Vec<String> {
+    let mut ids = Vec::new();
+    for change in test_changes.changes.iter_mut().filter(|change| change.asks_user()) {
+        accepted.push(change.sentence());
+        change.is_accepted = true;
+        ids.push(change.id.clone());
+    }
+    ids
+}
+
+fn accept_result(result: &mut SuiteResult, accepted: &mut Vec<String>) {
+    accepted.append(&mut result.weakened);
+    if result.outcome != Outcome::Fail {
+        return;
+    }
+    for failure in &mut result.failing {
+        match failure.age {
+            Age::New => accepted.push(format!("{} fails", failure.id)),
+            Age::Old => accepted.push(format!("{} fails, as it did before this work", failure.id)),
+            Age::Known => {}
+        }
+        failure.age = Age::Known;
+        result.known.insert(failure.id.clone());
+    }
+    if std::mem::take(&mut result.stopped_early) {
+        accepted.push(format!("`{}` may have stopped before other tests", result.command));
+    }
+}

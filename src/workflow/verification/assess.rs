@@ -1,0 +1,146 @@
+//! Step 3 of `verify`: work out what the runs prove, and for which content. Nothing is recorded here.
+
+use super::run::SuiteRuns;
+use super::select::Selection;
+use super::{baseline, suites};
+use crate::base::{Result, abridged};
+use crate::gate::GateStatus;
+use crate::gate::verification::SuiteStatuses;
+use crate::record::evidence::{Evidence, Measure, Outcome, SuiteResult};
+use crate::record::test_changes::{TestChange, TestChanges};
+use crate::testdiff;
+use crate::verify::inputs::Inputs;
+use crate::verify::weakening;
+use crate::workflow::changes::DuringRun;
+use crate::workflow::workspace::{Content, Workspace};
+
+const NAMED_WEAKENED_TESTS: usize = 3;
+
+pub struct Assessment {
+    /// The content as the runs left it.
+    pub content: Content,
+    pub during_run: DuringRun,
+    /// The results to record, each tied to its inputs.
+    pub results: Vec<SuiteResult>,
+    /// The results of the suites that ran, whether or not they count.
+    pub fresh_results: Vec<SuiteResult>,
+    pub test_changes: TestChanges,
+    /// What later runs of this work are held against.
+    pub baseline: Measure,
+    pub outcome: Outcome,
+    pub statuses: SuiteStatuses,
+    pub gate: GateStatus,
+}
+
+pub fn assess(workspace: &Workspace, selection: &Selection, runs: &SuiteRuns) -> Result<Assessment> {
+    let content = workspace.content_now()?;
+    let during_run = DuringRun::between(workspace, selection.content, &content)?;
+    crate::debug_log!("edited during the run: {:?}; written by it: {:?}", during_run.edits, during_run.outputs);
+    let mut results = tie_to_inputs(selection, &runs.results, &content, &during_run);
+
+    // The evidence as it will be once this run is recorded.
+    let mut evidence = Evidence::clone(&selection.evidence);
+    during_run.remember(&mut evidence.here, &content);
+    for result in &results {
+        evidence.add_result(result.clone());
+    }
+    let mut statuses = suites::statuses_on(workspace, &selection.detected, &content, &evidence)?;
+
+    let compared = if during_run.edits.is_empty() { &content } else { selection.content };
+    let test_changes = TestChanges {
+        fingerprint: compared.fingerprint().to_owned(),
+        commit: selection.clean_commit.clone(),
+        ..runs.test_comparison.changes().clone()
+    };
+    let (weakenings, baseline) = find_weakenings(workspace, selection, runs, &statuses, &content);
+    mark_weakened(&mut statuses, &mut results, &weakenings);
+
+    // The failure of a stale run is still worth showing.
+    for (index, result) in selection.chosen.iter().zip(&runs.results) {
+        if result.outcome.is_failure() {
+            statuses.suites[*index].result.get_or_insert_with(|| result.clone());
+        }
+    }
+    Ok(Assessment {
+        outcome: outcome_of_run(&runs.results, &statuses),
+        gate: statuses.gate_status(),
+        fresh_results: runs.results.clone(),
+        content,
+        during_run,
+        results,
+        test_changes,
+        baseline,
+        statuses,
+    })
+}
+
+/// Gives each result the fingerprint of its suite's inputs in `content`, or none if those were edited meanwhile.
+fn tie_to_inputs(
+    selection: &Selection,
+    fresh: &[SuiteResult],
+    content: &Content,
+    during_run: &DuringRun,
+) -> Vec<SuiteResult> {
+    let suites = &selection.detected.suites;
+    let inputs = Inputs::of(suites);
+    let mut tied = Vec::new();
+    for (before, fingerprints) in selection.statuses.suites.iter().zip(suites::input_fingerprints(suites, content)) {
+        let suite = &before.suite;
+        let is_edited = during_run.edits.iter().any(|path| inputs.include(suite, path));
+        let fingerprint = if is_edited { String::new() } else { fingerprints.first().cloned().unwrap_or_default() };
+        if let Some(result) = fresh.iter().find(|result| result.is_of_suite(&suite.dir, suite.place)) {
+            tied.push(SuiteResult { inputs: fingerprint, ..result.clone() });
+        } else if let Some(earlier) = &before.result
+            && !is_edited
+            && !fingerprints.contains(&earlier.inputs)
+        {
+            // It did not run, and only another suite's reports have landed among its inputs.
+            tied.push(SuiteResult { inputs: fingerprint, ..earlier.clone() });
+        }
+    }
+    tied
+}
+
+/// The ways in which the tests are weaker than before this work, in words, and the baseline from now on.
+fn find_weakenings(
+    workspace: &Workspace,
+    selection: &Selection,
+    runs: &SuiteRuns,
+    statuses: &SuiteStatuses,
+    content: &Content,
+) -> (Vec<String>, Measure) {
+    let baseline = match selection.evidence.here.baselines.get(&baseline::key(workspace)) {
+        Some(baseline) => baseline.clone(),
+        None => baseline::at_fork_point(workspace, selection.content, runs.test_comparison.earlier.as_ref()),
+    };
+    let now = baseline::measure(workspace, statuses, content);
+    let changes = &runs.test_comparison.changes().changes;
+    let files_with_changed_tests: Vec<&str> =
+        changes.iter().map(|change| change.file.as_str()).filter(|file| testdiff::is_parsed(file)).collect();
+    let weakened_tests: Vec<String> =
+        changes.iter().filter(|change| change.asks_user()).map(TestChange::sentence).collect();
+
+    let mut weakenings: Vec<String> = abridged(&weakened_tests, NAMED_WEAKENED_TESTS).collect();
+    weakenings.extend(weakening::weakenings(&baseline, &now, &files_with_changed_tests));
+    (weakenings, weakening::raised(baseline, &now, &files_with_changed_tests))
+}
+
+/// Puts `weakenings` on every result that counts for this content. An earlier one that this alters joins `results`.
+fn mark_weakened(statuses: &mut SuiteStatuses, results: &mut Vec<SuiteResult>, weakenings: &[String]) {
+    for result in statuses.suites.iter_mut().filter_map(|status| status.result.as_mut()) {
+        if result.weakened != weakenings {
+            result.weakened = weakenings.to_vec();
+            results.retain(|other| !other.is_of_suite(&result.dir, result.place));
+            results.push(result.clone());
+        }
+    }
+}
+
+fn outcome_of_run(results: &[SuiteResult], statuses: &SuiteStatuses) -> Outcome {
+    let mut outcomes: Vec<Outcome> = results.iter().map(SuiteResult::counts_as).collect();
+    if !statuses.faults.is_empty() {
+        outcomes.push(Outcome::SetupError);
+    }
+    outcomes.extend(statuses.failed_build.as_ref().map(|build| build.outcome));
+    outcomes.into_iter().fold(Outcome::NoTests, Outcome::or_worse)
+}

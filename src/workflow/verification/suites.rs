@@ -1,0 +1,142 @@
+//! The project's suites: which there are, which are due, and what is known of each on some content.
+
+use std::cell::LazyCell;
+
+use super::{baseline, known_commands};
+use crate::base::paths::ROOT;
+use crate::base::{Result, hash};
+use crate::gate::verification::{SuiteStatus, SuiteStatuses};
+use crate::project::snapshot::Change;
+use crate::record::cache;
+use crate::record::evidence::{Evidence, Outcome};
+use crate::verify::detect::{self, Detected};
+use crate::verify::inputs::Inputs;
+use crate::verify::suite::Suite;
+use crate::verify::tree::Tree;
+use crate::workflow::changes::ChangeSet;
+use crate::workflow::workspace::{Content, Workspace};
+
+/// The suites as they were found for these files before. A hook can't afford to read every manifest each time.
+pub fn detected(workspace: &Workspace) -> Result<Detected> {
+    let Workspace { project, config, store, .. } = workspace;
+    let snapshot = if detect::needs_no_tree(config) { None } else { Some(&workspace.content()?.snapshot) };
+    let paths = || snapshot.iter().flat_map(|snapshot| snapshot.paths());
+    let settings = format!("{:?} {:?}", config.suites, config.source);
+    let key = hash::of_parts(paths().chain([settings.as_str()]));
+    cache::get(store, "suites", &key, |_| {
+        let tree = Tree::of(project, paths());
+        let detected = detect::suites(&tree, config);
+        known_commands::remember(store, &detected.suites);
+        Ok((detected, tree.into_inputs()))
+    })
+}
+
+/// What is known of each suite on the present content.
+pub fn statuses(workspace: &Workspace) -> Result<SuiteStatuses> {
+    statuses_on(workspace, &detected(workspace)?, workspace.content()?, &*workspace.evidence()?)
+}
+
+pub(super) fn statuses_on(
+    workspace: &Workspace,
+    detected: &Detected,
+    content: &Content,
+    evidence: &Evidence,
+) -> Result<SuiteStatuses> {
+    let suites = &detected.suites;
+    let inputs = Inputs::of(suites);
+    let changed = changes_that_make_due(workspace, suites)?;
+    let changes_since_last_run = LazyCell::new(|| changes_since_last_run(workspace, content));
+    let mut statuses = Vec::new();
+    for (suite, fingerprints) in suites.iter().zip(input_fingerprints(suites, content)) {
+        let is_input = |path: &String| inputs.include(suite, path);
+        let last_here = evidence.here.results_of(&suite.dir, suite.place).next_back();
+        let mut status = SuiteStatus {
+            suite: suite.clone(),
+            is_due: changed.is_empty() || changed.iter().any(is_input),
+            result: evidence.result_for(&suite.dir, suite.place, &fingerprints).cloned(),
+            inputs: fingerprints,
+            has_run_here: last_here.is_some(),
+            changed_since_run: Vec::new(),
+            edited_during_run: Vec::new(),
+        };
+        // Only a stale suite needs to say why it is stale.
+        if let (None, Some(last)) = (&status.result, last_here) {
+            status.changed_since_run =
+                changes_since_last_run.iter().filter(|(path, _)| is_input(path)).cloned().collect();
+            if last.inputs.is_empty() {
+                status.edited_during_run =
+                    evidence.here.edited_during_last_run.iter().filter(|path| is_input(path)).cloned().collect();
+            }
+        }
+        statuses.push(status);
+    }
+    let build = evidence.build_for(&content.fingerprints);
+    Ok(SuiteStatuses {
+        suites: statuses,
+        faults: detected.faults.clone(),
+        lost: baseline::lost_suites(workspace, suites, content, evidence),
+        failed_build: build.filter(|build| matches!(build.outcome, Outcome::Fail | Outcome::Timeout)).cloned(),
+    })
+}
+
+fn changes_since_last_run(workspace: &Workspace, content: &Content) -> Vec<(String, Change)> {
+    let Some(tested) = cache::snapshot(&workspace.store, cache::TESTED_SNAPSHOT) else { return Vec::new() };
+    let changes = content.snapshot.changes_since(&tested, content.with_markdown);
+    changes.into_iter().map(|(path, change)| (path.to_owned(), change)).collect()
+}
+
+/// For each suite, the fingerprints of its inputs: one for each of the content's own.
+pub(super) fn input_fingerprints(suites: &[Suite], content: &Content) -> Vec<Vec<String>> {
+    let inputs = Inputs::of(suites);
+    let mut by_suite = vec![Vec::new(); suites.len()];
+    for (with_markdown, whole) in [content.with_markdown, true].into_iter().zip(&content.fingerprints) {
+        let fingerprints = inputs.fingerprints(suites, &content.snapshot, with_markdown, whole);
+        for (of_suite, fingerprint) in by_suite.iter_mut().zip(fingerprints) {
+            of_suite.push(fingerprint);
+        }
+    }
+    by_suite
+}
+
+/// The work that this branch changed. With none, every suite is due.
+fn changes_that_make_due(workspace: &Workspace, suites: &[Suite]) -> Result<Vec<String>> {
+    let are_all_due = suites.len() < 2 || suites.iter().all(|suite| suite.dir == ROOT);
+    if are_all_due || workspace.shipped_point().is_none() {
+        return Ok(Vec::new());
+    }
+    let Some(changes) = ChangeSet::of_work(workspace)? else { return Ok(Vec::new()) };
+    Ok(changes.work().map(|file| file.path.clone()).collect())
+}
+
+/// The command of the suites that keep the gate shut, if none of them can start here. Holding a turn is then useless.
+pub fn missing_runner(workspace: &Workspace) -> Result<Option<String>> {
+    let statuses = statuses(workspace)?;
+    if !statuses.faults.is_empty() || statuses.failed_build.is_some() {
+        return Ok(None);
+    }
+    let evidence = workspace.evidence()?;
+    let cannot_start = |status: &&SuiteStatus| match &status.result {
+        Some(result) => result.outcome == Outcome::SetupError && !result.is_replay,
+        None => {
+            // The agent's shell may have a longer PATH than we do, so a command that last ran is taken to be there.
+            let results = evidence.all_results_of(&status.suite.dir, status.suite.place);
+            let last = results.max_by_key(|result| result.sequence);
+            last.is_none_or(|last| last.outcome == Outcome::SetupError)
+                && status.suite.lacks_runner(&workspace.project.root)
+        }
+    };
+    let is_shut = |status: &&SuiteStatus| status.result.as_ref().is_none_or(|result| result.outcome.is_failure());
+    let shut: Vec<&SuiteStatus> = statuses.due().filter(is_shut).collect();
+    if !shut.iter().all(cannot_start) {
+        return Ok(None);
+    }
+    Ok(shut.first().map(|status| status.suite.command.clone()))
+}
+
+/// The root's build check, else those of the due suites' folders.
+pub fn build_command(workspace: &Workspace) -> Result<Option<String>> {
+    let statuses = statuses(workspace)?;
+    let dirs: Vec<&str> = statuses.due().map(|status| status.suite.dir.as_str()).collect();
+    let tree = Tree::of(&workspace.project, workspace.content()?.snapshot.paths());
+    detect::build_command(&tree, &workspace.config, &dirs)
+}
