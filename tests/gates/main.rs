@@ -27,3 +27,4 @@ mod suites;
 mod verify;
 mod waivers;
 mod words;
+mod work_files;
