@@ -28,3 +28,4 @@ mod verify;
 mod waivers;
 mod words;
 mod work_files;
+mod worktrees;
