@@ -19,6 +19,7 @@ mod plugin;
 mod powershell;
 mod projects;
 mod review;
+mod ship_verdict;
 mod shipping;
 mod shop;
 mod stop;
