@@ -220,3 +220,18 @@ fn two_suites_in_one_folder_give_their_reason_once() {
     shop.configure("verify: {suites: [{command: make a}, {command: make b}]}");
     assert_eq!(shop.status()["gates"]["tests"]["reason"], "the tests have not been run");
 }
+
+#[test]
+fn the_suites_that_finished_before_an_interruption_need_not_run_again() {
+    let shop = Shop::planned();
+    let second =
+        "echo second >> ../ran; test -e ../interrupted || { touch ../interrupted; kill -INT $PPID; sleep 99; }";
+    shop.put(
+        ".phasegate.yaml",
+        json!({"verify": {"suites": [{"command": "echo first >> ../ran"}, {"command": second}]}}).to_string(),
+    );
+    assert_eq!(ran(&shop, "verify"), "first second");
+    assert_ne!(shop.state("tests"), "pass");
+    assert_eq!(ran(&shop, "verify"), "second");
+    assert_eq!(shop.state("tests"), "pass");
+}

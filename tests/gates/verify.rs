@@ -215,3 +215,23 @@ fn a_checkout_that_is_hashed_by_several_threads_shows_a_change_at_either_end() {
         shop.put(file, "a = 1\n").run("gate tests").is(0, "pass");
     }
 }
+
+#[test]
+fn the_result_of_each_test_is_kept_beside_the_log() {
+    let shop = Shop::planned();
+    shop.put(
+        "tests/run.sh",
+        "printf 'TAP version 13\\nok 1 - adds\\nnot ok 2 - rounds\\n1..2\\n# pass 1\\n# fail 1\\n'; exit 1",
+    );
+    let result = shop.run("verify --json").is(1, "").json();
+    let kept = shop.read(&result["log"].as_str().unwrap().replace(".log", ".tests.jsonl"));
+    let lines: Vec<serde_json::Value> = kept.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert_eq!(
+        lines,
+        [
+            json!({"version": 1}),
+            json!({"id": "adds", "outcome": "passed"}),
+            json!({"id": "rounds", "outcome": "failed"})
+        ]
+    );
+}
