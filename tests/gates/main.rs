@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod architecture;
 mod changed_tests;
 mod comfort;
 mod commands;

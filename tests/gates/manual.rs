@@ -1,7 +1,6 @@
 //! What the manual says, held against the product.
 
 use clap::CommandFactory;
-use phasegate::base::paths;
 use phasegate::cli::Cli;
 use phasegate::project::config::{self, Config};
 
@@ -96,29 +95,6 @@ fn the_example_configurations_are_read() {
     assert_eq!(Config::parse(&fenced("docs/configuration.md", "yaml")).unwrap().base_branch.unwrap(), "develop");
     let uncommented = read("plugin/templates/phasegate.yaml").replace("\n# ", "\n");
     assert_eq!(Config::parse(&uncommented).unwrap().suites[0].command, "make check");
-}
-
-#[test]
-fn modules_import_only_from_those_below_them() {
-    let page = read("docs/architecture.md");
-    let table = page.split("| Module | Job |").nth(1).unwrap().split("\n\n").next().unwrap();
-    let order: Vec<&str> = table.lines().filter_map(|row| row.split('`').nth(1)).collect();
-    let mut pending = paths::children(&repository_file("src"));
-    while let Some(path) = pending.pop() {
-        pending.extend(paths::children(&path));
-        let name = paths::relative(&repository_file("src"), &path);
-        let Some(source) = std::fs::read_to_string(&path).ok().filter(|_| name != "lib.rs") else { continue };
-        let rank = order.iter().position(|module| name.starts_with(&format!("{module}/"))).unwrap();
-        assert!(
-            order[..rank].iter().all(|above| !source.contains(&format!("crate::{above}::"))),
-            "{name} imports upward"
-        );
-        assert!(
-            !name.starts_with("gate/")
-                || !["std::fs", "std::process", "std::env", "Project", "Store"].iter().any(|io| source.contains(io)),
-            "{name} does I/O"
-        );
-    }
 }
 
 #[test]
