@@ -31,6 +31,7 @@ pub fn main() {
         )),
         _ => respond(&read_event()),
     };
+    crate::debug_log!("answer: {}", output.as_deref().unwrap_or("none"));
     print(output);
 }
 
@@ -65,6 +66,7 @@ fn respond(bytes: &[u8]) -> Option<String> {
 
 fn respond_to_event(event: &Event) -> Option<String> {
     let kind = event.kind;
+    crate::debug_log!("event {kind:?}, tool {}", event.tool_name.as_deref().unwrap_or("none"));
     std::panic::set_hook(Box::new(move |_| {
         print(report_fault(kind, "an internal error occurred; please report it"));
         std::process::exit(0);

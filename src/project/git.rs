@@ -34,6 +34,7 @@ pub fn forget_repository(command: &mut Command) {
 }
 
 fn command(folder: &Path, args: &[&str]) -> Command {
+    crate::debug_log!("git {args:?} in {}", folder.display());
     let mut git = Command::new("git");
     forget_repository(&mut git);
     git.arg("-C").arg(folder).args(["--no-optional-locks", "--literal-pathspecs"]);

@@ -6,6 +6,7 @@ mod architecture;
 mod changed_tests;
 mod comfort;
 mod commands;
+mod debug_log;
 mod detect;
 mod evidence;
 mod faults;

@@ -98,6 +98,7 @@ impl Capture {
 /// With `live`, the output also goes to standard error as it comes.
 pub fn run(job: &Job, limit: Duration, live: bool) -> Result<Finished> {
     let deferred = interrupt::defer()?;
+    crate::debug_log!("starting `{}`", job.line);
     let (mut child, chunks) =
         spawn(job).map_err(|error| Error::new(format!("`{}` could not be started: {error}", job.line)))?;
     let watchdog = system::start_watchdog(child.id());
@@ -105,6 +106,7 @@ pub fn run(job: &Job, limit: Duration, live: bool) -> Result<Finished> {
     let end = wait_for_end(child.as_mut(), &chunks, &mut capture, limit);
     system::end_all(child.as_mut(), watchdog);
     read_rest(&chunks, &mut capture);
+    crate::debug_log!("`{}` ended: {end:?}", job.line);
     drop(deferred);
     interrupt::check()?;
     Ok(Finished { end, output: capture.text(), is_complete: capture.dropped == 0 })
