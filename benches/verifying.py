@@ -68,7 +68,7 @@ def measure_confinement(scratch: Path, peers: Path, rounds: int) -> None:
     print("".join(f"\n{added(run, runs[0])}" for run in runs[1:]))
 
 
-def measure(scratch: Path, peers: Path, rounds: int) -> None:
+def measure_overhead(scratch: Path, peers: Path) -> None:
     pytest = peers / "venv/bin/pytest"
     project = python_project(scratch / "python", pytest)
     runs = [
@@ -79,6 +79,8 @@ def measure(scratch: Path, peers: Path, rounds: int) -> None:
     table("Running 500 tests", runs, 201, scratch, slow_runs=201)
     print(f"\n{added(runs[1], runs[0])}")
 
+
+def measure_changed_tests(scratch: Path) -> None:
     tests = "".join(f"def test_{n}():\n    cart = fill({n})\n    assert cart.total() == {n}\n\n" for n in range(20))
     changes = []
     for count in (0, 50):
@@ -93,6 +95,8 @@ def measure(scratch: Path, peers: Path, rounds: int) -> None:
         changes.append(Case(f"{count} changed", root, [CLI, "verify"], "reviewer" if count else "pass"))
     table("`verify` with 50 files of 20 tests, and a suite that takes no time", changes, 51, scratch)
 
+
+def measure_detection(scratch: Path) -> None:
     large = monorepo(scratch / "monorepo", packages=200, files=50_000)
     finding = [
         Case("`git status`", large, ["/usr/bin/env", "git", "status"], "On branch"),
@@ -100,5 +104,14 @@ def measure(scratch: Path, peers: Path, rounds: int) -> None:
     ]
     table("50,000 files in 200 packages", finding, 51, scratch)
 
+
+def measure_large_report(scratch: Path) -> None:
     report = Case("`phasegate verify`", with_report(scratch / "report", 100_000), [CLI, "verify"], "100000 tests")
     table("A report of 100,000 tests", [report], 51, scratch)
+
+
+def measure(scratch: Path, peers: Path, rounds: int) -> None:
+    measure_overhead(scratch, peers)
+    measure_changed_tests(scratch)
+    measure_detection(scratch)
+    measure_large_report(scratch)

@@ -2,7 +2,9 @@ use crate::shop::Shop;
 
 fn detected(files: &[(&str, &str)], flags: &str) -> Option<String> {
     let shop = Shop::empty();
-    files.iter().for_each(|(path, content)| _ = shop.put(path, content));
+    for (path, content) in files {
+        shop.put(path, content);
+    }
     shop.run(&format!("verify --detect --json{flags}")).is(0, "").json()["command"]
         .as_str()
         .map(|line| line.replace("python3 -m ", ""))
@@ -37,7 +39,8 @@ fn each_detector_comes_before_the_next() {
 
 #[test]
 fn the_projects_own_tools_are_used_and_nothing_watches() {
-    let (jest, pytest) = (("package.json", r#"{"scripts": {"test": "jest"}}"#), ("pytest.ini", ""));
+    let jest = ("package.json", r#"{"scripts": {"test": "jest"}}"#);
+    let pytest = ("pytest.ini", "");
     let cases: [(&[(&str, &str)], &str); 12] = [
         (&[jest, ("pnpm-lock.yaml", "")], "pnpm test"),
         (&[jest, ("bun.lock", "")], "bun run test"),

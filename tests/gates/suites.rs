@@ -19,6 +19,7 @@ fn api_and_web() -> Shop {
     shop
 }
 
+/// The folders whose suites `phasegate` runs when given `words`.
 fn ran(shop: &Shop, words: &str) -> String {
     shop.sh(": > ../ran");
     shop.run(words);
@@ -27,7 +28,9 @@ fn ran(shop: &Shop, words: &str) -> String {
 
 fn found(files: &[(&str, &str)]) -> Vec<String> {
     let shop = Shop::empty();
-    files.iter().for_each(|(path, content)| _ = shop.put(path, content));
+    for (path, content) in files {
+        shop.put(path, content);
+    }
     let suites = shop.run("verify --detect --json").is(0, "").json()["suites"].clone();
     let text = |value: &Value| value.as_str().unwrap().replace("python3 -m ", "");
     suites
@@ -41,7 +44,8 @@ fn found(files: &[(&str, &str)]) -> Vec<String> {
 #[test]
 fn every_suite_is_found_and_none_twice() {
     let script = |test: &str| format!(r#"{{"workspaces": ["web"], "scripts": {{"test": "{test}"}}}}"#);
-    let (every, entering) = (script("npm test --workspaces"), script("cd api && pytest"));
+    let every = script("npm test --workspaces");
+    let entering = script("cd api && pytest");
     let mentioning = script(r#"tailwindcss && echo \"run scripts/all.sh for the tests\""#);
     let web = [("web/package.json", r#"{"scripts": {"test": "jest"}}"#), ("web/a.test.js", "")];
     let api = [("api/pytest.ini", ""), ("api/test_a.py", "def test_a(): ...")];
@@ -178,7 +182,9 @@ fn a_run_under_way_uses_up_no_attempt() {
     shop.write("src/cart.py", "total = 2\n");
     let running = shop.command("phasegate").arg("verify").spawn().unwrap();
     shop.sh("cat ../begun");
-    (0..7).for_each(|_| _ = shop.stop().is(Remark, "still running"));
+    for _ in 0..7 {
+        shop.stop().is(Remark, "still running");
+    }
     shop.sh("echo > ../go");
     running.wait_with_output().unwrap();
     shop.stop().is(Hold, "1 of 5");

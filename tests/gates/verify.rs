@@ -1,4 +1,5 @@
 use phasegate::record::evidence::Outcome;
+use phasegate::record::test_results::TestOutcome;
 use phasegate::verify::output;
 use phasegate::verify::process::{End, Finished};
 use serde_json::json;
@@ -28,27 +29,46 @@ fn real_runners_output_is_read() {
     assert!(samples.len() > 50);
     for path in samples {
         let name = path.file_stem().unwrap().to_str().unwrap();
-        let (runner, (case, code)) =
-            name.split_once('-').map(|(runner, rest)| (runner, rest.split_once(".exit").unwrap())).unwrap();
+        let (runner, rest) = name.split_once('-').unwrap();
+        let (case, code) = rest.split_once(".exit").unwrap();
         let finished = Finished {
             end: End::Exited(code.parse().ok()),
             output: std::fs::read_to_string(&path).unwrap(),
             is_complete: true,
         };
-        let (reading, two) = (output::read(&finished, Vec::new()).unwrap(), (runner != "go_quiet").then_some(2));
-        let (expected, shown) = match case {
-            "pass" => ((Outcome::Pass, two), ""),
-            "fail" => ((Outcome::Fail, two), "adds"),
-            "broken" => ((Outcome::Fail, None), "mismatched types"),
-            "missing" => ((Outcome::SetupError, None), "no"),
-            _ => ((Outcome::NoTests, Some(0)), ""),
+        let reading = output::read(&finished, Vec::new()).unwrap();
+
+        let count = if runner == "go_quiet" { None } else { Some(2) };
+        let (outcome, tests, in_excerpt) = match case {
+            "pass" => (Outcome::Pass, count, ""),
+            "fail" => (Outcome::Fail, count, "adds"),
+            "broken" => (Outcome::Fail, None, "mismatched types"),
+            "missing" => (Outcome::SetupError, None, "no"),
+            _ => (Outcome::NoTests, Some(0), ""),
         };
-        assert_eq!((reading.outcome, reading.tests), expected, "{name}");
-        assert!(
-            reading.excerpt.to_lowercase().contains(shown) && reading.excerpt.lines().count() < 40,
-            "{name}: {}",
-            reading.excerpt
-        );
+        assert_eq!((reading.outcome, reading.tests), (outcome, tests), "{name}");
+        assert!(reading.excerpt.to_lowercase().contains(in_excerpt), "{name}: {}", reading.excerpt);
+        assert!(reading.excerpt.lines().count() < 40, "{name}: {}", reading.excerpt);
+
+        let ids: &[&str] = match runner {
+            "cargo" | "node" | "node_spec" => &["adds", "empty", "later"],
+            "go" => &["shop.TestAdds", "shop.TestEmpty", "shop.TestLater"],
+            "nextest" if case != "skipped" => &["shop adds", "shop empty"],
+            "unittest_verbose" => {
+                &["test_cart.Cart.test_adds", "test_cart.Cart.test_empty", "test_cart.Cart.test_later"]
+            }
+            _ => &[],
+        };
+        let outcomes: &[TestOutcome] = match case {
+            "pass" => &[TestOutcome::Passed, TestOutcome::Passed, TestOutcome::Skipped],
+            "fail" => &[TestOutcome::Failed, TestOutcome::Passed, TestOutcome::Skipped],
+            "skipped" => &[TestOutcome::Skipped; 3],
+            _ => &[],
+        };
+        let expected: Vec<_> = ids.iter().copied().zip(outcomes.iter().copied()).collect();
+        let mut results: Vec<_> = reading.results.iter().map(|result| (result.id.as_str(), result.outcome)).collect();
+        results.sort_by_key(|(id, _)| *id);
+        assert_eq!(results, expected, "{name}");
     }
 }
 

@@ -42,9 +42,12 @@ class Project:
     """A git repository, a throw-away home, and a PATH that holds only the runners and the system's programs."""
 
     def __init__(self, folder):
-        self.root, self.tools = folder / "shop", folder / "tools"
+        self.root = folder / "shop"
+        self.tools = folder / "tools"
+        home = folder / "home"
+        modules = self.root / "node_modules"
         # The reports go to the temporary folder, so its name has to survive quoting.
-        home, temporary, modules = folder / "home", folder / "it's temporary", self.root / "node_modules"
+        temporary = folder / "it's temporary"
         for path in (home, temporary, self.tools, modules / ".bin"):
             path.mkdir(parents=True)
         self.temporary = temporary
