@@ -59,7 +59,11 @@ def state_of(folder):
 @pytest.mark.parametrize("system", [*SYSTEMS.values(), UNWATCHED], ids=[*SYSTEMS, "unwatched"])
 def test_old_code_changes_no_file_of_the_users(project, outside, system):
     (project.root / "shared").symlink_to(outside)
-    folders = {"shared": outside, ".venv": project.root / ".venv", f"{project.tools}/../shop/data": project.root / "data"}
+    folders = {
+        "shared": outside,
+        ".venv": project.root / ".venv",
+        f"{project.tools}/../shop/data": project.root / "data",
+    }
     statements = []
     for way, folder in folders.items():
         folder.mkdir(exist_ok=True)
@@ -105,7 +109,9 @@ def test_old_code_reaches_no_server_of_the_users(project, outside, system):
     old_code(project, *statements)
     result = phasegate(project, system, "verify")
     assert select.select(servers, [], [], 0)[0] == []
-    assert result["failing_before"] or "not allowed to connect to" in result["not_checked"][0], "the old code did not run"
+    assert result["failing_before"] or "not allowed to connect to" in result["not_checked"][0], (
+        "the old code did not run"
+    )
 
 
 def test_old_code_ends_no_process_of_the_users(project):
@@ -166,7 +172,14 @@ def test_a_failure_that_only_the_confinement_causes_is_not_old(project, outside,
 
 def test_code_that_asks_whether_it_may_write_gets_the_real_answer(project, outside):
     cart = f"import os\ndef is_ready(): return os.access('{outside}', os.W_OK)\n"
-    branch(project, {"pytest.ini": "[pytest]\n", "cart.py": cart, "test_cart.py": "import cart\ndef test_a(): assert cart.is_ready()\n"})
+    branch(
+        project,
+        {
+            "pytest.ini": "[pytest]\n",
+            "cart.py": cart,
+            "test_cart.py": "import cart\ndef test_a(): assert cart.is_ready()\n",
+        },
+    )
     project.write("cart.py", cart.replace("return", "return not"))
     assert ages(phasegate(project, [], "verify")) == ("fail", 1, 0)
 
@@ -180,7 +193,9 @@ def test_a_denial_to_another_test_of_the_file_hides_no_old_failure(project, outs
     assert ages(phasegate(project, [], "verify")) == ("unconfirmed", 1, 1)
 
 
-@pytest.mark.parametrize(("system", "reason"), [(NOTHING, "the kernel does not offer it"), (BROKEN, "the canary changed a file")])
+@pytest.mark.parametrize(
+    ("system", "reason"), [(NOTHING, "the kernel does not offer it"), (BROKEN, "the canary changed a file")]
+)
 def test_with_no_confinement_the_copy_runs_only_by_the_users_choice(project, outside, system, reason):
     old_code(project, f"open('{outside}/ran', 'w')")
     result = phasegate(project, system, "verify")
@@ -255,8 +270,14 @@ def test_what_lies_above_the_temporary_folder_changes_nothing(project, above):
 
 
 def test_a_title_of_many_signs_is_compared(project):
-    titles = ["parses -------------- as a rule", "reads \\\\ # (a|b) é 🎉", "parses a table with a header row and no body"]
-    tests = "".join(f"require('node:test')({title!r}, () => require('assert').ok({'table' in title:d}));\n" for title in titles)
+    titles = [
+        "parses -------------- as a rule",
+        "reads \\\\ # (a|b) é 🎉",
+        "parses a table with a header row and no body",
+    ]
+    tests = "".join(
+        f"require('node:test')({title!r}, () => require('assert').ok({'table' in title:d}));\n" for title in titles
+    )
     files = {"package.json": {"scripts": {"test": "node --test"}}, "a.test.js": tests}
     branch(project, files | {".phasegate.yaml": "verify: {timeout_seconds: 60}"})
     project.write("a.js", "")

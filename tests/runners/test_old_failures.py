@@ -29,7 +29,11 @@ PROJECTS = {
         "    def test_total(self): self.assertEqual(total(), 3)\n    def test_tax(self): self.assertEqual(tax(), 1)\n",
     },
     "jest": {"cart.js": SCRIPT, "package.json": {"scripts": {"test": "jest"}}, "cart.test.js": EXPECT},
-    "vitest": {"cart.js": SCRIPT, "package.json": {"scripts": {"test": "vitest run --globals"}}, "cart.test.js": EXPECT},
+    "vitest": {
+        "cart.js": SCRIPT,
+        "package.json": {"scripts": {"test": "vitest run --globals"}},
+        "cart.test.js": EXPECT,
+    },
     "node": {
         "cart.js": SCRIPT,
         "package.json": {"scripts": {"test": "node --test"}},
@@ -114,7 +118,10 @@ def test_a_recipe_installs_nothing_from_the_copy(project):
 
 
 def test_uv_is_kept_from_syncing(project):
-    project.program("uv", 'test -e .git || test "$UV_NO_SYNC" = 1 || exit 9; test -e .git -a -n "$UV_NO_SYNC" && exit 9\nshift; exec "$@"')
+    project.program(
+        "uv",
+        'test -e .git || test "$UV_NO_SYNC" = 1 || exit 9; test -e .git -a -n "$UV_NO_SYNC" && exit 9\nshift; exec "$@"',
+    )
     branch(project, PROJECTS["pytest"] | {"uv.lock": ""})
     project.write("cart.py", PYTHON + "\n")
     result = verify(project)
