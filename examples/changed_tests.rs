@@ -4,11 +4,11 @@
 use std::io::BufRead;
 
 use phasegate::record::test_changes::{FailingVersion, TestChange};
-use phasegate::testdiff::{self, File};
+use phasegate::testdiff::{self, FileToCompare};
 
 #[derive(serde::Deserialize)]
 struct Case {
-    files: Vec<File>,
+    files: Vec<FileToCompare>,
     red: Vec<FailingVersion>,
 }
 

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use phasegate::base::{Error, Result, paths, text};
-use phasegate::plan::{self, Options, Plan, Report, Severity};
+use phasegate::plan::{self, CheckOptions, Plan, Report, Severity};
 
 /// The kinds of defect that must be found, with the rule that finds each.
 const MUST_FIND: [(&str, &str); 2] = [("duplicate-id", "duplicate-id"), ("parallel-same-file", "parallel-file")];
@@ -55,7 +55,7 @@ fn measure(corpus: &Path) -> Result<bool> {
         let path = &row[1];
         let (plan, report) = check(corpus, path)?;
         let counted =
-            [plan.tasks.len(), plan.tasks.iter().filter(|task| task.done()).count()].map(|count| count.to_string());
+            [plan.tasks.len(), plan.tasks.iter().filter(|task| task.is_done()).count()].map(|count| count.to_string());
         let (measure, label) = if row[4] == "yes" { (&mut counts, "") } else { (&mut unsure, " (not confident)") };
         measure.count(counted == row[2..4], || {
             format!("{path}{label}: {counted:?} tasks and done, expected {:?}", &row[2..4])
@@ -93,7 +93,7 @@ fn measure(corpus: &Path) -> Result<bool> {
 fn check(corpus: &Path, path: &str) -> Result<(Plan, Report)> {
     let project: PathBuf = Path::new(path).iter().take(2).collect();
     let plan = plan::load(&corpus.join(project), &corpus.join(path))?;
-    let report = plan::check(&plan, &Options::default());
+    let report = plan::check(&plan, &CheckOptions::default());
     Ok((plan, report))
 }
 

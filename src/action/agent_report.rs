@@ -77,7 +77,7 @@ fn full_name(subagent: &Subagent) -> String {
     subagent.workspace.client.agent(subagent.agent.name())
 }
 
-fn record_review(subagent: &Subagent, text: &str, state: &session::Agent) -> Result<ReportOutcome> {
+fn record_review(subagent: &Subagent, text: &str, state: &session::AgentState) -> Result<ReportOutcome> {
     let (lenses, judgement) = match report::review(text, &state.lenses) {
         Ok(review) => review,
         Err(fault) => return Ok(ReportOutcome::Unreadable(fault)),
@@ -89,7 +89,7 @@ fn record_review(subagent: &Subagent, text: &str, state: &session::Agent) -> Res
     Ok(ReportOutcome::Understood(message))
 }
 
-fn record_plan_check(subagent: &Subagent, text: &str, state: &session::Agent) -> Result<ReportOutcome> {
+fn record_plan_check(subagent: &Subagent, text: &str, state: &session::AgentState) -> Result<ReportOutcome> {
     let workspace = subagent.workspace;
     let judgement = match report::plan_check(text) {
         Ok(judgement) => judgement,

@@ -28,7 +28,7 @@ fn inherited_plan_file(session: &str) -> String {
 }
 
 pub fn propose(caller: &Caller, proposal: Proposal) -> Result<Reply> {
-    if let Some(opened) = caller.home() {
+    if let Some(opened) = caller.main_project() {
         opened.store.update(PROPOSED, |stored| *stored = proposal)?;
     }
     Ok(Reply::default())
@@ -38,7 +38,7 @@ pub fn approve(caller: &Caller, plan: &str) -> Result<Reply> {
     if plan.trim().is_empty() {
         return Ok(Reply::default());
     }
-    let Some(opened) = caller.home() else { return Ok(Reply::default()) };
+    let Some(opened) = caller.main_project() else { return Ok(Reply::default()) };
     forget_proposal(&opened.store, caller.session);
     let path = phases::adopt_plan(&Workspace::open(opened.project.clone())?, plan)?;
     Ok(Reply::to_agent(format!("The approved plan is saved as {path} and opens the plan gate.")))

@@ -52,7 +52,7 @@ impl OpenProject {
                 Mode::Ask => log::LogKind::Question,
                 Mode::Warn | Mode::Off => log::LogKind::Warning,
             };
-            log::note(&self.store, log::Entry::new(kind, refusal.gate, &refusal.finding()));
+            log::note(&self.store, log::LogEntry::new(kind, refusal.gate, &refusal.finding()));
         }
         Reply::for_verdict(verdict, self.client)
     }
@@ -138,7 +138,7 @@ impl<'a> Caller<'a> {
     }
 
     /// The project that the session as a whole is about.
-    pub fn home(&self) -> Option<Rc<OpenProject>> {
+    pub fn main_project(&self) -> Option<Rc<OpenProject>> {
         self.project_at(&self.cwd)
             .or_else(|| self.projects().into_iter().next())
             .or_else(|| self.packages(&self.cwd).into_iter().next())
@@ -149,7 +149,7 @@ impl<'a> Caller<'a> {
     }
 
     /// The folder of `opened` as a shell word, unless the caller is in it.
-    pub fn way_to(&self, opened: &OpenProject) -> Option<String> {
+    pub fn folder_if_elsewhere(&self, opened: &OpenProject) -> Option<String> {
         if self.is_inside(opened) {
             return None;
         }
@@ -157,7 +157,7 @@ impl<'a> Caller<'a> {
     }
 
     /// Notes what the session does in `opened`, for the end of its turn.
-    pub fn note(&self, opened: &OpenProject, act: &activity::Act) -> Result<()> {
+    pub fn note(&self, opened: &OpenProject, act: &activity::ActivityEvent) -> Result<()> {
         activity::note(&opened.store, self.session, act)?;
         if let Some(repo) = &opened.project.repo
             && !self.is_inside(opened)

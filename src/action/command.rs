@@ -14,9 +14,9 @@ use crate::gate::write::Writer;
 use crate::gate::{self, Refusal, Verdict};
 use crate::project::config::{Gate, Mode};
 use crate::project::repo::Repo;
-use crate::record::activity::Act;
+use crate::record::activity::ActivityEvent;
 use crate::record::session;
-use crate::shell::{self, Effect, How, Origin, Scope, Step};
+use crate::shell::{self, Effect, RewriteSource, StagedPaths, Step, WriteKind};
 use crate::workflow::shipment::{self, EarlierSteps};
 use crate::workflow::shipping::{self, Commits};
 use crate::workflow::verification::{self, adoption};
@@ -66,7 +66,7 @@ struct StepsSoFar<'a> {
     writes: Vec<Target<'a>>,
     /// A formatter, a merge or the like has changed files that can't be named.
     has_rewritten: bool,
-    staged: Vec<Scope>,
+    staged: Vec<StagedPaths>,
     /// How many of `staged` came before the last commit.
     committed: Option<usize>,
     has_pushed: bool,
@@ -128,7 +128,7 @@ pub fn before(caller: &Caller, command: &Command) -> Reply {
     }
     for opened in &with_scripts {
         // Most scripts only read, so a failure here is not worth a notice on each one.
-        let _ = caller.note(opened, &Act::ScriptStarted(clock::file_time()));
+        let _ = caller.note(opened, &ActivityEvent::ScriptStarted(clock::file_time()));
     }
     for target in &so_far.writes {
         reply = reply.and(target.note());
@@ -147,7 +147,7 @@ pub(super) fn projects_of(caller: &Caller, step: &Step) -> Vec<Rc<OpenProject>> 
         }
         // The allow rule of the session's project covers these wherever they run.
         None if matches!(UsersCall::of(&step.effect), Some(UsersCall::Install | UsersCall::Uninstall)) => {
-            caller.home().into_iter().collect()
+            caller.main_project().into_iter().collect()
         }
         None => Vec::new(),
     }
@@ -155,8 +155,9 @@ pub(super) fn projects_of(caller: &Caller, step: &Step) -> Vec<Rc<OpenProject>> 
 
 /// The projects in which `steps` make changes of their own that can't be told.
 pub fn script_projects(caller: &Caller, steps: &[Step]) -> Vec<Rc<OpenProject>> {
-    let is_script =
-        |step: &&Step| matches!(step.effect, Effect::Script | Effect::PastLimit(_) | Effect::Rewrite(Origin::Own));
+    let is_script = |step: &&Step| {
+        matches!(step.effect, Effect::Script | Effect::PastLimit(_) | Effect::Rewrite(RewriteSource::Local))
+    };
     let project_of =
         |step: &Step| caller.project_at(&caller.resolve(&step.cwd)).or_else(|| caller.project_at(&caller.cwd));
     let mut projects: Vec<_> = steps.iter().filter(is_script).filter_map(project_of).collect();
@@ -181,7 +182,7 @@ fn reply_to_step(caller: &Caller, opened: &OpenProject, step: &Step, so_far: &mu
         verdict = session::note_question(&opened.store, caller.session, &so_far.asked).and(verdict);
     }
     if let Ok(Some(refusal)) = &mut verdict {
-        refusal.folder = caller.way_to(opened);
+        refusal.folder = caller.folder_if_elsewhere(opened);
     }
     opened.reply(verdict)
 }
@@ -230,7 +231,7 @@ fn secrets_in_command_text(workspace: &Workspace, so_far: &StepsSoFar) -> Vec<Se
         return Vec::new();
     }
     let gets_text = |target: &&Target| {
-        matches!(target.write.by, Writer::Shell(How::Append | How::Replace, _)) && !target.is_ignored()
+        matches!(target.write.by, Writer::Shell(WriteKind::Append | WriteKind::Replace, _)) && !target.is_ignored()
     };
     match so_far.writes.iter().find(gets_text) {
         Some(target) if !workspace.config.secrets_allowed_in.matches(&target.write.path) => {
@@ -284,7 +285,7 @@ fn run_as_verify(caller: &Caller, opened: &OpenProject, command: &Command) -> Op
         return None;
     }
     let told = format!("`{}` is run as `phasegate verify`, so that the run counts.", command.text.trim());
-    Some(Reply::instead(line).and(Reply::to_agent(told)).and(time_for_verify(opened)))
+    Some(Reply::replacing_input(line).and(Reply::to_agent(told)).and(time_for_verify(opened)))
 }
 
 fn time_for_verify(opened: &OpenProject) -> Reply {

@@ -9,7 +9,7 @@ use crate::project::config::Gate;
 use crate::project::spec::Lens;
 use crate::record::session;
 use crate::record::tasks::{Assignment, Worker};
-use crate::workflow::orchestration::outlook::Outlook;
+use crate::workflow::orchestration::overview::TaskOverview;
 use crate::workflow::{Workspace, active_plan, gate_status, orchestration, plan_check, retry_limits, review_brief};
 
 /// The tool call that starts an agent.
@@ -32,12 +32,12 @@ pub struct AgentCallResult {
 }
 
 pub fn before(caller: &Caller, call: &AgentCall) -> Result<Reply> {
-    let Some(opened) = caller.home() else { return Ok(Reply::default()) };
+    let Some(opened) = caller.main_project() else { return Ok(Reply::default()) };
     let workspace = opened.workspace()?;
     match call.agent {
         Agent::Reviewer => brief_reviewer(caller, workspace, call),
         Agent::PlanChecker if workspace.feature.is_none() => Ok(Reply::default()),
-        Agent::PlanChecker => Ok(Reply::instead(plan_check::brief(workspace)?)),
+        Agent::PlanChecker => Ok(Reply::replacing_input(plan_check::brief(workspace)?)),
         Agent::Implementor => assign_task(caller, &opened, call, Worker::Implementor),
         Agent::Validator => assign_task(caller, &opened, call, Worker::Validator),
     }
@@ -45,7 +45,7 @@ pub fn before(caller: &Caller, call: &AgentCall) -> Result<Reply> {
 
 fn brief_reviewer(caller: &Caller, workspace: &Workspace, call: &AgentCall) -> Result<Reply> {
     let has_failed_before = gate_status::of(workspace, Gate::Review)?.state == State::Fail;
-    let mut reply = Reply::instead(review_brief::brief(workspace, lenses_named_in(&call.prompt))?);
+    let mut reply = Reply::replacing_input(review_brief::brief(workspace, lenses_named_in(&call.prompt))?);
     session::update(&workspace.store, caller.session, |session| session.briefed_at.push(clock::now()))?;
     if has_failed_before {
         reply = reply.and(Reply::to_agent(
@@ -64,20 +64,20 @@ fn assign_task(caller: &Caller, opened: &OpenProject, call: &AgentCall, worker: 
         at: clock::now(),
     };
     Ok(match orchestration::dispatch(opened.workspace()?, &call.prompt, assignment)? {
-        Ok(brief) => Reply::instead(brief),
+        Ok(brief) => Reply::replacing_input(brief),
         Err(refusal) => opened.reply(Ok(Some(refusal))),
     })
 }
 
 /// The call has returned: a background agent has just started, or a foreground one has ended.
 pub fn after(caller: &Caller, call: &AgentCall, result: &AgentCallResult) -> Result<Reply> {
-    let Some(opened) = caller.home() else { return Ok(Reply::default()) };
+    let Some(opened) = caller.main_project() else { return Ok(Reply::default()) };
     let workspace = opened.workspace()?;
     if call.agent == Agent::Reviewer {
         note_reviewer(caller, workspace, result)?;
     }
-    let mut tasks = orchestration::held_tasks(workspace, caller.session)?;
-    tasks.retain(|task| task.by.call == call.id);
+    let mut tasks = orchestration::assigned_tasks(workspace, caller.session)?;
+    tasks.retain(|task| task.assignment.call == call.id);
     let [task] = tasks.as_slice() else {
         return match &result.agent_id {
             Some(agent_id) if !result.is_in_background => tell_outcome_of_report(caller, workspace, agent_id),
@@ -94,7 +94,7 @@ pub fn after(caller: &Caller, call: &AgentCall, result: &AgentCallResult) -> Res
     let outcome = if result.was_stopped {
         orchestration::halt(workspace, task)?
     } else {
-        let had_started = !result.has_failed || task.by.agent_id.is_some();
+        let had_started = !result.has_failed || task.assignment.agent_id.is_some();
         orchestration::release(workspace, task, had_started)?
     };
     tell_outcome(workspace, call.agent, &outcome)
@@ -122,8 +122,8 @@ pub fn agent_gone(caller: &Caller, agent_id: &str, was_stopped: bool) -> Result<
     for opened in caller.projects() {
         let Ok(workspace) = opened.workspace() else { continue };
         active_plan::refresh_cached_plan_check(workspace);
-        let mut tasks = orchestration::held_tasks(workspace, caller.session)?;
-        tasks.retain(|task| task.by.agent_id.as_deref() == Some(agent_id));
+        let mut tasks = orchestration::assigned_tasks(workspace, caller.session)?;
+        tasks.retain(|task| task.assignment.agent_id.as_deref() == Some(agent_id));
         for task in &tasks {
             let outcome = if was_stopped {
                 orchestration::halt(workspace, task)?
@@ -160,8 +160,8 @@ fn tell_outcome(workspace: &Workspace, agent: Agent, outcome: &str) -> Result<Re
     let what_follows = match agent {
         Agent::Reviewer => describe_gate(workspace, Gate::Review)?,
         Agent::PlanChecker => describe_gate(workspace, Gate::PlanCheck)?,
-        Agent::Implementor | Agent::Validator => Outlook::of(workspace)
-            .map(|outlook| outlook.next_step().sentence(workspace.client, None))
+        Agent::Implementor | Agent::Validator => TaskOverview::of(workspace)
+            .map(|overview| overview.next_step().sentence(workspace.client, None))
             .unwrap_or_default(),
     };
     Ok(Reply::to_agent(format!("{} {what_follows}", outcome.trim())))

@@ -5,17 +5,17 @@ use super::{Reply, plan_edit};
 use crate::base::Result;
 use crate::gate::end_of_turn::{self, Ending, Notice, StopFacts};
 use crate::gate::{self, State, closing_line};
-use crate::project::config::{Gate, Mode, When};
+use crate::project::config::{Gate, Mode, VerifyWhen};
 use crate::record::evidence::Run;
 use crate::record::log::LogKind;
-use crate::record::session::Told;
+use crate::record::session::LastClosingLine;
 use crate::record::{activity, session};
 use crate::workflow::{Workspace, active_feature, gate_status, orchestration, review, session_changes, verification};
 
 pub fn judge(caller: &Caller, last_message: &str, running_agents: &[&str]) -> Result<Reply> {
     let mut reply = Reply::default();
     for opened in caller.projects() {
-        active_feature::look_again(&opened.project);
+        active_feature::expire_cache(&opened.project);
         reply = reply.and(set_damage_aside(caller, &opened));
         reply = reply.and(release_lost_tasks(caller, &opened, running_agents)?);
         // While agents run, the turn only pauses.
@@ -38,13 +38,13 @@ fn set_damage_aside(caller: &Caller, opened: &OpenProject) -> Reply {
 fn release_lost_tasks(caller: &Caller, opened: &OpenProject, running_agents: &[&str]) -> Result<Reply> {
     let mut reply = Reply::default();
     let Ok(workspace) = opened.workspace() else { return Ok(reply) };
-    for task in orchestration::held_tasks(workspace, caller.session)? {
-        let is_lost = match task.by.agent_id.as_deref() {
+    for task in orchestration::assigned_tasks(workspace, caller.session)? {
+        let is_lost = match task.assignment.agent_id.as_deref() {
             Some(id) => !running_agents.contains(&id),
             None => running_agents.is_empty(),
         };
         if is_lost {
-            let had_started = task.by.agent_id.is_some();
+            let had_started = task.assignment.agent_id.is_some();
             reply = reply.and(Reply::to_user(orchestration::release(workspace, &task, had_started)?));
         }
     }
@@ -91,8 +91,8 @@ fn has_session_changed_content(caller: &Caller, opened: &OpenProject) -> Result<
 fn are_tests_expected(workspace: &Workspace) -> Result<bool> {
     let plan = gate_status::of(workspace, Gate::Plan)?;
     let plan_blocks = !plan.is_open() && plan.mode == Mode::Block;
-    let waits_for_tasks =
-        workspace.config.when == When::TasksDone && workspace.plan_facts()?.is_some_and(|facts| facts.has_open_tasks());
+    let waits_for_tasks = workspace.config.when == VerifyWhen::TasksDone
+        && workspace.plan_facts()?.is_some_and(|facts| facts.has_open_tasks());
     Ok(workspace.config.mode(Gate::Tests, None) != Mode::Off && !plan_blocks && !waits_for_tasks)
 }
 
@@ -102,7 +102,7 @@ fn decide(caller: &Caller, opened: &OpenProject, last_message: &str) -> Result<E
     let tests = gate_status::of(workspace, Gate::Tests)?;
     let evidence = workspace.evidence()?;
     let runs: Vec<&Run> = evidence.here.runs.iter().filter(|run| concerns_session(run, caller)).collect();
-    let folder = caller.way_to(opened);
+    let folder = caller.folder_if_elsewhere(opened);
     let facts = StopFacts {
         tests: &tests,
         fingerprint: workspace.content()?.fingerprint(),
@@ -143,7 +143,7 @@ fn closing_line(
         return Ok(None);
     }
     let content = workspace.content()?;
-    let told_now = Told {
+    let told_now = LastClosingLine {
         last_run: evidence.here.last_run_number(),
         fingerprint: content.fingerprint().to_owned(),
         owes_review: false,

@@ -26,7 +26,7 @@ pub fn after(caller: &Caller, target: &Target) -> Result<Reply> {
     let Some(facts) = workspace.plan_facts()? else { return Ok(Reply::default()) };
     let Some(feature) = &workspace.feature else { return Ok(Reply::default()) };
 
-    let mut reply = state_steps::follow(workspace, feature)?.map(Reply::to_agent).unwrap_or_default();
+    let mut reply = state_steps::sync_with_plan(workspace, feature)?.map(Reply::to_agent).unwrap_or_default();
     if facts.done > 0 {
         reply = reply.and(report_ticks_without_work(workspace, feature)?);
     }

@@ -11,7 +11,7 @@ use crate::gate::{NextStep, bulleted};
 use crate::project::config::{Gate, Mode};
 use crate::project::layout::Role;
 use crate::record::{activity, log, session};
-use crate::shell::{Effect, Origin, Step};
+use crate::shell::{Effect, RewriteSource, Step};
 use crate::workflow::{Workspace, gate_status, pull_request, session_changes};
 
 const LISTED_FILES: usize = 10;
@@ -82,9 +82,9 @@ fn warn_of_change_while_shipping(caller: &Caller, workspace: &Workspace) -> Resu
 /// After a command whose writes could not be told from its text.
 fn after_script(caller: &Caller, opened: &OpenProject, command: &Command, steps: &[Step]) -> Result<Reply> {
     let has = |effect: Effect| steps.iter().any(|step| step.effect == effect);
-    let brings_in_commits = has(Effect::Rewrite(Origin::Others));
+    let brings_in_commits = has(Effect::Rewrite(RewriteSource::OtherPeople));
     if !command.goes_on {
-        if brings_in_commits && !has(Effect::Rewrite(Origin::Own)) {
+        if brings_in_commits && !has(Effect::Rewrite(RewriteSource::Local)) {
             session_changes::end_mixed_script(opened.workspace()?, caller.session)?;
         } else {
             let _ = activity::note_script_end(&opened.store, caller.session);

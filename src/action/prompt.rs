@@ -11,7 +11,7 @@ pub fn submitted(caller: &Caller) -> Result<Reply> {
     for opened in caller.projects() {
         approval::forget_proposal(&opened.store, caller.session);
         // The user may have edited a plan in place meanwhile.
-        active_feature::look_again(&opened.project);
+        active_feature::expire_cache(&opened.project);
         if let Ok(workspace) = opened.workspace() {
             active_plan::refresh_cached_plan_check(workspace);
         }
@@ -70,7 +70,7 @@ impl UserCommand {
 
 pub fn typed(caller: &Caller, skill: &str, arguments: &str) -> Reply {
     let Some(command) = UserCommand::parse(skill, arguments) else { return Reply::default() };
-    let Some(opened) = caller.home() else { return Reply::default() };
+    let Some(opened) = caller.main_project() else { return Reply::default() };
     match opened.workspace().and_then(|workspace| command.run(workspace, arguments)) {
         Ok(outcome) => Reply::to_both(outcome),
         Err(error) => Reply::to_both(format!("Nothing was changed: {error}.")),

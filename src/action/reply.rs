@@ -44,7 +44,7 @@ impl Reply {
         Self::to_agent(&text).and(Self::to_user(text))
     }
 
-    pub fn instead(text: String) -> Self {
+    pub fn replacing_input(text: String) -> Self {
         Self { instead: Some(text), ..Self::default() }
     }
 

@@ -12,7 +12,7 @@ pub fn start(caller: &Caller, follows_compaction: bool, follows_clear: bool) -> 
     if follows_clear {
         approval::hand_over(&opened.store, caller.session)?;
     }
-    active_feature::look_again(&opened.project);
+    active_feature::expire_cache(&opened.project);
     let workspace = match opened.workspace() {
         Ok(workspace) => workspace,
         Err(error) => return Ok(Reply::to_both(error.to_string())),
@@ -53,7 +53,7 @@ fn record_baseline(workspace: &Workspace, session_id: &str) -> Result<()> {
 pub fn end(caller: &Caller) -> Result<Reply> {
     for opened in caller.projects() {
         let Ok(workspace) = opened.workspace() else { continue };
-        for task in orchestration::held_tasks(workspace, caller.session)? {
+        for task in orchestration::assigned_tasks(workspace, caller.session)? {
             orchestration::release(workspace, &task, false)?;
         }
     }

@@ -7,7 +7,7 @@ use crate::dispatch::Agent;
 use crate::record::session;
 use crate::record::store::{Store, file_safe};
 use crate::record::tasks::Worker;
-use crate::workflow::orchestration::Held;
+use crate::workflow::orchestration::AssignedTask;
 use crate::workflow::{Workspace, orchestration, review_brief};
 
 /// A longer brief is handed over as a file, since the client would cut it.
@@ -24,7 +24,7 @@ pub struct Subagent<'a> {
 /// Calls `act` if the caller is one of our agents, and is in a project.
 pub fn with_subagent(caller: &Caller, act: impl FnOnce(&Subagent) -> Result<Reply>) -> Result<Reply> {
     let Some((agent, id)) = caller.agent else { return Ok(Reply::default()) };
-    let Some(opened) = caller.home() else { return Ok(Reply::default()) };
+    let Some(opened) = caller.main_project() else { return Ok(Reply::default()) };
     act(&Subagent { workspace: opened.workspace()?, agent, session: caller.session, id })
 }
 
@@ -34,27 +34,27 @@ pub fn start(caller: &Caller) -> Result<Reply> {
 
 impl Subagent<'_> {
     /// Changes what the session has stored about this agent.
-    pub fn update_state<R>(&self, change: impl FnOnce(&mut session::Agent) -> R) -> Result<R> {
+    pub fn update_state<R>(&self, change: impl FnOnce(&mut session::AgentState) -> R) -> Result<R> {
         session::update(&self.workspace.store, self.session, |session| {
             change(session.agents.entry(self.id.to_owned()).or_default())
         })
     }
 
     /// The tasks that this session's agents of this kind have now.
-    pub fn tasks_of_its_kind(&self) -> Result<Vec<Held>> {
+    pub fn tasks_of_its_kind(&self) -> Result<Vec<AssignedTask>> {
         let worker = match self.agent {
             Agent::Implementor => Worker::Implementor,
             Agent::Validator => Worker::Validator,
             Agent::Reviewer | Agent::PlanChecker => return Ok(Vec::new()),
         };
-        let mut tasks = orchestration::held_tasks(self.workspace, self.session)?;
-        tasks.retain(|task| task.by.worker == worker);
+        let mut tasks = orchestration::assigned_tasks(self.workspace, self.session)?;
+        tasks.retain(|task| task.assignment.worker == worker);
         Ok(tasks)
     }
 
     /// The one of `tasks` that is known to be this agent's.
-    pub fn bound_task<'t>(&self, tasks: &'t [Held]) -> Option<&'t Held> {
-        tasks.iter().find(|task| task.by.agent_id.as_deref() == Some(self.id))
+    pub fn bound_task<'t>(&self, tasks: &'t [AssignedTask]) -> Option<&'t AssignedTask> {
+        tasks.iter().find(|task| task.assignment.agent_id.as_deref() == Some(self.id))
     }
 
     fn start(&self) -> Result<Reply> {
@@ -63,7 +63,7 @@ impl Subagent<'_> {
         let reply = if needs_brief { Reply::to_agent(self.late_brief()?) } else { Reply::default() };
         self.update_state(|state| {
             let lenses = if needs_brief { Vec::new() } else { state.lenses.clone() };
-            *state = session::Agent { fingerprint, lenses, ..session::Agent::default() }
+            *state = session::AgentState { fingerprint, lenses, ..session::AgentState::default() }
         })?;
         // The event has no prompt, so a task is known to be this agent's only if no other is waiting for one.
         let tasks = self.tasks_of_its_kind()?;
@@ -108,6 +108,6 @@ impl Subagent<'_> {
 }
 
 /// Those of `tasks` that were dispatched, but whose agent's id is not known yet.
-pub fn unbound_tasks(tasks: &[Held]) -> Vec<&Held> {
-    tasks.iter().filter(|task| task.by.agent_id.is_none()).collect()
+pub fn unbound_tasks(tasks: &[AssignedTask]) -> Vec<&AssignedTask> {
+    tasks.iter().filter(|task| task.assignment.agent_id.is_none()).collect()
 }

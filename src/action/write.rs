@@ -12,9 +12,9 @@ use crate::project::config::{Config, Gate, Mode};
 use crate::project::feature::{ACTIVE_SPEC, FEATURE_JSON};
 use crate::project::layout::{self, Role};
 use crate::project::{TASK_FOLDER, git};
-use crate::record::activity::Act;
+use crate::record::activity::ActivityEvent;
 use crate::record::{plan_gate, session};
-use crate::shell::How;
+use crate::shell::WriteKind;
 use crate::workflow::{self, Workspace, active_plan, gate_status};
 
 /// The first that objects decides. Each looks at the path's role first, and gathers other facts only if it applies.
@@ -122,7 +122,7 @@ impl<'a> Target<'a> {
         // outside writes to the project around it.
         let may_be_root = match by {
             Writer::Editor => false,
-            Writer::Shell(How::Remove, _) => full_path == caller.cwd,
+            Writer::Shell(WriteKind::Remove, _) => full_path == caller.cwd,
             Writer::Shell(..) => true,
         };
         let folder = if may_be_root && full_path.is_dir() { &full_path } else { full_path.parent()? };
@@ -150,7 +150,7 @@ impl<'a> Target<'a> {
         if !self.is_content() {
             return Reply::default();
         }
-        match self.caller.note(&self.opened, &Act::Wrote(self.write.path.clone())) {
+        match self.caller.note(&self.opened, &ActivityEvent::Wrote(self.write.path.clone())) {
             Ok(()) => Reply::default(),
             Err(error) => Reply::to_user(format!("this edit is not being tracked: {error}")),
         }
@@ -162,7 +162,7 @@ impl<'a> Target<'a> {
     }
 
     pub fn is_ignored(&self) -> bool {
-        let may_be_folder = matches!(self.write.by, Writer::Shell(How::Remove | How::Copy, _));
+        let may_be_folder = matches!(self.write.by, Writer::Shell(WriteKind::Remove | WriteKind::Copy, _));
         workflow::is_ignored(&self.opened.project, &self.full_path, may_be_folder)
     }
 
@@ -203,12 +203,12 @@ impl<'a> Target<'a> {
         let plan = gate_status::of(workspace, Gate::Plan)?;
         let plan_check = gate_status::of(workspace, Gate::PlanCheck)?;
         let is_failed_by_other_tool = plan_check.state == State::Pass
-            && workspace.readable_plan().is_some_and(|facts| facts.foreign_record == Some(plan_gate::Status::Fail));
+            && workspace.readable_plan().is_some_and(|facts| facts.foreign_record == Some(plan_gate::PlanStatus::Fail));
         Ok(Some(PlanGates { plan, plan_check, is_failed_by_other_tool }))
     }
 
     /// `None` where the Angular guard is off or does not apply.
-    fn angular_file(&self) -> Option<angular::Place> {
+    fn angular_file(&self) -> Option<angular::AngularFile> {
         let workspace = self.active_workspace()?;
         if !workspace.config.guard_angular || !angular::applies_to(&self.write.path) {
             return None;
@@ -217,7 +217,7 @@ impl<'a> Target<'a> {
         let mut folders = self.full_path.ancestors().skip(1).take_while(|folder| folder.starts_with(root));
         let folder = folders.find(|folder| folder.join("angular.json").exists())?;
         let settings = workspace.project.read(folder.join("angular.json")).ok().flatten().unwrap_or_default();
-        Some(angular::Place {
+        Some(angular::AngularFile {
             path: paths::relative(folder, &self.full_path),
             folder: paths::relative(root, folder),
             settings: json::parse(&settings, folder).unwrap_or_default(),
@@ -277,7 +277,7 @@ impl<'a> Target<'a> {
 
 fn resolve(caller: &Caller, path: &Path, by: Writer) -> PathBuf {
     // Removing a symlink leaves what it points to alone.
-    if let Writer::Shell(How::Remove, _) = by
+    if let Writer::Shell(WriteKind::Remove, _) = by
         && let Some(folder) = path.parent()
         && let Some(name) = path.file_name()
     {

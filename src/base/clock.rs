@@ -13,7 +13,7 @@ pub fn now() -> i64 {
 }
 
 /// Nanoseconds since 1970.
-pub fn exact() -> i64 {
+pub fn now_nanos() -> i64 {
     nanos(SystemTime::now())
 }
 

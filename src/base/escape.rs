@@ -24,7 +24,7 @@ pub fn one_line(text: &str) -> String {
 }
 
 /// A path on one printable line. Its spaces stay, and a line break is spelled `\n`.
-pub fn unbroken(path: &str) -> String {
+pub fn one_line_path(path: &str) -> String {
     let spelled = path.replace('\n', "\\n").replace('\r', "\\r").replace('\t', "\\t");
     printable(&spelled.replace(['\u{2028}', '\u{2029}'], "\u{fffd}"))
 }
@@ -112,7 +112,7 @@ pub fn short(text: &str, limit: usize) -> String {
 
 #[cfg(test)]
 mod tests {
-    use super::{clipped, printable, shell_word, unbroken, yaml_scalar};
+    use super::{clipped, one_line_path, printable, shell_word, yaml_scalar};
 
     #[test]
     fn yaml_scalars_read_back_as_the_same_text() {
@@ -128,7 +128,7 @@ mod tests {
     #[test]
     fn text_stays_text() {
         assert_eq!(shell_word("it's $(x)"), r"'it'\''s $(x)'");
-        assert_eq!(unbroken("a  b\nc"), r"a  b\nc");
+        assert_eq!(one_line_path("a  b\nc"), r"a  b\nc");
         assert_eq!(printable("\u{1b}[2Jx"), "\u{fffd}[2Jx");
         assert_eq!(clipped("äöüß", 3), "äö…");
     }

@@ -44,7 +44,7 @@ pub fn abridged(items: &[String], limit: usize) -> impl Iterator<Item = String> 
 }
 
 /// Does two things at the same time.
-pub fn both<A, B: Send>(first: impl FnOnce() -> A, second: impl FnOnce() -> B + Send) -> (A, B) {
+pub fn in_parallel<A, B: Send>(first: impl FnOnce() -> A, second: impl FnOnce() -> B + Send) -> (A, B) {
     std::thread::scope(|scope| {
         let second_thread = scope.spawn(second);
         let first_result = first();

@@ -133,7 +133,7 @@ pub fn split(path: &str) -> (&str, &str) {
 }
 
 /// The rest of `path`, if it lies inside `dir`.
-pub fn below<'a>(path: &'a str, dir: &str) -> Option<&'a str> {
+pub fn strip_dir<'a>(path: &'a str, dir: &str) -> Option<&'a str> {
     if dir != ROOT {
         path.strip_prefix(dir)?.strip_prefix('/')
     } else if path != ROOT {
@@ -144,7 +144,7 @@ pub fn below<'a>(path: &'a str, dir: &str) -> Option<&'a str> {
 }
 
 pub fn is_within(path: &str, dir: &str) -> bool {
-    path == dir || below(path, dir).is_some()
+    path == dir || strip_dir(path, dir).is_some()
 }
 
 /// Where `relative` leads from `dir`, by its spelling alone; `None` if that is outside the root.

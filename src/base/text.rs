@@ -19,7 +19,7 @@ enum Encoding {
 
 /// How a file was saved, so that an edit can save it the same way.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct Style {
+pub struct SaveFormat {
     encoding: Encoding,
     bom: bool,
     line_end: Option<&'static str>,
@@ -29,7 +29,7 @@ pub struct Style {
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Text {
     pub content: String,
-    pub style: Style,
+    pub style: SaveFormat,
 }
 
 /// The text of `path`, or `None` if there is no such file.
@@ -106,7 +106,7 @@ pub fn decode(mut bytes: Vec<u8>) -> std::result::Result<Text, &'static str> {
         line_end = usual_line_end(&content);
         content = content.replace("\r\n", "\n").replace('\r', "\n");
     }
-    Ok(Text { content, style: Style { encoding, bom: bom_length > 0, line_end } })
+    Ok(Text { content, style: SaveFormat { encoding, bom: bom_length > 0, line_end } })
 }
 
 fn decode_as(encoding: &'static encoding_rs::Encoding, bytes: &[u8]) -> String {
@@ -168,7 +168,7 @@ fn utf8_with_strays(bytes: &[u8]) -> Option<String> {
     (valid_non_ascii >= strays).then_some(content)
 }
 
-impl Style {
+impl SaveFormat {
     /// `content` as bytes in this style. Text that a legacy code page can't hold is saved as UTF-8.
     pub fn encode(&self, content: &str) -> Vec<u8> {
         let mut text = self.line_end.map_or_else(|| content.to_owned(), |end| content.replace('\n', end));

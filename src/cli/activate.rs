@@ -8,7 +8,7 @@ use super::{Exit, Json, output};
 use crate::base::{Result, abridged, escape};
 use crate::gate::NextStep;
 use crate::project::feature::{self, Feature};
-use crate::project::spec_list::{Spec, SpecList};
+use crate::project::spec_list::{ListedSpec, SpecList};
 use crate::workflow::{Workspace, active_feature, gate_status, next_step, phases};
 
 #[derive(clap::Args)]
@@ -110,7 +110,7 @@ fn list(workspace: &Workspace, format: Json) -> Result<Exit> {
     super::done(&next_step.sentence(workspace.client, None))
 }
 
-fn list_as_json(workspace: &Workspace, waves: &[Vec<&Spec>], unlisted: &UnlistedFeatures) -> Value {
+fn list_as_json(workspace: &Workspace, waves: &[Vec<&ListedSpec>], unlisted: &UnlistedFeatures) -> Value {
     let wave_ids: Vec<Vec<&String>> = waves.iter().map(|wave| wave.iter().map(|spec| &spec.id).collect()).collect();
     let first_wave = waves.first().map(Vec::as_slice).unwrap_or_default();
     let ready: Vec<&String> = first_wave.iter().filter(|spec| spec.is_unstarted()).map(|spec| &spec.id).collect();
@@ -124,7 +124,7 @@ fn list_as_json(workspace: &Workspace, waves: &[Vec<&Spec>], unlisted: &Unlisted
     json!({"waves": wave_ids, "ready": ready, "features": not_retired, "finished": finished})
 }
 
-fn print_waves(waves: &[Vec<&Spec>]) {
+fn print_waves(waves: &[Vec<&ListedSpec>]) {
     for (index, wave) in waves.iter().enumerate() {
         output::line(&format!("Wave {}", index + 1));
         for spec in wave {

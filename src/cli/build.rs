@@ -52,7 +52,7 @@ fn finish(workspace: &Workspace, notes: NotesArgs, format: Json) -> Result<Exit>
     }
     let (state_file, checkpoint) = phases::finish_build(workspace, &tests, &notes.into())?;
     let is_staged = stage(workspace);
-    warn_of_loose_ends(workspace)?;
+    warn_of_unfinished_work(workspace)?;
     if format.json {
         output::json(json!({
             "done": true,
@@ -96,7 +96,7 @@ pub fn stage(workspace: &Workspace) -> bool {
 }
 
 /// The gates ask for tests and a review, not for ticks, so this only warns.
-pub fn warn_of_loose_ends(workspace: &Workspace) -> Result<()> {
+pub fn warn_of_unfinished_work(workspace: &Workspace) -> Result<()> {
     if let Some(facts) = workspace.plan_facts()?.filter(|facts| facts.has_open_tasks()) {
         output::warning(&format!("only {} of {} tasks are marked done", facts.done, facts.total));
     }

@@ -10,7 +10,7 @@ use crate::base::page::{Body, Piece, Row, Section, Tone};
 use crate::base::{Result, escape};
 use crate::gate::GateStatus;
 use crate::gate::verification::SuiteStatus;
-use crate::record::evidence::Age;
+use crate::record::evidence::FailureAge;
 use crate::record::test_changes::TestChange;
 use crate::workflow::Workspace;
 use crate::workflow::evidence::Summary;
@@ -31,16 +31,16 @@ pub fn run(workspace: &Workspace, format: Json) -> Result<Exit> {
 }
 
 fn as_json(summary: &Summary) -> Value {
-    let ids = |age: Age| summary.failures(age).map(|failure| &failure.id).collect::<Vec<_>>();
+    let ids = |age: FailureAge| summary.failures(age).map(|failure| &failure.id).collect::<Vec<_>>();
     let waiver = |status: &GateStatus| json!({"gate": status.gate.name(), "reason": status.reason});
     json!({
         "feature": summary.feature,
         "fingerprint": summary.fingerprint,
         "gates": super::gate::by_key(&summary.gates),
         "suites": summary.suites.suites.iter().map(SuiteStatus::summary).collect::<Vec<_>>(),
-        "failing": ids(Age::New),
-        "failing_before": ids(Age::Old),
-        "known_failures": ids(Age::Known),
+        "failing": ids(FailureAge::New),
+        "failing_before": ids(FailureAge::Old),
+        "known_failures": ids(FailureAge::Known),
         "changed_tests": summary.changed_tests.iter().map(TestChange::as_json).collect::<Vec<_>>(),
         "open_tasks": summary.open_tasks,
         "empty_ticks": summary.empty_ticks,

@@ -30,7 +30,7 @@ pub fn run(args: &Args) -> Result<Exit> {
 }
 
 fn find(name: &str) -> Result<&'static Rule> {
-    if let Some(rule) = rules::named(&name.to_ascii_lowercase().replace('_', "-")) {
+    if let Some(rule) = rules::find(&name.to_ascii_lowercase().replace('_', "-")) {
         return Ok(rule);
     }
     let hint = match nearest(name, rules::rule_names()) {

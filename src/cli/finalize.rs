@@ -20,7 +20,7 @@ pub fn run(workspace: &Workspace, format: Json) -> Result<Exit> {
     let page = Summary::of(workspace, Commits::WithAllCommitted)?.markdown();
     let files = phases::finalize(workspace, &verdict.gates)?;
     build::stage(workspace);
-    build::warn_of_loose_ends(workspace)?;
+    build::warn_of_unfinished_work(workspace)?;
     if format.json {
         output::json(json!({"done": true, "files": files, "evidence": page}));
         return Ok(Exit::Done);

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::{Exit, Json, output, register};
 use crate::base::{Error, Result};
 use crate::project::feature;
-use crate::record::journal::{self, Entry};
+use crate::record::journal::{self, JournalEntry};
 use crate::workflow::Workspace;
 
 #[derive(clap::Args)]
@@ -26,7 +26,7 @@ pub struct Args {
 /// An entry, and the root of the project that it is from.
 struct ProjectEntry {
     root: String,
-    entry: Entry,
+    entry: JournalEntry,
 }
 
 pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
@@ -70,7 +70,7 @@ fn entries_of_all_projects() -> Result<Vec<ProjectEntry>> {
     Ok(all)
 }
 
-fn entries_of_all_features(workspace: Workspace) -> Result<Vec<Entry>> {
+fn entries_of_all_features(workspace: Workspace) -> Result<Vec<JournalEntry>> {
     let mut paths = BTreeSet::from([journal::path(None), journal::path(workspace.feature.as_ref())]);
     for feature in feature::all(&workspace.project) {
         paths.insert(journal::path(Some(&feature)));
@@ -82,7 +82,7 @@ fn entries_of_all_features(workspace: Workspace) -> Result<Vec<Entry>> {
     Ok(entries)
 }
 
-fn with_root(root: &str, entries: Vec<Entry>) -> Vec<ProjectEntry> {
+fn with_root(root: &str, entries: Vec<JournalEntry>) -> Vec<ProjectEntry> {
     entries.into_iter().map(|entry| ProjectEntry { root: root.to_owned(), entry }).collect()
 }
 

@@ -6,7 +6,7 @@ use super::output::{self, DIM, paint};
 use super::{Exit, Json};
 use crate::base::{Result, clock, escape};
 use crate::project::Project;
-use crate::record::log::{self, Entry};
+use crate::record::log::{self, LogEntry};
 use crate::record::store::Store;
 
 #[derive(clap::Args)]
@@ -30,13 +30,13 @@ pub fn run(project: &Project, args: &Args) -> Result<Exit> {
     Ok(Exit::Done)
 }
 
-fn line(entry: &Entry) -> String {
+fn line(entry: &LogEntry) -> String {
     let time = paint(DIM, &clock::local(entry.at, "%Y-%m-%d %H:%M:%S"));
     let kind = format!("{:?}", entry.kind).to_lowercase();
     let gate = entry.gate.map_or("", |gate| gate.name());
     format!("{time}  {kind:10}  {gate:10}  {}\n", escape::one_line(&entry.text))
 }
 
-fn to_json(entry: &Entry) -> Value {
+fn to_json(entry: &LogEntry) -> Value {
     json!({"time": clock::iso(entry.at), "kind": entry.kind, "gate": entry.gate, "text": entry.text})
 }

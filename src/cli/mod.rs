@@ -204,7 +204,7 @@ fn project(cwd: &Path) -> Result<Project> {
     for fault in Workspace::heal(&project) {
         output::warning(&fault.to_string());
     }
-    active_feature::look_again(&project);
+    active_feature::expire_cache(&project);
     Ok(project)
 }
 

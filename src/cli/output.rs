@@ -37,7 +37,7 @@ pub fn paint(style: Style, text: &str) -> String {
 }
 
 /// The colour and the mark that show `state`.
-pub fn look(state: State) -> (Style, &'static str) {
+pub fn style_and_mark(state: State) -> (Style, &'static str) {
     (style_of(state.tone()), state.mark())
 }
 

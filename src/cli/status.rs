@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::output::{self, BAD, BOLD, DIM, DOUBTFUL, GOOD, look, paint};
+use super::output::{self, BAD, BOLD, DIM, DOUBTFUL, GOOD, paint, style_and_mark};
 use super::{Exit, Json, register};
 use crate::base::{Result, abridged, escape};
 use crate::gate::{GateStatus, NextStep, State};
@@ -146,7 +146,7 @@ impl ProjectStatus {
             line += &format!(" {}/{}", self.done, self.total);
         }
         for status in self.gates.iter().filter(|status| status.state != State::Off) {
-            let (style, mark) = look(status.state);
+            let (style, mark) = style_and_mark(status.state);
             let state = if status.state == State::Pass { mark } else { status.state.name() };
             line += &format!(" · {} {}", status.gate.name(), paint(style, state));
         }
@@ -189,7 +189,7 @@ impl ProjectStatus {
 
 /// A gate's row, and its suites and first details below it.
 fn gate_lines(status: &GateStatus, state_width: usize) -> Vec<String> {
-    let (style, mark) = look(status.state);
+    let (style, mark) = style_and_mark(status.state);
     let mode = match status.mode {
         Mode::Warn if status.state == State::Fail => paint(DIM, " (only warns)"),
         Mode::Ask if !status.is_open() => paint(DIM, " (asks)"),

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::base::{Error, Result, paths};
-use crate::plan::{self, Options, Plan};
+use crate::plan::{self, CheckOptions, Plan};
 use crate::project::Project;
 use crate::project::config::Config;
 use crate::project::repo::Repo;
@@ -12,7 +12,7 @@ use crate::workflow::{Workspace, active_plan};
 pub struct PlanSubject {
     /// The folder that the plan's paths start from.
     pub root: PathBuf,
-    pub options: Options,
+    pub options: CheckOptions,
     pub source: PlanSource,
 }
 
@@ -51,7 +51,7 @@ impl PlanSubject {
             Some(repo) => repo.top,
             None => root_outside_a_repository(folder).to_owned(),
         };
-        Ok(Self { root, options: Options::default(), source: PlanSource::Given(target) })
+        Ok(Self { root, options: CheckOptions::default(), source: PlanSource::Given(target) })
     }
 
     pub fn load(&self) -> Result<Plan> {

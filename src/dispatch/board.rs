@@ -4,13 +4,13 @@ use std::collections::HashMap;
 
 use crate::base::clock;
 use crate::plan::{Format, Graph, Plan, Status};
-use crate::record::tasks::{Assignment, Entry, Ledger, Stage};
+use crate::record::tasks::{Assignment, Ledger, Stage, TaskRecord};
 
 /// After this long, an agent that was never heard from is taken to be gone.
 const ABANDONED_AFTER_SECONDS: i64 = 2 * clock::HOUR;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Place {
+pub enum TaskState {
     Done,
     Ready,
     Running,
@@ -22,17 +22,17 @@ pub enum Place {
     WaitsForFile(usize),
 }
 
-impl Place {
+impl TaskState {
     fn is_in_progress(self) -> bool {
-        matches!(self, Place::Running | Place::Built)
+        matches!(self, TaskState::Running | TaskState::Built)
     }
 
     fn status(self) -> Status {
         match self {
-            Place::Done => Status::Complete,
-            Place::Running | Place::Built => Status::InProgress,
-            Place::Blocked => Status::Blocked,
-            Place::Ready | Place::WaitsForDependency | Place::WaitsForFile(_) => Status::Pending,
+            TaskState::Done => Status::Complete,
+            TaskState::Running | TaskState::Built => Status::InProgress,
+            TaskState::Blocked => Status::Blocked,
+            TaskState::Ready | TaskState::WaitsForDependency | TaskState::WaitsForFile(_) => Status::Pending,
         }
     }
 }
@@ -45,58 +45,58 @@ impl Assignment {
 
 pub struct Board {
     /// One for each task of the plan.
-    pub places: Vec<Place>,
+    pub states: Vec<TaskState>,
     /// By priority, then plan order.
     pub order: Vec<usize>,
 }
 
 impl Board {
     pub fn of(plan: &Plan, graph: &Graph, ledger: &Ledger, now: i64) -> Self {
-        let mut places = Vec::new();
+        let mut states = Vec::new();
         let mut holds_up_nothing = Vec::new();
         for task in &plan.tasks {
-            let place = own_place(plan.format, task.status, ledger.tasks.get(&task.id), now);
-            places.push(place);
-            holds_up_nothing.push(place == Place::Done || (place == Place::Ready && task.is_parent()));
+            let state = state_of_task(plan.format, task.status, ledger.tasks.get(&task.id), now);
+            states.push(state);
+            holds_up_nothing.push(state == TaskState::Done || (state == TaskState::Ready && task.is_parent()));
         }
         let unblocked = graph.unblocked(&holds_up_nothing);
-        let mut order: Vec<usize> = (0..places.len()).collect();
+        let mut order: Vec<usize> = (0..states.len()).collect();
         order.sort_by_key(|index| plan.tasks[*index].priority.unwrap_or(u32::MAX));
 
-        let mut writers = files_in_progress(plan, ledger, &places);
+        let mut writers = files_in_progress(plan, ledger, &states);
         for &index in &order {
-            if places[index] != Place::Ready {
+            if states[index] != TaskState::Ready {
                 continue;
             }
             let task = &plan.tasks[index];
             if !unblocked[index] {
-                places[index] = Place::WaitsForDependency;
+                states[index] = TaskState::WaitsForDependency;
             } else if task.is_parent() {
-                places[index] = Place::Done;
+                states[index] = TaskState::Done;
             } else if let Some(writer) = task.files.iter().find_map(|file| writers.get(file.as_str())) {
-                places[index] = Place::WaitsForFile(*writer);
+                states[index] = TaskState::WaitsForFile(*writer);
             } else {
                 writers.extend(task.files.iter().map(|file| (file.as_str(), index)));
             }
         }
-        Self { places, order }
+        Self { states, order }
     }
 
-    pub fn first(&self, wanted: &[Place]) -> Option<usize> {
-        wanted.iter().find_map(|place| self.order.iter().copied().find(|at| self.places[*at] == *place))
+    pub fn first(&self, wanted: &[TaskState]) -> Option<usize> {
+        wanted.iter().find_map(|state| self.order.iter().copied().find(|at| self.states[*at] == *state))
     }
 
     pub fn statuses(&self) -> Vec<Status> {
-        self.places.iter().map(|place| place.status()).collect()
+        self.states.iter().map(|state| state.status()).collect()
     }
 
     /// Whether finishing `task` finished a parallel group or the whole plan, which is when the build is checked.
     pub fn closes_group(&self, graph: &Graph, task: usize) -> bool {
-        let has_work_left = self.places.iter().any(|place| *place == Place::Ready || place.is_in_progress());
+        let has_work_left = self.states.iter().any(|state| *state == TaskState::Ready || state.is_in_progress());
         if !has_work_left {
             return true;
         }
-        let is_over = |index: &usize| matches!(self.places[*index], Place::Done | Place::Blocked);
+        let is_over = |index: &usize| matches!(self.states[*index], TaskState::Done | TaskState::Blocked);
         graph
             .parallel_groups()
             .iter()
@@ -105,10 +105,10 @@ impl Board {
 }
 
 /// The files that tasks in progress plan to write or have written, each with the index of its task.
-fn files_in_progress<'a>(plan: &'a Plan, ledger: &'a Ledger, places: &[Place]) -> HashMap<&'a str, usize> {
+fn files_in_progress<'a>(plan: &'a Plan, ledger: &'a Ledger, states: &[TaskState]) -> HashMap<&'a str, usize> {
     let mut writers = HashMap::new();
     for (index, task) in plan.tasks.iter().enumerate() {
-        if !places[index].is_in_progress() {
+        if !states[index].is_in_progress() {
             continue;
         }
         writers.extend(task.files.iter().map(|file| (file.as_str(), index)));
@@ -121,19 +121,19 @@ fn files_in_progress<'a>(plan: &'a Plan, ledger: &'a Ledger, places: &[Place]) -
 
 /// Where a task stands, leaving the other tasks aside. The plan's `status` comes before the ledger's `entry`, so that
 /// a user's edit of the plan counts.
-pub fn own_place(format: Format, status: Status, entry: Option<&Entry>, now: i64) -> Place {
+pub fn state_of_task(format: Format, status: Status, entry: Option<&TaskRecord>, now: i64) -> TaskState {
     let agent = entry.and_then(|entry| entry.agent.as_ref());
     if agent.is_some_and(|agent| agent.is_live(now)) {
-        return Place::Running;
+        return TaskState::Running;
     }
     match (status, entry.map(|entry| entry.stage)) {
         // An implementor may tick its own box; that is no validation.
-        (Status::Complete, Some(Stage::Implemented)) if format != Format::Taskfolder => Place::Built,
-        (Status::Complete, _) | (_, Some(Stage::Complete)) => Place::Done,
-        (Status::Blocked, _) => Place::Blocked,
-        (_, Some(Stage::Blocked)) if format != Format::Taskfolder => Place::Blocked,
-        (_, Some(Stage::Implemented)) => Place::Built,
-        (Status::InProgress, None) if format == Format::Taskfolder => Place::Running,
-        _ => Place::Ready,
+        (Status::Complete, Some(Stage::Implemented)) if format != Format::Taskfolder => TaskState::Built,
+        (Status::Complete, _) | (_, Some(Stage::Complete)) => TaskState::Done,
+        (Status::Blocked, _) => TaskState::Blocked,
+        (_, Some(Stage::Blocked)) if format != Format::Taskfolder => TaskState::Blocked,
+        (_, Some(Stage::Implemented)) => TaskState::Built,
+        (Status::InProgress, None) if format == Format::Taskfolder => TaskState::Running,
+        _ => TaskState::Ready,
     }
 }

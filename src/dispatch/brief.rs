@@ -2,10 +2,10 @@
 
 use super::review_brief::{listed, root_line};
 use crate::base::Result;
-use crate::base::escape::{one_line, printable, unbroken};
+use crate::base::escape::{one_line, one_line_path, printable};
 use crate::plan::ContextRef;
 use crate::project::{Project, layout};
-use crate::record::tasks::{Entry, Work};
+use crate::record::tasks::{TaskRecord, Work};
 
 pub const CONVENTIONS: &str = ".dev/conventions.md";
 
@@ -35,11 +35,12 @@ fn label(context: &ContextRef) -> String {
 }
 
 fn context_section(label: &str, text: &str) -> String {
-    format!("\n## Context: {}\n\n{}\n", unbroken(label), text.trim())
+    format!("\n## Context: {}\n\n{}\n", one_line_path(label), text.trim())
 }
 
-pub fn implementor(project: &Project, job: &Job, entry: &Entry) -> Result<String> {
-    let mut brief = format!("{}\n## Task {}\n\n{}\n", root_line(&project.root), unbroken(&job.id), job.text.trim());
+pub fn implementor(project: &Project, job: &Job, entry: &TaskRecord) -> Result<String> {
+    let mut brief =
+        format!("{}\n## Task {}\n\n{}\n", root_line(&project.root), one_line_path(&job.id), job.text.trim());
     if job.context.is_empty() {
         brief +=
             &listed("## Done when", job.criteria.iter().filter(|criterion| !job.text.contains(criterion.as_str())));
@@ -54,7 +55,7 @@ pub fn implementor(project: &Project, job: &Job, entry: &Entry) -> Result<String
         brief += &context_section(&label(context), &context.read(&project.root)?);
     }
     for (id, work) in &job.dependencies {
-        brief += &format!("\n## Finished dependency {}\n", unbroken(id));
+        brief += &format!("\n## Finished dependency {}\n", one_line_path(id));
         brief += &listed("Files written:", &work.files_written);
         brief += &listed("Interfaces changed:", &work.interfaces_changed);
     }
@@ -67,7 +68,7 @@ pub fn implementor(project: &Project, job: &Job, entry: &Entry) -> Result<String
     Ok(printable(&brief))
 }
 
-fn previous_attempt(entry: &Entry) -> String {
+fn previous_attempt(entry: &TaskRecord) -> String {
     let failure = entry.last_failure.clone().unwrap_or_default();
     let status = if failure.status.is_empty() { "reopened" } else { &failure.status };
     let mut text = format!("\n## Previous Attempt\n\nStatus: {status}\n");
@@ -82,9 +83,13 @@ fn previous_attempt(entry: &Entry) -> String {
 }
 
 /// It names the spec files and inlines none, so that the validator reads them for itself.
-pub fn validator(project: &Project, job: &Job, entry: &Entry) -> Result<String> {
-    let mut brief =
-        format!("{}\n## Validate task {}\n\n{}\n", root_line(&project.root), unbroken(&job.id), one_line(&job.title));
+pub fn validator(project: &Project, job: &Job, entry: &TaskRecord) -> Result<String> {
+    let mut brief = format!(
+        "{}\n## Validate task {}\n\n{}\n",
+        root_line(&project.root),
+        one_line_path(&job.id),
+        one_line(&job.title)
+    );
     if job.context.is_empty() {
         // A checklist item is its own first criterion, and its title may be only the start of it.
         brief += &format!("\n{}\n", job.text.trim());
@@ -113,7 +118,7 @@ fn reading_list(project: &Project, job: &Job) -> Result<Vec<String>> {
     Ok(list)
 }
 
-fn changes_out_of_scope(job: &Job, entry: &Entry) -> Vec<String> {
+fn changes_out_of_scope(job: &Job, entry: &TaskRecord) -> Vec<String> {
     let work = &entry.work;
     let task_files = if job.files.is_empty() { &work.files_written } else { &job.files };
     let mut changes = Vec::new();

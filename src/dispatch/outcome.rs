@@ -1,9 +1,9 @@
 //! What an agent's report does to its task in the ledger.
 
 use super::report::{BuildOutcome, TaskReport, Triage};
-use crate::record::tasks::{Entry, Failure, Stage, Work};
+use crate::record::tasks::{Stage, TaskFailure, TaskRecord, Work};
 
-impl Entry {
+impl TaskRecord {
     /// Takes in a report, or the lack of one.
     pub fn apply(&mut self, report: Option<TaskReport>, max_retries: usize) {
         self.agent = None;
@@ -29,18 +29,19 @@ impl Entry {
             BuildOutcome::Complete => self.stage = Stage::Implemented,
             BuildOutcome::Blocked => self.block(with_cause("its implementor is blocked", &why)),
             BuildOutcome::Failed => {
-                let failure = Failure { status: "failed".to_owned(), fix_suggestion: why, ..Failure::default() };
+                let failure =
+                    TaskFailure { status: "failed".to_owned(), fix_suggestion: why, ..TaskFailure::default() };
                 self.fail(failure, max_retries);
             }
         }
     }
 
     fn complete(&mut self) {
-        let Entry { title, work, failures, .. } = std::mem::take(self);
-        *self = Entry { stage: Stage::Complete, title, work, failures, ..Entry::default() };
+        let TaskRecord { title, work, failures, .. } = std::mem::take(self);
+        *self = TaskRecord { stage: Stage::Complete, title, work, failures, ..TaskRecord::default() };
     }
 
-    fn apply_rejection(&mut self, triage: Triage, failure: Failure, max_retries: usize) {
+    fn apply_rejection(&mut self, triage: Triage, failure: TaskFailure, max_retries: usize) {
         let why = failure.contract_violations.first().unwrap_or(&failure.fix_suggestion).clone();
         self.fail(failure, max_retries);
         match triage {
@@ -53,14 +54,14 @@ impl Entry {
     fn apply_missing_report(&mut self, max_retries: usize) {
         let was_implemented = self.stage == Stage::Implemented;
         let earlier = self.last_failure.take().unwrap_or_default();
-        self.fail(Failure { status: "ended without a report".to_owned(), ..earlier }, max_retries);
+        self.fail(TaskFailure { status: "ended without a report".to_owned(), ..earlier }, max_retries);
         // It was the validator that gave no report, so the task need not be built again.
         if was_implemented && self.stage == Stage::Pending {
             self.stage = Stage::Implemented;
         }
     }
 
-    fn fail(&mut self, failure: Failure, max_retries: usize) {
+    fn fail(&mut self, failure: TaskFailure, max_retries: usize) {
         self.failures += 1;
         self.stage = Stage::Pending;
         if self.failures > max_retries {
@@ -78,7 +79,7 @@ impl Entry {
     }
 }
 
-fn main_cause(failure: &Failure) -> &str {
+fn main_cause(failure: &TaskFailure) -> &str {
     match failure.contract_violations.first() {
         Some(violation) => violation,
         None if failure.fix_suggestion.is_empty() => &failure.status,

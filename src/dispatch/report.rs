@@ -4,7 +4,7 @@ use super::report_block::{self, ReportBlock};
 use crate::base::escape;
 use crate::base::yaml::Yaml;
 use crate::project::spec::Lens;
-use crate::record::tasks::{Failure, Work};
+use crate::record::tasks::{TaskFailure, Work};
 
 const MAX_ITEMS: usize = 200;
 const MAX_ITEM_CHARS: usize = 2_000;
@@ -18,7 +18,7 @@ const REFUSALS_AFTER: [&str; 7] = ["fail", "reject", "not pass", "n't pass", "no
 const LABEL_KEYS: [&str; 3] = ["severity", "task", "dimension"];
 
 /// The error says why the report can't be read.
-pub type Reading<T> = Result<T, String>;
+pub type ParseResult<T> = Result<T, String>;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Judgement {
@@ -44,16 +44,16 @@ pub enum Triage {
 pub enum TaskReport {
     Built(BuildOutcome, Work),
     Validated,
-    Rejected(Triage, Failure),
+    Rejected(Triage, TaskFailure),
 }
 
 /// `briefed` has the lenses that the reviewer was given, where those are known. It can pass no other.
-pub fn review(message: &str, briefed: &[Lens]) -> Reading<(Vec<Lens>, Judgement)> {
+pub fn review(message: &str, briefed: &[Lens]) -> ParseResult<(Vec<Lens>, Judgement)> {
     let block = report_block::last(message)?;
     Ok((reviewed_lenses(&block.fields, briefed)?, judgement(&block)?))
 }
 
-fn reviewed_lenses(fields: &Yaml, briefed: &[Lens]) -> Reading<Vec<Lens>> {
+fn reviewed_lenses(fields: &Yaml, briefed: &[Lens]) -> ParseResult<Vec<Lens>> {
     let mut lenses = Vec::new();
     for name in ["lens", "lenses"].iter().flat_map(|key| fields.get(key).texts()) {
         let Some(lens) = Lens::parse(&word(name)) else {
@@ -71,12 +71,12 @@ fn reviewed_lenses(fields: &Yaml, briefed: &[Lens]) -> Reading<Vec<Lens>> {
     Ok(lenses)
 }
 
-pub fn plan_check(message: &str) -> Reading<Judgement> {
+pub fn plan_check(message: &str) -> ParseResult<Judgement> {
     judgement(&report_block::last(message)?)
 }
 
 /// The task that the report names, and the report.
-pub fn implementation(message: &str) -> Reading<(Option<String>, TaskReport)> {
+pub fn implementation(message: &str) -> ParseResult<(Option<String>, TaskReport)> {
     let fields = report_block::last(message)?.fields;
     let outcome = match word(fields.get("status").text().unwrap_or_default()).as_str() {
         "complete" | "completed" => BuildOutcome::Complete,
@@ -102,10 +102,10 @@ fn file_list(value: &Yaml) -> Vec<String> {
     files.iter().map(|file| file.trim_matches('`').to_owned()).filter(|file| !is_nothing(file)).collect()
 }
 
-pub fn validation(message: &str) -> Reading<(Option<String>, TaskReport)> {
+pub fn validation(message: &str) -> ParseResult<(Option<String>, TaskReport)> {
     let block = report_block::last(message)?;
     let fields = &block.fields;
-    let failure = Failure {
+    let failure = TaskFailure {
         status: "fail".to_owned(),
         contract_violations: items(fields.get("contract_violations")),
         convention_violations: items(fields.get("convention_violations")),
@@ -124,7 +124,7 @@ fn task(fields: &Yaml) -> Option<String> {
     fields.get("task").text().map(|id| id.trim_matches(['*', '`']).to_owned())
 }
 
-fn judgement(block: &ReportBlock) -> Reading<Judgement> {
+fn judgement(block: &ReportBlock) -> ParseResult<Judgement> {
     let fields = &block.fields;
     let says_pass = is_pass(fields.get("status")).ok_or("`status` must be pass or fail, and nothing else")?;
     if says_pass && contradicts_pass(block) {

@@ -38,7 +38,7 @@ pub fn listed(heading: &str, items: impl IntoIterator<Item = impl AsRef<str>>) -
 
 /// The line of a prompt that says where to work.
 pub fn root_line(root: &Path) -> String {
-    format!("Project root: {}\n", escape::unbroken(&root.to_string_lossy()))
+    format!("Project root: {}\n", escape::one_line_path(&root.to_string_lossy()))
 }
 
 impl std::fmt::Display for Visual {
@@ -83,7 +83,7 @@ pub fn review(facts: &ReviewFacts) -> String {
 fn what_changed(facts: &ReviewFacts) -> String {
     let mut text = match &facts.base {
         (branch, Some(commit)) => {
-            let branch = escape::unbroken(branch.as_deref().unwrap_or("HEAD"));
+            let branch = escape::one_line_path(branch.as_deref().unwrap_or("HEAD"));
             format!("Base: {branch}, at {commit}. `git diff {commit}` shows the change; read new files whole.\n")
         }
         (_, None) => "Base: none, so every file is new.\n".to_owned(),

@@ -49,7 +49,7 @@ pub fn applies_to(path: &str) -> bool {
 }
 
 /// A file in an Angular workspace.
-pub struct Place {
+pub struct AngularFile {
     /// From the workspace's root.
     pub path: String,
     /// The workspace's root from the project's; empty if they are one.
@@ -58,7 +58,7 @@ pub struct Place {
     pub settings: Value,
 }
 
-impl Place {
+impl AngularFile {
     /// Whether `ng generate component` is set to turn `option` on here.
     fn has_component_option(&self, option: &str) -> bool {
         let for_project = self.project_settings().and_then(|project| component_option(project, option));
@@ -88,7 +88,7 @@ fn component_option(settings: &Value, option: &str) -> Option<bool> {
 }
 
 /// Why the file may not go from `before` to `after`.
-pub fn objection(file: &Place, before: &str, after: &str) -> Verdict {
+pub fn judge(file: &AngularFile, before: &str, after: &str) -> Verdict {
     let before = bare_code(before);
     let after = bare_code(after);
     if schematic_of(&before).is_none()
@@ -107,7 +107,7 @@ pub fn objection(file: &Place, before: &str, after: &str) -> Verdict {
     None
 }
 
-fn made_by_hand(file: &Place, schematic: &str) -> Refusal {
+fn made_by_hand(file: &AngularFile, schematic: &str) -> Refusal {
     let options = if schematic == "component" { " --skip-tests=false --style=scss" } else { "" };
     let name = escape::shell_word(&generated_name(&file.path, schematic));
     let mut command = format!("ng generate {schematic} {name}{options}");

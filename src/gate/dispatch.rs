@@ -2,9 +2,9 @@
 
 use super::{GateStatus, NextStep, Refusal, Verdict};
 use crate::base::escape;
-use crate::dispatch::board::{Board, Place};
+use crate::dispatch::board::{Board, TaskState};
 use crate::plan::{Graph, Plan};
-use crate::record::tasks::{Entry, Worker, blocked_note};
+use crate::record::tasks::{TaskRecord, Worker, blocked_note};
 
 /// The first that objects decides.
 const RULES: [fn(&Dispatch) -> Verdict; 4] =
@@ -17,8 +17,8 @@ pub struct Dispatch<'a> {
     pub id: &'a str,
     pub worker: Worker,
     pub session: &'a str,
-    pub place: Place,
-    pub entry: Option<&'a Entry>,
+    pub state: TaskState,
+    pub entry: Option<&'a TaskRecord>,
     /// `None` for a sprint document.
     pub task: Option<PlannedTask<'a>>,
 }
@@ -48,16 +48,16 @@ fn the_plan_passes_its_check(dispatch: &Dispatch) -> Verdict {
 fn the_task_is_free(dispatch: &Dispatch) -> Verdict {
     let id = dispatch.id;
     let reopen = format!("task reopen {}", escape::shell_word(id));
-    match dispatch.place {
-        Place::Blocked => Some(Refusal::deny(
+    match dispatch.state {
+        TaskState::Blocked => Some(Refusal::deny(
             format!("{id} is blocked: {}.", blocked_note(dispatch.entry)),
             NextStep::from("take it to the user, and then ").command(reopen),
         )),
-        Place::Done if dispatch.worker == Worker::Implementor => Some(Refusal::deny(
+        TaskState::Done if dispatch.worker == Worker::Implementor => Some(Refusal::deny(
             format!("{id} is complete."),
             NextStep::default().command("next").text(", or ").command(reopen).text(" to build it again"),
         )),
-        Place::Running if has_started_agent_of_this_session(dispatch) => Some(Refusal::deny(
+        TaskState::Running if has_started_agent_of_this_session(dispatch) => Some(Refusal::deny(
             format!("An agent is still at work on {id}."),
             NextStep::from("wait for its report, or if it is gone, ").command(reopen),
         )),
@@ -72,7 +72,7 @@ fn has_started_agent_of_this_session(dispatch: &Dispatch) -> bool {
 
 fn its_dependencies_are_done(dispatch: &Dispatch) -> Verdict {
     let task = dispatch.task.as_ref()?;
-    let is_done: Vec<bool> = task.board.places.iter().map(|place| *place == Place::Done).collect();
+    let is_done: Vec<bool> = task.board.states.iter().map(|state| *state == TaskState::Done).collect();
     if task.graph.unblocked(&is_done)[task.at] {
         return None;
     }
@@ -90,7 +90,7 @@ fn its_files_are_free(dispatch: &Dispatch) -> Verdict {
     let task = dispatch.task.as_ref()?;
     let files = &task.plan.tasks[task.at].files;
     for (index, other) in task.plan.tasks.iter().enumerate() {
-        let is_under_way = matches!(task.board.places[index], Place::Running | Place::Built);
+        let is_under_way = matches!(task.board.states[index], TaskState::Running | TaskState::Built);
         if index == task.at || !is_under_way {
             continue;
         }

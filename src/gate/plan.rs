@@ -24,7 +24,7 @@ pub struct PlanFacts {
     /// The findings of a plan checker that rejected this very plan.
     pub rejection: Option<Vec<String>>,
     /// What another tool wrote in `.plan-gate.md`.
-    pub foreign_record: Option<plan_gate::Status>,
+    pub foreign_record: Option<plan_gate::PlanStatus>,
     pub total: usize,
     pub done: usize,
     /// Its progress is unknown: it has no checkboxes, and no agent was sent to a task.
@@ -65,13 +65,13 @@ impl PlanFacts {
 
 /// One `## Phase N:` of a plan.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Step {
+pub struct PlanPhase {
     pub number: String,
     pub title: String,
     pub status: Status,
 }
 
-impl Step {
+impl PlanPhase {
     /// As `state.yaml` spells it.
     pub fn status_name(&self) -> &'static str {
         if self.status == Status::Complete { "completed" } else { self.status.name() }
@@ -128,8 +128,8 @@ pub fn plan_check(facts: Option<&PlanFacts>) -> GateStatus {
             .opened_by(NextStep::from("revise the plan, then ").skill("plan-check"));
     }
     let reason = match facts.foreign_record {
-        Some(plan_gate::Status::Fail) => "no errors, though another tool's .plan-gate.md says FAIL",
-        Some(plan_gate::Status::Skipped) => "no errors; another tool's .plan-gate.md says SKIPPED",
+        Some(plan_gate::PlanStatus::Fail) => "no errors, though another tool's .plan-gate.md says FAIL",
+        Some(plan_gate::PlanStatus::Skipped) => "no errors; another tool's .plan-gate.md says SKIPPED",
         _ if facts.total == 0 => "no tasks to check yet",
         _ => &format!("no errors in {}", counted(facts.total, "task")),
     };

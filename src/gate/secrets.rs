@@ -248,17 +248,18 @@ pub fn judge(findings: &Findings) -> Verdict {
 fn ask_about(unsearched: &[Unsearched]) -> Refusal {
     let cause = "This would commit or ship files that could not be searched for secrets.";
     let next = "look at them yourself. A file under `guards.secrets_allowed_in` in .phasegate.yaml is not asked about";
-    let details = unsearched.iter().map(|entry| escape::unbroken(&format!("{}: {}", entry.file, entry.cause)));
+    let details = unsearched.iter().map(|entry| escape::one_line_path(&format!("{}: {}", entry.file, entry.cause)));
     Refusal { details: details.collect(), next: Some(next.into()), ..Refusal::new(Mode::Ask, cause) }
 }
 
 fn deny_secrets(secrets: &[Secret]) -> Refusal {
-    let place = |secret: &Secret| format!("{}:{} holds {}", escape::unbroken(&secret.file), secret.line, secret.kind);
+    let location =
+        |secret: &Secret| format!("{}:{} holds {}", escape::one_line_path(&secret.file), secret.line, secret.kind);
     let next = format!(
         "take it out and read it from the environment. If it is no real secret, put `{}` in a comment on its line, \
          or have the user list the file under `guards.secrets_allowed_in` in .phasegate.yaml",
         ALLOW_COMMENTS[0]
     );
     let refusal = Refusal::deny("This would commit or ship a secret.", next);
-    Refusal { details: secrets.iter().map(place).collect(), ..refusal }
+    Refusal { details: secrets.iter().map(location).collect(), ..refusal }
 }

@@ -6,7 +6,7 @@ use crate::base::{abridged, counted, escape};
 use crate::project::config::Gate;
 use crate::project::file_kind;
 use crate::project::snapshot::Change;
-use crate::record::evidence::{Age, Build, Outcome, SuiteResult};
+use crate::record::evidence::{Build, FailureAge, Outcome, SuiteResult};
 use crate::verify::suite::{self, Suite};
 
 pub const NO_COMMAND: &str = "no test command detected";
@@ -165,13 +165,13 @@ impl SuiteStatus {
         let name = format!("`{}`{}", result.command, self.in_folder());
         let shut =
             |what: &str, fix: &str| failed(format!("{name} {what}"), &result.excerpt).opened_by(verify_after(fix));
-        let new_failures = failing_ids(result, Age::New);
+        let new_failures = failing_ids(result, FailureAge::New);
         match result.counts_as() {
             Outcome::Fail if result.has_only_old_failures() => with_only_old_failures(&name, result),
             Outcome::Fail if new_failures.is_empty() => shut("failed", "fix the failure"),
             Outcome::Fail => shut(&format!("failed ({})", first_few(&new_failures)), "fix the failure"),
             Outcome::Timeout => shut("timed out", "find what hangs, or have the user raise `verify.timeout_seconds`"),
-            Outcome::SetupError if result.is_replay => {
+            Outcome::SetupError if result.is_cached => {
                 shut("ran no tests: it replayed a cached result", "turn that cache off for the test task")
             }
             Outcome::SetupError => shut(
@@ -212,7 +212,7 @@ impl SuiteStatus {
 }
 
 fn passed(name: &str, result: &SuiteResult) -> GateStatus {
-    let known_failures = result.failing_as(Age::Known).count();
+    let known_failures = result.failing_as(FailureAge::Known).count();
     let mut reason = format!("{name} passed");
     if let Some(count) = result.tests {
         reason += &format!(" with {}", counted(count.saturating_sub(known_failures), "test"));
@@ -224,7 +224,7 @@ fn passed(name: &str, result: &SuiteResult) -> GateStatus {
 }
 
 fn with_only_old_failures(name: &str, result: &SuiteResult) -> GateStatus {
-    let old = failing_ids(result, Age::Old);
+    let old = failing_ids(result, FailureAge::Old);
     let mut reason = if old.is_empty() {
         format!("{name} has only known failures")
     } else {
@@ -250,7 +250,7 @@ fn verify_after(fix: &str) -> NextStep {
 }
 
 /// The end of a long id is what tells it from its neighbours, so that is what is kept.
-fn failing_ids(result: &SuiteResult, age: Age) -> Vec<String> {
+fn failing_ids(result: &SuiteResult, age: FailureAge) -> Vec<String> {
     let end_of = |id: &str| match id.char_indices().nth_back(80) {
         Some((start, _)) => format!("…{}", &id[start..]),
         None => id.to_owned(),

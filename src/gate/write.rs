@@ -9,14 +9,14 @@ use crate::project::config::{Gate, Mode};
 use crate::project::file_kind;
 use crate::project::layout::{self, Role};
 use crate::record::state_file::GATE_KEYS;
-use crate::shell::How;
+use crate::shell::WriteKind;
 
 #[derive(Clone, Copy)]
 pub enum Writer<'a> {
     /// One of the client's edit tools.
     Editor,
     /// With the text of the whole command.
-    Shell(How, &'a str),
+    Shell(WriteKind, &'a str),
 }
 
 pub struct Write<'a> {
@@ -43,7 +43,7 @@ pub struct PlanGates {
 
 impl Write<'_> {
     pub fn is_removal(&self) -> bool {
-        matches!(self.by, Writer::Shell(How::Remove, _))
+        matches!(self.by, Writer::Shell(WriteKind::Remove, _))
     }
 
     /// Whether the file is something that reviewers, validators and plan checkers judge.
@@ -92,8 +92,8 @@ pub fn to_configuration(write: &Write) -> Verdict {
 /// The two gates in a feature's `state.yaml` are not the agent's to change.
 pub fn to_state_file(write: &Write, text: &FileText) -> Verdict {
     let changes_gates = match write.by {
-        Writer::Shell(How::Append, command) => mentions_gate(command),
-        Writer::Shell(How::Copy, _) => true,
+        Writer::Shell(WriteKind::Append, command) => mentions_gate(command),
+        Writer::Shell(WriteKind::Copy, _) => true,
         Writer::Shell(_, command) => mentions_gate(command) || mentions_gate(&text.before),
         Writer::Editor => edit_changes_gates(&write.path, text),
     };
@@ -115,7 +115,7 @@ pub fn to_task_file(write: &Write, text: &FileText) -> Verdict {
     }
     let completes_task = match write.by {
         Writer::Editor => is_complete_task(&write.path, &text.after),
-        Writer::Shell(How::Remove, _) => false,
+        Writer::Shell(WriteKind::Remove, _) => false,
         Writer::Shell(_, command) => command_completes_task(command),
     };
     if !completes_task {
@@ -149,17 +149,17 @@ pub fn to_source(write: &Write, gates: &PlanGates) -> Verdict {
     None
 }
 
-pub fn to_angular_file(write: &Write, file: &angular::Place, text: &FileText) -> Verdict {
+pub fn to_angular_file(write: &Write, file: &angular::AngularFile, text: &FileText) -> Verdict {
     let after = match write.by {
         Writer::Editor => &text.after,
-        Writer::Shell(How::Replace | How::Append, command)
+        Writer::Shell(WriteKind::Replace | WriteKind::Append, command)
             if text.before.is_empty() && command.matches(".ts").count() == 1 =>
         {
             text_written_by(command)
         }
         Writer::Shell(..) => return None,
     };
-    angular::objection(file, &text.before, after)
+    angular::judge(file, &text.before, after)
 }
 
 pub fn has_conflict_markers(text: &str) -> bool {

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::Value;
 
 use crate::base::paths;
-use crate::shell::{Effect, How, PullRequest, Step};
+use crate::shell::{Effect, PullRequest, Step, WriteKind};
 
 const READING_WORDS: [&str; 22] = [
     "get",
@@ -131,7 +131,7 @@ fn local_writes(name: &ToolName, input: &Value, cwd: &Path) -> Vec<Effect> {
         return Vec::new();
     }
     let removes = name.has_any(&["delete", "remove"]) && name.has_any(&FILE_WORDS);
-    let how = if removes { How::Remove } else { How::Replace };
+    let how = if removes { WriteKind::Remove } else { WriteKind::Replace };
     let mut writes = Vec::new();
     for key in PATH_KEYS {
         // Only a move changes its source.

@@ -83,7 +83,7 @@ fn handle(event: &Event) -> Result<Reply> {
         Ok(Some(action)) => action::perform(&caller, action)?,
         Ok(None) => Reply::default(),
         // Outside a project there is no gate to ask the user about.
-        Err(error) if caller.home().is_none() => Reply::to_user(error.to_string()),
+        Err(error) if caller.main_project().is_none() => Reply::to_user(error.to_string()),
         Err(error) => return Err(error),
     };
     let mut version_warning = Reply::default();

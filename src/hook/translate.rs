@@ -142,8 +142,8 @@ fn may_become_verify(event: &Event, root: &Path) -> bool {
     }
     let permissions = Permissions::load(root);
     let command = event.input().unwrap_or_default().command.unwrap_or_default();
-    let is_restricted = command.split(['&', '|']).any(|part| permissions.restrict(part.trim()));
-    permissions.allow("phasegate verify") && !is_restricted
+    let is_restricted = command.split(['&', '|']).any(|part| permissions.restricts(part.trim()));
+    permissions.allows("phasegate verify") && !is_restricted
 }
 
 /// `None` if the agent is not one of ours.

@@ -28,7 +28,7 @@ impl Severity {
 }
 
 #[derive(Debug, Clone)]
-pub struct Options {
+pub struct CheckOptions {
     pub strict: bool,
     /// The most tokens that one task may ask its agent to read.
     pub context_budget: usize,
@@ -36,7 +36,7 @@ pub struct Options {
     pub rules: BTreeMap<String, Option<Severity>>,
 }
 
-impl Default for Options {
+impl Default for CheckOptions {
     fn default() -> Self {
         Self { strict: false, context_budget: 80_000, rules: BTreeMap::new() }
     }
@@ -112,7 +112,7 @@ impl Report {
     }
 }
 
-pub fn check(plan: &Plan, options: &Options) -> Report {
+pub fn check(plan: &Plan, options: &CheckOptions) -> Report {
     let graph = Graph::of(plan);
     let input = RuleInput { plan, graph: &graph, options };
     // For a plan with nothing in it, only the rules that say so are run.

@@ -17,7 +17,7 @@ mod spec;
 mod status;
 mod substance;
 
-pub use check::{Finding, Options, Report, Severity, check};
+pub use check::{CheckOptions, Finding, Report, Severity, check};
 pub use graph::Graph;
 pub use load::load;
 pub use model::ContextRef;

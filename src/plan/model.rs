@@ -170,10 +170,10 @@ impl Task {
 
     /// Whether the plan has a box or a field that says when it is done.
     pub fn can_be_ticked(&self) -> bool {
-        self.done() || !matches!(self.status_location, StatusLocation::Nowhere)
+        self.is_done() || !matches!(self.status_location, StatusLocation::Nowhere)
     }
 
-    pub fn done(&self) -> bool {
+    pub fn is_done(&self) -> bool {
         self.status == Status::Complete
     }
 

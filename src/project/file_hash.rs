@@ -12,7 +12,7 @@ use crate::base::stamp::Stamp;
 
 const CHUNK_BYTES: usize = 64 << 10;
 
-pub struct Folder {
+pub struct OpenFolder {
     path: PathBuf,
     #[cfg(unix)]
     handle: rustix::fd::OwnedFd,
@@ -29,7 +29,7 @@ pub struct FileStatus {
 }
 
 #[cfg(unix)]
-impl Folder {
+impl OpenFolder {
     pub fn open(path: PathBuf) -> Option<Self> {
         use rustix::fs::{Mode, OFlags};
         let handle = rustix::fs::open(&path, OFlags::DIRECTORY | OFlags::CLOEXEC, Mode::empty()).ok()?;
@@ -38,7 +38,7 @@ impl Folder {
 
     /// `None` for what is no file, link or folder. One that `will_be_read` is opened at once, to look it up only once.
     #[allow(clippy::useless_conversion, reason = "the fields' types differ by system")]
-    pub fn about(&self, name: &OsStr, will_be_read: bool) -> Option<FileStatus> {
+    pub fn stat(&self, name: &OsStr, will_be_read: bool) -> Option<FileStatus> {
         use rustix::fs::{AtFlags, FileType};
         let opened = if will_be_read { self.open_file(name).ok() } else { None };
         let stat = match &opened {
@@ -103,7 +103,7 @@ impl Folder {
     }
 }
 
-impl Folder {
+impl OpenFolder {
     /// Line ends don't count in a text file: git rewrites them between checkouts. `chunk` is a reusable buffer.
     pub fn hash(&self, name: &OsStr, status: FileStatus, chunk: &mut Vec<u8>) -> std::io::Result<u128> {
         if status.is_link {

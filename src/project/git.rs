@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::{Command, Output, Stdio};
 use std::time::Duration;
 
-use crate::base::{Error, Result, both, paths};
+use crate::base::{Error, Result, in_parallel, paths};
 
 /// Git can hang, as on a pipe named `.gitignore`, and a hook that the client has to end lets the tool run.
 const TIMEOUT: Duration = Duration::from_secs(45);
@@ -143,13 +143,13 @@ pub fn between(folder: &Path, old: &str, new: &str) -> Result<Vec<String>> {
 }
 
 /// Whether HEAD has `revision` in its history.
-pub fn is_behind_head(folder: &Path, revision: &str) -> bool {
+pub fn is_ancestor_of_head(folder: &Path, revision: &str) -> bool {
     bytes(folder, &["merge-base", "--is-ancestor", "--end-of-options", revision, "HEAD"]).is_ok()
 }
 
 /// The files that differ from `revision` or are new, from `folder`, those in submodules too.
 pub fn changed(folder: &Path, revision: &str) -> Result<Vec<String>> {
-    let (modified, new) = both(|| modified(folder, Some(revision), &[]), || untracked(folder));
+    let (modified, new) = in_parallel(|| modified(folder, Some(revision), &[]), || untracked(folder));
     with_submodules(folder, revision, [modified?, new?].concat())
 }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::ignore::IgnoreRules;
 use super::repo::{self, Repo};
 use super::{Project, git};
-use crate::base::{Error, Result, both, paths};
+use crate::base::{Error, Result, in_parallel, paths};
 use crate::client::Client;
 
 const MAX_FILES: usize = 1_000_000;
@@ -61,7 +61,7 @@ fn check_limit(root: &Path, files: Files) -> Result<()> {
 
 /// Visits the files under `root/prefix`, those of submodules too.
 fn with_git<T: Send>(root: &Path, prefix: &Path, visit: Visit<T>) -> Result<Vec<T>> {
-    let (tracked, untracked) = both(
+    let (tracked, untracked) = in_parallel(
         || visit_listed(root, prefix, &["ls-files", "-z"], visit),
         || visit_listed(root, prefix, &["ls-files", "-z", "--others", "--exclude-standard"], visit),
     );

@@ -36,15 +36,15 @@ impl Permissions {
         permissions
     }
 
-    pub fn allow(&self, command: &str) -> bool {
-        self.has_rule_for("allow", command) && !self.restrict(command)
+    pub fn allows(&self, command: &str) -> bool {
+        self.has_rule_for("allow", command) && !self.restricts(command)
     }
 
     pub fn has_status_line(&self) -> bool {
         self.settings.iter().any(|settings| settings.get("statusLine").is_some())
     }
 
-    pub fn restrict(&self, command: &str) -> bool {
+    pub fn restricts(&self, command: &str) -> bool {
         self.has_rule_for("deny", command) || self.has_rule_for("ask", command)
     }
 

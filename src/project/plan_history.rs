@@ -67,7 +67,7 @@ pub fn touched(
 
     let mut features: Vec<(String, Recency)> = Vec::new();
     for (recency, file) in changes {
-        let Some(feature) = plan_places::owner(config, &file) else { continue };
+        let Some(feature) = plan_places::feature_of_file(config, &file) else { continue };
         let is_new = features.iter().all(|(known, _)| known != feature);
         if is_new && project.has(&file) {
             features.push((feature.to_owned(), recency));
@@ -109,7 +109,7 @@ pub fn were_built(project: &Project, base: &str, plans: &[&Plan]) -> Vec<bool> {
 
 /// The files inside the project that the tasks of `plan` name; none if any task is ticked.
 fn files_of_unticked(plan: &Plan) -> Vec<&str> {
-    if plan.tasks.iter().any(|task| task.done()) {
+    if plan.tasks.iter().any(|task| task.is_done()) {
         return Vec::new();
     }
     let mut files: Vec<&str> = plan.tasks.iter().flat_map(|task| &task.files).map(String::as_str).collect();
@@ -142,6 +142,6 @@ fn most_changed_after(plan: &Plan, files: &[&str], ages: &HashMap<String, FileAg
     changed_later.count() * 2 > files.len()
 }
 
-pub fn holds(project: &Project, commit: &str, path: &str) -> bool {
+pub fn exists_in_commit(project: &Project, commit: &str, path: &str) -> bool {
     git::text(&project.root, &["rev-parse", "-q", "--verify", &format!("{commit}:./{path}")]).is_some()
 }

@@ -35,7 +35,7 @@ fn configured(config: &Config) -> impl Iterator<Item = &str> {
 }
 
 /// The plans other than Spec Kit's, and the folders that were listed to find them.
-pub fn others(project: &Project, config: &Config) -> (Vec<PathBuf>, Vec<PathBuf>) {
+pub fn non_speckit_plans(project: &Project, config: &Config) -> (Vec<PathBuf>, Vec<PathBuf>) {
     let mut lister = FolderLister { root: &project.root, listed: Vec::new() };
     let mut plans = Vec::new();
     for pattern in FOLDER_PLAN_PARENTS.into_iter().chain(configured(config)) {
@@ -77,7 +77,7 @@ fn is_plan_name(name: &str) -> bool {
 }
 
 /// The path of the feature whose plan the file `path` holds, if it holds one.
-pub fn owner<'a>(config: &Config, path: &'a str) -> Option<&'a str> {
+pub fn feature_of_file<'a>(config: &Config, path: &'a str) -> Option<&'a str> {
     let (folder, name) = paths::split(path);
     if FILE_PLAN_PARENTS.into_iter().chain(configured(config)).any(|parent| parent == folder) {
         return is_plan_name(name).then_some(path);

@@ -9,12 +9,12 @@ use std::path::Path;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::config::Config;
-use super::file_hash::Folder;
+use super::file_hash::OpenFolder;
 use super::layout::{self, Role};
 use super::listing::Files;
 use super::{Project, listing};
 use crate::base::stamp::Stamp;
-use crate::base::{Result, both, clock, paths};
+use crate::base::{Result, clock, in_parallel, paths};
 
 const FILES_PER_THREAD: usize = 2_000;
 const MAGIC: &[u8] = b"phasegate snapshot 1\n";
@@ -45,7 +45,7 @@ impl Snapshot {
         let started = clock::file_time();
         let root = project.root.as_path();
         let scan = |files: Files| scan_in_parallel(root, config, files, earlier(), started);
-        let (entries, _) = both(|| listing::map(project, &scan), earlier);
+        let (entries, _) = in_parallel(|| listing::map(project, &scan), earlier);
         let mut entries = entries?;
         if !entries.is_sorted_by(|a, b| a.path < b.path) {
             entries.sort_by(|a, b| a.path.cmp(b.path));
@@ -218,7 +218,7 @@ struct Scanner<'a> {
 /// The folder of the last file, kept open for the next.
 struct CurrentFolder {
     dir: &'static str,
-    opened: Option<Folder>,
+    opened: Option<OpenFolder>,
     holds_plain_source: bool,
 }
 
@@ -238,7 +238,7 @@ impl<'a> Scanner<'a> {
             if exact_path.is_none() || current.as_ref().is_none_or(|folder| folder.dir != dir) {
                 current = Some(CurrentFolder {
                     dir,
-                    opened: Folder::open(self.root.join(file.parent().unwrap_or(self.root))),
+                    opened: OpenFolder::open(self.root.join(file.parent().unwrap_or(self.root))),
                     holds_plain_source: layout::holds_plain_source(self.root, self.config, dir),
                 });
             }
@@ -251,7 +251,7 @@ impl<'a> Scanner<'a> {
             let is_content = matches!(role, Role::Source | Role::Config | Role::Markdown);
             let name = if exact_path.is_some() { name.as_ref() } else { file.file_name().unwrap_or_default() };
             let old = self.earlier_entry(path);
-            let Some(status) = folder.about(name, is_content && old.is_none()) else { continue };
+            let Some(status) = folder.stat(name, is_content && old.is_none()) else { continue };
             if status.is_folder {
                 folders.push(*file);
                 continue;

@@ -19,7 +19,7 @@ pub enum SpecProgress {
 }
 
 #[derive(Debug, Clone)]
-pub struct Spec {
+pub struct ListedSpec {
     pub id: String,
     pub title: String,
     pub dir: Option<String>,
@@ -30,13 +30,13 @@ pub struct Spec {
 
 #[derive(Debug, Clone, Default)]
 pub struct SpecList {
-    pub specs: Vec<Spec>,
+    pub specs: Vec<ListedSpec>,
 }
 
 #[derive(Debug, Default)]
 pub struct Waves<'a> {
     /// The specs that are not completed, by how many layers of such specs they wait for.
-    pub waves: Vec<Vec<&'a Spec>>,
+    pub waves: Vec<Vec<&'a ListedSpec>>,
     pub faults: Vec<Error>,
 }
 
@@ -55,7 +55,7 @@ impl SpecProgress {
     }
 }
 
-impl Spec {
+impl ListedSpec {
     /// `fields` is a map or only a status. `listed_apart` is the spec's entry in the file's top-level `dependencies`.
     fn parse(id: &str, fields: &Yaml, listed_apart: &Yaml, line: Option<usize>) -> Self {
         let status = if fields.text().is_some() { fields } else { fields.get("status") };
@@ -97,19 +97,19 @@ impl SpecList {
         let lines = defining_lines(&source);
         let mut specs = Vec::new();
         for (id, fields) in entries {
-            specs.push(Spec::parse(id, fields, tree.get("dependencies").get(id), lines.get(id).copied()));
+            specs.push(ListedSpec::parse(id, fields, tree.get("dependencies").get(id), lines.get(id).copied()));
         }
         Ok(Self { specs })
     }
 
-    pub fn find(&self, name: &str) -> Option<&Spec> {
+    pub fn find(&self, name: &str) -> Option<&ListedSpec> {
         self.specs
             .iter()
             .find(|spec| spec.id.eq_ignore_ascii_case(name))
             .or_else(|| self.specs.iter().find(|spec| same_number(&spec.id, name)))
     }
 
-    pub fn entry_of(&self, feature: &Feature) -> Option<&Spec> {
+    pub fn entry_of(&self, feature: &Feature) -> Option<&ListedSpec> {
         let by_folder = self
             .specs
             .iter()
@@ -129,8 +129,9 @@ impl SpecList {
         }
         let mut waves = Vec::new();
         loop {
-            let is_ready = |spec: &mut &Spec| spec.dependency_keys().all(|key| scheduled.get(&key) == Some(&true));
-            let wave: Vec<&Spec> = waiting.extract_if(.., is_ready).collect();
+            let is_ready =
+                |spec: &mut &ListedSpec| spec.dependency_keys().all(|key| scheduled.get(&key) == Some(&true));
+            let wave: Vec<&ListedSpec> = waiting.extract_if(.., is_ready).collect();
             if wave.is_empty() {
                 break;
             }
@@ -153,7 +154,7 @@ fn comparison_key(id: &str) -> String {
     }
 }
 
-fn unknown_dependencies(waiting: &[&Spec], scheduled: &Scheduled) -> Vec<Error> {
+fn unknown_dependencies(waiting: &[&ListedSpec], scheduled: &Scheduled) -> Vec<Error> {
     let mut errors = Vec::new();
     for spec in waiting {
         for id in &spec.depends_on {
@@ -166,11 +167,12 @@ fn unknown_dependencies(waiting: &[&Spec], scheduled: &Scheduled) -> Vec<Error> 
 }
 
 /// Each of `waiting` waits for another or for an unknown spec, so following dependencies ends in a cycle or there.
-fn cycles(waiting: &[&Spec], scheduled: &Scheduled) -> Vec<Error> {
+fn cycles(waiting: &[&ListedSpec], scheduled: &Scheduled) -> Vec<Error> {
     let mut errors = Vec::new();
-    let mut unvisited: HashMap<String, &Spec> = waiting.iter().map(|spec| (comparison_key(&spec.id), *spec)).collect();
+    let mut unvisited: HashMap<String, &ListedSpec> =
+        waiting.iter().map(|spec| (comparison_key(&spec.id), *spec)).collect();
     for start in waiting {
-        let mut trail: Vec<&Spec> = Vec::new();
+        let mut trail: Vec<&ListedSpec> = Vec::new();
         let mut next = Some(comparison_key(&start.id));
         while let Some(spec) = next.as_ref().and_then(|key| unvisited.remove(key)) {
             trail.push(spec);

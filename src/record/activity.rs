@@ -14,11 +14,11 @@ use crate::project::repo::Repo;
 pub const WRITTEN: &str = "written.state";
 
 /// The files that sessions wrote in earlier turns, each with the hash that they left it with.
-pub type Written = BTreeMap<String, String>;
+pub type WrittenFiles = BTreeMap<String, String>;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Act {
+pub enum ActivityEvent {
     Wrote(String),
     /// A program whose writes can't be told, with the file system's time.
     ScriptStarted(i64),
@@ -61,14 +61,14 @@ impl Activity {
         })
     }
 
-    fn apply(&mut self, act: Act) {
+    fn apply(&mut self, act: ActivityEvent) {
         match act {
-            Act::Wrote(path) => {
+            ActivityEvent::Wrote(path) => {
                 self.written.insert(path);
             }
-            Act::ScriptStarted(start) => self.scripts.push(ScriptRun::Running { start }),
-            Act::ScriptEnded(end) => self.end_latest_script(Some(end)),
-            Act::ScriptVoid => self.end_latest_script(None),
+            ActivityEvent::ScriptStarted(start) => self.scripts.push(ScriptRun::Running { start }),
+            ActivityEvent::ScriptEnded(end) => self.end_latest_script(Some(end)),
+            ActivityEvent::ScriptVoid => self.end_latest_script(None),
         }
     }
 
@@ -86,13 +86,13 @@ fn name(session: &str) -> String {
     format!("sessions/{}.activity", file_safe(session))
 }
 
-pub fn note(store: &Store, session: &str, act: &Act) -> Result<()> {
+pub fn note(store: &Store, session: &str, act: &ActivityEvent) -> Result<()> {
     let line = serde_json::to_string(act).map_err(Error::new)? + "\n";
     store.append(&name(session), line.as_bytes())
 }
 
 pub fn note_script_end(store: &Store, session: &str) -> Result<()> {
-    note(store, session, &Act::ScriptEnded(clock::exact()))
+    note(store, session, &ActivityEvent::ScriptEnded(clock::now_nanos()))
 }
 
 pub fn read(store: &Store, session: &str) -> Activity {

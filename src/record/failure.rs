@@ -8,7 +8,7 @@ use crate::project::file_kind;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Age {
+pub enum FailureAge {
     #[default]
     New,
     /// It failed in the same way where the work began.
@@ -24,7 +24,7 @@ pub struct Failure {
     pub message: String,
     /// A hash of the whole message, without what differs between two runs of the same code.
     pub cause: u64,
-    pub age: Age,
+    pub age: FailureAge,
 }
 
 impl Failure {

@@ -10,7 +10,7 @@ use crate::project::Project;
 use crate::project::feature::Feature;
 
 #[derive(Debug, Clone, Serialize)]
-pub struct Entry {
+pub struct JournalEntry {
     pub date: String,
     pub text: String,
     pub file: String,
@@ -26,7 +26,7 @@ pub fn path(feature: Option<&Feature>) -> String {
 pub fn append(project: &Project, path: &str, text: &str) -> Result<()> {
     let _lock = Store::of(project).lock(RECORDS_LOCK)?;
     let entry = format!("## {}\n\n{}\n", clock::local(clock::now(), "%Y-%m-%d %H:%M"), markdown::body(text));
-    let entry = prettier::steady(&entry);
+    let entry = prettier::fenced(&entry);
     file::edit(&project.root, path.as_ref(), |old| {
         let old = if old.is_empty() { "# Journal\n" } else { old };
         let gap = if old.ends_with('\n') { "\n" } else { "\n\n" };
@@ -34,11 +34,11 @@ pub fn append(project: &Project, path: &str, text: &str) -> Result<()> {
     })
 }
 
-pub fn read(project: &Project, path: &str) -> Result<Vec<Entry>> {
+pub fn read(project: &Project, path: &str) -> Result<Vec<JournalEntry>> {
     let source = format!("\n{}", prettier::unfenced(&project.read(path)?.unwrap_or_default()));
     let entry = |section: &str| {
         let (date, text) = section.split_once('\n').unwrap_or((section, ""));
-        Entry { date: date.trim().to_owned(), text: markdown::from_body(text), file: path.to_owned() }
+        JournalEntry { date: date.trim().to_owned(), text: markdown::from_body(text), file: path.to_owned() }
     };
     Ok(source.split("\n## ").skip(1).map(entry).collect())
 }

@@ -31,7 +31,7 @@ pub enum LogKind {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Entry {
+pub struct LogEntry {
     pub version: u32,
     pub at: i64,
     pub kind: LogKind,
@@ -39,14 +39,14 @@ pub struct Entry {
     pub text: String,
 }
 
-impl Entry {
+impl LogEntry {
     pub fn new(kind: LogKind, gate: Option<Gate>, text: &str) -> Self {
         Self { version: FORMAT_VERSION, at: clock::now(), kind, gate, text: escape::short(text, MAX_TEXT_CHARS) }
     }
 }
 
 /// Adds `entry` if it can: no decision depends on the log.
-pub fn note(store: &Store, entry: Entry) {
+pub fn note(store: &Store, entry: LogEntry) {
     if let Ok(line) = serde_json::to_string(&entry) {
         // The line break comes first, so that a line torn by a full disk spoils no other.
         let _ = store.append(CURRENT, format!("\n{line}").as_bytes());
@@ -54,10 +54,10 @@ pub fn note(store: &Store, entry: Entry) {
 }
 
 /// The last `count` entries, oldest first.
-pub fn latest(store: &Store, count: usize) -> Vec<Entry> {
+pub fn latest(store: &Store, count: usize) -> Vec<LogEntry> {
     let files: Vec<Vec<u8>> = [CURRENT, PREVIOUS].iter().filter_map(|name| store.read_bytes(name)).collect();
     let lines = files.iter().flat_map(|bytes| bytes.rsplit(|byte| *byte == b'\n'));
-    let mut entries: Vec<Entry> = lines.filter_map(|line| serde_json::from_slice(line).ok()).take(count).collect();
+    let mut entries: Vec<LogEntry> = lines.filter_map(|line| serde_json::from_slice(line).ok()).take(count).collect();
     entries.reverse();
     entries
 }

@@ -33,7 +33,7 @@ use crate::project::Project;
 /// A Markdown record: `fields` as frontmatter, already spelled as YAML, then `body`.
 fn with_frontmatter(fields: &[(&str, String)], body: &str) -> String {
     let lines: String = fields.iter().map(|(key, value)| format!("{key}: {value}\n")).collect();
-    format!("---\n{lines}---\n\n{}", prettier::steady(&escape::printable(body.trim())))
+    format!("---\n{lines}---\n\n{}", prettier::fenced(&escape::printable(body.trim())))
 }
 
 /// Writes a record that belongs to this checkout alone, and keeps git from offering it for a commit.

@@ -14,11 +14,11 @@ use crate::project::layout::PLAN_RECORD;
 pub const PLAN_CHECKS: &str = "plan-checks.state";
 
 /// By the path of the feature.
-pub type PlanChecks = BTreeMap<String, History>;
+pub type PlanChecks = BTreeMap<String, CheckHistory>;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct History {
+pub struct CheckHistory {
     pub iteration: usize,
     pub failures_in_a_row: usize,
     /// The plan-checker rejected an earlier version and has not passed one since.
@@ -35,29 +35,29 @@ pub struct Rejection {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Status {
+pub enum PlanStatus {
     Pass,
     Fail,
     Skipped,
 }
 
-impl Status {
+impl PlanStatus {
     fn name(self) -> &'static str {
         match self {
-            Status::Pass => "PASS",
-            Status::Fail => "FAIL",
-            Status::Skipped => "SKIPPED",
+            PlanStatus::Pass => "PASS",
+            PlanStatus::Fail => "FAIL",
+            PlanStatus::Skipped => "SKIPPED",
         }
     }
 
     fn parse(value: &yaml::Yaml) -> Option<Self> {
-        [Status::Pass, Status::Fail, Status::Skipped].into_iter().find(|status| value.is(status.name()))
+        [PlanStatus::Pass, PlanStatus::Fail, PlanStatus::Skipped].into_iter().find(|status| value.is(status.name()))
     }
 }
 
 #[derive(Debug, Clone, Copy)]
 pub struct PlanRecord {
-    pub status: Status,
+    pub status: PlanStatus,
     pub iteration: usize,
     pub is_ours: bool,
 }
@@ -66,7 +66,7 @@ pub fn read(project: &Project, feature: &Feature) -> Option<PlanRecord> {
     let source = project.read(feature.record(PLAN_RECORD)).ok()??;
     let tree = yaml::frontmatter(&source)?.parse(Path::new(PLAN_RECORD)).ok()?;
     Some(PlanRecord {
-        status: Status::parse(tree.get("status"))?,
+        status: PlanStatus::parse(tree.get("status"))?,
         iteration: tree.get("iteration").text().and_then(|text| text.parse::<u16>().ok()).map_or(0, usize::from),
         is_ours: tree.get("checked_by").is("phasegate"),
     })
@@ -75,7 +75,7 @@ pub fn read(project: &Project, feature: &Feature) -> Option<PlanRecord> {
 pub fn write(
     project: &Project,
     feature: &Feature,
-    (status, iteration): (Status, usize),
+    (status, iteration): (PlanStatus, usize),
     fingerprint: &str,
     body: &str,
 ) -> Result<()> {
@@ -92,5 +92,5 @@ pub fn write(
 
 /// The report that a task folder keeps beside its `progress.md`.
 pub fn write_validation(project: &Project, feature: &Feature, report: &str) -> Result<()> {
-    file::edit(&project.root, feature.record("plan-check.md").as_ref(), |_| Ok(super::prettier::steady(report)))
+    file::edit(&project.root, feature.record("plan-check.md").as_ref(), |_| Ok(super::prettier::fenced(report)))
 }

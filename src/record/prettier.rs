@@ -22,7 +22,7 @@ impl BlockGroup {
 }
 
 /// `text` with each block that a formatter might rewrite fenced off. Tables and users' words thus stay as they are.
-pub fn steady(text: &str) -> String {
+pub fn fenced(text: &str) -> String {
     let plain = unfenced(text);
     let blocks = plain.split("\n\n").map(|block| block.trim_matches('\n')).filter(|block| !block.trim().is_empty());
     let mut groups: Vec<BlockGroup> = Vec::new();

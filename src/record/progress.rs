@@ -53,7 +53,7 @@ pub fn write(
         if feature.format != Format::Taskfolder && !old.is_empty() && !old.contains("\n## Task Index") {
             return Ok(old.to_owned());
         }
-        Ok(prettier::steady(&generated) + &user_sections(old))
+        Ok(prettier::fenced(&generated) + &user_sections(old))
     })
 }
 

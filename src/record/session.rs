@@ -24,16 +24,16 @@ pub struct Session {
     pub shipped_fingerprint: Option<String>,
     /// When each reviewer was briefed that has yet to start.
     pub briefed_at: Vec<i64>,
-    pub agents: BTreeMap<String, Agent>,
-    /// The plan has errors that a file written later in the turn may mend.
+    pub agents: BTreeMap<String, AgentState>,
+    /// The plan has errors that a file written later in the turn may fix.
     pub has_untold_errors: bool,
-    pub told: Told,
+    pub told: LastClosingLine,
 }
 
 /// How far the user has been told what happened.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Told {
+pub struct LastClosingLine {
     pub last_run: u64,
     pub fingerprint: String,
     /// A reviewer has reported since.
@@ -57,7 +57,7 @@ pub struct StopLoop {
 /// One of our subagents, from its start.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Agent {
+pub struct AgentState {
     /// The content, or for a plan checker the plan, that it started on.
     pub fingerprint: Option<String>,
     /// For a reviewer, the lenses of its brief, where those are known.

@@ -121,7 +121,7 @@ impl Store {
             "delete it to start afresh".to_owned()
         };
         let error = Error::in_file(&path, format!("is damaged ({cause}); {outcome}"));
-        super::log::note(self, super::log::Entry::new(super::log::LogKind::Repair, None, &error.to_string()));
+        super::log::note(self, super::log::LogEntry::new(super::log::LogKind::Repair, None, &error.to_string()));
         error
     }
 

@@ -12,7 +12,7 @@ pub type Ledgers = BTreeMap<String, Ledger>;
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Ledger {
-    pub tasks: BTreeMap<String, Entry>,
+    pub tasks: BTreeMap<String, TaskRecord>,
     /// The tasks that passed since the last good build check.
     pub unbuilt: Vec<String>,
     pub build_due: bool,
@@ -22,7 +22,7 @@ pub struct Ledger {
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Entry {
+pub struct TaskRecord {
     /// By this the task is found again when its id, being only its position, has shifted.
     pub title: String,
     pub stage: Stage,
@@ -30,7 +30,7 @@ pub struct Entry {
     pub agent: Option<Assignment>,
     pub failures: usize,
     pub work: Work,
-    pub last_failure: Option<Failure>,
+    pub last_failure: Option<TaskFailure>,
     /// Why it is blocked or was reopened.
     pub note: Option<String>,
     /// The files of the tasks that were under way at the same time.
@@ -79,13 +79,13 @@ pub struct Work {
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Failure {
+pub struct TaskFailure {
     pub status: String,
     pub contract_violations: Vec<String>,
     pub convention_violations: Vec<String>,
     pub fix_suggestion: String,
 }
 
-pub fn blocked_note(entry: Option<&Entry>) -> &str {
+pub fn blocked_note(entry: Option<&TaskRecord>) -> &str {
     entry.and_then(|entry| entry.note.as_deref()).unwrap_or("its task file says so").trim_end_matches('.')
 }

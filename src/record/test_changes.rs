@@ -95,7 +95,7 @@ impl TestChange {
         self.kind.asks_user() && !self.is_accepted
     }
 
-    pub fn place(&self) -> String {
+    pub fn location(&self) -> String {
         self.line.map_or(self.file.clone(), |line| format!("{}:{line}", self.file))
     }
 
@@ -116,8 +116,8 @@ impl TestChange {
 
     pub fn sentence(&self) -> String {
         match &self.test {
-            Some(test) => format!("{test} ({}) {}", self.place(), self.what()),
-            None => format!("{} {}", self.place(), self.what()),
+            Some(test) => format!("{test} ({}) {}", self.location(), self.what()),
+            None => format!("{} {}", self.location(), self.what()),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::args::{Args, is_one_of};
 use super::walk::{Stream, Walker};
-use super::{Effect, How};
+use super::{Effect, WriteKind};
 use crate::base::{paths, text};
 
 impl Walker {
@@ -50,14 +50,14 @@ impl Walker {
             || self.path(destination).is_some_and(|path| path.is_dir());
         for source in sources {
             if name == "mv" {
-                self.write(source, How::Remove);
+                self.write(source, WriteKind::Remove);
             }
             let target = if into_folder {
                 format!("{destination}/{}", paths::file_name(Path::new(source)))
             } else {
                 destination.to_owned()
             };
-            self.write(&target, How::Copy);
+            self.write(&target, WriteKind::Copy);
         }
     }
 
@@ -74,7 +74,7 @@ impl Walker {
                 walker.change_folder(folder);
             }
             match args.value(&["-o", "--output"]).or(args.operands.first().copied()) {
-                Some(file) => walker.write(file, How::Copy),
+                Some(file) => walker.write(file, WriteKind::Copy),
                 None => {
                     let diff = match args.value(&["-i", "--input"]) {
                         Some(file) => walker.read_patch(file),
@@ -95,7 +95,7 @@ impl Walker {
         if files.is_empty() {
             files.push(".");
         }
-        self.write_all(&files, How::Copy);
+        self.write_all(&files, WriteKind::Copy);
     }
 
     /// The text of a `.patch` or `.diff` file. Other files are not worth reading on every command.
@@ -117,25 +117,25 @@ fn patched_file<'a>(first_line: &'a str, second_line: &'a str, strip: usize) -> 
 }
 
 /// The files that the program `name` writes, and how; `None` if it is none that we know.
-fn written_files<'a>(name: &str, words: &'a [String]) -> Option<(Vec<&'a str>, How)> {
+fn written_files<'a>(name: &str, words: &'a [String]) -> Option<(Vec<&'a str>, WriteKind)> {
     let parse = |value_options: &[&str]| Args::parse(words, value_options);
     Some(match name {
         "tee" | "sponge" => {
             let args = parse(&[]);
-            let how = if args.has(&["-a", "--append"]) { How::Append } else { How::Replace };
+            let how = if args.has(&["-a", "--append"]) { WriteKind::Append } else { WriteKind::Replace };
             (args.operands, how)
         }
-        "rm" | "unlink" | "shred" | "trash" => (parse(&["-n", "-s"]).operands, How::Remove),
-        "touch" => (parse(&["-d", "-r", "-t"]).operands, How::Append),
-        "truncate" => (parse(&["-s", "-r", "--size"]).operands, How::Replace),
-        "dd" => (words.iter().filter_map(|word| word.strip_prefix("of=")).collect(), How::Copy),
-        "sort" => (parse(&["-o", "-k", "-t", "--output"]).values(&["-o", "--output"]), How::Copy),
-        "curl" => (curl_targets(words), How::Copy),
-        "wget" => (parse(&["-O", "--output-document"]).values(&["-O", "--output-document"]), How::Copy),
-        "sed" | "gsed" => (sed_targets(words), How::Replace),
-        "awk" | "gawk" => (awk_targets(words), How::Replace),
-        "ed" | "ex" => (parse(&["-c", "-p"]).operands, How::Replace),
-        "yq" if parse(&[]).has(&["-i", "--inplace"]) => (Vec::from_iter(parse(&[]).operands.pop()), How::Replace),
+        "rm" | "unlink" | "shred" | "trash" => (parse(&["-n", "-s"]).operands, WriteKind::Remove),
+        "touch" => (parse(&["-d", "-r", "-t"]).operands, WriteKind::Append),
+        "truncate" => (parse(&["-s", "-r", "--size"]).operands, WriteKind::Replace),
+        "dd" => (words.iter().filter_map(|word| word.strip_prefix("of=")).collect(), WriteKind::Copy),
+        "sort" => (parse(&["-o", "-k", "-t", "--output"]).values(&["-o", "--output"]), WriteKind::Copy),
+        "curl" => (curl_targets(words), WriteKind::Copy),
+        "wget" => (parse(&["-O", "--output-document"]).values(&["-O", "--output-document"]), WriteKind::Copy),
+        "sed" | "gsed" => (sed_targets(words), WriteKind::Replace),
+        "awk" | "gawk" => (awk_targets(words), WriteKind::Replace),
+        "ed" | "ex" => (parse(&["-c", "-p"]).operands, WriteKind::Replace),
+        "yq" if parse(&[]).has(&["-i", "--inplace"]) => (Vec::from_iter(parse(&[]).operands.pop()), WriteKind::Replace),
         _ => return None,
     })
 }

@@ -3,7 +3,7 @@
 use super::args::{Args, is_one_of};
 use super::walk::{Stream, Walker, as_lines};
 use super::word::UNKNOWN;
-use super::{Effect, How, Origin, PullRequest, Push, Scope};
+use super::{Effect, PullRequest, Push, RewriteSource, StagedPaths, WriteKind};
 use crate::base::escape;
 
 /// Git lets no alias hide these, so its configuration need not be read for them.
@@ -131,7 +131,7 @@ impl Walker {
             "checkout" | "switch" => self.git_checkout(words),
             "add" | "stage" if !args.has(&["-n", "--dry-run"]) => self.git_add(&args),
             "commit" => self.git_commit(words),
-            "rm" if !args.has(&["--cached", "-n", "--dry-run"]) => self.write_all(&args.operands, How::Remove),
+            "rm" if !args.has(&["--cached", "-n", "--dry-run"]) => self.write_all(&args.operands, WriteKind::Remove),
             "mv" if !args.has(&["-n", "--dry-run"]) => self.copy("mv", words),
             "apply"
                 if args.has(&["--apply"])
@@ -141,20 +141,22 @@ impl Walker {
             }
             "merge" => {
                 let is_pull = Args::parse(words, &["-m", "-F", "-s", "-X"]).operands.into_iter().all(is_shared_branch);
-                self.record(Effect::Rewrite(if is_pull { Origin::Others } else { Origin::Own }));
+                self.record(Effect::Rewrite(if is_pull { RewriteSource::OtherPeople } else { RewriteSource::Local }));
             }
-            "rebase" | "pull" => self.record(Effect::Rewrite(Origin::Others)),
-            "cherry-pick" | "revert" | "am" => self.record(Effect::Rewrite(Origin::Own)),
+            "rebase" | "pull" => self.record(Effect::Rewrite(RewriteSource::OtherPeople)),
+            "cherry-pick" | "revert" | "am" => self.record(Effect::Rewrite(RewriteSource::Local)),
             "stash" => match args.operands.first().copied() {
                 Some("list" | "show" | "drop" | "clear") => {}
-                Some("pop" | "apply") => self.record(Effect::Rewrite(Origin::Own)),
-                _ => self.record(Effect::Rewrite(Origin::Others)),
+                Some("pop" | "apply") => self.record(Effect::Rewrite(RewriteSource::Local)),
+                _ => self.record(Effect::Rewrite(RewriteSource::OtherPeople)),
             },
-            "reset" if args.has(&["--hard", "--merge", "--keep"]) => self.record(Effect::Rewrite(Origin::Others)),
-            "restore" if args.has(&["-W", "--worktree"]) || !args.has(&["-S", "--staged"]) => {
-                self.record(Effect::Rewrite(Origin::Own))
+            "reset" if args.has(&["--hard", "--merge", "--keep"]) => {
+                self.record(Effect::Rewrite(RewriteSource::OtherPeople))
             }
-            "clean" if !args.has(&["-n", "--dry-run"]) => self.record(Effect::Rewrite(Origin::Others)),
+            "restore" if args.has(&["-W", "--worktree"]) || !args.has(&["-S", "--staged"]) => {
+                self.record(Effect::Rewrite(RewriteSource::Local))
+            }
+            "clean" if !args.has(&["-n", "--dry-run"]) => self.record(Effect::Rewrite(RewriteSource::OtherPeople)),
             "rev-parse" if args.has(&["--show-toplevel"]) => {
                 return self.work_tree_top().map(|top| top.to_string_lossy().into_owned());
             }
@@ -170,9 +172,9 @@ impl Walker {
         self.shell.cwd.as_ref()?.ancestors().find(|folder| folder.join(".git").exists()).map(Into::into)
     }
 
-    fn scope(&self, args: &Args, tracked: bool) -> Scope {
+    fn scope(&self, args: &Args, tracked: bool) -> StagedPaths {
         let paths = args.operands.iter().filter_map(|word| self.path(word)).collect();
-        Scope { tracked, paths, is_forced: args.has(&["-f", "--force"]) }
+        StagedPaths { tracked, paths, is_forced: args.has(&["-f", "--force"]) }
     }
 
     fn git_add(&mut self, args: &Args) {
@@ -246,12 +248,12 @@ impl Walker {
         let args = Args::parse(words, CREATE_OPTIONS);
         let new_branch = args.value(CREATE_OPTIONS);
         if new_branch.is_none() && self.checks_out_files(&args) {
-            self.record(Effect::Rewrite(Origin::Own));
+            self.record(Effect::Rewrite(RewriteSource::Local));
             return;
         }
         let start = args.operands.first().copied();
         if start.is_some_and(|start| start != "HEAD" || new_branch.is_none()) {
-            self.record(Effect::Rewrite(Origin::Others));
+            self.record(Effect::Rewrite(RewriteSource::OtherPeople));
         }
         if let Some(branch) = new_branch.or(start) {
             let is_known = branch != "-" && !branch.contains(UNKNOWN) && !args.has(&["--detach", "-d"]);

@@ -7,7 +7,7 @@ use super::code_tokens::Token::{self, Name, Symbol, Text};
 use super::code_tokens::{arguments, receiver, tokenize, until};
 use super::programs::rewrites_files;
 use super::walk::{Stream, Walker};
-use super::{Effect, How, Origin};
+use super::{Effect, RewriteSource, WriteKind};
 
 /// Starts the value of a function's parameter, which is known only at a call.
 const PARAMETER: char = '\u{e001}';
@@ -72,7 +72,7 @@ impl Walker {
         if edits_in_place {
             let script_count = if code.is_empty() { 1 } else { 0 };
             for file in operands.iter().skip(script_count) {
-                self.write(file, How::Replace);
+                self.write(file, WriteKind::Replace);
             }
         }
         if code.is_empty() {
@@ -84,7 +84,7 @@ impl Walker {
         }
         self.in_subshell(|walker| walker.inline_code(&tokenize(&code, interpreter.comment_start)));
         if options.value(&["-m"]).is_some_and(|module| rewrites_files(module, operands)) {
-            self.record(Effect::Rewrite(Origin::Own));
+            self.record(Effect::Rewrite(RewriteSource::Local));
         }
         self.record(Effect::Script);
         true
@@ -93,7 +93,7 @@ impl Walker {
     fn inline_code(&mut self, tokens: &[Token]) {
         let mut variables: Variables = HashMap::new();
         // For each parameter through which the code writes, as `function/position`: how it writes.
-        let mut written_parameters: HashMap<String, How> = HashMap::new();
+        let mut written_parameters: HashMap<String, WriteKind> = HashMap::new();
         for at in 0..tokens.len() {
             let (before, rest) = tokens.split_at(at);
             match rest {
@@ -147,7 +147,7 @@ impl Walker {
         receiver: &[Token],
         inside: &[Token],
         variables: &Variables,
-    ) -> Option<(String, How)> {
+    ) -> Option<(String, WriteKind)> {
         let inside = until(inside, &[]);
         let first = until(inside, &[',']);
         let second = until(inside.get(first.len() + 1..).unwrap_or_default(), &[',']);
@@ -156,21 +156,21 @@ impl Walker {
         let (target, how) = match function {
             "open" if on_path => (receiver, write_mode(inside)),
             "open" | "openSync" | "fopen" => (first, write_mode(&inside[first.len()..])),
-            "write_text" | "write_bytes" => (receiver, Some(How::Replace)),
-            "unlink" if on_path => (receiver, Some(How::Remove)),
-            "appendFile" | "appendFileSync" => (first, Some(How::Append)),
-            "write" if is_library => (first, Some(How::Replace)),
-            "remove" | "delete" if is_library => (first, Some(How::Remove)),
-            "copy" | "move" | "rename" | "replace" | "cp" | "mv" if is_library => (second, Some(How::Copy)),
+            "write_text" | "write_bytes" => (receiver, Some(WriteKind::Replace)),
+            "unlink" if on_path => (receiver, Some(WriteKind::Remove)),
+            "appendFile" | "appendFileSync" => (first, Some(WriteKind::Append)),
+            "write" if is_library => (first, Some(WriteKind::Replace)),
+            "remove" | "delete" if is_library => (first, Some(WriteKind::Remove)),
+            "copy" | "move" | "rename" | "replace" | "cp" | "mv" if is_library => (second, Some(WriteKind::Copy)),
             "system" | "execSync" | "popen" | "run" | "check_call" | "check_output" => {
                 if let [Text(code)] = first {
                     self.in_subshell(|walker| walker.bash(code, None));
                 }
                 return None;
             }
-            _ if WRITES_FIRST_ARGUMENT.contains(&function) => (first, Some(How::Replace)),
-            _ if REMOVES_FIRST_ARGUMENT.contains(&function) => (first, Some(How::Remove)),
-            _ if WRITES_SECOND_ARGUMENT.contains(&function) => (second, Some(How::Copy)),
+            _ if WRITES_FIRST_ARGUMENT.contains(&function) => (first, Some(WriteKind::Replace)),
+            _ if REMOVES_FIRST_ARGUMENT.contains(&function) => (first, Some(WriteKind::Remove)),
+            _ if WRITES_SECOND_ARGUMENT.contains(&function) => (second, Some(WriteKind::Copy)),
             _ => return None,
         };
         path_value(target, variables).zip(how)
@@ -182,8 +182,8 @@ fn writes_through_parameters(
     function: &str,
     inside: &[Token],
     variables: &Variables,
-    written_parameters: &HashMap<String, How>,
-) -> Vec<(String, How)> {
+    written_parameters: &HashMap<String, WriteKind>,
+) -> Vec<(String, WriteKind)> {
     let mut writes = Vec::new();
     for (position, argument) in arguments(inside).into_iter().enumerate() {
         if let Some(paths) = path_value(argument, variables)
@@ -196,12 +196,12 @@ fn writes_through_parameters(
 }
 
 /// How the mode among the arguments of an `open` writes; `None` if it only reads.
-fn write_mode(arguments: &[Token]) -> Option<How> {
+fn write_mode(arguments: &[Token]) -> Option<WriteKind> {
     for token in arguments {
         let Text(text) = token else { continue };
         let is_mode = text.len() <= 3 && text.chars().all(|c| "rwaxbt+".contains(c));
         if is_mode && text.contains(['w', 'a', 'x', '+']) {
-            return Some(if text.contains('a') { How::Append } else { How::Replace });
+            return Some(if text.contains('a') { WriteKind::Append } else { WriteKind::Replace });
         }
     }
     None

@@ -36,15 +36,15 @@ pub struct Step {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Effect {
     /// The path is absolute, but `..` and symlinks are not resolved.
-    Write(PathBuf, How),
+    Write(PathBuf, WriteKind),
     /// Runs a program that may write any file.
     Script,
     /// Changes files without naming them: a formatter, a merge, a checkout.
-    Rewrite(Origin),
+    Rewrite(RewriteSource),
     /// Leaves another branch checked out; `None` when its name is unknown.
     Switch(Option<String>),
-    Stage(Scope),
-    Commit(Scope),
+    Stage(StagedPaths),
+    Commit(StagedPaths),
     Push(Push),
     PullRequest(PullRequest),
     /// Closes the pull request, or makes it a draft again.
@@ -63,15 +63,15 @@ pub enum Effect {
 
 /// Whose changes a rewrite brings into the work tree.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Origin {
+pub enum RewriteSource {
     /// A formatter's, a stash's, a local branch's.
-    Own,
+    Local,
     /// Those of a branch that is switched to or pulled.
-    Others,
+    OtherPeople,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum How {
+pub enum WriteKind {
     Append,
     Replace,
     /// Replaces with the content of another file, which the command does not show.
@@ -81,7 +81,7 @@ pub enum How {
 
 /// The changes that `git add` or `git commit` takes from the work tree.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct Scope {
+pub struct StagedPaths {
     pub tracked: bool,
     pub paths: Vec<PathBuf>,
     /// It takes ignored files among `paths` too.

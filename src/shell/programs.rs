@@ -3,7 +3,7 @@
 use super::args::{Args, is_one_of};
 use super::walk::{Stream, Walker, as_lines};
 use super::word::UNKNOWN;
-use super::{Effect, Origin};
+use super::{Effect, RewriteSource};
 
 /// Programs that change no file's content unless their output is redirected.
 pub(super) const READ_ONLY_PROGRAMS: &[&str] = &[
@@ -143,7 +143,7 @@ impl Walker {
         }
         if !self.file_tool(name, args, &input) && !self.interpreter(name, args, &input) {
             if rewrites_files(name, args) {
-                self.record(Effect::Rewrite(Origin::Own));
+                self.record(Effect::Rewrite(RewriteSource::Local));
             }
             self.launched_by(name, args);
             self.record(Effect::Script);

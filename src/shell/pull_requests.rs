@@ -3,7 +3,7 @@
 use super::args::Args;
 use super::walk::Walker;
 use super::word::UNKNOWN;
-use super::{Effect, Origin, PullRequest, Push, Scope};
+use super::{Effect, PullRequest, Push, RewriteSource, StagedPaths};
 
 const CREATE_OPTIONS: &[&str] = &[
     "-R",
@@ -97,7 +97,7 @@ impl Walker {
                 None
             }
             ("gh" | "glab", ["pr" | "mr", "checkout", ..]) => {
-                self.record(Effect::Rewrite(Origin::Others));
+                self.record(Effect::Rewrite(RewriteSource::OtherPeople));
                 Some(Effect::Switch(None))
             }
             ("gh" | "glab" | "hub", ["api", ..]) => api(words),
@@ -105,7 +105,7 @@ impl Walker {
             ("gt", ["submit" | "s" | "ss", ..] | [_, "submit", ..]) => create(args.has(&["-d", "--draft"]), None, None),
             ("gt", ["merge", ..]) => ready_or_merge(None),
             ("gt", ["create" | "c" | "modify" | "m", ..]) => {
-                let mut scope = Scope { tracked: args.has(&["-u", "--update"]), ..Scope::default() };
+                let mut scope = StagedPaths { tracked: args.has(&["-u", "--update"]), ..StagedPaths::default() };
                 if args.has(&["-a", "--all"]) {
                     scope.paths.extend(self.work_tree_top());
                 }

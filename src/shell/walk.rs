@@ -8,7 +8,7 @@ use rable::{ListItem, ListOperator, Node, NodeKind};
 
 use super::limits::{Limit, too_deep_to_parse};
 use super::word::UNKNOWN;
-use super::{Effect, How, Step};
+use super::{Effect, Step, WriteKind};
 use crate::base::paths;
 
 const MAX_DEPTH: usize = 100;
@@ -90,7 +90,7 @@ impl Walker {
         Some(self.shell.cwd.as_ref()?.join(path))
     }
 
-    pub fn write(&mut self, word: &str, how: How) {
+    pub fn write(&mut self, word: &str, how: WriteKind) {
         match self.path(word) {
             Some(path) if path.starts_with("/dev") && !path.starts_with("/dev/shm") => {}
             Some(_) if word.eq_ignore_ascii_case("nul") => {}
@@ -100,7 +100,7 @@ impl Walker {
         }
     }
 
-    pub fn write_all(&mut self, words: &[&str], how: How) {
+    pub fn write_all(&mut self, words: &[&str], how: WriteKind) {
         for word in words {
             self.write(word, how);
         }
@@ -310,9 +310,9 @@ impl Walker {
                     match op.trim_start_matches(|c: char| c.is_ascii_digit()) {
                         "<<<" => input = Some(target),
                         "<" => input = self.read_patch(&target),
-                        ">>" | "&>>" => self.write(&target, How::Append),
-                        ">" | ">|" | "&>" | "<>" => self.write(&target, How::Replace),
-                        ">&" if !names_descriptor => self.write(&target, How::Replace),
+                        ">>" | "&>>" => self.write(&target, WriteKind::Append),
+                        ">" | ">|" | "&>" | "<>" => self.write(&target, WriteKind::Replace),
+                        ">&" if !names_descriptor => self.write(&target, WriteKind::Replace),
                         _ => {}
                     }
                 }

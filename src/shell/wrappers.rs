@@ -3,7 +3,7 @@
 use super::args::{Args, is_one_of};
 use super::walk::{MAX_LOOP_ROUNDS, Stream, Walker};
 use super::word::UNKNOWN;
-use super::{Effect, How};
+use super::{Effect, WriteKind};
 
 /// A program that runs the rest of its arguments as a command.
 struct PrefixProgram {
@@ -156,7 +156,7 @@ impl Walker {
         let items: Vec<&str> = found.iter().map(String::as_str).collect();
         for (at, word) in expression.iter().enumerate() {
             if word == "-delete" {
-                self.write_all(&items, How::Remove);
+                self.write_all(&items, WriteKind::Remove);
             } else if is_one_of(word, &["-exec", "-execdir", "-ok"]) {
                 let rest = &expression[at + 1..];
                 let length = rest.iter().take_while(|word| !is_one_of(word, &[";", "+"])).count();

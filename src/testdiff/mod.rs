@@ -25,7 +25,7 @@ use crate::record::test_changes::{FailingVersion, TestChanges};
 
 /// A file as it was at the base commit, and as it is. `None` where it is not there.
 #[derive(Debug, Clone, Default, serde::Deserialize)]
-pub struct File {
+pub struct FileToCompare {
     pub path: String,
     pub old: Option<String>,
     pub new: Option<String>,
@@ -37,14 +37,14 @@ pub fn is_parsed(path: &str) -> bool {
 }
 
 /// Those of a runner's `ids` that may mean a test in `text`.
-pub fn defines(path: &str, text: &str, ids: &[&str], limit: TimeLimit) -> Vec<String> {
+pub fn defined_ids(path: &str, text: &str, ids: &[&str], limit: TimeLimit) -> Vec<String> {
     let version = FileVersion::of(path, text, limit);
     let is_defined = |id: &str| version.tests().iter().any(|test| test.matches_id(id));
     ids.iter().copied().filter(|id| is_defined(id)).map(str::to_owned).collect()
 }
 
 /// What became of the tests in `files`, and of those that failed in the versions `red`.
-pub fn compare(files: &[File], red: &[FailingVersion], limit: TimeLimit) -> TestChanges {
+pub fn compare(files: &[FileToCompare], red: &[FailingVersion], limit: TimeLimit) -> TestChanges {
     let judging_limit = limit.with_reserve();
     let reading_limit = judging_limit.with_reserve();
     let parsed = versions::parse(files, reading_limit);

@@ -2,12 +2,12 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::File;
+use super::FileToCompare;
 use super::language::Language;
 use super::limits::{ExceededLimit, TimeLimit};
 use super::outline::{Outline, Test};
 use super::source::Source;
-use crate::base::both;
+use crate::base::in_parallel;
 use crate::project::file_kind;
 
 /// A larger file is not parsed ahead, since both its versions should go side by side.
@@ -54,11 +54,11 @@ impl FileVersions<'_> {
     }
 }
 
-pub fn parse(files: &[File], limit: TimeLimit) -> Vec<FileVersions<'_>> {
+pub fn parse(files: &[FileToCompare], limit: TimeLimit) -> Vec<FileVersions<'_>> {
     let mut old: Vec<_> = files.iter().map(|file| source(file, file.old.as_deref()?)).collect();
     let mut new: Vec<_> = files.iter().map(|file| source(file, file.new.as_deref()?)).collect();
     compile_queries_while_parsing(&mut old, &mut new, limit);
-    let (old, new) = both(|| outlines(old, limit), || outlines(new, limit));
+    let (old, new) = in_parallel(|| outlines(old, limit), || outlines(new, limit));
     let mut parsed = Vec::new();
     for (file, (old_outline, new_outline)) in files.iter().zip(old.into_iter().zip(new)) {
         parsed.push(FileVersions {
@@ -71,12 +71,12 @@ pub fn parse(files: &[File], limit: TimeLimit) -> Vec<FileVersions<'_>> {
 }
 
 /// `None` if the version `text` of `file` is not worth parsing.
-fn source<'a>(file: &'a File, text: &'a str) -> Option<Source<'a>> {
+fn source<'a>(file: &'a FileToCompare, text: &'a str) -> Option<Source<'a>> {
     let source = Source::of(&file.path, text)?;
     if source.language.has_inline_tests && !may_have_inline_tests(file) { None } else { Some(source) }
 }
 
-fn may_have_inline_tests(file: &File) -> bool {
+fn may_have_inline_tests(file: &FileToCompare) -> bool {
     file_kind::is_for_tests(&file.path)
         || [&file.old, &file.new].into_iter().flatten().any(|text| text.contains("test"))
 }
@@ -102,7 +102,7 @@ fn compile_queries_while_parsing<'a>(old: &mut [Option<Source<'a>>], new: &mut [
             }
         }
     };
-    both(compile, parse_ahead);
+    in_parallel(compile, parse_ahead);
 }
 
 fn outlines(sources: Vec<Option<Source<'_>>>, limit: TimeLimit) -> Vec<Option<Outline<'_>>> {

@@ -62,7 +62,7 @@ impl<'a> Folder<'a> {
 
     /// The path from here to `path`, which lies in this folder.
     pub fn path_to<'p>(&self, path: &'p str) -> &'p str {
-        paths::below(path, self.dir).unwrap_or(path)
+        paths::strip_dir(path, self.dir).unwrap_or(path)
     }
 
     /// Where `relative` leads from here, if that is in the project.

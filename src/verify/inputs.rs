@@ -17,7 +17,7 @@ impl<'a> Inputs<'a> {
         Self { dirs: suites.iter().map(|suite| suite.dir.as_str()).collect() }
     }
 
-    pub fn include(&self, suite: &Suite, path: &str) -> bool {
+    pub fn includes(&self, suite: &Suite, path: &str) -> bool {
         [&suite.dir].into_iter().chain(&suite.needs).any(|dir| paths::is_within(path, dir)) || self.is_shared(path)
     }
 

@@ -11,7 +11,7 @@ use super::process::{self, Finished, Job};
 use super::suite::Suite;
 use super::tree::Tree;
 use super::{runners, script_analysis};
-use crate::base::{Result, both, paths};
+use crate::base::{Result, in_parallel, paths};
 
 /// Runs `suite`. With `live`, its output is shown as it comes.
 pub fn run(
@@ -25,7 +25,7 @@ pub fn run(
     let reports = tempfile::Builder::new().prefix("phasegate-").tempdir()?;
     let invocation = prepare(&folder, suite, env, reports.path(), &tree.project.root);
     // A pattern that does not compile is reported when it is used.
-    let (finished, _) = both(|| process::run(&invocation.job, limit, live), output::compile_patterns);
+    let (finished, _) = in_parallel(|| process::run(&invocation.job, limit, live), output::compile_patterns);
     let finished = finished?;
     let reading = read(&invocation, &finished)?;
     Ok((finished, reading))

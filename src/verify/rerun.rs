@@ -43,7 +43,7 @@ const HARMLESS_LAUNCHERS: [&str; 16] = [
 
 /// What the tests did at the commit. One that is in neither list did not fail.
 #[derive(Default)]
-pub struct Replayed {
+pub struct RerunResults {
     pub failing: Vec<Failure>,
     pub undecided: Vec<Undecided>,
 }
@@ -56,7 +56,7 @@ pub struct Undecided {
 }
 
 /// What the tests of `request` do at its commit. An error says why that can't be told.
-pub fn run(request: &Rerun, store: &Store, limit: Duration) -> Result<Replayed> {
+pub fn run(request: &Rerun, store: &Store, limit: Duration) -> Result<RerunResults> {
     // A signal to end waits until the copy, with its `.env` files, is removed.
     let deferral = interrupt::defer()?;
     let replayed = run_in_copy(request, store, limit);
@@ -65,7 +65,7 @@ pub fn run(request: &Rerun, store: &Store, limit: Duration) -> Result<Replayed> 
     replayed
 }
 
-fn run_in_copy(request: &Rerun, store: &Store, limit: Duration) -> Result<Replayed> {
+fn run_in_copy(request: &Rerun, store: &Store, limit: Duration) -> Result<RerunResults> {
     let project = request.tree.project;
     let (script, steps) = find_runner_script(request)?;
     refuse_paths_into_checkout(project, request.commit, &script)?;
@@ -140,9 +140,9 @@ struct PreparedCopy<'a> {
 impl PreparedCopy<'_> {
     /// A denial is known only for a run as a whole. So the tests that fail in such a run are tried again in halves, to
     /// clear those that had no part in it.
-    fn run_tests(&mut self, ids: Vec<String>) -> Result<Replayed> {
+    fn run_tests(&mut self, ids: Vec<String>) -> Result<RerunResults> {
         let started = Instant::now();
-        let mut replayed = Replayed::default();
+        let mut replayed = RerunResults::default();
         let mut groups = vec![ids];
         let mut extra_runs = 0;
         self.setup.runs_tests_apart = false;

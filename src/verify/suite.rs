@@ -19,7 +19,7 @@ pub struct Suite {
     /// From the project's root, which is `.`.
     pub dir: String,
     /// Which of its folder's suites it is. Its command can't tell, since that may differ with PATH.
-    pub place: usize,
+    pub index_in_dir: usize,
     pub command: String,
     /// What it really runs, where the project wrote that down: a package script, a recipe.
     pub script: String,

@@ -10,13 +10,13 @@ use crate::base::{Result, paths, text};
 use crate::project::Project;
 
 /// What some files held at a commit; `None` for one that was not there.
-pub type Earlier = BTreeMap<String, Option<Vec<u8>>>;
+pub type EarlierFiles = BTreeMap<String, Option<Vec<u8>>>;
 
 pub struct Tree<'a> {
     pub project: &'a Project,
     /// Sorted.
     paths: Vec<&'a str>,
-    earlier: Option<&'a Earlier>,
+    earlier: Option<&'a EarlierFiles>,
     looked_at: RefCell<Vec<PathBuf>>,
     listings: RefCell<HashMap<OsString, Rc<[String]>>>,
 }
@@ -29,7 +29,7 @@ impl<'a> Tree<'a> {
     }
 
     /// This tree with the files of `earlier` put back as they were.
-    pub fn rewound(&self, earlier: &'a Earlier) -> Self {
+    pub fn rewound(&self, earlier: &'a EarlierFiles) -> Self {
         let unchanged = self.paths.iter().copied().filter(|path| !earlier.contains_key(*path));
         let present = earlier.iter().filter(|(_, bytes)| bytes.is_some()).map(|(path, _)| path.as_str());
         Self { earlier: Some(earlier), ..Self::of(self.project, unchanged.chain(present)) }

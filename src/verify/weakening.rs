@@ -6,7 +6,7 @@ use super::tree::Tree;
 use crate::base::paths::{self, ROOT};
 use crate::base::{counted, escape};
 use crate::project::file_kind;
-use crate::record::evidence::{Measure, Outcome, SuiteMeasure};
+use crate::record::evidence::{Outcome, SuiteMeasure, TestMeasure};
 
 const NAMED_FILES: usize = 5;
 
@@ -14,8 +14,8 @@ const NAMED_FILES: usize = 5;
 pub type IsParsed = fn(&str) -> bool;
 
 /// The tests that the source defines and switches off, going by how its lines start.
-pub fn measure(tree: &Tree, suites: Vec<SuiteMeasure>, is_parsed: IsParsed, max_parsed_bytes: u64) -> Measure {
-    let mut measure = Measure { suites, ..Measure::default() };
+pub fn measure(tree: &Tree, suites: Vec<SuiteMeasure>, is_parsed: IsParsed, max_parsed_bytes: u64) -> TestMeasure {
+    let mut measure = TestMeasure { suites, ..TestMeasure::default() };
     for path in tree.under(ROOT).iter().filter(|path| file_kind::may_hold_tests(path)) {
         let source = tree.text(path).unwrap_or_default();
         // Its tests are not judged, so the loss of one must not explain why fewer ran.
@@ -122,13 +122,13 @@ pub fn lost(baseline: &[SuiteMeasure], now: &[SuiteMeasure]) -> Vec<String> {
 }
 
 /// Whether fewer tests may run in `dir` for a reason that the parser has judged.
-fn is_explained(baseline: &Measure, now: &Measure, dir: &str, edited: &[&str]) -> bool {
-    let parsed = |measure: &Measure| measure.definitions.saturating_sub(measure.unparsed);
+fn is_explained(baseline: &TestMeasure, now: &TestMeasure, dir: &str, edited: &[&str]) -> bool {
+    let parsed = |measure: &TestMeasure| measure.definitions.saturating_sub(measure.unparsed);
     parsed(now) < parsed(baseline) || edited.iter().any(|path| paths::is_within(path, dir))
 }
 
 /// The ways in which `now` is weaker than `baseline`, for people. `edited` are the files in which parsed tests changed.
-pub fn weakenings(baseline: &Measure, now: &Measure, edited: &[&str]) -> Vec<String> {
+pub fn weakenings(baseline: &TestMeasure, now: &TestMeasure, edited: &[&str]) -> Vec<String> {
     let mut found = lost(&baseline.suites, &now.suites);
     let mut compared_suites = 0;
     for (old, successor) in baseline.suites.iter().zip(successors(&baseline.suites, &now.suites)) {
@@ -181,7 +181,7 @@ fn script_changed(old: &SuiteMeasure, new: &SuiteMeasure) -> Option<String> {
     Some(format!("the test script changed{} from `{}` to `{}`", in_folder(old), shown(&old.script), shown(&new.script)))
 }
 
-fn new_skip_markers(baseline: &Measure, now: &Measure) -> Option<String> {
+fn new_skip_markers(baseline: &TestMeasure, now: &TestMeasure) -> Option<String> {
     if now.skips.values().sum::<usize>() <= baseline.skips.values().sum() {
         return None;
     }
@@ -191,7 +191,7 @@ fn new_skip_markers(baseline: &Measure, now: &Measure) -> Option<String> {
 }
 
 /// The baseline after a run: it falls only for a reason that was judged, and a weakened run leaves it alone.
-pub fn raised(baseline: Measure, now: &Measure, edited: &[&str]) -> Measure {
+pub fn raised(baseline: TestMeasure, now: &TestMeasure, edited: &[&str]) -> TestMeasure {
     if !weakenings(&baseline, now, edited).is_empty() {
         return baseline;
     }
@@ -211,5 +211,5 @@ pub fn raised(baseline: Measure, now: &Measure, edited: &[&str]) -> Measure {
         };
         suites.push(SuiteMeasure { tests, ..new.clone() });
     }
-    Measure { suites, ..now.clone() }
+    TestMeasure { suites, ..now.clone() }
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::Workspace;
 use crate::base::{Error, Result, clock, escape, paths};
-use crate::dispatch::board::{Board, Place};
+use crate::dispatch::board::{Board, TaskState};
 use crate::dispatch::brief::CONVENTIONS;
 use crate::gate::plan::{PlanError, PlanFacts};
 use crate::plan::{self, Finding, Format, Plan, Report, Substance};
@@ -150,7 +150,7 @@ fn gather_facts(workspace: &Workspace, feature: &Feature, plan: &Plan) -> Result
         rejection,
         foreign_record: record.filter(|record| !record.is_ours).map(|record| record.status),
         total: plan.tasks.len(),
-        done: board.places.iter().filter(|place| **place == Place::Done).count(),
+        done: board.states.iter().filter(|state| **state == TaskState::Done).count(),
         next_task: if is_untracked { None } else { next_task(plan, &board) },
         fingerprint,
     })
@@ -179,12 +179,12 @@ fn checker_rejection(workspace: &Workspace, feature: &Feature, fingerprint: &str
 }
 
 fn next_task(plan: &Plan, board: &Board) -> Option<String> {
-    let task = &plan.tasks[board.first(&[Place::Built, Place::Running, Place::Ready])?];
+    let task = &plan.tasks[board.first(&[TaskState::Built, TaskState::Running, TaskState::Ready])?];
     Some(format!("{} ({})", task.id, escape::short(&task.title, 60)))
 }
 
 fn blocked_task(plan: &Plan, board: &Board, ledger: &Ledger) -> Option<String> {
-    let task = &plan.tasks[board.first(&[Place::Blocked])?];
+    let task = &plan.tasks[board.first(&[TaskState::Blocked])?];
     let note = blocked_note(ledger.tasks.get(&task.id));
     Some(format!("{} is blocked: {}", task.id, escape::short(note, 120)))
 }

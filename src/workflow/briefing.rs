@@ -13,7 +13,7 @@ use crate::plan::Status;
 use crate::project::Project;
 use crate::project::config::Gate;
 use crate::project::spec::Lens;
-use crate::project::spec_list::{Spec, SpecList};
+use crate::project::spec_list::{ListedSpec, SpecList};
 use crate::record::checkpoint::{self, Checkpoint, Phase};
 use crate::record::projects;
 
@@ -153,7 +153,7 @@ fn wave_lines(workspace: &Workspace) -> Result<Vec<String>> {
     let list = SpecList::load(&workspace.project)?;
     let waves = list.waves();
     let active = workspace.feature.as_ref().and_then(|feature| list.entry_of(feature));
-    let is_active = |spec: &Spec| active.is_some_and(|active| active.id == spec.id);
+    let is_active = |spec: &ListedSpec| active.is_some_and(|active| active.id == spec.id);
     let mut lines = Vec::new();
     if let Some(first_wave) = waves.waves.first()
         && (active.is_none() || first_wave.iter().any(|spec| is_active(spec)))
@@ -168,7 +168,7 @@ fn wave_lines(workspace: &Workspace) -> Result<Vec<String>> {
     Ok(lines)
 }
 
-fn worktree_offer(client: Client, spec: &Spec) -> String {
+fn worktree_offer(client: Client, spec: &ListedSpec) -> String {
     let name = match &spec.dir {
         Some(dir) => paths::split(dir).1.to_owned(),
         None => spec.id.to_lowercase(),

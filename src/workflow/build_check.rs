@@ -5,7 +5,7 @@ use crate::base::{Result, clock};
 use crate::plan::Plan;
 use crate::project::feature::Feature;
 use crate::record::evidence::{Build, Outcome};
-use crate::record::tasks::{Failure, Ledger};
+use crate::record::tasks::{Ledger, TaskFailure};
 use crate::record::{log, run_log};
 use crate::verify::suite::Suite;
 use crate::verify::{launch, output, process};
@@ -84,7 +84,7 @@ fn update_ledger(workspace: &Workspace, feature: &Feature, build: &BuildRun) -> 
             if entry.last_failure.is_none() {
                 entry.failures += 1;
             }
-            entry.last_failure = Some(Failure::of_broken_build(&build.excerpt));
+            entry.last_failure = Some(TaskFailure::of_broken_build(&build.excerpt));
             let has_retry_left = entry.failures <= workspace.config.max_retries;
             suspects.push((id.clone(), has_retry_left));
         }
@@ -113,7 +113,7 @@ fn suspected_tasks(plan: &Plan, ledger: &Ledger, build: &BuildRun) -> Vec<String
 
 fn finished_tasks_named_in(text: &str, plan: &Plan, ledger: &Ledger) -> Vec<String> {
     let mut ids = Vec::new();
-    for task in plan.tasks.iter().filter(|task| task.done()) {
+    for task in plan.tasks.iter().filter(|task| task.is_done()) {
         let reported_files = ledger.tasks.get(&task.id).into_iter().flat_map(|entry| &entry.work.files_written);
         if task.files.iter().chain(reported_files).any(|file| text.contains(file.as_str())) {
             ids.push(task.id.clone());

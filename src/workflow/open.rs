@@ -43,7 +43,7 @@ impl Workspace {
         let faults = [
             store.read::<choices::Choices>(choices::CHOICES).err(),
             store.read::<CheckoutEvidence>(EVIDENCE).err(),
-            store.read::<activity::Written>(activity::WRITTEN).err(),
+            store.read::<activity::WrittenFiles>(activity::WRITTEN).err(),
             store.read::<tasks::Ledgers>(tasks::TASKS).err(),
             store.read::<plan_gate::PlanChecks>(plan_gate::PLAN_CHECKS).err(),
         ];
@@ -78,7 +78,7 @@ impl Workspace {
 
     fn feature_of_main_checkout(&self) -> Option<Feature> {
         let (main, choice) = self.main_checkout()?;
-        let config = Config::load_like(&main, &self.config).ok()?;
+        let config = Config::load_or_reuse(&main, &self.config).ok()?;
         Self::new(main, config, choice).with_feature().ok()?.feature
     }
 }

@@ -126,7 +126,7 @@ fn recorded_verification(workspace: &Workspace, tests: &GateStatus) -> Result<Va
 pub fn finish_build(workspace: &Workspace, tests: &GateStatus, notes: &Notes) -> Result<(Option<String>, Checkpoint)> {
     if let Some(feature) = &workspace.feature {
         persist_build_gate(workspace, feature, tests)?;
-        state_steps::follow(workspace, feature)?;
+        state_steps::sync_with_plan(workspace, feature)?;
     }
     let checkpoint = write_checkpoint(workspace, Phase::Build, notes)?;
     Ok((workspace.feature.as_ref().map(|feature| state_file::path(&workspace.project, feature)), checkpoint))

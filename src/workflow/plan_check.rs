@@ -10,12 +10,12 @@ use crate::plan::{self, Format, Plan, Report, Severity};
 use crate::project::config::Gate;
 use crate::project::feature::Feature;
 use crate::record::log;
-use crate::record::plan_gate::{self, History, PLAN_CHECKS, PlanChecks, Rejection};
+use crate::record::plan_gate::{self, CheckHistory, PLAN_CHECKS, PlanChecks, Rejection};
 
 const MAX_FAILED_CHECKS: usize = 3;
 
 /// What to do once a plan has failed too often to go on without the user.
-pub fn escalation(history: &History) -> Option<NextStep> {
+pub fn escalation(history: &CheckHistory) -> Option<NextStep> {
     let failures = history.failures_in_a_row;
     if failures < MAX_FAILED_CHECKS {
         return None;
@@ -41,7 +41,7 @@ pub fn record(
     plan: &Plan,
     report: &Report,
     judgement: Option<&Judgement>,
-) -> Result<History> {
+) -> Result<CheckHistory> {
     let fingerprint = plan.fingerprint();
     let recorded_iteration = plan_gate::read(&workspace.project, feature).map_or(0, |record| record.iteration);
     let history = workspace.store.update(PLAN_CHECKS, |checks: &mut PlanChecks| {
@@ -53,11 +53,11 @@ pub fn record(
 
     let passed = report.passed() && history.rejection.is_none();
     let status = if passed {
-        plan_gate::Status::Pass
+        plan_gate::PlanStatus::Pass
     } else if workspace.choice.waiver(Gate::PlanCheck).is_some() {
-        plan_gate::Status::Skipped
+        plan_gate::PlanStatus::Skipped
     } else {
-        plan_gate::Status::Fail
+        plan_gate::PlanStatus::Fail
     };
     let dimensions = plan::render::dimensions(plan, report);
     let body = format!("{}\n{}", dimensions.trim_end(), checker_section(&history, judgement));
@@ -74,7 +74,7 @@ pub fn record(
 }
 
 /// Updates the rejection, which lasts until the plan changes, and the count of failures.
-fn add_result(history: &mut History, fingerprint: &str, report: &Report, judgement: Option<&Judgement>) {
+fn add_result(history: &mut CheckHistory, fingerprint: &str, report: &Report, judgement: Option<&Judgement>) {
     history.rejection.take_if(|rejection| rejection.fingerprint != fingerprint);
     if let Some(judgement) = judgement
         && !judgement.passed
@@ -94,7 +94,7 @@ fn add_result(history: &mut History, fingerprint: &str, report: &Report, judgeme
 }
 
 /// The plan checker's part of the record. Empty if it has not judged this plan.
-fn checker_section(history: &History, judgement: Option<&Judgement>) -> String {
+fn checker_section(history: &CheckHistory, judgement: Option<&Judgement>) -> String {
     let (verdict, findings) = match (&history.rejection, judgement) {
         (Some(rejection), _) => ("FAIL", &rejection.findings),
         (None, Some(judgement)) => ("PASS", &judgement.findings),

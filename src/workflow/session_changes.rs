@@ -8,7 +8,7 @@ use crate::base::Result;
 use crate::base::stamp::Stamp;
 use crate::project::file_kind::FileKind;
 use crate::project::git;
-use crate::record::activity::{self, Act, Activity, WRITTEN, Written};
+use crate::record::activity::{self, Activity, ActivityEvent, WRITTEN, WrittenFiles};
 use crate::record::session;
 
 /// The work that changed while one of the session's scripts ran. The files' own times say so, which keeps a user's
@@ -82,7 +82,7 @@ pub fn was_changed_by(workspace: &Workspace, session: &str, activity: &Activity)
     let written_by_others = activity::written_by_anyone(&workspace.store);
     let Some(path) = changed.into_iter().find(|path| !written_by_others.contains(path)) else { return Ok(false) };
     // A deleted file shows only against the snapshot before this one, so it is noted for the next Stop.
-    activity::note(&workspace.store, session, &Act::Wrote(path))?;
+    activity::note(&workspace.store, session, &ActivityEvent::Wrote(path))?;
     Ok(true)
 }
 
@@ -98,7 +98,7 @@ pub fn written_by_sessions(workspace: &Workspace, session: Option<&str>) -> Resu
         written.extend(changed_by_scripts(workspace, &activity::read(store, session))?);
     }
     let snapshot = &workspace.content()?.snapshot;
-    for (path, hash) in store.read::<Written>(WRITTEN)? {
+    for (path, hash) in store.read::<WrittenFiles>(WRITTEN)? {
         if hash == snapshot.hash_of(&path) {
             written.insert(path);
         }
@@ -111,10 +111,10 @@ pub fn end_mixed_script(workspace: &Workspace, session: &str) -> Result<()> {
     let uncommitted = workspace.uncommitted()?;
     for path in changed_by_scripts(workspace, &activity::read(&workspace.store, session))? {
         if uncommitted.modified.contains(&path) || uncommitted.new.contains(&path) {
-            activity::note(&workspace.store, session, &Act::Wrote(path))?;
+            activity::note(&workspace.store, session, &ActivityEvent::Wrote(path))?;
         }
     }
-    activity::note(&workspace.store, session, &Act::ScriptVoid)
+    activity::note(&workspace.store, session, &ActivityEvent::ScriptVoid)
 }
 
 /// From here on, only new changes hold the session's turn. What it wrote is remembered for shipping.
@@ -123,7 +123,7 @@ pub fn start_afresh(workspace: &Workspace, session: &str) -> Result<()> {
     let content = workspace.content()?;
     let changed = changed_by_tools_or_scripts(workspace, &activity::read(store, session))?;
     if !changed.is_empty() {
-        store.update(WRITTEN, |written: &mut Written| {
+        store.update(WRITTEN, |written: &mut WrittenFiles| {
             written.retain(|path, hash| *hash == content.snapshot.hash_of(path));
             for path in changed {
                 let hash = content.snapshot.hash_of(&path);

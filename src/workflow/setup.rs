@@ -18,7 +18,7 @@ pub fn hint(client: Client) -> String {
 }
 
 pub fn is_done(workspace: &Workspace) -> bool {
-    Permissions::load(&workspace.project.root).allow("phasegate verify")
+    Permissions::load(&workspace.project.root).allows("phasegate verify")
 }
 
 /// Why `setup` would not end the prompts.
@@ -27,7 +27,7 @@ pub fn obstacle(workspace: &Workspace) -> Option<String> {
     if let Some(fault) = &permissions.fault {
         return Some(fault.to_string());
     }
-    if permissions.restrict("phasegate verify") {
+    if permissions.restricts("phasegate verify") {
         return Some("an `ask` or `deny` rule in your settings covers phasegate, and wins".to_owned());
     }
     None

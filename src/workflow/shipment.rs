@@ -10,7 +10,7 @@ use crate::gate::shipping::{OtherSource, Shipment};
 use crate::project::repo::Repo;
 use crate::project::{file_kind, git, push};
 use crate::record::choices::{CHOICES, Choices};
-use crate::shell::{Effect, PullRequest, Push, Scope};
+use crate::shell::{Effect, PullRequest, Push, StagedPaths};
 
 /// What a command has done by the time that it ships.
 #[derive(Default)]
@@ -21,7 +21,7 @@ pub struct EarlierSteps<'a> {
     /// The branch that is checked out by then, or `?` if that can't be told.
     pub branch: Option<&'a str>,
     /// What its commits took from the work tree, if it made any.
-    pub committed: Option<&'a [Scope]>,
+    pub committed: Option<&'a [StagedPaths]>,
     pub has_written: bool,
     pub has_pushed: bool,
 }
@@ -177,7 +177,7 @@ fn add_uncommitted(
 }
 
 /// Of what is uncommitted now: what the command's own commits take, and what they leave.
-fn split_uncommitted(workspace: &Workspace, committed: Option<&[Scope]>) -> Result<(Vec<String>, Vec<String>)> {
+fn split_uncommitted(workspace: &Workspace, committed: Option<&[StagedPaths]>) -> Result<(Vec<String>, Vec<String>)> {
     let root = &workspace.project.root;
     let uncommitted = workspace.uncommitted()?;
     let paths = uncommitted.paths().cloned();

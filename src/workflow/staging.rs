@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use crate::base::{glob, paths};
-use crate::shell::Scope;
+use crate::shell::StagedPaths;
 
 /// Whether `scopes` stage a file, which is named from `root` and may be tracked.
-pub(super) fn taken_by(root: &std::path::Path, scopes: &[Scope]) -> impl Fn(&str, bool) -> bool {
+pub(super) fn taken_by(root: &std::path::Path, scopes: &[StagedPaths]) -> impl Fn(&str, bool) -> bool {
     let named = scopes.iter().flat_map(|scope| &scope.paths).map(|path| paths::resolve(path));
     let named: Vec<String> =
         named.map(|path| if root.starts_with(&path) { String::new() } else { paths::relative(root, &path) }).collect();

@@ -5,19 +5,19 @@ use serde_json::{Map, json};
 use super::{Workspace, active_plan};
 use crate::base::yaml::Yaml;
 use crate::base::{Result, escape};
-use crate::gate::plan::Step;
+use crate::gate::plan::PlanPhase;
 use crate::plan::{Phase, Plan, Status, Substance};
 use crate::project::feature::Feature;
 use crate::record::state_file;
 
 /// The phases of the plan, as far along as its ticks say.
-pub fn steps(workspace: &Workspace, feature: &Feature) -> Result<Vec<Step>> {
+pub fn steps(workspace: &Workspace, feature: &Feature) -> Result<Vec<PlanPhase>> {
     let plan = active_plan::load(workspace, feature)?;
     let state = state_file::read(&workspace.project, feature)?;
     if plan.substance != Substance::Real {
         return Ok(Vec::new());
     }
-    let step = |phase: &Phase| Step {
+    let step = |phase: &Phase| PlanPhase {
         number: phase.number.clone(),
         title: phase.title.clone(),
         status: phase_status(&plan, phase, recorded_status(&state, &phase.number)),
@@ -34,7 +34,7 @@ fn phase_status(plan: &Plan, phase: &Phase, recorded: &Yaml) -> Status {
     if phase.tasks.is_empty() && recorded.is("completed") {
         return Status::Complete;
     }
-    match phase.tasks.iter().filter(|index| plan.tasks[**index].done()).count() {
+    match phase.tasks.iter().filter(|index| plan.tasks[**index].is_done()).count() {
         0 if recorded.is("in_progress") => Status::InProgress,
         0 => Status::Pending,
         done if done == phase.tasks.len() => Status::Complete,
@@ -42,7 +42,7 @@ fn phase_status(plan: &Plan, phase: &Phase, recorded: &Yaml) -> Status {
     }
 }
 
-pub fn write_steps(workspace: &Workspace, feature: &Feature, steps: &[Step]) -> Result<()> {
+pub fn write_steps(workspace: &Workspace, feature: &Feature, steps: &[PlanPhase]) -> Result<()> {
     let state = state_file::read(&workspace.project, feature)?;
     let mut changed = Map::new();
     for step in steps {
@@ -58,7 +58,7 @@ pub fn write_steps(workspace: &Workspace, feature: &Feature, steps: &[Step]) -> 
 
 /// Keeps `steps` in line with the ticks, once `build start` has put it in `state.yaml`. When one is completed the next
 /// begins, and that is returned in words.
-pub fn follow(workspace: &Workspace, feature: &Feature) -> Result<Option<String>> {
+pub fn sync_with_plan(workspace: &Workspace, feature: &Feature) -> Result<Option<String>> {
     let state = state_file::read(&workspace.project, feature)?;
     if !state.has("steps") {
         return Ok(None);
@@ -70,9 +70,9 @@ pub fn follow(workspace: &Workspace, feature: &Feature) -> Result<Option<String>
 }
 
 /// Starts the first open step after the last one that is newly completed, and says so.
-fn start_next_step(steps: &mut [Step], state: &Yaml) -> Option<String> {
+fn start_next_step(steps: &mut [PlanPhase], state: &Yaml) -> Option<String> {
     let is_newly_completed =
-        |step: &Step| step.status == Status::Complete && !recorded_status(state, &step.number).is("completed");
+        |step: &PlanPhase| step.status == Status::Complete && !recorded_status(state, &step.number).is("completed");
     let index = steps.iter().rposition(is_newly_completed)?;
     let (completed, later) = steps[index..].split_first_mut()?;
     let next = later.iter_mut().find(|step| step.status != Status::Complete)?;

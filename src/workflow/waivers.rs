@@ -53,7 +53,7 @@ fn record_waiver(workspace: &Workspace, gate: Gate, with_note: &str) -> Result<(
             let iteration = plan_gate::read(project, feature).map_or(0, |record| record.iteration);
             let fingerprint = workspace.plan_facts()?.map_or("", |facts| &facts.fingerprint);
             let body = format!("# Plan check\n\nSkipped by the user{}", markdown::line(with_note));
-            plan_gate::write(project, feature, (plan_gate::Status::Skipped, iteration), fingerprint, &body)
+            plan_gate::write(project, feature, (plan_gate::PlanStatus::Skipped, iteration), fingerprint, &body)
         }
         _ => Ok(()),
     }

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use std::sync::OnceLock;
 
 use crate::base::yaml::Yaml;
-use crate::base::{Error, Result, both, paths};
+use crate::base::{Error, Result, in_parallel, paths};
 use crate::client::Client;
 use crate::gate::plan::PlanFacts;
 use crate::project::config::{Config, Gate};
@@ -163,7 +163,7 @@ impl Workspace {
         let project = self.project.clone();
         let cached = OnceLock::new();
         let load_cached = || cached.get_or_init(|| cache::snapshot(store, cache::LATEST_SNAPSHOT).unwrap_or_default());
-        let ((), snapshot) = both(meanwhile, move || Snapshot::take(&project, config, &load_cached));
+        let ((), snapshot) = in_parallel(meanwhile, move || Snapshot::take(&project, config, &load_cached));
         let snapshot = snapshot?;
 
         let with_markdown = self.spec().delivers_documents();
@@ -173,7 +173,7 @@ impl Workspace {
                 cache::keep_snapshot(store, cache::LATEST_SNAPSHOT, &snapshot);
             }
         };
-        let ((), fingerprint) = both(update_cache, || snapshot.fingerprint(with_markdown));
+        let ((), fingerprint) = in_parallel(update_cache, || snapshot.fingerprint(with_markdown));
         let mut fingerprints = vec![fingerprint];
         if self.feature.is_none() {
             fingerprints.push(snapshot.fingerprint(true));
@@ -212,7 +212,7 @@ impl Workspace {
             Some(head) => git::modified(root, Some(head), &[]),
             None => git::tracked(root),
         };
-        let (modified, new) = both(modified, || git::untracked(root));
+        let (modified, new) = in_parallel(modified, || git::untracked(root));
         Ok(Uncommitted { modified: BTreeSet::from_iter(modified?), new: BTreeSet::from_iter(new?) })
     }
 
@@ -261,7 +261,7 @@ impl Workspace {
     }
 
     pub fn log(&self, kind: log::LogKind, gate: Option<Gate>, text: &str) {
-        log::note(&self.store, log::Entry::new(kind, gate, text));
+        log::note(&self.store, log::LogEntry::new(kind, gate, text));
     }
 }
 

@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use phasegate::record::test_changes::{FailingVersion, TestChangeKind};
-use phasegate::testdiff::{self, File, TimeLimit};
+use phasegate::testdiff::{self, FileToCompare, TimeLimit};
 use serde::Deserialize;
 
 use crate::shop::Said::{Ask, Remark};
@@ -28,15 +28,15 @@ fn ample_time() -> TimeLimit {
     TimeLimit::from_now(Duration::from_secs(600))
 }
 
-fn goes_to(files: &[File], red: &[FailingVersion]) -> &'static str {
+fn goes_to(files: &[FileToCompare], red: &[FailingVersion]) -> &'static str {
     let found = testdiff::compare(files, red, ample_time());
     assert_eq!(found.not_checked, Vec::<String>::new());
     found.changes.first().map_or("nobody", |own| if own.asks_user() { "user" } else { "reviewer" })
 }
 
-fn file(path: &str, old: &str, new: &str) -> File {
+fn file(path: &str, old: &str, new: &str) -> FileToCompare {
     let text = |text: &str| Some(text.to_owned()).filter(|text| !text.is_empty());
-    File { path: path.to_owned(), old: text(old), new: text(new) }
+    FileToCompare { path: path.to_owned(), old: text(old), new: text(new) }
 }
 
 #[test]

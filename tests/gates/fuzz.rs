@@ -54,7 +54,7 @@ proptest! {
             5 => format!("if true; then {inner}; fi"),
             _ => format!("echo {} | timeout 1 bash", quoted(&inner)),
         });
-        prop_assert!(effects(&command).contains(&Effect::Write("/nowhere/a.py".into(), shell::How::Remove)), "{}", command);
+        prop_assert!(effects(&command).contains(&Effect::Write("/nowhere/a.py".into(), shell::WriteKind::Remove)), "{}", command);
     }
 
     #[test]
@@ -62,8 +62,8 @@ proptest! {
         let passed = report::review(&message, &[]).is_ok_and(|(_, judgement)| judgement.passed);
         prop_assert!(!passed || (message.contains("status") && message.contains("pass")));
         let _ = (report::implementation(&message), report::validation(&message), phasegate::gate::asks_question(&message));
-        let place = angular::Place { path: "a.ts".into(), folder: String::new(), settings: Default::default() };
-        let _ = (angular::objection(&place, "", &message), secrets::find("a", &[(1, &message)]));
+        let file = angular::AngularFile { path: "a.ts".into(), folder: String::new(), settings: Default::default() };
+        let _ = (angular::judge(&file, "", &message), secrets::find("a", &[(1, &message)]));
     }
 
     #[test]

@@ -22,7 +22,7 @@ fn ids_and_boxes_come_in_many_shapes() {
     );
     let plan = project.load(FEATURE);
     assert_eq!(ids(&plan), ["T007a", "T008", "T009", "T009.5", "T010"]);
-    assert_eq!(plan.tasks.iter().map(Task::done).collect::<Vec<_>>(), [false, true, false, false, true]);
+    assert_eq!(plan.tasks.iter().map(Task::is_done).collect::<Vec<_>>(), [false, true, false, false, true]);
     assert_eq!((plan.tasks[4].priority, plan.tasks[4].title.as_str()), (Some(1), "five"));
     assert_eq!(found(&project.check(FEATURE), "malformed-task"), ["warning 6 T010"]);
 }
@@ -89,7 +89,7 @@ fn a_superpowers_task_is_done_when_its_steps_are() {
     let plan = Project::new().with("docs/plans/a.md", text).load("docs/plans/a.md");
     assert_eq!((plan.format, ids(&plan)), (Format::Superpowers, vec!["1", "2"]));
     assert_eq!(plan.tasks[0].files, ["src/p.py", "tests/p.py"]);
-    assert_eq!((plan.tasks[0].done(), plan.tasks[1].done()), (true, false));
+    assert_eq!((plan.tasks[0].is_done(), plan.tasks[1].is_done()), (true, false));
 }
 
 #[test]
@@ -105,7 +105,7 @@ fn gsd_dependencies_join_plans() {
         .with(&format!("{phase}/03-02-PLAN.md"), gsd("1"));
     let plan = project.load(phase);
     assert_eq!(waves(&plan), "03-01.1 | 03-01.2 | 03-02.1 | 03-02.2");
-    assert_eq!(plan.tasks.iter().filter(|task| task.done()).count(), 2);
+    assert_eq!(plan.tasks.iter().filter(|task| task.is_done()).count(), 2);
     assert!(plan.inputs.contains(&project.root.join(phase).join("03-02-SUMMARY.md")));
     assert_eq!(project.check(phase).findings, []);
     project.write(&format!("{phase}/03-02-PLAN.md"), gsd("03-07"));

@@ -18,7 +18,7 @@ fn progress_is_written_in_place_and_is_no_change_of_plan() {
         assert_eq!(with_status(&done, task, Status::Pending).unwrap(), source);
         project.write(&task.file, done);
         let after = project.load(path);
-        assert!(after.tasks[position].done());
+        assert!(after.tasks[position].is_done());
         assert_eq!(after.fingerprint(), before.fingerprint());
         project.write(&task.file, source.replace("src/", "lib/"));
         assert_ne!(project.load(path).fingerprint(), before.fingerprint());

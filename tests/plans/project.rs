@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use phasegate::base::paths;
-use phasegate::plan::{self, Finding, Options, Plan, Report};
+use phasegate::plan::{self, CheckOptions, Finding, Plan, Report};
 
 pub const FEATURE: &str = "specs/001-bookmarks";
 pub const TASKS: &str = "specs/001-bookmarks/tasks.md";
@@ -68,7 +68,7 @@ impl Project {
     }
 
     pub fn check(&self, path: &str) -> Report {
-        plan::check(&self.load(path), &Options::default())
+        plan::check(&self.load(path), &CheckOptions::default())
     }
 
     pub fn run(&self, arguments: &[&str]) -> Run {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use phasegate::plan::{self, Graph, Options, Report, Status, fix, render};
+use phasegate::plan::{self, CheckOptions, Graph, Report, Status, fix, render};
 use proptest::collection::vec;
 use proptest::prelude::{Strategy, any};
 use proptest::sample::select;
@@ -135,7 +135,7 @@ fn no_text_makes_a_loader_rule_or_report_panic() {
         plans.iter().chain(&specs).for_each(|path| project.write(path, &text));
         project.write("design/tasks/A-002.md", format!("---\nid: A-002\n---\n{text}"));
         for plan in plans.map(|path| project.load(path)) {
-            let report = plan::check(&plan, &Options { strict, ..Options::default() });
+            let report = plan::check(&plan, &CheckOptions { strict, ..CheckOptions::default() });
             assert!(plan.tasks.iter().all(|task| !task.id.is_empty() && task.line > 0));
             assert!(report.findings.iter().all(|finding| finding.line > 0 && !finding.fix.is_empty()));
             assert_eq!(report.graph.parallel_groups().concat().len(), plan.tasks.len());

@@ -1,11 +1,11 @@
-use phasegate::plan::{self, Options, Severity};
+use phasegate::plan::{self, CheckOptions, Severity};
 
 use crate::project::{FEATURE, Project, TASKS, feature, found};
 
 #[test]
 fn well_written_plans_pass_strict_without_a_finding() {
     for (fixture, path) in [("feature", FEATURE), ("design", "design")] {
-        let options = Options { strict: true, ..Options::default() };
+        let options = CheckOptions { strict: true, ..CheckOptions::default() };
         assert_eq!(plan::check(&Project::from(fixture).load(path), &options).findings, []);
     }
 }
@@ -31,10 +31,10 @@ fn each_weakness_is_found_at_its_line_and_fails_only_when_strict() {
         (", SC-001", "", "requirement-coverage", "note 19"),
     ] {
         let plan = Project::from("feature").edited(TASKS, old, new).load(FEATURE);
-        let report = plan::check(&plan, &Options::default());
+        let report = plan::check(&plan, &CheckOptions::default());
         assert_eq!(found(&report, rule), [expected], "{new}");
         assert!(report.passed(), "{new}");
-        assert!(!plan::check(&plan, &Options { strict: true, ..Options::default() }).passed(), "{new}");
+        assert!(!plan::check(&plan, &CheckOptions { strict: true, ..CheckOptions::default() }).passed(), "{new}");
     }
 }
 
@@ -56,7 +56,7 @@ fn a_configured_severity_outranks_strict() {
     let plan = feature("- [ ] T001 Build it as needed\n").load(FEATURE);
     let rules = [("vague-wording", None), ("missing-path", Some(Severity::Warning))]
         .map(|(rule, severity)| (rule.to_owned(), severity));
-    let report = plan::check(&plan, &Options { strict: true, rules: rules.into(), ..Options::default() });
+    let report = plan::check(&plan, &CheckOptions { strict: true, rules: rules.into(), ..CheckOptions::default() });
     let findings: Vec<_> = report.findings.iter().map(|finding| (finding.rule, finding.severity)).collect();
     assert_eq!(findings, [("missing-verify", Severity::Error), ("missing-path", Severity::Warning)]);
 }

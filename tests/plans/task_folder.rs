@@ -1,4 +1,4 @@
-use phasegate::plan::{self, Format, Options};
+use phasegate::plan::{self, CheckOptions, Format};
 
 use crate::project::{Project, found, ids, of_rule, waves};
 
@@ -111,7 +111,10 @@ fn a_symlink_does_not_lead_out_of_the_project() {
 fn a_section_keeps_a_large_file_within_the_budget() {
     let project = design().edited("design/spec/components/db.md", "in SQLite.", &"word\n".repeat(25_000));
     assert_eq!(found(&project.check("design"), "context-budget"), ["error 2 DB-001"]);
-    assert!(plan::check(&project.load("design"), &Options { context_budget: 100_000, ..Options::default() }).passed());
+    assert!(
+        plan::check(&project.load("design"), &CheckOptions { context_budget: 100_000, ..CheckOptions::default() })
+            .passed()
+    );
 }
 
 #[test]
@@ -132,6 +135,6 @@ fn another_tools_folder_needs_only_ids() {
         .with("work/b.md", "---\ntask_id: 0027\ndepends-on:\n  - 0026\n---\n")
         .with("work/notes.md", "No task.");
     let plan = project.load("work/b.md");
-    assert_eq!((ids(&plan), plan.tasks[0].done()), (vec!["0026", "0027"], true));
+    assert_eq!((ids(&plan), plan.tasks[0].is_done()), (vec!["0026", "0027"], true));
     assert!(project.check("work").findings.iter().all(|finding| finding.severity == plan::Severity::Note));
 }

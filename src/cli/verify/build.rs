@@ -8,7 +8,7 @@ use crate::cli::{Exit, Json, output};
 use crate::gate::NextStep;
 use crate::workflow::Workspace;
 use crate::workflow::build_check::{self, BuildCheck};
-use crate::workflow::orchestration::outlook::Outlook;
+use crate::workflow::orchestration::overview::TaskOverview;
 
 pub fn run(workspace: &Workspace, reader: Reader, format: Json) -> Result<Exit> {
     let check = build_check::check(workspace, reader == Reader::Person)?;
@@ -39,10 +39,10 @@ fn print(workspace: &Workspace, check: &BuildCheck, reader: Reader) {
         for (finding, next) in advice(check) {
             output::line(&format!("{finding} {}", next.sentence(workspace.client, None)));
         }
-    } else if let Ok(outlook) = Outlook::of(workspace)
-        && !outlook.ledger.tasks.is_empty()
+    } else if let Ok(overview) = TaskOverview::of(workspace)
+        && !overview.ledger.tasks.is_empty()
     {
-        output::line(&outlook.next_step().sentence(workspace.client, None));
+        output::line(&overview.next_step().sentence(workspace.client, None));
     }
 }
 

@@ -50,7 +50,7 @@ fn print_suites(detected: &Detected, format: Json) {
         let suites: Vec<_> = suites.iter().map(|suite| json!({"dir": suite.dir, "command": suite.command})).collect();
         output::json(json!({"command": detected.command(), "suites": suites, "faults": detected.faults}));
     } else if suites.len() > 1 && std::io::stdout().is_terminal() {
-        let row = |suite: &Suite| (output::look(State::Off), [suite.dir.clone(), suite.command.clone()]);
+        let row = |suite: &Suite| (output::style_and_mark(State::Off), [suite.dir.clone(), suite.command.clone()]);
         output::styled(&output::table(&suites.iter().map(row).collect::<Vec<_>>()));
     } else if let Some(command) = detected.command() {
         output::line(&command);

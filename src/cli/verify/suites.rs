@@ -9,7 +9,7 @@ use crate::cli::{Exit, Json};
 use crate::client::Client;
 use crate::gate::verification::SuiteStatus;
 use crate::gate::{State, bulleted};
-use crate::record::evidence::{Age, SuiteResult};
+use crate::record::evidence::{FailureAge, SuiteResult};
 use crate::record::test_changes::TestChange;
 use crate::verify::suite::{self, Suite};
 use crate::workflow::Workspace;
@@ -66,7 +66,7 @@ fn as_json(verified: &Verified) -> Value {
     let commands = counting.iter().map(|status| (status.suite.dir.as_str(), status.suite.command.as_str()));
     let tests = results().filter_map(|result| result.tests).reduce(|sum, count| sum + count);
     let failures = || failed_results(verified).flat_map(|result| &result.failing);
-    let old_failures = failures().filter(|failure| failure.age != Age::New);
+    let old_failures = failures().filter(|failure| failure.age != FailureAge::New);
     json!({
         "outcome": run.outcome,
         "command": suite::one_line(commands),
@@ -103,8 +103,8 @@ fn print(client: Client, verified: &Verified, reader: Reader) {
             output::line(&format!("\n`{}` in {}:", result.command, result.dir));
         }
         print_failure(if result.has_only_old_failures() { "" } else { &result.excerpt }, result.log.as_ref(), reader);
-        print_list("Older than this work:", result.failing_as(Age::Old).map(|failure| failure.id.clone()));
-        print_list("Known failures:", result.failing_as(Age::Known).map(|failure| failure.id.clone()));
+        print_list("Older than this work:", result.failing_as(FailureAge::Old).map(|failure| failure.id.clone()));
+        print_list("Known failures:", result.failing_as(FailureAge::Known).map(|failure| failure.id.clone()));
     }
     let (for_user, for_reviewer): (Vec<_>, Vec<_>) = test_changes.changes.iter().partition(|change| change.asks_user());
     print_list("Changed tests that the user will be asked about:", for_user.into_iter().map(TestChange::sentence));
@@ -141,7 +141,7 @@ fn table(verified: &Verified) -> String {
         };
         let command = escape::clipped(&suite.command, 50);
         let cells = [suite.dir.clone(), command, suite.word().to_owned(), counts.join(", "), time];
-        rows.push((output::look(suite.shown_state()), cells));
+        rows.push((output::style_and_mark(suite.shown_state()), cells));
     }
     output::table(&rows)
 }

@@ -51,7 +51,7 @@ impl Diagram {
             diagram.boxes.push(TaskBox {
                 node: Node::Task(position),
                 label: escape::one_line(&format!("{} {}", task.id, escape::clipped(&task.title, 48))),
-                is_done: task.done(),
+                is_done: task.is_done(),
                 is_critical: critical.contains(&position),
             });
         }

@@ -38,7 +38,7 @@ pub fn dimensions(plan: &Plan, report: &Report) -> String {
 }
 
 fn ends_early(report: &Report) -> bool {
-    report.findings.first().and_then(|finding| rules::named(finding.rule)).is_some_and(|rule| rule.ends_check)
+    report.findings.first().and_then(|finding| rules::find(finding.rule)).is_some_and(|rule| rule.ends_check)
 }
 
 /// The rows of one dimension, and how many of them pass.
@@ -46,7 +46,7 @@ fn table(plan: &Plan, report: &Report, dimension: Dimension, check: &str) -> (St
     let mut by_task = HashMap::<&str, Vec<&Finding>>::new();
     let mut of_plan = Vec::new();
     for finding in &report.findings {
-        if rules::named(finding.rule).is_none_or(|rule| rule.dimension != dimension) {
+        if rules::find(finding.rule).is_none_or(|rule| rule.dimension != dimension) {
             continue;
         }
         if finding.tasks.is_empty() {

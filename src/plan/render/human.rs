@@ -69,7 +69,7 @@ fn span(line: &str, mark: Option<&str>) -> Range<usize> {
 fn verdict(plan: &Plan, report: &Report) -> String {
     let (word, colour) = if report.passed() { ("pass", AnsiColor::Green) } else { ("fail", AnsiColor::Red) };
     let style = Style::new().bold().fg_color(Some(colour.into()));
-    let done = plan.tasks.iter().filter(|task| task.done()).count();
+    let done = plan.tasks.iter().filter(|task| task.is_done()).count();
     let file = escape::one_line(&plan.file);
     let tasks = counted(plan.tasks.len(), "task");
     let mut line =

@@ -54,5 +54,5 @@ fn output<'a>(plan: &'a Plan, graph: &Graph) -> Output<'a> {
 
 fn task_output(task: &Task) -> TaskOutput<'_> {
     let Task { id, title, depends_on, files, file, line, .. } = task;
-    TaskOutput { id, title, done: task.done(), depends_on, files, file, line: *line }
+    TaskOutput { id, title, done: task.is_done(), depends_on, files, file, line: *line }
 }

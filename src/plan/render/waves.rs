@@ -14,13 +14,13 @@ pub fn waves(plan: &Plan, graph: &Graph) -> String {
         text.push_str(&format!("Wave {}\n", number + 1));
         for &position in wave {
             let task = &plan.tasks[position];
-            let done = if task.done() { 'x' } else { ' ' };
+            let done = if task.is_done() { 'x' } else { ' ' };
             let critical = if is_critical[position] { '*' } else { ' ' };
             let name = escape::one_line(&format!("{} {}", task.id, escape::clipped(&task.title, 80)));
             text.push_str(&format!("  {critical} [{done}] {name}\n"));
         }
     }
-    let done = plan.tasks.iter().filter(|task| task.done()).count();
+    let done = plan.tasks.iter().filter(|task| task.is_done()).count();
     text + &format!(
         "\n{}, {done} done; * marks the critical path of {}\n",
         counted(plan.tasks.len(), "task"),

@@ -24,7 +24,7 @@ mod unknown_dependency;
 mod vague_outcome;
 mod vague_wording;
 
-use super::check::{Finding, Options, Severity};
+use super::check::{CheckOptions, Finding, Severity};
 use super::graph::Graph;
 use super::model::Plan;
 
@@ -94,14 +94,14 @@ impl Dimension {
 pub(super) struct RuleInput<'a> {
     pub plan: &'a Plan,
     pub graph: &'a Graph,
-    pub options: &'a Options,
+    pub options: &'a CheckOptions,
 }
 
 pub fn rule_names() -> Vec<&'static str> {
     ALL.iter().map(|rule| rule.name).collect()
 }
 
-pub fn named(name: &str) -> Option<&'static Rule> {
+pub fn find(name: &str) -> Option<&'static Rule> {
     ALL.iter().copied().find(|rule| rule.name == name)
 }
 

@@ -23,7 +23,7 @@ pub use gates::{Gate, Mode};
 pub use globs::Globs;
 pub use schema::json_schema;
 use section::{Section, TOP_LEVEL};
-pub use suites::GivenSuite;
+pub use suites::ConfiguredSuite;
 use suites::SuiteList;
 use values::{
     AtLeast, Boolean, BranchName, Folders, KnownVersion, OneOf, Optional, Patterns, RuleSeverities, Text, ValueType,
@@ -33,14 +33,14 @@ pub const FORMAT_VERSION: usize = 1;
 
 /// When the verification loop starts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum When {
+pub enum VerifyWhen {
     Change,
     TasksDone,
 }
 
 const MODE: OneOf<Mode> =
     OneOf(&[("block", Mode::Block), ("ask", Mode::Ask), ("warn", Mode::Warn), ("off", Mode::Off)]);
-const WHEN: OneOf<When> = OneOf(&[("change", When::Change), ("tasks-done", When::TasksDone)]);
+const WHEN: OneOf<VerifyWhen> = OneOf(&[("change", VerifyWhen::Change), ("tasks-done", VerifyWhen::TasksDone)]);
 
 declare_config! {
     section TOP_LEVEL {
@@ -76,7 +76,7 @@ declare_config! {
         /// The test command.
         "command": Optional(Text) => test_command: Option<String> = None;
         /// The suites, in place of those that are detected.
-        "suites": SuiteList => pub suites: Vec<GivenSuite> = Vec::new();
+        "suites": SuiteList => pub suites: Vec<ConfiguredSuite> = Vec::new();
         /// Run failing tests at the fork point too, in a scratch copy, to tell old failures from new ones.
         "compare": Boolean => pub compares: bool = true;
         /// With false, the scratch copy runs unconfined on a system that can't confine it. Old code can then change
@@ -91,15 +91,15 @@ declare_config! {
         /// How often a turn is held.
         "max_iterations": AtLeast(1) => pub max_iterations: usize = 5;
         /// When turns start to be held.
-        "when": WHEN => pub when: When = When::Change;
+        "when": WHEN => pub when: VerifyWhen = VerifyWhen::Change;
     }
 
     /// Checking plans.
     section "check" {
         /// Make errors of the rules on completeness, testability and clarity.
-        "strict": Boolean => strict: bool = plan::Options::default().strict;
+        "strict": Boolean => strict: bool = plan::CheckOptions::default().strict;
         /// The tokens that one task's context may take.
-        "context_budget": AtLeast(1) => context_budget: usize = plan::Options::default().context_budget;
+        "context_budget": AtLeast(1) => context_budget: usize = plan::CheckOptions::default().context_budget;
         /// The severity of each rule.
         "rules": RuleSeverities => rule_severities: BTreeMap<String, Option<Severity>> = BTreeMap::new();
     }
@@ -122,7 +122,7 @@ declare_config! {
 
     derived {
         /// The section `check`, as the plan checker takes it.
-        pub check: plan::Options;
+        pub check: plan::CheckOptions;
         /// The file that this was parsed from.
         text: String;
     }
@@ -130,11 +130,11 @@ declare_config! {
 
 impl Config {
     pub fn load(project: &Project) -> Result<Self> {
-        Self::load_like(project, &Self::default())
+        Self::load_or_reuse(project, &Self::default())
     }
 
     /// Spares parsing where the file is the same as that of `known`, as in the checkouts of one repository.
-    pub fn load_like(project: &Project, known: &Self) -> Result<Self> {
+    pub fn load_or_reuse(project: &Project, known: &Self) -> Result<Self> {
         if !project.has_config {
             return Ok(Self::default());
         }
@@ -155,9 +155,9 @@ impl Config {
         config.read_options(file)?;
 
         if let Some(command) = &config.test_command {
-            config.suites = vec![GivenSuite::at_root(command)];
+            config.suites = vec![ConfiguredSuite::at_root(command)];
         }
-        config.check = plan::Options {
+        config.check = plan::CheckOptions {
             strict: config.strict,
             context_budget: config.context_budget,
             rules: config.rule_severities.clone(),

@@ -11,19 +11,19 @@ use crate::base::{Error, Result, paths};
 use crate::project::CONFIG_FILE;
 
 #[derive(Debug, Clone)]
-pub struct GivenSuite {
+pub struct ConfiguredSuite {
     pub dir: String,
     pub command: String,
     line: usize,
 }
 
-impl GivenSuite {
+impl ConfiguredSuite {
     pub(super) fn at_root(command: &str) -> Self {
         Self { dir: paths::ROOT.to_owned(), command: command.to_owned(), line: 1 }
     }
 
     /// `cause`, after the file and line that give this suite.
-    pub fn fault(&self, cause: &str) -> String {
+    pub fn error_message(&self, cause: &str) -> String {
         Error::at_line(Path::new(CONFIG_FILE), self.line, cause).to_string()
     }
 }
@@ -32,9 +32,9 @@ impl GivenSuite {
 pub struct SuiteList;
 
 impl ValueType for SuiteList {
-    type Field = Vec<GivenSuite>;
+    type Field = Vec<ConfiguredSuite>;
 
-    fn read(&self, section: Section<'_>, key: &str) -> Result<Option<Vec<GivenSuite>>> {
+    fn read(&self, section: Section<'_>, key: &str) -> Result<Option<Vec<ConfiguredSuite>>> {
         let items = section.items(key);
         if items.is_empty() {
             return Ok(None);
@@ -66,7 +66,7 @@ impl ValueType for SuiteList {
 }
 
 /// Reads one `item` of the list under `key`.
-fn read_suite(section: Section<'_>, key: &str, item: &Yaml) -> Result<GivenSuite> {
+fn read_suite(section: Section<'_>, key: &str, item: &Yaml) -> Result<ConfiguredSuite> {
     let suite = section.nested(key, item);
     suite.check_keys(&["dir", "command"])?;
     let Some(command) = suite.text("command")? else {
@@ -76,5 +76,5 @@ fn read_suite(section: Section<'_>, key: &str, item: &Yaml) -> Result<GivenSuite
     let Some(dir) = paths::joined(paths::ROOT, written_dir) else {
         return Err(suite.error_at(written_dir, format!("`dir` must be inside the project, not `{written_dir}`")));
     };
-    Ok(GivenSuite { dir, command: command.to_owned(), line: suite.line_of(written_dir) })
+    Ok(ConfiguredSuite { dir, command: command.to_owned(), line: suite.line_of(written_dir) })
 }

@@ -228,7 +228,7 @@ pub fn all(project: &Project) -> Vec<Feature> {
     if project.root.join("design/tasks").is_dir() {
         plans.push(project.root.join(TASK_FOLDER));
     }
-    let (other_plans, _) = plan_places::others(project, &Config::load(project).unwrap_or_default());
+    let (other_plans, _) = plan_places::non_speckit_plans(project, &Config::load(project).unwrap_or_default());
     plans.extend(other_plans);
     plans.extend(paths::children(&project.root.join(APPROVED_PLANS)));
     plans

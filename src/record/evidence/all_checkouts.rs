@@ -64,13 +64,13 @@ impl Evidence {
     }
 
     /// A suite's results in every checkout, on any content.
-    pub fn all_results_of(&self, dir: &str, place: usize) -> impl Iterator<Item = &SuiteResult> {
-        self.checkouts().flat_map(move |checkout| checkout.results_of(dir, place))
+    pub fn all_results_of(&self, dir: &str, index_in_dir: usize) -> impl Iterator<Item = &SuiteResult> {
+        self.checkouts().flat_map(move |checkout| checkout.results_of(dir, index_in_dir))
     }
 
     /// A suite's latest result on one of `inputs`. Of two that were recorded at once, the failure counts.
-    pub fn result_for(&self, dir: &str, place: usize, inputs: &[String]) -> Option<&SuiteResult> {
-        let results = self.all_results_of(dir, place).filter(|result| inputs.contains(&result.inputs));
+    pub fn result_for(&self, dir: &str, index_in_dir: usize, inputs: &[String]) -> Option<&SuiteResult> {
+        let results = self.all_results_of(dir, index_in_dir).filter(|result| inputs.contains(&result.inputs));
         results.max_by_key(|result| (result.sequence, result.counts_as().is_failure()))
     }
 
@@ -145,7 +145,7 @@ fn share(worktree: &Project, evidence: &mut CheckoutEvidence, main_store: &Store
     let is_first_time = evidence.shared_as.is_none();
     // A later worktree may have the same path, and must not take the place of this one.
     let new_name = || {
-        let id = hash::of_parts([worktree.root.as_os_str().as_encoded_bytes(), &clock::exact().to_le_bytes()]);
+        let id = hash::of_parts([worktree.root.as_os_str().as_encoded_bytes(), &clock::now_nanos().to_le_bytes()]);
         format!("{WORKTREES}/worktree-{id}.state")
     };
     let copy = WorktreeCopy { root: worktree.root.clone(), evidence: evidence.shareable() };

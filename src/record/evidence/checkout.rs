@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::measure::Measure;
+use super::measure::TestMeasure;
 use super::review::Review;
 use super::run::{Build, Run, SuiteResult};
 use crate::record::test_changes::TestChanges;
@@ -30,7 +30,7 @@ pub struct CheckoutEvidence {
     pub reviews: Vec<Review>,
     pub test_changes: Vec<TestChanges>,
     /// For each feature, the tests as they were before anything weakened them.
-    pub baselines: BTreeMap<String, Measure>,
+    pub baselines: BTreeMap<String, TestMeasure>,
     /// The files that test runs write, each with the hash that the last of them left.
     pub run_outputs: BTreeMap<String, String>,
     /// The source files that test runs write again without changing them, as a code generator does.
@@ -46,8 +46,8 @@ pub struct CheckoutEvidence {
 }
 
 impl CheckoutEvidence {
-    pub fn results_of(&self, dir: &str, place: usize) -> impl DoubleEndedIterator<Item = &SuiteResult> {
-        self.results.iter().filter(move |result| result.is_of_suite(dir, place))
+    pub fn results_of(&self, dir: &str, index_in_dir: usize) -> impl DoubleEndedIterator<Item = &SuiteResult> {
+        self.results.iter().filter(move |result| result.is_of_suite(dir, index_in_dir))
     }
 
     pub fn last_run_number(&self) -> u64 {
@@ -82,12 +82,12 @@ impl CheckoutEvidence {
 
     pub(super) fn push_result(&mut self, result: SuiteResult) {
         let dir = result.dir.clone();
-        let place = result.place;
-        self.results.retain(|old| !old.is_of_suite(&dir, place) || old.inputs != result.inputs);
+        let index_in_dir = result.index_in_dir;
+        self.results.retain(|old| !old.is_of_suite(&dir, index_in_dir) || old.inputs != result.inputs);
         self.results.push(result);
-        let mut newer_results = self.results_of(&dir, place).count();
+        let mut newer_results = self.results_of(&dir, index_in_dir).count();
         self.results.retain_mut(|old| {
-            if !old.is_of_suite(&dir, place) {
+            if !old.is_of_suite(&dir, index_in_dir) {
                 return true;
             }
             newer_results -= 1;

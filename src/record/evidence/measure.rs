@@ -8,7 +8,7 @@ use super::run::Outcome;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Measure {
+pub struct TestMeasure {
     pub suites: Vec<SuiteMeasure>,
     /// How many tests are defined in the source.
     pub definitions: usize,

@@ -10,8 +10,8 @@ mod run;
 
 pub use all_checkouts::Evidence;
 pub use checkout::{CheckoutEvidence, EVIDENCE};
-pub use measure::{Measure, SuiteMeasure};
+pub use measure::{SuiteMeasure, TestMeasure};
 pub use review::{Review, ReviewBasis, ReviewSubject};
 pub use run::{Build, Outcome, Run, SuiteResult};
 
-pub use super::failure::{Age, Failure};
+pub use super::failure::{Failure, FailureAge};

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use crate::record::failure::{Age, Failure};
+use crate::record::failure::{Failure, FailureAge};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -63,7 +63,8 @@ pub struct SuiteResult {
     pub sequence: u64,
     pub dir: String,
     /// Which of its folder's suites it is.
-    pub place: usize,
+    #[serde(rename = "place")]
+    pub index_in_dir: usize,
     pub command: String,
     /// The fingerprint of the suite's inputs; empty if they were edited while it ran.
     pub inputs: String,
@@ -74,7 +75,8 @@ pub struct SuiteResult {
     pub tests: Option<usize>,
     pub failing: Vec<Failure>,
     /// A task runner showed a cached result instead of running the tests.
-    pub is_replay: bool,
+    #[serde(rename = "is_replay")]
+    pub is_cached: bool,
     /// The script hid both the runner's summary and its exit code.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub is_hidden: bool,
@@ -93,17 +95,17 @@ pub struct SuiteResult {
 }
 
 impl SuiteResult {
-    pub fn is_of_suite(&self, dir: &str, place: usize) -> bool {
-        self.dir == dir && self.place == place
+    pub fn is_of_suite(&self, dir: &str, index_in_dir: usize) -> bool {
+        self.dir == dir && self.index_in_dir == index_in_dir
     }
 
-    pub fn failing_as(&self, age: Age) -> impl Iterator<Item = &Failure> {
+    pub fn failing_as(&self, age: FailureAge) -> impl Iterator<Item = &Failure> {
         self.failing.iter().filter(move |failure| failure.age == age)
     }
 
     /// Whether it failed, but only by tests that this work did not break.
     pub fn has_only_old_failures(&self) -> bool {
-        self.outcome == Outcome::Fail && !self.failing.is_empty() && self.failing_as(Age::New).next().is_none()
+        self.outcome == Outcome::Fail && !self.failing.is_empty() && self.failing_as(FailureAge::New).next().is_none()
     }
 
     /// A line for "Not checked", if a failure counts as new only because it could not be compared.
@@ -120,7 +122,7 @@ impl SuiteResult {
 
     /// Its outcome, with the failures that the user accepted left out.
     pub fn counts_as(&self) -> Outcome {
-        let are_all_known = self.has_only_old_failures() && self.failing_as(Age::Old).next().is_none();
+        let are_all_known = self.has_only_old_failures() && self.failing_as(FailureAge::Old).next().is_none();
         if are_all_known && !self.stopped_early { Outcome::Pass } else { self.outcome }
     }
 }

@@ -5,7 +5,7 @@ use super::parameters::Parameters;
 use crate::base::paths;
 use crate::shell::walk::{Stream, Walker};
 use crate::shell::word::{self, UNKNOWN};
-use crate::shell::{Effect, How};
+use crate::shell::{Effect, WriteKind};
 
 const PATH_PARAMETERS: &[&str] = &["path", "literalpath", "filepath", "lp", "pspath"];
 /// Cmdlets with these verbs change no file.
@@ -68,22 +68,22 @@ impl Walker {
         let files = target_files(&parameters, path.as_deref(), input);
         let files: Vec<&str> = files.iter().map(String::as_str).collect();
         match name {
-            "set-content" | "sc" | "clear-content" | "clc" => self.write_powershell_paths(&files, How::Replace),
-            "add-content" | "ac" => self.write_powershell_paths(&files, How::Append),
+            "set-content" | "sc" | "clear-content" | "clc" => self.write_powershell_paths(&files, WriteKind::Replace),
+            "add-content" | "ac" => self.write_powershell_paths(&files, WriteKind::Append),
             "out-file" | "tee-object" | "tee" | "export-csv" | "epcsv" | "export-clixml" => {
-                let how = if parameters.is_given("append") { How::Append } else { How::Replace };
+                let how = if parameters.is_given("append") { WriteKind::Append } else { WriteKind::Replace };
                 self.write_powershell_paths(&path.unwrap_or_default(), how);
             }
             "remove-item" | "ri" | "rm" | "del" | "erase" | "rd" | "rmdir" => {
-                self.write_powershell_paths(&files, How::Remove);
-                self.write_powershell_paths(&parameters.positional.concat(), How::Remove);
+                self.write_powershell_paths(&files, WriteKind::Remove);
+                self.write_powershell_paths(&parameters.positional.concat(), WriteKind::Remove);
             }
             "new-item" | "ni" => self.new_item(path, &parameters),
             "copy-item" | "cpi" | "cp" | "copy" => self.copy_item("cp", &files, parameters),
             "move-item" | "mi" | "mv" | "move" => self.copy_item("mv", &files, parameters),
             "rename-item" | "rni" | "ren" => self.rename_item(&files.concat(), parameters),
             "invoke-webrequest" | "iwr" | "invoke-restmethod" | "irm" => {
-                self.write_powershell_paths(&parameters.get(&["outfile"]).unwrap_or_default(), How::Copy);
+                self.write_powershell_paths(&parameters.get(&["outfile"]).unwrap_or_default(), WriteKind::Copy);
             }
             "set-location" | "sl" | "cd" | "chdir" | "push-location" | "pushd" => {
                 self.change_folder(&self.normalize_path(&path.unwrap_or(vec!["~"]).concat()));
@@ -123,7 +123,7 @@ impl Walker {
         if !is_directory {
             let parts: Vec<String> =
                 [path, parameters.get(&["name"])].into_iter().flatten().map(|values| values.concat()).collect();
-            self.write_powershell_path(&parts.join("/"), How::Replace);
+            self.write_powershell_path(&parts.join("/"), WriteKind::Replace);
         }
     }
 
@@ -139,8 +139,8 @@ impl Walker {
         let old_path = path.replace('\\', "/");
         let (folder, _) = paths::split(&old_path);
         let new_name = parameters.take(&["newname"]).unwrap_or_default().concat();
-        self.write_powershell_path(&old_path, How::Remove);
-        self.write_powershell_path(&format!("{folder}/{new_name}"), How::Copy);
+        self.write_powershell_path(&old_path, WriteKind::Remove);
+        self.write_powershell_path(&format!("{folder}/{new_name}"), WriteKind::Copy);
     }
 
     fn start_process(&mut self, program: &str, mut parameters: Parameters) -> Stream {
@@ -157,9 +157,9 @@ impl Walker {
     pub(super) fn file_method(&mut self, callee: &str, arguments: &str) {
         let callee = callee.to_lowercase();
         let how = match callee.split_once("io.file]::").map(|(_, method)| method) {
-            Some(method) if method.starts_with("write") => How::Replace,
-            Some(method) if method.starts_with("append") => How::Append,
-            Some("delete") => How::Remove,
+            Some(method) if method.starts_with("write") => WriteKind::Replace,
+            Some(method) if method.starts_with("append") => WriteKind::Append,
+            Some("delete") => WriteKind::Remove,
             Some(method) if method.starts_with("read") || method == "exists" => return,
             _ if callee.contains("]::") => return self.record(Effect::Script),
             _ => return,
@@ -167,13 +167,13 @@ impl Walker {
         self.write_powershell_path(arguments.lines().next().unwrap_or_default(), how);
     }
 
-    fn write_powershell_paths(&mut self, files: &[&str], how: How) {
+    fn write_powershell_paths(&mut self, files: &[&str], how: WriteKind) {
         for file in files {
             self.write_powershell_path(file, how);
         }
     }
 
-    pub(super) fn write_powershell_path(&mut self, file: &str, how: How) {
+    pub(super) fn write_powershell_path(&mut self, file: &str, how: WriteKind) {
         // `Env:PATH` and `HKCU:\Software` are on drives that hold no files.
         match file.split_once(':').map(|(drive, _)| drive).filter(|drive| drive.chars().all(char::is_alphabetic)) {
             Some(drive) if drive.len() > 1 => return,

@@ -10,7 +10,7 @@ use syntax::{Pipeline, Token, Word, WordPart};
 use super::limits::Limit;
 use super::walk::{MAX_LOOP_ROUNDS, Stream, Walker};
 use super::word::UNKNOWN;
-use super::{Effect, How};
+use super::{Effect, WriteKind};
 
 const BLOCK_KEYWORDS: &[&str] = &[
     "if", "elseif", "else", "switch", "while", "do", "until", "for", "foreach", "try", "catch", "finally", "trap",
@@ -190,7 +190,7 @@ impl Walker {
                 let values = if is_list { value.lines().map(str::to_owned).collect() } else { vec![value.clone()] };
                 match (before, arguments.last_mut()) {
                     (Some(&Token::Redirect { appends }), _) => {
-                        self.write_powershell_path(&value, if appends { How::Append } else { How::Replace })
+                        self.write_powershell_path(&value, if appends { WriteKind::Append } else { WriteKind::Replace })
                     }
                     (Some(&Token::Comma), Some(list)) => list.values.extend(values),
                     _ => arguments.push(Argument { values, is_bare: word.is_bare }),

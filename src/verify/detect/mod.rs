@@ -56,7 +56,7 @@ fn configured(tree: &Tree, config: &Config) -> Detected {
         if dir == ROOT || (tree.project.has(dir) && tree.project.root.join(dir).is_dir()) {
             detected.suites.push(Suite { dir: dir.clone(), ..Suite::plain(&given.command) });
         } else {
-            detected.faults.push(given.fault(&format!("there is no folder {dir}")));
+            detected.faults.push(given.error_message(&format!("there is no folder {dir}")));
         }
     }
     detected
@@ -66,7 +66,7 @@ fn number_within_folders(suites: &mut [Suite]) {
     let mut seen_in_folder: BTreeMap<String, usize> = BTreeMap::new();
     for suite in suites {
         let seen = seen_in_folder.entry(suite.dir.clone()).or_default();
-        suite.place = *seen;
+        suite.index_in_dir = *seen;
         *seen += 1;
     }
 }

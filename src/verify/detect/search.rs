@@ -120,7 +120,7 @@ impl<'a> Search<'a> {
     }
 
     fn below(&self, folder: &Folder) -> Vec<&'a Folder<'a>> {
-        self.folders[1..].iter().filter(|other| paths::below(other.dir, folder.dir).is_some()).collect()
+        self.folders[1..].iter().filter(|other| paths::strip_dir(other.dir, folder.dir).is_some()).collect()
     }
 
     /// What else `suite` runs: the folders that its script enters, the members of its workspace, and its test folder.

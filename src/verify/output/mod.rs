@@ -32,7 +32,7 @@ pub struct Reading {
     pub failing: Vec<Failure>,
     pub excerpt: String,
     /// A task runner showed an earlier result instead of running the tests.
-    pub is_replay: bool,
+    pub is_cached: bool,
     /// A failure kept other tests from running.
     pub stopped_early: bool,
     /// Neither a summary nor the exit code tells how the tests ended.
@@ -47,7 +47,7 @@ pub struct Reading {
 
 impl Reading {
     /// Corrects what the output alone gets wrong. `has_run` says that `suite` has run tests before.
-    pub fn in_light_of(mut self, suite: &Suite, has_run: bool) -> Self {
+    pub fn corrected_for(mut self, suite: &Suite, has_run: bool) -> Self {
         match self.outcome {
             // Where a runner reported a failure, any pipe is reason enough to distrust the exit code.
             Outcome::Pass if self.any_failed && suite.script.contains('|') => self.outcome = Outcome::Fail,
@@ -90,7 +90,7 @@ pub fn read(finished: &Finished, reports: Vec<Tally>) -> Result<Reading> {
         results: if is_cached { Vec::new() } else { tallies.take_results() },
         failing: Vec::new(),
         excerpt: String::new(),
-        is_replay: is_cached && outcome == Outcome::SetupError,
+        is_cached: is_cached && outcome == Outcome::SetupError,
         stopped_early: false,
         is_hidden: false,
         is_silent: tallies.is_empty(),

@@ -27,7 +27,7 @@ fn describe_progress(plan: &Plan) -> String {
     if plan.substance != Substance::Real {
         return "no plan yet".to_owned();
     }
-    match plan.tasks.iter().filter(|task| task.done()).count() {
+    match plan.tasks.iter().filter(|task| task.is_done()).count() {
         0 => "planned".to_owned(),
         done => format!("{done} of {} done", plan.tasks.len()),
     }
@@ -40,7 +40,7 @@ pub fn is_finished(workspace: &Workspace, feature: &Feature) -> bool {
         return false;
     }
     let Some(fork_point) = workspace.fork_point() else { return false };
-    if is_all_ticked(&plan) && plan_history::holds(&workspace.project, fork_point, &plan.file) {
+    if is_all_ticked(&plan) && plan_history::exists_in_commit(&workspace.project, fork_point, &plan.file) {
         return true;
     }
     were_built(workspace, &[&plan]) == [true]
@@ -60,7 +60,7 @@ pub fn were_built(workspace: &Workspace, plans: &[&Plan]) -> Vec<bool> {
 }
 
 fn is_all_ticked(plan: &Plan) -> bool {
-    !plan.tasks.is_empty() && plan.tasks.iter().all(|task| task.done() || is_optional(task))
+    !plan.tasks.is_empty() && plan.tasks.iter().all(|task| task.is_done() || is_optional(task))
 }
 
 /// Kiro writes `- [ ]*` for a task that may be left undone.

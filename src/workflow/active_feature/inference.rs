@@ -46,7 +46,7 @@ impl Inference {
 }
 
 /// The inference is kept until HEAD moves or this is called: reading every plan would slow every edit.
-pub fn look_again(project: &Project) {
+pub fn expire_cache(project: &Project) {
     cache::expire(&Store::of(project), CACHE);
 }
 
@@ -205,7 +205,7 @@ fn is_a_plan(workspace: &Workspace, path: &str) -> bool {
 fn unfinished_plans(history: &BranchHistory, inputs: &mut Vec<PathBuf>) -> Vec<String> {
     let workspace = history.workspace;
     let Workspace { project, config, .. } = workspace;
-    let (candidates, listed_folders) = plan_places::others(project, config);
+    let (candidates, listed_folders) = plan_places::non_speckit_plans(project, config);
     inputs.extend(listed_folders);
 
     let mut open: Vec<(String, Plan)> = Vec::new();

@@ -4,7 +4,7 @@ mod completion;
 mod inference;
 
 pub use self::completion::progress;
-pub use self::inference::look_again;
+pub use self::inference::expire_cache;
 
 use self::inference::Inference;
 use super::Workspace;
@@ -69,8 +69,8 @@ fn choose(
 /// Notes that a session wrote the file `path`, which may be a plan's.
 pub fn note_written(workspace: &Workspace, path: &str) -> Result<()> {
     let Workspace { project, config, store, choice, .. } = workspace;
-    look_again(project);
-    let is_in_a_plan = plan_places::owner(config, path).is_some();
+    expire_cache(project);
+    let is_in_a_plan = plan_places::feature_of_file(config, path).is_some();
     let is_noted = choice.activation.written_plan.as_deref() == Some(path);
     if !is_in_a_plan || is_noted {
         return Ok(());

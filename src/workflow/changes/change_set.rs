@@ -62,5 +62,5 @@ fn session_start(workspace: &Workspace) -> Result<Option<String>> {
         return Ok(None);
     }
     let start = workspace.evidence()?.here.start.clone();
-    Ok(start.filter(|commit| git::is_behind_head(&workspace.project.root, commit)))
+    Ok(start.filter(|commit| git::is_ancestor_of_head(&workspace.project.root, commit)))
 }

@@ -8,7 +8,7 @@ use crate::base::{Result, escape, paths, text};
 use crate::project::blobs::{self, Blob};
 use crate::project::file_kind;
 use crate::testdiff::MAX_FILE_BYTES;
-use crate::verify::tree::Earlier;
+use crate::verify::tree::EarlierFiles;
 use crate::workflow::workspace::Workspace;
 
 /// After that a diff is only rougher: it takes more lines for changed.
@@ -56,7 +56,7 @@ pub struct Skipped {
 #[derive(Default)]
 pub struct FileVersions {
     /// What the commit holds.
-    pub earlier: Earlier,
+    pub earlier: EarlierFiles,
     pub skipped: BTreeMap<String, Skipped>,
 }
 

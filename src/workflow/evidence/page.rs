@@ -7,7 +7,7 @@ use crate::gate::shipping::{Obstacle, ObstacleKind};
 use crate::gate::verification::SuiteStatus;
 use crate::gate::{GateStatus, State};
 use crate::project::config::{Gate, Mode};
-use crate::record::evidence::{Age, Failure};
+use crate::record::evidence::{Failure, FailureAge};
 use crate::record::test_changes::TestChange;
 use crate::workflow::stubs::Stub;
 use crate::workflow::ticks::TaskSummary;
@@ -66,19 +66,19 @@ impl Summary {
 
     /// What needs a look, the most pressing first.
     pub fn attention(&self) -> Vec<Section> {
-        let failures = |age: Age| self.failures(age).map(failure_line).collect::<Vec<Line>>();
+        let failures = |age: FailureAge| self.failures(age).map(failure_line).collect::<Vec<Line>>();
         let (weakened, changed): (Vec<_>, Vec<_>) = self.changed_tests.iter().partition(|change| change.asks_user());
         let sections = [
-            ("Failing tests", Tone::Bad, failures(Age::New)),
+            ("Failing tests", Tone::Bad, failures(FailureAge::New)),
             ("Weakened tests, for the user to confirm", Tone::Bad, weakened.into_iter().map(change_line).collect()),
             ("Waivers", Tone::Doubtful, self.waivers().map(waiver_line).collect()),
-            ("Failures older than this work", Tone::Doubtful, failures(Age::Old)),
+            ("Failures older than this work", Tone::Doubtful, failures(FailureAge::Old)),
             ("Ticks with nothing behind them", Tone::Doubtful, self.empty_ticks.iter().map(tick_line).collect()),
             ("Tasks still open", Tone::Doubtful, self.open_tasks.iter().map(task_line).collect()),
             ("Stubs and TODOs that were added", Tone::Doubtful, self.stubs.iter().map(stub_line).collect()),
             ("Not checked", Tone::Doubtful, self.not_checked.iter().map(|line| marked(line)).collect()),
             ("Changed tests", Tone::Plain, changed.into_iter().map(change_line).collect()),
-            ("Known failures", Tone::Plain, failures(Age::Known)),
+            ("Known failures", Tone::Plain, failures(FailureAge::Known)),
         ];
         sections.into_iter().filter_map(|(title, tone, lines)| Section::list(title, tone, lines, MOST_LISTED)).collect()
     }
@@ -155,8 +155,8 @@ fn failure_line(failure: &Failure) -> Line {
 
 fn change_line(change: &TestChange) -> Line {
     let mut line = match &change.test {
-        Some(test) => vec![code(test), text(" in "), code(change.place()), text(" ")],
-        None => vec![code(change.place()), text(" ")],
+        Some(test) => vec![code(test), text(" in "), code(change.location()), text(" ")],
+        None => vec![code(change.location()), text(" ")],
     };
     line.extend(marked(&change.what()));
     line

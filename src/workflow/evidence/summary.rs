@@ -5,7 +5,7 @@ use crate::gate::shipping::ShipVerdict;
 use crate::gate::verification::SuiteStatuses;
 use crate::gate::{GateStatus, State};
 use crate::plan::{Plan, Status};
-use crate::record::evidence::{Age, Failure, Outcome, SuiteResult};
+use crate::record::evidence::{Failure, FailureAge, Outcome, SuiteResult};
 use crate::record::test_changes::TestChange;
 use crate::workflow::shipping::{self, Commits};
 use crate::workflow::stubs::{self, Stub};
@@ -71,7 +71,7 @@ impl Summary {
         })
     }
 
-    pub fn failures(&self, age: Age) -> impl Iterator<Item = &Failure> {
+    pub fn failures(&self, age: FailureAge) -> impl Iterator<Item = &Failure> {
         self.suites.results().flat_map(move |result| result.failing_as(age))
     }
 

@@ -16,10 +16,10 @@ use crate::record::{cache, log};
 use crate::workflow::{Workspace, active_plan, gate_status, phases};
 
 /// A task that an agent has now: the path of its plan, its id, and who has it.
-pub struct Held {
+pub struct AssignedTask {
     plan: String,
     pub id: String,
-    pub by: Assignment,
+    pub assignment: Assignment,
 }
 
 enum Decision {
@@ -68,7 +68,7 @@ fn judge(workspace: &Workspace, target: &Target, assignment: &Assignment) -> Res
         id: &target.id,
         worker: assignment.worker,
         session: &assignment.session,
-        place: target.place(&ledger),
+        state: target.state(&ledger),
         entry: ledger.tasks.get(&target.id),
         task,
     }))
@@ -88,7 +88,7 @@ fn assign(workspace: &Workspace, target: &Target, assignment: Assignment) -> Res
 }
 
 /// The tasks that agents of `session` have now.
-pub fn held_tasks(workspace: &Workspace, session: &str) -> Result<Vec<Held>> {
+pub fn assigned_tasks(workspace: &Workspace, session: &str) -> Result<Vec<AssignedTask>> {
     let ledgers: Ledgers = workspace.store.read(TASKS)?;
     let mut held = Vec::new();
     for (plan, ledger) in ledgers {
@@ -96,7 +96,7 @@ pub fn held_tasks(workspace: &Workspace, session: &str) -> Result<Vec<Held>> {
             if let Some(assignment) = entry.agent
                 && assignment.session == session
             {
-                held.push(Held { plan: plan.clone(), id, by: assignment });
+                held.push(AssignedTask { plan: plan.clone(), id, assignment });
             }
         }
     }
@@ -104,13 +104,13 @@ pub fn held_tasks(workspace: &Workspace, session: &str) -> Result<Vec<Held>> {
 }
 
 /// Records the id of the agent that a dispatch started, unless the task has been dispatched again since.
-pub fn bind_agent(workspace: &Workspace, held: &Held, agent_id: &str) -> Result<()> {
+pub fn bind_agent(workspace: &Workspace, held: &AssignedTask, agent_id: &str) -> Result<()> {
     let _lock = workspace.store.lock(LOCK)?;
     workspace.store.update(TASKS, |ledgers: &mut Ledgers| {
         if let Some(ledger) = ledgers.get_mut(&held.plan)
             && let Some(entry) = ledger.tasks.get_mut(&held.id)
             && let Some(assignment) = &mut entry.agent
-            && assignment.call == held.by.call
+            && assignment.call == held.assignment.call
         {
             assignment.agent_id = Some(agent_id.to_owned());
         }
@@ -118,10 +118,10 @@ pub fn bind_agent(workspace: &Workspace, held: &Held, agent_id: &str) -> Result<
 }
 
 /// Frees a task whose agent is gone. One that never started has cost the task no attempt.
-pub fn release(workspace: &Workspace, held: &Held, had_started: bool) -> Result<String> {
+pub fn release(workspace: &Workspace, held: &AssignedTask, had_started: bool) -> Result<String> {
     let _lock = workspace.store.lock(LOCK)?;
-    let held_now = held_tasks(workspace, &held.by.session)?;
-    if !held_now.iter().any(|task| task.id == held.id && task.by.call == held.by.call) {
+    let held_now = assigned_tasks(workspace, &held.assignment.session)?;
+    if !held_now.iter().any(|task| task.id == held.id && task.assignment.call == held.assignment.call) {
         return Ok(String::new());
     }
     let entry = transition::change_task(workspace, &target_of(workspace, held), |entry| {
@@ -138,7 +138,7 @@ pub fn release(workspace: &Workspace, held: &Held, had_started: bool) -> Result<
 }
 
 /// The plan of a held task may no longer be the active one, or be readable.
-fn target_of(workspace: &Workspace, held: &Held) -> Target {
+fn target_of(workspace: &Workspace, held: &AssignedTask) -> Target {
     let feature = match &workspace.feature {
         Some(active) if active.path == held.plan => active.clone(),
         _ => Feature::at(&held.plan, ""),
@@ -151,6 +151,6 @@ fn target_of(workspace: &Workspace, held: &Held) -> Target {
 }
 
 /// An agent that was stopped has not failed, and whoever stopped it does not want it sent again unasked.
-pub fn halt(workspace: &Workspace, held: &Held) -> Result<String> {
+pub fn halt(workspace: &Workspace, held: &AssignedTask) -> Result<String> {
     rule_on_task(workspace, &held.id, Ruling::Block(Some("its agent was stopped".to_owned())))
 }

@@ -2,7 +2,7 @@
 
 use super::target::Target;
 use crate::base::{Result, clock, paths};
-use crate::dispatch::board::{self, Place};
+use crate::dispatch::board::{self, TaskState};
 use crate::dispatch::brief::{self, Job};
 use crate::plan::{Format, Graph, Plan};
 use crate::record::progress;
@@ -65,7 +65,7 @@ fn finished_dependencies(
     for prerequisite in Graph::of(plan).prerequisites(index) {
         let task = &plan.tasks[prerequisite];
         let entry = ledger.tasks.get(&task.id);
-        if board::own_place(plan.format, task.status, entry, clock::now()) != Place::Done {
+        if board::state_of_task(plan.format, task.status, entry, clock::now()) != TaskState::Done {
             continue;
         }
         let reported = entry.map(|entry| &entry.work).filter(|work| !work.files_written.is_empty());

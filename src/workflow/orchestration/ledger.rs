@@ -5,13 +5,13 @@ use crate::dispatch::board::Board;
 use crate::plan::{Graph, Plan};
 use crate::project::feature::Feature;
 use crate::record::progress;
-use crate::record::tasks::{Failure, Ledger, Ledgers, TASKS, Work};
+use crate::record::tasks::{Ledger, Ledgers, TASKS, TaskFailure, Work};
 use crate::workflow::Workspace;
 
 /// Held over a whole change of ledger, plan and `progress.md`, so that simultaneous reports lose nothing.
 pub const LOCK: &str = "orchestrate";
 
-impl Failure {
+impl TaskFailure {
     /// Ledgers store this status, so its words must not change.
     const BROKEN_BUILD_STATUS: &str = "broke the build";
 

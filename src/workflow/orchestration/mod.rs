@@ -7,10 +7,10 @@ mod rulings;
 mod transition;
 
 pub mod brief;
-pub mod outlook;
+pub mod overview;
 pub mod target;
 
-pub use assignments::{Held, bind_agent, dispatch, halt, held_tasks, release};
+pub use assignments::{AssignedTask, assigned_tasks, bind_agent, dispatch, halt, release};
 pub(super) use ledger::{LOCK, save_ledger, write_progress};
 pub use reports::record_report;
 pub use rulings::{Ruling, rule_on_task};

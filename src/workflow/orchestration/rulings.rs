@@ -4,7 +4,7 @@ use super::ledger::LOCK;
 use super::{target, transition};
 use crate::base::Result;
 use crate::dispatch::report::TaskReport;
-use crate::record::tasks::{Entry, Stage};
+use crate::record::tasks::{Stage, TaskRecord};
 use crate::workflow::Workspace;
 
 /// `Block` and `Reopen` may have a note, which the task's next implementor reads.
@@ -28,7 +28,7 @@ pub fn rule_on_task(workspace: &Workspace, id: &str, ruling: Ruling) -> Result<S
     Ok(transition::announce(workspace, &target.id, &entry))
 }
 
-fn reopen(entry: &mut Entry, note: Option<String>, max_retries: usize) {
+fn reopen(entry: &mut TaskRecord, note: Option<String>, max_retries: usize) {
     if entry.failures > max_retries {
         entry.block("it broke the build, with no retry left".to_owned());
         return;

@@ -1,7 +1,7 @@
 //! Finding the task that an id or a prompt names.
 
 use crate::base::{Error, Result, clock, hash, nearest, paths};
-use crate::dispatch::board::{self, Place};
+use crate::dispatch::board::{self, TaskState};
 use crate::plan::{Format, Plan, Status, Substance};
 use crate::project::Project;
 use crate::project::feature::Feature;
@@ -21,11 +21,11 @@ pub struct Target {
 
 impl Target {
     /// Where it stands, leaving aside what it waits for.
-    pub fn place(&self, ledger: &Ledger) -> Place {
+    pub fn state(&self, ledger: &Ledger) -> TaskState {
         let entry = ledger.tasks.get(&self.id);
         match &self.task {
-            Some((plan, index)) => board::own_place(plan.format, plan.tasks[*index].status, entry, clock::now()),
-            None => board::own_place(Format::Markdown, Status::Pending, entry, clock::now()),
+            Some((plan, index)) => board::state_of_task(plan.format, plan.tasks[*index].status, entry, clock::now()),
+            None => board::state_of_task(Format::Markdown, Status::Pending, entry, clock::now()),
         }
     }
 
@@ -116,5 +116,5 @@ fn no_such_task(plan: &Plan, words: &[&str]) -> Error {
 pub fn takes_late_report(workspace: &Workspace, id: &str) -> Result<bool> {
     let target = named(workspace, id)?;
     let ledger = workspace.ledger(&target.feature)?;
-    Ok(matches!(target.place(&ledger), Place::Ready | Place::Built))
+    Ok(matches!(target.state(&ledger), TaskState::Ready | TaskState::Built))
 }

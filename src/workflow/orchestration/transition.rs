@@ -5,17 +5,17 @@ use super::target::Target;
 use crate::base::{Result, clock};
 use crate::client::Client;
 use crate::dispatch::Agent;
-use crate::dispatch::board::{Board, Place};
+use crate::dispatch::board::{Board, TaskState};
 use crate::plan::{self, Graph, Plan, Status, Task};
-use crate::record::tasks::{Entry, Failure, Ledger, Stage, blocked_note};
+use crate::record::tasks::{Ledger, Stage, TaskFailure, TaskRecord, blocked_note};
 use crate::record::{file, log};
 use crate::workflow::{Workspace, active_plan, state_steps};
 
 /// Returns the entry as `change` left it. The caller holds the lock.
-pub fn change_task(workspace: &Workspace, target: &Target, change: impl FnOnce(&mut Entry)) -> Result<Entry> {
+pub fn change_task(workspace: &Workspace, target: &Target, change: impl FnOnce(&mut TaskRecord)) -> Result<TaskRecord> {
     let mut ledger = workspace.ledger(&target.feature)?;
     let mut entry = ledger.tasks.remove(&target.id).unwrap_or_default();
-    let had_broken_build = entry.last_failure.as_ref().is_some_and(Failure::is_broken_build);
+    let had_broken_build = entry.last_failure.as_ref().is_some_and(TaskFailure::is_broken_build);
     change(&mut entry);
     let changed = entry.clone();
     let Some((plan, index)) = &target.task else {
@@ -45,12 +45,12 @@ pub fn change_task(workspace: &Workspace, target: &Target, change: impl FnOnce(&
     }
     save_ledger(workspace, &target.feature, ledger)?;
     write_progress(workspace, &target.feature, &updated_plan)?;
-    state_steps::follow(workspace, &target.feature)?;
+    state_steps::sync_with_plan(workspace, &target.feature)?;
     Ok(changed)
 }
 
 /// A sprint document is one task, so completing it ticks every box in it.
-fn save_sprint(workspace: &Workspace, target: &Target, mut ledger: Ledger, entry: Entry) -> Result<()> {
+fn save_sprint(workspace: &Workspace, target: &Target, mut ledger: Ledger, entry: TaskRecord) -> Result<()> {
     if entry.stage == Stage::Complete {
         for task in &active_plan::load(workspace, &target.feature)?.tasks {
             write_status(workspace, task, Status::Complete)?;
@@ -75,7 +75,7 @@ fn clear_build_suspect(ledger: &mut Ledger, id: &str) {
 }
 
 /// Tells `task` and each task of `others` that is under way about each other's files.
-fn exchange_sibling_files(plan: &Plan, task: &Task, entry: &mut Entry, others: &mut Ledger) {
+fn exchange_sibling_files(plan: &Plan, task: &Task, entry: &mut TaskRecord, others: &mut Ledger) {
     for (id, sibling) in &mut others.tasks {
         let is_under_way = sibling.agent.is_some() || sibling.stage == Stage::Implemented;
         if !is_under_way {
@@ -89,7 +89,7 @@ fn exchange_sibling_files(plan: &Plan, task: &Task, entry: &mut Entry, others: &
     }
 }
 
-fn status_for_plan(entry: &Entry) -> Status {
+fn status_for_plan(entry: &TaskRecord) -> Status {
     match entry.stage {
         Stage::Blocked => Status::Blocked,
         Stage::Complete if entry.agent.is_none() => Status::Complete,
@@ -99,8 +99,8 @@ fn status_for_plan(entry: &Entry) -> Status {
 }
 
 fn tick_finished_parents(workspace: &Workspace, plan: &Plan, board: &Board) -> Result<()> {
-    for (task, place) in plan.tasks.iter().zip(&board.places) {
-        if *place == Place::Done && task.is_parent() && !task.done() {
+    for (task, state) in plan.tasks.iter().zip(&board.states) {
+        if *state == TaskState::Done && task.is_parent() && !task.is_done() {
             write_status(workspace, task, Status::Complete)?;
         }
     }
@@ -119,7 +119,7 @@ fn write_status(workspace: &Workspace, task: &Task, status: Status) -> Result<bo
 }
 
 /// Where the task `id` stands, as a sentence.
-pub fn describe(client: Client, id: &str, entry: &Entry) -> String {
+pub fn describe(client: Client, id: &str, entry: &TaskRecord) -> String {
     match entry.stage {
         Stage::Complete => format!("{id} is complete."),
         Stage::Implemented => format!("{id} is built, and needs {}.", client.agent(Agent::Validator.name())),
@@ -130,7 +130,7 @@ pub fn describe(client: Client, id: &str, entry: &Entry) -> String {
 }
 
 /// Logs where the task `id` stands, and returns that sentence.
-pub fn announce(workspace: &Workspace, id: &str, entry: &Entry) -> String {
+pub fn announce(workspace: &Workspace, id: &str, entry: &TaskRecord) -> String {
     let outcome = describe(workspace.client, id, entry);
     workspace.log(log::LogKind::Task, None, &outcome);
     outcome

@@ -8,11 +8,11 @@ use crate::base::{Result, paths};
 use crate::gate::secrets::Findings;
 use crate::project::repo::Repo;
 use crate::project::{file_kind, git};
-use crate::shell::Scope;
+use crate::shell::StagedPaths;
 use crate::workflow::{Workspace, staging};
 
 /// What is staged in `repo`, and what `scopes` take from the work tree before the commit is made.
-pub fn in_commit(repo: &Repo, scopes: &[Scope], is_allowed: IsAllowed) -> Result<Findings> {
+pub fn in_commit(repo: &Repo, scopes: &[StagedPaths], is_allowed: IsAllowed) -> Result<Findings> {
     let top = &repo.top;
     let mut about_to_be_staged = BTreeSet::new();
     if scopes.iter().any(|scope| scope.tracked || !scope.paths.is_empty()) {
@@ -27,7 +27,7 @@ pub fn in_commit(repo: &Repo, scopes: &[Scope], is_allowed: IsAllowed) -> Result
 }
 
 /// The ignored files under the paths that `scope` names.
-fn ignored_files(top: &Path, scope: &Scope) -> Result<Vec<String>> {
+fn ignored_files(top: &Path, scope: &StagedPaths) -> Result<Vec<String>> {
     let pathspecs: Vec<String> = scope.paths.iter().filter_map(|path| pathspec(top, path)).collect();
     if pathspecs.is_empty() {
         return Ok(Vec::new());

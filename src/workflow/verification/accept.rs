@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{baseline, suites};
 use crate::base::Result;
-use crate::record::evidence::{Age, Outcome, SuiteResult};
+use crate::record::evidence::{FailureAge, Outcome, SuiteResult};
 use crate::record::test_changes::TestChanges;
 use crate::workflow::workspace::Workspace;
 
@@ -56,11 +56,11 @@ fn accept_result(result: &mut SuiteResult, accepted: &mut Vec<String>) {
     }
     for failure in &mut result.failing {
         match failure.age {
-            Age::New => accepted.push(format!("{} fails", failure.id)),
-            Age::Old => accepted.push(format!("{} fails, as it did before this work", failure.id)),
-            Age::Known => {}
+            FailureAge::New => accepted.push(format!("{} fails", failure.id)),
+            FailureAge::Old => accepted.push(format!("{} fails, as it did before this work", failure.id)),
+            FailureAge::Known => {}
         }
-        failure.age = Age::Known;
+        failure.age = FailureAge::Known;
         result.known.insert(failure.id.clone());
     }
     if std::mem::take(&mut result.stopped_early) {

@@ -6,7 +6,7 @@ use super::{baseline, suites};
 use crate::base::{Result, abridged};
 use crate::gate::GateStatus;
 use crate::gate::verification::SuiteStatuses;
-use crate::record::evidence::{Evidence, Measure, Outcome, SuiteResult};
+use crate::record::evidence::{Evidence, Outcome, SuiteResult, TestMeasure};
 use crate::record::test_changes::{TestChange, TestChanges};
 use crate::testdiff;
 use crate::verify::inputs::Inputs;
@@ -26,7 +26,7 @@ pub struct Assessment {
     pub fresh_results: Vec<SuiteResult>,
     pub test_changes: TestChanges,
     /// What later runs of this work are held against.
-    pub baseline: Measure,
+    pub baseline: TestMeasure,
     pub outcome: Outcome,
     pub statuses: SuiteStatuses,
     pub gate: GateStatus,
@@ -86,9 +86,9 @@ fn tie_to_inputs(
     let mut tied = Vec::new();
     for (before, fingerprints) in selection.statuses.suites.iter().zip(suites::input_fingerprints(suites, content)) {
         let suite = &before.suite;
-        let is_edited = during_run.edits.iter().any(|path| inputs.include(suite, path));
+        let is_edited = during_run.edits.iter().any(|path| inputs.includes(suite, path));
         let fingerprint = if is_edited { String::new() } else { fingerprints.first().cloned().unwrap_or_default() };
-        if let Some(result) = fresh.iter().find(|result| result.is_of_suite(&suite.dir, suite.place)) {
+        if let Some(result) = fresh.iter().find(|result| result.is_of_suite(&suite.dir, suite.index_in_dir)) {
             tied.push(SuiteResult { inputs: fingerprint, ..result.clone() });
         } else if let Some(earlier) = &before.result
             && !is_edited
@@ -108,7 +108,7 @@ fn find_weakenings(
     runs: &SuiteRuns,
     statuses: &SuiteStatuses,
     content: &Content,
-) -> (Vec<String>, Measure) {
+) -> (Vec<String>, TestMeasure) {
     let baseline = match selection.evidence.here.baselines.get(&baseline::key(workspace)) {
         Some(baseline) => baseline.clone(),
         None => baseline::at_fork_point(workspace, selection.content, runs.test_comparison.earlier.as_ref()),
@@ -130,7 +130,7 @@ fn mark_weakened(statuses: &mut SuiteStatuses, results: &mut Vec<SuiteResult>, w
     for result in statuses.suites.iter_mut().filter_map(|status| status.result.as_mut()) {
         if result.weakened != weakenings {
             result.weakened = weakenings.to_vec();
-            results.retain(|other| !other.is_of_suite(&result.dir, result.place));
+            results.retain(|other| !other.is_of_suite(&result.dir, result.index_in_dir));
             results.push(result.clone());
         }
     }

@@ -1,10 +1,10 @@
 //! What the tests amounted to before this work. Weakening shows against that.
 
 use crate::gate::verification::{SuiteStatus, SuiteStatuses};
-use crate::record::evidence::{Evidence, Measure, SuiteMeasure, SuiteResult};
+use crate::record::evidence::{Evidence, SuiteMeasure, SuiteResult, TestMeasure};
 use crate::testdiff;
 use crate::verify::suite::Suite;
-use crate::verify::tree::{Earlier, Tree};
+use crate::verify::tree::{EarlierFiles, Tree};
 use crate::verify::{detect, weakening};
 use crate::workflow::changes::{ChangeSet, FileVersions};
 use crate::workflow::workspace::{Content, Workspace};
@@ -22,7 +22,7 @@ pub fn branch_key(branch: &str) -> String {
 }
 
 /// The tests as they are in `content`.
-pub fn measure(workspace: &Workspace, statuses: &SuiteStatuses, content: &Content) -> Measure {
+pub fn measure(workspace: &Workspace, statuses: &SuiteStatuses, content: &Content) -> TestMeasure {
     let with_result = |status: &SuiteStatus| SuiteMeasure {
         tests: status.result.as_ref().and_then(|result| result.tests),
         outcome: status.result.as_ref().map(SuiteResult::counts_as),
@@ -33,8 +33,8 @@ pub fn measure(workspace: &Workspace, statuses: &SuiteStatuses, content: &Conten
 }
 
 /// The tests as they were, by the `earlier` versions of the changed files.
-pub fn at_fork_point(workspace: &Workspace, content: &Content, earlier: Option<&Earlier>) -> Measure {
-    let Some(earlier) = earlier else { return Measure::default() };
+pub fn at_fork_point(workspace: &Workspace, content: &Content, earlier: Option<&EarlierFiles>) -> TestMeasure {
+    let Some(earlier) = earlier else { return TestMeasure::default() };
     let tree = Tree::of(&workspace.project, content.snapshot.paths()).rewound(earlier);
     measure_tree(workspace, &tree, suites_in(workspace, &tree))
 }
@@ -51,7 +51,7 @@ pub fn lost_suites(workspace: &Workspace, suites: &[Suite], content: &Content, e
     weakening::lost(&before, &now)
 }
 
-fn measure_tree(workspace: &Workspace, tree: &Tree, suites: Vec<SuiteMeasure>) -> Measure {
+fn measure_tree(workspace: &Workspace, tree: &Tree, suites: Vec<SuiteMeasure>) -> TestMeasure {
     // With no commit to compare with, a parser has nothing to say.
     let is_parsed: weakening::IsParsed = if workspace.head().is_some() { testdiff::is_parsed } else { |_| false };
     weakening::measure(tree, suites, is_parsed, testdiff::MAX_FILE_BYTES)

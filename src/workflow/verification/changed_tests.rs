@@ -10,15 +10,15 @@ use crate::base::{hash, text};
 use crate::project::{file_kind, git};
 use crate::record::evidence::Evidence;
 use crate::record::test_changes::{FailingVersion, TestChanges};
-use crate::testdiff::{self, File, TimeLimit};
-use crate::verify::tree::Earlier;
+use crate::testdiff::{self, FileToCompare, TimeLimit};
+use crate::verify::tree::EarlierFiles;
 use crate::workflow::changes::{self, FileVersions, Skip};
 use crate::workflow::workspace::Workspace;
 
 /// The comparison, which goes on beside the run. Its thread is never joined, so it can hold up neither an error nor the end.
 pub struct TestComparison {
     /// The changed files as they were.
-    pub earlier: Option<Earlier>,
+    pub earlier: Option<EarlierFiles>,
     answer: Receiver<TestChanges>,
     limit: TimeLimit,
     found: OnceCell<TestChanges>,
@@ -75,7 +75,7 @@ fn accepted_changes(workspace: &Workspace, evidence: &Evidence) -> BTreeSet<Stri
     for found in evidence.elsewhere().iter().flat_map(|checkout| &checkout.test_changes) {
         let new = found.changes.iter().filter(|change| change.is_accepted && !accepted.contains(&change.id));
         let ids: Vec<String> = new.map(|change| change.id.clone()).collect();
-        let is_in_our_history = |commit: &String| git::is_behind_head(&workspace.project.root, commit);
+        let is_in_our_history = |commit: &String| git::is_ancestor_of_head(&workspace.project.root, commit);
         if !ids.is_empty() && found.commit.as_ref().is_some_and(is_in_our_history) {
             accepted.extend(ids);
         }
@@ -95,13 +95,13 @@ fn bears_on_tests(path: &str, is_new: bool) -> bool {
 
 /// All that the comparison reads.
 struct ComparedFiles {
-    files: Vec<File>,
+    files: Vec<FileToCompare>,
     failing_versions: Vec<FailingVersion>,
     skipped: BTreeMap<String, Skip>,
 }
 
 impl ComparedFiles {
-    fn read(workspace: &Workspace, earlier: &Earlier, skipped: BTreeMap<String, Skip>) -> Self {
+    fn read(workspace: &Workspace, earlier: &EarlierFiles, skipped: BTreeMap<String, Skip>) -> Self {
         let mut compared = Self { files: Vec::new(), failing_versions: Vec::new(), skipped };
         for (path, old) in earlier {
             match both_versions(workspace, path, old.clone()) {
@@ -131,7 +131,7 @@ impl ComparedFiles {
             Ok(now) if now.as_ref() == Some(&version.text) => {}
             Ok(now) => {
                 if self.files.iter().all(|file| file.path != version.path) {
-                    self.files.push(File { path: version.path.clone(), old: now.clone(), new: now });
+                    self.files.push(FileToCompare { path: version.path.clone(), old: now.clone(), new: now });
                 }
                 self.failing_versions.push(version);
             }
@@ -147,10 +147,10 @@ impl ComparedFiles {
     }
 }
 
-fn both_versions(workspace: &Workspace, path: &str, old: Option<Vec<u8>>) -> Result<File, Skip> {
+fn both_versions(workspace: &Workspace, path: &str, old: Option<Vec<u8>>) -> Result<FileToCompare, Skip> {
     let new = present_text(workspace, path)?;
     let old = old.map(|bytes| comparable_text(path, bytes)).transpose().map_err(|_| Skip::WasNotText)?;
-    Ok(File { path: path.to_owned(), old, new })
+    Ok(FileToCompare { path: path.to_owned(), old, new })
 }
 
 fn present_text(workspace: &Workspace, path: &str) -> Result<Option<String>, Skip> {

@@ -4,7 +4,7 @@ use super::baseline;
 use super::select::Selection;
 use crate::base::{Result, paths};
 use crate::project::git;
-use crate::record::evidence::{Age, SuiteResult};
+use crate::record::evidence::{FailureAge, SuiteResult};
 use crate::record::test_changes::{FailingVersion, TEST_HISTORY, TestHistory};
 use crate::testdiff::{self, MAX_FILE_BYTES, TimeLimit};
 use crate::verify::tree::Tree;
@@ -32,7 +32,7 @@ fn before_branching(workspace: &Workspace, mut past: TestHistory) -> Option<Vec<
     let origin = repo.came_from(repo.branch()?)?;
     let versions = past.failing_versions.remove(&baseline::branch_key(&origin))?;
     let is_same_work =
-        !repo.is_base(&origin, workspace.config.base_branch.as_deref()) && git::is_behind_head(&repo.top, &origin);
+        !repo.is_base(&origin, workspace.config.base_branch.as_deref()) && git::is_ancestor_of_head(&repo.top, &origin);
     is_same_work.then_some(versions)
 }
 
@@ -95,7 +95,7 @@ fn bytes_in<'a>(files: impl IntoIterator<Item = &'a FailingVersion>) -> usize {
 
 /// Some runners' ids name the test's file. For the others, each file that may define the test is parsed.
 fn files_with_failures(tree: &Tree, result: &SuiteResult, limit: TimeLimit) -> Vec<FailingVersion> {
-    let failures = result.failing.iter().filter(|failure| failure.age != Age::Known).take(MOST_TRACED);
+    let failures = result.failing.iter().filter(|failure| failure.age != FailureAge::Known).take(MOST_TRACED);
     let ids: Vec<&str> = failures.map(|failure| failure.id.as_str()).collect();
     if ids.is_empty() {
         return Vec::new();
@@ -114,7 +114,7 @@ fn files_with_failures(tree: &Tree, result: &SuiteResult, limit: TimeLimit) -> V
         let Some(text) = tree.text(path).ok().filter(|text| text.len() as u64 <= MAX_FILE_BYTES) else { continue };
         candidates.extend(ids_without_file.iter().filter(|id| may_define(&text, id)));
         let failing =
-            if candidates.is_empty() { Vec::new() } else { testdiff::defines(path, &text, &candidates, limit) };
+            if candidates.is_empty() { Vec::new() } else { testdiff::defined_ids(path, &text, &candidates, limit) };
         if !failing.is_empty() {
             found.push(FailingVersion { path: path.to_string(), text, failing });
         }
@@ -128,7 +128,7 @@ fn files_with_failures(tree: &Tree, result: &SuiteResult, limit: TimeLimit) -> V
 /// By its path from the suite's folder, or as unittest does, by its module.
 fn names_file(id: &str, path: &str, suite_dir: &str) -> bool {
     let module = paths::split(path).1.strip_suffix(".py");
-    id.contains(paths::below(path, suite_dir).unwrap_or(path))
+    id.contains(paths::strip_dir(path, suite_dir).unwrap_or(path))
         || module.is_some_and(|module| id.split('.').rev().skip(2).any(|part| part == module))
 }
 

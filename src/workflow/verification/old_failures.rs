@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use super::select::Selection;
 use crate::base::{Error, Result, escape};
 use crate::project::git;
-use crate::record::evidence::{Age, Failure, Outcome, SuiteResult};
+use crate::record::evidence::{Failure, FailureAge, Outcome, SuiteResult};
 use crate::record::test_changes::{BaseRun, TEST_HISTORY, TestHistory};
 use crate::verify::confine::Fallback;
 use crate::verify::rerun::{self, Rerun, Undecided};
@@ -19,7 +19,7 @@ const MOST_COMPARED: usize = 1000;
 /// Gives each failure of `result` its age: new, old or known.
 pub fn classify_failures(workspace: &Workspace, selection: &Selection, suite: &Suite, result: &mut SuiteResult) {
     carry_known_failures(workspace, selection, result);
-    let has_new_failures = result.failing_as(Age::New).next().is_some();
+    let has_new_failures = result.failing_as(FailureAge::New).next().is_some();
     if result.outcome == Outcome::Fail && has_new_failures && workspace.config.compares {
         match run_at_fork_point(workspace, selection, suite, result) {
             Ok((base_run, undecided)) => {
@@ -36,12 +36,12 @@ pub fn classify_failures(workspace: &Workspace, selection: &Selection, suite: &S
 fn carry_known_failures(workspace: &Workspace, selection: &Selection, result: &mut SuiteResult) {
     let Some(previous) = previous_result(workspace, selection, result) else { return };
     for failure in result.failing.iter_mut().filter(|failure| previous.known.contains(&failure.id)) {
-        failure.age = Age::Known;
+        failure.age = FailureAge::Known;
     }
     let ran_all_tests = result.outcome == Outcome::Pass
         || (!result.failing.is_empty() && !result.stopped_early && result.tests >= previous.tests);
     result.known = if ran_all_tests {
-        result.failing_as(Age::Known).map(|failure| failure.id.clone()).collect()
+        result.failing_as(FailureAge::Known).map(|failure| failure.id.clone()).collect()
     } else {
         previous.known.clone()
     };
@@ -54,16 +54,16 @@ fn previous_result<'a>(
     selection: &'a Selection,
     result: &SuiteResult,
 ) -> Option<&'a SuiteResult> {
-    let here = selection.evidence.here.results.iter().rfind(|old| old.is_of_suite(&result.dir, result.place));
+    let here = selection.evidence.here.results.iter().rfind(|old| old.is_of_suite(&result.dir, result.index_in_dir));
     if result.failing.is_empty() {
         return here;
     }
     let is_in_our_history = |old: &&SuiteResult| {
-        old.commit.as_ref().is_some_and(|commit| git::is_behind_head(&workspace.project.root, commit))
+        old.commit.as_ref().is_some_and(|commit| git::is_ancestor_of_head(&workspace.project.root, commit))
     };
     let mut candidates = Vec::from_iter(here);
     for checkout in selection.evidence.elsewhere() {
-        let results = checkout.results.iter().filter(|old| old.is_of_suite(&result.dir, result.place));
+        let results = checkout.results.iter().filter(|old| old.is_of_suite(&result.dir, result.index_in_dir));
         let later = results.filter(|old| !old.known.is_empty() && here.is_none_or(|here| here.sequence < old.sequence));
         candidates.extend(later.rev().find(is_in_our_history));
     }
@@ -75,17 +75,17 @@ fn mark_old_failures(selection: &Selection, base_run: &BaseRun, result: &mut Sui
     let mut known_elsewhere = BTreeSet::new();
     for checkout in selection.evidence.elsewhere() {
         known_elsewhere
-            .extend(checkout.results_of(&result.dir, result.place).next_back().map(|last| last.known.clone()));
+            .extend(checkout.results_of(&result.dir, result.index_in_dir).next_back().map(|last| last.known.clone()));
     }
-    for failure in result.failing.iter_mut().filter(|failure| failure.age == Age::New) {
+    for failure in result.failing.iter_mut().filter(|failure| failure.age == FailureAge::New) {
         if base_run.causes.get(&failure.id) != Some(&Some(failure.cause)) {
             continue;
         }
         if known_elsewhere.iter().any(|known| known.contains(&failure.id)) {
-            failure.age = Age::Known;
+            failure.age = FailureAge::Known;
             result.known.insert(failure.id.clone());
         } else {
-            failure.age = Age::Old;
+            failure.age = FailureAge::Old;
         }
     }
 }
@@ -108,7 +108,7 @@ fn run_at_fork_point(
         ..BaseRun::default()
     });
     let untried: Vec<&Failure> =
-        result.failing_as(Age::New).filter(|failure| !base_run.causes.contains_key(&failure.id)).collect();
+        result.failing_as(FailureAge::New).filter(|failure| !base_run.causes.contains_key(&failure.id)).collect();
 
     let mut undecided = Vec::new();
     if !changes.has_work() {

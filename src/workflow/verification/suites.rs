@@ -48,12 +48,12 @@ pub(super) fn statuses_on(
     let changes_since_last_run = LazyCell::new(|| changes_since_last_run(workspace, content));
     let mut statuses = Vec::new();
     for (suite, fingerprints) in suites.iter().zip(input_fingerprints(suites, content)) {
-        let is_input = |path: &String| inputs.include(suite, path);
-        let last_here = evidence.here.results_of(&suite.dir, suite.place).next_back();
+        let is_input = |path: &String| inputs.includes(suite, path);
+        let last_here = evidence.here.results_of(&suite.dir, suite.index_in_dir).next_back();
         let mut status = SuiteStatus {
             suite: suite.clone(),
             is_due: changed.is_empty() || changed.iter().any(is_input),
-            result: evidence.result_for(&suite.dir, suite.place, &fingerprints).cloned(),
+            result: evidence.result_for(&suite.dir, suite.index_in_dir, &fingerprints).cloned(),
             inputs: fingerprints,
             has_run_here: last_here.is_some(),
             changed_since_run: Vec::new(),
@@ -116,10 +116,10 @@ pub fn missing_runner(workspace: &Workspace) -> Result<Option<String>> {
     }
     let evidence = workspace.evidence()?;
     let cannot_start = |status: &&SuiteStatus| match &status.result {
-        Some(result) => result.outcome == Outcome::SetupError && !result.is_replay,
+        Some(result) => result.outcome == Outcome::SetupError && !result.is_cached,
         None => {
             // The agent's shell may have a longer PATH than we do, so a command that last ran is taken to be there.
-            let results = evidence.all_results_of(&status.suite.dir, status.suite.place);
+            let results = evidence.all_results_of(&status.suite.dir, status.suite.index_in_dir);
             let last = results.max_by_key(|result| result.sequence);
             last.is_none_or(|last| last.outcome == Outcome::SetupError)
                 && status.suite.lacks_runner(&workspace.project.root)

@@ -107,13 +107,13 @@ pub fn selection() -> Result<Selection> {
     let mut selection = Selection::new();
     for (number, effect, _) in CALLS.iter().chain(OLDER_CALLS) {
         let rules = selection.entry(*number).or_default();
-        let (place, flags) = match effect {
+        let (index, flags) = match effect {
             Effect::Open { flags } => (*flags, WRITING_FLAGS.as_slice()),
             Effect::AskIfWritable { mode } => (*mode, [libc::W_OK].as_slice()),
             _ => continue,
         };
         for flag in flags {
-            rules.push(argument_rule(place, SeccompCmpOp::MaskedEq(*flag as u64), *flag as u64)?);
+            rules.push(argument_rule(index, SeccompCmpOp::MaskedEq(*flag as u64), *flag as u64)?);
         }
     }
     Ok(selection)
@@ -164,14 +164,14 @@ impl FileRules {
 
 impl Target {
     fn path(self, arguments: &[u64; 6], caller: &Caller) -> Option<PathBuf> {
-        let argument = |place: u8| arguments[usize::from(place)];
+        let argument = |index: u8| arguments[usize::from(index)];
         match self {
-            Self::Path(place) => caller.absolute(libc::AT_FDCWD, &caller.path_at(argument(place))?),
-            Self::PathAt(place) if argument(place + 1) != 0 => {
-                caller.absolute(argument(place) as i32, &caller.path_at(argument(place + 1))?)
+            Self::Path(index) => caller.absolute(libc::AT_FDCWD, &caller.path_at(argument(index))?),
+            Self::PathAt(index) if argument(index + 1) != 0 => {
+                caller.absolute(argument(index) as i32, &caller.path_at(argument(index + 1))?)
             }
             // With no path, it is about the descriptor itself.
-            Self::PathAt(place) | Self::Descriptor(place) => caller.open_file(argument(place) as i32),
+            Self::PathAt(index) | Self::Descriptor(index) => caller.open_file(argument(index) as i32),
         }
     }
 }
@@ -182,8 +182,8 @@ struct Change<'a> {
 }
 
 impl Change<'_> {
-    fn has_flag(&self, place: u8, flag: i32) -> bool {
-        self.arguments[usize::from(place)] as i32 & flag != 0
+    fn has_flag(&self, index: u8, flag: i32) -> bool {
+        self.arguments[usize::from(index)] as i32 & flag != 0
     }
 
     fn is_ours_to_refuse(&self) -> bool {

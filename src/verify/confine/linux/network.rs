@@ -79,8 +79,8 @@ impl NetworkRules {
             libc::SYS_sendto => vec![read_address(caller, arguments[4], arguments[5] as u32)],
             libc::SYS_sendmsg => vec![recipient(caller, arguments[1])],
             libc::SYS_sendmmsg => {
-                let header = |place: u64| arguments[1].wrapping_add(place * size_of::<libc::mmsghdr>() as u64);
-                (0..arguments[2].min(MAX_MESSAGES)).map(|place| recipient(caller, header(place))).collect()
+                let header = |index: u64| arguments[1].wrapping_add(index * size_of::<libc::mmsghdr>() as u64);
+                (0..arguments[2].min(MAX_MESSAGES)).map(|index| recipient(caller, header(index))).collect()
             }
             _ => return None,
         };

@@ -56,7 +56,7 @@ pub const RUNNER: Runner = Runner {
         ],
         missing: &["could not determine executable"],
         fails_under_ci: |lines| any_line_has(lines, "because process.env.CI = true"),
-        ci_advice: "warnings count as errors there, so mend them",
+        ci_advice: "warnings count as errors there, so fix them",
         ..OutputSyntax::DEFAULT
     },
     source: TestSyntax {

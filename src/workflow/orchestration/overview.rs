@@ -3,7 +3,7 @@
 use super::target;
 use crate::base::{Result, clock, escape};
 use crate::dispatch::Agent;
-use crate::dispatch::board::{Board, Place};
+use crate::dispatch::board::{Board, TaskState};
 use crate::gate::{GateStatus, NextStep};
 use crate::plan::Graph;
 use crate::project::config::Gate;
@@ -11,11 +11,11 @@ use crate::project::feature::Feature;
 use crate::record::tasks::Ledger;
 use crate::workflow::{Workspace, gate_status, verification};
 
-pub struct Outlook {
+pub struct TaskOverview {
     pub rows: Vec<TaskRow>,
     pub ledger: Ledger,
     /// The plan passes its check, or needs none.
-    pub is_sound: bool,
+    pub is_plan_ok: bool,
     pub is_build_due: bool,
     plan_check: GateStatus,
 }
@@ -23,41 +23,41 @@ pub struct Outlook {
 pub struct TaskRow {
     pub id: String,
     pub title: String,
-    pub place: Place,
+    pub state: TaskState,
     /// The task that writes the file for which this one waits.
     pub waits_for: Option<String>,
 }
 
-impl Outlook {
+impl TaskOverview {
     pub fn of(workspace: &Workspace) -> Result<Self> {
         let feature = workspace.require_feature()?;
         let ledger = workspace.ledger(feature)?;
         let plan_check = gate_status::of(workspace, Gate::PlanCheck)?;
-        let is_sound = feature.is_sprint() || plan_check.is_open();
+        let is_plan_ok = feature.is_sprint() || plan_check.is_open();
         let mut rows = if feature.is_sprint() {
             vec![sprint_row(workspace, feature, &ledger)?]
         } else {
             task_rows(workspace, feature, &ledger)?
         };
         for row in &mut rows {
-            if !is_sound && row.place == Place::Ready {
-                row.place = Place::WaitsForDependency;
+            if !is_plan_ok && row.state == TaskState::Ready {
+                row.state = TaskState::WaitsForDependency;
             }
         }
         let is_build_due = ledger.build_due && verification::build_command(workspace)?.is_some();
-        Ok(Self { rows, ledger, is_sound, is_build_due, plan_check })
+        Ok(Self { rows, ledger, is_plan_ok, is_build_due, plan_check })
     }
 
-    pub fn ids(&self, is_wanted: fn(Place) -> bool) -> Vec<&str> {
-        self.rows.iter().filter(|row| is_wanted(row.place)).map(|row| row.id.as_str()).collect()
+    pub fn ids(&self, is_wanted: fn(TaskState) -> bool) -> Vec<&str> {
+        self.rows.iter().filter(|row| is_wanted(row.state)).map(|row| row.id.as_str()).collect()
     }
 
     pub fn next_step(&self) -> NextStep {
-        if !self.is_sound {
+        if !self.is_plan_ok {
             let cause = format!("{}, so no task is ready: ", self.plan_check.reason);
             return NextStep::from(cause).then(self.plan_check.remedy.clone());
         }
-        let built = self.ids(|place| place == Place::Built);
+        let built = self.ids(|state| state == TaskState::Built);
         if !built.is_empty() {
             return dispatch_step(Agent::Validator, &built);
         }
@@ -67,16 +67,16 @@ impl Outlook {
         if self.is_build_due {
             return NextStep::from("run ").command("verify --build");
         }
-        let ready = self.ids(|place| place == Place::Ready);
+        let ready = self.ids(|state| state == TaskState::Ready);
         if !ready.is_empty() {
             return dispatch_step(Agent::Implementor, &ready);
         }
-        if self.rows.iter().any(|row| row.place == Place::Running) {
+        if self.rows.iter().any(|row| row.state == TaskState::Running) {
             return NextStep::from("wait for the running tasks; ")
                 .command("task reopen ID")
                 .text(" frees one that nobody is working on");
         }
-        if self.rows.iter().any(|row| row.place != Place::Done) {
+        if self.rows.iter().any(|row| row.state != TaskState::Done) {
             return NextStep::from("take the blocked tasks to the user");
         }
         NextStep::from("every task is complete: run ").command("verify && phasegate build finish")
@@ -105,17 +105,17 @@ fn task_rows(workspace: &Workspace, feature: &Feature, ledger: &Ledger) -> Resul
     let mut rows = Vec::new();
     for &index in &board.order {
         let task = &plan.tasks[index];
-        let place = board.places[index];
-        let waits_for = match place {
-            Place::WaitsForFile(writer) => Some(plan.tasks[writer].id.clone()),
+        let state = board.states[index];
+        let waits_for = match state {
+            TaskState::WaitsForFile(writer) => Some(plan.tasks[writer].id.clone()),
             _ => None,
         };
-        rows.push(TaskRow { id: task.id.clone(), title: task.title.clone(), place, waits_for });
+        rows.push(TaskRow { id: task.id.clone(), title: task.title.clone(), state, waits_for });
     }
     Ok(rows)
 }
 
 fn sprint_row(workspace: &Workspace, feature: &Feature, ledger: &Ledger) -> Result<TaskRow> {
     let target = target::named(workspace, &feature.path)?;
-    Ok(TaskRow { place: target.place(ledger), id: target.id, title: feature.id.clone(), waits_for: None })
+    Ok(TaskRow { state: target.state(ledger), id: target.id, title: feature.id.clone(), waits_for: None })
 }
