@@ -8,7 +8,7 @@ use crate::shop::Said::{Ask, Deny, Hold, Remark};
 use crate::shop::{SHIP, Shop, repository_file};
 
 /// When the waiver in each sample was given. It would have expired by now.
-const WAIVED_AT: [&str; 2] = ["1797867100", "1798049479"];
+const WAIVED_AT: [&str; 3] = ["1797867100", "1798049479", "1798127194"];
 
 /// A project in the middle of its work, from a map of paths to contents.
 fn stored(format: usize) -> Shop {
@@ -70,12 +70,23 @@ fn the_committed_records_serve_without_local_state() {
 }
 
 #[test]
-fn format_2_keeps_what_was_accepted_and_what_was_seen_failing() {
-    let shop = stored(2);
-    shop.run("evidence").is(0, "the user accepted this").is(0, "banner");
-    shop.run("verify --all").is(0, "pass");
-    let shop = stored(2);
-    shop.put("tests/test_tax.py", "def test_tax():\n    assert add_tax(100)\n").run("verify").is(0, "failed, and then");
+fn formats_2_and_3_keep_what_was_accepted_and_what_was_seen_failing() {
+    for format in [2, 3] {
+        let shop = stored(format);
+        shop.run("evidence").is(0, "the user accepted this").is(0, "banner");
+        shop.run("verify --all").is(0, "pass");
+        let shop = stored(format);
+        shop.put("tests/test_tax.py", "def test_tax():\n    assert add_tax(100)\n");
+        shop.run("verify").is(0, "failed, and then");
+    }
+}
+
+#[test]
+fn format_3_keeps_the_verdicts_of_a_worktree_that_is_gone() {
+    let shop = stored(3);
+    shop.put("tests/test_tax.py", "def test_tax():\n    assert add_tax(100) == 120\n");
+    assert_eq!(shop.put("src/cart.py", "total = 8\n").state("tests"), "stale");
+    assert_eq!(shop.put("src/cart.py", "total = 9\n").state("tests"), "pass");
 }
 
 #[test]
