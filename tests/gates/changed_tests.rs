@@ -31,7 +31,7 @@ fn ample_time() -> TimeLimit {
 fn goes_to(files: &[FileToCompare], red: &[FailingVersion]) -> &'static str {
     let found = testdiff::compare(files, red, ample_time());
     assert_eq!(found.not_checked, Vec::<String>::new());
-    found.changes.first().map_or("nobody", |own| if own.asks_user() { "user" } else { "reviewer" })
+    found.changes.first().map_or("nobody", |change| if change.asks_user() { "user" } else { "reviewer" })
 }
 
 fn file(path: &str, old: &str, new: &str) -> FileToCompare {

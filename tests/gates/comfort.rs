@@ -7,10 +7,10 @@ const SETTINGS: &str = ".claude/settings.local.json";
 
 #[test]
 fn setup_adds_to_the_settings_and_keeps_the_rest_as_written() {
-    let (shop, own) = (Shop::planned(), "{\r\n\t\"model\": \"mine\",\r\n\t\"env\": { \"A\": \"é\" }\r\n}\r\n");
+    let (shop, words) = (Shop::planned(), "{\r\n\t\"model\": \"mine\",\r\n\t\"env\": { \"A\": \"é\" }\r\n}\r\n");
     shop.start().is(Remark, "phasegate setup");
     assert!(!shop.start().text.contains("setup"));
-    shop.put(SETTINGS, format!("\u{feff}{own}")).run("setup").is(0, "Added the status line").is(0, "sh tests/run.sh");
+    shop.put(SETTINGS, format!("\u{feff}{words}")).run("setup").is(0, "Added the status line").is(0, "sh tests/run.sh");
     let written = shop.read(SETTINGS);
     assert!(written.contains("\r\n\t\"env\": { \"A\": \"é\" },\r\n") && written.contains("Bash(phasegate *)"));
     shop.run("setup").is(0, "already");
@@ -107,7 +107,7 @@ fn a_plan_with_no_boxes_is_not_called_undone() {
     for command in ["status", "status --line", "build start", "finalize"] {
         let run = shop.run(command).is(0, "");
         assert!(
-            !["0 of 2", "0/2", "go on from"].iter().any(|own| format!("{}{}", run.out, run.err).contains(own)),
+            !["0 of 2", "0/2", "go on from"].iter().any(|words| format!("{}{}", run.out, run.err).contains(words)),
             "{run:?}"
         );
     }

@@ -9,7 +9,7 @@ use crate::shop::Shop;
 
 fn wrong(shop: &Shop, commands: &[&str], expected: Said) -> Vec<String> {
     let said = |command: &str| shop.tool("PowerShell", json!({"command": command})).said;
-    commands.iter().filter(|own| said(own) != expected).map(|own| own.to_string()).collect()
+    commands.iter().filter(|command| said(command) != expected).map(|command| command.to_string()).collect()
 }
 
 #[test]

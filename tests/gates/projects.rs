@@ -79,10 +79,10 @@ fn a_worktree_inherits_what_git_does_not_give_it() {
     let shop = Shop::unplanned();
     shop.sh("git rm -q --cached .phasegate.yaml && git commit -qm Private");
     shop.sh("git worktree add -q ../own -b worktree-a && git worktree add -q ../other -b other");
-    let (own, other) = (shop.at("../own"), shop.at("../other"));
-    own.may_write("src/cart.py").is(Deny, "001-cart has no plan");
+    let (clients_worktree, other) = (shop.at("../own"), shop.at("../other"));
+    clients_worktree.may_write("src/cart.py").is(Deny, "001-cart has no plan");
     shop.run("skip plan");
-    own.may_write("src/cart.py").passes();
+    clients_worktree.may_write("src/cart.py").passes();
     other.may_write("src/cart.py").is(Deny, "");
     shop.put(TASKS, PLAN);
     other.may_write("src/cart.py").passes();

@@ -72,10 +72,6 @@ impl Candidate<'_> {
         self.present_size.max(self.old.and_then(|blob| blob.size)).unwrap_or_default()
     }
 
-    fn may_hold_tests(&self) -> bool {
-        file_kind::may_define_tests(self.path) || (file_kind::is_for_tests(self.path) && file_kind::is_code(self.path))
-    }
-
     fn obstacle(&self, room: u64) -> Option<Skip> {
         // Git's listings are decoded with replacement characters, and such a name then leads nowhere.
         if self.present_size.is_none() && self.path.contains(char::REPLACEMENT_CHARACTER) {
@@ -104,7 +100,8 @@ impl FileVersions {
             candidates.push(Candidate { path, old: old_blobs.get(path), present_size });
         }
         candidates.sort_by_cached_key(|file| (!file_kind::is_for_tests(file.path), file.size()));
-        let (tests, others): (Vec<_>, Vec<_>) = candidates.into_iter().partition(Candidate::may_hold_tests);
+        let (tests, others): (Vec<_>, Vec<_>) =
+            candidates.into_iter().partition(|file| file_kind::may_hold_tests(file.path));
         let mut files = Self::default();
         files.add(&tests)?;
         files.add(&others)?;
