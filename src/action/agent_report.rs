@@ -65,7 +65,7 @@ fn give_up(subagent: &Subagent, fault: &str) -> Result<String> {
 fn keep_for_main_thread(subagent: &Subagent, message: &str) -> Result<()> {
     session::update(&subagent.workspace.store, subagent.session, |session| {
         if subagent.agent == Agent::Reviewer {
-            session.told.owes_review = true;
+            session.last_closing_line.has_unreported_review = true;
         }
         let state = session.agents.entry(subagent.id.to_owned()).or_default();
         state.reported = true;

@@ -61,7 +61,7 @@ fn hold_or_close(caller: &Caller, opened: &OpenProject, last_message: &str) -> R
                 workspace.log(LogKind::Hold, Some(Gate::Tests), instruction.lines().next().unwrap_or_default());
                 return Ok(Reply::to_agent(instruction));
             }
-            Ending::Verified(given) => {
+            Ending::Settled(given) => {
                 session_changes::start_afresh(workspace, caller.session)?;
                 notice = given;
             }
@@ -76,7 +76,7 @@ fn hold_or_close(caller: &Caller, opened: &OpenProject, last_message: &str) -> R
 
 fn has_session_changed_content(caller: &Caller, opened: &OpenProject) -> Result<bool> {
     let activity = activity::read(&opened.store, caller.session);
-    if activity.is_empty() || opened.workspace()?.is_idle() {
+    if activity.is_empty() || opened.workspace()?.has_no_feature_or_config() {
         return Ok(false);
     }
     let workspace = opened.workspace()?;
@@ -91,7 +91,7 @@ fn has_session_changed_content(caller: &Caller, opened: &OpenProject) -> Result<
 fn are_tests_expected(workspace: &Workspace) -> Result<bool> {
     let plan = gate_status::of(workspace, Gate::Plan)?;
     let plan_blocks = !plan.is_open() && plan.mode == Mode::Block;
-    let waits_for_tasks = workspace.config.when == VerifyWhen::TasksDone
+    let waits_for_tasks = workspace.config.hold_turns_when == VerifyWhen::TasksDone
         && workspace.plan_facts()?.is_some_and(|facts| facts.has_open_tasks());
     Ok(workspace.config.mode(Gate::Tests, None) != Mode::Off && !plan_blocks && !waits_for_tasks)
 }
@@ -135,20 +135,20 @@ fn closing_line(
     has_changed: bool,
     follows_notice: bool,
 ) -> Result<Option<String>> {
-    let told = session::read(&workspace.store, caller.session)?.told;
+    let told = session::read(&workspace.store, caller.session)?.last_closing_line;
     let evidence = workspace.evidence()?;
     let has_new_run = evidence.here.runs.iter().any(|run| run.number > told.last_run && concerns_session(run, caller));
     let has_new_edit = has_changed && told.fingerprint != workspace.content()?.fingerprint();
-    if !told.owes_review && !has_new_edit && !has_new_run {
+    if !told.has_unreported_review && !has_new_edit && !has_new_run {
         return Ok(None);
     }
     let content = workspace.content()?;
     let told_now = LastClosingLine {
         last_run: evidence.here.last_run_number(),
         fingerprint: content.fingerprint().to_owned(),
-        owes_review: false,
+        has_unreported_review: false,
     };
-    session::update(&workspace.store, caller.session, |session| session.told = told_now)?;
+    session::update(&workspace.store, caller.session, |session| session.last_closing_line = told_now)?;
 
     let mut gates = gate_status::all(workspace)?.to_vec();
     gates.retain(|status| match status.gate {

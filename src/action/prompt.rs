@@ -25,7 +25,7 @@ pub fn submitted(caller: &Caller) -> Result<Reply> {
 /// After the loop has given up, the first turn that changes nothing gets one reminder, and later ones get none.
 fn restart(stop_loop: &mut StopLoop) {
     let ended = std::mem::take(stop_loop);
-    stop_loop.was_reminded = ended.held == 0 && ended.offered_choices;
+    stop_loop.was_reminded = ended.held_turns == 0 && ended.lets_next_stop_pass;
     stop_loop.gave_up_on = ended.gave_up_on;
 }
 

@@ -13,7 +13,7 @@ pub struct Reply {
     pub for_agent: Vec<String>,
     pub for_user: Vec<String>,
     /// The prompt or the command that is used in place of the one given.
-    pub instead: Option<String>,
+    pub replacement_input: Option<String>,
     /// How long the command may take: from one suite's time-out to the sum of all.
     pub seconds: Option<Range<usize>>,
 }
@@ -45,7 +45,7 @@ impl Reply {
     }
 
     pub fn replacing_input(text: String) -> Self {
-        Self { instead: Some(text), ..Self::default() }
+        Self { replacement_input: Some(text), ..Self::default() }
     }
 
     pub fn denial(&self) -> Option<&Refusal> {
@@ -61,7 +61,11 @@ impl Reply {
         }
         append_messages(&mut self.for_agent, other.for_agent);
         append_messages(&mut self.for_user, other.for_user);
-        Self { instead: self.instead.or(other.instead), seconds: self.seconds.or(other.seconds), ..self }
+        Self {
+            replacement_input: self.replacement_input.or(other.replacement_input),
+            seconds: self.seconds.or(other.seconds),
+            ..self
+        }
     }
 }
 

@@ -17,16 +17,18 @@ pub fn start(caller: &Caller, follows_compaction: bool, follows_clear: bool) -> 
         Ok(workspace) => workspace,
         Err(error) => return Ok(Reply::to_both(error.to_string())),
     };
-    if workspace.is_idle() && checkpoint::read(&opened.project).is_ok_and(|checkpoint| checkpoint.is_none()) {
+    if workspace.has_no_feature_or_config()
+        && checkpoint::read(&opened.project).is_ok_and(|checkpoint| checkpoint.is_none())
+    {
         return Ok(Reply::default());
     }
     opened.store.prune();
-    workspace.gather(|| workspace.plan_facts());
+    workspace.load_content_during(|| workspace.plan_facts());
     let mut reply = match briefing::summary(workspace) {
         Ok(summary) => Reply::to_agent(summary),
         Err(error) => Reply::to_both(error.to_string()),
     };
-    if workspace.is_idle() {
+    if workspace.has_no_feature_or_config() {
         return Ok(reply);
     }
     // After a compaction or a resume, the session's earlier changes still need their tests.
@@ -44,7 +46,7 @@ pub fn start(caller: &Caller, follows_compaction: bool, follows_clear: bool) -> 
 /// Records what is there already, so that the session is not held to it.
 fn record_baseline(workspace: &Workspace, session_id: &str) -> Result<()> {
     let last_run = workspace.evidence().unwrap_or_default().here.last_run_number();
-    session::update(&workspace.store, session_id, |session| session.told.last_run = last_run)?;
+    session::update(&workspace.store, session_id, |session| session.last_closing_line.last_run = last_run)?;
     session_changes::start_afresh(workspace, session_id)?;
     start::pin(workspace)
 }

@@ -168,7 +168,7 @@ impl<'a> Target<'a> {
 
     /// The workspace, if it can be read and its gates are not idle.
     fn active_workspace(&self) -> Option<&Workspace> {
-        self.opened.workspace().ok().filter(|workspace| !workspace.is_idle())
+        self.opened.workspace().ok().filter(|workspace| !workspace.has_no_feature_or_config())
     }
 
     fn text_on_disk(&self) -> String {
@@ -196,7 +196,7 @@ impl<'a> Target<'a> {
         if self.write.is_removal() && self.full_path.is_dir() {
             path.push('/');
         }
-        if workspace.is_idle() || workspace.needs_no_plan(&path) {
+        if workspace.has_no_feature_or_config() || workspace.needs_no_plan(&path) {
             return Ok(None);
         }
         active_plan::use_cached_plan_check(workspace);

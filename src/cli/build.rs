@@ -43,7 +43,7 @@ fn start(workspace: &Workspace, format: Json) -> Result<Exit> {
 }
 
 fn finish(workspace: &Workspace, notes: NotesArgs, format: Json) -> Result<Exit> {
-    if workspace.is_idle() {
+    if workspace.has_no_feature_or_config() {
         workspace.require_feature()?;
     }
     let tests = gate_status::of(workspace, Gate::Tests)?;

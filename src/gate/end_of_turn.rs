@@ -26,7 +26,7 @@ pub struct StopFacts<'a> {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Ending {
     /// The turn ends, and its changes need nothing more. The user may get a notice.
-    Verified(Option<Notice>),
+    Settled(Option<Notice>),
     /// The turn ends with the changes unverified, and the user gets this notice.
     Unverified(Notice),
     /// The turn goes on, with this instruction to the agent.
@@ -62,7 +62,7 @@ pub fn decide(facts: &StopFacts, stop_loop: &mut StopLoop) -> Ending {
         let text = facts.unverified_because(&format!("the runner of `{command}` is missing"));
         return Ending::Unverified(Notice::once("missing runner", text));
     }
-    let has_passed_meanwhile = stop_loop.held > 0
+    let has_passed_meanwhile = stop_loop.held_turns > 0
         && facts
             .runs_since_first_hold(stop_loop)
             .any(|run| run.outcome == Outcome::Pass && run.edited_during_run.is_empty());
@@ -72,10 +72,10 @@ pub fn decide(facts: &StopFacts, stop_loop: &mut StopLoop) -> Ending {
     if tests.has_no_test_command() {
         let text =
             "No test command was detected, so this work is unverified. `verify.command` in .phasegate.yaml names one.";
-        return Ending::Verified(Some(Notice::once("no test command detected", text)));
+        return Ending::Settled(Some(Notice::once("no test command detected", text)));
     }
     if tests.is_open() {
-        return Ending::Verified(None);
+        return Ending::Settled(None);
     }
     // Only the user can settle an unconfirmed gate, and only `block` holds a turn.
     if tests.state == State::Unconfirmed || tests.mode != Mode::Block {
@@ -96,13 +96,13 @@ fn instruction(facts: &StopFacts, stop_loop: &mut StopLoop) -> Option<String> {
     let StopFacts { tests, max_iterations, .. } = *facts;
     let verify = facts.verify_command();
     let content_and_run = (facts.fingerprint.to_owned(), facts.last_run_number);
-    if stop_loop.offered_choices {
+    if stop_loop.lets_next_stop_pass {
         stop_loop.gave_up_on = Some(content_and_run);
         return None;
     }
     if stop_loop.gave_up_on.as_ref() == Some(&content_and_run) {
         // The user has answered since the bound, and nothing has changed. The answer may have been "abort".
-        stop_loop.offered_choices = true;
+        stop_loop.lets_next_stop_pass = true;
         if stop_loop.was_reminded {
             return None;
         }
@@ -123,8 +123,8 @@ fn instruction(facts: &StopFacts, stop_loop: &mut StopLoop) -> Option<String> {
         ));
     }
     let failed_runs = facts.runs_since_first_hold(stop_loop).filter(|run| run.outcome.is_failure()).count();
-    if stop_loop.held >= max_iterations || (stop_loop.held > 0 && failed_runs >= max_iterations) {
-        stop_loop.offered_choices = true;
+    if stop_loop.held_turns >= max_iterations || (stop_loop.held_turns > 0 && failed_runs >= max_iterations) {
+        stop_loop.lets_next_stop_pass = true;
         stop_loop.gave_up_on = Some(content_and_run);
         return Some(format!(
             "The limit of {max_iterations} attempts is reached, and {}. Stop trying. Tell the user what is wrong and \
@@ -134,11 +134,11 @@ fn instruction(facts: &StopFacts, stop_loop: &mut StopLoop) -> Option<String> {
             NextStep::default().waiver(Gate::Tests).words(facts.client, None)
         ));
     }
-    if stop_loop.held == 0 {
+    if stop_loop.held_turns == 0 {
         stop_loop.last_run_before = facts.last_run_number;
     }
-    stop_loop.held += 1;
-    Some(not_done_yet(facts, stop_loop.held))
+    stop_loop.held_turns += 1;
+    Some(not_done_yet(facts, stop_loop.held_turns))
 }
 
 fn not_done_yet(facts: &StopFacts, attempt: usize) -> String {

@@ -6,7 +6,7 @@ use super::NextStep;
 use crate::base::abridged;
 use crate::base::page::Tone;
 use crate::project::config::{Gate, Mode};
-use crate::record::choices::Waiver;
+use crate::record::branch_state::Waiver;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -159,17 +159,17 @@ pub struct SuiteSummary {
 
 impl SuiteSummary {
     /// Whether it has no result and needs none.
-    fn is_idle(&self) -> bool {
+    fn needs_no_result(&self) -> bool {
         !self.due && matches!(self.state, State::Missing | State::Stale)
     }
 
     pub fn word(&self) -> &'static str {
-        if self.is_idle() { "not due" } else { self.state.name() }
+        if self.needs_no_result() { "not due" } else { self.state.name() }
     }
 
     /// The state whose mark and colour it gets.
     pub fn shown_state(&self) -> State {
-        if self.is_idle() { State::Off } else { self.state }
+        if self.needs_no_result() { State::Off } else { self.state }
     }
 }
 

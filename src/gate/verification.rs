@@ -38,7 +38,7 @@ pub struct SuiteStatuses {
     /// The manifests that can't be read.
     pub faults: Vec<String>,
     /// The suites that there used to be, in words.
-    pub lost: Vec<String>,
+    pub removed_suites: Vec<String>,
     pub failed_build: Option<Build>,
 }
 
@@ -112,7 +112,7 @@ impl SuiteStatuses {
             parts.push(failed(format!("the build check `{}` failed", build.command), &build.excerpt).opened_by(remedy));
         }
         let weakened = self.due().filter_map(|status| status.result.as_ref()).flat_map(|result| &result.weakened);
-        let mut weakenings: Vec<&str> = self.lost.iter().chain(weakened).map(String::as_str).collect();
+        let mut weakenings: Vec<&str> = self.removed_suites.iter().chain(weakened).map(String::as_str).collect();
         weakenings.sort_unstable();
         weakenings.dedup();
         if !weakenings.is_empty() {

@@ -17,13 +17,13 @@ const USUAL_CAP_SECONDS: usize = 600;
 /// The input that the tool is to run with, if that differs from the one given.
 pub fn new_input(event: &Event, reply: &Reply) -> Option<Value> {
     let timeout = longer_timeout(event, reply);
-    if reply.denial().is_some() || (timeout.is_none() && reply.instead.is_none()) {
+    if reply.denial().is_some() || (timeout.is_none() && reply.replacement_input.is_none()) {
         return None;
     }
     let Value::Object(mut fields) = event.input_json() else { return None };
     // In a worktree of its own, an agent of ours would not see the uncommitted work that it is sent to.
     fields.retain(|key, field| !field.is_null() && key != "isolation");
-    if let Some(text) = &reply.instead {
+    if let Some(text) = &reply.replacement_input {
         let key = if event.tool() == Tool::Agent { "prompt" } else { "command" };
         fields.insert(key.to_owned(), text.as_str().into());
     }

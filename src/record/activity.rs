@@ -44,7 +44,7 @@ pub enum ScriptRun {
         start: i64,
         end: i64,
     },
-    /// See [`Act::ScriptVoid`].
+    /// See [`ActivityEvent::ScriptVoid`].
     Void,
 }
 
@@ -61,8 +61,8 @@ impl Activity {
         })
     }
 
-    fn apply(&mut self, act: ActivityEvent) {
-        match act {
+    fn apply(&mut self, event: ActivityEvent) {
+        match event {
             ActivityEvent::Wrote(path) => {
                 self.written.insert(path);
             }
@@ -86,8 +86,8 @@ fn name(session: &str) -> String {
     format!("sessions/{}.activity", file_safe(session))
 }
 
-pub fn note(store: &Store, session: &str, act: &ActivityEvent) -> Result<()> {
-    let line = serde_json::to_string(act).map_err(Error::new)? + "\n";
+pub fn note(store: &Store, session: &str, event: &ActivityEvent) -> Result<()> {
+    let line = serde_json::to_string(event).map_err(Error::new)? + "\n";
     store.append(&name(session), line.as_bytes())
 }
 
@@ -100,7 +100,7 @@ pub fn read(store: &Store, session: &str) -> Activity {
     let bytes = store.read_bytes(&name(session)).unwrap_or_default();
     for line in bytes.split(|byte| *byte == b'\n').filter(|line| !line.is_empty()) {
         match serde_json::from_slice(line) {
-            Ok(act) => activity.apply(act),
+            Ok(event) => activity.apply(event),
             Err(_) => activity.damaged = true,
         }
     }

@@ -23,7 +23,8 @@ pub struct Failure {
     pub id: String,
     pub message: String,
     /// A hash of the whole message, without what differs between two runs of the same code.
-    pub cause: u64,
+    #[serde(rename = "cause")]
+    pub message_hash: u64,
     pub age: FailureAge,
 }
 
@@ -40,7 +41,7 @@ impl Failure {
     pub fn caused_by(self, text: &str) -> Self {
         let words = text.split(|c: char| c.is_whitespace() || "'\"()<>[],=".contains(c)).map(stable_part);
         let words: Vec<&str> = words.filter(|word| !word.is_empty()).collect();
-        Self { cause: xxhash_rust::xxh3::xxh3_64(words.join(" ").as_bytes()), ..self }
+        Self { message_hash: xxhash_rust::xxh3::xxh3_64(words.join(" ").as_bytes()), ..self }
     }
 }
 
@@ -81,7 +82,7 @@ mod tests {
 
     #[test]
     fn a_cause_is_the_same_in_another_folder_and_differs_with_a_value() {
-        let cause = |text: &str| Failure::new("t", text).cause;
+        let cause = |text: &str| Failure::new("t", text).message_hash;
         assert_eq!(
             cause("a_test.go:12: no /home/a/shop/x.json for <Cart at 0x7f3a12bc90> (0.01s)"),
             cause("a_test.go:14: no /tmp/copy/shop/x.json for <Cart at 0x7f00aa1234> (0.20s)")

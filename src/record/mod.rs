@@ -3,9 +3,9 @@
 //! Local state, in `.phasegate/`: `store` and the documents in it. Records, for people and other tools: the rest.
 
 pub mod activity;
+pub mod branch_state;
 pub mod cache;
 pub mod checkpoint;
-pub mod choices;
 pub mod client_settings;
 pub mod evidence;
 mod failure;

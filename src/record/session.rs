@@ -27,7 +27,8 @@ pub struct Session {
     pub agents: BTreeMap<String, AgentState>,
     /// The plan has errors that a file written later in the turn may fix.
     pub has_untold_errors: bool,
-    pub told: LastClosingLine,
+    #[serde(rename = "told")]
+    pub last_closing_line: LastClosingLine,
 }
 
 /// How far the user has been told what happened.
@@ -37,17 +38,20 @@ pub struct LastClosingLine {
     pub last_run: u64,
     pub fingerprint: String,
     /// A reviewer has reported since.
-    pub owes_review: bool,
+    #[serde(rename = "owes_review")]
+    pub has_unreported_review: bool,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct StopLoop {
-    pub held: usize,
+    #[serde(rename = "held")]
+    pub held_turns: usize,
     /// The number of the last run before the first held Stop.
     pub last_run_before: u64,
     pub held_over_question: bool,
-    pub offered_choices: bool,
+    #[serde(rename = "offered_choices")]
+    pub lets_next_stop_pass: bool,
     /// The content and the last run with which an earlier turn ended at the limit of held Stops.
     pub gave_up_on: Option<(String, u64)>,
     /// A later turn has been reminded of that once.

@@ -163,17 +163,19 @@ pub struct TestHistory {
     pub failing_versions: BTreeMap<String, Vec<FailingVersion>>,
     /// What tests did at the commits that work began from, oldest first.
     #[serde(rename = "trials")]
-    pub base_runs: Vec<BaseRun>,
+    pub fork_point_runs: Vec<ForkPointRun>,
 }
 
 /// What some tests of one suite did at one commit.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct BaseRun {
+pub struct ForkPointRun {
     pub commit: String,
     pub dir: String,
     pub command: String,
     /// The cause of each one's failure; `None` for one that did not fail.
-    pub causes: BTreeMap<String, Option<u64>>,
+    #[serde(rename = "causes")]
+    pub message_hashes: BTreeMap<String, Option<u64>>,
     /// The whole suite ran, so a test that is not named did not fail.
-    pub is_whole: bool,
+    #[serde(rename = "is_whole")]
+    pub ran_all_tests: bool,
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::folder::Folder;
 use super::invocation::Invocation;
-use super::output::{self, Reading};
+use super::output::{self, ParsedRun};
 use super::process::{self, Finished, Job};
 use super::suite::Suite;
 use super::tree::Tree;
@@ -20,15 +20,15 @@ pub fn run(
     env: &[(&'static str, OsString)],
     limit: Duration,
     live: bool,
-) -> Result<(Finished, Reading)> {
+) -> Result<(Finished, ParsedRun)> {
     let folder = Folder::of(tree, &suite.dir);
     let reports = tempfile::Builder::new().prefix("phasegate-").tempdir()?;
     let invocation = prepare(&folder, suite, env, reports.path(), &tree.project.root);
     // A pattern that does not compile is reported when it is used.
     let (finished, _) = in_parallel(|| process::run(&invocation.job, limit, live), output::compile_patterns);
     let finished = finished?;
-    let reading = read(&invocation, &finished)?;
-    Ok((finished, reading))
+    let parsed = read(&invocation, &finished)?;
+    Ok((finished, parsed))
 }
 
 /// `suite` as it is, with no report asked for.
@@ -58,10 +58,10 @@ pub(super) fn prepare<'a>(
     invocation
 }
 
-pub(super) fn read(invocation: &Invocation, finished: &Finished) -> Result<Reading> {
-    let mut reading = output::read(finished, invocation.read_reports())?;
-    if reading.outcome.is_failure() && script_analysis::may_stop_early(&invocation.script) {
-        reading.stopped_early = true;
+pub(super) fn read(invocation: &Invocation, finished: &Finished) -> Result<ParsedRun> {
+    let mut parsed = output::read(finished, invocation.read_reports())?;
+    if parsed.outcome.is_failure() && script_analysis::may_stop_early(&invocation.script) {
+        parsed.stopped_early = true;
     }
-    Ok(reading)
+    Ok(parsed)
 }

@@ -88,8 +88,9 @@ fn run_in_copy(request: &Rerun, store: &Store, limit: Duration) -> Result<RerunR
     // both ways.
     if !replayed.failing.is_empty() && copy.add_ignored(project)? {
         let again = prepared.run_tests(ids)?;
-        let fails_alike =
-            |first: &Failure| again.failing.iter().any(|second| second.id == first.id && second.cause == first.cause);
+        let fails_alike = |first: &Failure| {
+            again.failing.iter().any(|second| second.id == first.id && second.message_hash == first.message_hash)
+        };
         replayed.failing.retain(fails_alike);
         replayed.undecided.extend(again.undecided);
     }
@@ -180,15 +181,15 @@ impl PreparedCopy<'_> {
         let reports = tempfile::tempdir_in(scratch.folder())?;
         let invocation = launch::prepare(&folder, &suite, &self.setup.env, reports.path(), self.setup.checkout());
         let run = confine::run(scratch, &invocation.job, self.limit, self.setup.request.fallback)?;
-        let reading = launch::read(&invocation, &run.finished)?;
+        let parsed = launch::read(&invocation, &run.finished)?;
         (self.steps.prove)(&self.setup)?;
-        match reading.outcome {
+        match parsed.outcome {
             Outcome::Timeout => Err(Error::new("the run in the copy timed out")),
             Outcome::SetupError => Err(Error::new("the runner did not start in the copy")),
-            Outcome::Fail if reading.failing.is_empty() => {
+            Outcome::Fail if parsed.failing.is_empty() => {
                 Err(Error::new("the run in the copy failed and named no test"))
             }
-            _ => Ok((reading.failing, run.denials)),
+            _ => Ok((parsed.failing, run.denials)),
         }
     }
 

@@ -14,7 +14,7 @@ use crate::record::test_results::TestResult;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Language {
     /// A recipe, which may run anything.
-    Any,
+    Recipe,
     Named(&'static str),
 }
 
@@ -126,7 +126,7 @@ pub struct TestSyntax {
 impl Runner {
     pub const DEFAULT: Self = Self {
         name: "",
-        language: Language::Any,
+        language: Language::Recipe,
         programs: &[],
         manifests: &[],
         detect: |_| Ok(None),

@@ -111,7 +111,7 @@ fn named_folders(from: &str, text: &str) -> Vec<String> {
 fn languages_of(command: &str) -> Vec<Language> {
     runners::FOR_DETECTION
         .iter()
-        .filter(|runner| runner.language != Language::Any && mentions(command, runner.programs))
+        .filter(|runner| runner.language != Language::Recipe && mentions(command, runner.programs))
         .map(|runner| runner.language)
         .collect()
 }

@@ -191,7 +191,7 @@ fn new_skip_markers(baseline: &TestMeasure, now: &TestMeasure) -> Option<String>
 }
 
 /// The baseline after a run: it falls only for a reason that was judged, and a weakened run leaves it alone.
-pub fn raised(baseline: TestMeasure, now: &TestMeasure, edited: &[&str]) -> TestMeasure {
+pub fn next_baseline(baseline: TestMeasure, now: &TestMeasure, edited: &[&str]) -> TestMeasure {
     if !weakenings(&baseline, now, edited).is_empty() {
         return baseline;
     }

@@ -48,13 +48,13 @@ pub fn check(workspace: &Workspace, live: bool) -> Result<BuildCheck> {
 fn run_build(workspace: &Workspace, command: &str, live: bool) -> Result<BuildRun> {
     let job = launch::job(&workspace.project.root, &Suite::plain(command));
     let finished = process::run(&job, workspace.config.time_limit(), live)?;
-    let reading = output::read(&finished, Vec::new())?;
+    let parsed = output::read(&finished, Vec::new())?;
     let log = run_log::keep(&workspace.store, &finished.output, &[]);
     if finished.end == process::End::Exited(Some(0)) {
         return Ok(BuildRun { outcome: Outcome::Pass, excerpt: String::new(), output: finished.output, log });
     }
-    let outcome = if reading.outcome.is_failure() { reading.outcome } else { Outcome::Fail };
-    Ok(BuildRun { outcome, excerpt: reading.excerpt, output: finished.output, log })
+    let outcome = if parsed.outcome.is_failure() { parsed.outcome } else { Outcome::Fail };
+    Ok(BuildRun { outcome, excerpt: parsed.excerpt, output: finished.output, log })
 }
 
 fn record_build(workspace: &Workspace, command: &str, build: &BuildRun) -> Result<()> {

@@ -18,14 +18,14 @@ pub fn all(workspace: &Workspace) -> Result<[GateStatus; 4]> {
 
 /// For shipping to the branch `target`, if that is known.
 pub fn for_target(workspace: &Workspace, gate: Gate, target: Option<&str>) -> Result<GateStatus> {
-    if workspace.is_idle() && matches!(gate, Gate::Plan | Gate::PlanCheck) {
+    if workspace.has_no_feature_or_config() && matches!(gate, Gate::Plan | Gate::PlanCheck) {
         return Ok(GateStatus::off(gate, "no feature is active, so this gate is idle"));
     }
     let mode = workspace.config.mode(gate, workspace.feature.as_ref().map(|feature| feature.format));
     if mode == Mode::Off {
         return Ok(GateStatus::off(gate, "turned off in .phasegate.yaml"));
     }
-    let waiver = workspace.choice.waiver(gate);
+    let waiver = workspace.branch_state.waiver(gate);
     let status = match by_evidence(workspace, gate, target) {
         Ok(status) => status,
         // A waiver is the user's way past damage too.

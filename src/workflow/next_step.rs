@@ -15,10 +15,10 @@ pub fn of(workspace: &Workspace, gates: &[GateStatus; 4]) -> Result<NextStep> {
         gates,
         shipping: &shipping::may_work_ship(workspace, Commits::AsTheyAre, [tests.clone(), review.clone()])?,
         plan: workspace.readable_plan(),
-        is_idle: workspace.is_idle(),
+        is_idle: workspace.has_no_feature_or_config(),
         is_built: phases::is_built(workspace, &state)?,
         is_finalized: state.get("status").is("completed"),
         is_earlier_work: review::is_of_earlier_work(workspace, review)?,
-        is_proposed: workspace.choice.has_open_request(),
+        is_proposed: workspace.branch_state.has_open_request(),
     }))
 }

@@ -6,7 +6,7 @@ use crate::base::{Error, Result};
 use crate::project::Project;
 use crate::project::config::Config;
 use crate::project::feature::Feature;
-use crate::record::choices::{self, Choice};
+use crate::record::branch_state::{self, BranchState};
 use crate::record::evidence::{CheckoutEvidence, EVIDENCE};
 use crate::record::store::Store;
 use crate::record::{activity, plan_gate, tasks};
@@ -19,15 +19,15 @@ impl Workspace {
     /// For choosing a feature, which must work when the present one can't be told.
     pub fn without_feature(project: Project) -> Result<Self> {
         let config = Config::load(&project)?;
-        let choice = choices::current(&Store::of(&project), &project)?;
-        let mut workspace = Self::new(project, config, choice);
+        let branch_state = branch_state::current(&Store::of(&project), &project)?;
+        let mut workspace = Self::new(project, config, branch_state);
         // The client makes such a worktree for the user's own session, so the user's waivers follow into it.
         if workspace.project.branch().is_some_and(|branch| workspace.client.is_worktree_branch(branch))
-            && let Some((_, main_choice)) = workspace.main_checkout()
+            && let Some((_, main_branch_state)) = workspace.main_checkout()
         {
-            let mut waivers = main_choice.waivers;
-            waivers.append(&mut workspace.choice.waivers);
-            workspace.choice.waivers = waivers;
+            let mut waivers = main_branch_state.waivers;
+            waivers.append(&mut workspace.branch_state.waivers);
+            workspace.branch_state.waivers = waivers;
         }
         Ok(workspace)
     }
@@ -41,7 +41,7 @@ impl Workspace {
     pub fn heal(project: &Project) -> Vec<Error> {
         let store = Store::of(project);
         let faults = [
-            store.read::<choices::Choices>(choices::CHOICES).err(),
+            store.read::<branch_state::BranchStates>(branch_state::BRANCH_STATES).err(),
             store.read::<CheckoutEvidence>(EVIDENCE).err(),
             store.read::<activity::WrittenFiles>(activity::WRITTEN).err(),
             store.read::<tasks::Ledgers>(tasks::TASKS).err(),
@@ -53,7 +53,7 @@ impl Workspace {
     fn with_feature(mut self) -> Result<Self> {
         let (mut feature, candidates) = active_feature::find(&self, &|| self.feature_of_main_checkout())?;
         if let Some(feature) = &mut feature
-            && let Some(approved) = &self.choice.activation.approved_plan
+            && let Some(approved) = &self.branch_state.activation.approved_plan
             && approved.feature == feature.path
             && self.project.has(&approved.path)
         {
@@ -70,15 +70,15 @@ impl Workspace {
     }
 
     /// For a linked worktree, the main checkout and what was chosen there.
-    fn main_checkout(&self) -> Option<(Project, Choice)> {
+    fn main_checkout(&self) -> Option<(Project, BranchState)> {
         let main = self.project.main()?;
-        let choice = choices::current(&Store::of(&main), &main).ok()?;
-        Some((main, choice))
+        let branch_state = branch_state::current(&Store::of(&main), &main).ok()?;
+        Some((main, branch_state))
     }
 
     fn feature_of_main_checkout(&self) -> Option<Feature> {
-        let (main, choice) = self.main_checkout()?;
+        let (main, branch_state) = self.main_checkout()?;
         let config = Config::load_or_reuse(&main, &self.config).ok()?;
-        Self::new(main, config, choice).with_feature().ok()?.feature
+        Self::new(main, config, branch_state).with_feature().ok()?.feature
     }
 }

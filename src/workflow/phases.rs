@@ -15,7 +15,7 @@ use crate::project::spec_list::{self, SpecList};
 use crate::record::checkpoint::{self, Checkpoint, CheckpointStatus, Phase};
 use crate::record::log::LogKind;
 use crate::record::state_file::{self, BUILD_GATE};
-use crate::record::{choices, file};
+use crate::record::{branch_state, file};
 
 /// How `state.yaml` starts the reason for a verification that the user skipped.
 const USER_OVERRIDE: &str = "user override";
@@ -32,7 +32,7 @@ pub fn activate(workspace: &Workspace, feature: &Feature, is_by_dispatch: bool) 
     if feature.is_retired(project, config) {
         state_file::merge(project, feature, &json!({"status": "in_progress", "branch": null, "completed": null}))?;
     }
-    choices::change(store, project, |choice| {
+    branch_state::change(store, project, |choice| {
         choice.activation.path = Some(feature.path.clone());
         choice.activation.is_by_dispatch = is_by_dispatch;
     })?;
@@ -45,7 +45,7 @@ pub fn adopt_plan(workspace: &Workspace, text: &str) -> Result<String> {
     let path = path_for_plan(workspace, text);
     file::replace(&workspace.project.root, path.as_ref(), text.as_bytes())?;
     let owner = workspace.feature.as_ref().filter(|feature| !feature.path.starts_with(APPROVED_PLANS));
-    choices::change(&workspace.store, &workspace.project, |choice| match owner {
+    branch_state::change(&workspace.store, &workspace.project, |choice| match owner {
         Some(feature) => {
             choice.activation.approved_plan = Some(ApprovedPlan { path: path.clone(), feature: feature.path.clone() })
         }
@@ -90,7 +90,7 @@ pub(super) fn persist_build_gate(workspace: &Workspace, feature: &Feature, tests
 
 /// A null removes what an earlier record had under that key.
 fn recorded_verification(workspace: &Workspace, tests: &GateStatus) -> Result<Value> {
-    let waiver = if tests.is_waived { workspace.choice.waiver(Gate::Tests) } else { None };
+    let waiver = if tests.is_waived { workspace.branch_state.waiver(Gate::Tests) } else { None };
     let skip_reason = match (tests.state, waiver) {
         (State::Off, _) => Some(USER_OVERRIDE.to_owned()),
         (State::Skipped, Some(waiver)) => Some(waiver.reason()),

@@ -54,7 +54,7 @@ pub fn record(
     let passed = report.passed() && history.rejection.is_none();
     let status = if passed {
         plan_gate::PlanStatus::Pass
-    } else if workspace.choice.waiver(Gate::PlanCheck).is_some() {
+    } else if workspace.branch_state.waiver(Gate::PlanCheck).is_some() {
         plan_gate::PlanStatus::Skipped
     } else {
         plan_gate::PlanStatus::Fail

@@ -2,13 +2,13 @@
 
 use super::workspace::Workspace;
 use crate::base::Result;
-use crate::record::choices;
+use crate::record::branch_state;
 use crate::shell::PullRequest;
 
 /// Whether `request` is that of `branch`. A command that names none means the checked-out branch's.
 pub fn is_of_branch(workspace: &Workspace, request: &PullRequest, branch: Option<&str>) -> bool {
     let Some(name) = &request.named else { return true };
-    let was_opened_here = number_in(name).is_some_and(|number| workspace.choice.pull_requests.contains(&number));
+    let was_opened_here = number_in(name).is_some_and(|number| workspace.branch_state.pull_requests.contains(&number));
     // `owner:branch` names a fork's.
     was_opened_here || name.rsplit(':').next() == branch
 }
@@ -17,7 +17,7 @@ pub fn is_of_branch(workspace: &Workspace, request: &PullRequest, branch: Option
 pub fn note(workspace: &Workspace, is_proposed: bool, output: &str) -> Result<()> {
     let addresses = output.split([' ', '\n', '"', '\\']).filter(|word| word.starts_with("http"));
     let number = addresses.filter_map(number_in).next_back();
-    choices::change(&workspace.store, &workspace.project, |choice| {
+    branch_state::change(&workspace.store, &workspace.project, |choice| {
         if let Some(number) = number
             && !choice.pull_requests.contains(&number)
         {

@@ -35,7 +35,7 @@ pub(super) fn start_of_change(workspace: &Workspace) -> Option<String> {
     if let Some(commit) = parent_branch(workspace).and_then(|parent| repo.fork_point(&parent)) {
         return Some(commit);
     }
-    if let Some(commit) = workspace.shipped_point() {
+    if let Some(commit) = workspace.fork_point() {
         return Some(commit.to_owned());
     }
     let is_merge = repo.commit("HEAD^2").is_some();
@@ -121,7 +121,7 @@ pub fn is_of_earlier_work(workspace: &Workspace, review: &GateStatus) -> Result<
     {
         return Ok(true);
     }
-    if workspace.shipped_point().is_none() {
+    if workspace.fork_point().is_none() {
         return Ok(false);
     }
     Ok(ChangeSet::of_work(workspace)?.is_some_and(|changes| !changes.has_work()))
@@ -213,7 +213,7 @@ pub(super) fn persist(workspace: &Workspace, status: &GateStatus) -> Result<()> 
     let (Some(feature), State::Pass | State::Fail | State::Skipped) = (&workspace.feature, status.state) else {
         return Ok(());
     };
-    let waiver = if status.is_waived { workspace.choice.waiver(Gate::Review) } else { None };
+    let waiver = if status.is_waived { workspace.branch_state.waiver(Gate::Review) } else { None };
     let gate = json!({
         "status": status.state.name().to_uppercase(),
         "date": clock::today(),

@@ -9,7 +9,7 @@ use crate::base::{Result, glob};
 use crate::gate::shipping::{OtherSource, Shipment};
 use crate::project::repo::Repo;
 use crate::project::{file_kind, git, push};
-use crate::record::choices::{CHOICES, Choices};
+use crate::record::branch_state::{BRANCH_STATES, BranchStates};
 use crate::shell::{Effect, PullRequest, Push, StagedPaths};
 
 /// What a command has done by the time that it ships.
@@ -50,7 +50,7 @@ fn of_remote_edit(workspace: &Workspace, repo: Option<&Repo>, branch: Option<&St
 /// Of the branches that `push` moves, the one whose move matters most.
 fn of_push(workspace: &Workspace, repo: &Repo, push: &Push, earlier: &EarlierSteps) -> Result<Option<Shipment>> {
     let shared = shared_branches(workspace, Some(repo));
-    let mut with_open_request: Choices = workspace.store.read(CHOICES)?;
+    let mut with_open_request: BranchStates = workspace.store.read(BRANCH_STATES)?;
     with_open_request.retain(|_, choice| choice.has_open_request());
     let mut shipments = Vec::new();
     for update in push::updates(repo, push, earlier.branch) {
@@ -73,8 +73,7 @@ fn of_push(workspace: &Workspace, repo: &Repo, push: &Push, earlier: &EarlierSte
             ..Shipment::default()
         };
         let on_remote = repo.commit(&format!("refs/remotes/{}/{target}", update.remote));
-        let shipped =
-            if shipment.has_unknown_target { None } else { on_remote.as_deref().or(workspace.shipped_point()) };
+        let shipped = if shipment.has_unknown_target { None } else { on_remote.as_deref().or(workspace.fork_point()) };
         add_content(workspace, &mut shipment, shipped, earlier)?;
         shipments.push(shipment);
     }
@@ -108,7 +107,7 @@ fn of_request(workspace: &Workspace, request: &PullRequest, earlier: &EarlierSte
     let takes_remote_branch = !request.creates || request.named.is_some();
     shipment.is_unpushed = takes_remote_branch && !earlier.has_pushed && has_unpushed_work(workspace, earlier)?;
     let fork_point = request.base.as_ref().and_then(|base| earlier.repo?.fork_point(base));
-    add_content(workspace, &mut shipment, fork_point.as_deref().or(workspace.shipped_point()), earlier)?;
+    add_content(workspace, &mut shipment, fork_point.as_deref().or(workspace.fork_point()), earlier)?;
     Ok(shipment)
 }
 

@@ -31,7 +31,7 @@ pub fn may_work_ship(workspace: &Workspace, commits: Commits, gates: [GateStatus
     if commits == Commits::AsTheyAre {
         let session = workspace.client.session_of_this_shell();
         let no_steps = EarlierSteps { session: session.as_deref(), repo, ..EarlierSteps::default() };
-        shipment::add_content(workspace, &mut shipment, workspace.shipped_point(), &no_steps)?;
+        shipment::add_content(workspace, &mut shipment, workspace.fork_point(), &no_steps)?;
     }
     let by_gates = shipping::may_ship(&shipment, gates, &Findings::default());
     // The search reads every changed file, and can add nothing to a denial.

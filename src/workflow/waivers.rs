@@ -6,7 +6,7 @@ use crate::base::{Error, Result, clock, escape, markdown};
 use crate::gate::command::UsersCall;
 use crate::gate::{State, bulleted};
 use crate::project::config::Gate;
-use crate::record::choices::{self, Waiver};
+use crate::record::branch_state::{self, Waiver};
 use crate::record::log::LogKind;
 use crate::record::state_file::{self, BUILD_GATE, REVIEW_GATE};
 use crate::record::{plan_gate, session};
@@ -29,7 +29,7 @@ pub fn waive(workspace: &Workspace, gate: Gate, note: Option<&str>) -> Result<St
         after_failures: (gate == Gate::Tests && failures >= limit).then_some(limit),
     };
     let with_note = waiver.note.as_ref().map(|note| format!(": {note}")).unwrap_or_default();
-    choices::change(&workspace.store, &workspace.project, |choice| {
+    branch_state::change(&workspace.store, &workspace.project, |choice| {
         choice.waivers.insert(gate, waiver);
     })?;
     workspace.log(LogKind::Waiver, Some(gate), &format!("waived by the user{with_note}"));
@@ -60,10 +60,10 @@ fn record_waiver(workspace: &Workspace, gate: Gate, with_note: &str) -> Result<(
 }
 
 pub fn withdraw_waiver(workspace: &Workspace, gate: Gate) -> Result<String> {
-    if workspace.choice.waiver(gate).is_none() {
+    if workspace.branch_state.waiver(gate).is_none() {
         return Ok(format!("The {} gate was not waived.", gate.name()));
     }
-    choices::change(&workspace.store, &workspace.project, |choice| {
+    branch_state::change(&workspace.store, &workspace.project, |choice| {
         choice.waivers.remove(&gate);
     })?;
     workspace.log(LogKind::Waiver, Some(gate), "waiver withdrawn");

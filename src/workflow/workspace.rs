@@ -17,7 +17,7 @@ use crate::project::layout;
 use crate::project::snapshot::Snapshot;
 use crate::project::spec::Spec;
 use crate::project::{Project, TASK_FOLDER, git};
-use crate::record::choices::Choice;
+use crate::record::branch_state::BranchState;
 use crate::record::evidence::Evidence;
 use crate::record::store::Store;
 use crate::record::{cache, log, state_file, tasks};
@@ -31,7 +31,7 @@ pub struct Workspace {
     pub project: Project,
     pub config: Config,
     pub store: Store,
-    pub choice: Choice,
+    pub branch_state: BranchState,
     pub feature: Option<Feature>,
     /// The plans that could be the active one, when that is ambiguous.
     pub candidates: Vec<String>,
@@ -39,7 +39,7 @@ pub struct Workspace {
     spec: OnceCell<Spec>,
     content: OnceCell<Result<Content>>,
     evidence: RefCell<Option<Rc<Evidence>>>,
-    shipped_point: OnceCell<Option<String>>,
+    fork_point: OnceCell<Option<String>>,
     head: OnceCell<Option<String>>,
     uncommitted: OnceCell<Result<Uncommitted>>,
     changed_on_branch: OnceCell<Option<Vec<String>>>,
@@ -81,20 +81,20 @@ impl Content {
 }
 
 impl Workspace {
-    pub(super) fn new(project: Project, config: Config, choice: Choice) -> Self {
+    pub(super) fn new(project: Project, config: Config, branch_state: BranchState) -> Self {
         Self {
             client: Client::default(),
             store: Store::of(&project),
             project,
             config,
-            choice,
+            branch_state,
             feature: None,
             candidates: Vec::new(),
             plan_facts: OnceCell::new(),
             spec: OnceCell::new(),
             content: OnceCell::new(),
             evidence: RefCell::new(None),
-            shipped_point: OnceCell::new(),
+            fork_point: OnceCell::new(),
             head: OnceCell::new(),
             uncommitted: OnceCell::new(),
             changed_on_branch: OnceCell::new(),
@@ -103,7 +103,7 @@ impl Workspace {
     }
 
     /// Whether nothing asks for the plan gates or the end of a turn: no feature, and no `.phasegate.yaml`.
-    pub fn is_idle(&self) -> bool {
+    pub fn has_no_feature_or_config(&self) -> bool {
         self.feature.is_none() && self.candidates.is_empty() && !self.project.has_config
     }
 
@@ -154,7 +154,7 @@ impl Workspace {
     }
 
     /// Reads the content on another thread while `other` runs, for a caller that will need both.
-    pub fn gather<T>(&self, other: impl FnOnce() -> T) {
+    pub fn load_content_during<T>(&self, other: impl FnOnce() -> T) {
         self.content.get_or_init(|| self.read_content(|| drop(other())));
     }
 
@@ -190,13 +190,13 @@ impl Workspace {
     }
 
     /// The last commit that HEAD shares with what the base branch has shipped. A base with no remote has none.
-    pub fn shipped_point(&self) -> Option<&str> {
-        self.shipped_point.get_or_init(|| self.project.repo.as_ref()?.fork_point(&self.base_branch()?)).as_deref()
+    pub fn fork_point(&self) -> Option<&str> {
+        self.fork_point.get_or_init(|| self.project.repo.as_ref()?.fork_point(&self.base_branch()?)).as_deref()
     }
 
     /// The commit that this work started from.
-    pub fn fork_point(&self) -> Option<&str> {
-        self.shipped_point().or_else(|| self.head())
+    pub fn fork_point_or_head(&self) -> Option<&str> {
+        self.fork_point().or_else(|| self.head())
     }
 
     pub fn uncommitted(&self) -> Result<&Uncommitted> {
@@ -219,7 +219,7 @@ impl Workspace {
     /// Whether git tracks `path`, or did at the fork point.
     pub fn is_tracked(&self, path: &str) -> bool {
         let list = || {
-            let at_fork_point = self.fork_point().map(|commit| format!("--with-tree={commit}"));
+            let at_fork_point = self.fork_point_or_head().map(|commit| format!("--with-tree={commit}"));
             let mut arguments = vec!["ls-files", "-z"];
             arguments.extend(at_fork_point.as_deref());
             git::names(&self.project.root, &arguments).unwrap_or_default().into_iter().collect()
@@ -229,7 +229,7 @@ impl Workspace {
 
     /// The paths that differ from the fork point, if there is one. `changes::ChangeSet` says which are work.
     pub fn changed_on_branch(&self) -> Option<&[String]> {
-        self.changed_on_branch.get_or_init(|| self.changed_since(self.fork_point()?).ok()).as_deref()
+        self.changed_on_branch.get_or_init(|| self.changed_since(self.fork_point_or_head()?).ok()).as_deref()
     }
 
     pub(super) fn changed_since(&self, commit: &str) -> Result<Vec<String>> {

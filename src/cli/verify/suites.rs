@@ -13,22 +13,21 @@ use crate::record::evidence::{FailureAge, SuiteResult};
 use crate::record::test_changes::TestChange;
 use crate::verify::suite::{self, Suite};
 use crate::workflow::Workspace;
-use crate::workflow::verification::{self, Progress, Scope, Verified};
+use crate::workflow::verification::{self, Progress, Scope, VerifyReport};
 
 const MOST_LISTED: usize = 10;
 
 pub fn run(workspace: &Workspace, scope: Scope, reader: Reader, format: Json) -> Result<Exit> {
     let progress: Option<Progress> = if reader == Reader::Person { Some(&announce) } else { None };
-    let verified = verification::verify(workspace, scope, progress)?;
+    let report = verification::verify(workspace, scope, progress)?;
     if format.json {
-        output::json(as_json(&verified));
+        output::json(as_json(&report));
     } else {
-        print(workspace.client, &verified, reader);
+        print(workspace.client, &report, reader);
     }
     // A pass on content that changed meanwhile proves nothing.
-    let is_unproven =
-        matches!(verified.gate.state, State::Stale | State::Missing) && !verified.run.outcome.is_failure();
-    Ok(if is_unproven { Exit::Shut } else { exit_for(verified.run.outcome) })
+    let is_unproven = matches!(report.gate.state, State::Stale | State::Missing) && !report.run.outcome.is_failure();
+    Ok(if is_unproven { Exit::Shut } else { exit_for(report.run.outcome) })
 }
 
 fn announce(suite: &Suite, number: usize, total: usize) {
@@ -37,18 +36,18 @@ fn announce(suite: &Suite, number: usize, total: usize) {
 }
 
 /// Of the suites that ran just now.
-fn failed_results(verified: &Verified) -> impl Iterator<Item = &SuiteResult> {
-    let results = verified.ran.iter().filter_map(|index| verified.statuses.suites[*index].result.as_ref());
+fn failed_results(report: &VerifyReport) -> impl Iterator<Item = &SuiteResult> {
+    let results = report.ran.iter().filter_map(|index| report.statuses.suites[*index].result.as_ref());
     results.filter(|result| result.outcome.is_failure())
 }
 
-fn not_checked(verified: &Verified) -> Vec<String> {
-    let not_compared = failed_results(verified).filter_map(SuiteResult::why_not_compared);
-    not_compared.chain(verified.test_changes.not_checked.clone()).collect()
+fn not_checked(report: &VerifyReport) -> Vec<String> {
+    let not_compared = failed_results(report).filter_map(SuiteResult::why_not_compared);
+    not_compared.chain(report.test_changes.not_checked.clone()).collect()
 }
 
-fn as_json(verified: &Verified) -> Value {
-    let Verified { run, gate, statuses, ran, test_changes } = verified;
+fn as_json(report: &VerifyReport) -> Value {
+    let VerifyReport { run, gate, statuses, ran, test_changes } = report;
     let mut suites = Vec::new();
     // Those that are due or ran.
     let mut counting: Vec<&SuiteStatus> = Vec::new();
@@ -65,7 +64,7 @@ fn as_json(verified: &Verified) -> Value {
     let results = || counting.iter().filter_map(|status| status.result.as_ref());
     let commands = counting.iter().map(|status| (status.suite.dir.as_str(), status.suite.command.as_str()));
     let tests = results().filter_map(|result| result.tests).reduce(|sum, count| sum + count);
-    let failures = || failed_results(verified).flat_map(|result| &result.failing);
+    let failures = || failed_results(report).flat_map(|result| &result.failing);
     let old_failures = failures().filter(|failure| failure.age != FailureAge::New);
     json!({
         "outcome": run.outcome,
@@ -74,31 +73,31 @@ fn as_json(verified: &Verified) -> Value {
         "tests": if suites.is_empty() { Some(0) } else { tests },
         "state": gate.state,
         "reason": gate.reason,
-        "excerpt": failed_results(verified).map(|result| result.excerpt.as_str()).collect::<Vec<_>>().join("\n\n"),
-        "log": failed_results(verified).chain(results()).find_map(|result| result.log.as_ref()),
+        "excerpt": failed_results(report).map(|result| result.excerpt.as_str()).collect::<Vec<_>>().join("\n\n"),
+        "log": failed_results(report).chain(results()).find_map(|result| result.log.as_ref()),
         "failing": failures().map(|failure| &failure.id).collect::<Vec<_>>(),
         "failing_before": old_failures.map(|failure| &failure.id).collect::<Vec<_>>(),
         "changed_tests": test_changes.changes.iter().map(TestChange::as_json).collect::<Vec<_>>(),
-        "not_checked": not_checked(verified),
+        "not_checked": not_checked(report),
         "suites": suites,
     })
 }
 
-fn print(client: Client, verified: &Verified, reader: Reader) {
-    let Verified { run, gate, statuses, test_changes, .. } = verified;
+fn print(client: Client, report: &VerifyReport, reader: Reader) {
+    let VerifyReport { run, gate, statuses, test_changes, .. } = report;
     let has_suites = !statuses.suites.is_empty();
     let has_several = has_suites && statuses.suites.len() + statuses.faults.len() > 1;
     // A person reads up from the end, and an agent down from the start.
     if reader == Reader::Person && has_suites {
-        output::styled(&format!("\n{}\n ", table(verified)));
+        output::styled(&format!("\n{}\n ", table(report)));
     }
     let attempt = if run.iteration > 1 { format!(" (run {})", run.iteration) } else { String::new() };
     output::line(&format!("{}: {}{attempt}", gate.state.name(), gate.reason));
     let names_each_suite = reader == Reader::Program && has_several;
     if names_each_suite {
-        output::styled(&table(verified));
+        output::styled(&table(report));
     }
-    for result in failed_results(verified) {
+    for result in failed_results(report) {
         if names_each_suite {
             output::line(&format!("\n`{}` in {}:", result.command, result.dir));
         }
@@ -109,7 +108,7 @@ fn print(client: Client, verified: &Verified, reader: Reader) {
     let (for_user, for_reviewer): (Vec<_>, Vec<_>) = test_changes.changes.iter().partition(|change| change.asks_user());
     print_list("Changed tests that the user will be asked about:", for_user.into_iter().map(TestChange::sentence));
     print_list("Changed tests that the reviewer will judge:", for_reviewer.into_iter().map(TestChange::sentence));
-    print_list("Not checked:", not_checked(verified));
+    print_list("Not checked:", not_checked(report));
     if !gate.is_open() {
         output::line(&gate.remedy.sentence(client, None));
     } else if !has_suites {
@@ -126,16 +125,16 @@ fn print_list(heading: &str, items: impl IntoIterator<Item = String>) {
     }
 }
 
-fn table(verified: &Verified) -> String {
+fn table(report: &VerifyReport) -> String {
     let mut rows = Vec::new();
-    for (index, status) in verified.statuses.suites.iter().enumerate() {
+    for (index, status) in report.statuses.suites.iter().enumerate() {
         let suite = status.summary();
         let mut counts = Vec::from_iter(suite.tests.map(|count| counted(count, "test")));
         if !suite.failing.is_empty() {
             counts.push(format!("{} failed", suite.failing.len()));
         }
         let time = match &status.result {
-            Some(result) if verified.ran.contains(&index) => format!("{:.1} s", result.milliseconds as f64 / 1000.0),
+            Some(result) if report.ran.contains(&index) => format!("{:.1} s", result.milliseconds as f64 / 1000.0),
             Some(_) => "earlier".to_owned(),
             None => String::new(),
         };

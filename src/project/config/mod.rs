@@ -78,7 +78,7 @@ declare_config! {
         /// The suites, in place of those that are detected.
         "suites": SuiteList => pub suites: Vec<ConfiguredSuite> = Vec::new();
         /// Run failing tests at the fork point too, in a scratch copy, to tell old failures from new ones.
-        "compare": Boolean => pub compares: bool = true;
+        "compare": Boolean => pub reruns_at_fork_point: bool = true;
         /// With false, the scratch copy runs unconfined on a system that can't confine it. Old code can then change
         /// your files and reach your servers.
         "confine": Boolean => pub requires_confinement: bool = true;
@@ -91,7 +91,7 @@ declare_config! {
         /// How often a turn is held.
         "max_iterations": AtLeast(1) => pub max_iterations: usize = 5;
         /// When turns start to be held.
-        "when": WHEN => pub when: VerifyWhen = VerifyWhen::Change;
+        "when": WHEN => pub hold_turns_when: VerifyWhen = VerifyWhen::Change;
     }
 
     /// Checking plans.

@@ -70,7 +70,8 @@ impl Evidence {
 
     /// A suite's latest result on one of `inputs`. Of two that were recorded at once, the failure counts.
     pub fn result_for(&self, dir: &str, index_in_dir: usize, inputs: &[String]) -> Option<&SuiteResult> {
-        let results = self.all_results_of(dir, index_in_dir).filter(|result| inputs.contains(&result.inputs));
+        let results =
+            self.all_results_of(dir, index_in_dir).filter(|result| inputs.contains(&result.inputs_fingerprint));
         results.max_by_key(|result| (result.sequence, result.counts_as().is_failure()))
     }
 

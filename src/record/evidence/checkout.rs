@@ -42,7 +42,8 @@ pub struct CheckoutEvidence {
     /// The ids of the changes to tests that the user accepted.
     pub accepted_changes: BTreeSet<String>,
     /// On a base branch with no remote, HEAD when the last session began.
-    pub start: Option<String>,
+    #[serde(rename = "start")]
+    pub session_start_commit: Option<String>,
 }
 
 impl CheckoutEvidence {
@@ -83,7 +84,8 @@ impl CheckoutEvidence {
     pub(super) fn push_result(&mut self, result: SuiteResult) {
         let dir = result.dir.clone();
         let index_in_dir = result.index_in_dir;
-        self.results.retain(|old| !old.is_of_suite(&dir, index_in_dir) || old.inputs != result.inputs);
+        self.results
+            .retain(|old| !old.is_of_suite(&dir, index_in_dir) || old.inputs_fingerprint != result.inputs_fingerprint);
         self.results.push(result);
         let mut newer_results = self.results_of(&dir, index_in_dir).count();
         self.results.retain_mut(|old| {
@@ -126,7 +128,7 @@ impl CheckoutEvidence {
     /// The part that is tied to content, and so counts in any checkout with that content.
     pub(super) fn shareable(&self) -> Self {
         Self {
-            results: self.results.iter().filter(|result| !result.inputs.is_empty()).cloned().collect(),
+            results: self.results.iter().filter(|result| !result.inputs_fingerprint.is_empty()).cloned().collect(),
             builds: self.builds.clone(),
             reviews: self.reviews.clone(),
             test_changes: self.test_changes.clone(),

@@ -67,7 +67,8 @@ pub struct SuiteResult {
     pub index_in_dir: usize,
     pub command: String,
     /// The fingerprint of the suite's inputs; empty if they were edited while it ran.
-    pub inputs: String,
+    #[serde(rename = "inputs")]
+    pub inputs_fingerprint: String,
     /// The commit that was tested, if no work was uncommitted.
     pub commit: Option<String>,
     pub outcome: Outcome,

@@ -49,7 +49,7 @@ impl<'a> Search<'a> {
     fn look_in(&mut self, folder: &Folder) {
         let mut taken: Vec<Language> = Vec::new();
         for runner in &runners::FOR_DETECTION {
-            let is_recipe = runner.language == Language::Any;
+            let is_recipe = runner.language == Language::Recipe;
             if taken.contains(&runner.language) || (is_recipe && !taken.is_empty()) {
                 continue;
             }
@@ -168,7 +168,7 @@ impl<'a> Search<'a> {
 
 /// `test/` and `tests/`, unless that is a package of its own.
 fn test_folders(folder: &Folder, runner: &Runner) -> Vec<TestedFolder> {
-    let languages = if runner.language == Language::Any { Vec::new() } else { vec![runner.language] };
+    let languages = if runner.language == Language::Recipe { Vec::new() } else { vec![runner.language] };
     ["test", "tests"]
         .into_iter()
         .filter_map(|name| folder.resolve(name))
@@ -179,7 +179,7 @@ fn test_folders(folder: &Folder, runner: &Runner) -> Vec<TestedFolder> {
 
 /// A recipe may run the tests of any runner.
 fn is_test_for(runner: &Runner, folder: &Folder, path: &str) -> bool {
-    if runner.language == Language::Any {
+    if runner.language == Language::Recipe {
         runners::FOR_DETECTION.iter().any(|other| (other.is_test)(folder, path))
     } else {
         (runner.is_test)(folder, path)
@@ -193,7 +193,7 @@ fn before_java_package(dir: &str) -> &str {
 
 fn is_covered(tested: &[TestedFolder], dir: &str, language: Language) -> bool {
     let covers_language = |folder: &TestedFolder| {
-        folder.languages.is_empty() || language == Language::Any || folder.languages.contains(&language)
+        folder.languages.is_empty() || language == Language::Recipe || folder.languages.contains(&language)
     };
     tested.iter().any(|folder| folder.dir == dir && covers_language(folder))
 }

@@ -23,7 +23,7 @@ pub(super) use self::patterns::compile_patterns;
 const OUTSIDE_TESTS: &str = "(outside the tests)";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Reading {
+pub struct ParsedRun {
     pub outcome: Outcome,
     /// The tests that ran, skipped ones left out; `None` if nothing says.
     pub tests: Option<usize>,
@@ -45,9 +45,9 @@ pub struct Reading {
     missing_program: Option<String>,
 }
 
-impl Reading {
+impl ParsedRun {
     /// Corrects what the output alone gets wrong. `has_run` says that `suite` has run tests before.
-    pub fn corrected_for(mut self, suite: &Suite, has_run: bool) -> Self {
+    pub fn adjusted_for_script(mut self, suite: &Suite, has_run: bool) -> Self {
         match self.outcome {
             // Where a runner reported a failure, any pipe is reason enough to distrust the exit code.
             Outcome::Pass if self.any_failed && suite.script.contains('|') => self.outcome = Outcome::Fail,
@@ -68,7 +68,7 @@ impl Reading {
     }
 }
 
-pub fn read(finished: &Finished, reports: Vec<Tally>) -> Result<Reading> {
+pub fn read(finished: &Finished, reports: Vec<Tally>) -> Result<ParsedRun> {
     let transcript = Transcript::of(&finished.output)?;
     let mut tallies = Tallies::from_text(&transcript, finished)?;
     for report in reports {
@@ -84,7 +84,7 @@ pub fn read(finished: &Finished, reports: Vec<Tally>) -> Result<Reading> {
     };
 
     let other_failure = transcript.find(&patterns::of_any_runner(|output| output.other_failure)?);
-    let mut reading = Reading {
+    let mut parsed = ParsedRun {
         outcome,
         tests,
         results: if is_cached { Vec::new() } else { tallies.take_results() },
@@ -97,12 +97,12 @@ pub fn read(finished: &Finished, reports: Vec<Tally>) -> Result<Reading> {
         any_failed: tallies.any_failed() || other_failure.is_some(),
         missing_program: transcript.lines.iter().rev().find_map(|line| program_not_found(line)),
     };
-    if outcome.is_failure() || reading.any_failed {
-        reading.failing = list_failures(tallies, other_failure);
-        reading.stopped_early = transcript.has(&patterns::of_any_runner(|output| output.stopped_early)?);
-        reading.excerpt = excerpt::of(&transcript.lines, &reading.failing)?;
+    if outcome.is_failure() || parsed.any_failed {
+        parsed.failing = list_failures(tallies, other_failure);
+        parsed.stopped_early = transcript.has(&patterns::of_any_runner(|output| output.stopped_early)?);
+        parsed.excerpt = excerpt::of(&transcript.lines, &parsed.failing)?;
     }
-    Ok(reading)
+    Ok(parsed)
 }
 
 fn list_failures(tallies: Tallies, other_failure: Option<&str>) -> Vec<Failure> {
@@ -123,12 +123,12 @@ fn merge_by_id(failures: Vec<Failure>) -> Vec<Failure> {
     let mut seen = HashSet::new();
     for failure in failures {
         let index = *index_of_id.entry(failure.id.clone()).or_insert(merged.len());
-        let is_repeat = !seen.insert((index, failure.cause));
+        let is_repeat = !seen.insert((index, failure.message_hash));
         if is_repeat {
             continue;
         }
         match merged.get_mut(index) {
-            Some(first) => first.cause ^= failure.cause,
+            Some(first) => first.message_hash ^= failure.message_hash,
             None => merged.push(failure),
         }
     }
@@ -143,9 +143,9 @@ fn program_not_found(line: &str) -> Option<String> {
 
 #[cfg(test)]
 mod tests {
-    use super::{End, Finished, Reading, read};
+    use super::{End, Finished, ParsedRun, read};
 
-    fn passed_run(output: &str) -> Reading {
+    fn passed_run(output: &str) -> ParsedRun {
         let finished = Finished { end: End::Exited(Some(0)), output: output.to_owned(), is_complete: true };
         read(&finished, Vec::new()).expect("the patterns compile")
     }
@@ -153,15 +153,15 @@ mod tests {
     #[test]
     fn results_that_disagree_with_the_summary_are_dropped_and_its_count_stays() {
         for (named, kept) in [(1, 0), (2, 2), (3, 0)] {
-            let reading = passed_run(&("test a ... ok\n".repeat(named) + "test result: ok. 2 passed; 0 failed"));
-            assert_eq!((reading.tests, reading.results.len()), (Some(2), kept));
+            let parsed = passed_run(&("test a ... ok\n".repeat(named) + "test result: ok. 2 passed; 0 failed"));
+            assert_eq!((parsed.tests, parsed.results.len()), (Some(2), kept));
         }
     }
 
     #[test]
     fn a_tasks_name_is_part_of_its_tests_ids() {
-        let reading = passed_run("[api] ok 1 - adds\n[web] ok 1 - adds\n[web] # pass 1\n[api] # pass 1\n");
-        let ids: Vec<&str> = reading.results.iter().map(|result| result.id.as_str()).collect();
+        let parsed = passed_run("[api] ok 1 - adds\n[web] ok 1 - adds\n[web] # pass 1\n[api] # pass 1\n");
+        let ids: Vec<&str> = parsed.results.iter().map(|result| result.id.as_str()).collect();
         assert_eq!(ids, ["[api] adds", "[web] adds"]);
     }
 }

@@ -39,7 +39,7 @@ pub fn is_finished(workspace: &Workspace, feature: &Feature) -> bool {
     if plan.substance != Substance::Real || feature.format == Format::Taskfolder {
         return false;
     }
-    let Some(fork_point) = workspace.fork_point() else { return false };
+    let Some(fork_point) = workspace.fork_point_or_head() else { return false };
     if is_all_ticked(&plan) && plan_history::exists_in_commit(&workspace.project, fork_point, &plan.file) {
         return true;
     }
@@ -53,7 +53,7 @@ pub fn has_open_work(feature: &Feature, plan: &Plan) -> bool {
 
 /// Of each of `plans`, whether the history up to the fork point shows that it was built.
 pub fn were_built(workspace: &Workspace, plans: &[&Plan]) -> Vec<bool> {
-    match workspace.fork_point() {
+    match workspace.fork_point_or_head() {
         Some(fork_point) => plan_history::were_built(&workspace.project, fork_point, plans),
         None => vec![false; plans.len()],
     }

@@ -117,7 +117,7 @@ struct BranchHistory<'a> {
 
 impl<'a> BranchHistory<'a> {
     fn read(workspace: &'a Workspace) -> Self {
-        let Workspace { project, config, store, choice, .. } = workspace;
+        let Workspace { project, config, store, branch_state, .. } = workspace;
         let is_base_branch = match &project.repo {
             Some(repo) => repo.is_base(project.branch_or_head(), config.base_branch.as_deref()),
             None => true,
@@ -127,8 +127,8 @@ impl<'a> BranchHistory<'a> {
         } else {
             BaseBranchFeatures::default()
         };
-        let written_plan = choice.activation.written_plan.as_deref();
-        let changed = plan_history::touched(project, config, workspace.fork_point(), written_plan);
+        let written_plan = branch_state.activation.written_plan.as_deref();
+        let changed = plan_history::touched(project, config, workspace.fork_point_or_head(), written_plan);
         Self { workspace, is_base_branch, base_features, changed }
     }
 

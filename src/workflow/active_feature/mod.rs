@@ -11,14 +11,14 @@ use super::Workspace;
 use crate::base::Result;
 use crate::project::feature::{self, Feature, Unresolved};
 use crate::project::plan_places;
-use crate::record::choices;
+use crate::record::branch_state;
 
 /// The feature, or else the plans that it could be. `inherited` gives the main checkout's, for a linked worktree.
 pub(super) fn find(
     workspace: &Workspace,
     inherited: &dyn Fn() -> Option<Feature>,
 ) -> Result<(Option<Feature>, Vec<String>)> {
-    let named = match feature::active(&workspace.project, &workspace.config, &workspace.choice.activation) {
+    let named = match feature::active(&workspace.project, &workspace.config, &workspace.branch_state.activation) {
         Ok(Some(feature)) if !feature.may_be_leftover => return Ok((Some(feature), Vec::new())),
         Ok(named) => named,
         Err(Unresolved::Ambiguous(candidates)) => return Ok((None, candidates)),
@@ -68,12 +68,12 @@ fn choose(
 
 /// Notes that a session wrote the file `path`, which may be a plan's.
 pub fn note_written(workspace: &Workspace, path: &str) -> Result<()> {
-    let Workspace { project, config, store, choice, .. } = workspace;
+    let Workspace { project, config, store, branch_state, .. } = workspace;
     expire_cache(project);
     let is_in_a_plan = plan_places::feature_of_file(config, path).is_some();
-    let is_noted = choice.activation.written_plan.as_deref() == Some(path);
+    let is_noted = branch_state.activation.written_plan.as_deref() == Some(path);
     if !is_in_a_plan || is_noted {
         return Ok(());
     }
-    choices::change(store, project, |choice| choice.activation.written_plan = Some(path.to_owned()))
+    branch_state::change(store, project, |choice| choice.activation.written_plan = Some(path.to_owned()))
 }

@@ -26,7 +26,7 @@ impl ChangeSet {
         if let Some(start) = session_start(workspace)? {
             return Ok(Self::since(workspace, &start).ok());
         }
-        let Some((fork_point, paths)) = workspace.fork_point().zip(workspace.changed_on_branch()) else {
+        let Some((fork_point, paths)) = workspace.fork_point_or_head().zip(workspace.changed_on_branch()) else {
             return Ok(None);
         };
         Ok(Some(Self::classified(&classifier, fork_point, paths.to_vec())))
@@ -58,9 +58,9 @@ impl ChangeSet {
 
 /// On a base branch with no remote there is no fork point, and the work begins where the session did.
 fn session_start(workspace: &Workspace) -> Result<Option<String>> {
-    if workspace.shipped_point().is_some() {
+    if workspace.fork_point().is_some() {
         return Ok(None);
     }
-    let start = workspace.evidence()?.here.start.clone();
+    let start = workspace.evidence()?.here.session_start_commit.clone();
     Ok(start.filter(|commit| git::is_ancestor_of_head(&workspace.project.root, commit)))
 }

@@ -49,5 +49,5 @@ pub fn in_shipment(workspace: &Workspace, is_allowed: IsAllowed) -> Result<Findi
     for file in uncommitted.modified.iter().chain(new_code) {
         in_work_tree.insert(paths::relative(&repo.top, &workspace.project.root.join(file)));
     }
-    searcher::added_since(&repo.top, workspace.fork_point(), &in_work_tree, is_allowed)
+    searcher::added_since(&repo.top, workspace.fork_point_or_head(), &in_work_tree, is_allowed)
 }

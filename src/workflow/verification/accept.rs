@@ -13,7 +13,7 @@ pub fn accept(workspace: &Workspace) -> Result<Vec<String>> {
     let statuses = suites::statuses(workspace)?;
     let content = workspace.content()?;
     let baseline = baseline::measure(workspace, &statuses, content);
-    let mut accepted: Vec<String> = statuses.lost.clone();
+    let mut accepted: Vec<String> = statuses.removed_suites.clone();
 
     let mut test_changes = workspace.evidence()?.test_changes_for(&content.fingerprints).cloned();
     let change_ids = test_changes.as_mut().map(|changes| accept_changes(changes, &mut accepted));

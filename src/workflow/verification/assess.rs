@@ -23,7 +23,7 @@ pub struct Assessment {
     /// The results to record, each tied to its inputs.
     pub results: Vec<SuiteResult>,
     /// The results of the suites that ran, whether or not they count.
-    pub fresh_results: Vec<SuiteResult>,
+    pub just_run: Vec<SuiteResult>,
     pub test_changes: TestChanges,
     /// What later runs of this work are held against.
     pub baseline: TestMeasure,
@@ -64,7 +64,7 @@ pub fn assess(workspace: &Workspace, selection: &Selection, runs: &SuiteRuns) ->
     Ok(Assessment {
         outcome: outcome_of_run(&runs.results, &statuses),
         gate: statuses.gate_status(),
-        fresh_results: runs.results.clone(),
+        just_run: runs.results.clone(),
         content,
         during_run,
         results,
@@ -89,13 +89,13 @@ fn tie_to_inputs(
         let is_edited = during_run.edits.iter().any(|path| inputs.includes(suite, path));
         let fingerprint = if is_edited { String::new() } else { fingerprints.first().cloned().unwrap_or_default() };
         if let Some(result) = fresh.iter().find(|result| result.is_of_suite(&suite.dir, suite.index_in_dir)) {
-            tied.push(SuiteResult { inputs: fingerprint, ..result.clone() });
+            tied.push(SuiteResult { inputs_fingerprint: fingerprint, ..result.clone() });
         } else if let Some(earlier) = &before.result
             && !is_edited
-            && !fingerprints.contains(&earlier.inputs)
+            && !fingerprints.contains(&earlier.inputs_fingerprint)
         {
             // It did not run, and only another suite's reports have landed among its inputs.
-            tied.push(SuiteResult { inputs: fingerprint, ..earlier.clone() });
+            tied.push(SuiteResult { inputs_fingerprint: fingerprint, ..earlier.clone() });
         }
     }
     tied
@@ -122,7 +122,7 @@ fn find_weakenings(
 
     let mut weakenings: Vec<String> = abridged(&weakened_tests, NAMED_WEAKENED_TESTS).collect();
     weakenings.extend(weakening::weakenings(&baseline, &now, &files_with_changed_tests));
-    (weakenings, weakening::raised(baseline, &now, &files_with_changed_tests))
+    (weakenings, weakening::next_baseline(baseline, &now, &files_with_changed_tests))
 }
 
 /// Puts `weakenings` on every result that counts for this content. An earlier one that this alters joins `results`.

@@ -31,7 +31,7 @@ use crate::record::test_changes::TestChanges;
 /// The name of the lock that is held while `verify` runs.
 pub const UNDER_WAY: &str = "verify";
 
-pub struct Verified {
+pub struct VerifyReport {
     pub run: Run,
     pub gate: GateStatus,
     /// A suite that just failed has its result here, even if an edit made it stale.
@@ -42,7 +42,7 @@ pub struct Verified {
 }
 
 /// Runs the suites that need it. With `progress`, their output is shown as it comes.
-pub fn verify(workspace: &Workspace, scope: Scope, progress: Option<Progress>) -> Result<Verified> {
+pub fn verify(workspace: &Workspace, scope: Scope, progress: Option<Progress>) -> Result<VerifyReport> {
     let _under_way = workspace.store.begin(UNDER_WAY)?;
     let selection = select::select(workspace, scope)?;
     let runs = run::run(workspace, &selection, progress)?;
@@ -53,5 +53,5 @@ pub fn verify(workspace: &Workspace, scope: Scope, progress: Option<Progress>) -
         return Err(error);
     }
     let assess::Assessment { gate, statuses, test_changes, .. } = assessment;
-    Ok(Verified { run, gate, statuses, ran: selection.chosen, test_changes })
+    Ok(VerifyReport { run, gate, statuses, ran: selection.chosen, test_changes })
 }

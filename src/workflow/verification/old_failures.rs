@@ -6,13 +6,13 @@ use super::select::Selection;
 use crate::base::{Error, Result, escape};
 use crate::project::git;
 use crate::record::evidence::{Failure, FailureAge, Outcome, SuiteResult};
-use crate::record::test_changes::{BaseRun, TEST_HISTORY, TestHistory};
+use crate::record::test_changes::{ForkPointRun, TEST_HISTORY, TestHistory};
 use crate::verify::confine::Fallback;
 use crate::verify::rerun::{self, Rerun, Undecided};
 use crate::verify::suite::Suite;
 use crate::workflow::workspace::Workspace;
 
-const KEPT_BASE_RUNS: usize = 20;
+const KEPT_FORK_POINT_RUNS: usize = 20;
 /// With more, the work has most likely broken something that all tests need.
 const MOST_COMPARED: usize = 1000;
 
@@ -20,11 +20,11 @@ const MOST_COMPARED: usize = 1000;
 pub fn classify_failures(workspace: &Workspace, selection: &Selection, suite: &Suite, result: &mut SuiteResult) {
     carry_known_failures(workspace, selection, result);
     let has_new_failures = result.failing_as(FailureAge::New).next().is_some();
-    if result.outcome == Outcome::Fail && has_new_failures && workspace.config.compares {
+    if result.outcome == Outcome::Fail && has_new_failures && workspace.config.reruns_at_fork_point {
         match run_at_fork_point(workspace, selection, suite, result) {
-            Ok((base_run, undecided)) => {
+            Ok((fork_point_run, undecided)) => {
                 result.not_compared = why_undecided(&undecided);
-                mark_old_failures(selection, &base_run, result);
+                mark_old_failures(selection, &fork_point_run, result);
             }
             Err(error) => result.not_compared = Some(error.to_string()),
         }
@@ -70,7 +70,7 @@ fn previous_result<'a>(
     candidates.into_iter().max_by_key(|old| old.sequence)
 }
 
-fn mark_old_failures(selection: &Selection, base_run: &BaseRun, result: &mut SuiteResult) {
+fn mark_old_failures(selection: &Selection, fork_point_run: &ForkPointRun, result: &mut SuiteResult) {
     // An old failure belongs to the base, so the user need not accept it again in each worktree.
     let mut known_elsewhere = BTreeSet::new();
     for checkout in selection.evidence.elsewhere() {
@@ -78,7 +78,7 @@ fn mark_old_failures(selection: &Selection, base_run: &BaseRun, result: &mut Sui
             .extend(checkout.results_of(&result.dir, result.index_in_dir).next_back().map(|last| last.known.clone()));
     }
     for failure in result.failing.iter_mut().filter(|failure| failure.age == FailureAge::New) {
-        if base_run.causes.get(&failure.id) != Some(&Some(failure.cause)) {
+        if fork_point_run.message_hashes.get(&failure.id) != Some(&Some(failure.message_hash)) {
             continue;
         }
         if known_elsewhere.iter().any(|known| known.contains(&failure.id)) {
@@ -96,27 +96,30 @@ fn run_at_fork_point(
     selection: &Selection,
     suite: &Suite,
     result: &SuiteResult,
-) -> Result<(BaseRun, Vec<Undecided>)> {
+) -> Result<(ForkPointRun, Vec<Undecided>)> {
     let changes = selection.changes.as_ref().ok_or_else(|| Error::new("there is no commit to compare with"))?;
     let is_of_this_suite =
-        |run: &BaseRun| run.commit == changes.commit && run.dir == suite.dir && run.command == suite.command;
-    let stored = workspace.store.read::<TestHistory>(TEST_HISTORY)?.base_runs.into_iter().rfind(is_of_this_suite);
-    let mut base_run = stored.unwrap_or_else(|| BaseRun {
+        |run: &ForkPointRun| run.commit == changes.commit && run.dir == suite.dir && run.command == suite.command;
+    let stored = workspace.store.read::<TestHistory>(TEST_HISTORY)?.fork_point_runs.into_iter().rfind(is_of_this_suite);
+    let mut fork_point_run = stored.unwrap_or_else(|| ForkPointRun {
         commit: changes.commit.clone(),
         dir: suite.dir.clone(),
         command: suite.command.clone(),
-        ..BaseRun::default()
+        ..ForkPointRun::default()
     });
-    let untried: Vec<&Failure> =
-        result.failing_as(FailureAge::New).filter(|failure| !base_run.causes.contains_key(&failure.id)).collect();
+    let untried: Vec<&Failure> = result
+        .failing_as(FailureAge::New)
+        .filter(|failure| !fork_point_run.message_hashes.contains_key(&failure.id))
+        .collect();
 
     let mut undecided = Vec::new();
     if !changes.has_work() {
         // The run that just ended was one at the fork point.
-        base_run.causes = result.failing.iter().map(|failure| (failure.id.clone(), Some(failure.cause))).collect();
-        base_run.is_whole = !result.stopped_early;
-    } else if untried.is_empty() || base_run.is_whole {
-        return Ok((base_run, undecided));
+        fork_point_run.message_hashes =
+            result.failing.iter().map(|failure| (failure.id.clone(), Some(failure.message_hash))).collect();
+        fork_point_run.ran_all_tests = !result.stopped_early;
+    } else if untried.is_empty() || fork_point_run.ran_all_tests {
+        return Ok((fork_point_run, undecided));
     } else if untried.len() > MOST_COMPARED {
         return Err(Error::new(format!("more than {MOST_COMPARED} tests fail")));
     } else {
@@ -129,21 +132,21 @@ fn run_at_fork_point(
             failing: &untried,
             fallback: if config.requires_confinement { Fallback::DoNotRun } else { Fallback::RunUnconfined },
         };
-        let replayed = rerun::run(&request, &workspace.store, config.time_limit())?;
-        let causes: HashMap<&str, u64> =
-            replayed.failing.iter().map(|failure| (failure.id.as_str(), failure.cause)).collect();
-        undecided = replayed.undecided;
+        let rerun = rerun::run(&request, &workspace.store, config.time_limit())?;
+        let message_hashes: HashMap<&str, u64> =
+            rerun.failing.iter().map(|failure| (failure.id.as_str(), failure.message_hash)).collect();
+        undecided = rerun.undecided;
         // What the copy is denied depends on the moment, so those tests are tried again next time.
         for failure in untried.iter().filter(|failure| undecided.iter().all(|test| test.id != failure.id)) {
-            base_run.causes.insert(failure.id.clone(), causes.get(failure.id.as_str()).copied());
+            fork_point_run.message_hashes.insert(failure.id.clone(), message_hashes.get(failure.id.as_str()).copied());
         }
     }
-    workspace.store.update(TEST_HISTORY, |past: &mut TestHistory| {
-        past.base_runs.retain(|run| !is_of_this_suite(run));
-        past.base_runs.push(base_run.clone());
-        past.base_runs.drain(..past.base_runs.len().saturating_sub(KEPT_BASE_RUNS));
+    workspace.store.update(TEST_HISTORY, |history: &mut TestHistory| {
+        history.fork_point_runs.retain(|run| !is_of_this_suite(run));
+        history.fork_point_runs.push(fork_point_run.clone());
+        history.fork_point_runs.drain(..history.fork_point_runs.len().saturating_sub(KEPT_FORK_POINT_RUNS));
     })?;
-    Ok((base_run, undecided))
+    Ok((fork_point_run, undecided))
 }
 
 fn why_undecided(undecided: &[Undecided]) -> Option<String> {

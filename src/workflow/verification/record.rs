@@ -27,14 +27,14 @@ pub fn record(workspace: &Workspace, selection: &Selection, assessment: &Assessm
     let mut test_changes = assessment.test_changes.clone();
     test_changes.keep_diffs_of_first(SHOWN_DIFFS);
 
-    failing_versions::keep(workspace, selection, &assessment.fresh_results)?;
+    failing_versions::keep(workspace, selection, &assessment.just_run)?;
     cache::keep_snapshot(&workspace.store, cache::TESTED_SNAPSHOT, &content.snapshot);
     let run = workspace.update_evidence(|evidence| {
         for result in &assessment.results {
             evidence.add_result(result.clone());
         }
         evidence.add_test_changes(test_changes);
-        if !assessment.fresh_results.is_empty() {
+        if !assessment.just_run.is_empty() {
             evidence.here.baselines.insert(baseline::key(workspace), assessment.baseline.clone());
         }
         during_run.remember(&mut evidence.here, content);

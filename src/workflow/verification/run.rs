@@ -47,25 +47,25 @@ pub(super) fn run(workspace: &Workspace, selection: &Selection, progress: Option
 
 fn run_suite(workspace: &Workspace, selection: &Selection, suite: &Suite, shows_output: bool) -> Result<SuiteResult> {
     let started = Instant::now();
-    let (finished, reading) = launch::run(&selection.tree, suite, &[], workspace.config.time_limit(), shows_output)?;
+    let (finished, parsed) = launch::run(&selection.tree, suite, &[], workspace.config.time_limit(), shows_output)?;
     let mut earlier_results = selection.evidence.all_results_of(&suite.dir, suite.index_in_dir);
     let has_run_before = earlier_results.any(|old| old.command == suite.command && old.outcome != Outcome::SetupError);
-    let reading = reading.corrected_for(suite, has_run_before);
-    let log = run_log::keep(&workspace.store, &finished.output, &reading.results);
+    let parsed = parsed.adjusted_for_script(suite, has_run_before);
+    let log = run_log::keep(&workspace.store, &finished.output, &parsed.results);
     let mut result = SuiteResult {
         dir: suite.dir.clone(),
         index_in_dir: suite.index_in_dir,
         command: suite.command.clone(),
         commit: selection.clean_commit.clone(),
-        outcome: reading.outcome,
-        tests: reading.tests,
-        failing: reading.failing,
-        is_cached: reading.is_cached,
-        is_hidden: reading.is_hidden,
+        outcome: parsed.outcome,
+        tests: parsed.tests,
+        failing: parsed.failing,
+        is_cached: parsed.is_cached,
+        is_hidden: parsed.is_hidden,
         milliseconds: u64::try_from(started.elapsed().as_millis()).unwrap_or(u64::MAX),
-        excerpt: reading.excerpt,
+        excerpt: parsed.excerpt,
         log,
-        stopped_early: reading.stopped_early,
+        stopped_early: parsed.stopped_early,
         ..SuiteResult::default()
     };
     old_failures::classify_failures(workspace, selection, suite, &mut result);

@@ -34,7 +34,7 @@ pub struct Selection<'a> {
 }
 
 pub fn select(workspace: &Workspace, scope: Scope) -> Result<Selection<'_>> {
-    workspace.gather(|| workspace.changed_on_branch());
+    workspace.load_content_during(|| workspace.changed_on_branch());
     let content = workspace.content()?;
     let evidence = workspace.evidence()?;
     let tree = Tree::of(&workspace.project, content.snapshot.paths());

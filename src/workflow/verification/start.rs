@@ -7,14 +7,14 @@ use crate::workflow::workspace::Workspace;
 pub fn pin(workspace: &Workspace) -> Result<()> {
     let Workspace { project, config, .. } = workspace;
     let Some((repo, branch)) = project.repo.as_ref().zip(project.branch()) else { return Ok(()) };
-    if !repo.is_base(branch, config.base_branch.as_deref()) || workspace.shipped_point().is_some() {
+    if !repo.is_base(branch, config.base_branch.as_deref()) || workspace.fork_point().is_some() {
         return Ok(());
     }
     workspace.update_evidence(|evidence| {
         let last = evidence.here.test_changes.last();
         let awaits_user = last.is_some_and(|last| last.changes.iter().any(|change| change.asks_user()));
         if !awaits_user {
-            evidence.here.start = workspace.head().map(str::to_owned);
+            evidence.here.session_start_commit = workspace.head().map(str::to_owned);
         }
     })
 }

@@ -63,7 +63,7 @@ pub(super) fn statuses_on(
         if let (None, Some(last)) = (&status.result, last_here) {
             status.changed_since_run =
                 changes_since_last_run.iter().filter(|(path, _)| is_input(path)).cloned().collect();
-            if last.inputs.is_empty() {
+            if last.inputs_fingerprint.is_empty() {
                 status.edited_during_run =
                     evidence.here.edited_during_last_run.iter().filter(|path| is_input(path)).cloned().collect();
             }
@@ -74,7 +74,7 @@ pub(super) fn statuses_on(
     Ok(SuiteStatuses {
         suites: statuses,
         faults: detected.faults.clone(),
-        lost: baseline::lost_suites(workspace, suites, content, evidence),
+        removed_suites: baseline::lost_suites(workspace, suites, content, evidence),
         failed_build: build.filter(|build| matches!(build.outcome, Outcome::Fail | Outcome::Timeout)).cloned(),
     })
 }
@@ -101,7 +101,7 @@ pub(super) fn input_fingerprints(suites: &[Suite], content: &Content) -> Vec<Vec
 /// The work that this branch changed. With none, every suite is due.
 fn changes_that_make_due(workspace: &Workspace, suites: &[Suite]) -> Result<Vec<String>> {
     let are_all_due = suites.len() < 2 || suites.iter().all(|suite| suite.dir == ROOT);
-    if are_all_due || workspace.shipped_point().is_none() {
+    if are_all_due || workspace.fork_point().is_none() {
         return Ok(Vec::new());
     }
     let Some(changes) = ChangeSet::of_work(workspace)? else { return Ok(Vec::new()) };

@@ -11,19 +11,19 @@ use crate::project::config::Gate;
 use crate::project::feature::{self, Activation};
 use crate::project::repo::is_commit_id;
 
-pub const CHOICES: &str = "choices.state";
+pub const BRANCH_STATES: &str = "choices.state";
 /// For each branch with choices, the branches that existed when it last got one.
 const BRANCHES: &str = "branches.state";
 const WAIVER_SECONDS: i64 = clock::DAY;
 const MAX_BRANCH_HOPS: usize = 5;
 
 /// By branch.
-pub type Choices = BTreeMap<String, Choice>;
+pub type BranchStates = BTreeMap<String, BranchState>;
 type KnownBranches = BTreeMap<String, Vec<String>>;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Choice {
+pub struct BranchState {
     pub activation: Activation,
     pub waivers: BTreeMap<Gate, Waiver>,
     /// The numbers of the pull requests that were opened from this branch.
@@ -50,7 +50,7 @@ impl Waiver {
     }
 }
 
-impl Choice {
+impl BranchState {
     pub fn has_open_request(&self) -> bool {
         self.is_proposed.unwrap_or(!self.pull_requests.is_empty())
     }
@@ -65,28 +65,28 @@ impl Choice {
 }
 
 /// The choices of the current branch, which a newly created branch takes over from the one that it was made on.
-pub fn current(store: &Store, project: &Project) -> Result<Choice> {
-    let mut all: Choices = store.read(CHOICES)?;
-    if let Some(choice) = all.remove(project.branch_or_head()) {
-        return Ok(choice);
+pub fn current(store: &Store, project: &Project) -> Result<BranchState> {
+    let mut all: BranchStates = store.read(BRANCH_STATES)?;
+    if let Some(state) = all.remove(project.branch_or_head()) {
+        return Ok(state);
     }
     if let Some(repo) = &project.repo
         && repo.branch().is_none()
     {
         // A detached HEAD is a look around, not a move: the feature comes along and the waivers stay.
         let previous = repo.detached_from().and_then(|branch| all.remove(&branch)).unwrap_or_default();
-        return Ok(Choice { activation: previous.activation, ..Choice::default() });
+        return Ok(BranchState { activation: previous.activation, ..BranchState::default() });
     }
-    let Some(parent) = parent_of_new_branch(store, project, &all) else { return Ok(Choice::default()) };
+    let Some(parent) = parent_of_new_branch(store, project, &all) else { return Ok(BranchState::default()) };
     let of_parent = all.remove(&parent).unwrap_or_default();
     let takes_activation = !names_other_feature(project, &of_parent.activation);
-    let inherited = Choice {
+    let inherited = BranchState {
         activation: if takes_activation { of_parent.activation } else { Activation::default() },
         waivers: of_parent.waivers,
-        ..Choice::default()
+        ..BranchState::default()
     };
     // The choices hold for this call even if they can't be stored.
-    if change(store, project, |choice| *choice = inherited.clone()).is_ok() {
+    if change(store, project, |state| *state = inherited.clone()).is_ok() {
         let _ = take_from_parent(store, parent, takes_activation);
     }
     Ok(inherited)
@@ -100,18 +100,18 @@ fn names_other_feature(project: &Project, activation: &Activation) -> bool {
 }
 
 fn take_from_parent(store: &Store, parent: String, takes_activation: bool) -> Result<()> {
-    store.update(CHOICES, |all: &mut Choices| {
+    store.update(BRANCH_STATES, |all: &mut BranchStates| {
         let of_parent = all.entry(parent).or_default();
         of_parent.waivers.clear();
         if takes_activation {
             of_parent.activation = Activation::default();
         }
-        all.retain(|_, choice| *choice != Choice::default());
+        all.retain(|_, state| *state != BranchState::default());
     })
 }
 
 /// The branch with choices that the current one was made from, if that was after the choices were made.
-fn parent_of_new_branch(store: &Store, project: &Project, all: &Choices) -> Option<String> {
+fn parent_of_new_branch(store: &Store, project: &Project, all: &BranchStates) -> Option<String> {
     let repo = project.repo.as_ref()?;
     let branch = repo.branch()?;
     if all.is_empty() {
@@ -122,9 +122,9 @@ fn parent_of_new_branch(store: &Store, project: &Project, all: &Choices) -> Opti
     while trail.len() <= MAX_BRANCH_HOPS {
         let Some(from) = repo.came_from(trail.last()?) else { break };
         let from = if is_commit_id(&from) { "HEAD".to_owned() } else { from };
-        if let Some(choice) = all.get(&from) {
+        if let Some(state) = all.get(&from) {
             let are_all_new = known.get(&from)?.iter().all(|old| !trail.contains(old));
-            return (are_all_new && choice.has_something_to_inherit()).then_some(from);
+            return (are_all_new && state.has_something_to_inherit()).then_some(from);
         }
         trail.push(from);
     }
@@ -137,9 +137,9 @@ fn parent_of_new_branch(store: &Store, project: &Project, all: &Choices) -> Opti
 }
 
 /// Changes the choices of the current branch, and forgets those of deleted branches.
-pub fn change(store: &Store, project: &Project, change: impl FnOnce(&mut Choice)) -> Result<()> {
+pub fn change(store: &Store, project: &Project, change: impl FnOnce(&mut BranchState)) -> Result<()> {
     let inherited =
-        if project.branch().is_none() { current(store, project).unwrap_or_default() } else { Choice::default() };
+        if project.branch().is_none() { current(store, project).unwrap_or_default() } else { BranchState::default() };
     let current_branch = project.branch_or_head();
     let branches = project.repo.as_ref().map(|repo| repo.local_branches()).unwrap_or_default();
     let may_exist = |branch: &String| {
@@ -149,8 +149,8 @@ pub fn change(store: &Store, project: &Project, change: impl FnOnce(&mut Choice)
         known.retain(|branch, _| may_exist(branch));
         known.insert(current_branch.to_owned(), branches.clone());
     })?;
-    store.update(CHOICES, |all: &mut Choices| {
+    store.update(BRANCH_STATES, |all: &mut BranchStates| {
         change(all.entry(current_branch.to_owned()).or_insert(inherited));
-        all.retain(|branch, choice| may_exist(branch) && *choice != Choice::default());
+        all.retain(|branch, state| may_exist(branch) && *state != BranchState::default());
     })
 }
