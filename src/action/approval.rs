@@ -58,7 +58,8 @@ pub fn hand_over(store: &Store, session: &str) -> Result<()> {
     store.remove(PROPOSED)
 }
 
-/// Called when the agent acts. If no prompt has made it forget an inherited plan by then, the user approved that plan.
+/// The user can approve a plan and clear the context in one step. The new session then inherits the plan, and the client
+/// reports no approval. An agent that acts before the user has typed any prompt shows that the plan was approved.
 pub fn approve_inherited(caller: &Caller) -> Result<Reply> {
     let Some(opened) = caller.project_at(&caller.cwd) else { return Ok(Reply::default()) };
     let name = inherited_plan_file(caller.session);

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use super::Reply;
 use super::caller::{Caller, OpenProject};
+use super::reply::TimeNeeded;
 use super::write::Target;
 use crate::base::{Result, clock};
 use crate::gate::command::{self, Actor, UsersCall};
@@ -291,5 +292,9 @@ fn run_as_verify(caller: &Caller, opened: &OpenProject, command: &Command) -> Op
 fn time_for_verify(opened: &OpenProject) -> Reply {
     let Ok(workspace) = opened.workspace() else { return Reply::default() };
     let per_suite = workspace.config.timeout_seconds;
-    Reply { seconds: Some(per_suite..per_suite * verification::suite_count(&opened.store)), ..Reply::default() }
+    let time_needed = TimeNeeded {
+        seconds_for_one_suite: per_suite,
+        seconds_for_all_suites: per_suite * verification::suite_count(&opened.store),
+    };
+    Reply { time_needed: Some(time_needed), ..Reply::default() }
 }

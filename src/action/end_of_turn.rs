@@ -3,9 +3,10 @@
 use super::caller::{Caller, OpenProject};
 use super::{Reply, plan_edit};
 use crate::base::Result;
-use crate::gate::end_of_turn::{self, Ending, Notice, StopFacts};
+use crate::gate::closing_line::ClosingFacts;
+use crate::gate::end_of_turn::{self, Ending, Notice, StopFacts, TurnConditions};
 use crate::gate::{self, State, closing_line};
-use crate::project::config::{Gate, Mode, VerifyWhen};
+use crate::project::config::Gate;
 use crate::record::evidence::Run;
 use crate::record::log::LogKind;
 use crate::record::session::LastClosingLine;
@@ -18,16 +19,17 @@ pub fn judge(caller: &Caller, last_message: &str, running_agents: &[&str]) -> Re
         active_feature::expire_cache(&opened.project);
         reply = reply.and(set_damage_aside(caller, &opened));
         reply = reply.and(release_lost_tasks(caller, &opened, running_agents)?);
-        // While agents run, the turn only pauses.
-        if running_agents.is_empty() {
-            reply = reply.and(plan_edit::at_end_of_turn(caller, &opened)?);
-            reply = reply.and(hold_or_close(caller, &opened, last_message)?);
+        if !running_agents.is_empty() {
+            crate::debug_log!("the turn only pauses, since agents are running: {running_agents:?}");
+            continue;
         }
+        reply = reply.and(plan_edit::at_end_of_turn(caller, &opened)?);
+        reply = reply.and(hold_or_close(caller, &opened, last_message)?);
     }
     Ok(reply)
 }
 
-/// The turn is then judged as if there had been no such state, not let go.
+/// Moves corrupt local state aside and tells the user. The turn is still checked, without that state.
 fn set_damage_aside(caller: &Caller, opened: &OpenProject) -> Reply {
     let mut faults = Workspace::heal(&opened.project);
     faults.extend(session::read(&opened.store, caller.session).err());
@@ -55,7 +57,9 @@ fn hold_or_close(caller: &Caller, opened: &OpenProject, last_message: &str) -> R
     let has_changed = has_session_changed_content(caller, opened)?;
     let Ok(workspace) = opened.workspace() else { return Ok(Reply::default()) };
     let mut notice = None;
-    if has_changed && are_tests_expected(workspace)? {
+    let needs_tests = has_changed && end_of_turn::are_tests_expected(&turn_conditions(workspace)?);
+    crate::debug_log!("the session changed the content: {has_changed}; the turn needs tests: {needs_tests}");
+    if needs_tests {
         match decide(caller, opened, last_message)? {
             Ending::Held(instruction) => {
                 workspace.log(LogKind::Hold, Some(Gate::Tests), instruction.lines().next().unwrap_or_default());
@@ -87,13 +91,13 @@ fn has_session_changed_content(caller: &Caller, opened: &OpenProject) -> Result<
     Ok(has_changed)
 }
 
-/// They are not while their gate is off, the plan gate blocks, or `verify.when` waits for open tasks.
-fn are_tests_expected(workspace: &Workspace) -> Result<bool> {
-    let plan = gate_status::of(workspace, Gate::Plan)?;
-    let plan_blocks = !plan.is_open() && plan.mode == Mode::Block;
-    let waits_for_tasks = workspace.config.hold_turns_when == VerifyWhen::TasksDone
-        && workspace.plan_facts()?.is_some_and(|facts| facts.has_open_tasks());
-    Ok(workspace.config.mode(Gate::Tests, None) != Mode::Off && !plan_blocks && !waits_for_tasks)
+fn turn_conditions(workspace: &Workspace) -> Result<TurnConditions> {
+    Ok(TurnConditions {
+        tests_mode: workspace.config.mode(Gate::Tests, None),
+        plan: gate_status::of(workspace, Gate::Plan)?,
+        hold_turns_when: workspace.config.hold_turns_when,
+        has_open_tasks: workspace.readable_plan().is_some_and(|plan| plan.has_open_tasks()),
+    })
 }
 
 /// Gathers the facts for `gate::end_of_turn::decide`, and stores its count of held turns.
@@ -128,34 +132,35 @@ fn unless_given_before(caller: &Caller, opened: &OpenProject, notice: Notice) ->
     is_new.then_some(notice.text)
 }
 
-/// For a turn that ran the tests or a review, or changed source. After a notice, the tests need no second mention.
+/// For a turn that ran the tests or a review, or changed source.
 fn closing_line(
     caller: &Caller,
     workspace: &Workspace,
     has_changed: bool,
     follows_notice: bool,
 ) -> Result<Option<String>> {
-    let told = session::read(&workspace.store, caller.session)?.last_closing_line;
+    let last_line = session::read(&workspace.store, caller.session)?.last_closing_line;
     let evidence = workspace.evidence()?;
-    let has_new_run = evidence.here.runs.iter().any(|run| run.number > told.last_run && concerns_session(run, caller));
-    let has_new_edit = has_changed && told.fingerprint != workspace.content()?.fingerprint();
-    if !told.has_unreported_review && !has_new_edit && !has_new_run {
+    let has_new_run =
+        evidence.here.runs.iter().any(|run| run.number > last_line.last_run && concerns_session(run, caller));
+    let has_new_edit = has_changed && last_line.fingerprint != workspace.content()?.fingerprint();
+    if !last_line.has_unreported_review && !has_new_edit && !has_new_run {
         return Ok(None);
     }
     let content = workspace.content()?;
-    let told_now = LastClosingLine {
+    let this_line = LastClosingLine {
         last_run: evidence.here.last_run_number(),
         fingerprint: content.fingerprint().to_owned(),
         has_unreported_review: false,
     };
-    session::update(&workspace.store, caller.session, |session| session.last_closing_line = told_now)?;
+    session::update(&workspace.store, caller.session, |session| session.last_closing_line = this_line)?;
 
-    let mut gates = gate_status::all(workspace)?.to_vec();
-    gates.retain(|status| match status.gate {
-        Gate::Tests => !follows_notice,
-        Gate::Review => status.state != State::Stale || !review::was_on_another_branch(workspace),
-        Gate::Plan | Gate::PlanCheck => true,
-    });
-    let changed_tests = evidence.test_changes_for(&content.fingerprints).map_or(0, |found| found.changes.len());
-    Ok(Some(closing_line::of(&gates, changed_tests)).filter(|line| !line.is_empty()))
+    let gates = gate_status::all(workspace)?;
+    let [.., review] = &gates;
+    Ok(closing_line::of(&ClosingFacts {
+        gates: &gates,
+        changed_tests: evidence.test_changes_for(&content.fingerprints).map_or(0, |found| found.changes.len()),
+        follows_notice,
+        is_review_of_other_branch: review.state == State::Stale && review::was_on_another_branch(workspace),
+    }))
 }

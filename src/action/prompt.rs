@@ -3,6 +3,7 @@
 use super::caller::Caller;
 use super::{Reply, approval};
 use crate::base::{Error, Result};
+use crate::gate::end_of_turn;
 use crate::project::config::Gate;
 use crate::record::session::{self, StopLoop};
 use crate::workflow::{Workspace, active_feature, active_plan, setup, waivers};
@@ -16,17 +17,12 @@ pub fn submitted(caller: &Caller) -> Result<Reply> {
             active_plan::refresh_cached_plan_check(workspace);
         }
         if session::read(&opened.store, caller.session)?.stop_loop != StopLoop::default() {
-            session::update(&opened.store, caller.session, |session| restart(&mut session.stop_loop))?;
+            session::update(&opened.store, caller.session, |session| {
+                end_of_turn::restart_after_prompt(&mut session.stop_loop)
+            })?;
         }
     }
     Ok(Reply::default())
-}
-
-/// After the loop has given up, the first turn that changes nothing gets one reminder, and later ones get none.
-fn restart(stop_loop: &mut StopLoop) {
-    let ended = std::mem::take(stop_loop);
-    stop_loop.was_reminded = ended.held_turns == 0 && ended.lets_next_stop_pass;
-    stop_loop.gave_up_on = ended.gave_up_on;
 }
 
 /// The skills that take effect as soon as the user types them.

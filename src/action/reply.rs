@@ -1,7 +1,5 @@
 //! The answer to an action. It can't allow one: only the client and its user do that.
 
-use std::ops::Range;
-
 use crate::client::Client;
 use crate::gate::{Refusal, Verdict};
 use crate::project::config::Mode;
@@ -14,8 +12,14 @@ pub struct Reply {
     pub for_user: Vec<String>,
     /// The prompt or the command that is used in place of the one given.
     pub replacement_input: Option<String>,
-    /// How long the command may take: from one suite's time-out to the sum of all.
-    pub seconds: Option<Range<usize>>,
+    pub time_needed: Option<TimeNeeded>,
+}
+
+/// How long a command that runs the tests may take.
+#[derive(Debug, Clone, Copy)]
+pub struct TimeNeeded {
+    pub seconds_for_one_suite: usize,
+    pub seconds_for_all_suites: usize,
 }
 
 impl Reply {
@@ -63,7 +67,7 @@ impl Reply {
         append_messages(&mut self.for_user, other.for_user);
         Self {
             replacement_input: self.replacement_input.or(other.replacement_input),
-            seconds: self.seconds.or(other.seconds),
+            time_needed: self.time_needed.or(other.time_needed),
             ..self
         }
     }

@@ -217,7 +217,7 @@ fn test_checks(workspace: &Workspace) -> Vec<Check> {
         Err(error) => return vec![Check::fault("tests", error.to_string(), CORRECT_FILE)],
     };
     let mut checks: Vec<Check> = detected.suites.iter().map(|suite| suite_check(workspace, suite)).collect();
-    for fault in &detected.faults {
+    for fault in &detected.detection_errors {
         checks.push(Check::fault("tests", fault, CORRECT_FILE));
     }
     if checks.is_empty() {

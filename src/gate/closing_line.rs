@@ -6,30 +6,41 @@ use crate::project::config::Gate;
 
 const REASON_CHARS: usize = 110;
 
-/// Empty if there is nothing to say.
-pub fn of(gates: &[GateStatus], changed_tests: usize) -> String {
-    let mut parts: Vec<String> = gates.iter().filter(|status| is_worth_naming(status)).map(verdict).collect();
-    // Whatever fails in a gate that passes is known.
+pub struct ClosingFacts<'a> {
+    pub gates: &'a [GateStatus],
+    pub changed_tests: usize,
+    /// The user has just been given a notice about the tests, which need no second mention.
+    pub follows_notice: bool,
+    /// The last review is stale only because it was made on another branch.
+    pub is_review_of_other_branch: bool,
+}
+
+/// `None` if there is nothing to say.
+pub fn of(facts: &ClosingFacts) -> Option<String> {
+    let gates: Vec<&GateStatus> = facts.gates.iter().filter(|status| is_worth_naming(facts, status)).collect();
+    let mut parts: Vec<String> =
+        gates.iter().filter(|status| !status.is_waived).map(|status| verdict(status)).collect();
+    // A test that fails under a passing gate is one that the user accepted.
     let passing_suites = gates.iter().filter(|status| status.state == State::Pass).flat_map(|status| &status.suites);
     let known_failures: usize = passing_suites.map(|suite| suite.failing.len()).sum();
     if known_failures > 0 {
         parts.push(counted(known_failures, "known failure"));
     }
-    if changed_tests > 0 {
-        parts.push(format!("{} to tests", counted(changed_tests, "change")));
+    if facts.changed_tests > 0 {
+        parts.push(format!("{} to tests", counted(facts.changed_tests, "change")));
     }
     let waived: Vec<&str> = gates.iter().filter(|status| status.is_waived).map(|status| status.gate.name()).collect();
     if !waived.is_empty() {
         parts.push(format!("» waived: {}", waived.join(", ")));
     }
-    parts.join(" · ")
+    if parts.is_empty() { None } else { Some(parts.join(" · ")) }
 }
 
-fn is_worth_naming(status: &GateStatus) -> bool {
+fn is_worth_naming(facts: &ClosingFacts, status: &GateStatus) -> bool {
     match status.gate {
-        Gate::Tests => !status.is_waived,
-        Gate::Review => !status.is_waived && !matches!(status.state, State::Missing | State::Off),
-        Gate::Plan | Gate::PlanCheck => false,
+        Gate::Tests => !facts.follows_notice,
+        Gate::Review => !facts.is_review_of_other_branch && !matches!(status.state, State::Missing | State::Off),
+        Gate::Plan | Gate::PlanCheck => status.is_waived,
     }
 }
 

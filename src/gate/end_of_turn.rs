@@ -2,7 +2,7 @@
 
 use super::{GateStatus, NextStep, Refusal, State};
 use crate::client::Client;
-use crate::project::config::{Gate, Mode};
+use crate::project::config::{Gate, Mode, VerifyWhen};
 use crate::record::evidence::{Outcome, Run};
 use crate::record::session::StopLoop;
 
@@ -25,7 +25,7 @@ pub struct StopFacts<'a> {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Ending {
-    /// The turn ends, and its changes need nothing more. The user may get a notice.
+    /// The turn ends, and its changes will hold no later turn: the gate is open, or there are no tests to run.
     Settled(Option<Notice>),
     /// The turn ends with the changes unverified, and the user gets this notice.
     Unverified(Notice),
@@ -48,6 +48,21 @@ impl Notice {
     fn once(topic: impl Into<String>, text: impl Into<String>) -> Self {
         Self { text: text.into(), topic: Some(topic.into()) }
     }
+}
+
+/// What may free a turn from the tests gate, before the evidence is looked at.
+pub struct TurnConditions {
+    pub tests_mode: Mode,
+    pub plan: GateStatus,
+    pub hold_turns_when: VerifyWhen,
+    pub has_open_tasks: bool,
+}
+
+/// False if the tests gate is off, if the plan gate blocks, or if `verify.when` waits for open tasks.
+pub fn are_tests_expected(conditions: &TurnConditions) -> bool {
+    let plan_blocks = !conditions.plan.is_open() && conditions.plan.mode == Mode::Block;
+    let waits_for_tasks = conditions.hold_turns_when == VerifyWhen::TasksDone && conditions.has_open_tasks;
+    conditions.tests_mode != Mode::Off && !plan_blocks && !waits_for_tasks
 }
 
 /// Decides one Stop, and counts it in `stop_loop`.
@@ -89,6 +104,13 @@ pub fn decide(facts: &StopFacts, stop_loop: &mut StopLoop) -> Ending {
         Some(instruction) => Ending::Held(instruction),
         None => Ending::Unverified(Notice::every_time(facts.unverified_because(&tests.reason))),
     }
+}
+
+/// A prompt of the user starts the count anew. If the loop had given up, the first turn that changes nothing gets one reminder, and later ones get none.
+pub fn restart_after_prompt(stop_loop: &mut StopLoop) {
+    let ended = std::mem::take(stop_loop);
+    stop_loop.was_reminded = ended.held_turns == 0 && ended.lets_next_stop_pass;
+    stop_loop.gave_up_on = ended.gave_up_on;
 }
 
 /// What the agent is sent back with while the gate is shut. `None` once the loop's bounds let the turn go.

@@ -4,7 +4,6 @@ use super::{GateStatus, NextStep, State, SuiteSummary};
 use crate::base::paths::ROOT;
 use crate::base::{abridged, counted, escape};
 use crate::project::config::Gate;
-use crate::project::file_kind;
 use crate::project::snapshot::Change;
 use crate::record::evidence::{Build, FailureAge, Outcome, SuiteResult};
 use crate::verify::suite::{self, Suite};
@@ -20,11 +19,11 @@ const MOST_NAMED_EDITS: usize = 20;
 pub struct SuiteStatus {
     pub suite: Suite,
     pub is_due: bool,
-    /// The fingerprints of its inputs, one for each of the content's.
-    pub inputs: Vec<String>,
+    /// Of its inputs, in the ways of `Content::fingerprints`. A result on any of them counts.
+    pub input_fingerprints: Vec<String>,
     /// Its result on those inputs, from any checkout.
     pub result: Option<SuiteResult>,
-    /// On any content.
+    /// Whether it ever ran in this checkout, on any content.
     pub has_run_here: bool,
     /// Why a suite that has run has no result: these of its inputs changed since, or while it ran.
     pub changed_since_run: Vec<(String, Change)>,
@@ -35,8 +34,8 @@ pub struct SuiteStatus {
 #[derive(Debug, Clone, Default)]
 pub struct SuiteStatuses {
     pub suites: Vec<SuiteStatus>,
-    /// The manifests that can't be read.
-    pub faults: Vec<String>,
+    /// Why some suites could not be found, such as a manifest that does not parse.
+    pub detection_errors: Vec<String>,
     /// The suites that there used to be, in words.
     pub removed_suites: Vec<String>,
     pub failed_build: Option<Build>,
@@ -56,11 +55,21 @@ impl SuiteStatuses {
         suite::one_line(self.due().map(|status| (status.suite.dir.as_str(), status.suite.command.as_str())))
     }
 
-    /// `None` until every due suite has run on this content.
-    pub fn outcome(&self) -> Option<Outcome> {
+    /// The worst outcome of the due suites. `None` until each has run on this content.
+    pub fn outcome_of_due(&self) -> Option<Outcome> {
         let outcomes: Option<Vec<Outcome>> =
             self.due().map(|status| status.result.as_ref().map(SuiteResult::counts_as)).collect();
         outcomes?.into_iter().reduce(Outcome::or_worse)
+    }
+
+    /// The outcome of one `verify`, in which the suites of `results` ran.
+    pub fn outcome_of_run(&self, results: &[SuiteResult]) -> Outcome {
+        let mut outcomes: Vec<Outcome> = results.iter().map(SuiteResult::counts_as).collect();
+        if !self.detection_errors.is_empty() {
+            outcomes.push(Outcome::SetupError);
+        }
+        outcomes.extend(self.failed_build.as_ref().map(|build| build.outcome));
+        outcomes.into_iter().fold(Outcome::NoTests, Outcome::or_worse)
     }
 
     /// Whether the gate is shut only by failures that have names, which the user can then accept.
@@ -68,7 +77,7 @@ impl SuiteStatuses {
         let is_acceptable = |result: &SuiteResult| {
             !result.outcome.is_failure() || (result.outcome == Outcome::Fail && !result.failing.is_empty())
         };
-        self.faults.is_empty()
+        self.detection_errors.is_empty()
             && self.failed_build.is_none()
             && self.due().all(|status| status.result.as_ref().is_some_and(is_acceptable))
     }
@@ -100,7 +109,7 @@ impl SuiteStatuses {
     /// What the gate would be by each due suite alone, and by each other thing that can shut it.
     fn parts(&self) -> Vec<GateStatus> {
         let mut parts: Vec<GateStatus> = self.due().map(SuiteStatus::gate_status).collect();
-        for fault in &self.faults {
+        for fault in &self.detection_errors {
             let status = tests_gate(State::Fail, format!("not every suite can run: {fault}"));
             parts.push(status.opened_by(verify_after("correct that file")));
         }
@@ -178,7 +187,7 @@ impl SuiteStatus {
                 "could not run: its runner is missing",
                 "install the runner, or have the user set `verify.command` or `verify.suites`",
             ),
-            Outcome::NoTests if result.is_hidden => tests_gate(
+            Outcome::NoTests if result.hides_result => tests_gate(
                 State::Skipped,
                 format!("{name} proves nothing: it hides the runner's summary and exit code"),
             ),
@@ -202,8 +211,7 @@ impl SuiteStatus {
         let stale =
             tests_gate(State::Stale, format!("the content changed since the last run{in_folder}{}", named(changes)));
         // Running the tests again would cost a second review, where removing a scratch file costs nothing.
-        let is_new_data = |(path, change): &(String, Change)| *change == Change::Added && !file_kind::is_code(path);
-        if !changes.is_empty() && changes.iter().all(is_new_data) {
+        if !changes.is_empty() && changes.iter().all(|(path, change)| change.adds_data(path)) {
             stale.opened_by(run_verify.text(", or remove what is new if it is no part of the work"))
         } else {
             stale.opened_by(run_verify)

@@ -35,12 +35,12 @@ pub fn new_input(event: &Event, reply: &Reply) -> Option<Value> {
 
 /// The time-out that the command needs, in milliseconds, if it was given less.
 fn longer_timeout(event: &Event, reply: &Reply) -> Option<usize> {
-    let seconds = reply.seconds.as_ref()?;
+    let time = reply.time_needed?;
     if !matches!(event.tool(), Tool::Bash | Tool::PowerShell) {
         return None;
     }
-    let for_one_suite = seconds.start + MARGIN_SECONDS;
-    let for_all_suites = seconds.end + MARGIN_SECONDS;
+    let for_one_suite = time.seconds_for_one_suite + MARGIN_SECONDS;
+    let for_all_suites = time.seconds_for_all_suites + MARGIN_SECONDS;
     let needed = for_all_suites.min(USUAL_CAP_SECONDS).max(for_one_suite) * 1000;
     let input = event.input().ok()?;
     let has_enough = input.run_in_background == Some(true) || input.timeout.is_some_and(|given| given >= needed as f64);

@@ -12,7 +12,7 @@ use super::config::Config;
 use super::file_hash::OpenFolder;
 use super::layout::{self, Role};
 use super::listing::Files;
-use super::{Project, listing};
+use super::{Project, file_kind, listing};
 use crate::base::stamp::Stamp;
 use crate::base::{Result, clock, in_parallel, paths};
 
@@ -37,6 +37,13 @@ pub enum Change {
     Added,
     Modified,
     Removed,
+}
+
+impl Change {
+    /// Whether it makes `path` as a new file that is not code, as a saved log or a report is.
+    pub fn adds_data(self, path: &str) -> bool {
+        self == Self::Added && !file_kind::is_code(path)
+    }
 }
 
 impl Snapshot {

@@ -31,7 +31,7 @@ pub struct Session {
     pub last_closing_line: LastClosingLine,
 }
 
-/// How far the user has been told what happened.
+/// What the last closing line covered, so that the next one comes only when there is news.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct LastClosingLine {
@@ -42,6 +42,7 @@ pub struct LastClosingLine {
     pub has_unreported_review: bool,
 }
 
+/// Counts the held turns since the last pass or prompt. Only `gate::end_of_turn` changes it.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct StopLoop {
@@ -49,7 +50,9 @@ pub struct StopLoop {
     pub held_turns: usize,
     /// The number of the last run before the first held Stop.
     pub last_run_before: u64,
+    /// A turn that ended with a question was held once already.
     pub held_over_question: bool,
+    /// The agent has had its last instruction, so the next Stop ends the turn.
     #[serde(rename = "offered_choices")]
     pub lets_next_stop_pass: bool,
     /// The content and the last run with which an earlier turn ended at the limit of held Stops.

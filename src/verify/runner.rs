@@ -10,22 +10,25 @@ use crate::base::{Result, paths};
 use crate::record::evidence::Failure;
 use crate::record::test_results::TestResult;
 
-/// A folder gets one suite for each.
+/// A folder has at most one suite for each language.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Language {
-    /// A recipe, which may run anything.
+    /// A target of make or just, which may run anything. It is a folder's only suite, or none.
     Recipe,
     Named(&'static str),
 }
 
 #[derive(Clone, Copy)]
 pub struct Runner {
+    /// For messages.
     pub name: &'static str,
+    /// Every runner but a recipe must set this.
     pub language: Language,
     /// The programs by which a script is known to run it.
     pub programs: &'static [&'static str],
     /// The files that make a folder a candidate: names, or `*.extension`.
     pub manifests: &'static [&'static str],
+    /// The suite in this folder, if the runner is used there.
     pub detect: fn(&Folder) -> Result<Option<Suite>>,
     /// Nothing in the project asks for it, so beside other suites it needs a manifest and tests of its own.
     pub is_guess: bool,
@@ -33,13 +36,19 @@ pub struct Runner {
     pub is_test: fn(&Folder, &str) -> bool,
     /// All that the command runs, where that is more than the suite's `script`.
     pub whole_script: fn(&Folder) -> Option<String>,
+    /// The folders below whose tests this suite runs too, such as the packages of a workspace.
     pub members: FindMembers,
+    /// Notes which other folders this one depends on, so that a change there makes its suite due.
     pub links: fn(&Folder, &mut Links) -> Result<()>,
+    /// The command for `verify --build`.
     pub build: fn(&Folder) -> Result<Option<String>>,
     /// Called before every run, whichever runner was detected: a recipe may hide this one.
     pub prepare: fn(&mut Invocation),
+    /// How its failing tests are run at the fork point. With `None`, no failure counts as old.
     pub rerun: Option<RerunSteps>,
+    /// A script may hide any runner, so the patterns of all runners are tried on every suite's output.
     pub output: OutputSyntax,
+    /// For counting tests and skip markers in languages that `testdiff` does not parse.
     pub source: TestSyntax,
 }
 
@@ -78,8 +87,11 @@ pub struct OutputSyntax {
     pub results: fn(&[&str]) -> Result<Vec<TestResult>>,
     /// Each failure, with its message.
     pub failing: fn(&[&str]) -> Result<Vec<Failure>>,
+    /// Where the excerpt of a failure begins.
     pub failure_start: &'static [&'static str],
+    /// Stack frames that the excerpt leaves out.
     pub library_frames: &'static [&'static str],
+    /// The runner found no test.
     pub no_tests: &'static [&'static str],
     /// The runner is not installed.
     pub missing: &'static [&'static str],
@@ -91,7 +103,9 @@ pub struct OutputSyntax {
     pub stopped_early: &'static [&'static str],
     /// Something fails the run that is no test.
     pub other_failure: &'static [&'static str],
+    /// Whether the run failed only because we set `CI=true`.
     pub fails_under_ci: fn(&[&str]) -> bool,
+    /// What to do in that case.
     pub ci_advice: &'static str,
     pub wrong_command: Option<WrongCommandHint>,
 }
@@ -105,7 +119,9 @@ pub struct WrongCommandHint {
 
 /// The pattern of a line that closes a run, and where its counts are.
 pub enum Summary {
+    /// Counts such as `3 passed, 1 failed`.
     NumberFirst(&'static str),
+    /// Counts such as `Passed: 3, Failed: 1`.
     WordFirst(&'static str),
     /// The function gets all lines, and gives no count where they can't be told.
     Elsewhere(&'static str, fn(&[&str]) -> Result<Vec<Count>>),

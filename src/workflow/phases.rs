@@ -113,7 +113,7 @@ fn recorded_verification(workspace: &Workspace, tests: &GateStatus) -> Result<Va
     });
     let statuses = verification::statuses(workspace)?;
     if skip_reason.is_none()
-        && statuses.outcome().is_some()
+        && statuses.outcome_of_due().is_some()
         && let Some(run) = workspace.evidence()?.here.runs.last()
     {
         verification["command"] = json!(statuses.due_command());

@@ -84,7 +84,7 @@ fn needed_review(workspace: &Workspace, evidence: &Evidence, target: Option<&str
         parent: target.map(str::to_owned).or_else(|| parent_branch(workspace)),
         files: BTreeMap::new(),
     };
-    let tests = verification::statuses(workspace)?.outcome();
+    let tests = verification::statuses(workspace)?.outcome_of_due();
     Ok(NeededReview { fingerprints, subject, required, basis: ReviewBasis { spec, tests } })
 }
 

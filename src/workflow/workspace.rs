@@ -64,8 +64,10 @@ pub struct Content {
     pub snapshot: Snapshot,
     /// The snapshot that was taken before this one, if it differs.
     pub(super) earlier: Option<Snapshot>,
+    /// Whether Markdown counts as source.
     pub with_markdown: bool,
-    /// The fingerprint. With no feature to say whether Markdown counts, a second one includes it.
+    /// The fingerprint comes first. Only a feature's spec says whether Markdown counts, so with no feature there is a
+    /// second one, over Markdown too, and evidence for either counts.
     pub fingerprints: Vec<String>,
 }
 
@@ -102,7 +104,7 @@ impl Workspace {
         }
     }
 
-    /// Whether nothing asks for the plan gates or the end of a turn: no feature, and no `.phasegate.yaml`.
+    /// In such a project the plan gates are off, and no turn is held.
     pub fn has_no_feature_or_config(&self) -> bool {
         self.feature.is_none() && self.candidates.is_empty() && !self.project.has_config
     }
@@ -189,12 +191,12 @@ impl Workspace {
         self.head.get_or_init(|| self.project.repo.as_ref()?.head()).as_deref()
     }
 
-    /// The last commit that HEAD shares with what the base branch has shipped. A base with no remote has none.
+    /// The merge base of HEAD and the base branch. On a base branch that has no remote there is none.
     pub fn fork_point(&self) -> Option<&str> {
         self.fork_point.get_or_init(|| self.project.repo.as_ref()?.fork_point(&self.base_branch()?)).as_deref()
     }
 
-    /// The commit that this work started from.
+    /// With no fork point, only what is uncommitted counts as changed. `ChangeSet::of_work` reaches further back.
     pub fn fork_point_or_head(&self) -> Option<&str> {
         self.fork_point().or_else(|| self.head())
     }

@@ -28,10 +28,10 @@ pub fn run(cwd: &Path, is_for_build: bool, format: Json) -> Result<Exit> {
     } else {
         print_suites(&detected, format);
     }
-    for fault in &detected.faults {
+    for fault in &detected.detection_errors {
         output::error(&Error::new(fault));
     }
-    Ok(if detected.faults.is_empty() { Exit::Done } else { Exit::CouldNotRun })
+    Ok(if detected.detection_errors.is_empty() { Exit::Done } else { Exit::CouldNotRun })
 }
 
 fn print_build(command: Option<String>, detected: &Detected, format: Json) {
@@ -39,7 +39,7 @@ fn print_build(command: Option<String>, detected: &Detected, format: Json) {
         output::json(json!({ "command": command }));
     } else if let Some(command) = command {
         output::line(&command);
-    } else if detected.faults.is_empty() {
+    } else if detected.detection_errors.is_empty() {
         output::line("no build command detected");
     }
 }
@@ -48,13 +48,13 @@ fn print_suites(detected: &Detected, format: Json) {
     let suites = &detected.suites;
     if format.json {
         let suites: Vec<_> = suites.iter().map(|suite| json!({"dir": suite.dir, "command": suite.command})).collect();
-        output::json(json!({"command": detected.command(), "suites": suites, "faults": detected.faults}));
+        output::json(json!({"command": detected.command(), "suites": suites, "faults": detected.detection_errors}));
     } else if suites.len() > 1 && std::io::stdout().is_terminal() {
         let row = |suite: &Suite| (output::style_and_mark(State::Off), [suite.dir.clone(), suite.command.clone()]);
         output::styled(&output::table(&suites.iter().map(row).collect::<Vec<_>>()));
     } else if let Some(command) = detected.command() {
         output::line(&command);
-    } else if detected.faults.is_empty() {
+    } else if detected.detection_errors.is_empty() {
         output::line(NO_COMMAND);
     }
 }

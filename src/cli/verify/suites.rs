@@ -7,8 +7,8 @@ use crate::base::{Result, counted, escape};
 use crate::cli::output::{self, BOLD, DIM, paint};
 use crate::cli::{Exit, Json};
 use crate::client::Client;
+use crate::gate::bulleted;
 use crate::gate::verification::SuiteStatus;
-use crate::gate::{State, bulleted};
 use crate::record::evidence::{FailureAge, SuiteResult};
 use crate::record::test_changes::TestChange;
 use crate::verify::suite::{self, Suite};
@@ -25,9 +25,7 @@ pub fn run(workspace: &Workspace, scope: Scope, reader: Reader, format: Json) ->
     } else {
         print(workspace.client, &report, reader);
     }
-    // A pass on content that changed meanwhile proves nothing.
-    let is_unproven = matches!(report.gate.state, State::Stale | State::Missing) && !report.run.outcome.is_failure();
-    Ok(if is_unproven { Exit::Shut } else { exit_for(report.run.outcome) })
+    Ok(if report.is_stale_pass() { Exit::Shut } else { exit_for(report.run.outcome) })
 }
 
 fn announce(suite: &Suite, number: usize, total: usize) {
@@ -86,7 +84,7 @@ fn as_json(report: &VerifyReport) -> Value {
 fn print(client: Client, report: &VerifyReport, reader: Reader) {
     let VerifyReport { run, gate, statuses, test_changes, .. } = report;
     let has_suites = !statuses.suites.is_empty();
-    let has_several = has_suites && statuses.suites.len() + statuses.faults.len() > 1;
+    let has_several = has_suites && statuses.suites.len() + statuses.detection_errors.len() > 1;
     // A person reads up from the end, and an agent down from the start.
     if reader == Reader::Person && has_suites {
         output::styled(&format!("\n{}\n ", table(report)));

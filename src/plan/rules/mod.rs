@@ -63,8 +63,11 @@ pub struct Rule {
     pub strict: bool,
     /// Whether a finding means that there is nothing else to check.
     pub(super) ends_check: bool,
+    /// What it finds, in one line.
     pub summary: &'static str,
+    /// What goes wrong if the finding is ignored.
     pub impact: &'static str,
+    /// Its exact conditions, for the manual.
     pub explanation: &'static str,
     pub(super) check: fn(&RuleInput) -> Vec<Finding>,
 }

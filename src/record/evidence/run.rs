@@ -79,8 +79,8 @@ pub struct SuiteResult {
     #[serde(rename = "is_replay")]
     pub is_cached: bool,
     /// The script hid both the runner's summary and its exit code.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub is_hidden: bool,
+    #[serde(rename = "is_hidden", skip_serializing_if = "std::ops::Not::not")]
+    pub hides_result: bool,
     pub milliseconds: u64,
     /// The failing part of the output.
     pub excerpt: String,

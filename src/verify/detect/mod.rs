@@ -21,7 +21,7 @@ pub struct Detected {
     /// A folder's suites come before those of the folders in it.
     pub suites: Vec<Suite>,
     /// The manifests that could not be read, each of which may hide a suite.
-    pub faults: Vec<String>,
+    pub detection_errors: Vec<String>,
 }
 
 impl Detected {
@@ -56,7 +56,7 @@ fn configured(tree: &Tree, config: &Config) -> Detected {
         if dir == ROOT || (tree.project.has(dir) && tree.project.root.join(dir).is_dir()) {
             detected.suites.push(Suite { dir: dir.clone(), ..Suite::plain(&given.command) });
         } else {
-            detected.faults.push(given.error_message(&format!("there is no folder {dir}")));
+            detected.detection_errors.push(given.error_message(&format!("there is no folder {dir}")));
         }
     }
     detected

@@ -89,8 +89,8 @@ impl<'a> Search<'a> {
 
     fn note(&mut self, fault: &Error) {
         let fault = fault.to_string();
-        if !self.detected.faults.contains(&fault) {
-            self.detected.faults.push(fault);
+        if !self.detected.detection_errors.contains(&fault) {
+            self.detected.detection_errors.push(fault);
         }
     }
 

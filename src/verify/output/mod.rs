@@ -22,6 +22,7 @@ pub(super) use self::patterns::compile_patterns;
 
 const OUTSIDE_TESTS: &str = "(outside the tests)";
 
+/// What a run's output, reports and exit code say.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct ParsedRun {
     pub outcome: Outcome,
@@ -36,7 +37,7 @@ pub struct ParsedRun {
     /// A failure kept other tests from running.
     pub stopped_early: bool,
     /// Neither a summary nor the exit code tells how the tests ended.
-    pub is_hidden: bool,
+    pub hides_result: bool,
     /// No runner gave a summary or a report.
     is_silent: bool,
     /// A runner reported a failure, whatever the exit code was.
@@ -53,7 +54,7 @@ impl ParsedRun {
             Outcome::Pass if self.any_failed && suite.script.contains('|') => self.outcome = Outcome::Fail,
             Outcome::Pass if self.is_silent && script_analysis::hides_exit_code(&suite.script) => {
                 self.outcome = Outcome::NoTests;
-                self.is_hidden = true;
+                self.hides_result = true;
             }
             Outcome::SetupError if has_run && self.tests_miss_a_program(suite) => self.outcome = Outcome::Fail,
             _ => {}
@@ -92,7 +93,7 @@ pub fn read(finished: &Finished, reports: Vec<Tally>) -> Result<ParsedRun> {
         excerpt: String::new(),
         is_cached: is_cached && outcome == Outcome::SetupError,
         stopped_early: false,
-        is_hidden: false,
+        hides_result: false,
         is_silent: tallies.is_empty(),
         any_failed: tallies.any_failed() || other_failure.is_some(),
         missing_program: transcript.lines.iter().rev().find_map(|line| program_not_found(line)),

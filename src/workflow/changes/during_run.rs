@@ -18,8 +18,9 @@ const MOST_REMEMBERED: usize = 10_000;
 
 #[derive(Default)]
 pub struct DuringRun {
-    /// The run says nothing of content with these in it.
+    /// Files that somebody edited during the run, which make it stale.
     pub edits: Vec<String>,
+    /// The by-products that the run wrote.
     pub outputs: Vec<String>,
     /// Source that the run wrote again as it was.
     pub regenerated: Vec<String>,
@@ -97,8 +98,7 @@ impl WriterJudge<'_> {
         if self.written_by_agents.contains(path) {
             return Writer::Somebody;
         }
-        let is_new_data = change == Change::Added && !file_kind::is_code(path);
-        if is_new_data || self.is_written_by_every_run(path) {
+        if change.adds_data(path) || self.is_written_by_every_run(path) {
             Writer::RunAsOutput
         } else if FileKind::of(path) == FileKind::Lockfile {
             Writer::PackageManager

@@ -88,7 +88,7 @@ fn unproven(gates: &[GateStatus], suites: &SuiteStatuses) -> Vec<String> {
             lines.push(format!("the {} gate: {}", status.gate.name(), status.reason));
         }
     }
-    lines.extend(suites.faults.iter().cloned());
+    lines.extend(suites.detection_errors.iter().cloned());
     lines.extend(suites.results().filter_map(SuiteResult::why_not_compared));
     for result in suites.results().filter(|result| result.outcome == Outcome::Pass && result.tests.is_none()) {
         lines.push(format!("how many tests `{}` ran: only its exit code was read", result.command));

@@ -1,4 +1,4 @@
-//! Step 3 of `verify`: work out what the runs prove, and for which content. Nothing is recorded here.
+//! Step 3 of `verify`: work out what the runs prove, and for which content. The evidence is not written yet.
 
 use super::run::SuiteRuns;
 use super::select::Selection;
@@ -21,7 +21,7 @@ pub struct Assessment {
     pub content: Content,
     pub during_run: DuringRun,
     /// The results to record, each tied to its inputs.
-    pub results: Vec<SuiteResult>,
+    pub to_record: Vec<SuiteResult>,
     /// The results of the suites that ran, whether or not they count.
     pub just_run: Vec<SuiteResult>,
     pub test_changes: TestChanges,
@@ -62,12 +62,12 @@ pub fn assess(workspace: &Workspace, selection: &Selection, runs: &SuiteRuns) ->
         }
     }
     Ok(Assessment {
-        outcome: outcome_of_run(&runs.results, &statuses),
+        outcome: statuses.outcome_of_run(&runs.results),
         gate: statuses.gate_status(),
         just_run: runs.results.clone(),
         content,
         during_run,
-        results,
+        to_record: results,
         test_changes,
         baseline,
         statuses,
@@ -134,13 +134,4 @@ fn mark_weakened(statuses: &mut SuiteStatuses, results: &mut Vec<SuiteResult>, w
             results.push(result.clone());
         }
     }
-}
-
-fn outcome_of_run(results: &[SuiteResult], statuses: &SuiteStatuses) -> Outcome {
-    let mut outcomes: Vec<Outcome> = results.iter().map(SuiteResult::counts_as).collect();
-    if !statuses.faults.is_empty() {
-        outcomes.push(Outcome::SetupError);
-    }
-    outcomes.extend(statuses.failed_build.as_ref().map(|build| build.outcome));
-    outcomes.into_iter().fold(Outcome::NoTests, Outcome::or_worse)
 }

@@ -72,7 +72,7 @@ fn suites_at_fork_point(workspace: &Workspace, content: &Content) -> Option<Vec<
     Some(suites_in(workspace, &Tree::of(&workspace.project, content.snapshot.paths()).rewound(&earlier)))
 }
 
-/// Configured suites have no past: the user was asked about the change that named them.
+/// Configured suites are not compared with the fork point: the user was asked about each edit of the configuration.
 fn suites_in(workspace: &Workspace, tree: &Tree) -> Vec<SuiteMeasure> {
     if !workspace.config.suites.is_empty() {
         return Vec::new();

@@ -23,22 +23,31 @@ pub use suites::{build_command, detected, missing_runner, statuses};
 
 use super::workspace::Workspace;
 use crate::base::Result;
-use crate::gate::GateStatus;
 use crate::gate::verification::SuiteStatuses;
+use crate::gate::{GateStatus, State};
 use crate::record::evidence::Run;
 use crate::record::test_changes::TestChanges;
 
 /// The name of the lock that is held while `verify` runs.
 pub const UNDER_WAY: &str = "verify";
 
+/// What came of one `verify`, whether it passed or not.
 pub struct VerifyReport {
     pub run: Run,
+    /// By the evidence alone. `verify` reports on the tests even where their gate is off or waived.
     pub gate: GateStatus,
     /// A suite that just failed has its result here, even if an edit made it stale.
     pub statuses: SuiteStatuses,
     /// The indices in `statuses` of the suites that ran.
     pub ran: Vec<usize>,
     pub test_changes: TestChanges,
+}
+
+impl VerifyReport {
+    /// No suite failed, but that proves nothing, since the content changed meanwhile.
+    pub fn is_stale_pass(&self) -> bool {
+        !self.run.outcome.is_failure() && matches!(self.gate.state, State::Stale | State::Missing)
+    }
 }
 
 /// Runs the suites that need it. With `progress`, their output is shown as it comes.

@@ -32,7 +32,7 @@ pub fn classify_failures(workspace: &Workspace, selection: &Selection, suite: &S
     result.failing.sort_by_key(|failure| failure.age);
 }
 
-/// A failure stays known until a run that would have shown it does not.
+/// A failure stays known until a complete run no longer has it.
 fn carry_known_failures(workspace: &Workspace, selection: &Selection, result: &mut SuiteResult) {
     let Some(previous) = previous_result(workspace, selection, result) else { return };
     for failure in result.failing.iter_mut().filter(|failure| previous.known.contains(&failure.id)) {
@@ -48,7 +48,7 @@ fn carry_known_failures(workspace: &Workspace, selection: &Selection, result: &m
 }
 
 /// The suite's last result in this checkout, or a later one from another if we have built on the commit that it tested.
-/// So what a worktree broke and had accepted excuses no other, until that work is merged into it.
+/// So a failure that was accepted in another worktree counts as known here only once that work is merged.
 fn previous_result<'a>(
     workspace: &Workspace,
     selection: &'a Selection,

@@ -30,7 +30,7 @@ pub fn record(workspace: &Workspace, selection: &Selection, assessment: &Assessm
     failing_versions::keep(workspace, selection, &assessment.just_run)?;
     cache::keep_snapshot(&workspace.store, cache::TESTED_SNAPSHOT, &content.snapshot);
     let run = workspace.update_evidence(|evidence| {
-        for result in &assessment.results {
+        for result in &assessment.to_record {
             evidence.add_result(result.clone());
         }
         evidence.add_test_changes(test_changes);

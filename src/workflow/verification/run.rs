@@ -61,7 +61,7 @@ fn run_suite(workspace: &Workspace, selection: &Selection, suite: &Suite, shows_
         tests: parsed.tests,
         failing: parsed.failing,
         is_cached: parsed.is_cached,
-        is_hidden: parsed.is_hidden,
+        hides_result: parsed.hides_result,
         milliseconds: u64::try_from(started.elapsed().as_millis()).unwrap_or(u64::MAX),
         excerpt: parsed.excerpt,
         log,

@@ -1,4 +1,4 @@
-//! Marks where the work begins, on a base branch with no remote. Nothing else does, and a commit would hide what it changed.
+//! A base branch with no remote has no fork point. HEAD is saved as a session starts, so that its commits still count as work.
 
 use crate::base::Result;
 use crate::workflow::workspace::Workspace;

@@ -44,7 +44,7 @@ pub(super) fn statuses_on(
 ) -> Result<SuiteStatuses> {
     let suites = &detected.suites;
     let inputs = Inputs::of(suites);
-    let changed = changes_that_make_due(workspace, suites)?;
+    let changed_work = work_that_decides_due(workspace, suites)?;
     let changes_since_last_run = LazyCell::new(|| changes_since_last_run(workspace, content));
     let mut statuses = Vec::new();
     for (suite, fingerprints) in suites.iter().zip(input_fingerprints(suites, content)) {
@@ -52,9 +52,9 @@ pub(super) fn statuses_on(
         let last_here = evidence.here.results_of(&suite.dir, suite.index_in_dir).next_back();
         let mut status = SuiteStatus {
             suite: suite.clone(),
-            is_due: changed.is_empty() || changed.iter().any(is_input),
+            is_due: changed_work.as_ref().is_none_or(|paths| paths.iter().any(is_input)),
             result: evidence.result_for(&suite.dir, suite.index_in_dir, &fingerprints).cloned(),
-            inputs: fingerprints,
+            input_fingerprints: fingerprints,
             has_run_here: last_here.is_some(),
             changed_since_run: Vec::new(),
             edited_during_run: Vec::new(),
@@ -73,7 +73,7 @@ pub(super) fn statuses_on(
     let build = evidence.build_for(&content.fingerprints);
     Ok(SuiteStatuses {
         suites: statuses,
-        faults: detected.faults.clone(),
+        detection_errors: detected.detection_errors.clone(),
         removed_suites: baseline::lost_suites(workspace, suites, content, evidence),
         failed_build: build.filter(|build| matches!(build.outcome, Outcome::Fail | Outcome::Timeout)).cloned(),
     })
@@ -85,7 +85,7 @@ fn changes_since_last_run(workspace: &Workspace, content: &Content) -> Vec<(Stri
     changes.into_iter().map(|(path, change)| (path.to_owned(), change)).collect()
 }
 
-/// For each suite, the fingerprints of its inputs: one for each of the content's own.
+/// For each suite, the fingerprints of its inputs: without Markdown and with it, as in `Content::fingerprints`.
 pub(super) fn input_fingerprints(suites: &[Suite], content: &Content) -> Vec<Vec<String>> {
     let inputs = Inputs::of(suites);
     let mut by_suite = vec![Vec::new(); suites.len()];
@@ -98,20 +98,20 @@ pub(super) fn input_fingerprints(suites: &[Suite], content: &Content) -> Vec<Vec
     by_suite
 }
 
-/// The work that this branch changed. With none, every suite is due.
-fn changes_that_make_due(workspace: &Workspace, suites: &[Suite]) -> Result<Vec<String>> {
-    let are_all_due = suites.len() < 2 || suites.iter().all(|suite| suite.dir == ROOT);
-    if are_all_due || workspace.fork_point().is_none() {
-        return Ok(Vec::new());
+/// A suite is due if one of these paths is among its inputs. `None` where they can't tell, so that every suite is due.
+fn work_that_decides_due(workspace: &Workspace, suites: &[Suite]) -> Result<Option<Vec<String>>> {
+    let share_all_inputs = suites.len() < 2 || suites.iter().all(|suite| suite.dir == ROOT);
+    if share_all_inputs || workspace.fork_point().is_none() {
+        return Ok(None);
     }
-    let Some(changes) = ChangeSet::of_work(workspace)? else { return Ok(Vec::new()) };
-    Ok(changes.work().map(|file| file.path.clone()).collect())
+    let changes = ChangeSet::of_work(workspace)?.filter(ChangeSet::has_work);
+    Ok(changes.map(|changes| changes.work().map(|file| file.path.clone()).collect()))
 }
 
 /// The command of the suites that keep the gate shut, if none of them can start here. Holding a turn is then useless.
 pub fn missing_runner(workspace: &Workspace) -> Result<Option<String>> {
     let statuses = statuses(workspace)?;
-    if !statuses.faults.is_empty() || statuses.failed_build.is_some() {
+    if !statuses.detection_errors.is_empty() || statuses.failed_build.is_some() {
         return Ok(None);
     }
     let evidence = workspace.evidence()?;
