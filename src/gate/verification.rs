@@ -4,6 +4,7 @@ use super::{GateStatus, NextStep, State, SuiteSummary};
 use crate::base::paths::ROOT;
 use crate::base::{abridged, counted, escape};
 use crate::project::config::Gate;
+use crate::project::file_kind;
 use crate::project::snapshot::Change;
 use crate::record::evidence::{Build, FailureAge, Outcome, SuiteResult};
 use crate::verify::suite::{self, Suite};
@@ -202,7 +203,9 @@ impl SuiteStatus {
         if !self.edited_during_run.is_empty() {
             let edited: Vec<String> = abridged(&self.edited_during_run, MOST_NAMED_EDITS).collect();
             let reason = format!("{} changed during the last run{in_folder}", edited.join(", "));
-            return tests_gate(State::Stale, reason).opened_by(run_verify);
+            let has_code = self.edited_during_run.iter().any(|path| file_kind::is_code(path));
+            let advice = if has_code { ". If each run writes that code anew, have git ignore it" } else { "" };
+            return tests_gate(State::Stale, reason).opened_by(run_verify.text(advice));
         }
         if !self.has_run_here {
             return tests_gate(State::Missing, format!("the tests{in_folder} have not been run")).opened_by(run_verify);
@@ -241,7 +244,8 @@ fn with_only_old_failures(name: &str, result: &SuiteResult) -> GateStatus {
     if result.stopped_early {
         reason += ", and may have stopped before other tests";
     }
-    let remedy = NextStep::from("leave them unless you are asked; tell the user, who can accept them with ");
+    let remedy =
+        NextStep::from("leave these failures unless the user wants them fixed; the user can accept them with ");
     tests_gate(State::Unconfirmed, reason).opened_by(remedy.command("accept tests"))
 }
 

@@ -15,6 +15,7 @@ const SCRIPT_TEST_FOLDERS: [&str; 5] = ["test", "tests", "__tests__", "spec", "e
 const TEST_WORDS: [&str; 9] =
     ["test", "tests", "spec", "testdata", "fixtures", "mocks", "e2e", "conftest", "snapshots"];
 const SNAPSHOT_EXTENSIONS: [&str; 3] = ["snap", "golden", "ambr"];
+const FIXTURE_FOLDERS: [&str; 5] = ["fixtures", "__fixtures__", "testdata", "snapshots", "__snapshots__"];
 const RUNNER_SETTINGS: [&str; 3] = ["jest.", "vitest.", ".mocharc"];
 const LOCKFILE_ENDINGS: [&str; 3] = [".lock", "package-lock.json", "pnpm-lock.yaml"];
 const OUTPUT_FOLDERS: [&str; 9] =
@@ -77,6 +78,12 @@ pub fn mentions_tests(path: &str) -> bool {
 /// Whether `path` is worth searching for tests and skip markers. Helpers are, since they may define tests or skip them.
 pub fn may_hold_tests(path: &str) -> bool {
     is_code(path) && (may_define_tests(path) || mentions_tests(path) || path.to_ascii_lowercase().contains("spec"))
+}
+
+/// Whether `path` is an input of tests or their expected output, whatever else its name suggests.
+pub fn is_fixture(path: &str) -> bool {
+    let is_in_fixture_folder = paths::split(path).0.split('/').any(|folder| FIXTURE_FOLDERS.contains(&folder));
+    (is_in_fixture_folder || paths::has_extension(path, &SNAPSHOT_EXTENSIONS)) && !is_in_output_folder(path)
 }
 
 /// Whether `path` is named like a log, a report, a backup or build output. Code never is.

@@ -37,7 +37,7 @@ fn evidence_from_format_1(data: &mut Value) {
     }
 }
 
-/// Format 2 ordered verdicts by their times, and kept no hash of a run's outputs.
+/// Format 2 ordered verdicts by their times.
 fn evidence_from_format_2(data: &mut Value) {
     for (list, time) in [("results", "changed"), ("builds", "at"), ("reviews", "at"), ("test_changes", "at")] {
         // The times become the first sequence numbers, so that the order among checkouts stays.
@@ -48,9 +48,6 @@ fn evidence_from_format_2(data: &mut Value) {
             entry["sequence"] = sequence.into();
         }
     }
-    let outputs = data["run_outputs"].as_array().into_iter().flatten().filter_map(Value::as_str);
-    let outputs: Map<String, Value> = outputs.map(|path| (path.to_owned(), json!(""))).collect();
-    data["run_outputs"] = outputs.into();
     let edited = data["runs"].as_array().and_then(|runs| runs.last()?["edited_during_run"].as_array());
     data["edited_during_last_run"] = edited.cloned().unwrap_or_default().into();
 }

@@ -31,8 +31,8 @@ pub struct CheckoutEvidence {
     pub test_changes: Vec<TestChanges>,
     /// For each feature, the tests as they were before anything weakened them.
     pub baselines: BTreeMap<String, TestMeasure>,
-    /// The files that test runs write, each with the hash that the last of them left.
-    pub run_outputs: BTreeMap<String, String>,
+    /// The files that test runs write.
+    pub run_outputs: BTreeSet<String>,
     /// The source files that test runs write again without changing them, as a code generator does.
     pub regenerated: BTreeSet<String>,
     /// All files that were taken for edits during the last run. If the next run changes them too, the runs did it.

@@ -69,6 +69,7 @@ pub struct SuiteResult {
     /// The fingerprint of the suite's inputs; empty if they were edited while it ran.
     #[serde(rename = "inputs")]
     pub inputs_fingerprint: String,
+    pub branch: Option<String>,
     /// The commit that was tested, if no work was uncommitted.
     pub commit: Option<String>,
     pub outcome: Outcome,

@@ -49,8 +49,12 @@ impl<'a> Classifier<'a> {
         matches!(self.class_of(path), FileClass::Work | FileClass::ByProduct)
     }
 
+    /// What somebody chose to track is work, whoever writes it, and so is what the tests take for right.
     fn is_by_product(&self, path: &str) -> bool {
-        self.is_output_by_name(path) || self.is_as_a_run_left_it(path)
+        let is_written_by_runs = self.evidence.here.run_outputs.contains(path) && self.could_be_run_output(path);
+        (file_kind::is_named_as_output(path) || is_written_by_runs)
+            && !file_kind::is_fixture(path)
+            && !self.workspace.is_tracked(path)
     }
 
     /// A name says nothing of code, or of a file that somebody chose to track.
@@ -58,21 +62,7 @@ impl<'a> Classifier<'a> {
         file_kind::is_named_as_output(path) && !self.workspace.is_tracked(path)
     }
 
-    /// Whether a test run wrote `path`. A tracked file is work again once anybody else changes it.
-    fn is_as_a_run_left_it(&self, path: &str) -> bool {
-        let Some(hash) = self.evidence.here.run_outputs.get(path) else { return false };
-        if !self.could_be_run_output(path) {
-            return false;
-        }
-        if !self.workspace.is_tracked(path) {
-            return true;
-        }
-        // A run that rewrites a tracked snapshot changes what the tests expect.
-        let is_unchanged = self.workspace.content().is_ok_and(|content| content.snapshot.hash_of(path) == *hash);
-        is_unchanged && !file_kind::is_for_tests(path)
-    }
-
-    /// Whether `path` becomes a by-product by being written by test runs. Of code, only untracked build output does.
+    /// Whether test runs may write `path` without going stale. Of code, that holds only for untracked build output.
     pub(super) fn could_be_run_output(&self, path: &str) -> bool {
         !file_kind::is_code(path)
             || (FileKind::of(path) == FileKind::Code

@@ -27,7 +27,13 @@ pub struct DuringRun {
 }
 
 impl DuringRun {
-    pub fn between(workspace: &Workspace, before: &Content, after: &Content) -> Result<Self> {
+    /// `is_for_other_suite` says of a changed file that the suite which ran at that time does not depend on it.
+    pub fn between(
+        workspace: &Workspace,
+        before: &Content,
+        after: &Content,
+        is_for_other_suite: &dyn Fn(&str) -> bool,
+    ) -> Result<Self> {
         let changes = after.snapshot.changes_since(&before.snapshot, after.with_markdown);
         let touched = after.snapshot.touched_since(&before.snapshot, after.with_markdown);
         let mut found = Self::default();
@@ -41,7 +47,9 @@ impl DuringRun {
             written_by_agents: activity::written_by_anyone(&workspace.store),
         };
         for (path, change) in changes {
-            found.add(path, judge.of_change(path, change));
+            // One suite may generate a file that another tests, which then has to run again.
+            let is_generated_input = is_for_other_suite(path) && workspace.is_tracked(path);
+            found.add(path, if is_generated_input { Writer::Somebody } else { judge.of_change(path, change) });
         }
         for path in touched {
             found.add(path, judge.of_touch(path));
@@ -66,10 +74,8 @@ impl DuringRun {
     /// Keeps what the next run and the classifier need to know. `after` is the content that this run left.
     pub fn remember(&self, history: &mut CheckoutEvidence, after: &Content) {
         let is_there = |path: &String| after.snapshot.get(path).is_some();
-        for path in self.outputs.iter().take(MOST_REMEMBERED) {
-            history.run_outputs.insert(path.clone(), after.snapshot.hash_of(path));
-        }
-        history.run_outputs.retain(|path, _| is_there(path));
+        history.run_outputs.extend(self.outputs.iter().take(MOST_REMEMBERED).cloned());
+        history.run_outputs.retain(is_there);
         history.regenerated.extend(self.regenerated.iter().take(MOST_REMEMBERED).cloned());
         history.regenerated.retain(is_there);
         history.edited_during_last_run = self.edits.iter().take(MOST_REMEMBERED).cloned().collect();
@@ -112,7 +118,7 @@ impl WriterJudge<'_> {
         let is_generated = self.history.regenerated.contains(path);
         let is_repeated = self.history.edited_during_last_run.contains(path);
         let is_built = file_kind::is_code(path) && self.is_written_by_every_run(path);
-        if self.classifier.is_output_by_name(path) || self.history.run_outputs.contains_key(path) || is_built {
+        if self.classifier.is_output_by_name(path) || self.history.run_outputs.contains(path) || is_built {
             Writer::RunAsOutput
         } else if is_generated || is_repeated {
             Writer::RunAsGenerator
@@ -125,7 +131,7 @@ impl WriterJudge<'_> {
 
     fn is_written_by_every_run(&self, path: &str) -> bool {
         let was_written_before =
-            self.history.run_outputs.contains_key(path) || self.history.edited_during_last_run.contains(path);
+            self.history.run_outputs.contains(path) || self.history.edited_during_last_run.contains(path);
         was_written_before && self.classifier.could_be_run_output(path)
     }
 }

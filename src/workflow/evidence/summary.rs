@@ -54,6 +54,7 @@ impl Summary {
             Some(found) => not_checked.extend(found.not_checked.iter().cloned()),
             None => not_checked.push("changed tests: `phasegate verify` has not run on this content".to_owned()),
         }
+        not_checked.extend(tracked_run_outputs(workspace)?);
         not_checked.extend(stubs.not_checked);
         Ok(Self {
             feature: workspace.feature.as_ref().map(|feature| feature.id.clone()),
@@ -78,6 +79,14 @@ impl Summary {
     pub fn waivers(&self) -> impl Iterator<Item = &GateStatus> {
         self.gates.iter().filter(|gate| gate.is_waived)
     }
+}
+
+/// An edit of such a file during a run can't be told from the run's own writing.
+fn tracked_run_outputs(workspace: &Workspace) -> Result<Vec<String>> {
+    let evidence = workspace.evidence()?;
+    let changed = workspace.changed_on_branch().unwrap_or_default().iter();
+    let outputs = changed.filter(|path| evidence.here.run_outputs.contains(*path) && workspace.is_tracked(path));
+    Ok(outputs.map(|path| format!("`{path}` changes while the tests run, so it is taken for their output")).collect())
 }
 
 /// The gates and suites that prove nothing, though they hold nothing either.

@@ -10,6 +10,7 @@ use crate::record::evidence::{Evidence, Outcome, SuiteResult, TestMeasure};
 use crate::record::test_changes::{TestChange, TestChanges};
 use crate::testdiff;
 use crate::verify::inputs::Inputs;
+use crate::verify::suite::Suite;
 use crate::verify::weakening;
 use crate::workflow::changes::DuringRun;
 use crate::workflow::workspace::{Content, Workspace};
@@ -34,7 +35,11 @@ pub struct Assessment {
 
 pub fn assess(workspace: &Workspace, selection: &Selection, runs: &SuiteRuns) -> Result<Assessment> {
     let content = workspace.content_now()?;
-    let during_run = DuringRun::between(workspace, selection.content, &content)?;
+    let inputs = Inputs::of(&selection.detected.suites);
+    let is_for_other_suite = |path: &str| {
+        running_at_write(selection, runs, &content, path).is_some_and(|suite| !inputs.includes(suite, path))
+    };
+    let during_run = DuringRun::between(workspace, selection.content, &content, &is_for_other_suite)?;
     crate::debug_log!("edited during the run: {:?}; written by it: {:?}", during_run.edits, during_run.outputs);
     let mut results = tie_to_inputs(selection, &runs.results, &content, &during_run);
 
@@ -45,6 +50,11 @@ pub fn assess(workspace: &Workspace, selection: &Selection, runs: &SuiteRuns) ->
         evidence.add_result(result.clone());
     }
     let mut statuses = suites::statuses_on(workspace, &selection.detected, &content, &evidence)?;
+
+    // Which suites are due was worked out from the changes before the run.
+    for status in &mut statuses.suites {
+        status.is_due |= during_run.edits.iter().any(|path| inputs.includes(&status.suite, path));
+    }
 
     let compared = if during_run.edits.is_empty() { &content } else { selection.content };
     let test_changes = TestChanges {
@@ -72,6 +82,18 @@ pub fn assess(workspace: &Workspace, selection: &Selection, runs: &SuiteRuns) ->
         baseline,
         statuses,
     })
+}
+
+/// The suite that was running when `path` was last written.
+fn running_at_write<'a>(
+    selection: &'a Selection,
+    runs: &SuiteRuns,
+    content: &Content,
+    path: &str,
+) -> Option<&'a Suite> {
+    let stamp = content.snapshot.get(path)?.stamp;
+    let position = runs.start_times.iter().rposition(|start| stamp.is_since(*start))?;
+    selection.detected.suites.get(*selection.chosen.get(position)?)
 }
 
 /// Gives each result the fingerprint of its suite's inputs in `content`, or none if those were edited meanwhile.

@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::changed_tests::TestComparison;
 use super::old_failures;
 use super::select::Selection;
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, clock};
 use crate::record::evidence::{Outcome, SuiteResult};
 use crate::record::run_log;
 use crate::verify::suite::Suite;
@@ -18,6 +18,8 @@ pub type Progress<'a> = &'a dyn Fn(&Suite, usize, usize);
 pub struct SuiteRuns {
     /// In the order of the chosen suites. They are not tied to any content yet.
     pub results: Vec<SuiteResult>,
+    /// When each of the chosen suites started, in the file system's time.
+    pub start_times: Vec<i64>,
     /// It goes on beside the suites.
     pub test_comparison: TestComparison,
     /// Why the remaining suites have no result, such as an interruption.
@@ -27,12 +29,13 @@ pub struct SuiteRuns {
 pub(super) fn run(workspace: &Workspace, selection: &Selection, progress: Option<Progress>) -> Result<SuiteRuns> {
     copy::clear_leftovers(&workspace.store);
     let test_comparison = TestComparison::begin(workspace, selection);
-    let mut runs = SuiteRuns { results: Vec::new(), test_comparison, cut_short_by: None };
+    let mut runs = SuiteRuns { results: Vec::new(), start_times: Vec::new(), test_comparison, cut_short_by: None };
     for index in &selection.chosen {
         let suite = &selection.detected.suites[*index];
         if let Some(announce) = progress {
             announce(suite, runs.results.len() + 1, selection.chosen.len());
         }
+        runs.start_times.push(clock::file_time());
         match run_suite(workspace, selection, suite, progress.is_some()) {
             Ok(result) => runs.results.push(result),
             Err(error) if runs.results.is_empty() => return Err(error),
@@ -56,6 +59,7 @@ fn run_suite(workspace: &Workspace, selection: &Selection, suite: &Suite, shows_
         dir: suite.dir.clone(),
         index_in_dir: suite.index_in_dir,
         command: suite.command.clone(),
+        branch: workspace.project.branch().map(str::to_owned),
         commit: selection.clean_commit.clone(),
         outcome: parsed.outcome,
         tests: parsed.tests,
