@@ -144,7 +144,11 @@ pub fn between(folder: &Path, old: &str, new: &str) -> Result<Vec<String>> {
 
 /// Whether HEAD has `revision` in its history.
 pub fn is_ancestor_of_head(folder: &Path, revision: &str) -> bool {
-    bytes(folder, &["merge-base", "--is-ancestor", "--end-of-options", revision, "HEAD"]).is_ok()
+    is_ancestor(folder, revision, "HEAD")
+}
+
+pub fn is_ancestor(folder: &Path, revision: &str, descendant: &str) -> bool {
+    bytes(folder, &["merge-base", "--is-ancestor", "--end-of-options", revision, descendant]).is_ok()
 }
 
 /// The files that differ from `revision` or are new, from `folder`, those in submodules too.

@@ -179,3 +179,10 @@ pub struct ForkPointRun {
     #[serde(rename = "is_whole")]
     pub ran_all_tests: bool,
 }
+
+impl ForkPointRun {
+    /// Whether the test `id` is known not to fail at that commit.
+    pub fn has_passed(&self, id: &str) -> bool {
+        self.message_hashes.get(id).map_or(self.ran_all_tests, Option::is_none)
+    }
+}

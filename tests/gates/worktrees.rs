@@ -92,3 +92,60 @@ fn a_weakening_that_one_worktree_accepted_is_asked_about_in_another() {
 
     second.put("tests/test_cart.py", emptied).put("src/cart.py", "total = 2\n").run("verify").is(0, "unconfirmed");
 }
+
+#[test]
+fn an_accepted_failure_stays_known_once_its_worktree_is_merged_and_removed() {
+    for commits_before_run in [true, false] {
+        let shop = Shop::planned();
+        let (first, _) = two_worktrees(&shop);
+        first.put("src/cart.py", "bug\n");
+        if commits_before_run {
+            first.commit();
+        }
+        first.run("verify").is(1, "fail:");
+        first.run("accept tests").is(0, "Accepted");
+        first.commit();
+        shop.sh("git worktree remove --force ../first && git merge -q first");
+        shop.run("verify").is(0, "known failure");
+        shop.put("src/cart.py", "bug, and more\n").run("verify").is(0, "known failure");
+    }
+}
+
+#[test]
+fn verifying_merged_work_does_not_clear_a_test_that_failed_and_was_then_weakened() {
+    let shop = Shop::planned();
+    let test = "def test_total():\n    assert total([]) >= 0\n";
+    shop.put("tests/test_cart.py", format!("{test}    assert total([1, 2]) == 3\n"));
+    shop.put("tests/run.sh", "if grep -q '== 3' tests/test_cart.py; then echo 'not ok 1 - test_total'; echo '# fail 1'; exit 1; fi; echo '# pass 1'");
+    let (first, _) = two_worktrees(&shop);
+    first.put("src/cart.py", "total = 2\n").run("verify").is(1, "fail:");
+    first.put("tests/test_cart.py", test).commit().run("verify").is(0, "unconfirmed");
+
+    shop.sh("git worktree remove --force ../first && git merge -q first");
+    shop.run("verify").is(0, "unconfirmed");
+    shop.put("src/cart.py", "total = 3\n").run("verify").is(0, "unconfirmed");
+    shop.run("accept tests").is(0, "test_total");
+    shop.put("src/cart.py", "total = 4\n").run("verify").is(0, "pass:");
+}
+
+#[test]
+fn a_failure_that_was_accepted_on_another_branch_is_new_if_it_passes_at_the_fork_point() {
+    let shop = Shop::planned();
+    shop.put(
+        "tests/run.sh",
+        "if grep -q bug src/cart.py; then echo 'not ok 1 - total'; n=2; fi; echo 'not ok 2 - tax'; echo \"# fail ${n:-1}\"; exit 1",
+    );
+    shop.commit().sh("git branch -f main");
+    // With no work yet, this run counts as one at the fork point.
+    shop.run("verify").is(1, "older than this work");
+    shop.put("src/cart.py", "bug\n").commit().run("verify").is(1, "fail:");
+    shop.run("accept tests").is(0, "total fails");
+
+    shop.sh("git checkout -qb other main");
+    let result = shop.put("src/cart.py", "another bug\n").run("verify --json").is(1, "").json();
+    assert_eq!(result["state"], "fail");
+    assert_eq!(result["failing_before"], serde_json::json!(["tax"]));
+
+    shop.commit().sh("git checkout -q 001-cart");
+    shop.put("src/cart.py", "bug, still\n").run("verify").is(0, "2 known failures");
+}

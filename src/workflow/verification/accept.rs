@@ -4,38 +4,58 @@ use std::collections::BTreeSet;
 
 use super::{baseline, suites};
 use crate::base::Result;
+use crate::gate::verification::SuiteStatuses;
 use crate::record::evidence::{FailureAge, Outcome, SuiteResult};
 use crate::record::test_changes::TestChanges;
 use crate::workflow::workspace::Workspace;
 
+/// The evidence as it would be once the user accepts it.
+struct Acceptance {
+    /// Each thing that is accepted, in words.
+    lines: Vec<String>,
+    results: Vec<SuiteResult>,
+    test_changes: Option<TestChanges>,
+    change_ids: Vec<String>,
+}
+
+impl Acceptance {
+    fn of(workspace: &Workspace, statuses: &SuiteStatuses) -> Result<Self> {
+        let mut lines: Vec<String> = statuses.removed_suites.clone();
+        let mut test_changes = workspace.evidence()?.test_changes_for(&workspace.content()?.fingerprints).cloned();
+        let change_ids = test_changes.as_mut().map(|changes| accept_changes(changes, &mut lines)).unwrap_or_default();
+        let mut results: Vec<SuiteResult> = statuses.results().cloned().collect();
+        for result in &mut results {
+            accept_result(result, &mut lines);
+        }
+        let mut named = BTreeSet::new();
+        lines.retain(|line| named.insert(line.clone()));
+        Ok(Self { lines, results, test_changes, change_ids })
+    }
+}
+
+/// Each thing that [`accept`] would accept, in words.
+pub fn preview(workspace: &Workspace) -> Result<Vec<String>> {
+    Ok(Acceptance::of(workspace, &suites::statuses(workspace)?)?.lines)
+}
+
 /// Returns each thing that was accepted, in words.
 pub fn accept(workspace: &Workspace) -> Result<Vec<String>> {
     let statuses = suites::statuses(workspace)?;
-    let content = workspace.content()?;
-    let baseline = baseline::measure(workspace, &statuses, content);
-    let mut accepted: Vec<String> = statuses.removed_suites.clone();
-
-    let mut test_changes = workspace.evidence()?.test_changes_for(&content.fingerprints).cloned();
-    let change_ids = test_changes.as_mut().map(|changes| accept_changes(changes, &mut accepted));
-    let mut results: Vec<SuiteResult> = statuses.suites.into_iter().filter_map(|status| status.result).collect();
-    for result in &mut results {
-        accept_result(result, &mut accepted);
-    }
-
+    let baseline = baseline::measure(workspace, &statuses, workspace.content()?);
+    let Acceptance { lines, results, test_changes, change_ids } = Acceptance::of(workspace, &statuses)?;
+    let branch = workspace.project.branch().map(str::to_owned);
     // The results may be another checkout's. What is accepted here is recorded here.
     workspace.update_evidence(|evidence| {
         for result in results {
-            evidence.add_result(result);
+            evidence.add_result(SuiteResult { branch: branch.clone(), ..result });
         }
         if let Some(test_changes) = test_changes {
             evidence.add_test_changes(test_changes);
         }
-        evidence.here.accepted_changes.extend(change_ids.unwrap_or_default());
+        evidence.here.accepted_changes.extend(change_ids);
         evidence.here.baselines.insert(baseline::key(workspace), baseline);
     })?;
-    let mut named = BTreeSet::new();
-    accepted.retain(|line| named.insert(line.clone()));
-    Ok(accepted)
+    Ok(lines)
 }
 
 /// Returns the ids of the changes that were waiting for the user.

@@ -9,10 +9,10 @@ use super::select::Selection;
 use crate::base::{hash, text};
 use crate::project::{file_kind, git};
 use crate::record::evidence::Evidence;
-use crate::record::test_changes::{FailingVersion, TestChanges};
+use crate::record::test_changes::{FailingVersion, TestChange, TestChanges};
 use crate::testdiff::{self, FileToCompare, TimeLimit};
 use crate::verify::tree::EarlierFiles;
-use crate::workflow::changes::{self, FileVersions, Skip};
+use crate::workflow::changes::{self, ChangeSet, FileVersions, Skip};
 use crate::workflow::workspace::Workspace;
 
 /// The comparison, which goes on beside the run. Its thread is never joined, so it can hold up neither an error nor the end.
@@ -49,8 +49,11 @@ impl TestComparison {
         }
         let files = ComparedFiles::read(workspace, &versions.earlier, skipped);
         let accepted = accepted_changes(workspace, &selection.evidence);
+        let inherited = weakenings_from_other_checkouts(workspace, selection, &changes.commit);
         std::thread::spawn(move || {
             let mut found = files.compare(limit);
+            found.changes.retain(|change| inherited.iter().all(|weakening| weakening.id != change.id));
+            found.changes.splice(0..0, inherited);
             for change in &mut found.changes {
                 change.is_accepted = accepted.contains(&change.id);
             }
@@ -67,6 +70,30 @@ impl TestComparison {
             answer.unwrap_or_else(|_| not_compared("that gave no answer within `verify.timeout_seconds`"))
         })
     }
+}
+
+/// Only the checkout in which a test failed knows that it failed before it was changed. Merging that work and
+/// verifying it here must not clear the finding, so it stands for as long as the test's file stays as it is.
+fn weakenings_from_other_checkouts(workspace: &Workspace, selection: &Selection, start: &str) -> Vec<TestChange> {
+    let root = &workspace.project.root;
+    let mut inherited: Vec<TestChange> = Vec::new();
+    for found in selection.evidence.elsewhere().iter().filter_map(|checkout| checkout.test_changes.last()) {
+        let mut weakenings: Vec<&TestChange> =
+            found.changes.iter().filter(|change| change.was_failing && change.asks_user()).collect();
+        if weakenings.is_empty() {
+            continue;
+        }
+        if !selection.content.fingerprints.contains(&found.fingerprint) {
+            let Some(commit) = &found.commit else { continue };
+            let is_part_of_work = git::is_ancestor_of_head(root, commit) && !git::is_ancestor(root, commit, start);
+            let Ok(changed_since) = ChangeSet::since(workspace, commit) else { continue };
+            weakenings
+                .retain(|change| is_part_of_work && changed_since.files.iter().all(|file| file.path != change.file));
+        }
+        weakenings.retain(|change| inherited.iter().all(|known| known.id != change.id));
+        inherited.extend(weakenings.into_iter().cloned());
+    }
+    inherited
 }
 
 /// What the user accepted here, or in another checkout on a commit that we have built on.

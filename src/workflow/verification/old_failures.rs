@@ -20,16 +20,31 @@ const MOST_COMPARED: usize = 1000;
 pub fn classify_failures(workspace: &Workspace, selection: &Selection, suite: &Suite, result: &mut SuiteResult) {
     carry_known_failures(workspace, selection, result);
     let has_new_failures = result.failing_as(FailureAge::New).next().is_some();
+    let mut at_fork_point = None;
     if result.outcome == Outcome::Fail && has_new_failures && workspace.config.reruns_at_fork_point {
         match run_at_fork_point(workspace, selection, suite, result) {
             Ok((fork_point_run, undecided)) => {
                 result.not_compared = why_undecided(&undecided);
                 mark_old_failures(selection, &fork_point_run, result);
+                at_fork_point = Some(fork_point_run);
             }
             Err(error) => result.not_compared = Some(error.to_string()),
         }
     }
+    carry_from_other_branch(selection, at_fork_point.as_ref(), result);
     result.failing.sort_by_key(|failure| failure.age);
+}
+
+/// What the user accepted on the branch that ran here last holds on this one too, unless it passes at the fork point.
+fn carry_from_other_branch(selection: &Selection, at_fork_point: Option<&ForkPointRun>, result: &mut SuiteResult) {
+    let last_here = selection.evidence.here.results_of(&result.dir, result.index_in_dir).next_back();
+    let Some(last) = last_here.filter(|last| last.branch != result.branch) else { return };
+    for failure in result.failing.iter_mut().filter(|failure| last.known.contains(&failure.id)) {
+        if !at_fork_point.is_some_and(|run| run.has_passed(&failure.id)) {
+            failure.age = FailureAge::Known;
+            result.known.insert(failure.id.clone());
+        }
+    }
 }
 
 /// A failure stays known until a complete run no longer has it.
@@ -47,21 +62,27 @@ fn carry_known_failures(workspace: &Workspace, selection: &Selection, result: &m
     };
 }
 
-/// The suite's last result in this checkout, or a later one from another if we have built on the commit that it tested.
-/// So a failure that was accepted in another worktree counts as known here only once that work is merged.
+/// The suite's last result that this work builds on: one on this branch, or on a branch or commit in our history.
+/// So a failure that was accepted on another branch or in another worktree counts as known once that work is merged.
 fn previous_result<'a>(
     workspace: &Workspace,
     selection: &'a Selection,
     result: &SuiteResult,
 ) -> Option<&'a SuiteResult> {
-    let here = selection.evidence.here.results.iter().rfind(|old| old.is_of_suite(&result.dir, result.index_in_dir));
+    let mut results_here =
+        selection.evidence.here.results.iter().filter(|old| old.is_of_suite(&result.dir, result.index_in_dir));
     if result.failing.is_empty() {
-        return here;
+        return results_here.next_back();
     }
-    let is_in_our_history = |old: &&SuiteResult| {
-        old.commit.as_ref().is_some_and(|commit| git::is_ancestor_of_head(&workspace.project.root, commit))
-    };
+    let is_ancestor = |revision: &String| git::is_ancestor_of_head(&workspace.project.root, revision);
+    let is_in_our_history = |old: &&SuiteResult| old.commit.as_ref().is_some_and(is_ancestor);
+    let here = results_here.rfind(|old| match &old.branch {
+        Some(branch) if old.branch != result.branch => is_ancestor(branch) || is_in_our_history(old),
+        _ => true,
+    });
     let mut candidates = Vec::from_iter(here);
+    // A result on this very content counts wherever it is from.
+    candidates.extend(selection.statuses.results().find(|old| old.is_of_suite(&result.dir, result.index_in_dir)));
     for checkout in selection.evidence.elsewhere() {
         let results = checkout.results.iter().filter(|old| old.is_of_suite(&result.dir, result.index_in_dir));
         let later = results.filter(|old| !old.known.is_empty() && here.is_none_or(|here| here.sequence < old.sequence));
