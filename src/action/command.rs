@@ -207,8 +207,13 @@ fn judge_step(caller: &Caller, opened: &OpenProject, step: &Step, so_far: &Steps
             });
             Ok(verdict.ok().and_then(|verdict| command::judge_finalize(&verdict)))
         }
-        (effect, _) => {
-            Ok(command::judge(effect, Actor { is_judge: caller.is_judge(), is_unattended: caller.is_unattended }))
+        (effect, call) => {
+            let actor = Actor { is_judge: caller.is_judge(), is_unattended: caller.is_unattended };
+            let mut verdict = command::judge(effect, actor);
+            if let (Some(refusal), Some(UsersCall::Accept(Gate::Tests))) = (&mut verdict, call) {
+                refusal.details = opened.workspace().and_then(verification::accept::preview).unwrap_or_default();
+            }
+            Ok(verdict)
         }
     }
 }

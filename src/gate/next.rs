@@ -95,9 +95,11 @@ fn after_tasks(facts: &NextStepFacts) -> NextStep {
             let places = obstacle.map(|obstacle| obstacle.refusal.details.join(", ")).unwrap_or_default();
             format!("take the secret out before you ship: {places}").into()
         }
-        // Finalizing comes before the commit.
         Some(ObstacleKind::Uncommitted) if facts.is_proposed || facts.is_finalized => {
             "commit your changes, then ship them".into()
+        }
+        Some(ObstacleKind::Uncommitted) => {
+            NextStep::from("finalize, commit and open the pull request with ").skill("finalize")
         }
         _ if facts.is_proposed => "the pull request is open: push what it lacks, or have the user merge it".into(),
         _ if facts.is_finalized => "ship it: the tests and the review allow it".into(),

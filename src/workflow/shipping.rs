@@ -6,7 +6,7 @@ use super::{gate_status, secrets};
 use crate::base::Result;
 use crate::gate::GateStatus;
 use crate::gate::secrets::Findings;
-use crate::gate::shipping::{self, ShipVerdict, Shipment};
+use crate::gate::shipping::{self, ShipVerdict, Shipment, WhenUnconfirmed};
 use crate::project::config::Gate;
 use crate::project::repo::Repo;
 
@@ -29,6 +29,7 @@ pub fn may_work_ship(workspace: &Workspace, commits: Commits, gates: [GateStatus
     let repo = workspace.project.repo.as_ref();
     let mut shipment = Shipment::default();
     if commits == Commits::AsTheyAre {
+        shipment.when_unconfirmed = WhenUnconfirmed::Ask;
         let session = workspace.client.session_of_this_shell();
         let no_steps = EarlierSteps { session: session.as_deref(), repo, ..EarlierSteps::default() };
         shipment::add_content(workspace, &mut shipment, workspace.fork_point(), &no_steps)?;

@@ -1,6 +1,6 @@
 //! The hook, `gate ship`, `finalize` and the evidence page give one answer to "may this ship?".
 
-use crate::shop::Said::{Deny, Nothing};
+use crate::shop::Said::{Ask, Deny, Nothing};
 use crate::shop::{SHIP, Shop, TASKS};
 
 /// A feature whose one task is done, written by a session.
@@ -68,11 +68,21 @@ fn the_page_says_that_uncommitted_work_does_not_ship() {
 }
 
 #[test]
+fn the_page_asks_where_the_hook_asks() {
+    let shop = finished("total = 2\n");
+    shop.run("verify").is(0, "pass");
+    test_and_review(shop.put("tests/cases", "a\n"));
+    shop.commit().may_run(SHIP).is(Ask, "weakened");
+    shop.run("evidence").is(0, "Ships only if the user agrees: tests unconfirmed");
+}
+
+#[test]
 fn accept_names_the_weakened_tests_as_well_as_the_failures() {
     let shop = Shop::planned();
     shop.put("tests/test_cart.py", "def test_total():\n    assert total([1]) == 1\n").commit().sh("git branch -f main");
     shop.put("tests/test_cart.py", "def test_total():\n    pass\n").put("src/cart.py", "bug\n");
     shop.run("verify").is(1, "fail:");
+    shop.may_run("phasegate accept tests").is(Ask, "test_total").is(Ask, "the total is wrong");
     shop.run("accept tests").is(0, "test_total").is(0, "the total is wrong");
     assert_eq!(shop.state("tests"), "pass");
 }
