@@ -1,14 +1,15 @@
 //! The one step that comes next, as `status` and a session's start give it.
 
 use super::plan::PlanFacts;
-use super::shipping::{ObstacleKind, ShipVerdict};
+use super::shipping::{Obstacle, ObstacleKind};
 use super::{GateStatus, NextStep, State};
 use crate::plan::Format;
 
 pub struct NextStepFacts<'a> {
     /// In the order of `Gate::ALL`.
     pub gates: &'a [GateStatus; 4],
-    pub shipping: &'a ShipVerdict,
+    /// What keeps the work from shipping although the tests and the review allow it.
+    pub obstacle: Option<&'a Obstacle>,
     pub plan: Option<&'a PlanFacts>,
     pub is_idle: bool,
     /// `build finish` has been run on this content.
@@ -50,11 +51,11 @@ impl NextStepFacts<'_> {
 
 /// The step that follows the tasks, with the next task before it or beside it.
 fn with_open_tasks(facts: &NextStepFacts, plan: &PlanFacts) -> NextStep {
-    let [_, _, tests, _] = facts.gates;
+    let [_, _, tests, review] = facts.gates;
     let afterwards = after_tasks(facts);
     let skill = if plan.format == Format::Taskfolder { "orchestrate" } else { "build" };
     let go_on = |task: &str| NextStep::from(format!("go on from {task} with ")).skill(skill);
-    if facts.shipping.shut_gates().is_empty() && !facts.is_unstarted() {
+    if tests.is_open() && review.is_open() && !facts.is_unstarted() {
         // Shipping part of a plan is the user's call, so the tasks that are left are only named.
         return match &plan.next_task {
             Some(task) if !facts.is_finalized => afterwards.text(", or first ").then(go_on(task)),
@@ -89,7 +90,7 @@ fn after_tasks(facts: &NextStepFacts) -> NextStep {
     if !review.is_open() {
         return review.remedy.clone();
     }
-    let obstacle = facts.shipping.obstacle.as_ref();
+    let obstacle = facts.obstacle;
     match obstacle.map(|obstacle| obstacle.kind) {
         Some(ObstacleKind::Secret) => {
             let places = obstacle.map(|obstacle| obstacle.refusal.details.join(", ")).unwrap_or_default();

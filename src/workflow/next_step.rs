@@ -11,9 +11,14 @@ use crate::gate::{GateStatus, NextStep};
 pub fn of(workspace: &Workspace, gates: &[GateStatus; 4]) -> Result<NextStep> {
     let [_, _, tests, review] = gates;
     let state = workspace.state().unwrap_or_default();
+    // While a gate is shut, that is the next step, and git need not be asked what else would stop shipping.
+    let mut obstacle = None;
+    if tests.is_open() && review.is_open() {
+        obstacle = shipping::may_work_ship(workspace, Commits::AsTheyAre, [tests.clone(), review.clone()])?.obstacle;
+    }
     Ok(next::step(&NextStepFacts {
         gates,
-        shipping: &shipping::may_work_ship(workspace, Commits::AsTheyAre, [tests.clone(), review.clone()])?,
+        obstacle: obstacle.as_ref(),
         plan: workspace.readable_plan(),
         is_idle: workspace.has_no_feature_or_config(),
         is_built: phases::is_built(workspace, &state)?,
