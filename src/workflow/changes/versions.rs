@@ -2,7 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::time::Duration;
+use std::time::{Duration, Instant};
+
+use similar::DiffTag;
+use similar::algorithms::{Capture, myers};
 
 use crate::base::{Result, escape, paths, text};
 use crate::project::blobs::{self, Blob};
@@ -119,8 +122,11 @@ impl FileVersions {
         let before = self.earlier_text(path);
         let before: Vec<&str> = before.lines().collect();
         let now: Vec<&str> = now.lines().collect();
-        let diff = similar::TextDiff::configure().timeout(DIFF_TIME).diff_slices(&before, &now);
-        let changed = diff.ops().iter().filter(|op| op.tag() != similar::DiffTag::Equal).map(|op| op.new_range());
+        // `TextDiff` would link every algorithm of the crate into the hook.
+        let mut diff = Capture::new();
+        let deadline = Some(Instant::now() + DIFF_TIME);
+        let Ok(()) = myers::diff_deadline_raw(&mut diff, &before, 0..before.len(), &now, 0..now.len(), deadline);
+        let changed = diff.ops().iter().filter(|op| op.tag() != DiffTag::Equal).map(|op| op.new_range());
         changed.filter(|lines| !lines.is_empty()).map(|lines| lines.start + 1..lines.end + 1).collect()
     }
 
