@@ -127,5 +127,6 @@ fn has_config(root: &Path) -> bool {
 }
 
 fn has_task_folder(root: &Path) -> bool {
-    paths::child(&root.join(TASK_FOLDER).join("spec"), "overview.md").is_some()
+    let spec = root.join(TASK_FOLDER).join("spec");
+    spec.is_dir() && paths::child(&spec, "overview.md").is_some()
 }

@@ -37,6 +37,7 @@ impl HeadMove {
 pub struct Repo {
     pub top: PathBuf,
     git_dir: PathBuf,
+    common_dir: OnceCell<PathBuf>,
     branch: OnceCell<Option<String>>,
     settings: OnceCell<Settings>,
 }
@@ -52,15 +53,22 @@ impl Repo {
             let link = first_line(&git_dir)?;
             git_dir = paths::resolve_under(top, Path::new(link.strip_prefix("gitdir:")?.trim()));
         }
-        Some(Self { top: top.to_owned(), git_dir, branch: OnceCell::new(), settings: OnceCell::new() })
+        Some(Self {
+            top: top.to_owned(),
+            git_dir,
+            common_dir: OnceCell::new(),
+            branch: OnceCell::new(),
+            settings: OnceCell::new(),
+        })
     }
 
     /// The folder that all worktrees of the repository share.
     pub fn common_dir(&self) -> PathBuf {
-        match first_line(&self.git_dir.join("commondir")) {
+        let read = || match first_line(&self.git_dir.join("commondir")) {
             Some(path) => paths::resolve_under(&self.git_dir, Path::new(&path)),
             None => self.git_dir.clone(),
-        }
+        };
+        self.common_dir.get_or_init(read).clone()
     }
 
     /// For a linked worktree, the checkout that it was made from, or the bare repository if there is none.

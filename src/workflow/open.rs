@@ -25,7 +25,7 @@ impl Workspace {
         if workspace.project.branch().is_some_and(|branch| workspace.client.is_worktree_branch(branch))
             && let Some((_, main_branch_state)) = workspace.main_checkout()
         {
-            let mut waivers = main_branch_state.waivers;
+            let mut waivers = main_branch_state.waivers.clone();
             waivers.append(&mut workspace.branch_state.waivers);
             workspace.branch_state.waivers = waivers;
         }
@@ -69,15 +69,17 @@ impl Workspace {
         Ok(self)
     }
 
-    /// For a linked worktree, the main checkout and what was chosen there.
-    fn main_checkout(&self) -> Option<(Project, BranchState)> {
-        let main = self.project.main()?;
-        let branch_state = branch_state::current(&Store::of(&main), &main).ok()?;
-        Some((main, branch_state))
+    fn main_checkout(&self) -> Option<&(Project, BranchState)> {
+        let open = || {
+            let main = self.project.main()?;
+            let branch_state = branch_state::current(&Store::of(&main), &main).ok()?;
+            Some((main, branch_state))
+        };
+        self.main_checkout.get_or_init(open).as_ref()
     }
 
     fn feature_of_main_checkout(&self) -> Option<Feature> {
-        let (main, branch_state) = self.main_checkout()?;
+        let (main, branch_state) = self.main_checkout()?.clone();
         let config = Config::load_or_reuse(&main, &self.config).ok()?;
         Self::new(main, config, branch_state).with_feature().ok()?.feature
     }

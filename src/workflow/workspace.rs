@@ -36,6 +36,8 @@ pub struct Workspace {
     /// The plans that could be the active one, when that is ambiguous.
     pub candidates: Vec<String>,
     pub(super) plan_facts: OnceCell<Result<Option<PlanFacts>>>,
+    /// For a linked worktree, the main checkout and what was chosen there.
+    pub(super) main_checkout: OnceCell<Option<(Project, BranchState)>>,
     spec: OnceCell<Spec>,
     content: OnceCell<Result<Content>>,
     evidence: RefCell<Option<Rc<Evidence>>>,
@@ -93,6 +95,7 @@ impl Workspace {
             feature: None,
             candidates: Vec::new(),
             plan_facts: OnceCell::new(),
+            main_checkout: OnceCell::new(),
             spec: OnceCell::new(),
             content: OnceCell::new(),
             evidence: RefCell::new(None),
