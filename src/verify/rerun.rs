@@ -229,7 +229,7 @@ fn commands(script: &str) -> impl Iterator<Item = &str> {
 /// The steps of the runner that `command` starts, if it does nothing else.
 fn steps_for(command: &str) -> Option<&'static RerunSteps> {
     let words: Vec<&str> = command.split_whitespace().map(script::program_name).collect();
-    runners::ALL.iter().filter_map(|runner| runner.rerun.as_ref()).find(|steps| only_starts(&words, steps.word))
+    runners::ALL.iter().filter_map(|runner| runner.rerun).find(|steps| only_starts(&words, steps.word))
 }
 
 fn only_starts(words: &[&str], runner_word: &str) -> bool {

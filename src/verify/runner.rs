@@ -45,11 +45,11 @@ pub struct Runner {
     /// Called before every run, whichever runner was detected: a recipe may hide this one.
     pub prepare: fn(&mut Invocation),
     /// How its failing tests are run at the fork point. With `None`, no failure counts as old.
-    pub rerun: Option<RerunSteps>,
+    pub rerun: Option<&'static RerunSteps>,
     /// A script may hide any runner, so the patterns of all runners are tried on every suite's output.
-    pub output: OutputSyntax,
+    pub output: &'static OutputSyntax,
     /// For counting tests and skip markers in languages that `testdiff` does not parse.
-    pub source: TestSyntax,
+    pub source: &'static TestSyntax,
 }
 
 /// Given a folder, its test script and the candidates below it: those whose tests the script runs too.
@@ -154,8 +154,8 @@ impl Runner {
         build: |_| Ok(None),
         prepare: |_| {},
         rerun: None,
-        output: OutputSyntax::DEFAULT,
-        source: TestSyntax::DEFAULT,
+        output: &OutputSyntax::DEFAULT,
+        source: &TestSyntax::DEFAULT,
     };
 }
 

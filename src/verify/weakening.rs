@@ -64,7 +64,7 @@ struct SourceCounts {
 
 fn count(path: &str, source: &str) -> SourceCounts {
     let syntaxes: Vec<&TestSyntax> =
-        runners::FOR_DETECTION.iter().map(|runner| &runner.source).filter(|syntax| syntax.applies_to(path)).collect();
+        runners::FOR_DETECTION.iter().map(|runner| runner.source).filter(|syntax| syntax.applies_to(path)).collect();
     let mut counts = SourceCounts::default();
     for line in source.lines().map(str::trim).filter(|line| !is_comment(line)) {
         if syntaxes.iter().flat_map(|syntax| syntax.definitions).any(|start| line.starts_with(start)) {

@@ -23,7 +23,7 @@ pub fn compile_patterns() -> Result<()> {
 }
 
 pub fn of_any_runner(patterns: fn(&OutputSyntax) -> &'static [&'static str]) -> Result<Pattern> {
-    Pattern::any_of(runners::ALL.iter().flat_map(|runner| patterns(&runner.output)).copied())
+    Pattern::any_of(runners::ALL.iter().flat_map(|runner| patterns(runner.output)).copied())
 }
 
 /// What a task runner puts before each line of one task: `web:test: `, `apps/web test: `, `[web] `, `web-1 | `.

@@ -21,7 +21,7 @@ pub const RUNNER: Runner = Runner {
         Ok(Some(Suite::plain(if has_vitest { "npx vitest run" } else { "npx ng test --watch=false" })))
     },
     build: |folder| Ok(folder.has("angular.json").then(|| "npx ng build".to_owned())),
-    output: OutputSyntax {
+    output: &OutputSyntax {
         summaries: &[Summary::Elsewhere(TOTAL, last_total)],
         failing: |lines| lines::headed_failures(lines, r"^\S[^(]*\([^)]*\) ([^:].*) FAILED$"),
         ..OutputSyntax::DEFAULT

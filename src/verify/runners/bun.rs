@@ -14,7 +14,7 @@ pub const RUNNER: Runner = Runner {
     detect: |folder| Ok(is_used(folder).then(|| Suite::plain("bun test"))),
     is_guess: true,
     prepare,
-    output: OutputSyntax {
+    output: &OutputSyntax {
         summaries: &[Summary::NumberFirst(r"^ +\d+ pass$"), Summary::NumberFirst(r"^ +\d+ (?:fail|errors?)$")],
         failing: |lines| lines::one_line_failures(lines, r"^\(fail\) (.+?)(?: \[[\d.]+m?s\])?$"),
         no_tests: &["^No tests found!", "^(?:error: )?0 test files matching"],

@@ -27,7 +27,7 @@ pub const RUNNER: Runner = Runner {
     links,
     build: |folder| Ok(folder.has(MANIFEST).then(|| "cargo check".to_owned())),
     prepare,
-    output: OutputSyntax {
+    output: &OutputSyntax {
         summaries: &[
             Summary::NumberFirst(r"^test result: \w+\. \d+ passed"),
             Summary::NumberFirst(r"^\s*Summary \[.*\] [\d/]+ tests? run:"),
@@ -44,7 +44,7 @@ pub const RUNNER: Runner = Runner {
         other_failure: &["^error: could not compile"],
         ..OutputSyntax::DEFAULT
     },
-    source: TestSyntax {
+    source: &TestSyntax {
         extensions: &["rs"],
         definitions: &["#[test]", "#[tokio::test", "#[rstest"],
         skips: &["#[ignore"],

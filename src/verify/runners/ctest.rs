@@ -36,7 +36,7 @@ pub const RUNNER: Runner = Runner {
             });
         }
     },
-    output: OutputSyntax {
+    output: &OutputSyntax {
         summaries: &[Summary::Elsewhere(TOTAL, counts)],
         failing: |lines| {
             lines::one_line_failures(lines, r"^\s+\d+ - (\S+) \((Failed|Timeout|Not Run|SEGFAULT|Subprocess aborted)\)")

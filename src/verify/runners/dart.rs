@@ -19,7 +19,7 @@ pub const RUNNER: Runner = Runner {
     detect,
     is_test: |_, path| is_test(path),
     links,
-    output: OutputSyntax {
+    output: &OutputSyntax {
         summaries: &[Summary::Elsewhere(LAST_LINE, counts)],
         failing: |lines| lines::headed_failures(lines, r"^\d\d:\d\d \+\d+(?: ~\d+)? -\d+: (.+) \[E\] *$"),
         failure_start: &[r"^\d\d:\d\d \+.* \[E\] *$", "EXCEPTION CAUGHT BY"],
@@ -30,7 +30,7 @@ pub const RUNNER: Runner = Runner {
         no_tests: &["^No tests (?:ran|were found)"],
         ..OutputSyntax::DEFAULT
     },
-    source: TestSyntax {
+    source: &TestSyntax {
         extensions: &["dart"],
         definitions: &["test(", "testWidgets("],
         skips: &["skip: true", "@Skip("],

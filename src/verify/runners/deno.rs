@@ -18,7 +18,7 @@ pub const RUNNER: Runner = Runner {
         Ok(folder.has_any(&FILES).then(|| Suite::plain(if has_task { "deno task test" } else { "deno test" })))
     },
     members: |_, _, below| Ok(dirs_where(below, |inner| inner.has_any(&FILES))),
-    output: OutputSyntax {
+    output: &OutputSyntax {
         summaries: &[Summary::NumberFirst(r"^(?:ok|FAILED) \| \d+ passed")],
         failing: |lines| lines::one_line_failures(lines, r"^(\S.*) \.\.\. FAILED \("),
         failure_start: &["^ ERRORS"],

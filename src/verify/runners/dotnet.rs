@@ -36,7 +36,7 @@ pub const RUNNER: Runner = Runner {
         Ok(())
     },
     build: |folder| Ok(command(folder, "build")),
-    output: OutputSyntax {
+    output: &OutputSyntax {
         summaries: &[
             Summary::WordFirst(r"^(?:Passed|Failed|Skipped)! +- Failed: +\d+, Passed: +\d+"),
             Summary::WordFirst(r"^Test summary: total: \d+, failed: \d+"),
@@ -47,7 +47,7 @@ pub const RUNNER: Runner = Runner {
         no_tests: &["^No test is available in ", "Zero tests ran"],
         ..OutputSyntax::DEFAULT
     },
-    source: TestSyntax {
+    source: &TestSyntax {
         extensions: &["cs", "fs"],
         definitions: &["[Fact", "[Test]"],
         skips: &["(Skip ="],

@@ -23,8 +23,8 @@ pub const RUNNER: Runner = Runner {
     build: |folder| Ok(folder.has("go.mod").then(|| "go build ./...".to_owned())),
     prepare,
     // Go takes each module's version from the copy's own `go.mod`.
-    rerun: Some(RerunSteps { word: "go", isolate: |_| Ok(()), narrow, prove: |_| Ok(()) }),
-    output: OutputSyntax {
+    rerun: Some(&RerunSteps { word: "go", isolate: |_| Ok(()), narrow, prove: |_| Ok(()) }),
+    output: &OutputSyntax {
         summaries: &[Summary::Elsewhere(r"^(?:ok  |FAIL|\?   )\t\S", counts)],
         results: |lines| Ok(results(lines)),
         failing: |lines| Ok(failing(lines)),
@@ -37,7 +37,7 @@ pub const RUNNER: Runner = Runner {
         stopped_early: &["^panic: "],
         ..OutputSyntax::DEFAULT
     },
-    source: TestSyntax {
+    source: &TestSyntax {
         extensions: &["go"],
         definitions: &["func Test"],
         skips: &["t.Skip(", "t.Skipf(", "t.SkipNow("],

@@ -27,14 +27,14 @@ pub const RUNNER: Runner = Runner {
     links,
     build: |folder| Ok(task(folder, "classes")),
     prepare,
-    output: OutputSyntax {
+    output: &OutputSyntax {
         failure_start: &[r"^\S.* > .* FAILED$", r"^FAILURE: Build failed"],
         library_frames: &[
             r"^\s+at (?:app//)?(?:java|jdk|sun|kotlin|junit|org\.(?:junit|gradle|apache|springframework))[./]",
         ],
         ..OutputSyntax::DEFAULT
     },
-    source: TestSyntax {
+    source: &TestSyntax {
         extensions: &["java", "kt", "scala"],
         definitions: &["@Test", "test(", "it("],
         skips: &["@Disabled", "@Ignore"],

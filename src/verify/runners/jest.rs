@@ -28,13 +28,13 @@ pub const RUNNER: Runner = Runner {
     },
     is_guess: true,
     prepare,
-    rerun: Some(RerunSteps {
+    rerun: Some(&RerunSteps {
         word: "jest",
         isolate: isolation::node::isolate,
         narrow: isolation::node::only_failing_files,
         prove: |_| Ok(()),
     }),
-    output: OutputSyntax {
+    output: &OutputSyntax {
         summaries: &[Summary::Elsewhere(SUMMARY, |lines| lines::counts_with_files(lines, "Test Suites:", SUMMARY))],
         failing,
         failure_start: &[r"^\s*● [^C]"],

@@ -15,7 +15,7 @@ pub const RUNNER: Runner = Runner {
     detect: |folder| Ok(recipe(folder, &FILES)?.map(|recipe| Suite::running("make test", &recipe.as_written))),
     is_test,
     whole_script: |folder| expanded_recipe(folder, &FILES),
-    output: OutputSyntax { missing: &["^make.*Error 127$"], ..OutputSyntax::DEFAULT },
+    output: &OutputSyntax { missing: &["^make.*Error 127$"], ..OutputSyntax::DEFAULT },
     ..Runner::DEFAULT
 };
 

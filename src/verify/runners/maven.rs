@@ -28,7 +28,7 @@ pub const RUNNER: Runner = Runner {
             gradle::expect_reports(invocation, "target/surefire-reports");
         }
     },
-    output: OutputSyntax {
+    output: &OutputSyntax {
         summaries: &[Summary::WordFirst(r"^(?:\[\w+\] )?Tests run: \d+, Failures: \d+, Errors: \d+, Skipped: \d+$")],
         failing: |lines| {
             lines::headed_failures(lines, r"^(?:\[ERROR\] )?(\S+) +(?:-- )?Time elapsed: .*<<< (?:FAILURE|ERROR)!$")

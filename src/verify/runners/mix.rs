@@ -25,14 +25,14 @@ pub const RUNNER: Runner = Runner {
         Ok(())
     },
     build: |folder| Ok(folder.has(MANIFEST).then(|| "mix compile".to_owned())),
-    output: OutputSyntax {
+    output: &OutputSyntax {
         summaries: &[Summary::NumberFirst(r"^(?:\d+ (?:doctests?|propert(?:y|ies)), )*\d+ tests?, \d+ failures?")],
         failing: |lines| lines::one_line_failures(lines, r"^ +\d+\) ((?:doc)?test .+ \([\w.]+\))$"),
         failure_start: &[r"^ +1\) (?:doc)?test "],
         no_tests: &["^There are no tests to run"],
         ..OutputSyntax::DEFAULT
     },
-    source: TestSyntax {
+    source: &TestSyntax {
         extensions: &["exs"],
         definitions: &["test \""],
         skips: &["@tag :skip"],

@@ -11,7 +11,7 @@ const MAX_TITLES: usize = 12;
 pub const RUNNER: Runner = Runner {
     name: "mocha",
     programs: &["mocha"],
-    output: OutputSyntax {
+    output: &OutputSyntax {
         summaries: &[Summary::NumberFirst(r"^\s+\d+ passing \(.*\)$"), Summary::NumberFirst(r"^\s+\d+ failing$")],
         failing,
         failure_start: &[r"^\s+\d+ failing"],

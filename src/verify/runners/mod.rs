@@ -72,7 +72,7 @@ pub static FOR_DETECTION: [Runner; IN_ORDER.len()] = {
     let mut index = 0;
     // A constant can't be built with `for`.
     while index < runners.len() {
-        runners[index] = Runner { prepare: |_| {}, rerun: None, output: OutputSyntax::DEFAULT, ..IN_ORDER[index] };
+        runners[index] = Runner { prepare: |_| {}, rerun: None, output: &OutputSyntax::DEFAULT, ..IN_ORDER[index] };
         index += 1;
     }
     runners

@@ -23,8 +23,8 @@ pub const RUNNER: Runner = Runner {
     name: "node",
     programs: &["--test"],
     prepare,
-    rerun: Some(RerunSteps { word: "--test", isolate: isolation::node::isolate, narrow, prove: |_| Ok(()) }),
-    output: OutputSyntax {
+    rerun: Some(&RerunSteps { word: "--test", isolate: isolation::node::isolate, narrow, prove: |_| Ok(()) }),
+    output: &OutputSyntax {
         summaries: &[Summary::WordFirst(r"^(?:#|ℹ) pass \d+$"), Summary::WordFirst(r"^(?:#|ℹ) fail \d+$")],
         results,
         failing,

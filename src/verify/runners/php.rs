@@ -20,7 +20,7 @@ pub const RUNNER: Runner = Runner {
     is_test: |_, path| path.ends_with("Test.php"),
     links,
     prepare,
-    output: OutputSyntax {
+    output: &OutputSyntax {
         summaries: &[
             Summary::NumberFirst(r"^OK \(\d+ tests?, \d+ assertions?\)"),
             Summary::WordFirst(r"^Tests: \d+, Assertions: \d+"),
@@ -31,7 +31,7 @@ pub const RUNNER: Runner = Runner {
         no_tests: &["^No tests executed!"],
         ..OutputSyntax::DEFAULT
     },
-    source: TestSyntax {
+    source: &TestSyntax {
         extensions: &["php"],
         definitions: &["public function test", "test(", "it("],
         skips: &["markTestSkipped("],

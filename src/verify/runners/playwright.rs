@@ -16,7 +16,7 @@ pub const RUNNER: Runner = Runner {
         Ok(is_configured.then(|| Suite::running("npx playwright test", "playwright test")))
     },
     prepare,
-    output: OutputSyntax {
+    output: &OutputSyntax {
         summaries: &[
             Summary::NumberFirst(r"^  \d+ passed \([\d.]+\w+\)$"),
             Summary::NumberFirst(r"^  \d+ (?:flaky|skipped|failed)$"),

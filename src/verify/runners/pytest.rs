@@ -30,13 +30,13 @@ pub const RUNNER: Runner = Runner {
     members,
     links: python::links,
     prepare,
-    rerun: Some(RerunSteps {
+    rerun: Some(&RerunSteps {
         word: "pytest",
         isolate: isolation::python::isolate,
         narrow: isolation::python::only_failing_pytests,
         prove: isolation::python::prove,
     }),
-    output: OutputSyntax {
+    output: &OutputSyntax {
         summaries: &[Summary::NumberFirst(
             r"^=* ?(?:\d+ [a-z]+(?: [a-z]+)?(?:, )?)+ in [\d.]+ ?s(?:econds)?(?: \(.*\))? ?=*$",
         )],
@@ -63,7 +63,7 @@ pub const RUNNER: Runner = Runner {
         }),
         ..OutputSyntax::DEFAULT
     },
-    source: TestSyntax {
+    source: &TestSyntax {
         extensions: &["py"],
         definitions: &["def test", "async def test"],
         skips: &[

@@ -19,7 +19,7 @@ pub const RUNNER: Runner = Runner {
         links.needed_paths.extend(source.split(['"', '\'']).filter(|text| text.starts_with("../")).map(str::to_owned));
         Ok(())
     },
-    output: OutputSyntax {
+    output: &OutputSyntax {
         summaries: &[Summary::NumberFirst(r"^\d+ (?:examples?|runs?), (?:\d+ assertions?, )?\d+ failures?")],
         failing: |lines| {
             let of_minitest = lines::headed_failures(lines, r"^([\w:]+#test\S*?)(?: \[.*\])?:$")?;
@@ -30,7 +30,7 @@ pub const RUNNER: Runner = Runner {
         missing: &["^bundler: command not found"],
         ..OutputSyntax::DEFAULT
     },
-    source: TestSyntax {
+    source: &TestSyntax {
         extensions: &["rb"],
         definitions: &["def test", "it(", "it \"", "it '", "xit(", "xit \"", "xit '", "test(", "test \"", "test '"],
         skip_words: &["xit", "xdescribe", "xcontext", "skip", "pending"],

@@ -8,7 +8,7 @@ pub const RUNNER: Runner = Runner {
         invocation.set_env("TURBO_FORCE", "true");
         invocation.set_env("NX_SKIP_NX_CACHE", "true");
     },
-    output: OutputSyntax {
+    output: &OutputSyntax {
         cache_hit: &[
             r"^\S*:\S*(?:test|spec|unit|e2e)\S*: cache hit",
             r">>> FULL TURBO",

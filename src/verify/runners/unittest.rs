@@ -23,13 +23,13 @@ pub const RUNNER: Runner = Runner {
     programs: &["unittest"],
     is_test,
     detect,
-    rerun: Some(RerunSteps {
+    rerun: Some(&RerunSteps {
         word: "unittest",
         isolate: isolation::python::isolate,
         narrow,
         prove: isolation::python::prove,
     }),
-    output: OutputSyntax {
+    output: &OutputSyntax {
         summaries: &[Summary::Elsewhere(RAN, counts)],
         results,
         failing,

@@ -19,13 +19,13 @@ pub const RUNNER: Runner = Runner {
     },
     is_guess: true,
     prepare,
-    rerun: Some(RerunSteps {
+    rerun: Some(&RerunSteps {
         word: "vitest",
         isolate: isolation::node::isolate,
         narrow: isolation::node::only_failing_files,
         prove: |_| Ok(()),
     }),
-    output: OutputSyntax {
+    output: &OutputSyntax {
         summaries: &[
             Summary::Elsewhere(SUMMARY, |lines| lines::counts_with_files(lines, "Test Files", SUMMARY)),
             Summary::NumberFirst(r"^ +Errors  \d+ errors?$"),

@@ -48,7 +48,7 @@ pub const RUNNER: Runner = Runner {
         let package = folder.json(MANIFEST)?;
         Ok(script_named(&package, "build").map(|_| format!("{} run build", manager(folder, &package))))
     },
-    output: OutputSyntax {
+    output: &OutputSyntax {
         library_frames: &[
             r"^\s*(?:at |❯ |\S+ \().*(?:node:|node_modules)",
             r"^\s+\S*(?:node:internal|node_modules/)\S*:\d+",
@@ -59,7 +59,7 @@ pub const RUNNER: Runner = Runner {
         ci_advice: "warnings count as errors there, so fix them",
         ..OutputSyntax::DEFAULT
     },
-    source: TestSyntax {
+    source: &TestSyntax {
         extensions: &EXTENSIONS,
         definitions: &[
             "it(",
