@@ -115,7 +115,7 @@ fn decide(caller: &Caller, opened: &OpenProject, last_message: &str) -> Result<E
         asks_question: gate::asks_question(last_message),
         max_iterations: workspace.config.max_iterations,
         is_verify_running: !tests.is_open() && opened.store.is_under_way(verification::UNDER_WAY),
-        missing_runner: if tests.is_open() { None } else { verification::missing_runner(workspace)? },
+        cannot_start: if tests.is_open() { None } else { verification::why_tests_cannot_start(workspace)? },
         client: workspace.client,
         folder: folder.as_deref(),
     };

@@ -41,6 +41,8 @@ fn as_json(summary: &Summary) -> Value {
         "failing": ids(FailureAge::New),
         "failing_before": ids(FailureAge::Old),
         "known_failures": ids(FailureAge::Known),
+        "skipped": summary.skipped(),
+        "flaky": summary.flaky().collect::<Vec<_>>(),
         "changed_tests": summary.changed_tests.iter().map(TestChange::as_json).collect::<Vec<_>>(),
         "open_tasks": summary.open_tasks,
         "empty_ticks": summary.empty_ticks,

@@ -26,6 +26,11 @@ pub fn of(facts: &ClosingFacts) -> Option<String> {
     if known_failures > 0 {
         parts.push(counted(known_failures, "known failure"));
     }
+    let flaky: usize =
+        gates.iter().flat_map(|status| &status.suites).filter(|suite| suite.due).map(|suite| suite.flaky.len()).sum();
+    if flaky > 0 {
+        parts.push(format!("{flaky} flaky"));
+    }
     if facts.changed_tests > 0 {
         parts.push(format!("{} to tests", counted(facts.changed_tests, "change")));
     }
@@ -50,10 +55,12 @@ fn verdict(status: &GateStatus) -> String {
     if status.state != State::Pass {
         return format!("{mark} {name} {}: {}", status.state.name(), escape::short(&status.reason, REASON_CHARS));
     }
-    let due = status.suites.iter().filter(|suite| suite.due);
-    let passing_tests = due.filter_map(|suite| Some(suite.tests?.saturating_sub(suite.failing.len())));
-    match passing_tests.reduce(|sum, count| sum + count) {
-        Some(count) => format!("{mark} {} passed", counted(count, "test")),
-        None => format!("{mark} {name} passed"),
+    let due = || status.suites.iter().filter(|suite| suite.due);
+    let Some(passed) = due().filter_map(|suite| suite.passed).reduce(|sum, count| sum + count) else {
+        return format!("{mark} {name} passed");
+    };
+    match due().map(|suite| suite.skipped).sum::<usize>() {
+        0 => format!("{mark} {} passed", counted(passed, "test")),
+        skipped => format!("{mark} {} passed, {skipped} skipped", counted(passed, "test")),
     }
 }

@@ -15,8 +15,8 @@ pub struct StopFacts<'a> {
     pub asks_question: bool,
     pub max_iterations: usize,
     pub is_verify_running: bool,
-    /// A suite's command that can't start here, so that holding the turn would not help.
-    pub missing_runner: Option<String>,
+    /// Why the tests can't start here, so that holding the turn would not help.
+    pub cannot_start: Option<String>,
     /// Only for spelling commands.
     pub client: Client,
     /// The project's folder, if the session is elsewhere.
@@ -73,9 +73,8 @@ pub fn decide(facts: &StopFacts, stop_loop: &mut StopLoop) -> Ending {
             "The tests are still running. Shipping stays shut until they pass.",
         ));
     }
-    if let Some(command) = &facts.missing_runner {
-        let text = facts.unverified_because(&format!("the runner of `{command}` is missing"));
-        return Ending::Unverified(Notice::once("missing runner", text));
+    if let Some(cause) = &facts.cannot_start {
+        return Ending::Unverified(Notice::once(cause, facts.unverified_because(cause)));
     }
     let has_passed_meanwhile = stop_loop.held_turns > 0
         && facts

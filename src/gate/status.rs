@@ -154,7 +154,11 @@ pub struct SuiteSummary {
     pub due: bool,
     pub state: State,
     pub tests: Option<usize>,
+    #[serde(skip)]
+    pub passed: Option<usize>,
+    pub skipped: usize,
     pub failing: Vec<String>,
+    pub flaky: Vec<String>,
 }
 
 impl SuiteSummary {

@@ -76,7 +76,7 @@ impl SuiteStatuses {
     /// Whether the gate is shut only by failures that have names, which the user can then accept.
     pub fn has_only_named_failures(&self) -> bool {
         let is_acceptable = |result: &SuiteResult| {
-            !result.outcome.is_failure() || (result.outcome == Outcome::Fail && !result.failing.is_empty())
+            !result.outcome.is_failure() || (result.outcome == Outcome::Fail && result.has_named_all_failures())
         };
         self.detection_errors.is_empty()
             && self.failed_build.is_none()
@@ -161,6 +161,9 @@ impl SuiteStatus {
             due: self.is_due,
             state: self.state(),
             tests: self.result.as_ref().and_then(|result| result.tests),
+            passed: self.result.as_ref().and_then(SuiteResult::passed),
+            skipped: self.result.as_ref().map_or(0, |result| result.skipped),
+            flaky: self.result.iter().flat_map(|result| result.flaky.clone()).collect(),
             failing: failing.map(|failure| failure.id.clone()).collect(),
         }
     }
@@ -176,6 +179,17 @@ impl SuiteStatus {
         let shut =
             |what: &str, fix: &str| failed(format!("{name} {what}"), &result.excerpt).opened_by(verify_after(fix));
         let new_failures = failing_ids(result, FailureAge::New);
+        if let Some(build) = &result.failed_build {
+            return shut(&format!("needs `{build}` first, which failed"), "fix the build");
+        } else if let Some(cause) = &result.cannot_start {
+            return shut(
+                &format!("can't start here, and this work is not the cause: {cause}"),
+                "supply what is missing, or tell the user",
+            );
+        } else if let Some(what) = &result.foreign_code {
+            let what = format!("would test another checkout's code: {what}");
+            return shut(&what, "install the project's dependencies in this worktree");
+        }
         match result.counts_as() {
             Outcome::Fail if result.has_only_old_failures() => with_only_old_failures(&name, result),
             Outcome::Fail if new_failures.is_empty() => shut("failed", "fix the failure"),
@@ -192,6 +206,9 @@ impl SuiteStatus {
                 State::Skipped,
                 format!("{name} proves nothing: it hides the runner's summary and exit code"),
             ),
+            Outcome::NoTests if result.lacks_summary => {
+                tests_gate(State::Skipped, format!("{name} proves nothing: it reported no test"))
+            }
             Outcome::NoTests => tests_gate(State::Skipped, format!("no tests ran{}", self.in_folder())),
             Outcome::Pass => passed(&name, result),
         }
@@ -225,8 +242,11 @@ impl SuiteStatus {
 fn passed(name: &str, result: &SuiteResult) -> GateStatus {
     let known_failures = result.failing_as(FailureAge::Known).count();
     let mut reason = format!("{name} passed");
-    if let Some(count) = result.tests {
-        reason += &format!(" with {}", counted(count.saturating_sub(known_failures), "test"));
+    if let Some(count) = result.passed() {
+        reason += &format!(" with {}", counted(count, "test"));
+    }
+    if result.skipped > 0 {
+        reason += &format!(", {} skipped", result.skipped);
     }
     if known_failures > 0 {
         reason += &format!(", beside {}", counted(known_failures, "known failure"));
@@ -235,6 +255,15 @@ fn passed(name: &str, result: &SuiteResult) -> GateStatus {
 }
 
 fn with_only_old_failures(name: &str, result: &SuiteResult) -> GateStatus {
+    let flaky = failing_ids(result, FailureAge::Flaky);
+    if !flaky.is_empty() {
+        let reason =
+            format!("{name} has flaky tests, which failed and then passed by themselves ({})", first_few(&flaky));
+        let remedy = NextStep::from("run ")
+            .command("verify")
+            .text(" again, since a whole run must pass; or the user can accept them with ");
+        return tests_gate(State::Unconfirmed, reason).opened_by(remedy.command("accept tests"));
+    }
     let old = failing_ids(result, FailureAge::Old);
     let mut reason = if old.is_empty() {
         format!("{name} has only known failures")

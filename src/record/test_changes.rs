@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::failure::Failure;
 pub const TEST_HISTORY: &str = "past.state";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -178,9 +179,16 @@ pub struct ForkPointRun {
     /// The whole suite ran, so a test that is not named did not fail.
     #[serde(rename = "is_whole")]
     pub ran_all_tests: bool,
+    /// Which way of reading runners gave its ids and causes. Those of another can't be compared.
+    #[serde(default)]
+    pub reading: u32,
 }
 
 impl ForkPointRun {
+    pub fn has_failed_like(&self, failure: &Failure) -> bool {
+        self.message_hashes.get(&failure.id) == Some(&Some(failure.message_hash))
+    }
+
     /// Whether the test `id` is known not to fail at that commit.
     pub fn has_passed(&self, id: &str) -> bool {
         self.message_hashes.get(id).map_or(self.ran_all_tests, Option::is_none)

@@ -11,6 +11,8 @@ const MAX_ID_CHARS: usize = 500;
 #[serde(rename_all = "snake_case")]
 pub enum TestOutcome {
     Passed,
+    /// It failed, and passed when the runner tried it again.
+    Flaky,
     Failed,
     /// Also a test that may fail without failing the run, such as pytest's `xfail` or node's `todo`.
     Skipped,
@@ -18,7 +20,7 @@ pub enum TestOutcome {
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TestResult {
-    /// Not always unique: a runner may give two tests the same name.
+    /// Unique in its suite: where a runner gives several tests one name, the later ones end in ` #2` and so on.
     pub id: String,
     pub outcome: TestOutcome,
 }
@@ -26,6 +28,19 @@ pub struct TestResult {
 impl TestResult {
     pub fn new(name: &str, outcome: TestOutcome) -> Self {
         Self { id: test_id(name), outcome }
+    }
+}
+
+/// The id of the test that is the `number`th of the name `id`.
+pub fn numbered(id: &str, number: usize) -> String {
+    format!("{id} #{number}")
+}
+
+/// The name that the runner knows the test `id` by.
+pub fn without_number(id: &str) -> &str {
+    match id.rsplit_once(" #") {
+        Some((name, number)) if number.parse::<usize>().is_ok() => name,
+        _ => id,
     }
 }
 

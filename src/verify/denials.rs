@@ -4,8 +4,16 @@ use super::confine::{Access, Denials};
 use crate::record::evidence::Failure;
 
 /// Where the runners' tools keep their own bookkeeping. They get along without it, and no test is about it.
-const TOOL_FOLDERS: [&str; 6] =
-    ["/__pycache__/", "venv/.lock/", "/node_modules/.cache/", "/go/telemetry/", "/pkg/mod/cache/", "/.npm/"];
+const TOOL_FOLDERS: [&str; 8] = [
+    "/.package-cache/",
+    "/.global-cache/",
+    "/__pycache__/",
+    "venv/.lock/",
+    "/node_modules/.cache/",
+    "/go/telemetry/",
+    "/pkg/mod/cache/",
+    "/.npm/",
+];
 /// The C library asks these services for users and hosts, and reads the files in `/etc` if they don't answer.
 const NAME_SERVICES: [&str; 4] = ["/run/systemd", "/run/nscd", "/var/lib/sss", "/dev/log"];
 /// In lower case.

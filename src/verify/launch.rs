@@ -5,8 +5,8 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::folder::Folder;
-use super::invocation::Invocation;
-use super::output::{self, ParsedRun};
+pub use super::invocation::Invocation;
+use super::output::{self, Expectation, ParsedRun};
 use super::process::{self, Finished, Job};
 use super::suite::Suite;
 use super::tree::Tree;
@@ -21,12 +21,23 @@ pub fn run(
     limit: Duration,
     live: bool,
 ) -> Result<(Finished, ParsedRun)> {
+    run_by(tree, suite, env, |invocation| {
+        // A pattern that does not compile is reported when it is used.
+        in_parallel(|| process::run(&invocation.job, limit, live), output::compile_patterns).0
+    })
+}
+
+/// Like [`run`], but `execute` runs the prepared command.
+pub fn run_by(
+    tree: &Tree,
+    suite: &Suite,
+    env: &[(&'static str, OsString)],
+    execute: impl FnOnce(&Invocation) -> Result<Finished>,
+) -> Result<(Finished, ParsedRun)> {
     let folder = Folder::of(tree, &suite.dir);
     let reports = tempfile::Builder::new().prefix("phasegate-").tempdir()?;
     let invocation = prepare(&folder, suite, env, reports.path(), &tree.project.root);
-    // A pattern that does not compile is reported when it is used.
-    let (finished, _) = in_parallel(|| process::run(&invocation.job, limit, live), output::compile_patterns);
-    let finished = finished?;
+    let finished = execute(&invocation)?;
     let parsed = read(&invocation, &finished)?;
     Ok((finished, parsed))
 }
@@ -50,7 +61,8 @@ pub(super) fn prepare<'a>(
 ) -> Invocation<'a> {
     let mut job = job(&folder.tree.project.root, suite);
     job.env.extend_from_slice(env);
-    let mut invocation = Invocation::new(folder, suite, job, scratch, checkout);
+    let commands = script_analysis::what_runs(folder, suite);
+    let mut invocation = Invocation::new(folder, suite, commands, job, scratch, checkout);
     for runner in runners::ALL {
         invocation.runner = runner.name;
         (runner.prepare)(&mut invocation);
@@ -59,9 +71,13 @@ pub(super) fn prepare<'a>(
 }
 
 pub(super) fn read(invocation: &Invocation, finished: &Finished) -> Result<ParsedRun> {
-    let mut parsed = output::read(finished, invocation.read_reports())?;
-    if parsed.outcome.is_failure() && script_analysis::may_stop_early(&invocation.script) {
-        parsed.stopped_early = true;
+    let contents =
+        invocation.reports.iter().map(|report| (report, report.read(invocation.folder, invocation.created_at)));
+    let expectation =
+        Expectation { has_own_reporter: invocation.has_own_reporter, ..Expectation::of(&invocation.commands) };
+    let mut parsed = output::read(finished, &expectation, contents.collect())?;
+    if parsed.outcome.is_failure() {
+        parsed.stopped_early |= invocation.stops_at_failure || script_analysis::may_stop_early(&invocation.commands);
     }
     Ok(parsed)
 }

@@ -10,10 +10,24 @@ use crate::base::{Error, Result};
 use crate::record::evidence::Failure;
 
 const PASSED_WORDS: [&str; 6] = ["pass", "passed", "passing", "xpassed", "succeeded", "flaky"];
-const FAILED_WORDS: [&str; 5] = ["fail", "failed", "failing", "failure", "failures"];
-const ERROR_WORDS: [&str; 2] = ["error", "errors"];
-const SKIPPED_WORDS: [&str; 4] = ["pending", "skips", "skipped", "excluded"];
-const TOTAL_WORDS: [&str; 6] = ["example", "examples", "run", "runs", "test", "tests"];
+/// nextest says `timed out`.
+const FAILED_WORDS: [&str; 6] = ["fail", "failed", "failing", "failure", "failures", "timed"];
+const ERROR_WORDS: [&str; 3] = ["error", "errors", "invalid"];
+const SKIPPED_WORDS: [&str; 11] = [
+    "pending",
+    "pendings",
+    "skip",
+    "skips",
+    "skipped",
+    "excluded",
+    "ignored",
+    "todo",
+    "xfailed",
+    "incomplete",
+    "omissions",
+];
+const TOTAL_WORDS: [&str; 10] =
+    ["example", "examples", "run", "runs", "test", "tests", "doctest", "doctests", "property", "properties"];
 /// How far below a failure's heading its message is looked for.
 pub const MESSAGE_LINES: usize = 60;
 
@@ -54,9 +68,14 @@ impl Pattern {
     }
 }
 
-/// The counts in a summary such as `1 failed, 2 passed`.
+/// The counts in a summary such as `1 failed, 2 passed`. A bracket after a count only says more about it.
 pub fn number_first(line: &str) -> Count {
-    let words = summary_words(line);
+    let starts_with_count = line.split('(').next().is_some_and(|start| start.contains(|c: char| c.is_ascii_digit()));
+    let words: Vec<String> = if starts_with_count {
+        line.split(['(', ')']).step_by(2).flat_map(summary_words).collect()
+    } else {
+        summary_words(line)
+    };
     count(words.windows(2).filter_map(|pair| LabelledNumber::parse(&pair[0], &pair[1])).collect())
 }
 
@@ -91,12 +110,13 @@ fn count(numbers: Vec<LabelledNumber>) -> Count {
         matching.map(|found| found.number).reduce(usize::saturating_add)
     };
     let failed = sum_of(&FAILED_WORDS).unwrap_or(0);
+    let skipped = sum_of(&SKIPPED_WORDS).unwrap_or(0);
     let ran = match (sum_of(&PASSED_WORDS), sum_of(&TOTAL_WORDS)) {
         (Some(passed), _) => passed + failed,
-        (None, Some(total)) => total.saturating_sub(sum_of(&SKIPPED_WORDS).unwrap_or(0)),
+        (None, Some(total)) => total.saturating_sub(skipped),
         (None, None) => failed,
     };
-    Count { ran, failed: failed + sum_of(&ERROR_WORDS).unwrap_or(0) }
+    Count { ran, failed: failed + sum_of(&ERROR_WORDS).unwrap_or(0), skipped }
 }
 
 /// The number in a pattern's group, or 0 where the group took no part.

@@ -6,7 +6,8 @@
 //! 2. What a runner's file is written with: `runner`, `invocation`, `report`, `lines`, `tally`, `rerun_setup`,
 //!    `isolation`.
 //! 3. `runners`, with one file for each.
-//! 4. What asks every runner: `detect`, `script_analysis`, `output`, `launch`, `rerun`, `weakening`.
+//! 4. What asks every runner: `detect`, `script_analysis`, `output`, `launch`, `rerun`,
+//!    `weakening`.
 
 pub mod confine;
 pub mod copy;

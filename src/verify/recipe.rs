@@ -18,29 +18,29 @@ impl Recipe {
     pub fn find(source: &str) -> Option<Self> {
         let as_written = rule(source, "test")?.join("; ");
         let source = source.replace("\\\n", " ");
-        let lines = lines_run_by(&source, "test");
+        let mut lines = Vec::new();
+        add_lines_run_by(&source, "test", &mut Vec::new(), &mut lines);
         Some(Self { as_written, expanded: fill_in_variables(lines.join("\n"), &source) })
     }
 }
 
-/// The lines of `target` and of the rules that it needs or calls.
-fn lines_run_by<'a>(source: &'a str, target: &'a str) -> Vec<&'a str> {
-    let mut targets = vec![target];
-    let mut lines = Vec::new();
-    for index in 0..MAX_RULES {
-        let Some(target) = targets.get(index) else { break };
-        for line in rule(source, target).unwrap_or_default() {
-            let is_call = mentions(line, &["make", "MAKE", "just"]) && !line.contains("-C") && !line.contains("cd ");
-            let is_prerequisites = words(line).iter().all(|word| rule(source, word).is_some());
-            if is_call || is_prerequisites {
-                let new_targets: Vec<&str> = words(line).into_iter().filter(|word| !targets.contains(word)).collect();
-                targets.extend(new_targets);
-            } else {
-                lines.push(line);
+/// The lines of `target` and of the rules that it needs or calls, in the order in which they run.
+fn add_lines_run_by<'a>(source: &'a str, target: &'a str, visited: &mut Vec<&'a str>, lines: &mut Vec<&'a str>) {
+    if visited.len() >= MAX_RULES || visited.contains(&target) {
+        return;
+    }
+    visited.push(target);
+    for line in rule(source, target).unwrap_or_default() {
+        let is_call = mentions(line, &["make", "MAKE", "just"]) && !line.contains("-C") && !line.contains("cd ");
+        let is_prerequisites = words(line).iter().all(|word| rule(source, word).is_some());
+        if is_call || is_prerequisites {
+            for called in words(line) {
+                add_lines_run_by(source, called, visited, lines);
             }
+        } else {
+            lines.push(line);
         }
     }
-    lines
 }
 
 fn fill_in_variables(mut text: String, source: &str) -> String {

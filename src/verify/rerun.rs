@@ -1,19 +1,20 @@
 //! Runs some tests of a suite at an earlier commit, in a confined copy that provably runs its own code.
 //!
-//! Only the runner's own command is run. What stands around it in a script may install or build, which the confinement
-//! would refuse.
+//! Only the runner's own command is run, after any build that it needs. What else stands around it in a script may
+//! install, which the confinement would refuse.
 
 use std::time::{Duration, Instant};
 
 use super::confine::{self, Denials};
 use super::copy::ScratchCopy;
 use super::folder::Folder;
+use super::output::{ParsedRun, SUITE_START};
 pub use super::rerun_setup::Rerun;
-use super::rerun_setup::RerunSetup;
-use super::runner::RerunSteps;
+use super::rerun_setup::{Narrowing, RerunSetup};
+use super::runner::{RerunSteps, Runner};
 use super::suite::Suite;
 use super::tree::Tree;
-use super::{denials, interrupt, launch, runners, script};
+use super::{denials, interrupt, launch, runners, script, script_analysis};
 use crate::base::{Error, Result, escape, paths};
 use crate::project::{Project, file_kind, git, listing};
 use crate::record::evidence::{Failure, Outcome};
@@ -21,25 +22,8 @@ use crate::record::store::Store;
 
 /// How many more runs may go into finding which tests met with a denial.
 const MAX_EXTRA_RUNS: usize = 8;
-/// What may stand before a runner in the copy: none of these installs, or leaves this machine.
-const HARMLESS_LAUNCHERS: [&str; 16] = [
-    "env",
-    "cross-env",
-    "dotenv",
-    "time",
-    "nice",
-    "exec",
-    "npx",
-    "node",
-    "tsx",
-    "c8",
-    "nyc",
-    "coverage",
-    "uv",
-    "run",
-    "go",
-    "test",
-];
+/// Between two commands, of which the second runs in any case.
+const THEN: &str = if cfg!(windows) { " & " } else { "; " };
 
 /// What the tests did at the commit. One that is in neither list did not fail.
 #[derive(Default)]
@@ -67,7 +51,14 @@ pub fn run(request: &Rerun, store: &Store, limit: Duration) -> Result<RerunResul
 
 fn run_in_copy(request: &Rerun, store: &Store, limit: Duration) -> Result<RerunResults> {
     let project = request.tree.project;
-    let (script, steps) = find_runner_script(request)?;
+    let script = script_analysis::what_runs(&Folder::of(request.tree, &request.suite.dir), request.suite);
+    let Some(runner) = script::commands(&script).find_map(runners::that_can_rerun) else {
+        return Err(Error::new(format!(
+            "`{}` can't be run safely in a copy",
+            escape::short(&request.suite.command, 60)
+        )));
+    };
+    let steps = runner.rerun.unwrap_or(&RerunSteps::DEFAULT);
     refuse_paths_into_checkout(project, request.commit, &script)?;
 
     let copy = ScratchCopy::of(project, request.commit, store)?;
@@ -80,7 +71,7 @@ fn run_in_copy(request: &Rerun, store: &Store, limit: Duration) -> Result<RerunR
     let copied_project = Project::without_git(&copy.root);
     let files = listing::all(&copied_project)?;
     let tree = Tree::of(&copied_project, files.iter().map(String::as_str));
-    let mut prepared = PreparedCopy { setup, steps, script: &script, tree: &tree, limit };
+    let mut prepared = PreparedCopy { setup, runner, steps, script: &script, tree: &tree, limit };
 
     let ids: Vec<String> = request.failing.iter().map(|failure| failure.id.clone()).collect();
     let mut replayed = prepared.run_tests(ids.clone())?;
@@ -97,41 +88,10 @@ fn run_in_copy(request: &Rerun, store: &Store, limit: Duration) -> Result<RerunR
     Ok(replayed)
 }
 
-/// The script that holds the runner's own command, and how that runner is run again.
-fn find_runner_script(request: &Rerun) -> Result<(String, &'static RerunSteps)> {
-    let folder = Folder::of(request.tree, &request.suite.dir);
-    for candidate in candidate_scripts(&folder, request.suite) {
-        let with_files = script::with_its_files(&folder, &candidate);
-        for script in [candidate, with_files] {
-            let steps = commands(&script).find_map(steps_for);
-            if let Some(steps) = steps {
-                return Ok((script, steps));
-            }
-        }
-    }
-    Err(Error::new(format!("`{}` can't be run safely in a copy", escape::short(&request.suite.command, 60))))
-}
-
-/// The suite's command, and then what that runs.
-fn candidate_scripts(folder: &Folder, suite: &Suite) -> Vec<String> {
-    let mut scripts = vec![suite.command.clone()];
-    // A detected Python suite has the bare word `pytest` for its script, whatever starts it.
-    if script::mentions(&suite.command, &["pytest", "unittest", "manage.py"]) {
-        return scripts;
-    }
-    for runner in runners::ALL {
-        if suite.command == format!("{} test", runner.name) {
-            scripts.extend((runner.whole_script)(folder));
-        }
-    }
-    scripts.extend(suite.forwards_to.clone());
-    scripts.push(suite.script.clone());
-    scripts
-}
-
 /// A copy that is ready to run tests.
 struct PreparedCopy<'a> {
     setup: RerunSetup<'a>,
+    runner: &'static Runner,
     steps: &'static RerunSteps,
     script: &'a str,
     tree: &'a Tree<'a>,
@@ -146,11 +106,10 @@ impl PreparedCopy<'_> {
         let mut replayed = RerunResults::default();
         let mut groups = vec![ids];
         let mut extra_runs = 0;
-        self.setup.runs_tests_apart = false;
+        let mut runs_tests_apart = false;
         while let Some(group) = groups.pop() {
-            self.setup.selected = group;
-            let (mut failing, denials) = self.run_selected()?;
-            failing.retain(|failure| self.setup.selected.contains(&failure.id));
+            let (mut failing, denials) = self.run_some(&group, runs_tests_apart)?;
+            failing.retain(|failure| group.contains(&failure.id));
             let mut suspects = Vec::new();
             for failure in failing {
                 match denials::possible_cause(&denials, &failure) {
@@ -158,9 +117,9 @@ impl PreparedCopy<'_> {
                     None => replayed.failing.push(failure),
                 }
             }
-            let ran_alone = self.setup.runs_tests_apart && self.setup.selected.len() == 1;
+            let ran_alone = runs_tests_apart && group.len() == 1;
             let is_over_budget = extra_runs >= MAX_EXTRA_RUNS || started.elapsed() > self.limit;
-            if ran_alone || is_over_budget || denials == Denials::Unknown {
+            if ran_alone || self.runs_tasks() || is_over_budget || denials == Denials::Unknown {
                 replayed.undecided.extend(suspects);
             } else if !suspects.is_empty() {
                 for half in suspects.chunks(suspects.len().div_ceil(2)) {
@@ -168,83 +127,97 @@ impl PreparedCopy<'_> {
                     extra_runs += 1;
                 }
             }
-            self.setup.runs_tests_apart = true;
+            runs_tests_apart = true;
         }
         Ok(replayed)
     }
 
-    fn run_selected(&mut self) -> Result<(Vec<Failure>, Denials)> {
-        let command = self.narrowed_script()?;
+    fn runs_tasks(&self) -> bool {
+        script::commands(self.script).any(runners::runs_tasks)
+    }
+
+    fn run_some(&mut self, ids: &[String], runs_tests_apart: bool) -> Result<(Vec<Failure>, Denials)> {
+        let copy = self.setup.copy;
+        let mut narrowing = Narrowing { runs_tests_apart, ..Narrowing::to(ids, &copy.tools) };
+        let command = self.narrowed_script(&mut narrowing)?;
         let suite = Suite { dir: self.setup.request.suite.dir.clone(), ..Suite::plain(&command) };
         let folder = Folder::of(self.tree, &suite.dir);
-        let scratch = &self.setup.copy.scratch;
-        let reports = tempfile::tempdir_in(scratch.folder())?;
+        let reports = tempfile::tempdir_in(copy.scratch.folder())?;
         let invocation = launch::prepare(&folder, &suite, &self.setup.env, reports.path(), self.setup.checkout());
-        let run = confine::run(scratch, &invocation.job, self.limit, self.setup.request.fallback)?;
+        let run = confine::run(&copy.scratch, &invocation.job, self.limit, self.setup.request.fallback)?;
+        crate::debug_log!("the copy printed:\n{}", run.finished.output);
         let parsed = launch::read(&invocation, &run.finished)?;
         (self.steps.prove)(&self.setup)?;
+        if self.runs_tasks() {
+            require_javascript(&parsed)?;
+        }
         match parsed.outcome {
             Outcome::Timeout => Err(Error::new("the run in the copy timed out")),
             Outcome::SetupError => Err(Error::new("the runner did not start in the copy")),
-            Outcome::Fail if parsed.failing.is_empty() => {
+            Outcome::Fail if ids == [SUITE_START] => Ok((Vec::from_iter(parsed.start_error), run.denials)),
+            // Where tests ran and none failed, it is a threshold or the like, which so few can't meet.
+            Outcome::Fail if parsed.failing.is_empty() && parsed.tests.unwrap_or(0) == 0 => {
                 Err(Error::new("the run in the copy failed and named no test"))
             }
             _ => Ok((parsed.failing, run.denials)),
         }
     }
 
-    /// The script's lines that start the runner, each narrowed to the selected tests.
-    fn narrowed_script(&mut self) -> Result<String> {
+    /// The script's lines that start the runner, each narrowed to some tests.
+    fn narrowed_script(&mut self, narrowing: &mut Narrowing) -> Result<String> {
         let mut lines = Vec::new();
         for line in self.script.lines() {
-            if commands(line).any(|command| steps_for(command).is_some()) {
-                lines.push(self.narrowed_line(line)?);
+            if commands(line).any(|command| self.is_runner(command)) {
+                lines.push(self.narrowed_line(line, narrowing)?);
             }
         }
         if let [only] = lines.as_slice() {
             return Ok(only.clone());
         }
         let subshells: Vec<String> = lines.iter().map(|line| format!("({line})")).collect();
-        Ok(subshells.join(if cfg!(windows) { " & " } else { "; " }))
+        Ok(subshells.join(THEN))
     }
 
-    fn narrowed_line(&mut self, line: &str) -> Result<String> {
-        let mut kept = Vec::new();
+    fn is_runner(&self, command: &str) -> bool {
+        runners::that_can_rerun(command).is_some_and(|runner| runner.name == self.runner.name)
+    }
+
+    fn narrowed_line(&mut self, line: &str, narrowing: &mut Narrowing) -> Result<String> {
+        let mut kept = String::new();
+        let mut separator = "";
         for command in commands(line) {
-            if steps_for(command).is_some_and(|steps| steps.word == self.steps.word) {
-                kept.push((self.steps.narrow)(command, &mut self.setup)?);
+            if self.is_runner(command) {
+                let adapted = (self.steps.adapt)(command, &mut self.setup)?;
+                let is_whole = narrowing.ids == [SUITE_START];
+                kept.extend([separator, &if is_whole { adapted } else { (self.steps.narrow)(&adapted, narrowing)? }]);
+                // A later call may hold the tests, whatever this one says.
+                separator = THEN;
             } else if command.starts_with("cd ") || command.starts_with("export ") {
-                kept.push(command.to_owned());
+                kept.extend([separator, command]);
+                separator = " && ";
             }
         }
-        Ok(kept.join(" && "))
+        Ok(kept)
     }
 }
 
-/// Without Make's prefixes and a subshell's opening bracket.
+/// Without Make's prefixes and a subshell's brackets.
 fn commands(script: &str) -> impl Iterator<Item = &str> {
-    script::commands(script).map(|command| command.trim_start_matches(['@', '-', '(']))
+    script::commands(script).map(|command| {
+        let command = command.trim_start_matches(['@', '-', '(']);
+        if command.contains('(') { command } else { command.trim_end_matches(')') }
+    })
 }
 
-/// The steps of the runner that `command` starts, if it does nothing else.
-fn steps_for(command: &str) -> Option<&'static RerunSteps> {
-    let words: Vec<&str> = command.split_whitespace().map(script::program_name).collect();
-    runners::ALL.iter().filter_map(|runner| runner.rerun).find(|steps| only_starts(&words, steps.word))
-}
-
-fn only_starts(words: &[&str], runner_word: &str) -> bool {
-    if runner_word == "go" && !words.contains(&"test") {
-        return false;
+/// A task may run anything, and only JavaScript's packages were made the copy's own.
+fn require_javascript(parsed: &ParsedRun) -> Result<()> {
+    let is_other = |runner: &&Runner| runner.language != runners::JAVASCRIPT && parsed.runners.contains(&runner.name);
+    match runners::ALL.iter().find(is_other) {
+        Some(runner) => {
+            Err(Error::new(format!("behind a task runner, {} can't be kept to the copy's code", runner.name)))
+        }
+        None => Ok(()),
     }
-    let Some(position) = words.iter().position(|word| *word == runner_word) else { return false };
-    match &words[..position] {
-        ["uv" | "poetry", "run", ..] => true,
-        before => before.iter().all(|word| is_harmless(word)),
-    }
-}
-
-fn is_harmless(word: &str) -> bool {
-    word.starts_with('-') || word.contains('=') || word.starts_with("python") || HARMLESS_LAUNCHERS.contains(&word)
 }
 
 /// A path into the user's checkout would have the copy run the user's code.

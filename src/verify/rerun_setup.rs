@@ -9,6 +9,7 @@ use super::suite::Suite;
 use super::tree::Tree;
 use crate::base::{Error, Result, paths};
 use crate::record::evidence::Failure;
+use crate::record::test_results;
 
 pub struct Rerun<'a> {
     pub tree: &'a Tree<'a>,
@@ -24,24 +25,38 @@ pub struct RerunSetup<'a> {
     pub request: &'a Rerun<'a>,
     pub copy: &'a ScratchCopy,
     pub env: Vec<(&'static str, OsString)>,
-    /// The ids of the tests that the next run is for.
-    pub selected: Vec<String>,
+}
+
+/// Which tests the next run is for.
+pub struct Narrowing<'a> {
+    pub ids: &'a [String],
     /// No other test may run with them, even one in the same file.
     pub runs_tests_apart: bool,
+    /// For files of ours.
+    pub tools: &'a Path,
+    /// One of those files has to be on Python's path.
+    pub has_python_module: bool,
+}
+
+impl<'a> Narrowing<'a> {
+    pub fn to(ids: &'a [String], tools: &'a Path) -> Self {
+        Self { ids, runs_tests_apart: false, tools, has_python_module: false }
+    }
+
+    /// The tests as their runner names them.
+    pub fn names(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.ids.iter().map(|id| test_results::without_number(id))
+    }
 }
 
 impl<'a> RerunSetup<'a> {
     pub fn new(request: &'a Rerun<'a>, copy: &'a ScratchCopy) -> Self {
-        Self { request, copy, env: Vec::new(), selected: Vec::new(), runs_tests_apart: false }
+        Self { request, copy, env: Vec::new() }
     }
 
     /// The root of the user's project.
     pub fn checkout(&self) -> &'a Path {
         &self.request.tree.project.root
-    }
-
-    pub fn ids(&self) -> impl Iterator<Item = &str> {
-        self.selected.iter().map(String::as_str)
     }
 
     /// What `path` of the checkout is called in the copy. `None` if it lies elsewhere.

@@ -3,7 +3,8 @@
 use super::folder::Folder;
 use super::invocation::Invocation;
 use super::lines::{self, Pattern};
-use super::rerun_setup::RerunSetup;
+use super::rerun_setup::{Narrowing, RerunSetup};
+use super::script;
 use super::suite::Suite;
 use super::tally::Count;
 use crate::base::{Result, paths};
@@ -26,6 +27,8 @@ pub struct Runner {
     pub language: Language,
     /// The programs by which a script is known to run it.
     pub programs: &'static [&'static str],
+    /// The words with which a command runs its tests, such as `go test`. Such a run always ends in a summary or a report.
+    pub test_commands: &'static [&'static str],
     /// The files that make a folder a candidate: names, or `*.extension`.
     pub manifests: &'static [&'static str],
     /// The suite in this folder, if the runner is used there.
@@ -36,6 +39,8 @@ pub struct Runner {
     pub is_test: fn(&Folder, &str) -> bool,
     /// All that the command runs, where that is more than the suite's `script`.
     pub whole_script: fn(&Folder) -> Option<String>,
+    /// What a simple command stands for, if it calls one of this runner's scripts or recipes.
+    pub expand: fn(&Folder, &str) -> Option<String>,
     /// The folders below whose tests this suite runs too, such as the packages of a workspace.
     pub members: FindMembers,
     /// Notes which other folders this one depends on, so that a change there makes its suite due.
@@ -67,16 +72,25 @@ pub struct Links {
     pub generated: Vec<String>,
 }
 
-/// How some of a runner's tests are run in a copy of an earlier commit.
+/// How some of a runner's tests are run again, here or in a copy of an earlier commit.
 #[derive(Clone, Copy)]
 pub struct RerunSteps {
-    /// The word of a command that runs it.
-    pub word: &'static str,
+    /// The command for only some tests.
+    pub narrow: fn(&str, &mut Narrowing) -> Result<String>,
     pub isolate: fn(&mut RerunSetup) -> Result<()>,
-    /// The command for only the selected tests.
-    pub narrow: fn(&str, &mut RerunSetup) -> Result<String>,
+    /// The command as it has to be in the copy.
+    pub adapt: fn(&str, &mut RerunSetup) -> Result<String>,
     /// Fails unless the copy ran its own code.
     pub prove: fn(&RerunSetup) -> Result<()>,
+}
+
+impl RerunSteps {
+    pub const DEFAULT: Self = Self {
+        narrow: |command, _| Ok(command.to_owned()),
+        isolate: |_| Ok(()),
+        adapt: |command, _| Ok(command.to_owned()),
+        prove: |_| Ok(()),
+    };
 }
 
 /// How a runner's output reads. The lists hold regular expressions for one line.
@@ -89,10 +103,16 @@ pub struct OutputSyntax {
     pub failing: fn(&[&str]) -> Result<Vec<Failure>>,
     /// Where the excerpt of a failure begins.
     pub failure_start: &'static [&'static str],
+    /// A test has failed, and the run goes on to its summary.
+    pub failed_test: &'static [&'static str],
+    /// A part of the run begins that ends in a summary of its own.
+    pub part_start: &'static [&'static str],
     /// Stack frames that the excerpt leaves out.
     pub library_frames: &'static [&'static str],
     /// The runner found no test.
     pub no_tests: &'static [&'static str],
+    /// With what it then exits, if not with 0.
+    pub no_tests_code: Option<i32>,
     /// The runner is not installed.
     pub missing: &'static [&'static str],
     /// The runner ended before it could run a test, as over a broken configuration.
@@ -103,6 +123,10 @@ pub struct OutputSyntax {
     pub stopped_early: &'static [&'static str],
     /// Something fails the run that is no test.
     pub other_failure: &'static [&'static str],
+    /// One of a task runner's tasks failed.
+    pub failed_task: &'static [&'static str],
+    /// The lines below are one task's, which the group names.
+    pub task_heading: &'static [&'static str],
     /// Whether the run failed only because we set `CI=true`.
     pub fails_under_ci: fn(&[&str]) -> bool,
     /// What to do in that case.
@@ -137,6 +161,9 @@ pub struct TestSyntax {
     pub skips: &'static [&'static str],
     /// The same, only as the first word of a line.
     pub skip_words: &'static [&'static str],
+    /// The same, only on a line that starts with one of `tagged`. Elsewhere these are ordinary code.
+    pub skip_tags: &'static [&'static str],
+    pub tagged: &'static [&'static str],
 }
 
 impl Runner {
@@ -144,11 +171,13 @@ impl Runner {
         name: "",
         language: Language::Recipe,
         programs: &[],
+        test_commands: &[],
         manifests: &[],
         detect: |_| Ok(None),
         is_guess: false,
         is_test: |_, _| false,
         whole_script: |_| None,
+        expand: |_, _| None,
         members: |_, _, _| Ok(Vec::new()),
         links: |_, _| Ok(()),
         build: |_| Ok(None),
@@ -157,6 +186,11 @@ impl Runner {
         output: &OutputSyntax::DEFAULT,
         source: &TestSyntax::DEFAULT,
     };
+
+    /// Whether the simple `command` runs its tests on this machine.
+    pub fn is_started_by(&self, command: &str) -> bool {
+        self.test_commands.iter().any(|words| script::starts(command, words))
+    }
 }
 
 impl OutputSyntax {
@@ -165,13 +199,18 @@ impl OutputSyntax {
         results: |_| Ok(Vec::new()),
         failing: |_| Ok(Vec::new()),
         failure_start: &[],
+        failed_test: &[],
+        part_start: &[],
         library_frames: &[],
         no_tests: &[],
+        no_tests_code: None,
         missing: &[],
         gave_up: &[],
         cache_hit: &[],
         stopped_early: &[],
         other_failure: &[],
+        failed_task: &[],
+        task_heading: &[],
         fails_under_ci: |_| false,
         ci_advice: "",
         wrong_command: None,
@@ -179,7 +218,8 @@ impl OutputSyntax {
 }
 
 impl TestSyntax {
-    pub const DEFAULT: Self = Self { extensions: &[], definitions: &[], skips: &[], skip_words: &[] };
+    pub const DEFAULT: Self =
+        Self { extensions: &[], definitions: &[], skips: &[], skip_words: &[], skip_tags: &[], tagged: &[] };
 
     pub fn applies_to(&self, path: &str) -> bool {
         paths::has_extension(path, self.extensions)

@@ -8,16 +8,53 @@ use super::folder::Folder;
 use crate::base::{escape, paths};
 
 /// What may stand before a program without changing which program gets the arguments.
-const LAUNCHERS: [&str; 14] =
-    ["npx", "bunx", "pnpm", "yarn", "exec", "env", "cross-env", "dotenv", "node", "php", "c8", "nyc", "time", "nice"];
+const LAUNCHERS: [&str; 17] = [
+    "npx",
+    "bunx",
+    "pnpm",
+    "yarn",
+    "exec",
+    "env",
+    "cross-env",
+    "dotenv",
+    "node",
+    "tsx",
+    "php",
+    "ruby",
+    "bundle",
+    "c8",
+    "nyc",
+    "time",
+    "nice",
+];
+/// These are launchers before the word `run`, whose options may have values.
+const ENVIRONMENT_TOOLS: [&str; 5] = ["uv", "poetry", "pdm", "pipenv", "coverage"];
 const SCRIPT_EXTENSIONS: [&str; 7] = ["sh", "bash", "js", "mjs", "cjs", "ts", "py"];
 const MAX_SCRIPT_FILES: usize = 5;
+
+/// `script` with an `x` for each byte of its quoted arguments. A quoted command, as after `sh -c`, stays.
+pub fn without_quoted_text(script: &str) -> String {
+    let mut masked = String::with_capacity(script.len());
+    let mut rest = script;
+    while let Some(start) = rest.find(['\'', '"']) {
+        let (before, from_quote) = rest.split_at(start);
+        let (quote, inside) = from_quote.split_at(1);
+        masked.extend([before, quote]);
+        rest = inside;
+        if let Some((text, after)) = inside.split_once(quote).filter(|(text, _)| !text.contains('\n')) {
+            let is_command = before.ends_with("-c ") || text.contains(" && ");
+            masked.extend([&if is_command { text.to_owned() } else { "x".repeat(text.len()) }, quote]);
+            rest = after;
+        }
+    }
+    masked + rest
+}
 
 /// Where each simple command of `script` stands.
 pub fn command_ranges(script: &str) -> Vec<Range<usize>> {
     let mut ranges = Vec::new();
     let mut start = 0;
-    for (at, separator) in script.match_indices(['&', '|', ';', '\n']) {
+    for (at, separator) in without_quoted_text(script).match_indices(['&', '|', ';', '\n']) {
         let is_redirection = separator == "&" && script[..at].ends_with('>');
         if !is_redirection {
             ranges.push(start..at);
@@ -49,13 +86,46 @@ pub fn mentions(text: &str, programs: &[&str]) -> bool {
     words(text).into_iter().any(|word| programs.contains(&program_name(word)))
 }
 
-/// Whether the simple `command` runs the words `program` on this machine, and would hand it further options.
-pub fn takes_options(command: &str, program: &[&str]) -> bool {
-    let is_launcher =
-        |word: &&str| word.starts_with('-') || word.contains('=') || LAUNCHERS.contains(&program_name(word));
-    let rest: Vec<&str> = command.split_whitespace().skip_while(is_launcher).map(program_name).collect();
-    let closes_quotes = ['"', '\''].iter().all(|quote| command.matches(*quote).count().is_multiple_of(2));
-    rest.starts_with(program) && !rest.contains(&"--") && closes_quotes && !command.contains(['#', '(', ')', '`'])
+/// Whether the simple `command` runs `program` on this machine. Further words of `program` are its subcommand, or an
+/// option that it must have.
+pub fn starts(command: &str, program: &str) -> bool {
+    let command = command.trim_start_matches(['@', '-', '(']).trim_end_matches(')');
+    let words: Vec<&str> = command.split_whitespace().collect();
+    let mut wanted = program.split(' ');
+    let name = wanted.next().unwrap_or_default();
+    let Some(at) = words.iter().position(|word| program_name(word) == name) else { return false };
+    let arguments = &words[at + 1..];
+    let mut subcommands = arguments.iter().filter(|word| !word.starts_with(['-', '+']));
+    let has =
+        |word: &str| if word.starts_with('-') { arguments.contains(&word) } else { subcommands.next() == Some(&word) };
+    only_launch(&words[..at]) && wanted.all(has)
+}
+
+fn only_launch(words: &[&str]) -> bool {
+    for (at, word) in words.iter().enumerate() {
+        let name = program_name(word);
+        if ENVIRONMENT_TOOLS.contains(&name) {
+            return words.get(at + 1) == Some(&"run") && words.last() != Some(&"--with");
+        }
+        let is_option_value = at > 0 && words[at - 1].starts_with('-') && words[at - 1] != "--";
+        let is_setting = word.starts_with('-') || word.contains('=');
+        if !is_setting && !is_option_value && !name.starts_with("python") && !LAUNCHERS.contains(&name) {
+            return false;
+        }
+    }
+    true
+}
+
+/// Whether the simple `command` [starts] `program`, and would hand it further options.
+pub fn takes_options(command: &str, program: &str) -> bool {
+    let name = program.split(' ').next().unwrap_or_default();
+    let mut arguments = command.split_whitespace().skip_while(|word| program_name(word) != name);
+    let unquoted = without_quoted_text(command);
+    let closes_quotes = ['"', '\''].iter().all(|quote| unquoted.matches(*quote).count().is_multiple_of(2));
+    starts(command, program)
+        && !arguments.any(|word| word == "--")
+        && closes_quotes
+        && !unquoted.contains(['#', '(', ')', '`'])
 }
 
 /// `command` with `words` at its end, each quoted for this system's shell.
@@ -78,6 +148,19 @@ pub fn with_its_files(folder: &Folder, script: &str) -> String {
         whole.push_str(&file_as_one_line(folder, name));
     }
     whole
+}
+
+/// The commands of the project's shell script that `command` runs, such as `./scripts/test.sh` or `bash test.sh`.
+pub fn called_shell_script(folder: &Folder, command: &str) -> Option<String> {
+    let name = command.split_whitespace().find(|word| !["sh", "bash"].contains(word))?;
+    if !paths::has_extension(name, &["sh", "bash"]) || !folder.has_listed(name) {
+        return None;
+    }
+    let source = folder.text(name).ok()?.replace("\\\n", " ");
+    let lines: Vec<&str> =
+        source.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#')).collect();
+    let ends_at_failure = lines.iter().any(|line| line.starts_with("set -e"));
+    Some(lines.join(if ends_at_failure { " && " } else { "; " }))
 }
 
 /// A file that a quoted message names is not run. After `-c`, what is quoted is a command.

@@ -3,19 +3,62 @@
 use std::ops::Range;
 
 use super::folder::Folder;
-use super::runner::Language;
+use super::runner::{Language, Runner};
 use super::runners;
 use super::script::{self, mentions, words};
+use super::suite::Suite;
 use crate::base::paths;
 
 const TEST_WORDS: [&str; 7] = ["test", "spec", "jest", "mocha", "tox", "check", "phpunit"];
 const FAIL_FAST_OPTIONS: [&str; 3] = ["--bail", "--failfast", "-failfast"];
-const NEVER_FAIL: [&str; 7] = ["true", ":", "echo", "cat", "head", "tail", "tee"];
+const CONDITIONS: [&str; 5] = ["if", "case", "for", "while", "ifdef"];
+const MAX_CALL_DEPTH: usize = 4;
+const MAX_SCRIPT_BYTES: usize = 1 << 16;
+const NEVER_FAIL: [&str; 8] = ["rm", "true", ":", "echo", "cat", "head", "tail", "tee"];
+
+/// The commands that `suite` runs in the end, in order: each call of a package script, a recipe or a shell script is
+/// replaced by what it stands for.
+pub fn what_runs(folder: &Folder, suite: &Suite) -> String {
+    expanded(folder, &suite.command, MAX_CALL_DEPTH)
+}
+
+fn expanded(folder: &Folder, script: &str, depth: usize) -> String {
+    let mut whole = String::new();
+    let mut copied_to = 0;
+    for range in script::command_ranges(script) {
+        let command = script[range.clone()].trim().trim_start_matches('@');
+        // In another folder, the names mean other scripts.
+        if depth == 0 || whole.len() > MAX_SCRIPT_BYTES || words(command).first() == Some(&"cd") {
+            break;
+        }
+        let by_runner = runners::ALL.iter().find_map(|runner| (runner.expand)(folder, command));
+        if let Some(body) = by_runner.or_else(|| script::called_shell_script(folder, command)) {
+            whole.extend([&script[copied_to..range.start], " ", &expanded(folder, &body, depth - 1), " "]);
+            copied_to = range.end;
+        }
+    }
+    whole.push_str(&script[copied_to..]);
+    whole.trim().to_owned()
+}
+
+/// The runner whose exit code is the script's, with nothing left out by its ending.
+pub fn last_started(script: &str) -> Option<&'static Runner> {
+    let last = script::commands(script).filter(|command| !never_fails(command)).last()?;
+    runners::ALL.iter().find(|runner| runner.is_started_by(last))
+}
+
+/// The runners that `script` starts whenever it succeeds. With a condition in it, none is certain.
+pub fn surely_started(script: &str) -> Vec<&'static Runner> {
+    let has_condition = script.contains("||") || words(script).iter().any(|word| CONDITIONS.contains(word));
+    let is_started = |runner: &&Runner| script::commands(script).any(|command| runner.is_started_by(command));
+    if has_condition { Vec::new() } else { runners::ALL.iter().filter(is_started).collect() }
+}
 
 /// Whether a failing test may keep others from running: by an option, or since a later command waits for a pass.
 pub fn may_stop_early(script: &str) -> bool {
-    let has_command_after_runner = |line: &str| line.split("&&").skip_while(|part| !starts_runner(part)).count() > 1;
-    words(script).iter().any(|word| FAIL_FAST_OPTIONS.contains(word)) || script.lines().any(has_command_after_runner)
+    let mut commands = script.split("&&").flat_map(str::lines).skip_while(|command| !runs_tests(command)).skip(1);
+    let does_something = |command: &str| !command.trim().is_empty() && !never_fails(command);
+    words(script).iter().any(|word| FAIL_FAST_OPTIONS.contains(word)) || commands.any(does_something)
 }
 
 /// Whether a runner's exit code is lost, as in `jest || true` and `jest | tail`.
@@ -36,6 +79,12 @@ pub fn hides_exit_code(script: &str) -> bool {
     false
 }
 
+/// Whether `command` starts a runner that we know, by itself or as a task.
+pub fn runs_tests(command: &str) -> bool {
+    let is_run_by = |runner: &Runner| script::commands(command).any(|part| runner.is_started_by(part));
+    runners::FOR_DETECTION.iter().any(is_run_by) || script::commands(command).any(runners::runs_tasks)
+}
+
 fn starts_runner(command: &str) -> bool {
     runners::FOR_DETECTION.iter().any(|runner| mentions(command, runner.programs))
 }
@@ -45,7 +94,7 @@ fn has_test_word(command: &str) -> bool {
 }
 
 fn never_fails(command: &str) -> bool {
-    match words(command).as_slice() {
+    match words(command.trim_start().trim_start_matches('@')).as_slice() {
         ["exit", "0"] => true,
         [program, ..] => NEVER_FAIL.contains(program),
         [] => false,

@@ -39,6 +39,10 @@ pub fn defines_tests(path: &str, source: &str) -> bool {
     count(path, source).definitions > 0
 }
 
+fn is_in_word(character: char) -> bool {
+    character.is_alphanumeric() || character == '_'
+}
+
 /// Whether `marker` starts a word of `line` outside quotes.
 fn has_in_code(line: &str, marker: &str) -> bool {
     let mut double_quotes = 0;
@@ -48,7 +52,7 @@ fn has_in_code(line: &str, marker: &str) -> bool {
         double_quotes += line[counted_to..at].matches('"').count();
         single_quotes += line[counted_to..at].matches('\'').count();
         counted_to = at;
-        let starts_word = !line[..at].ends_with(|c: char| c.is_alphanumeric() || c == '_');
+        let starts_word = !marker.starts_with(is_in_word) || !line[..at].ends_with(is_in_word);
         if starts_word && double_quotes.is_multiple_of(2) && single_quotes.is_multiple_of(2) {
             return true;
         }
@@ -83,7 +87,12 @@ fn is_comment(line: &str) -> bool {
 
 fn is_skip(line: &str, syntax: &TestSyntax) -> bool {
     let first_word = line.split([' ', '(']).next().unwrap_or_default();
-    syntax.skip_words.contains(&first_word) || syntax.skips.iter().any(|marker| has_in_code(line, marker))
+    let has_any = |markers: &[&str]| markers.iter().any(|marker| has_in_code(line, marker));
+    let takes_tags = syntax
+        .tagged
+        .iter()
+        .any(|start| first_word == *start || (!start.ends_with(is_in_word) && first_word.starts_with(start)));
+    syntax.skip_words.contains(&first_word) || has_any(syntax.skips) || (takes_tags && has_any(syntax.skip_tags))
 }
 
 /// For each suite of `baseline`, its index in `now`: it stayed, or got another script, or moved.

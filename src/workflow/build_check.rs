@@ -48,7 +48,7 @@ pub fn check(workspace: &Workspace, live: bool) -> Result<BuildCheck> {
 fn run_build(workspace: &Workspace, command: &str, live: bool) -> Result<BuildRun> {
     let job = launch::job(&workspace.project.root, &Suite::plain(command));
     let finished = process::run(&job, workspace.config.time_limit(), live)?;
-    let parsed = output::read(&finished, Vec::new())?;
+    let parsed = output::read_text(&finished)?;
     let log = run_log::keep(&workspace.store, &finished.output, &[]);
     if finished.end == process::End::Exited(Some(0)) {
         return Ok(BuildRun { outcome: Outcome::Pass, excerpt: String::new(), output: finished.output, log });

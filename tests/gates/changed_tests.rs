@@ -331,3 +331,34 @@ fn a_request_to_end_is_obeyed_after_the_suite_has_run() {
     assert_eq!(signalling.run("verify").code, None);
     assert_eq!(shop.state("tests"), "missing");
 }
+
+#[test]
+fn a_skip_marker_is_found_in_the_languages_that_are_not_parsed() {
+    for (path, frame, marks) in [
+        (
+            "tests/CartTests.cs",
+            "[Fact@]\npublic void Adds() {}\n",
+            &["(Skip = \"later\")", "(DisplayName = \"a\", Skip=\"later\")"][..],
+        ),
+        (
+            "tests/CartTests.cs",
+            "[Test@]\npublic void Adds() {}\n",
+            &["]\n[Ignore(\"later\")", ", Ignore(\"later\")", "]\n[Explicit"],
+        ),
+        (
+            "test/cart_test.exs",
+            "@\ntest \"adds\" do\nend\n",
+            &["@tag skip: \"later\"", "@moduletag :skip", "@describetag :skip"],
+        ),
+        ("spec/cart_spec.rb", "it \"adds\"@ do\nend\n", &[", :skip", ", skip: \"later\"", ", pending: true"]),
+    ] {
+        for mark in marks {
+            let shop = Shop::planned();
+            shop.put(path, frame.replace('@', "")).commit().sh("git branch -f main");
+            shop.put(path, frame.replace('@', mark)).run("verify").is(0, "new skip markers");
+        }
+    }
+    let shop = Shop::planned();
+    shop.put("spec/cart_spec.rb", "it 'adds' do\n  item = create(:item, :pending)\nend\n");
+    shop.put("tests/CartTests.cs", "var page = new Page { Skip = 10 };\n").run("verify").is(0, "pass:");
+}

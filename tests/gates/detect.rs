@@ -92,3 +92,42 @@ fn python_tests_are_found_without_any_configuration() {
     assert!(detected(&[unittest, ("tests/test_b.py", "def test_b(): ...")], "").unwrap().starts_with("pytest"));
     assert_eq!(detected(&[("tests/helper.py", ""), ("contest_a.py", "")], ""), None);
 }
+
+fn suites(files: &[(&str, &str)]) -> Vec<String> {
+    let shop = Shop::empty();
+    for (path, content) in files {
+        shop.put(path, content);
+    }
+    let found = shop.run("verify --detect --json").is(0, "").json();
+    let line = |suite: &serde_json::Value| {
+        format!("{}: {}", suite["dir"].as_str().unwrap(), suite["command"].as_str().unwrap())
+    };
+    found["suites"].as_array().unwrap().iter().map(line).collect()
+}
+
+#[test]
+fn an_nx_workspace_runs_through_nx() {
+    let files = [
+        ("package.json", r#"{"devDependencies": {"nx": "24", "vitest": "4"}}"#),
+        ("nx.json", "{}"),
+        ("libs/cart/project.json", r#"{"targets": {"test": {}}}"#),
+        ("libs/cart/package.json", r#"{"devDependencies": {"vitest": "4"}}"#),
+        ("libs/cart/cart.spec.ts", ""),
+    ];
+    assert_eq!(suites(&files), [".: npx nx run-many -t test"]);
+}
+
+#[test]
+fn unittest_is_sent_into_the_folders_that_it_would_pass_over() {
+    let test = "import unittest\nclass A(unittest.TestCase): pass\n";
+    let files = [("tests/test_a.py", test), ("tests/unit/test_b.py", test), ("tests/unit/__init__.py", "")];
+    assert_eq!(detected(&files, "").unwrap(), "unittest discover -s tests");
+    assert_eq!(detected(&files[..2], "").unwrap(), "unittest discover -s tests && unittest discover -s tests/unit");
+}
+
+#[test]
+fn a_deno_task_may_be_an_object_among_comments() {
+    let tasks = "{\n// ours\n\"tasks\": {\"test\": {\"command\": \"deno test -A\"}}}";
+    assert_eq!(detected(&[("deno.jsonc", tasks)], "").unwrap(), "deno task test");
+    assert_eq!(detected(&[("deno.json", r#"{"imports": {"test": "./test.ts"}}"#)], "").unwrap(), "deno test");
+}

@@ -27,6 +27,7 @@ mod shop;
 mod stop;
 mod stored;
 mod suites;
+mod verdicts;
 mod verify;
 mod waivers;
 mod words;

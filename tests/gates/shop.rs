@@ -12,7 +12,7 @@ pub const STATE: &str = "specs/001-cart/state.yaml";
 pub const PLAN: &str = "## Phase 1: Cart\n\n- [ ] T001 Add the total in src/cart.py\n";
 pub const SHIP: &str = "gh pr create --fill";
 /// Each line of tests/cases is a test, and all fail while the cart holds a bug.
-const RUNNER: &str = "n=$(grep -c . tests/cases)\nif grep -q bug src/cart.py; then echo 'not ok 1 - the total is wrong'; echo \"# fail $n\"; exit 1; fi\necho \"# pass $n\"\n";
+const RUNNER: &str = "n=$(grep -c . tests/cases)\nif grep -q bug src/cart.py; then echo 'not ok 1 - the total is wrong'; echo \"# pass $((n - 1))\"; echo '# fail 1'; exit 1; fi\necho \"# pass $n\"\n";
 
 pub fn repository_file(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)

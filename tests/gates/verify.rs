@@ -1,11 +1,7 @@
-use phasegate::record::evidence::Outcome;
-use phasegate::record::test_results::TestOutcome;
-use phasegate::verify::output;
-use phasegate::verify::process::{End, Finished};
 use serde_json::json;
 
 use crate::shop::Said::{Ask, Remark};
-use crate::shop::{SHIP, Shop, repository_file};
+use crate::shop::{SHIP, Shop};
 
 fn running(command: &str) -> Shop {
     let shop = Shop::planned();
@@ -17,59 +13,6 @@ fn is_alive(shop: &Shop) -> bool {
     let state =
         shop.try_sh("for pid in $(cat ../pids); do cat /proc/$pid/stat || ps -o stat= -p $pid; done 2>/dev/null").out;
     state.lines().any(|line| !line.contains(" Z ") && !line.starts_with('Z'))
-}
-
-/// Each sample is a real run of two tests and a skipped one, named RUNNER-CASE.exitCODE.txt.
-#[test]
-fn real_runners_output_is_read() {
-    let samples: Vec<_> = std::fs::read_dir(repository_file("tests/fixtures/runner-output"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path())
-        .collect();
-    assert!(samples.len() > 50);
-    for path in samples {
-        let name = path.file_stem().unwrap().to_str().unwrap();
-        let (runner, rest) = name.split_once('-').unwrap();
-        let (case, code) = rest.split_once(".exit").unwrap();
-        let finished = Finished {
-            end: End::Exited(code.parse().ok()),
-            output: std::fs::read_to_string(&path).unwrap(),
-            is_complete: true,
-        };
-        let reading = output::read(&finished, Vec::new()).unwrap();
-
-        let count = if runner == "go_quiet" { None } else { Some(2) };
-        let (outcome, tests, in_excerpt) = match case {
-            "pass" => (Outcome::Pass, count, ""),
-            "fail" => (Outcome::Fail, count, "adds"),
-            "broken" => (Outcome::Fail, None, "mismatched types"),
-            "missing" => (Outcome::SetupError, None, "no"),
-            _ => (Outcome::NoTests, Some(0), ""),
-        };
-        assert_eq!((reading.outcome, reading.tests), (outcome, tests), "{name}");
-        assert!(reading.excerpt.to_lowercase().contains(in_excerpt), "{name}: {}", reading.excerpt);
-        assert!(reading.excerpt.lines().count() < 40, "{name}: {}", reading.excerpt);
-
-        let ids: &[&str] = match runner {
-            "cargo" | "node" | "node_spec" => &["adds", "empty", "later"],
-            "go" => &["shop.TestAdds", "shop.TestEmpty", "shop.TestLater"],
-            "nextest" if case != "skipped" => &["shop adds", "shop empty"],
-            "unittest_verbose" => {
-                &["test_cart.Cart.test_adds", "test_cart.Cart.test_empty", "test_cart.Cart.test_later"]
-            }
-            _ => &[],
-        };
-        let outcomes: &[TestOutcome] = match case {
-            "pass" => &[TestOutcome::Passed, TestOutcome::Passed, TestOutcome::Skipped],
-            "fail" => &[TestOutcome::Failed, TestOutcome::Passed, TestOutcome::Skipped],
-            "skipped" => &[TestOutcome::Skipped; 3],
-            _ => &[],
-        };
-        let expected: Vec<_> = ids.iter().copied().zip(outcomes.iter().copied()).collect();
-        let mut results: Vec<_> = reading.results.iter().map(|result| (result.id.as_str(), result.outcome)).collect();
-        results.sort_by_key(|(id, _)| *id);
-        assert_eq!(results, expected, "{name}");
-    }
 }
 
 #[test]
@@ -205,7 +148,7 @@ fn a_script_that_is_changed_or_removed_before_the_first_run_shows_too() {
         (("pytest.ini", "[pytest]\n".into()), ("pytest.ini", "[pytest]\naddopts = -k 'not slow'\n".into()), true),
         (("pytest.ini", "[pytest]\n".into()), ("pyproject.toml", "[tool.pytest]\naddopts = '-q'\n".into()), false),
     ] {
-        let shop = Shop::planned().with_programs(&[("npm", "true"), ("pytest", "true")]);
+        let shop = Shop::planned().with_programs(&[("npm", "true"), ("pytest", "echo '1 passed in 0.1s'")]);
         shop.configure("verify: {}").put(before.0, before.1);
         shop.sh(&format!("git add -A && git commit -qm Tests && git branch -f main && rm {}", before.0));
         shop.put(after.0, after.1).run("verify").is(0, if is_changed { "script changed" } else { "pass:" });

@@ -14,8 +14,14 @@ from pathlib import Path
 import pytest
 
 PHASEGATE = Path(os.environ["PHASEGATE_BIN"]) / "phasegate"
-NODE_TOOLS = ["vitest", "jest", "pnpm", "turbo", "prettier"]
-QUIET = {"TURBO_TELEMETRY_DISABLED": "1", "TURBO_NO_UPDATE_NOTIFIER": "1", "npm_config_update_notifier": "false"}
+NODE_TOOLS = ["vitest", "jest", "pnpm", "turbo", "prettier", "mocha", "nx"]
+QUIET = {
+    "TURBO_TELEMETRY_DISABLED": "1",
+    "TURBO_NO_UPDATE_NOTIFIER": "1",
+    "NX_DAEMON": "false",
+    "NX_NO_CLOUD": "true",
+    "npm_config_update_notifier": "false",
+}
 SCRIPTS = {"pytest": "pytest", "jest": "jest", "vitest": "vitest run --globals"}
 PYTHON_TESTS = """import pytest
 
@@ -62,7 +68,7 @@ class Project:
         (home / ".gitconfig").write_text("[user]\nname = Test\nemail = test@example.invalid\n")
         self.env = {"PATH": f"{self.tools}:/usr/bin:/bin", "HOME": str(home), "TMPDIR": str(temporary)} | QUIET
         self.write(".phasegate.yaml", "")
-        self.write(".gitignore", "node_modules\n__pycache__\n.turbo\n")
+        self.write(".gitignore", "node_modules\n__pycache__\n.turbo\n.nx\ndist\ntarget\n")
 
     def program(self, name, script):
         (self.tools / name).write_text(f"#!/bin/sh\n{script}\n")
@@ -108,6 +114,18 @@ class Project:
             done = self.run("sh", "-c", "git init -q -b main && git add -A && git commit -qm Start")
             assert done.returncode == 0, done.stderr
 
+    def phasegate(self, *arguments):
+        return self.run(PHASEGATE, *arguments)
+
+    def stop(self):
+        """The agent writes a file and ends its turn. Returns the hook's answer."""
+        common = {"session_id": "s", "cwd": str(self.root)}
+        write = {"hook_event_name": "PreToolUse", "tool_name": "Write", "tool_input": {"file_path": "notes.py"}}
+        for event in (write, {"hook_event_name": "Stop", "last_assistant_message": "Done."}):
+            hook = [PHASEGATE.with_name("phasegate-hook")]
+            answer = subprocess.check_output(hook, input=json.dumps(common | event), env=self.env, text=True)
+        return json.loads(answer)
+
     def verify(self):
         self.commit()
         done = self.run(PHASEGATE, "verify", "--json")
@@ -116,6 +134,13 @@ class Project:
         if result.get("log"):
             print((self.root / result["log"]).read_text())
         return result
+
+    def branch(self, files):
+        """Commits what there is, and writes `files` on a new branch."""
+        self.commit()
+        assert self.run("git", "checkout", "-qb", "work").returncode == 0
+        for path, content in files.items():
+            self.write(path, content)
 
     def changes(self):
         return self.run("git", "status", "--porcelain").stdout

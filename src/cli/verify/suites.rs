@@ -63,12 +63,14 @@ fn as_json(report: &VerifyReport) -> Value {
     let commands = counting.iter().map(|status| (status.suite.dir.as_str(), status.suite.command.as_str()));
     let tests = results().filter_map(|result| result.tests).reduce(|sum, count| sum + count);
     let failures = || failed_results(report).flat_map(|result| &result.failing);
-    let old_failures = failures().filter(|failure| failure.age != FailureAge::New);
+    let old_failures = failures().filter(|failure| matches!(failure.age, FailureAge::Old | FailureAge::Known));
     json!({
         "outcome": run.outcome,
         "command": suite::one_line(commands),
         "iteration": run.iteration,
         "tests": if suites.is_empty() { Some(0) } else { tests },
+        "skipped": results().map(|result| result.skipped).sum::<usize>(),
+        "flaky": results().flat_map(|result| &result.flaky).collect::<Vec<_>>(),
         "state": gate.state,
         "reason": gate.reason,
         "excerpt": failed_results(report).map(|result| result.excerpt.as_str()).collect::<Vec<_>>().join("\n\n"),
@@ -103,6 +105,8 @@ fn print(client: Client, report: &VerifyReport, reader: Reader) {
         print_list("Older than this work:", result.failing_as(FailureAge::Old).map(|failure| failure.id.clone()));
         print_list("Known failures:", result.failing_as(FailureAge::Known).map(|failure| failure.id.clone()));
     }
+    let flaky = statuses.due().filter_map(|status| status.result.as_ref()).flat_map(|result| result.flaky.clone());
+    print_list("Flaky, since they failed and then passed:", flaky);
     let (for_user, for_reviewer): (Vec<_>, Vec<_>) = test_changes.changes.iter().partition(|change| change.asks_user());
     print_list("Changed tests that the user will be asked about:", for_user.into_iter().map(TestChange::sentence));
     print_list("Changed tests that the reviewer will judge:", for_reviewer.into_iter().map(TestChange::sentence));
@@ -128,6 +132,9 @@ fn table(report: &VerifyReport) -> String {
     for (index, status) in report.statuses.suites.iter().enumerate() {
         let suite = status.summary();
         let mut counts = Vec::from_iter(suite.tests.map(|count| counted(count, "test")));
+        if suite.skipped > 0 {
+            counts.push(format!("{} skipped", suite.skipped));
+        }
         if !suite.failing.is_empty() {
             counts.push(format!("{} failed", suite.failing.len()));
         }

@@ -4,14 +4,16 @@
 
 mod all_checkouts;
 mod checkout;
+mod known;
 mod measure;
 mod review;
 mod run;
 
 pub use all_checkouts::Evidence;
 pub use checkout::{CheckoutEvidence, EVIDENCE};
+pub use known::KnownFailures;
 pub use measure::{SuiteMeasure, TestMeasure};
 pub use review::{Review, ReviewBasis, ReviewSubject};
 pub use run::{Build, Outcome, Run, SuiteResult};
 
-pub use super::failure::{Failure, FailureAge};
+pub use super::failure::{Failure, FailureAge, FailureScope};

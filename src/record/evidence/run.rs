@@ -1,10 +1,9 @@
 //! What `verify` records: the run as a whole, each suite's result, and the build check.
 
-use std::collections::BTreeSet;
-
 use serde::{Deserialize, Serialize};
 
-use crate::record::failure::{Failure, FailureAge};
+use super::known::KnownFailures;
+use crate::record::failure::{Failure, FailureAge, FailureScope};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -75,21 +74,32 @@ pub struct SuiteResult {
     pub outcome: Outcome,
     /// How many tests ran, if the runner said.
     pub tests: Option<usize>,
+    pub skipped: usize,
     pub failing: Vec<Failure>,
+    /// The tests that failed and then passed on this content.
+    pub flaky: Vec<String>,
     /// A task runner showed a cached result instead of running the tests.
     #[serde(rename = "is_replay")]
     pub is_cached: bool,
     /// The script hid both the runner's summary and its exit code.
     #[serde(rename = "is_hidden", skip_serializing_if = "std::ops::Not::not")]
     pub hides_result: bool,
+    /// A runner that we know printed something, but no summary.
+    pub lacks_summary: bool,
+    /// Why it can't start, where this work is not the cause.
+    pub cannot_start: Option<String>,
+    /// What its tests take from another checkout.
+    pub foreign_code: Option<String>,
+    /// The build that had to come first, if that failed.
+    pub failed_build: Option<String>,
     pub milliseconds: u64,
     /// The failing part of the output.
     pub excerpt: String,
     pub log: Option<String>,
     /// How the tests were weakened; emptied when the user accepts that.
     pub weakened: Vec<String>,
-    /// The ids of the failures that the user accepted, and that have not passed since.
-    pub known: BTreeSet<String>,
+    #[serde(flatten)]
+    pub known: KnownFailures,
     /// A failure kept other tests from running; unset when the user accepts that.
     pub stopped_early: bool,
     /// Why its failures could not be compared with the start of the work.
@@ -105,7 +115,18 @@ impl SuiteResult {
         self.failing.iter().filter(move |failure| failure.age == age)
     }
 
-    /// Whether it failed, but only by tests that this work did not break.
+    /// Whether it has failures, and none of them is without a name.
+    pub fn has_named_all_failures(&self) -> bool {
+        !self.failing.is_empty() && self.failing.iter().all(|failure| failure.scope != FailureScope::Run)
+    }
+
+    /// How many tests passed, if the runner said.
+    pub fn passed(&self) -> Option<usize> {
+        let failed = self.failing.iter().filter(|failure| failure.scope == FailureScope::Test).count();
+        Some(self.tests?.saturating_sub(failed))
+    }
+
+    /// Whether it failed, but only by tests that this work did not break, or that passed when they were run again.
     pub fn has_only_old_failures(&self) -> bool {
         self.outcome == Outcome::Fail && !self.failing.is_empty() && self.failing_as(FailureAge::New).next().is_none()
     }
@@ -124,7 +145,8 @@ impl SuiteResult {
 
     /// Its outcome, with the failures that the user accepted left out.
     pub fn counts_as(&self) -> Outcome {
-        let are_all_known = self.has_only_old_failures() && self.failing_as(FailureAge::Old).next().is_none();
+        let are_all_known =
+            self.has_only_old_failures() && self.failing.iter().all(|failure| failure.age == FailureAge::Known);
         if are_all_known && !self.stopped_early { Outcome::Pass } else { self.outcome }
     }
 }

@@ -116,7 +116,12 @@ fn try_method(method: Method, scratch: &Scratch, job: &Job, limit: Duration) -> 
 
 /// `job` as `line`, with the temporary folder of `scratch` and its build caches in `cache`.
 fn job_in(scratch: &Scratch, job: &Job, line: String, cache: &Path) -> Job {
-    const BUILD_CACHES: [(&str, &str); 2] = [("GOCACHE", "go-build"), ("UV_CACHE_DIR", "uv")];
+    const BUILD_CACHES: [(&str, &str); 4] = [
+        ("GOCACHE", "go-build"),
+        ("UV_CACHE_DIR", "uv"),
+        ("CARGO_TARGET_DIR", "cargo"),
+        ("CARGO_BUILD_BUILD_DIR", "cargo"),
+    ];
     let mut env = job.env.clone();
     for name in ["TMPDIR", "TMP", "TEMP", "GOTMPDIR"] {
         env.push((name, scratch.temporary_folder().into()));

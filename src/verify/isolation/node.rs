@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::base::{Result, paths, text};
-use crate::verify::rerun_setup::RerunSetup;
+use crate::verify::rerun_setup::{Narrowing, RerunSetup};
 use crate::verify::script;
 
 const PACKAGES: &str = "node_modules";
@@ -31,6 +31,13 @@ pub fn isolate(setup: &mut RerunSetup) -> Result<()> {
         ("NODE_PATH", "".into()),
         ("npm_config_offline", "true".into()),
         ("npm_config_update_notifier", "false".into()),
+        ("NX_DAEMON", "false".into()),
+        ("NX_NO_CLOUD", "true".into()),
+        ("TURBO_DAEMON", "false".into()),
+        ("TURBO_TELEMETRY_DISABLED", "1".into()),
+        ("TURBO_NO_UPDATE_NOTIFIER", "1".into()),
+        ("npm_config_verify_deps_before_run", "false".into()),
+        ("pnpm_config_verify_deps_before_run", "false".into()),
         ("npm_config_logs_dir", setup.copy.scratch.temporary_folder().into()),
     ]);
     Ok(())
@@ -78,19 +85,28 @@ fn shim_for_copy(setup: &RerunSetup, program: &Path) -> Option<String> {
 }
 
 /// For Jest and Vitest, whose ids start with the file. A test may rest on those before it, so its file runs whole as a rule.
-pub fn only_failing_files(command: &str, setup: &mut RerunSetup) -> Result<String> {
+/// `no_coverage` is the option that keeps a threshold from failing so few tests.
+pub fn only_files(
+    command: &str,
+    narrowing: &Narrowing,
+    no_coverage: &str,
+    as_argument: fn(&str) -> String,
+) -> Result<String> {
+    // An option that is given twice is refused, or becomes a list.
+    let is_replaced = |word: &&str| ["--coverage", "--coverage.enabled", "--passWithNoTests"].contains(word);
+    let command = &command.split(' ').filter(|word| !is_replaced(word)).collect::<Vec<_>>().join(" ");
     // Right after an option, a file might be taken for its value.
-    let mut words = vec!["--passWithNoTests=true".to_owned()];
+    let mut words = vec![no_coverage.to_owned(), "--passWithNoTests=true".to_owned()];
     // An id with no title is that of a file which failed as a whole.
-    let titles: Option<Vec<&str>> = setup.ids().map(|id| id.rsplit_once(" > ").map(|(_, title)| title)).collect();
-    if setup.runs_tests_apart
+    let titles: Option<Vec<&str>> = narrowing.names().map(|id| id.rsplit_once(" > ").map(|(_, title)| title)).collect();
+    if narrowing.runs_tests_apart
         && let Some(titles) = titles
     {
         let patterns: Vec<String> = titles.into_iter().map(title_pattern).collect();
         words.push(format!("--testNamePattern={}", patterns.join("|")));
     }
-    let files: BTreeSet<&str> = setup.ids().filter_map(|id| id.split(" > ").next()).collect();
-    words.extend(files.into_iter().map(str::to_owned));
+    let files: BTreeSet<&str> = narrowing.names().filter_map(|id| id.split(" > ").next()).collect();
+    words.extend(files.into_iter().map(as_argument));
     Ok(script::with_words(command, words))
 }
 

@@ -1,12 +1,15 @@
-//! An editable install leads every Python to the user's code. The copy goes first on the path, and what is loaded is watched.
+//! An editable install leads every Python to the user's code. The copy goes before it on the path, and what is loaded is watched.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::base::{Error, Result, escape, paths};
 use crate::verify::rerun_setup::RerunSetup;
+use crate::verify::runner::RerunSteps;
 
-pub fn isolate(setup: &mut RerunSetup) -> Result<()> {
+pub const STEPS: RerunSteps = RerunSteps { isolate, adapt: contained, prove, ..RerunSteps::DEFAULT };
+
+fn isolate(setup: &mut RerunSetup) -> Result<()> {
     setup.require_unchanged(|name| {
         ["pyproject.toml", "setup.py", "setup.cfg", "uv.lock", "poetry.lock"].contains(&name)
             || name.starts_with("Pipfile")
@@ -18,6 +21,7 @@ pub fn isolate(setup: &mut RerunSetup) -> Result<()> {
     let checkout = setup.checkout();
     setup.env.extend([
         ("PYTHONPATH", import_path),
+        ("PHASEGATE_PACKAGES", std::env::join_paths(package_folders(setup)).map_err(Error::new)?),
         // Otherwise uv points the user's environment at the copy.
         ("UV_NO_SYNC", "1".into()),
         ("PHASEGATE_CHECKOUT", checkout.into()),
@@ -39,7 +43,7 @@ fn link_environments(setup: &RerunSetup) -> Result<()> {
     Ok(())
 }
 
-/// Our tools, the user's path moved into the copy, and then the copy's packages.
+/// Our tools, and the user's path moved into the copy.
 fn import_path(setup: &RerunSetup) -> Vec<PathBuf> {
     let mut folders = vec![setup.copy.tools.clone()];
     for folder in std::env::split_paths(&std::env::var_os("PYTHONPATH").unwrap_or_default()) {
@@ -47,8 +51,15 @@ fn import_path(setup: &RerunSetup) -> Vec<PathBuf> {
             folders.push(setup.in_copy(&folder).unwrap_or(folder));
         }
     }
+    folders
+}
+
+/// They go after Python's own modules, which a folder such as `tests/email` would otherwise hide.
+fn package_folders(setup: &RerunSetup) -> Vec<PathBuf> {
+    let mut folders = Vec::new();
     let suite = setup.request.suite;
-    for dir in [&suite.dir].into_iter().chain(&suite.needs) {
+    let holds_tests = |dir: &&String| ["test", "tests"].contains(&paths::split(dir).1);
+    for dir in [&suite.dir].into_iter().chain(suite.needs.iter().filter(|dir| !holds_tests(dir))) {
         let package = setup.copy.root.join(dir);
         folders.extend([package.clone(), package.join("src")]);
     }
@@ -56,7 +67,7 @@ fn import_path(setup: &RerunSetup) -> Vec<PathBuf> {
 }
 
 /// `command` so that it keeps our path, and uses the environment that is there instead of making one.
-pub fn contained(command: &str, setup: &mut RerunSetup) -> Result<String> {
+fn contained(command: &str, setup: &mut RerunSetup) -> Result<String> {
     let command = command.replace("PYTHONPATH=", "PYTHONPATH=$PYTHONPATH:");
     let Some((before, after)) = command.split_once("poetry run ") else { return Ok(command) };
     let answer = Command::new("poetry")
@@ -71,13 +82,7 @@ pub fn contained(command: &str, setup: &mut RerunSetup) -> Result<String> {
     Ok(format!("{before}{after}"))
 }
 
-pub fn only_failing_pytests(command: &str, setup: &mut RerunSetup) -> Result<String> {
-    fs_err::write(setup.copy.tools.join("phasegate_only.py"), include_str!("phasegate_only.py"))?;
-    fs_err::write(setup.copy.tools.join("asked"), setup.ids().collect::<Vec<_>>().join("\n"))?;
-    Ok(format!("{} -p phasegate_only --maxfail=0", contained(command, setup)?))
-}
-
-pub fn prove(setup: &RerunSetup) -> Result<()> {
+fn prove(setup: &RerunSetup) -> Result<()> {
     let Ok(loaded) = std::fs::read_to_string(setup.copy.tools.join("loaded")) else {
         return Err(Error::new("it could not be shown that the copy ran its own code"));
     };

@@ -1,4 +1,4 @@
-"""Loaded by every Python that runs in a scratch copy. It notes any code that is read from the user's checkout."""
+"""Loaded by every Python that runs in a scratch copy. It adds the copy's packages, and notes what the checkout gives."""
 
 import os
 import sys
@@ -21,5 +21,8 @@ def _watch(event: str, arguments: "tuple[object, ...]") -> None:
             _note(real[len(_CHECKOUT) :])
 
 
+_installed = [index for index, folder in enumerate(sys.path) if folder.endswith(("site-packages", "dist-packages"))]
+_first = min(_installed, default=len(sys.path))
+sys.path[_first:_first] = os.environ["PHASEGATE_PACKAGES"].split(os.pathsep)
 sys.addaudithook(_watch)
 _note("")

@@ -2,7 +2,9 @@
 
 use super::patterns;
 use crate::base::{Result, abridged, escape};
-use crate::record::evidence::Failure;
+use crate::project::file_kind;
+use crate::record::evidence::{Failure, FailureAge};
+use crate::record::test_results;
 use crate::verify::lines::any_line_has;
 use crate::verify::runners;
 
@@ -11,14 +13,17 @@ const SHOWN_LINES: usize = 28;
 const CLOSING_LINES: usize = 6;
 const LINE_CHARS: usize = 200;
 
+/// The failures that are not new are left out.
 pub fn of(lines: &[&str], failing: &[Failure]) -> Result<String> {
     let mut excerpt = Vec::new();
     excerpt.extend(ci_hint(lines));
-    let headlines: Vec<String> = failing.iter().map(headline).collect();
+    let (new, others): (Vec<&Failure>, Vec<&Failure>) =
+        failing.iter().partition(|failure| failure.age == FailureAge::New);
+    let headlines: Vec<String> = new.iter().copied().map(headline).collect();
     for line in abridged(&headlines, NAMED_TESTS) {
         excerpt.push(escape::clipped(&line, LINE_CHARS));
     }
-    for line in first_failure_and_end(&without_library_frames(lines)?)? {
+    for line in first_failure_and_end(&without_others(without_library_frames(lines)?, &new, &others))? {
         excerpt.push(escape::clipped(line, LINE_CHARS));
     }
     excerpt.extend(wrong_command_hint(lines));
@@ -42,6 +47,50 @@ fn wrong_command_hint(lines: &[&str]) -> Option<String> {
     let mut hints = runners::ALL.iter().filter_map(|runner| runner.output.wrong_command);
     let hint = hints.find(|hint| any_line_has(lines, hint.when_output_has))?;
     Some(hint.advice.to_owned())
+}
+
+/// Takes out what is printed about `others`: from a line that names one, up to a line that names one of `new`.
+fn without_others<'a>(lines: Vec<&'a str>, new: &[&Failure], others: &[&Failure]) -> Vec<&'a str> {
+    if others.is_empty() {
+        return lines;
+    }
+    let titles = |failures: &[&Failure]| -> Vec<String> {
+        failures.iter().take(NAMED_TESTS).map(|failure| title(&failure.id).to_owned()).collect()
+    };
+    let new_titles = titles(new);
+    let other_titles = titles(others);
+    let last_page = lines.len().saturating_sub(CLOSING_LINES / 2);
+    let mut is_about_other = false;
+    let mut kept = Vec::new();
+    for (at, line) in lines.into_iter().enumerate() {
+        if new_titles.iter().any(|title| has_words(line, title)) {
+            is_about_other = false;
+        } else if other_titles.iter().any(|title| has_words(line, title)) {
+            is_about_other = true;
+        } else if at >= last_page || line.starts_with("===") {
+            is_about_other = false;
+        }
+        if !is_about_other {
+            kept.push(line);
+        }
+    }
+    kept
+}
+
+/// The last part of a test's id, which is all that every runner prints.
+fn title(id: &str) -> &str {
+    let id = test_results::without_number(id);
+    match id.rsplit_once(" > ").or_else(|| id.rsplit_once("::")) {
+        Some((_, title)) => title,
+        None if id.contains(' ') || file_kind::is_code(id) => id,
+        None => id.rsplit('.').next().unwrap_or(id),
+    }
+}
+
+fn has_words(line: &str, words: &str) -> bool {
+    let is_in_word = |c: char| c.is_alphanumeric() || c == '_';
+    line.match_indices(words)
+        .any(|(at, _)| !line[..at].ends_with(is_in_word) && !line[at + words.len()..].starts_with(is_in_word))
 }
 
 /// Blank lines go too.

@@ -1,72 +1,67 @@
-//! Decides a run's outcome from how it ended and what the runners reported.
+//! The one rule for a run's outcome. It knows no runner and reads no text.
 
-use super::patterns;
-use super::tallies::Tallies;
-use super::transcript::Transcript;
-use crate::base::Result;
 use crate::record::evidence::Outcome;
-use crate::verify::lines::Pattern;
 use crate::verify::process::End;
-use crate::verify::runners;
+use crate::verify::tally::Count;
 
-/// With these, `sh` and `cmd` say that they could not start a program.
-const COULD_NOT_START: [i32; 3] = [126, 127, 9009];
+/// What is known of a run, besides how it ended.
+#[derive(Debug, Clone, Default)]
+pub struct Observations {
+    /// Over all runners that reported. `None` if none did.
+    pub count: Option<Count>,
+    /// A runner reported that tests ran, but not how many.
+    pub has_uncounted_tests: bool,
+    /// A runner's last word was a failure.
+    pub ends_in_failure: bool,
+    /// A report is unfinished, or a runner began and never gave its summary.
+    pub was_cut_short: bool,
+    /// A runner ended before it could run a test, as over a broken configuration.
+    pub gave_up: bool,
+    /// A runner says that it found no test.
+    pub says_no_tests: bool,
+    /// The exit code is the one with which that runner says so.
+    pub has_no_tests_code: bool,
+    /// The runner, or something that it needs of the machine, is not there.
+    pub cannot_start: bool,
+    pub is_cached: bool,
+    /// The exit code alone is no evidence: the command runs a runner that we know, or hides the code.
+    pub needs_summary: bool,
+}
 
-pub fn decide(end: End, is_cached: bool, tallies: &Tallies, transcript: &Transcript) -> Result<Outcome> {
+impl Observations {
+    fn ran_tests(&self) -> bool {
+        self.has_uncounted_tests || self.count.is_some_and(|count| count.ran > 0)
+    }
+
+    fn any_failed(&self) -> bool {
+        self.count.is_some_and(|count| count.failed > 0)
+    }
+}
+
+pub fn decide(end: End, seen: &Observations) -> Outcome {
+    let found_nothing = seen.says_no_tests && !seen.ran_tests() && !seen.any_failed();
     match end {
-        End::TimedOut => Ok(Outcome::Timeout),
-        End::Watching if tallies.any_failed() => Ok(Outcome::Fail),
-        End::Watching if tallies.nothing_ran() => Ok(Outcome::Timeout),
-        End::Watching => Ok(Outcome::Pass),
-        End::Exited(Some(0)) => after_zero_exit(is_cached, tallies, transcript),
-        End::Exited(code) => after_failed_exit(code, tallies, transcript),
+        End::TimedOut => Outcome::Timeout,
+        End::Watching if seen.any_failed() => Outcome::Fail,
+        End::Watching if seen.ran_tests() => Outcome::Pass,
+        End::Watching => Outcome::Timeout,
+        End::Exited(_) if seen.cannot_start => Outcome::SetupError,
+        End::Exited(Some(0)) if found_nothing => Outcome::NoTests,
+        End::Exited(Some(0)) => after_zero_exit(seen),
+        End::Exited(_) if found_nothing && seen.has_no_tests_code => Outcome::NoTests,
+        End::Exited(_) => Outcome::Fail,
     }
 }
 
-/// A pipe or `|| true` exits with 0 too, so the output can overrule it.
-fn after_zero_exit(is_cached: bool, tallies: &Tallies, transcript: &Transcript) -> Result<Outcome> {
-    if tallies.end_in_failure(transcript.tasks.len()) {
-        return Ok(Outcome::Fail);
+/// A pipe, `|| true` or a test that ends its process exits with 0 too.
+fn after_zero_exit(seen: &Observations) -> Outcome {
+    if seen.ends_in_failure || seen.was_cut_short || (seen.gave_up && seen.count.is_none()) {
+        Outcome::Fail
+    } else if seen.is_cached {
+        Outcome::SetupError
+    } else if seen.ran_tests() || (seen.count.is_none() && !seen.needs_summary) {
+        Outcome::Pass
+    } else {
+        Outcome::NoTests
     }
-    if tallies.is_empty() {
-        if transcript.has(&patterns::of_any_runner(|output| output.gave_up)?) {
-            return Ok(Outcome::Fail);
-        }
-        if ends_with_missing_runner(transcript)? {
-            return Ok(Outcome::SetupError);
-        }
-    }
-    if is_cached {
-        return Ok(Outcome::SetupError);
-    }
-    if tallies.tests_run() == Some(0) || found_no_tests(tallies, transcript)? {
-        return Ok(Outcome::NoTests);
-    }
-    Ok(Outcome::Pass)
-}
-
-/// `code` is `None` if a signal ended the run.
-fn after_failed_exit(code: Option<i32>, tallies: &Tallies, transcript: &Transcript) -> Result<Outcome> {
-    if found_no_tests(tallies, transcript)? && !transcript.has(&Pattern::new("^ERROR:? ")?) {
-        return Ok(Outcome::NoTests);
-    }
-    if tallies.has_counts() {
-        return Ok(Outcome::Fail);
-    }
-    let could_not_start = code.is_some_and(|code| COULD_NOT_START.contains(&code));
-    if could_not_start || transcript.has(&patterns::missing_runner()?) {
-        return Ok(Outcome::SetupError);
-    }
-    Ok(Outcome::Fail)
-}
-
-fn found_no_tests(tallies: &Tallies, transcript: &Transcript) -> Result<bool> {
-    Ok(tallies.nothing_ran() && transcript.has(&patterns::of_any_runner(|output| output.no_tests)?))
-}
-
-/// Only a runner counts. Another missing program, such as a linter, may be optional.
-fn ends_with_missing_runner(transcript: &Transcript) -> Result<bool> {
-    let Some(last) = transcript.lines.iter().rfind(|line| !line.trim().is_empty()) else { return Ok(false) };
-    let is_runner = |word: &str| runners::ALL.iter().any(|runner| runner.name == word);
-    Ok(last.split([' ', ':']).any(is_runner) && patterns::missing_runner()?.matches(last))
 }

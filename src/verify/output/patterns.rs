@@ -15,7 +15,7 @@ pub fn compile_patterns() -> Result<()> {
     task_prefix()?;
     any_summary()?;
     of_any_runner(|output| output.cache_hit)?;
-    of_any_runner(|output| output.other_failure)?;
+    of_any_runner(|output| output.task_heading)?;
     for runner in runners::ALL {
         summary_of(runner)?;
     }
@@ -39,10 +39,9 @@ pub fn summary_of(runner: &Runner) -> Result<Pattern> {
     Pattern::any_of(runner.output.summaries.iter().map(Summary::pattern))
 }
 
-/// A line that the runner called `name` prints once in each run.
-pub fn first_summary_line_of(name: &str) -> Result<Pattern> {
-    let runner = runners::ALL.iter().find(|runner| runner.name == name);
-    let summary = runner.and_then(|runner| runner.output.summaries.first());
+/// A line that `runner` prints once in each run.
+pub fn first_summary_line_of(runner: &Runner) -> Result<Pattern> {
+    let summary = runner.output.summaries.first();
     Pattern::any_of(summary.map(Summary::pattern))
 }
 

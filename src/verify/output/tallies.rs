@@ -1,19 +1,32 @@
 //! What all the runners of one run reported, each from its best source.
 
+use super::expectation::Expectation;
 use super::patterns;
 use super::transcript::Transcript;
 use crate::base::Result;
-use crate::record::evidence::Failure;
-use crate::record::test_results::TestResult;
+use crate::record::evidence::{Failure, FailureScope};
+use crate::record::test_results::{TestOutcome, TestResult};
 use crate::verify::process::{End, Finished};
+use crate::verify::report::{Report, ReportContent, ReportFormat};
 use crate::verify::runner::Runner;
 use crate::verify::runners;
-use crate::verify::tally::Tally;
+use crate::verify::tally::{Count, Tally};
 
+const MOST_LOOKED_UP: usize = 1000;
+
+#[derive(Default)]
 pub struct Tallies {
     tallies: Vec<Tally>,
-    /// False if output was lost, or a runner gave no numbers.
-    counts_every_test: bool,
+    /// The runners whose tally is from their report.
+    reported: Vec<&'static str>,
+    /// How many of the summaries in the text report a failure.
+    pub failed_summaries: usize,
+    /// False if output was lost.
+    has_all_text: bool,
+    /// A runner whose report is cut off or garbled.
+    pub unfinished_report: Option<&'static str>,
+    /// A runner that surely started, and left neither the report that we asked for nor a summary.
+    pub missing_report: Option<&'static str>,
 }
 
 impl Tallies {
@@ -31,48 +44,102 @@ impl Tallies {
                 tallies.push(tally);
             }
         }
-        let counts_every_test = finished.is_complete && tallies.iter().all(|tally| !tally.counts.is_empty());
-        Ok(Self { tallies, counts_every_test })
+        let failed_summaries = tallies.iter().flat_map(|tally| &tally.counts).filter(|count| count.failed > 0).count();
+        Ok(Self { tallies, failed_summaries, has_all_text: finished.is_complete, ..Self::default() })
     }
 
-    /// Puts `report` in place of its runner's text, unless the text says more.
-    pub fn prefer_report(&mut self, report: Tally, transcript: &Transcript) -> Result<()> {
+    pub fn add_report(&mut self, report: &Report, content: ReportContent, expectation: &Expectation) {
+        match content {
+            ReportContent::Complete(tally) => self.prefer_report(report, tally),
+            ReportContent::Unfinished => self.unfinished_report = Some(report.runner),
+            ReportContent::Missing => {
+                // A summary of any kind shows that the command ran to its end, if not as we thought.
+                if report.is_written_at_end && expectation.starts(report.runner) && self.tallies.is_empty() {
+                    self.missing_report = Some(report.runner);
+                }
+            }
+        }
+    }
+
+    /// Puts the report's `tally` in place of its runner's text, unless the text says more.
+    fn prefer_report(&mut self, report: &Report, mut tally: Tally) {
+        let texts: Vec<&Tally> = self.tallies.iter().filter(|text| text.runner == report.runner).collect();
         // A runner that ran twice wrote its second report over the first.
-        let ran_twice = transcript.count(&patterns::first_summary_line_of(report.runner)?) > 1;
-        // Vitest leaves an error outside every test out of its report.
-        let text_has_failure = self.tallies.iter().any(|tally| tally.runner == report.runner && tally.any_failed());
-        if ran_twice || (text_has_failure && !report.any_failed()) {
-            return Ok(());
+        if report.is_written_at_end && texts.iter().map(|text| text.runs).sum::<usize>() > 1 {
+            return;
         }
-        self.tallies.retain(|tally| tally.runner != report.runner);
-        if self.tallies.is_empty() {
-            self.counts_every_test = true;
+        // bun's report has no messages.
+        for failure in tally.failing.iter_mut().filter(|failure| failure.message.is_empty()).take(MOST_LOOKED_UP) {
+            if let Some(in_text) = texts.iter().flat_map(|text| &text.failing).find(|other| other.id == failure.id) {
+                *failure = Failure { scope: failure.scope, ..in_text.clone() };
+            }
         }
-        self.tallies.push(report);
-        Ok(())
+        // ctest's has only the last attempt.
+        let flaky_in_text =
+            texts.iter().flat_map(|text| &text.results).filter(|result| result.outcome == TestOutcome::Flaky);
+        for flaky in flaky_in_text.take(MOST_LOOKED_UP) {
+            if let Some(result) = tally.results.iter_mut().find(|result| result.id == flaky.id) {
+                result.outcome = TestOutcome::Flaky;
+            }
+        }
+        // Several runners leave a file that does not load out of their report.
+        let of_files =
+            texts.iter().flat_map(|text| &text.failing).filter(|failure| failure.scope == FailureScope::File);
+        let left_out: Vec<Failure> =
+            of_files.filter(|failure| tally.failing.iter().all(|other| other.id != failure.id)).cloned().collect();
+        tally.failing.extend(left_out);
+        let failed_by_text = texts.iter().map(|text| text.total().failed).max();
+        let failed_by_text = match report.format {
+            // There the text counts more than tests: attempts, subtests and failed clean-ups.
+            ReportFormat::JunitOfAttempts(_) => failed_by_text.min(Some(1)),
+            _ => failed_by_text,
+        };
+        for count in &mut tally.counts {
+            count.failed = tally.failing.len().max(failed_by_text.unwrap_or(0));
+        }
+        self.tallies.retain(|text| text.runner != report.runner);
+        self.reported.push(report.runner);
+        self.tallies.push(tally);
     }
 
     pub fn is_empty(&self) -> bool {
         self.tallies.is_empty()
     }
 
-    pub fn has_counts(&self) -> bool {
-        self.tallies.iter().any(|tally| !tally.counts.is_empty())
+    pub fn runners(&self) -> Vec<&'static str> {
+        self.tallies.iter().map(|tally| tally.runner).collect()
+    }
+
+    pub fn has_report_of(&self, runner: &str) -> bool {
+        self.reported.contains(&runner)
+    }
+
+    pub fn total(&self) -> Option<Count> {
+        self.tallies.iter().map(Tally::total).reduce(Count::plus)
+    }
+
+    pub fn has_uncounted_tests(&self) -> bool {
+        self.tallies.iter().any(|tally| tally.counts.is_empty() || !self.is_whole(tally))
+    }
+
+    fn is_whole(&self, tally: &Tally) -> bool {
+        self.has_all_text || self.has_report_of(tally.runner)
     }
 
     pub fn tests_run(&self) -> Option<usize> {
-        if !self.counts_every_test || !self.has_counts() {
-            return None;
-        }
-        Some(self.tallies.iter().map(Tally::ran).fold(0, usize::saturating_add))
+        self.total().filter(|_| !self.has_uncounted_tests()).map(|count| count.ran)
     }
 
     pub fn any_failed(&self) -> bool {
         self.tallies.iter().any(Tally::any_failed)
     }
 
-    pub fn nothing_ran(&self) -> bool {
-        self.tallies.iter().all(|tally| tally.ran() == 0) && !self.any_failed()
+    pub fn any_passed(&self) -> bool {
+        self.tallies.iter().any(|tally| tally.counts.is_empty() || tally.total().ran > tally.failed_tests())
+    }
+
+    pub fn unnamed_failures(&self) -> usize {
+        self.tallies.iter().map(Tally::unnamed_failures).fold(0, usize::saturating_add)
     }
 
     /// Whether a closing summary reports a failure. Within one task only the last runner's counts, since a test may
@@ -85,16 +152,14 @@ impl Tallies {
         }
     }
 
-    pub fn take_results(&mut self) -> Vec<TestResult> {
+    pub fn into_results_and_failures(self) -> (Vec<TestResult>, Vec<Failure>) {
         let mut results = Vec::new();
-        for tally in &mut self.tallies {
+        let mut failures = Vec::new();
+        for mut tally in self.tallies {
             results.append(&mut tally.results);
+            failures.append(&mut tally.failing);
         }
-        results
-    }
-
-    pub fn into_failures(self) -> Vec<Failure> {
-        self.tallies.into_iter().flat_map(|tally| tally.failing).collect()
+        (results, failures)
     }
 }
 
@@ -124,5 +189,7 @@ fn read_runner(runner: &Runner, summary_lines: &[&str], lines: &[&str], run_fail
     let has_failures = run_failed || counts.iter().any(|count| count.failed > 0);
     let failing = if has_failures { (runner.output.failing)(lines)? } else { Vec::new() };
     let results = (runner.output.results)(lines)?;
-    Ok(Tally::from_text(runner.name, counts, failing, results))
+    let first_line = patterns::first_summary_line_of(runner)?;
+    let runs = summary_lines.iter().filter(|line| first_line.matches(line)).count();
+    Ok(Tally { runs, ..Tally::from_text(runner.name, counts, failing, results) })
 }

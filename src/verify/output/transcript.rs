@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use super::expectation::Expectation;
 use super::patterns;
 use crate::base::Result;
 use crate::verify::lines::Pattern;
@@ -16,9 +17,12 @@ pub struct Transcript<'a> {
 }
 
 impl<'a> Transcript<'a> {
-    pub fn of(output: &'a str) -> Result<Self> {
+    pub fn of(output: &'a str, expectation: &Expectation) -> Result<Self> {
         let printed: Vec<&str> = output.lines().map(after_last_carriage_return).collect();
-        let tasks = split_by_task(&printed)?;
+        let tasks = match split_by_heading(&printed)? {
+            Some(tasks) => tasks,
+            None => split_by_prefix(&printed, expectation)?,
+        };
         let lines = tasks.values().flatten().copied().collect();
         Ok(Self { printed, tasks, lines })
     }
@@ -35,6 +39,11 @@ impl<'a> Transcript<'a> {
         self.lines.iter().filter(|line| pattern.matches(line)).count()
     }
 
+    /// Of the lines with their prefixes.
+    pub fn count_printed(&self, pattern: &Pattern) -> usize {
+        self.printed.iter().filter(|line| pattern.matches(line)).count()
+    }
+
     /// The prefixes are looked at too, since they tell a cached test from a cached build.
     pub fn shows_cache_hit(&self) -> Result<bool> {
         let cache_hit = patterns::of_any_runner(|output| output.cache_hit)?;
@@ -47,9 +56,26 @@ fn after_last_carriage_return(line: &str) -> &str {
     line.rsplit('\r').find(|part| !part.is_empty()).unwrap_or_default()
 }
 
-fn split_by_task<'a>(printed: &[&'a str]) -> Result<BTreeMap<&'a str, Vec<&'a str>>> {
+/// `None` unless a task runner printed each task's lines together, under its name.
+fn split_by_heading<'a>(printed: &[&'a str]) -> Result<Option<BTreeMap<&'a str, Vec<&'a str>>>> {
+    let heading = patterns::of_any_runner(|output| output.task_heading)?;
+    if !printed.iter().any(|line| heading.matches(line)) {
+        return Ok(None);
+    }
+    let mut tasks: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
+    let mut task = "";
+    for line in printed {
+        if let Some([name]) = heading.groups(line) {
+            task = name;
+        }
+        tasks.entry(task).or_default().push(line);
+    }
+    Ok(Some(tasks))
+}
+
+fn split_by_prefix<'a>(printed: &[&'a str], expectation: &Expectation) -> Result<BTreeMap<&'a str, Vec<&'a str>>> {
     let prefix = patterns::task_prefix()?;
-    let names = task_names(printed, &prefix)?;
+    let names = task_names(printed, &prefix, expectation)?;
     if names.is_empty() {
         return Ok(BTreeMap::from([("", printed.to_vec())]));
     }
@@ -63,16 +89,19 @@ fn split_by_task<'a>(printed: &[&'a str]) -> Result<BTreeMap<&'a str, Vec<&'a st
     Ok(tasks)
 }
 
-/// Much looks like a prefix. One names a task only if it stands before a runner's summary.
-fn task_names<'a>(printed: &[&'a str], prefix: &Pattern) -> Result<HashSet<&'a str>> {
+/// Much looks like a prefix. One names a task only if it stands before a runner's summary or a failed test.
+fn task_names<'a>(printed: &[&'a str], prefix: &Pattern, expectation: &Expectation) -> Result<HashSet<&'a str>> {
     let summary = patterns::any_summary()?;
+    // A runner that the command starts itself has no prefix.
+    let behind_tasks = expectation.possible.iter().filter(|runner| !expectation.starts(runner.name));
+    let failed_test = Pattern::any_of(behind_tasks.flat_map(|runner| runner.output.failed_test).copied())?;
     let mut names = HashSet::new();
     for line in printed {
         // Much quicker than the pattern, and false for most lines.
         let may_have_prefix = line.contains(": ") || line.contains(['[', '|']);
         if may_have_prefix
             && let Some((name, rest)) = split_prefix(line, prefix)
-            && summary.matches(rest)
+            && (summary.matches(rest) || (name.contains("test") && failed_test.matches(rest)))
             && !summary.matches(line)
         {
             names.insert(name);

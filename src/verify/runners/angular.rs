@@ -7,11 +7,13 @@ use crate::verify::runner::{OutputSyntax, Runner, Summary};
 use crate::verify::suite::Suite;
 use crate::verify::tally::Count;
 
-const TOTAL: &str = r"^TOTAL: (?:(\d+) FAILED, )?(\d+) SUCCESS$";
+/// Karma writes it anew after each test.
+const PROGRESS: &str = r"^(?:\S.*: )?Executed (\d+) of (\d+)(?: \((\d+) FAILED\))?(?: \(skipped \d+\))?( ERROR| DISCONNECTED)?.* \(.* secs?.*\)$";
 
 pub const RUNNER: Runner = Runner {
     name: "angular",
     programs: &["ng"],
+    test_commands: &["ng test", "karma start"],
     manifests: &["angular.json", npm::MANIFEST],
     detect: |folder| {
         if !folder.has("angular.json") {
@@ -22,17 +24,21 @@ pub const RUNNER: Runner = Runner {
     },
     build: |folder| Ok(folder.has("angular.json").then(|| "npx ng build".to_owned())),
     output: &OutputSyntax {
-        summaries: &[Summary::Elsewhere(TOTAL, last_total)],
+        summaries: &[Summary::Elsewhere(PROGRESS, last_count)],
         failing: |lines| lines::headed_failures(lines, r"^\S[^(]*\([^)]*\) ([^:].*) FAILED$"),
+        other_failure: &[r"^ +An error was thrown in afterAll"],
+        no_tests: &["^TOTAL: 0 SUCCESS$"],
+        no_tests_code: Some(1),
         ..OutputSyntax::DEFAULT
     },
     ..npm::JAVASCRIPT
 };
 
-/// Each of Karma's reporters prints the total.
-fn last_total(lines: &[&str]) -> Result<Vec<Count>> {
-    let total = Pattern::new(TOTAL)?;
-    let Some([failed, passed]) = lines.iter().rev().find_map(|line| total.groups(line)) else { return Ok(Vec::new()) };
-    let failed = lines::number(failed);
-    Ok(vec![Count { ran: failed.saturating_add(lines::number(passed)), failed }])
+fn last_count(lines: &[&str]) -> Result<Vec<Count>> {
+    let progress = Pattern::new(PROGRESS)?;
+    let last = lines.iter().rev().find_map(|line| progress.groups(line));
+    let Some([ran, all, failed, error]) = last else { return Ok(Vec::new()) };
+    let ran = lines::number(ran);
+    let failed = lines::number(failed).saturating_add(usize::from(!error.is_empty()));
+    Ok(vec![Count { ran, failed, skipped: lines::number(all).saturating_sub(ran) }])
 }

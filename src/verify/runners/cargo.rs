@@ -1,13 +1,14 @@
-//! `cargo test` and nextest, whose text names every test.
+//! `cargo test`, whose text names every test.
 
 use crate::base::{Result, json};
 use crate::record::evidence::Failure;
 use crate::record::test_results::{TestOutcome, TestResult};
 use crate::verify::folder::{Folder, dirs_where};
-use crate::verify::invocation::Invocation;
 use crate::verify::lines::{self, Pattern};
-use crate::verify::runner::{Language, Links, OutputSyntax, Runner, Summary, TestSyntax};
+use crate::verify::rerun_setup::Narrowing;
+use crate::verify::runner::{Language, Links, OutputSyntax, RerunSteps, Runner, Summary, TestSyntax};
 use crate::verify::suite::Suite;
+use crate::verify::{isolation, script};
 
 const MANIFEST: &str = "Cargo.toml";
 /// Finding a message takes a pass over the output.
@@ -17,6 +18,7 @@ pub const RUNNER: Runner = Runner {
     name: "cargo",
     language: Language::Named("Rust"),
     programs: &["cargo"],
+    test_commands: &["cargo test"],
     manifests: &[MANIFEST],
     detect,
     is_test: |folder, path| {
@@ -26,22 +28,20 @@ pub const RUNNER: Runner = Runner {
     members,
     links,
     build: |folder| Ok(folder.has(MANIFEST).then(|| "cargo check".to_owned())),
-    prepare,
+    prepare: |invocation| invocation.go_on_after_failure("cargo test", &["--no-fail-fast"]),
+    rerun: Some(&RerunSteps { narrow, isolate: isolation::cargo::isolate, ..RerunSteps::DEFAULT }),
     output: &OutputSyntax {
-        summaries: &[
-            Summary::NumberFirst(r"^test result: \w+\. \d+ passed"),
-            Summary::NumberFirst(r"^\s*Summary \[.*\] [\d/]+ tests? run:"),
-        ],
+        summaries: &[Summary::NumberFirst(r"^test result: \w+\. \d+ passed")],
+        part_start: &[r"^running \d+ tests?$"],
         results,
         failing,
-        failure_start: &[r"^(?:---- .* stdout ----|error(?:\[E\d+\])?: )", r"^\s+FAIL \["],
+        failure_start: &[r"^(?:---- .* stdout ----|error(?:\[E\d+\])?: )"],
         library_frames: &[
             r"^\s+(?:\d+: (?:.* as )?\S*(?:core|std|__rustc)::|at .*(?:/rustc/|/\.cargo/registry/))",
             r"^\s*note: .*RUST_BACKTRACE",
         ],
-        no_tests: &["^error: no tests to run"],
         missing: &["^error: no such command"],
-        other_failure: &["^error: could not compile"],
+        other_failure: &["^error: could not compile", r"^ +process didn't exit successfully: .*\(signal: "],
         ..OutputSyntax::DEFAULT
     },
     source: &TestSyntax {
@@ -85,20 +85,17 @@ fn links(folder: &Folder, links: &mut Links) -> Result<()> {
     Ok(())
 }
 
-fn prepare(invocation: &mut Invocation) {
-    if !invocation.job.line.contains("--no-fail-fast") {
-        invocation.add_options(&["cargo", "test"], |_| vec!["--no-fail-fast".to_owned()]);
+/// A documentation test's name has spaces, and can't be chosen.
+fn narrow(command: &str, narrowing: &mut Narrowing) -> Result<String> {
+    if narrowing.names().any(|name| name.contains(' ')) || command.contains(" -- ") {
+        return Ok(command.to_owned());
     }
+    let go_on = if command.contains("--no-fail-fast") { "" } else { " --no-fail-fast" };
+    Ok(script::with_words(&format!("{command}{go_on} -- --exact"), narrowing.names().map(str::to_owned)))
 }
 
 fn results(lines: &[&str]) -> Result<Vec<TestResult>> {
-    let mut results = cargo_results(lines)?;
-    results.extend(nextest_results(lines)?);
-    Ok(results)
-}
-
-fn cargo_results(lines: &[&str]) -> Result<Vec<TestResult>> {
-    let verdict = Pattern::new(r"^test (.+?) \.\.\. (ok|FAILED|ignored)(?:, .*)?$")?;
+    let verdict = Pattern::new(r"^test (.+?)(?: - should panic)? \.\.\. (ok|FAILED|ignored)(?:, .*)?$")?;
     let mut results = Vec::new();
     for [name, status] in lines.iter().filter_map(|line| verdict.groups(line)) {
         let outcome = match status {
@@ -111,35 +108,19 @@ fn cargo_results(lines: &[&str]) -> Result<Vec<TestResult>> {
     Ok(results)
 }
 
-/// nextest names a skipped test only when it is asked to.
-fn nextest_results(lines: &[&str]) -> Result<Vec<TestResult>> {
-    let verdict = Pattern::new(r"^\s+(PASS|FAIL|SKIP) \[[^\]]*\] (?:\([^)]*\) )?(.+)$")?;
-    let mut results = Vec::new();
-    // Below its summary it repeats the failures.
-    let mut is_running = false;
-    for line in lines {
-        if line.trim_start().starts_with("Starting ") {
-            is_running = true;
-        } else if line.trim_start().starts_with("Summary [") {
-            is_running = false;
-        } else if is_running && let Some([status, name]) = verdict.groups(line) {
-            let outcome = match status {
-                "PASS" => TestOutcome::Passed,
-                "FAIL" => TestOutcome::Failed,
-                _ => TestOutcome::Skipped,
-            };
-            results.push(TestResult::new(name, outcome));
-        }
-    }
-    Ok(results)
-}
-
+/// A test's own output may break the line of its verdict. The list of failures that follows is whole.
 fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
-    let mut failures = lines::one_line_failures(lines, r"^(?:test (.+) \.\.\. FAILED)$")?;
-    for failure in failures.iter_mut().take(MAX_FAILURES_WITH_MESSAGE) {
-        *failure = Failure::new(&failure.id, panic_message(lines, &failure.id));
+    let mut failures = Vec::new();
+    let mut part_start = 0;
+    for (at, _) in lines.iter().enumerate().filter(|(_, line)| line.starts_with("test result: ")) {
+        let part = &lines[part_start..at];
+        let list = part.iter().rposition(|line| *line == "failures:").map_or(&[][..], |start| &part[start + 1..]);
+        for name in list.iter().filter_map(|line| line.strip_prefix("    ")) {
+            let message = if failures.len() < MAX_FAILURES_WITH_MESSAGE { panic_message(part, name) } else { "" };
+            failures.push(Failure::new(name, message));
+        }
+        part_start = at;
     }
-    failures.extend(lines::one_line_failures(lines, r"^\s+FAIL \[[^\]]*\] (?:\([^)]*\) )?(.+)$")?);
     Ok(failures)
 }
 
@@ -147,8 +128,11 @@ fn panic_message<'a>(lines: &[&'a str], test: &str) -> &'a str {
     let heading = format!("---- {test} stdout ----");
     let Some(at) = lines.iter().position(|line| *line == heading) else { return "" };
     let output = &lines[at + 1..];
-    match output.iter().take(lines::MESSAGE_LINES).position(|line| line.contains(" panicked at ")) {
-        Some(panic) => lines::first_text(&output[panic + 1..]),
-        None => lines::first_text(output),
-    }
+    after_panic(output).unwrap_or_else(|| lines::first_text(output))
+}
+
+/// The message of the first panic in a test's `output`.
+pub fn after_panic<'a>(output: &[&'a str]) -> Option<&'a str> {
+    let panic = output.iter().take(lines::MESSAGE_LINES).position(|line| line.contains(" panicked at "))?;
+    Some(lines::first_text(&output[panic + 1..]))
 }

@@ -9,7 +9,7 @@ use crate::verify::tally::Count;
 
 const MANIFEST: &str = "pubspec.yaml";
 const LAST_LINE: &str =
-    r"^\d\d:\d\d \+(\d+)(?: ~\d+)?(?: -(\d+))?: (?:All (?:other )?tests (?:passed|skipped)|Some tests failed)";
+    r"^\d\d:\d\d \+(\d+)(?: ~(\d+))?(?: -(\d+))?: (?:All (?:other )?tests (?:passed|skipped)|Some tests failed)";
 
 pub const RUNNER: Runner = Runner {
     name: "dart",
@@ -71,9 +71,13 @@ fn links(folder: &Folder, links: &mut Links) -> Result<()> {
 fn counts(lines: &[&str]) -> Result<Vec<Count>> {
     let last_line = Pattern::new(LAST_LINE)?;
     let mut counts = Vec::new();
-    for [passed, failed] in lines.iter().filter_map(|line| last_line.groups(line)) {
+    for [passed, skipped, failed] in lines.iter().filter_map(|line| last_line.groups(line)) {
         let failed = lines::number(failed);
-        counts.push(Count { ran: lines::number(passed).saturating_add(failed), failed });
+        counts.push(Count {
+            ran: lines::number(passed).saturating_add(failed),
+            failed,
+            skipped: lines::number(skipped),
+        });
     }
     Ok(counts)
 }

@@ -1,18 +1,23 @@
 //! `dotnet test`. It is read from its text, since its two test platforms refuse each other's options for a report.
 
 use crate::base::{Result, escape, paths};
+use crate::record::evidence::Failure;
 use crate::verify::folder::Folder;
-use crate::verify::lines;
+use crate::verify::lines::{self, Pattern};
 use crate::verify::runner::{Language, OutputSyntax, Runner, Summary, TestSyntax};
 use crate::verify::suite::Suite;
+use crate::verify::tally::Count;
 
 const SOLUTIONS: [&str; 2] = ["*.sln", "*.slnx"];
 const FILES: [&str; 4] = [SOLUTIONS[0], SOLUTIONS[1], "*.csproj", "*.fsproj"];
+/// The newer platform, and the older one where it is verbose, give each count a line below these.
+const SUMMARY_HEADING: &str = r"^(?:Test run summary: |Total tests: \d| *Tests succeeded: ')";
 
 pub const RUNNER: Runner = Runner {
     name: "dotnet",
     language: Language::Named(".NET"),
     programs: &["dotnet"],
+    test_commands: &["dotnet test"],
     manifests: &FILES,
     detect: |folder| {
         let Some(line) = command(folder, "test") else { return Ok(None) };
@@ -36,25 +41,57 @@ pub const RUNNER: Runner = Runner {
         Ok(())
     },
     build: |folder| Ok(command(folder, "build")),
+    prepare: |invocation| invocation.set_env("DOTNET_CLI_UI_LANGUAGE", "en"),
     output: &OutputSyntax {
         summaries: &[
-            Summary::WordFirst(r"^(?:Passed|Failed|Skipped)! +- Failed: +\d+, Passed: +\d+"),
+            Summary::WordFirst(r"^ *(?:Passed|Failed|Skipped)! +- Failed: +\d+, Passed: +\d+"),
             Summary::WordFirst(r"^Test summary: total: \d+, failed: \d+"),
+            Summary::Elsewhere(SUMMARY_HEADING, counts_below_heading),
         ],
-        failing: |lines| lines::one_line_failures(lines, r"^\s*[Ff]ailed (\S.*?) [\[(][<\d][^\])]*s[\])]$"),
+        failing,
+        other_failure: &[r": error [A-Z]+\d+: ", "^The active test run was aborted"],
         failure_start: &[r"^\s+Failed \S.* \[.*s\]$"],
         library_frames: &[r"^\s+at (?:System|Microsoft|Xunit|NUnit)\."],
         no_tests: &["^No test is available in ", "Zero tests ran"],
+        no_tests_code: Some(8),
         ..OutputSyntax::DEFAULT
     },
     source: &TestSyntax {
         extensions: &["cs", "fs"],
-        definitions: &["[Fact", "[Test]"],
-        skips: &["(Skip ="],
+        definitions: &["[Fact", "[Theory", "[Test]", "[Test,", "[TestMethod", "[<Fact", "[<Test>"],
+        skips: &["Assert.Ignore(", "Assert.Inconclusive(", "Assert.Skip(", "Skip.If"],
+        skip_tags: &["Skip =", "Skip=", "[Ignore]", "[Ignore(", "[<Ignore", ", Ignore", "[Explicit", ", Explicit"],
+        tagged: &["["],
         ..TestSyntax::DEFAULT
     },
     ..Runner::DEFAULT
 };
+
+fn counts_below_heading(lines: &[&str]) -> Result<Vec<Count>> {
+    let heading = Pattern::new(SUMMARY_HEADING)?;
+    let count_line = Pattern::new(r"^ +\w+: \d+$")?;
+    let mut counts = Vec::new();
+    for (at, _) in lines.iter().enumerate().filter(|(_, line)| heading.matches(line)) {
+        let below = lines[at + 1..].iter().take(lines::MESSAGE_LINES).skip_while(|line| !count_line.matches(line));
+        let numbers: Vec<&str> = below.take_while(|line| count_line.matches(line)).copied().collect();
+        if !numbers.is_empty() {
+            counts.push(lines::word_first(&numbers.join(",")));
+        }
+    }
+    Ok(counts)
+}
+
+fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
+    let heading = Pattern::new(r"^\s*[Ff]ailed (\S.*?) [\[(][<\d][^\])]*s[\])]$")?;
+    let mut failures = Vec::new();
+    for (at, line) in lines.iter().enumerate() {
+        if let Some([id]) = heading.groups(line) {
+            let message = lines::first_text_where(&lines[at + 1..], |line| line.trim() != "Error Message:");
+            failures.push(Failure::new(id, message));
+        }
+    }
+    Ok(failures)
+}
 
 /// `dotnet` refuses to choose among several files, so then the first solution is named.
 fn command(folder: &Folder, verb: &str) -> Option<String> {

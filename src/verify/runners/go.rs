@@ -6,7 +6,7 @@ use crate::record::test_results::{TestOutcome, TestResult};
 use crate::verify::folder::Folder;
 use crate::verify::invocation::Invocation;
 use crate::verify::lines;
-use crate::verify::rerun_setup::RerunSetup;
+use crate::verify::rerun_setup::Narrowing;
 use crate::verify::runner::{Language, Links, OutputSyntax, RerunSteps, Runner, Summary, TestSyntax};
 use crate::verify::script;
 use crate::verify::suite::Suite;
@@ -16,6 +16,7 @@ pub const RUNNER: Runner = Runner {
     name: "go",
     language: Language::Named("Go"),
     programs: &["go", "gotestsum"],
+    test_commands: &["go test"],
     manifests: &["go.mod"],
     detect: |folder| Ok(folder.has("go.mod").then(|| Suite::plain("go test ./..."))),
     is_test: |_, path| path.ends_with("_test.go"),
@@ -23,7 +24,7 @@ pub const RUNNER: Runner = Runner {
     build: |folder| Ok(folder.has("go.mod").then(|| "go build ./...".to_owned())),
     prepare,
     // Go takes each module's version from the copy's own `go.mod`.
-    rerun: Some(&RerunSteps { word: "go", isolate: |_| Ok(()), narrow, prove: |_| Ok(()) }),
+    rerun: Some(&RerunSteps { narrow, ..RerunSteps::DEFAULT }),
     output: &OutputSyntax {
         summaries: &[Summary::Elsewhere(r"^(?:ok  |FAIL|\?   )\t\S", counts)],
         results: |lines| Ok(results(lines)),
@@ -34,6 +35,7 @@ pub const RUNNER: Runner = Runner {
             r"^(?:created by )?(?:testing|runtime)\.",
             r"^panic\(\{0x",
         ],
+        failed_test: &[r"--- FAIL: \S+ \([\d.]+s\)$"],
         stopped_early: &["^panic: "],
         ..OutputSyntax::DEFAULT
     },
@@ -67,9 +69,9 @@ fn prepare(invocation: &mut Invocation) {
     }
 }
 
-fn narrow(command: &str, setup: &mut RerunSetup) -> Result<String> {
+fn narrow(command: &str, narrowing: &mut Narrowing) -> Result<String> {
     let is_test = |part: &&str| ["Test", "Example", "Fuzz"].iter().any(|start| part.starts_with(start));
-    let names: Vec<&str> = setup.ids().filter_map(|id| id.split(['.', '/']).find(is_test)).collect();
+    let names: Vec<&str> = narrowing.names().filter_map(|id| id.split(['.', '/']).find(is_test)).collect();
     Ok(script::with_words(command, [format!("-run=^({})$", names.join("|"))]))
 }
 
@@ -79,7 +81,7 @@ fn finished_package(line: &str) -> Option<&str> {
     rest.split(['\t', ' ']).next()
 }
 
-/// Subtests are indented, and left out: they count as part of their test.
+/// Subtests are left out: they count as part of their test.
 fn results(lines: &[&str]) -> Vec<TestResult> {
     let mut results = Vec::new();
     let mut in_package = Vec::new();
@@ -89,7 +91,7 @@ fn results(lines: &[&str]) -> Vec<TestResult> {
                 results.push(TestResult::new(&format!("{package}.{name}"), outcome));
             }
         } else {
-            in_package.extend(verdict(line));
+            in_package.extend(verdict(line).filter(|(name, _)| !name.contains('/')));
         }
     }
     // The run ended before it named their package.
@@ -97,9 +99,9 @@ fn results(lines: &[&str]) -> Vec<TestResult> {
     results
 }
 
-/// The test and its outcome in `--- PASS: TestTotal (0.00s)`.
+/// The test and its outcome in `--- PASS: TestTotal (0.00s)`, which may follow a line that the test left unfinished.
 fn verdict(line: &str) -> Option<(&str, TestOutcome)> {
-    let (status, rest) = line.strip_prefix("--- ")?.split_once(": ")?;
+    let (status, rest) = line.rsplit_once("--- ").filter(|_| line.ends_with("s)"))?.1.split_once(": ")?;
     let outcome = match status {
         "PASS" => TestOutcome::Passed,
         "FAIL" => TestOutcome::Failed,
@@ -131,7 +133,7 @@ fn failing(lines: &[&str]) -> Vec<Failure> {
     let mut package_start = 0;
     let mut in_package: Vec<(&str, Failure)> = Vec::new();
     for (at, line) in lines.iter().enumerate() {
-        if let Some((name, TestOutcome::Failed)) = verdict(line.trim_start()) {
+        if let Some((name, TestOutcome::Failed)) = verdict(line) {
             // A test fails with its subtests, which say more.
             in_package.retain(|(earlier, _)| !is_subtest_of(name, earlier));
             in_package.push((name, failure_of_test(name, &lines[package_start..], at - package_start)));
@@ -173,6 +175,7 @@ fn failure_of_package(package: &str, closing_line: &str, above: &[&str], package
         None => above[package_start..].to_vec(),
     };
     // Such as `build failed`.
-    let message = closing_line.rsplit(['\t', '[']).next().unwrap_or_default().trim_end_matches(']');
-    Failure::new(package, message).caused_by(&cause.join("\n"))
+    let verdict = closing_line.rsplit(['\t', '[']).next().unwrap_or_default().trim_end_matches(']');
+    let message = &format!("{verdict} {}", cause.iter().find(|line| line.contains(".go:")).unwrap_or(&""));
+    Failure::new(package, message).caused_by(&cause.join("\n")).of_whole_file()
 }

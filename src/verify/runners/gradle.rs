@@ -5,8 +5,9 @@ use std::collections::BTreeSet;
 use crate::base::{Result, paths};
 use crate::verify::folder::{Folder, dirs_where};
 use crate::verify::invocation::Invocation;
-use crate::verify::report::{self, ReportFormat};
-use crate::verify::runner::{Language, Links, OutputSyntax, Runner, TestSyntax};
+use crate::verify::report::{ReportFormat, junit};
+use crate::verify::runner::{Language, Links, OutputSyntax, Runner, Summary, TestSyntax};
+use crate::verify::script;
 use crate::verify::suite::Suite;
 
 const PROGRAMS: [&str; 2] = ["gradle", "gradlew"];
@@ -21,6 +22,7 @@ pub const JVM: Runner =
 pub const RUNNER: Runner = Runner {
     name: "gradle",
     programs: &PROGRAMS,
+    test_commands: &["gradle test", "gradlew test", "gradle clean test", "gradlew clean test"],
     manifests: &FILES,
     detect: |folder| Ok(task(folder, "test").map(|line| Suite::plain(&line))),
     members,
@@ -29,6 +31,10 @@ pub const RUNNER: Runner = Runner {
     prepare,
     output: &OutputSyntax {
         failure_start: &[r"^\S.* > .* FAILED$", r"^FAILURE: Build failed"],
+        // Only a task whose tests failed prints it.
+        summaries: &[Summary::NumberFirst(r"^\d+ tests? completed, \d+ failed")],
+        other_failure: &["^> (?:Process 'Gradle Test Executor|Test process encountered an unexpected problem)"],
+        failed_task: &[r"^> Task \S+ FAILED$"],
         library_frames: &[
             r"^\s+at (?:app//)?(?:java|jdk|sun|kotlin|junit|org\.(?:junit|gradle|apache|springframework))[./]",
         ],
@@ -72,25 +78,30 @@ fn task(folder: &Folder, name: &str) -> Option<String> {
     folder.has_any(&FILES).then(|| format!("{} {name}", wrapped(folder, "gradle", "gradlew")))
 }
 
-/// Expects reports in the folder `output` of every module that has tests.
-pub fn expect_reports(invocation: &mut Invocation, output: &str) {
-    let tests = invocation.folder.files().filter(|path| is_test(path));
-    let modules: BTreeSet<&str> = tests.filter_map(|path| path.split("src/").next()).collect();
-    for module in modules {
-        invocation
-            .expect_report(ReportFormat::Junit(report::by_class), invocation.job.folder.join(module).join(output));
+/// Expects reports in the folder `output` of every module that has tests or one of the `manifests`.
+pub fn expect_reports(invocation: &mut Invocation, format: ReportFormat, manifests: &[&str], output: &str) {
+    let mut modules = BTreeSet::new();
+    for path in invocation.folder.files() {
+        let (dir, name) = paths::split(path);
+        if manifests.contains(&name) {
+            modules.insert(dir);
+        } else if is_test(path) {
+            let before_sources = path.split("src/").next().unwrap_or_default().trim_end_matches('/');
+            modules.insert(if before_sources.is_empty() { paths::ROOT } else { before_sources });
+        }
     }
+    let folders = modules.into_iter().map(|module| invocation.job.folder.join(module).join(output)).collect();
+    invocation.expect_reports(format, folders);
 }
 
 fn prepare(invocation: &mut Invocation) {
-    for program in PROGRAMS {
-        invocation.add_options(&[program], |invocation| {
-            expect_reports(invocation, "build/test-results");
-            let file = invocation.scratch_file();
-            if std::fs::write(&file, NEVER_UP_TO_DATE).is_err() {
-                return Vec::new();
-            }
-            vec!["--init-script".to_owned(), file.to_string_lossy().into_owned()]
-        });
-    }
+    let Some(program) = PROGRAMS.into_iter().find(|program| script::mentions(&invocation.script, &[program])) else {
+        return;
+    };
+    expect_reports(invocation, ReportFormat::JunitOfAttempts(junit::by_class), &FILES, "build/test-results");
+    invocation.go_on_after_failure(program, &["--continue"]);
+    invocation.add_options(program, |invocation| match invocation.supply("init.gradle", NEVER_UP_TO_DATE) {
+        Some(file) => vec!["--init-script".to_owned(), file],
+        None => Vec::new(),
+    });
 }

@@ -12,5 +12,6 @@ pub const RUNNER: Runner = Runner {
     detect: |folder| Ok(make::recipe(folder, &FILES)?.map(|recipe| Suite::running("just test", &recipe.as_written))),
     is_test: make::is_test,
     whole_script: |folder| make::expanded_recipe(folder, &FILES),
+    expand: |folder, command| make::expanded_recipe(folder, &FILES).filter(|_| make::is_call_of(command, "just")),
     ..Runner::DEFAULT
 };

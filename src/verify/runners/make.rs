@@ -15,6 +15,7 @@ pub const RUNNER: Runner = Runner {
     detect: |folder| Ok(recipe(folder, &FILES)?.map(|recipe| Suite::running("make test", &recipe.as_written))),
     is_test,
     whole_script: |folder| expanded_recipe(folder, &FILES),
+    expand: |folder, command| if is_call_of(command, "make") { expanded_recipe(folder, &FILES) } else { None },
     output: &OutputSyntax { missing: &["^make.*Error 127$"], ..OutputSyntax::DEFAULT },
     ..Runner::DEFAULT
 };
@@ -22,6 +23,11 @@ pub const RUNNER: Runner = Runner {
 pub fn recipe(folder: &Folder, files: &[&str]) -> Result<Option<Recipe>> {
     let Some(name) = files.iter().find(|name| folder.has(name)) else { return Ok(None) };
     Ok(Recipe::find(&folder.text(name)?))
+}
+
+/// Whether `command` has `program` run the rule `test` of this folder.
+pub fn is_call_of(command: &str, program: &str) -> bool {
+    command.split_whitespace().filter(|word| !["-s", "--silent", "--quiet"].contains(word)).eq([program, "test"])
 }
 
 pub fn expanded_recipe(folder: &Folder, files: &[&str]) -> Option<String> {

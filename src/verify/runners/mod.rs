@@ -18,30 +18,39 @@ mod make;
 mod maven;
 mod mix;
 mod mocha;
+mod nextest;
 mod node;
 mod npm;
 mod npm_unit;
+mod nx;
 mod php;
 mod playwright;
 mod pytest;
 mod pytest_dependency;
 mod python;
+mod rspec;
 mod ruby;
 mod task_runners;
 mod unittest;
 mod vitest;
+
+pub use npm::LANGUAGE as JAVASCRIPT;
+pub use task_runners::runs_tasks;
 
 use super::runner::{OutputSyntax, Runner};
 
 /// In the order in which they are tried in a folder.
 const IN_ORDER: &[Runner] = &[
     npm::RUNNER,
+    nx::RUNNER,
     angular::RUNNER,
     pytest::RUNNER,
     go::RUNNER,
     cargo::RUNNER,
+    nextest::RUNNER,
     make::RUNNER,
     ruby::RUNNER,
+    rspec::RUNNER,
     gradle::RUNNER,
     maven::RUNNER,
     dotnet::RUNNER,
@@ -66,13 +75,25 @@ const IN_ORDER: &[Runner] = &[
 
 pub static ALL: &[Runner] = IN_ORDER;
 
-/// The same, without how they are run and read. The hook uses only this, and so links no regex or report reader.
+/// The runner that the simple `command` starts, if its tests can be run again.
+pub fn that_can_rerun(command: &str) -> Option<&'static Runner> {
+    let name = if runs_tasks(command) { task_runners::RUNNER.name } else { "" };
+    ALL.iter().find(|runner| runner.rerun.is_some() && (runner.name == name || runner.is_started_by(command)))
+}
+
+/// The same as [`ALL`], without how they are run and read. The hook uses only this, and so links no regex or report reader.
 pub static FOR_DETECTION: [Runner; IN_ORDER.len()] = {
     let mut runners = [Runner::DEFAULT; IN_ORDER.len()];
     let mut index = 0;
     // A constant can't be built with `for`.
     while index < runners.len() {
-        runners[index] = Runner { prepare: |_| {}, rerun: None, output: &OutputSyntax::DEFAULT, ..IN_ORDER[index] };
+        runners[index] = Runner {
+            expand: |_, _| None,
+            prepare: |_| {},
+            rerun: None,
+            output: &OutputSyntax::DEFAULT,
+            ..IN_ORDER[index]
+        };
         index += 1;
     }
     runners

@@ -1,4 +1,4 @@
-//! `node --test`, whose TAP and spec output name every test.
+//! `node --test`. A reporter of ours is added; where it can't be, the TAP or spec output names every test.
 
 use std::collections::BTreeSet;
 
@@ -8,13 +8,15 @@ use crate::record::evidence::Failure;
 use crate::record::test_results::{TestOutcome, TestResult};
 use crate::verify::invocation::Invocation;
 use crate::verify::lines::{self, Pattern};
-use crate::verify::report::{JunitCase, ReportFormat};
-use crate::verify::rerun_setup::RerunSetup;
+use crate::verify::report::ReportFormat;
+use crate::verify::rerun_setup::Narrowing;
 use crate::verify::runner::{OutputSyntax, RerunSteps, Runner, Summary};
 use crate::verify::{isolation, script};
 
-/// The first version with a JUnit reporter that we can use.
-const VERSION_WITH_JUNIT: [u32; 2] = [20, 11];
+/// The first version that takes several reporters from its environment.
+const VERSION_WITH_REPORTERS: [u32; 2] = [20, 11];
+/// The first that prints `spec` and not TAP into a pipe.
+const VERSION_WITH_SPEC: [u32; 1] = [23];
 const SPEC_FAILURES_HEADING: &str = "✖ failing tests";
 const TAP_INDENT: usize = 4;
 const SPEC_INDENT: usize = 2;
@@ -22,10 +24,14 @@ const SPEC_INDENT: usize = 2;
 pub const RUNNER: Runner = Runner {
     name: "node",
     programs: &["--test"],
+    test_commands: &["node --test", "tsx --test"],
     prepare,
-    rerun: Some(&RerunSteps { word: "--test", isolate: isolation::node::isolate, narrow, prove: |_| Ok(()) }),
+    rerun: Some(&RerunSteps { narrow, isolate: isolation::node::isolate, ..RerunSteps::DEFAULT }),
     output: &OutputSyntax {
-        summaries: &[Summary::WordFirst(r"^(?:#|ℹ) pass \d+$"), Summary::WordFirst(r"^(?:#|ℹ) fail \d+$")],
+        summaries: &[
+            Summary::WordFirst(r"^(?:#|ℹ) pass \d+$"),
+            Summary::WordFirst(r"^(?:#|ℹ) (?:fail|skipped|todo) \d+$"),
+        ],
         results,
         failing,
         failure_start: &[r"^(?:\s*not ok \d|✖ failing tests)"],
@@ -34,30 +40,42 @@ pub const RUNNER: Runner = Runner {
     ..npm::JAVASCRIPT
 };
 
-/// A report is asked for only where a pipe may cut the text: the variable reaches the tests' own processes too.
+/// Options after a file would be taken for files, so they go into the environment.
 fn prepare(invocation: &mut Invocation) {
-    let is_piped =
-        invocation.script.replace("||", "").contains('|') && script::mentions(&invocation.script, &["--test"]);
     let inherited = std::env::var("NODE_OPTIONS").unwrap_or_default();
     let has_reporter = invocation.script.contains("--test-reporter") || inherited.contains("--test-reporter");
-    if !is_piped || has_reporter || !has_junit_reporter(invocation) {
+    // Another package's script may name a reporter, and node refuses one that has no destination beside ours.
+    let has_unseen_scripts = script::commands(&invocation.commands).any(super::runs_tasks);
+    if has_unseen_scripts || !RUNNER.test_commands.iter().any(|words| invocation.starts(words)) {
+        return;
+    } else if has_reporter {
+        invocation.has_own_reporter = true;
         return;
     }
-    // NODE_OPTIONS takes the quotes of JSON.
-    let file = serde_json::Value::from(invocation.report_file(ReportFormat::Junit(|_, case| junit_id(case))));
-    let reporters = "--test-reporter=tap --test-reporter-destination=stdout --test-reporter=junit";
-    invocation.append_env("NODE_OPTIONS", &format!("{reporters} --test-reporter-destination={file}"));
-}
-
-fn has_junit_reporter(invocation: &Invocation) -> bool {
     let version = invocation.output_of("node", &["--version"]).unwrap_or_default();
-    let numbers = version.trim_start_matches('v').split('.').map_while(|number| number.parse::<u32>().ok());
-    numbers.ge(VERSION_WITH_JUNIT)
+    let numbers: Vec<u32> = version.trim_start_matches('v').split('.').map_while(|part| part.parse().ok()).collect();
+    if !numbers.is_empty() && numbers[..] < VERSION_WITH_REPORTERS[..] {
+        return;
+    }
+    let Some(ours) = invocation.supply("node.mjs", include_str!("node.mjs")) else { return };
+    invocation.report_file(ReportFormat::Events);
+    let usual = if numbers[..] < VERSION_WITH_SPEC[..] { "tap" } else { "spec" };
+    for reporter in [usual.to_owned(), file_url(&ours)] {
+        invocation
+            .append_env("NODE_OPTIONS", &format!("--test-reporter={reporter} --test-reporter-destination=stdout"));
+    }
 }
 
-fn junit_id(case: &JunitCase) -> String {
-    let groups: Vec<&str> = case.groups.iter().map(String::as_str).collect();
-    test_id(&groups, case.name)
+fn file_url(path: &str) -> String {
+    let mut url = "file:///".to_owned();
+    for byte in path.replace('\\', "/").trim_start_matches('/').bytes() {
+        if byte.is_ascii_alphanumeric() || b"/:.-_".contains(&byte) {
+            url.push(char::from(byte));
+        } else {
+            url.push_str(&format!("%{byte:02X}"));
+        }
+    }
+    url
 }
 
 fn test_id(groups: &[&str], title: &str) -> String {
@@ -65,8 +83,8 @@ fn test_id(groups: &[&str], title: &str) -> String {
 }
 
 /// The patterns must come before any file.
-fn narrow(command: &str, setup: &mut RerunSetup) -> Result<String> {
-    let titles: BTreeSet<&str> = setup.ids().flat_map(|id| id.split(" > ")).collect();
+fn narrow(command: &str, narrowing: &mut Narrowing) -> Result<String> {
+    let titles: BTreeSet<&str> = narrowing.names().flat_map(|id| id.split(" > ")).collect();
     let patterns = titles.iter().map(|title| format!("--test-name-pattern={}", isolation::node::title_pattern(title)));
     let narrowed = script::with_words("--test", patterns);
     let words: Vec<&str> = command.split(' ').map(|word| if word == "--test" { &narrowed } else { word }).collect();
@@ -82,14 +100,25 @@ fn results(lines: &[&str]) -> Result<Vec<TestResult>> {
 }
 
 fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
-    if let Some(start) = lines.iter().position(|line| line.starts_with(SPEC_FAILURES_HEADING)) {
-        return lines::headed_failures(&lines[start + 1..], r"^✖ (.+?)(?: \([\d.]+ms\))?$");
-    }
+    let failures = match lines.iter().position(|line| line.starts_with(SPEC_FAILURES_HEADING)) {
+        Some(start) => spec_failures(lines, start)?,
+        None => tap_failures(lines)?,
+    };
+    // A file that does not load is shown as a test of its name.
+    let is_of_file = |failure: &Failure| npm::is_test(&failure.id) && !failure.id.contains(" > ");
+    Ok(failures
+        .into_iter()
+        .map(|failure| if is_of_file(&failure) { failure.of_whole_file() } else { failure })
+        .collect())
+}
+
+fn tap_failures(lines: &[&str]) -> Result<Vec<Failure>> {
     let mut points = tap_points(lines)?;
     // A group fails with its tests, which are named already.
-    points.retain(|point| {
-        point.outcome == TestOutcome::Failed && !point.diagnostics.contains(&"failureType: 'subtestsFailed'")
-    });
+    let only_holds_failures = |point: &TapPoint| {
+        point.diagnostics.contains(&"type: 'suite'") && point.diagnostics.contains(&"failureType: 'subtestsFailed'")
+    };
+    points.retain(|point| point.outcome == TestOutcome::Failed && !only_holds_failures(point));
     Ok(points.iter().map(TapPoint::failure).collect())
 }
 
@@ -136,29 +165,49 @@ fn tap_points<'a>(lines: &[&'a str]) -> Result<Vec<TapPoint<'a>>> {
     Ok(points)
 }
 
-/// An id here is the title alone, since that is all that this format gives in its list of failures.
+/// The list of failures has only titles. It is in the order of the results above it, which have the groups.
+fn spec_failures(lines: &[&str], list_start: usize) -> Result<Vec<Failure>> {
+    let mut failed = spec_results(lines)?;
+    failed.retain(|result| result.outcome == TestOutcome::Failed);
+    let mut failures = Vec::new();
+    for failure in lines::headed_failures(&lines[list_start + 1..], r"^✖ (.+?)(?: \([\d.]+ms\))?$")? {
+        let has_title =
+            |result: &TestResult| result.id == failure.id || result.id.ends_with(&format!(" > {}", failure.id));
+        failures.push(match failed.iter().position(has_title) {
+            Some(at) => failure.of_test(&failed.remove(at).id),
+            None => failure,
+        });
+    }
+    // A test fails with its subtests, and is then counted but not listed.
+    failures.extend(failed.iter().map(|result| Failure::new(&result.id, "")));
+    Ok(failures)
+}
+
 fn spec_results(lines: &[&str]) -> Result<Vec<TestResult>> {
-    let group_start = Pattern::new(r"^( *)▶ ")?;
+    let group_start = Pattern::new(r"^( *)▶ (.*)$")?;
     let verdict = Pattern::new(r"^( *)(✔|✖|﹣|⚠) (.+?) \([\d.]+ms\)( # .*)?$")?;
     // A suite looks just like a test with subtests, but only the test is counted.
     let groups_are_tests = lines.contains(&"ℹ suites 0");
-    let mut open_groups = 0;
+    let mut groups: Vec<&str> = Vec::new();
     let mut results = Vec::new();
     for line in lines.iter().take_while(|line| !line.starts_with(SPEC_FAILURES_HEADING)) {
-        if let Some([indent]) = group_start.groups(line) {
+        if let Some([indent, title]) = group_start.groups(line) {
+            groups.truncate(indent.len() / SPEC_INDENT);
             // Older versions close a group with the same sign, and its duration.
-            open_groups = indent.len() / SPEC_INDENT + usize::from(!line.ends_with("ms)"));
+            if !line.ends_with("ms)") {
+                groups.push(title);
+            }
         } else if let Some([indent, sign, title, directive]) = verdict.groups(line) {
             let depth = indent.len() / SPEC_INDENT;
-            let closes_group = depth < open_groups;
-            open_groups = depth;
+            let closes_group = depth < groups.len();
+            groups.truncate(depth);
             let outcome = match (sign, directive) {
                 ("✔", "") => TestOutcome::Passed,
                 ("✖", "") => TestOutcome::Failed,
                 _ => TestOutcome::Skipped,
             };
             if !closes_group || groups_are_tests {
-                results.push(TestResult::new(title, outcome));
+                results.push(TestResult::new(&test_id(&groups, title), outcome));
             }
         }
     }

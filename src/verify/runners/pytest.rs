@@ -2,10 +2,13 @@
 
 use super::python;
 use crate::base::{Result, escape, glob};
+use crate::record::evidence::Failure;
 use crate::verify::folder::{Folder, dirs_where};
 use crate::verify::invocation::Invocation;
 use crate::verify::lines;
-use crate::verify::report::{JunitCase, ReportFormat};
+use crate::verify::report::ReportFormat;
+use crate::verify::report::junit::JunitCase;
+use crate::verify::rerun_setup::Narrowing;
 use crate::verify::runner::{OutputSyntax, RerunSteps, Runner, Summary, TestSyntax, WrongCommandHint};
 use crate::verify::suite::Suite;
 use crate::verify::{isolation, script};
@@ -26,21 +29,18 @@ const DESELECTING_OPTIONS: [&str; 7] =
 pub const RUNNER: Runner = Runner {
     name: "pytest",
     programs: &["pytest", "tox", "nox"],
+    test_commands: &["pytest"],
     detect,
     members,
     links: python::links,
     prepare,
-    rerun: Some(&RerunSteps {
-        word: "pytest",
-        isolate: isolation::python::isolate,
-        narrow: isolation::python::only_failing_pytests,
-        prove: isolation::python::prove,
-    }),
+    rerun: Some(&RerunSteps { narrow, ..isolation::python::STEPS }),
     output: &OutputSyntax {
         summaries: &[Summary::NumberFirst(
             r"^=* ?(?:\d+ [a-z]+(?: [a-z]+)?(?:, )?)+ in [\d.]+ ?s(?:econds)?(?: \(.*\))? ?=*$",
         )],
-        failing: |lines| lines::one_line_failures(lines, r"^(?:FAILED|ERROR) (\S+\.py(?:::.+?)?)(?: - (.*))?$"),
+        failing,
+        failed_test: &[r"^(?:\S+\.py )?[.sxX]*[FE][.sxXFE]*(?: +\[ *\d+%\])?$", r"^\S+::\S+ (?:FAILED|ERROR)"],
         failure_start: &[r"^=+ (?:FAILURES|ERRORS) =+"],
         library_frames: &[
             r#"^\s*File "(?:.*(?:site-packages|dist-packages|lib/python[\d.]+)[/\\]|<frozen )"#,
@@ -48,6 +48,7 @@ pub const RUNNER: Runner = Runner {
             "^-+ generated xml file: .*phasegate-",
         ],
         no_tests: &[r"^=* ?no tests ran in", r"^=* ?\d+ (?:deselected|skipped) in "],
+        no_tests_code: Some(5),
         missing: &[r"python[\d.]*(?:\.exe)?: No module named", "Failed to spawn: ", "^Command not found: "],
         gave_up: &[
             "^ImportError while loading conftest",
@@ -149,16 +150,33 @@ fn overlaps(test_path: &str, dir: &str) -> bool {
 }
 
 fn prepare(invocation: &mut Invocation) {
-    if !script::mentions(&invocation.script, &["pytest"]) || may_configure_junit(invocation) {
+    if !script::mentions(&invocation.script, &["pytest"]) {
+        return;
+    } else if may_configure_junit(invocation) {
+        invocation.has_own_reporter = true;
         return;
     }
-    let file = invocation.report_file(ReportFormat::Junit(node_id));
+    let file = invocation.report_file(ReportFormat::JunitOfAttempts(node_id));
     let report = escape::shell_word(&format!("--junitxml={file}"));
     // In the default family `record_property` warns, which fails a test where warnings are errors.
     let family = "-o junit_family=xunit1";
     let less_work = "-o junit_log_passing_tests=false -o junit_duration_report=call";
     let options = format!("{report} {family} {less_work} --continue-on-collection-errors");
     invocation.append_env("PYTEST_ADDOPTS", &options);
+}
+
+/// A plugin of ours chooses the tests, and keeps a coverage threshold from failing so few.
+fn narrow(command: &str, narrowing: &mut Narrowing) -> Result<String> {
+    fs_err::write(narrowing.tools.join("phasegate_only.py"), include_str!("phasegate_only.py"))?;
+    fs_err::write(narrowing.tools.join("asked"), narrowing.names().collect::<Vec<_>>().join("\n"))?;
+    narrowing.has_python_module = true;
+    Ok(format!("{command} -p phasegate_only --maxfail=0"))
+}
+
+fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
+    let failures = lines::one_line_failures(lines, r"^(?:FAILED|ERROR) (\S+\.py(?:::.+?)?)(?: - (.*))?$")?;
+    let scoped = |failure: Failure| if failure.id.contains("::") { failure } else { failure.of_whole_file() };
+    Ok(failures.into_iter().map(scoped).collect())
 }
 
 /// Our report would replace the project's own, and is an unknown option where that plugin is off.

@@ -1,9 +1,10 @@
-//! Rails, RSpec, and Rake with minitest.
+//! Ruby's suites, and the output of minitest and test-unit, which Rake and Rails run.
 
 use crate::base::Result;
 use crate::project::file_kind;
+use crate::record::evidence::Failure;
 use crate::verify::folder::Folder;
-use crate::verify::lines;
+use crate::verify::lines::{self, Pattern};
 use crate::verify::runner::{Language, OutputSyntax, Runner, Summary, TestSyntax};
 use crate::verify::suite::Suite;
 
@@ -11,6 +12,7 @@ pub const RUNNER: Runner = Runner {
     name: "ruby",
     language: Language::Named("Ruby"),
     programs: &["rspec", "rake", "rails"],
+    test_commands: &["rake test", "rails test"],
     manifests: &["Gemfile", "Rakefile", ".rspec"],
     detect,
     is_test: |_, path| path.ends_with(".rb") && file_kind::mentions_tests(path),
@@ -20,12 +22,11 @@ pub const RUNNER: Runner = Runner {
         Ok(())
     },
     output: &OutputSyntax {
-        summaries: &[Summary::NumberFirst(r"^\d+ (?:examples?|runs?), (?:\d+ assertions?, )?\d+ failures?")],
-        failing: |lines| {
-            let of_minitest = lines::headed_failures(lines, r"^([\w:]+#test\S*?)(?: \[.*\])?:$")?;
-            Ok([lines::one_line_failures(lines, r"^rspec \S+ # (.+)$")?, of_minitest].concat())
-        },
-        failure_start: &["^Failures:"],
+        summaries: &[Summary::NumberFirst(r"^\d+ (?:runs?|tests?), \d+ assertions?, \d+ failures?")],
+        failing,
+        failure_start: &[r"^ +1\) (?:Failure|Error):$", "^(?:Failure|Error):"],
+        failed_test: &[r"^[.S]*[FE][.SFE]*$"],
+        stopped_early: &["^Interrupted. Exiting"],
         library_frames: &[r"^\s+(?:# )?\S*/gems/\S+:\d+"],
         missing: &["^bundler: command not found"],
         ..OutputSyntax::DEFAULT
@@ -33,7 +34,23 @@ pub const RUNNER: Runner = Runner {
     source: &TestSyntax {
         extensions: &["rb"],
         definitions: &["def test", "it(", "it \"", "it '", "xit(", "xit \"", "xit '", "test(", "test \"", "test '"],
-        skip_words: &["xit", "xdescribe", "xcontext", "skip", "pending"],
+        skip_tags: &[", :skip", ", skip: ", ", :pending", ", pending: ", ", :focus", ", focus: "],
+        tagged: &["it", "specify", "example", "scenario", "describe", "context", "feature", "RSpec."],
+        skip_words: &[
+            "xit",
+            "xspecify",
+            "xexample",
+            "xscenario",
+            "xdescribe",
+            "xcontext",
+            "xfeature",
+            "skip",
+            "pending",
+            "omit",
+            "fit",
+            "fdescribe",
+            "fcontext",
+        ],
         ..TestSyntax::DEFAULT
     },
     ..Runner::DEFAULT
@@ -52,6 +69,26 @@ fn detect(folder: &Folder) -> Result<Option<Suite>> {
     } else {
         None
     })
+}
+
+fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
+    // The number before a spec's title changes when one is added above it.
+    let minitest = Pattern::new(r"^(\S.*?#)(?:test_\d{4}_(.*?)|(test.*?))(?: \[.*:\d+\])?:$")?;
+    let test_unit = Pattern::new(r"^(?:Failure|Error): (.+?\([\w:]+\))(?:: (.*))?")?;
+    let is_source = |line: &str| line.starts_with(' ') || line.contains(".rb:");
+    let mut failures = Vec::new();
+    for (at, line) in lines.iter().enumerate().skip(1) {
+        let below = &lines[at + 1..];
+        let is_under_heading = lines[at - 1].ends_with("Failure:") || lines[at - 1].ends_with("Error:");
+        if is_under_heading && let Some(parts) = minitest.groups::<3>(line) {
+            failures.push(Failure::new(&parts.concat(), lines::first_text(below)));
+        } else if let Some([id, error]) = test_unit.groups(line) {
+            let message =
+                if error.is_empty() { lines::first_text_where(below, |line| !is_source(line)) } else { error };
+            failures.push(Failure::new(id, message));
+        }
+    }
+    Ok(failures)
 }
 
 fn through_bundler(folder: &Folder, line: &str) -> Suite {

@@ -1,19 +1,24 @@
 //! Python tests that nothing says how to run: unittest where they are written for it, else pytest.
 
+use std::collections::BTreeSet;
+
 use super::python;
 use crate::base::paths::ROOT;
-use crate::base::{Result, paths};
+use crate::base::{Result, escape, paths};
+use crate::project::file_kind;
 use crate::record::evidence::Failure;
 use crate::record::test_results::{TestOutcome, TestResult};
 use crate::verify::folder::Folder;
 use crate::verify::lines::{self, Pattern};
-use crate::verify::rerun_setup::RerunSetup;
+use crate::verify::rerun_setup::Narrowing;
 use crate::verify::runner::{OutputSyntax, RerunSteps, Runner, Summary};
 use crate::verify::suite::Suite;
 use crate::verify::tally::Count;
 use crate::verify::{isolation, script};
 
 const RAN: &str = r"^Ran (\d+) tests? in ";
+const FAILED_IMPORT: &str = "unittest.loader._FailedTest";
+const CLASS_FIXTURES: [&str; 4] = [".setUpClass", ".tearDownClass", ".setUpModule", ".tearDownModule"];
 /// How many test files are read to choose the runner.
 const SAMPLED_FILES: usize = 20;
 const MAX_TRACEBACK_LINES: usize = 200;
@@ -21,20 +26,24 @@ const MAX_TRACEBACK_LINES: usize = 200;
 pub const RUNNER: Runner = Runner {
     name: "unittest",
     programs: &["unittest"],
+    test_commands: &["unittest", "manage.py test"],
     is_test,
     detect,
-    rerun: Some(&RerunSteps {
-        word: "unittest",
-        isolate: isolation::python::isolate,
-        narrow,
-        prove: isolation::python::prove,
-    }),
+    prepare: |invocation| {
+        // Only then does it name the tests that pass.
+        if !script::mentions(&invocation.script, &["-v", "--verbose", "-q", "--quiet"]) {
+            invocation.add_options("unittest", |_| vec!["-v".to_owned()]);
+        }
+    },
+    rerun: Some(&RerunSteps { narrow, ..isolation::python::STEPS }),
     output: &OutputSyntax {
         summaries: &[Summary::Elsewhere(RAN, counts)],
         results,
         failing,
         failure_start: &[r"^(?:(?:FAIL|ERROR): |Traceback )"],
         no_tests: &["^NO TESTS RAN"],
+        no_tests_code: Some(5),
+        failed_test: &[r"^[.sx]*[FE][.sxFE]*$", r" \.\.\. (?:FAIL|ERROR)$"],
         ..OutputSyntax::DEFAULT
     },
     ..python::PYTHON
@@ -57,8 +66,14 @@ fn detect(folder: &Folder) -> Result<Option<Suite>> {
     }
     let pytest = python::pytest_command(folder)?;
     let command = match usual_dir {
-        Some(dir) if are_written_for_unittest(folder, &tests, dir) => {
-            format!("{} -m unittest discover -s {dir}", python::interpreter(folder)?)
+        Some(dir)
+            if discovery_roots(folder, &tests, dir)
+                .iter()
+                .all(|root| are_written_for_unittest(folder, &tests, root)) =>
+        {
+            let python = python::interpreter(folder)?;
+            let discover = |dir: &str| format!("{python} -m unittest discover -s {}", escape::shell_word(dir));
+            discovery_roots(folder, &tests, dir).into_iter().map(discover).collect::<Vec<_>>().join(" && ")
         }
         // With no configuration, nothing else puts the folder on the import path.
         _ if pytest == "pytest" => "pytest -o pythonpath=.".to_owned(),
@@ -74,6 +89,23 @@ fn is_in_nested_project(folder: &Folder, path: &str) -> bool {
     parents.any(|dir| !dir.ends_with("tests") && has_manifest(dir))
 }
 
+/// `dir`, and the folders of `tests` in it that `discover` does not enter, since one on the way has no `__init__.py`.
+fn discovery_roots<'a>(folder: &Folder, tests: &[&'a str], dir: &'a str) -> Vec<&'a str> {
+    let mut roots = vec![dir];
+    let below = tests.iter().filter(|path| dir != ROOT && paths::is_within(path, dir) && !file_kind::is_fixture(path));
+    let dirs: BTreeSet<&str> = below.map(|path| paths::split(path).0).collect();
+    for inner in dirs {
+        let mut reached = inner;
+        while !roots.contains(&reached) && folder.has_listed(&format!("{reached}/__init__.py")) {
+            reached = paths::split(reached).0;
+        }
+        if !roots.contains(&reached) {
+            roots.push(inner);
+        }
+    }
+    roots
+}
+
 /// Only those of `tests` that lie right in `dir` are looked at.
 fn are_written_for_unittest(folder: &Folder, tests: &[&str], dir: &str) -> bool {
     let mut sample = tests.iter().filter(|path| paths::split(path).0 == dir).take(SAMPLED_FILES);
@@ -86,22 +118,39 @@ fn are_written_for_unittest(folder: &Folder, tests: &[&str], dir: &str) -> bool 
     })
 }
 
-fn narrow(command: &str, setup: &mut RerunSetup) -> Result<String> {
-    let patterns: Vec<String> = setup.ids().map(|id| format!("-k*{id}")).collect();
-    Ok(script::with_words(&isolation::python::contained(command, setup)?, patterns))
+fn narrow(command: &str, narrowing: &mut Narrowing) -> Result<String> {
+    // What failed as a whole has no test's name.
+    if narrowing.names().any(is_of_no_test) {
+        return Ok(command.to_owned());
+    }
+    Ok(script::with_words(command, narrowing.names().map(|name| format!("-k*{name}"))))
 }
 
-/// The verdict, with the number of skipped tests, follows on a later line.
+fn is_of_no_test(id: &str) -> bool {
+    id.starts_with(FAILED_IMPORT) || CLASS_FIXTURES.iter().any(|name| id.ends_with(name))
+}
+
+/// The verdict, with the other numbers, follows on a later line. A module that does not load is counted as a test.
 fn counts(lines: &[&str]) -> Result<Vec<Count>> {
     let ran = Pattern::new(RAN)?;
-    let skipped = Pattern::new(r"skipped=(\d+)")?;
     let mut counts = Vec::new();
+    let mut failed_imports = 0;
     for (at, line) in lines.iter().enumerate() {
+        failed_imports += usize::from(line.starts_with("ERROR: ") && line.contains(FAILED_IMPORT));
         let Some([total]) = ran.groups(line) else { continue };
         let verdict = lines::first_text(&lines[at + 1..]);
-        let [skipped] = skipped.groups(verdict).unwrap_or_default();
-        let ran = lines::number(total).saturating_sub(lines::number(skipped));
-        counts.push(Count { ran, failed: usize::from(verdict.starts_with("FAILED")) });
+        let number = |label: &str| {
+            let mut parts = verdict.split(['(', ',', ')']).map(str::trim);
+            parts.find_map(|part| part.strip_prefix(label)).map_or(0, lines::number)
+        };
+        let skipped = number("skipped=");
+        let failed =
+            ["failures=", "errors=", "unexpected successes="].into_iter().map(number).fold(0, usize::saturating_add);
+        counts.push(Count {
+            ran: lines::number(total).saturating_sub(skipped).saturating_sub(std::mem::take(&mut failed_imports)),
+            failed: failed.max(usize::from(verdict.starts_with("FAILED"))),
+            skipped,
+        });
     }
     Ok(counts)
 }
@@ -117,6 +166,7 @@ fn results(lines: &[&str]) -> Result<Vec<TestResult>> {
         }
         if let Some(outcome) = outcome_in(line)
             && let Some(id) = running.take()
+            && !is_of_no_test(&id)
         {
             results.push(TestResult::new(&id, outcome));
         }
@@ -143,13 +193,14 @@ fn test_id(name: &str, qualifier: &str) -> String {
 }
 
 fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
-    let heading = Pattern::new(r"^(?:FAIL|ERROR): (\S+) \(([\w.]+)\)")?;
+    let heading = Pattern::new(r"^(?:FAIL|ERROR|UNEXPECTED SUCCESS): (\S+) \(([\w.]+)\)")?;
     let mut failures = Vec::new();
     for (at, line) in lines.iter().enumerate() {
         if let Some([name, qualifier]) = heading.groups(line) {
             let error = error_lines(&lines[at..]);
             let message = error.first().copied().unwrap_or_default();
-            failures.push(Failure::new(&test_id(name, qualifier), message).caused_by(&error.join("\n")));
+            let failure = Failure::new(&test_id(name, qualifier), message).caused_by(&error.join("\n"));
+            failures.push(if is_of_no_test(&failure.id) { failure.of_whole_file() } else { failure });
         }
     }
     Ok(failures)

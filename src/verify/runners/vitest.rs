@@ -1,10 +1,12 @@
 //! Vitest.
 
-use super::npm;
+use super::{jest, npm};
+use crate::base::Result;
+use crate::record::evidence::Failure;
 use crate::verify::invocation::Invocation;
 use crate::verify::isolation;
 use crate::verify::lines::{self, any_line_has};
-use crate::verify::report::{self, ReportFormat};
+use crate::verify::report::ReportFormat;
 use crate::verify::runner::{OutputSyntax, RerunSteps, Runner, Summary};
 use crate::verify::suite::Suite;
 
@@ -13,6 +15,7 @@ const SUMMARY: &str = r"^\s+Tests +(?:\d+ .*\(\d+\)|no tests)$";
 pub const RUNNER: Runner = Runner {
     name: "vitest",
     programs: &["vitest"],
+    test_commands: &["vitest"],
     detect: |folder| {
         let is_used = npm::depends_on(folder, "vitest")? && npm::has_tests(folder);
         Ok(is_used.then(|| Suite::running("npx vitest run", "vitest run")))
@@ -20,19 +23,21 @@ pub const RUNNER: Runner = Runner {
     is_guess: true,
     prepare,
     rerun: Some(&RerunSteps {
-        word: "vitest",
+        narrow: |command, narrowing| {
+            isolation::node::only_files(command, narrowing, "--coverage.enabled=false", str::to_owned)
+        },
         isolate: isolation::node::isolate,
-        narrow: isolation::node::only_failing_files,
-        prove: |_| Ok(()),
+        ..RerunSteps::DEFAULT
     }),
     output: &OutputSyntax {
         summaries: &[
             Summary::Elsewhere(SUMMARY, |lines| lines::counts_with_files(lines, "Test Files", SUMMARY)),
             Summary::NumberFirst(r"^ +Errors  \d+ errors?$"),
         ],
-        failing: |lines| lines::headed_failures(lines, r"^ FAIL +(?:\|[^|]+\| +)?(.+?)(?: \[ .* \])?$"),
+        failing,
         failure_start: &[r"^(?:⎯)+ (?:Failed|Unhandled) "],
         no_tests: &["^No test files found"],
+        no_tests_code: Some(1),
         gave_up: &["^(?:⎯)+ Startup Error "],
         other_failure: &[r"^ERROR: Coverage for ", r"^Vitest caught \d+ unhandled error"],
         fails_under_ci,
@@ -44,13 +49,25 @@ pub const RUNNER: Runner = Runner {
 };
 
 fn prepare(invocation: &mut Invocation) {
-    invocation.add_options(&["vitest"], |invocation| {
-        if chooses_reporters(invocation) {
-            return Vec::new();
-        }
-        let file = invocation.report_file(ReportFormat::Junit(report::by_class));
-        vec!["--reporter=default".into(), "--reporter=junit".into(), format!("--outputFile.junit={file}")]
+    if invocation.starts("vitest") && chooses_reporters(invocation) {
+        invocation.has_own_reporter = true;
+        return;
+    }
+    invocation.add_options("vitest", |invocation| {
+        let file = invocation.report_file(ReportFormat::Custom(jest::read_report));
+        vec!["--reporter=default".into(), "--reporter=json".into(), format!("--outputFile.json={file}")]
     });
+}
+
+/// Files and groups that failed as a whole are listed first, under a heading of their own.
+fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
+    const HEADING: &str = r"^ FAIL +(?:\|[^|]+\| +)?(.+?)(?: \[ .* \])?$";
+    let tests_start = lines.iter().position(|line| line.contains("⎯ Failed Tests ")).unwrap_or(lines.len());
+    let (of_files, of_tests) = lines.split_at(tests_start);
+    let mut failures: Vec<Failure> =
+        lines::headed_failures(of_files, HEADING)?.into_iter().map(Failure::of_whole_file).collect();
+    failures.extend(lines::headed_failures(of_tests, HEADING)?);
+    Ok(failures)
 }
 
 /// Reporters on the command line replace the project's own, on which a later step may depend.

@@ -73,6 +73,7 @@ impl Summary {
             ("Weakened tests, for the user to confirm", Tone::Bad, weakened.into_iter().map(change_line).collect()),
             ("Waivers", Tone::Doubtful, self.waivers().map(waiver_line).collect()),
             ("Failures older than this work", Tone::Doubtful, failures(FailureAge::Old)),
+            ("Flaky tests", Tone::Doubtful, self.flaky().map(code_line).collect()),
             ("Ticks with nothing behind them", Tone::Doubtful, self.empty_ticks.iter().map(tick_line).collect()),
             ("Tasks still open", Tone::Doubtful, self.open_tasks.iter().map(task_line).collect()),
             ("Stubs and TODOs that were added", Tone::Doubtful, self.stubs.iter().map(stub_line).collect()),
@@ -143,6 +144,10 @@ fn suite_row(status: &SuiteStatus) -> Row {
         suite.shown_state(),
         [vec![code(&suite.dir)], vec![text(suite.word())], vec![code(&suite.command), text(count)]],
     )
+}
+
+fn code_line(name: &String) -> Line {
+    vec![code(name)]
 }
 
 fn failure_line(failure: &Failure) -> Line {

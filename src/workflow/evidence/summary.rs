@@ -76,6 +76,14 @@ impl Summary {
         self.suites.results().flat_map(move |result| result.failing_as(age))
     }
 
+    pub fn flaky(&self) -> impl Iterator<Item = &String> {
+        self.suites.results().flat_map(|result| &result.flaky)
+    }
+
+    pub fn skipped(&self) -> usize {
+        self.suites.results().map(|result| result.skipped).sum()
+    }
+
     pub fn waivers(&self) -> impl Iterator<Item = &GateStatus> {
         self.gates.iter().filter(|gate| gate.is_waived)
     }

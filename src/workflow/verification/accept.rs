@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::{baseline, suites};
 use crate::base::Result;
 use crate::gate::verification::SuiteStatuses;
-use crate::record::evidence::{FailureAge, Outcome, SuiteResult};
+use crate::record::evidence::{FailureAge, FailureScope, Outcome, SuiteResult};
 use crate::record::test_changes::TestChanges;
 use crate::workflow::workspace::Workspace;
 
@@ -74,14 +74,15 @@ fn accept_result(result: &mut SuiteResult, accepted: &mut Vec<String>) {
     if result.outcome != Outcome::Fail {
         return;
     }
-    for failure in &mut result.failing {
+    for failure in result.failing.iter_mut().filter(|failure| failure.scope != FailureScope::Run) {
         match failure.age {
             FailureAge::New => accepted.push(format!("{} fails", failure.id)),
+            FailureAge::Flaky => accepted.push(format!("{} is flaky", failure.id)),
             FailureAge::Old => accepted.push(format!("{} fails, as it did before this work", failure.id)),
             FailureAge::Known => {}
         }
         failure.age = FailureAge::Known;
-        result.known.insert(failure.id.clone());
+        result.known.add(failure);
     }
     if std::mem::take(&mut result.stopped_early) {
         accepted.push(format!("`{}` may have stopped before other tests", result.command));

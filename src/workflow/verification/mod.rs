@@ -8,18 +8,20 @@ mod assess;
 mod baseline;
 mod changed_tests;
 mod failing_versions;
+mod flaky;
 mod known_commands;
 mod old_failures;
 mod record;
 pub mod run;
 mod select;
 pub mod start;
+mod suite_run;
 mod suites;
 
 pub use known_commands::suite_count;
 pub use run::Progress;
 pub use select::Scope;
-pub use suites::{build_command, detected, missing_runner, statuses};
+pub use suites::{build_command, detected, statuses, why_tests_cannot_start};
 
 use super::workspace::Workspace;
 use crate::base::Result;

@@ -1,11 +1,11 @@
 //! Tells the failures that are older than this work, or that the user accepted, from those that it caused.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
 use super::select::Selection;
 use crate::base::{Error, Result, escape};
 use crate::project::git;
-use crate::record::evidence::{Failure, FailureAge, Outcome, SuiteResult};
+use crate::record::evidence::{Failure, FailureAge, FailureScope, KnownFailures, Outcome, SuiteResult};
 use crate::record::test_changes::{ForkPointRun, TEST_HISTORY, TestHistory};
 use crate::verify::confine::Fallback;
 use crate::verify::rerun::{self, Rerun, Undecided};
@@ -15,11 +15,13 @@ use crate::workflow::workspace::Workspace;
 const KEPT_FORK_POINT_RUNS: usize = 20;
 /// With more, the work has most likely broken something that all tests need.
 const MOST_COMPARED: usize = 1000;
+/// Raise it when ids or messages are read in another way, so that stored runs at the fork point are made again.
+const READING: u32 = 1;
 
 /// Gives each failure of `result` its age: new, old or known.
 pub fn classify_failures(workspace: &Workspace, selection: &Selection, suite: &Suite, result: &mut SuiteResult) {
     carry_known_failures(workspace, selection, result);
-    let has_new_failures = result.failing_as(FailureAge::New).next().is_some();
+    let has_new_failures = result.failing_as(FailureAge::New).any(|failure| failure.scope != FailureScope::Run);
     let mut at_fork_point = None;
     if result.outcome == Outcome::Fail && has_new_failures && workspace.config.reruns_at_fork_point {
         match run_at_fork_point(workspace, selection, suite, result) {
@@ -32,34 +34,32 @@ pub fn classify_failures(workspace: &Workspace, selection: &Selection, suite: &S
         }
     }
     carry_from_other_branch(selection, at_fork_point.as_ref(), result);
-    result.failing.sort_by_key(|failure| failure.age);
 }
 
 /// What the user accepted on the branch that ran here last holds on this one too, unless it passes at the fork point.
 fn carry_from_other_branch(selection: &Selection, at_fork_point: Option<&ForkPointRun>, result: &mut SuiteResult) {
     let last_here = selection.evidence.here.results_of(&result.dir, result.index_in_dir).next_back();
     let Some(last) = last_here.filter(|last| last.branch != result.branch) else { return };
-    for failure in result.failing.iter_mut().filter(|failure| last.known.contains(&failure.id)) {
+    for failure in result.failing.iter_mut().filter(|failure| last.known.excuses(failure)) {
         if !at_fork_point.is_some_and(|run| run.has_passed(&failure.id)) {
             failure.age = FailureAge::Known;
-            result.known.insert(failure.id.clone());
+            result.known.add(failure);
         }
     }
 }
 
-/// A failure stays known until a complete run no longer has it.
-fn carry_known_failures(workspace: &Workspace, selection: &Selection, result: &mut SuiteResult) {
+/// A failure stays known until a complete run no longer has it. It is excused only while it fails in the same way.
+pub fn carry_known_failures(workspace: &Workspace, selection: &Selection, result: &mut SuiteResult) {
     let Some(previous) = previous_result(workspace, selection, result) else { return };
-    for failure in result.failing.iter_mut().filter(|failure| previous.known.contains(&failure.id)) {
+    result.known = previous.known.clone();
+    result.known.learn_from(&result.failing);
+    for failure in result.failing.iter_mut().filter(|failure| result.known.excuses(failure)) {
         failure.age = FailureAge::Known;
     }
-    let ran_all_tests = result.outcome == Outcome::Pass
-        || (!result.failing.is_empty() && !result.stopped_early && result.tests >= previous.tests);
-    result.known = if ran_all_tests {
-        result.failing_as(FailureAge::Known).map(|failure| failure.id.clone()).collect()
-    } else {
-        previous.known.clone()
-    };
+    let is_complete = result.has_named_all_failures() && !result.stopped_early && result.tests >= previous.tests;
+    if result.outcome == Outcome::Pass || is_complete {
+        result.known.keep_only(&result.failing);
+    }
 }
 
 /// The suite's last result that this work builds on: one on this branch, or on a branch or commit in our history.
@@ -93,18 +93,18 @@ fn previous_result<'a>(
 
 fn mark_old_failures(selection: &Selection, fork_point_run: &ForkPointRun, result: &mut SuiteResult) {
     // An old failure belongs to the base, so the user need not accept it again in each worktree.
-    let mut known_elsewhere = BTreeSet::new();
+    let mut known_elsewhere: Vec<&KnownFailures> = Vec::new();
     for checkout in selection.evidence.elsewhere() {
         known_elsewhere
-            .extend(checkout.results_of(&result.dir, result.index_in_dir).next_back().map(|last| last.known.clone()));
+            .extend(checkout.results_of(&result.dir, result.index_in_dir).next_back().map(|last| &last.known));
     }
     for failure in result.failing.iter_mut().filter(|failure| failure.age == FailureAge::New) {
-        if fork_point_run.message_hashes.get(&failure.id) != Some(&Some(failure.message_hash)) {
+        if failure.scope == FailureScope::Run || !fork_point_run.has_failed_like(failure) {
             continue;
         }
-        if known_elsewhere.iter().any(|known| known.contains(&failure.id)) {
+        if known_elsewhere.iter().any(|known| known.excuses(failure)) {
             failure.age = FailureAge::Known;
-            result.known.insert(failure.id.clone());
+            result.known.add(failure);
         } else {
             failure.age = FailureAge::Old;
         }
@@ -122,15 +122,19 @@ fn run_at_fork_point(
     let is_of_this_suite =
         |run: &ForkPointRun| run.commit == changes.commit && run.dir == suite.dir && run.command == suite.command;
     let stored = workspace.store.read::<TestHistory>(TEST_HISTORY)?.fork_point_runs.into_iter().rfind(is_of_this_suite);
+    let stored = stored.filter(|run| run.reading == READING);
     let mut fork_point_run = stored.unwrap_or_else(|| ForkPointRun {
         commit: changes.commit.clone(),
         dir: suite.dir.clone(),
         command: suite.command.clone(),
+        reading: READING,
         ..ForkPointRun::default()
     });
     let untried: Vec<&Failure> = result
         .failing_as(FailureAge::New)
-        .filter(|failure| !fork_point_run.message_hashes.contains_key(&failure.id))
+        .filter(|failure| {
+            failure.scope != FailureScope::Run && !fork_point_run.message_hashes.contains_key(&failure.id)
+        })
         .collect();
 
     let mut undecided = Vec::new();
@@ -138,7 +142,7 @@ fn run_at_fork_point(
         // The run that just ended was one at the fork point.
         fork_point_run.message_hashes =
             result.failing.iter().map(|failure| (failure.id.clone(), Some(failure.message_hash))).collect();
-        fork_point_run.ran_all_tests = !result.stopped_early;
+        fork_point_run.ran_all_tests = result.has_named_all_failures() && !result.stopped_early;
     } else if untried.is_empty() || fork_point_run.ran_all_tests {
         return Ok((fork_point_run, undecided));
     } else if untried.len() > MOST_COMPARED {

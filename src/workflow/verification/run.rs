@@ -3,13 +3,12 @@
 use std::time::Instant;
 
 use super::changed_tests::TestComparison;
-use super::old_failures;
 use super::select::Selection;
+use super::suite_run::SuiteRun;
 use crate::base::{Error, Result, clock};
-use crate::record::evidence::{Outcome, SuiteResult};
-use crate::record::run_log;
+use crate::record::evidence::SuiteResult;
 use crate::verify::suite::Suite;
-use crate::verify::{copy, interrupt, launch};
+use crate::verify::{copy, interrupt};
 use crate::workflow::workspace::Workspace;
 
 /// Told of each suite as it starts: its number, and how many will run.
@@ -49,30 +48,10 @@ pub(super) fn run(workspace: &Workspace, selection: &Selection, progress: Option
 }
 
 fn run_suite(workspace: &Workspace, selection: &Selection, suite: &Suite, shows_output: bool) -> Result<SuiteResult> {
+    let suite_run = SuiteRun { workspace, selection, suite, shows_output };
     let started = Instant::now();
-    let (finished, parsed) = launch::run(&selection.tree, suite, &[], workspace.config.time_limit(), shows_output)?;
-    let mut earlier_results = selection.evidence.all_results_of(&suite.dir, suite.index_in_dir);
-    let has_run_before = earlier_results.any(|old| old.command == suite.command && old.outcome != Outcome::SetupError);
-    let parsed = parsed.adjusted_for_script(suite, has_run_before);
-    let log = run_log::keep(&workspace.store, &finished.output, &parsed.results);
-    let mut result = SuiteResult {
-        dir: suite.dir.clone(),
-        index_in_dir: suite.index_in_dir,
-        command: suite.command.clone(),
-        branch: workspace.project.branch().map(str::to_owned),
-        commit: selection.clean_commit.clone(),
-        outcome: parsed.outcome,
-        tests: parsed.tests,
-        failing: parsed.failing,
-        is_cached: parsed.is_cached,
-        hides_result: parsed.hides_result,
-        milliseconds: u64::try_from(started.elapsed().as_millis()).unwrap_or(u64::MAX),
-        excerpt: parsed.excerpt,
-        log,
-        stopped_early: parsed.stopped_early,
-        ..SuiteResult::default()
-    };
-    old_failures::classify_failures(workspace, selection, suite, &mut result);
+    let mut result = suite_run.result()?;
+    result.milliseconds = u64::try_from(started.elapsed().as_millis()).unwrap_or(u64::MAX);
     // An interrupted run at the fork point would leave old failures looking new.
     interrupt::check()?;
     Ok(result)

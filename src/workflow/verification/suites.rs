@@ -108,29 +108,33 @@ fn work_that_decides_due(workspace: &Workspace, suites: &[Suite]) -> Result<Opti
     Ok(changes.map(|changes| changes.work().map(|file| file.path.clone()).collect()))
 }
 
-/// The command of the suites that keep the gate shut, if none of them can start here. Holding a turn is then useless.
-pub fn missing_runner(workspace: &Workspace) -> Result<Option<String>> {
+/// Why the suites that keep the gate shut can't start here, if none of them can. Holding a turn is then useless.
+pub fn why_tests_cannot_start(workspace: &Workspace) -> Result<Option<String>> {
     let statuses = statuses(workspace)?;
     if !statuses.detection_errors.is_empty() || statuses.failed_build.is_some() {
         return Ok(None);
     }
     let evidence = workspace.evidence()?;
-    let cannot_start = |status: &&SuiteStatus| match &status.result {
-        Some(result) => result.outcome == Outcome::SetupError && !result.is_cached,
+    let is_shut = |status: &&SuiteStatus| status.result.as_ref().is_none_or(|result| result.counts_as().is_failure());
+    let causes: Option<Vec<String>> =
+        statuses.due().filter(is_shut).map(|status| why_cannot_start(workspace, &evidence, status)).collect();
+    Ok(causes.and_then(|causes| causes.into_iter().next()))
+}
+
+fn why_cannot_start(workspace: &Workspace, evidence: &Evidence, status: &SuiteStatus) -> Option<String> {
+    let suite = &status.suite;
+    if let Some(cause) = status.result.as_ref().and_then(|result| result.cannot_start.as_ref()) {
+        return Some(format!("`{}` can't start here ({cause})", suite.command));
+    }
+    let lacks_runner = match &status.result {
+        Some(result) => result.outcome == Outcome::SetupError && !result.is_cached && result.foreign_code.is_none(),
         None => {
             // The agent's shell may have a longer PATH than we do, so a command that last ran is taken to be there.
-            let results = evidence.all_results_of(&status.suite.dir, status.suite.index_in_dir);
-            let last = results.max_by_key(|result| result.sequence);
-            last.is_none_or(|last| last.outcome == Outcome::SetupError)
-                && status.suite.lacks_runner(&workspace.project.root)
+            let last = evidence.all_results_of(&suite.dir, suite.index_in_dir).max_by_key(|result| result.sequence);
+            last.is_none_or(|last| last.outcome == Outcome::SetupError) && suite.lacks_runner(&workspace.project.root)
         }
     };
-    let is_shut = |status: &&SuiteStatus| status.result.as_ref().is_none_or(|result| result.outcome.is_failure());
-    let shut: Vec<&SuiteStatus> = statuses.due().filter(is_shut).collect();
-    if !shut.iter().all(cannot_start) {
-        return Ok(None);
-    }
-    Ok(shut.first().map(|status| status.suite.command.clone()))
+    lacks_runner.then(|| format!("the runner of `{}` is missing", suite.command))
 }
 
 /// The root's build check, else those of the due suites' folders.

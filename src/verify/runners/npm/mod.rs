@@ -26,13 +26,11 @@ const LOCKFILES: [(&str, &str); 6] = [
 ];
 const MAX_CALLED_SCRIPTS: usize = 10;
 
+pub const LANGUAGE: Language = Language::Named("JavaScript");
+
 /// What the JavaScript runners have in common.
-pub const JAVASCRIPT: Runner = Runner {
-    language: Language::Named("JavaScript"),
-    manifests: &[MANIFEST],
-    is_test: |_, path| is_test(path),
-    ..Runner::DEFAULT
-};
+pub const JAVASCRIPT: Runner =
+    Runner { language: LANGUAGE, manifests: &[MANIFEST], is_test: |_, path| is_test(path), ..Runner::DEFAULT };
 
 pub const RUNNER: Runner = Runner {
     name: "npm",
@@ -42,12 +40,10 @@ pub const RUNNER: Runner = Runner {
         let package = folder.json(MANIFEST).ok()?;
         Some(with_called_scripts(&package, "test").iter().map(|script| script.text).collect::<Vec<_>>().join("\n"))
     },
+    expand,
     members: workspaces::members,
     links: workspaces::links,
-    build: |folder| {
-        let package = folder.json(MANIFEST)?;
-        Ok(script_named(&package, "build").map(|_| format!("{} run build", manager(folder, &package))))
-    },
+    build: build_command,
     output: &OutputSyntax {
         library_frames: &[
             r"^\s*(?:at |❯ |\S+ \().*(?:node:|node_modules)",
@@ -87,8 +83,10 @@ pub const RUNNER: Runner = Runner {
             "this.skip(",
             "t.skip(",
             "skip: true",
+            "ignore: true",
         ],
         skip_words: &["fit", "fdescribe"],
+        ..TestSyntax::DEFAULT
     },
     ..JAVASCRIPT
 };
@@ -109,6 +107,31 @@ pub fn depends_on(folder: &Folder, name: &str) -> Result<bool> {
 pub fn script_named<'a>(package: &'a Value, name: &str) -> Option<&'a str> {
     let script = json::get(json::get(package, "scripts"), name).as_str()?.trim();
     (!script.is_empty() && !script.to_lowercase().contains("no test specified")).then_some(script)
+}
+
+fn build_command(folder: &Folder) -> Result<Option<String>> {
+    let package = folder.json(MANIFEST)?;
+    Ok(script_named(&package, "build").map(|_| format!("{} run build", manager(folder, &package))))
+}
+
+/// The script that `command` calls, between those that run before and after it.
+fn expand(folder: &Folder, command: &str) -> Option<String> {
+    let words: Vec<&str> = command.split_whitespace().filter(|word| !["-s", "--silent", "--"].contains(word)).collect();
+    let (name, arguments) = match words.as_slice() {
+        _ if super::runs_tasks(command) => return None,
+        ["npm" | "pnpm" | "yarn" | "bun", "run" | "run-script", name, arguments @ ..] => (*name, arguments),
+        ["npm", name @ "test", arguments @ ..] | ["pnpm" | "yarn", name, arguments @ ..] => (*name, arguments),
+        _ => return None,
+    };
+    // Such an option is the package manager's, and names another folder.
+    if arguments.iter().any(|word| ["--prefix", "--dir", "--cwd", "-C"].iter().any(|option| word.starts_with(option))) {
+        return None;
+    }
+    let package = folder.json(MANIFEST).ok()?;
+    let called = [&[script_named(&package, name)?], arguments].concat().join(" ");
+    let before = script_named(&package, &format!("pre{name}"));
+    let after = script_named(&package, &format!("post{name}"));
+    Some([before, Some(&called), after].into_iter().flatten().collect::<Vec<_>>().join(" && "))
 }
 
 #[derive(Clone, Copy)]
@@ -142,7 +165,7 @@ fn names_called_by(script: &str) -> Vec<&str> {
     calls.map(|pair| pair[1]).collect()
 }
 
-fn manager(folder: &Folder, package: &Value) -> &'static str {
+pub fn manager(folder: &Folder, package: &Value) -> &'static str {
     let field = json::get(package, "packageManager").as_str().unwrap_or_default();
     let declared = field.split('@').next().unwrap_or_default();
     if let Some((_, manager)) = LOCKFILES.iter().find(|(_, manager)| declared.eq_ignore_ascii_case(manager)) {
