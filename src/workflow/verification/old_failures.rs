@@ -36,6 +36,25 @@ pub fn classify_failures(workspace: &Workspace, selection: &Selection, suite: &S
     carry_from_other_branch(selection, at_fork_point.as_ref(), result);
 }
 
+/// Notes in `result` that the suite can't start, if it fails with the same `error` at the fork point.
+pub fn compare_start(
+    workspace: &Workspace,
+    selection: &Selection,
+    suite: &Suite,
+    error: Failure,
+    result: &mut SuiteResult,
+) {
+    if result.outcome != Outcome::Fail || !workspace.config.reruns_at_fork_point {
+        return;
+    }
+    let with_error = SuiteResult { failing: vec![error.clone()], stopped_early: true, ..result.clone() };
+    if let Ok((at_fork_point, _)) = run_at_fork_point(workspace, selection, suite, &with_error)
+        && at_fork_point.has_failed_like(&error)
+    {
+        result.cannot_start = Some(error.message);
+    }
+}
+
 /// What the user accepted on the branch that ran here last holds on this one too, unless it passes at the fork point.
 fn carry_from_other_branch(selection: &Selection, at_fork_point: Option<&ForkPointRun>, result: &mut SuiteResult) {
     let last_here = selection.evidence.here.results_of(&result.dir, result.index_in_dir).next_back();

@@ -31,8 +31,12 @@ impl SuiteRun<'_> {
             parsed.blame_missing_program_on_tests(suite);
         }
         let log = run_log::keep(&workspace.store, &finished.output, &parsed.results);
+        let start_error = parsed.start_error.take();
         let mut result = self.result_of(parsed, log);
         old_failures::classify_failures(workspace, selection, suite, &mut result);
+        if let Some(error) = start_error {
+            old_failures::compare_start(workspace, selection, suite, error, &mut result);
+        }
         Ok(WholeRun { result, output: finished.output })
     }
 
