@@ -6,7 +6,7 @@
 //! 2. What a runner's file is written with: `runner`, `invocation`, `report`, `lines`, `tally`, `rerun_setup`,
 //!    `isolation`.
 //! 3. `runners`, with one file for each.
-//! 4. What asks every runner: `detect`, `script_analysis`, `output`, `launch`, `rerun`,
+//! 4. What asks every runner: `detect`, `script_analysis`, `output`, `launch`, `retry`, `rerun`,
 //!    `weakening`.
 
 pub mod confine;
@@ -26,6 +26,7 @@ mod recipe;
 mod report;
 pub mod rerun;
 mod rerun_setup;
+pub mod retry;
 mod runner;
 mod runners;
 mod script;

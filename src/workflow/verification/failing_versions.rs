@@ -2,7 +2,8 @@
 
 use super::baseline;
 use super::select::Selection;
-use crate::base::{Result, paths};
+use super::test_files::{may_define, names_file};
+use crate::base::Result;
 use crate::project::git;
 use crate::record::evidence::{FailureAge, SuiteResult};
 use crate::record::test_changes::{FailingVersion, TEST_HISTORY, TestHistory};
@@ -123,17 +124,4 @@ fn files_with_failures(tree: &Tree, result: &SuiteResult, limit: TimeLimit) -> V
         }
     }
     found
-}
-
-/// By its path from the suite's folder, or as unittest does, by its module.
-fn names_file(id: &str, path: &str, suite_dir: &str) -> bool {
-    let module = paths::split(path).1.strip_suffix(".py");
-    id.contains(paths::strip_dir(path, suite_dir).unwrap_or(path))
-        || module.is_some_and(|module| id.split('.').rev().skip(2).any(|part| part == module))
-}
-
-/// Parsing is slow, and a file that defines a test holds some part of its id.
-fn may_define(text: &str, id: &str) -> bool {
-    let mut last_parts = id.rsplit(['>', ':', '.', '/']).take(3);
-    id.len() < 3 || last_parts.any(|part| part.len() > 2 && part != "tests" && text.contains(part.trim()))
 }

@@ -17,6 +17,7 @@ mod select;
 pub mod start;
 mod suite_run;
 mod suites;
+mod test_files;
 
 pub use known_commands::suite_count;
 pub use run::Progress;

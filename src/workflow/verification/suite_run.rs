@@ -1,14 +1,19 @@
 //! One suite's part of step 2: its build, its run, the comparison with the fork point, and a second try.
 
+use std::time::{Duration, Instant};
+
 use super::select::Selection;
 use super::{flaky, old_failures};
 use crate::base::Result;
 use crate::record::evidence::{FailureAge, Outcome, SuiteResult};
 use crate::record::run_log;
-use crate::verify::launch;
 use crate::verify::output::{self, ParsedRun};
 use crate::verify::suite::Suite;
+use crate::verify::{launch, retry};
 use crate::workflow::workspace::Workspace;
+
+/// A suite is run whole for a second time only if it took at most this part of its time limit.
+const SHORT_SUITE_DIVISOR: u32 = 10;
 
 pub struct SuiteRun<'a> {
     pub workspace: &'a Workspace,
@@ -18,14 +23,35 @@ pub struct SuiteRun<'a> {
 }
 
 impl SuiteRun<'_> {
-    pub fn result(&self) -> Result<SuiteResult> {
-        self.whole_run()?.finish()
+    /// Runs the tests, and once more those new failures that may be flaky.
+    pub fn with_retry(&self) -> Result<SuiteResult> {
+        let Self { workspace, selection, suite, .. } = *self;
+        let limit = workspace.config.time_limit();
+        let mut first = self.whole_run()?;
+        flaky::add_earlier(selection, &mut first.result);
+        let suspects = flaky::suspects(selection, &first.result);
+        if suspects.is_empty() {
+            return first.finish();
+        }
+        if let Some(again) = retry::run_only(&selection.tree, suite, &suspects, limit)? {
+            flaky::mark_passed(&mut first.result, &suspects, &again);
+            return first.finish();
+        }
+        let are_all_suspect = suspects.len() == first.result.failing_as(FailureAge::New).count();
+        if !are_all_suspect || first.duration > limit / SHORT_SUITE_DIVISOR {
+            return first.finish();
+        }
+        let mut second = self.whole_run()?;
+        flaky::add_those_that_passed(&first.result, &mut second.result);
+        second.finish()
     }
 
     fn whole_run(&self) -> Result<WholeRun> {
         let Self { workspace, selection, suite, shows_output } = *self;
+        let started = Instant::now();
         let (finished, mut parsed) =
             launch::run(&selection.tree, suite, &[], workspace.config.time_limit(), shows_output)?;
+        let duration = started.elapsed();
         let mut earlier_results = selection.evidence.all_results_of(&suite.dir, suite.index_in_dir);
         if earlier_results.any(|old| old.command == suite.command && old.outcome != Outcome::SetupError) {
             parsed.blame_missing_program_on_tests(suite);
@@ -37,7 +63,7 @@ impl SuiteRun<'_> {
         if let Some(error) = start_error {
             old_failures::compare_start(workspace, selection, suite, error, &mut result);
         }
-        Ok(WholeRun { result, output: finished.output })
+        Ok(WholeRun { result, output: finished.output, duration })
     }
 
     fn result_of(&self, parsed: ParsedRun, log: Option<String>) -> SuiteResult {
@@ -68,6 +94,7 @@ impl SuiteRun<'_> {
 struct WholeRun {
     result: SuiteResult,
     output: String,
+    duration: Duration,
 }
 
 impl WholeRun {
