@@ -6,7 +6,7 @@
 //! 2. What a runner's file is written with: `runner`, `invocation`, `report`, `lines`, `tally`, `rerun_setup`,
 //!    `isolation`.
 //! 3. `runners`, with one file for each.
-//! 4. What asks every runner: `detect`, `script_analysis`, `output`, `launch`, `retry`, `rerun`,
+//! 4. What asks every runner: `detect`, `script_analysis`, `output`, `launch`, `prebuild`, `retry`, `rerun`,
 //!    `weakening`.
 
 pub mod confine;
@@ -21,6 +21,7 @@ mod isolation;
 pub mod launch;
 mod lines;
 pub mod output;
+pub mod prebuild;
 pub mod process;
 mod recipe;
 mod report;

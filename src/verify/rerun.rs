@@ -9,9 +9,11 @@ use super::confine::{self, Denials};
 use super::copy::ScratchCopy;
 use super::folder::Folder;
 use super::output::{ParsedRun, SUITE_START};
+use super::process::End;
 pub use super::rerun_setup::Rerun;
 use super::rerun_setup::{Narrowing, RerunSetup};
 use super::runner::{RerunSteps, Runner};
+use super::runners::build_output;
 use super::suite::Suite;
 use super::tree::Tree;
 use super::{denials, interrupt, launch, runners, script, script_analysis};
@@ -72,6 +74,7 @@ fn run_in_copy(request: &Rerun, store: &Store, limit: Duration) -> Result<RerunR
     let files = listing::all(&copied_project)?;
     let tree = Tree::of(&copied_project, files.iter().map(String::as_str));
     let mut prepared = PreparedCopy { setup, runner, steps, script: &script, tree: &tree, limit };
+    prepared.build()?;
 
     let ids: Vec<String> = request.failing.iter().map(|failure| failure.id.clone()).collect();
     let mut replayed = prepared.run_tests(ids.clone())?;
@@ -99,6 +102,20 @@ struct PreparedCopy<'a> {
 }
 
 impl PreparedCopy<'_> {
+    /// Builds what the tests use, where their script does not.
+    fn build(&self) -> Result<()> {
+        let request = self.setup.request;
+        for build in build_output::needed_builds(request.tree, request.suite, self.script) {
+            let mut job = launch::job(&self.setup.copy.root, &build);
+            job.env.extend_from_slice(&self.setup.env);
+            let run = confine::run(&self.setup.copy.scratch, &job, self.limit, request.fallback)?;
+            if run.finished.end != End::Exited(Some(0)) {
+                return Err(Error::new(format!("`{}` failed in the copy", build.command)));
+            }
+        }
+        Ok(())
+    }
+
     /// A denial is known only for a run as a whole. So the tests that fail in such a run are tried again in halves, to
     /// clear those that had no part in it.
     fn run_tests(&mut self, ids: Vec<String>) -> Result<RerunResults> {
@@ -192,12 +209,16 @@ impl PreparedCopy<'_> {
                 kept.extend([separator, &if is_whole { adapted } else { (self.steps.narrow)(&adapted, narrowing)? }]);
                 // A later call may hold the tests, whatever this one says.
                 separator = THEN;
-            } else if command.starts_with("cd ") || command.starts_with("export ") {
+            } else if command.starts_with("cd ") || command.starts_with("export ") || self.is_build(command) {
                 kept.extend([separator, command]);
                 separator = " && ";
             }
         }
         Ok(kept)
+    }
+
+    fn is_build(&self, command: &str) -> bool {
+        self.runner.language == runners::JAVASCRIPT && build_output::is_build(command)
     }
 }
 

@@ -34,7 +34,7 @@ mod task_runners;
 mod unittest;
 mod vitest;
 
-pub use npm::LANGUAGE as JAVASCRIPT;
+pub use npm::{LANGUAGE as JAVASCRIPT, build_output};
 pub use task_runners::runs_tasks;
 
 use super::runner::{OutputSyntax, Runner};

@@ -50,7 +50,10 @@ pub(super) fn run(workspace: &Workspace, selection: &Selection, progress: Option
 fn run_suite(workspace: &Workspace, selection: &Selection, suite: &Suite, shows_output: bool) -> Result<SuiteResult> {
     let suite_run = SuiteRun { workspace, selection, suite, shows_output };
     let started = Instant::now();
-    let mut result = suite_run.with_retry()?;
+    let mut result = match suite_run.obstacle()? {
+        Some(result) => result,
+        None => suite_run.with_retry()?,
+    };
     result.milliseconds = u64::try_from(started.elapsed().as_millis()).unwrap_or(u64::MAX);
     // An interrupted run at the fork point would leave old failures looking new.
     interrupt::check()?;

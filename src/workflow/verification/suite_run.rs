@@ -8,8 +8,8 @@ use crate::base::Result;
 use crate::record::evidence::{FailureAge, Outcome, SuiteResult};
 use crate::record::run_log;
 use crate::verify::output::{self, ParsedRun};
-use crate::verify::suite::Suite;
-use crate::verify::{launch, retry};
+use crate::verify::suite::{self, Suite};
+use crate::verify::{launch, prebuild, retry};
 use crate::workflow::workspace::Workspace;
 
 /// A suite is run whole for a second time only if it took at most this part of its time limit.
@@ -23,6 +23,27 @@ pub struct SuiteRun<'a> {
 }
 
 impl SuiteRun<'_> {
+    /// The result, if the tests would not be about this checkout's present code.
+    pub fn obstacle(&self) -> Result<Option<SuiteResult>> {
+        let Self { workspace, selection, suite, shows_output } = *self;
+        let failed = prebuild::run(&selection.tree, suite, workspace.config.time_limit(), shows_output)?;
+        let Some((build, finished)) = failed else { return Ok(None) };
+        let read = output::read_text(&finished)?;
+        let outcome = if read.outcome.is_failure() { read.outcome } else { Outcome::Fail };
+        let log = run_log::keep(&workspace.store, &finished.output, &[]);
+        Ok(Some(self.with_known_failures(SuiteResult {
+            outcome,
+            excerpt: read.excerpt,
+            failed_build: suite::one_line([(build.dir.as_str(), build.command.as_str())]),
+            ..self.result_of(ParsedRun::default(), log)
+        })))
+    }
+
+    fn with_known_failures(&self, mut result: SuiteResult) -> SuiteResult {
+        old_failures::carry_known_failures(self.workspace, self.selection, &mut result);
+        result
+    }
+
     /// Runs the tests, and once more those new failures that may be flaky.
     pub fn with_retry(&self) -> Result<SuiteResult> {
         let Self { workspace, selection, suite, .. } = *self;

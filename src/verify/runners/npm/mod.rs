@@ -1,5 +1,6 @@
 //! The `test` script of a `package.json`, run by npm, pnpm, Yarn or bun.
 
+pub mod build_output;
 mod workspaces;
 
 use serde_json::Value;
