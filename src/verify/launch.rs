@@ -10,7 +10,7 @@ use super::output::{self, Expectation, ParsedRun};
 use super::process::{self, Finished, Job};
 use super::suite::Suite;
 use super::tree::Tree;
-use super::{runners, script_analysis};
+use super::{runners, script_analysis, worktree};
 use crate::base::{Result, in_parallel, paths};
 
 /// Runs `suite`. With `live`, its output is shown as it comes.
@@ -36,9 +36,13 @@ pub fn run_by(
 ) -> Result<(Finished, ParsedRun)> {
     let folder = Folder::of(tree, &suite.dir);
     let reports = tempfile::Builder::new().prefix("phasegate-").tempdir()?;
-    let invocation = prepare(&folder, suite, env, reports.path(), &tree.project.root);
+    let mut invocation = prepare(&folder, suite, env, reports.path(), &tree.project.root);
+    worktree::keep_python_to_its_code(&mut invocation);
     let finished = execute(&invocation)?;
-    let parsed = read(&invocation, &finished)?;
+    let mut parsed = read(&invocation, &finished)?;
+    if let Some(loaded) = worktree::foreign_python(&invocation) {
+        parsed = ParsedRun::on_foreign_code(loaded);
+    }
     Ok((finished, parsed))
 }
 

@@ -6,7 +6,7 @@
 //! 2. What a runner's file is written with: `runner`, `invocation`, `report`, `lines`, `tally`, `rerun_setup`,
 //!    `isolation`.
 //! 3. `runners`, with one file for each.
-//! 4. What asks every runner: `detect`, `script_analysis`, `output`, `launch`, `prebuild`, `retry`, `rerun`,
+//! 4. What asks every runner: `detect`, `script_analysis`, `output`, `worktree`, `launch`, `prebuild`, `retry`, `rerun`,
 //!    `weakening`.
 
 pub mod confine;
@@ -36,3 +36,4 @@ pub mod suite;
 mod tally;
 pub mod tree;
 pub mod weakening;
+pub mod worktree;

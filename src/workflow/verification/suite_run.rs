@@ -9,7 +9,7 @@ use crate::record::evidence::{FailureAge, Outcome, SuiteResult};
 use crate::record::run_log;
 use crate::verify::output::{self, ParsedRun};
 use crate::verify::suite::{self, Suite};
-use crate::verify::{launch, prebuild, retry};
+use crate::verify::{launch, prebuild, retry, worktree};
 use crate::workflow::workspace::Workspace;
 
 /// A suite is run whole for a second time only if it took at most this part of its time limit.
@@ -26,6 +26,9 @@ impl SuiteRun<'_> {
     /// The result, if the tests would not be about this checkout's present code.
     pub fn obstacle(&self) -> Result<Option<SuiteResult>> {
         let Self { workspace, selection, suite, shows_output } = *self;
+        if let Some(package) = worktree::foreign_package(&selection.tree, suite) {
+            return Ok(Some(self.with_known_failures(self.result_of(ParsedRun::on_foreign_code(package), None))));
+        }
         let failed = prebuild::run(&selection.tree, suite, workspace.config.time_limit(), shows_output)?;
         let Some((build, finished)) = failed else { return Ok(None) };
         let read = output::read_text(&finished)?;
