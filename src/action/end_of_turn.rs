@@ -11,7 +11,9 @@ use crate::record::evidence::Run;
 use crate::record::log::LogKind;
 use crate::record::session::LastClosingLine;
 use crate::record::{activity, session};
-use crate::workflow::{Workspace, active_feature, gate_status, orchestration, review, session_changes, verification};
+use crate::workflow::{
+    Workspace, active_feature, gate_status, ignored_sources, orchestration, review, session_changes, verification,
+};
 
 pub fn judge(caller: &Caller, last_message: &str, running_agents: &[&str]) -> Result<Reply> {
     let mut reply = Reply::default();
@@ -160,6 +162,7 @@ fn closing_line(
     Ok(closing_line::of(&ClosingFacts {
         gates: &gates,
         changed_tests: evidence.test_changes_for(&content.fingerprints).map_or(0, |found| found.changes.len()),
+        ignored_sources: &ignored_sources::of_work(workspace)?,
         follows_notice,
         is_review_of_other_branch: review.state == State::Stale && review::was_on_another_branch(workspace),
     }))

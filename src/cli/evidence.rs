@@ -43,6 +43,7 @@ fn as_json(summary: &Summary) -> Value {
         "known_failures": ids(FailureAge::Known),
         "skipped": summary.skipped(),
         "flaky": summary.flaky().collect::<Vec<_>>(),
+        "ignored_sources": summary.ignored_sources,
         "changed_tests": summary.changed_tests.iter().map(TestChange::as_json).collect::<Vec<_>>(),
         "open_tasks": summary.open_tasks,
         "empty_ticks": summary.empty_ticks,

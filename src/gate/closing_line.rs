@@ -9,6 +9,8 @@ const REASON_CHARS: usize = 110;
 pub struct ClosingFacts<'a> {
     pub gates: &'a [GateStatus],
     pub changed_tests: usize,
+    /// Source that sessions wrote and git ignores.
+    pub ignored_sources: &'a [String],
     /// The user has just been given a notice about the tests, which need no second mention.
     pub follows_notice: bool,
     /// The last review is stale only because it was made on another branch.
@@ -30,6 +32,10 @@ pub fn of(facts: &ClosingFacts) -> Option<String> {
         gates.iter().flat_map(|status| &status.suites).filter(|suite| suite.due).map(|suite| suite.flaky.len()).sum();
     if flaky > 0 {
         parts.push(format!("{flaky} flaky"));
+    }
+    if let Some((first, others)) = facts.ignored_sources.split_first() {
+        let more = if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };
+        parts.push(format!("git ignores {}{more}, which will not ship", escape::short(first, REASON_CHARS)));
     }
     if facts.changed_tests > 0 {
         parts.push(format!("{} to tests", counted(facts.changed_tests, "change")));

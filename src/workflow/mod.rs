@@ -7,6 +7,7 @@ pub mod build_check;
 pub mod changes;
 pub mod evidence;
 pub mod gate_status;
+pub mod ignored_sources;
 pub mod next_step;
 mod open;
 pub mod orchestration;

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::changes::Classifier;
+use super::ignored_sources;
 use super::workspace::{Workspace, is_ignored};
 use crate::base::Result;
 use crate::base::stamp::Stamp;
@@ -122,6 +123,7 @@ pub fn start_afresh(workspace: &Workspace, session: &str) -> Result<()> {
     let store = &workspace.store;
     let content = workspace.content()?;
     let changed = changed_by_tools_or_scripts(workspace, &activity::read(store, session))?;
+    ignored_sources::remember(workspace, &changed)?;
     if !changed.is_empty() {
         store.update(WRITTEN, |written: &mut WrittenFiles| {
             written.retain(|path, hash| *hash == content.snapshot.hash_of(path));

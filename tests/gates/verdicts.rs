@@ -103,3 +103,16 @@ fn skipped_tests_are_counted_for_the_user() {
     shop.stop().is(Remark, "✓ 2 tests passed, 21 skipped");
     assert_eq!(shop.run("evidence --json").json()["skipped"], 21);
 }
+
+#[test]
+fn source_that_a_session_wrote_and_git_ignores_is_named_for_as_long_as_that_holds() {
+    let shop = Shop::planned();
+    shop.put(".gitignore", "lib/\ntmp/\n");
+    for path in ["src/lib/money.py", "tmp/try.py", "src/cart.py"] {
+        shop.write(path, "a = 1\n");
+    }
+    assert_eq!(shop.run("verify --json").json()["ignored_sources"], json!(["src/lib/money.py"]));
+    shop.stop().is(Remark, "git ignores src/lib/money.py");
+    shop.run("evidence").is(0, "which will not ship\n\n- `src/lib/money.py`");
+    assert_eq!(shop.put(".gitignore", "tmp/\n").run("evidence --json").json()["ignored_sources"], json!([]));
+}

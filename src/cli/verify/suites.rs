@@ -45,7 +45,7 @@ fn not_checked(report: &VerifyReport) -> Vec<String> {
 }
 
 fn as_json(report: &VerifyReport) -> Value {
-    let VerifyReport { run, gate, statuses, ran, test_changes } = report;
+    let VerifyReport { run, gate, statuses, ran, test_changes, ignored_sources } = report;
     let mut suites = Vec::new();
     // Those that are due or ran.
     let mut counting: Vec<&SuiteStatus> = Vec::new();
@@ -71,6 +71,7 @@ fn as_json(report: &VerifyReport) -> Value {
         "tests": if suites.is_empty() { Some(0) } else { tests },
         "skipped": results().map(|result| result.skipped).sum::<usize>(),
         "flaky": results().flat_map(|result| &result.flaky).collect::<Vec<_>>(),
+        "ignored_sources": ignored_sources,
         "state": gate.state,
         "reason": gate.reason,
         "excerpt": failed_results(report).map(|result| result.excerpt.as_str()).collect::<Vec<_>>().join("\n\n"),
@@ -107,6 +108,7 @@ fn print(client: Client, report: &VerifyReport, reader: Reader) {
     }
     let flaky = statuses.due().filter_map(|status| status.result.as_ref()).flat_map(|result| result.flaky.clone());
     print_list("Flaky, since they failed and then passed:", flaky);
+    print_list("Git ignores this source, so it will not ship:", report.ignored_sources.clone());
     let (for_user, for_reviewer): (Vec<_>, Vec<_>) = test_changes.changes.iter().partition(|change| change.asks_user());
     print_list("Changed tests that the user will be asked about:", for_user.into_iter().map(TestChange::sentence));
     print_list("Changed tests that the reviewer will judge:", for_reviewer.into_iter().map(TestChange::sentence));

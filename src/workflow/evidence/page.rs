@@ -73,6 +73,11 @@ impl Summary {
             ("Weakened tests, for the user to confirm", Tone::Bad, weakened.into_iter().map(change_line).collect()),
             ("Waivers", Tone::Doubtful, self.waivers().map(waiver_line).collect()),
             ("Failures older than this work", Tone::Doubtful, failures(FailureAge::Old)),
+            (
+                "Source that git ignores, which will not ship",
+                Tone::Doubtful,
+                self.ignored_sources.iter().map(code_line).collect(),
+            ),
             ("Flaky tests", Tone::Doubtful, self.flaky().map(code_line).collect()),
             ("Ticks with nothing behind them", Tone::Doubtful, self.empty_ticks.iter().map(tick_line).collect()),
             ("Tasks still open", Tone::Doubtful, self.open_tasks.iter().map(task_line).collect()),

@@ -11,7 +11,7 @@ use crate::workflow::shipping::{self, Commits};
 use crate::workflow::stubs::{self, Stub};
 use crate::workflow::ticks::{self, TaskSummary};
 use crate::workflow::workspace::Workspace;
-use crate::workflow::{active_plan, gate_status, review, verification};
+use crate::workflow::{active_plan, gate_status, ignored_sources, review, verification};
 
 pub struct Summary {
     pub feature: Option<String>,
@@ -28,6 +28,8 @@ pub struct Summary {
     pub open_tasks: Vec<TaskSummary>,
     pub empty_ticks: Vec<TaskSummary>,
     pub stubs: Vec<Stub>,
+    /// Source that sessions wrote and git ignores.
+    pub ignored_sources: Vec<String>,
     pub not_checked: Vec<String>,
 }
 
@@ -64,6 +66,7 @@ impl Summary {
             changed_tests: test_changes.unwrap_or_default().changes,
             empty_ticks: ticks::empty_ticks(workspace, &plan)?,
             stubs: stubs.added,
+            ignored_sources: ignored_sources::of_work(workspace)?,
             gates,
             suites,
             tasks,

@@ -24,6 +24,7 @@ pub use run::Progress;
 pub use select::Scope;
 pub use suites::{build_command, detected, statuses, why_tests_cannot_start};
 
+use super::ignored_sources;
 use super::workspace::Workspace;
 use crate::base::Result;
 use crate::gate::verification::SuiteStatuses;
@@ -44,6 +45,8 @@ pub struct VerifyReport {
     /// The indices in `statuses` of the suites that ran.
     pub ran: Vec<usize>,
     pub test_changes: TestChanges,
+    /// Source that sessions wrote and git ignores.
+    pub ignored_sources: Vec<String>,
 }
 
 impl VerifyReport {
@@ -65,5 +68,6 @@ pub fn verify(workspace: &Workspace, scope: Scope, progress: Option<Progress>) -
         return Err(error);
     }
     let assess::Assessment { gate, statuses, test_changes, .. } = assessment;
-    Ok(VerifyReport { run, gate, statuses, ran: selection.chosen, test_changes })
+    let ignored_sources = ignored_sources::of_work(workspace)?;
+    Ok(VerifyReport { run, gate, statuses, ran: selection.chosen, test_changes, ignored_sources })
 }
