@@ -118,6 +118,25 @@ fn an_nx_workspace_runs_through_nx() {
 }
 
 #[test]
+fn a_package_that_the_roots_list_of_projects_leaves_out_is_a_suite() {
+    let script = r#"{"scripts": {"test": "vitest run"}}"#;
+    let with_projects = |list: &str| {
+        suites(&[
+            ("package.json", r#"{"workspaces": ["packages/*"], "scripts": {"test": "vitest run"}}"#),
+            ("vitest.config.ts", &format!("export default {{ test: {{ projects: {list} }} }}")),
+            ("packages/api/package.json", script),
+            ("packages/api/a.test.ts", ""),
+            ("packages/web/package.json", script),
+            ("packages/web/a.test.ts", ""),
+        ])
+    };
+    assert_eq!(with_projects("['packages/api/vitest.config.ts']"), [".: npm test", "packages/web: npm test"]);
+    for whole in ["['packages/*']", "['./packages/{api,web}']", "findProjects()"] {
+        assert_eq!(with_projects(whole), [".: npm test"], "{whole}");
+    }
+}
+
+#[test]
 fn unittest_is_sent_into_the_folders_that_it_would_pass_over() {
     let test = "import unittest\nclass A(unittest.TestCase): pass\n";
     let files = [("tests/test_a.py", test), ("tests/unit/test_b.py", test), ("tests/unit/__init__.py", "")];

@@ -14,13 +14,16 @@ const MOBILE_FRAMEWORKS: [&str; 4] = ["react-native", "expo", "@capacitor/core",
 pub fn members(folder: &Folder, script: &str, below: &[&Folder]) -> Result<Vec<String>> {
     let patterns = workspace_patterns(folder)?;
     let commands: Vec<Vec<&str>> = script::commands(script).map(script::words).collect();
-    let has_projects = configures_projects(folder);
+    let projects = configured_projects(folder);
+    // A list that is worked out by code names no package, and is taken to have them all.
+    let names_packages = below.iter().any(|inner| is_among(projects.as_deref().unwrap_or_default(), folder, inner));
     let searches_for_tests = script::mentions(script, &["jest", "vitest", "--test"]) || script.contains("bun test");
     Ok(dirs_where(below, |inner| {
         let is_member = folder.has_member(patterns.iter().map(String::as_str), inner);
         let has_script = inner.json(MANIFEST).is_ok_and(|package| script_named(&package, "test").is_some());
+        let is_project = projects.as_ref().is_some_and(|listed| !names_packages || is_among(listed, folder, inner));
         // A runner that searches for test files finds a package's too, but may lack the set-up of its own script.
-        if searches_for_tests && (!has_script || (is_member && has_projects)) {
+        if searches_for_tests && (!has_script || (is_member && is_project)) {
             return true;
         }
         let package = Package { path: folder.path_to(inner.dir), name: package_name(inner) };
@@ -37,12 +40,25 @@ fn workspace_patterns(folder: &Folder) -> Result<Vec<String>> {
     Ok(listed.flat_map(glob::expand_braces).collect())
 }
 
-/// Whether Jest or Vitest is told to run each package with that package's configuration.
-fn configures_projects(folder: &Folder) -> bool {
-    folder.files().filter(|name| !name.contains('/')).any(|name| {
+/// Where Jest or Vitest is told to run each package with that package's configuration: all that is quoted there.
+fn configured_projects(folder: &Folder) -> Option<Vec<String>> {
+    let name = folder.files().filter(|name| !name.contains('/')).find(|name| {
         let is_config = ["vitest.", "vite.config.", "jest.config."].iter().any(|start| name.starts_with(start));
         is_config && (name.contains(".workspace.") || folder.mentions(name, "projects").unwrap_or(false))
-    })
+    })?;
+    let source = folder.text(name).unwrap_or_default();
+    let lines = source.lines().filter(|line| !line.trim_start().starts_with("//"));
+    let quoted = lines.flat_map(|line| line.split(['"', '\'', '`']).skip(1).step_by(2));
+    Some(quoted.map(|text| text.trim_start_matches("<rootDir>/")).flat_map(glob::expand_braces).collect())
+}
+
+/// Whether one of `projects` names the folder `inner`, or a configuration in it.
+fn is_among(projects: &[String], folder: &Folder, inner: &Folder) -> bool {
+    let patterns = projects.iter().map(|project| match project.rsplit_once('/') {
+        Some((dir, file)) if file.contains("config") && file.contains('.') => dir,
+        _ => project,
+    });
+    folder.has_member(patterns, inner)
 }
 
 fn package_name(folder: &Folder) -> Option<String> {
