@@ -105,6 +105,31 @@ fn suites(files: &[(&str, &str)]) -> Vec<String> {
     found["suites"].as_array().unwrap().iter().map(line).collect()
 }
 
+const GO: [(&str, &str); 2] = [("go.mod", "module shop"), ("cart_test.go", "")];
+
+#[test]
+fn a_recipe_that_the_project_documents_wins_over_a_bare_runner() {
+    let recipe = ("Makefile", "test:\n\tgo test -tags sqlite ./...\n");
+    assert_eq!(suites(&[GO[0], GO[1], recipe]), [".: go test ./..."]);
+    assert_eq!(suites(&[GO[0], GO[1], recipe, ("README.md", "Run `make test-e2e`.")]), [".: go test ./..."]);
+    for page in [("AGENTS.md", "Test with `make test`."), ("readme.md", "\u{feff}```sh\r\n$ make test  # all\r\n```")] {
+        assert_eq!(suites(&[GO[0], GO[1], recipe, page]), [".: make test"]);
+    }
+    let web = [("package.json", r#"{"scripts": {"test": "jest"}}"#), ("a.test.js", "")];
+    assert_eq!(
+        suites(&[GO[0], GO[1], web[0], web[1], recipe, ("AGENTS.md", "`make test`")]),
+        [".: make test", ".: npm test"]
+    );
+}
+
+#[test]
+fn a_container_wins_where_it_is_the_only_way_that_is_documented() {
+    let found = |page: &str| detected(&[("pytest.ini", ""), ("compose.yaml", ""), ("README.md", page)], "").unwrap();
+    assert_eq!(found("    docker compose run --rm web pytest\n"), "docker compose run --rm web pytest");
+    assert_eq!(found("`docker compose run --rm web pytest`, or just `pytest`"), "pytest");
+    assert_eq!(found("`docker compose run web reset-db && pytest`"), "pytest");
+}
+
 #[test]
 fn an_nx_workspace_runs_through_nx() {
     let files = [
@@ -115,6 +140,20 @@ fn an_nx_workspace_runs_through_nx() {
         ("libs/cart/cart.spec.ts", ""),
     ];
     assert_eq!(suites(&files), [".: npx nx run-many -t test"]);
+}
+
+#[test]
+fn archives_dummy_applications_and_browser_tests_that_ci_leaves_out_are_no_suites() {
+    for dir in ["archived/api", "_archive", "spec/dummy"] {
+        let (manifest, test) = (format!("{dir}/go.mod"), format!("{dir}/a_test.go"));
+        assert_eq!(suites(&[GO[0], GO[1], (&manifest, ""), (&test, "")]), [".: go test ./..."]);
+    }
+    let with_ci = |steps: &str| {
+        let browser = ("smoke/package.json", r#"{"scripts": {"test": "playwright test"}}"#);
+        suites(&[GO[0], GO[1], browser, ("smoke/a.spec.ts", ""), (".github/workflows/ci.yml", steps)])
+    };
+    assert_eq!(with_ci("run: go test ./..."), [".: go test ./..."]);
+    assert_eq!(with_ci("run: cd smoke && npm test"), [".: go test ./...", "smoke: npm test"]);
 }
 
 #[test]

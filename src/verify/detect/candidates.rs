@@ -20,6 +20,12 @@ const NOT_THE_PRODUCT: &[&str] = &[
     "testdata",
     "test-data",
     "test_data",
+    "dummy",
+    "dummy_app",
+    "archive",
+    "archived",
+    "attic",
+    "backup",
     "template",
     "boilerplate",
     "skeleton",
@@ -53,7 +59,7 @@ pub fn below_root<'a>(tree: &Tree<'a>, config: &Config) -> BTreeSet<&'a str> {
     dirs
 }
 
-/// False inside examples, fixtures, templates and other people's code.
+/// False inside examples, fixtures, templates, archives and other people's code.
 pub fn is_product(dir: &str) -> bool {
     dir == ROOT || !dir.split('/').any(is_set_aside)
 }

@@ -1,7 +1,9 @@
 //! Finds every suite of a project, and its build check. Only files are read.
 
+mod browser;
 mod candidates;
 mod dependencies;
+mod documented;
 mod search;
 
 use std::collections::BTreeMap;

@@ -1,8 +1,8 @@
 //! Asks each runner about each candidate folder, and leaves out the suites that an outer one runs already.
 
-use super::Detected;
 use super::candidates::is_product;
 use super::dependencies::links_of;
+use super::{Detected, browser, documented};
 use crate::base::Error;
 use crate::base::paths::{self, ROOT};
 use crate::verify::folder::Folder;
@@ -48,6 +48,12 @@ impl<'a> Search<'a> {
     /// The first runner of each language wins. A recipe stands alone: it may well run the others.
     fn look_in(&mut self, folder: &Folder) {
         let mut taken: Vec<Language> = Vec::new();
+        if let Some(languages) = self.add_documented(folder) {
+            if languages.is_empty() {
+                return;
+            }
+            taken = languages;
+        }
         for runner in &runners::FOR_DETECTION {
             let is_recipe = runner.language == Language::Recipe;
             if taken.contains(&runner.language) || (is_recipe && !taken.is_empty()) {
@@ -56,7 +62,8 @@ impl<'a> Search<'a> {
             let is_first_at_root = folder.dir == ROOT && taken.is_empty();
             let Some(suite) = self.detect(folder, runner, is_first_at_root) else { continue };
             let also_tested = self.also_tested_by(folder, runner, &suite);
-            if !self.is_real_suite(folder, runner, is_first_at_root, &also_tested) {
+            let is_real = self.is_real_suite(folder, runner, is_first_at_root, &also_tested);
+            if !is_real || browser::is_left_out_by_ci(folder.tree, &suite) {
                 continue;
             }
             self.add(folder, runner, suite, also_tested);
@@ -65,6 +72,21 @@ impl<'a> Search<'a> {
             }
             taken.push(runner.language);
         }
+    }
+
+    /// Adds the suite that the folder's pages name, and returns the languages that it is known to test there.
+    fn add_documented(&mut self, folder: &Folder) -> Option<Vec<Language>> {
+        let (runner, suite) =
+            documented::recipe(folder).or_else(|| Some((&Runner::DEFAULT, documented::container(folder)?)))?;
+        let suite = Suite { dir: folder.dir.to_owned(), ..suite };
+        let also_tested = self.also_tested_by(folder, runner, &suite);
+        if !self.is_real_suite(folder, runner, folder.dir == ROOT, &also_tested) {
+            return None;
+        }
+        let here = also_tested.iter().filter(|tested| tested.dir == folder.dir);
+        let languages = here.flat_map(|tested| tested.languages.clone()).collect();
+        self.add(folder, runner, suite, also_tested);
+        Some(languages)
     }
 
     /// A broken manifest is noted only where it may hide tests.
