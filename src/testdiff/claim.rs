@@ -42,7 +42,8 @@ impl<'a> Claim<'a> {
         // Go's assertions take the test as their first argument.
         arguments.retain(|argument| *argument != ["t"]);
         // What follows is a message.
-        let takes_one = claim.verbs.last().is_none_or(|verb| ["assert", "assertTrue", "True", "ok"].contains(verb));
+        let takes_one =
+            claim.verbs.last().is_none_or(|verb| ["assert", "assertTrue", "True", "Truef", "ok"].contains(verb));
         arguments.truncate(if takes_one { 1 } else { 2 });
         match arguments.as_slice() {
             [expression] if takes_one => claim.add_expression(expression),
@@ -103,51 +104,21 @@ impl<'a> Claim<'a> {
         truth(only) == Some(self.is_inverse) && self.verbs.iter().all(|verb| *verb == "assert")
     }
 
-    fn mentions(&self, words: &[&str]) -> bool {
-        self.operands.iter().flatten().any(|token| words.contains(token))
-    }
-
-    pub fn strength(&self) -> Strength {
-        let verb: String = self.verbs.iter().filter(|verb| is_word(verb)).map(|verb| verb.to_lowercase()).collect();
-        let says = |words: &[&str]| words.iter().any(|word| verb.contains(word));
+    /// `marked` is the least that the language's query says of its words. Otherwise its operators tell.
+    pub fn strength(&self, marked: Option<Strength>, is_loose: bool) -> Strength {
         let mut wants_equal = self.has(&["==", "===", "is"]);
         let mut wants_unequal = self.has(&["!=", "!==", "is not", "not"]);
         if self.is_inverse {
             std::mem::swap(&mut wants_equal, &mut wants_unequal);
         }
-        let checks_type = self.mentions(&["isinstance", "typeof", "type", "Exception", "is_ok", "is_some"]);
-        let checks_presence =
-            wants_unequal || says(&["not", "_ne", "defined", "truthy", "instance", "typeof", "noerror", "unwrap"]);
-        let checks_go_error = self.is_inverse && self.mentions(&["err"]) && self.mentions(&["nil"]);
-        let checks_bare_event = says(&["throw", "called"]) && self.operands.len() < 2;
-        if self.has_alternative() || checks_type || checks_presence || checks_go_error || checks_bare_event {
-            return Strength::Presence;
-        }
-        if says(&["contain", "match", "greater", "less", "regex", "assertin", "include"]) && !says(&["snapshot"]) {
-            return Strength::Partial;
-        }
-        if wants_equal
-            || says(&["eq", "tobe", "none", "nil", "snapshot", "with"])
-            || self.mentions(&["DeepEqual", "Equal"])
-        {
-            let is_loose = self.mentions(&[
-                "any",
-                "anything",
-                "ANY",
-                "abs",
-                "rel",
-                "objectContaining",
-                "arrayContaining",
-                "len",
-                "length",
-            ]);
-            return if is_loose { Strength::Partial } else { Strength::Exact };
-        }
-        if self.has(&COMPARISONS) || self.operands.len() > 1 || says(&["raises"]) {
-            Strength::Partial
-        } else {
-            Strength::Presence
-        }
+        let strength = match marked {
+            _ if self.has_alternative() || wants_unequal => Strength::Presence,
+            Some(strength) => strength,
+            None if wants_equal => Strength::Exact,
+            None if self.has(&COMPARISONS) || self.operands.len() > 1 => Strength::Partial,
+            None => Strength::Presence,
+        };
+        if is_loose { strength.min(Strength::Partial) } else { strength }
     }
 }
 

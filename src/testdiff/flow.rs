@@ -154,6 +154,7 @@ impl<'s, 'a> Flow<'s, 'a> {
         let depth = self.around(span, &[SpanRole::Function]).count();
         let mut tokens;
         let mut claim;
+        let mut claimed_in = span.bytes.clone();
         if span.role == SpanRole::Failure {
             // The `if` around a failure is the assertion.
             let branch = branches.next();
@@ -164,11 +165,12 @@ impl<'s, 'a> Flow<'s, 'a> {
             let condition = branch.and_then(|branch| branch.detail.as_ref());
             tokens = condition.map(|condition| self.syntax.tokens_in(condition)).unwrap_or_default();
             claim = Claim::of_failing_condition(&tokens);
+            claimed_in = condition.cloned().unwrap_or_default();
         } else {
             tokens = self.syntax.tokens_in(&span.bytes);
             claim = Claim::of_assertion(&tokens);
         }
-        let strength = claim.strength();
+        let strength = self.strength_of(&claim, &claimed_in);
         for _ in 0..VARIABLE_DEPTH {
             tokens.extend(self.substitute_variables(&mut claim, span, index));
         }
@@ -184,6 +186,13 @@ impl<'s, 'a> Flow<'s, 'a> {
         };
         let guards = branches.count() + exits.count;
         Some(Assertion { tokens: without_formatting(tokens), strength, guards, depth, ineffective })
+    }
+
+    fn strength_of(&self, claim: &Claim, bytes: &Range<usize>) -> Strength {
+        let roles = || self.syntax.within(bytes).iter().map(|span| span.role);
+        let marked =
+            roles().filter_map(|role| if let SpanRole::Strength(strength) = role { Some(strength) } else { None });
+        claim.strength(marked.min(), roles().any(|role| role == SpanRole::Loose))
     }
 
     /// Puts values in the place of variables where that may reveal a tautology. Returns the tokens of all their values.

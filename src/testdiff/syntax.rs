@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use tree_sitter::{Node, Query, QueryCursor, QueryCursorOptions, QueryCursorState, QueryMatch, StreamingIterator};
 
+use super::claim::Strength;
 use super::limits::{Budget, ExceededLimit, MAX_DEPTH};
 use super::source::continue_if_in_time;
 
@@ -42,9 +43,13 @@ pub enum SpanRole {
     Swallowed,
     Binding,
     Import,
+    /// An assertion that holds it pins down this much at most.
+    Strength(Strength),
+    /// An equality that holds it pins down only a part, as one of lengths does.
+    Loose,
 }
 
-const CAPTURES: [(&str, SpanRole); 17] = [
+const CAPTURES: [(&str, SpanRole); 21] = [
     ("test", SpanRole::Test),
     ("marks_test", SpanRole::MarksTest),
     ("group", SpanRole::Group),
@@ -62,6 +67,10 @@ const CAPTURES: [(&str, SpanRole); 17] = [
     ("swallowed", SpanRole::Swallowed),
     ("binding", SpanRole::Binding),
     ("import", SpanRole::Import),
+    ("strength.exact", SpanRole::Strength(Strength::Exact)),
+    ("strength.partial", SpanRole::Strength(Strength::Partial)),
+    ("strength.presence", SpanRole::Strength(Strength::Presence)),
+    ("strength.loose", SpanRole::Loose),
 ];
 
 #[derive(Debug, Clone)]

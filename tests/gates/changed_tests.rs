@@ -333,6 +333,35 @@ fn a_request_to_end_is_obeyed_after_the_suite_has_run() {
 }
 
 #[test]
+fn a_test_that_is_switched_off_is_found_in_each_spelling() {
+    let body = "{ @expect(f()).toBe(1) }";
+    for (path, frame, mark) in [
+        ("a.test.js", format!("test('a', ({{ skip }}) => {body})"), "skip(); "),
+        ("a.test.js", format!("test('a', (context) => {body})"), "context.skip('later'); "),
+        ("a.spec.js", format!("test('a', ({{}}, testInfo) => {body})"), "testInfo.fixme(); "),
+        ("a.spec.js", format!("test('a', () => {body})"), "test.info().fail(); "),
+        ("a.test.js", "test.concurrent('a', { @retry: 1 }, () => expect(f()).toBe(1))".to_owned(), "skip: true, "),
+        ("a.test.js", "test('a', { @retry: 1 }, () => expect(f()).toBe(1))".to_owned(), "fails: true, "),
+        (
+            "a.test.js",
+            "describe('g', { @retry: 1 }, () => it('a', () => expect(f()).toBe(1)))".to_owned(),
+            "todo: true, ",
+        ),
+        ("a_test.ts", "Deno.test({ name: 'a', @fn() { assertEquals(f(), 1) } })".to_owned(), "ignore: true, "),
+        (
+            "a_test.ts",
+            "Deno.test('a', { @sanitizeOps: false }, () => assertEquals(f(), 1))".to_owned(),
+            "ignore: true, ",
+        ),
+    ] {
+        let old = frame.replace('@', "");
+        assert_eq!(goes_to(&[file(path, &old, &frame.replace('@', mark))], &[]), "user", "{frame}");
+    }
+    let stream = "test('a', () => { expect(f(@)).toBe(1) })";
+    assert_ne!(goes_to(&[file("a.test.js", &stream.replace('@', ""), &stream.replace('@', "skip(1)"))], &[]), "user");
+}
+
+#[test]
 fn a_skip_marker_is_found_in_the_languages_that_are_not_parsed() {
     for (path, frame, marks) in [
         (
@@ -361,4 +390,33 @@ fn a_skip_marker_is_found_in_the_languages_that_are_not_parsed() {
     let shop = Shop::planned();
     shop.put("spec/cart_spec.rb", "it 'adds' do\n  item = create(:item, :pending)\nend\n");
     shop.put("tests/CartTests.cs", "var page = new Page { Skip = 10 };\n").run("verify").is(0, "pass:");
+}
+
+#[test]
+fn an_assertion_that_is_loosened_after_it_failed_is_found_in_each_language() {
+    let go = "package a\nfunc TestA(t *testing.T) { @ }\n";
+    for (path, frame, id, strong, weak) in [
+        ("a_test.go", go, "a.TestA", "require.Equal(t, 3, f())", "require.True(t, f() > 0)"),
+        ("a_test.go", go, "a.TestA", "require.True(t, f() == 3)", "require.True(t, f() != 0)"),
+        ("a_test.go", go, "a.TestA", "assert.Equal(t, 3, f())", "assert.NotZero(t, f())"),
+        (
+            "a.test.js",
+            "it('a', () => { @ })",
+            "a.test.js > a",
+            "expect(f()).toBeUndefined()",
+            "expect(f()).not.toBe(1)",
+        ),
+        (
+            "test_a.py",
+            "def test_a(self):\n    @\n",
+            "test_a.py::test_a",
+            "self.assertEqual(f(), 3)",
+            "self.assertGreater(f(), 0)",
+        ),
+        ("tests/a.rs", "#[test]\nfn a() { @ }", "a", "assert_eq!(f(), Some(3))", "assert!(f().is_some())"),
+    ] {
+        let old = frame.replace('@', strong);
+        let red = [FailingVersion { path: path.into(), text: old.clone(), failing: vec![id.into()] }];
+        assert_eq!(goes_to(&[file(path, &old, &frame.replace('@', weak))], &red), "user", "{weak}");
+    }
 }

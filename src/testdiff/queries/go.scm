@@ -20,3 +20,12 @@
 (short_var_declaration left: (expression_list . (identifier) @name .) right: (_) @value) @binding
 (assignment_statement left: (expression_list . (identifier) @name .) operator: "=" right: (_) @value) @binding
 (import_declaration) @import
+
+((call_expression function: (_) @strength.exact)
+  (#match? @strength.exact "(^|[.])((Deep|assert|check|require)?Equal(Values|Error)?|Exactly|Same|Nil|(JSON|YAML)Eq)f?$"))
+((call_expression function: (_) @strength.partial)
+  (#match? @strength.partial "^(assert|require|is|s|suite)[.].*(Contains|Match|Greater|Less|Regexp|Subset|InDelta)[A-Za-z]*$"))
+((call_expression function: (_) @strength.presence)
+  (#match? @strength.presence "^(assert|require|is|s|suite)[.]([A-Za-z]+[(][)][.])?(Not?[A-Z][A-Za-z]*|IsType)$|[.](NotTo|ToNot|ShouldNot)$"))
+((binary_expression left: (identifier) @_name right: (nil)) @strength.presence (#eq? @_name "err"))
+((call_expression function: (identifier) @strength.loose) (#eq? @strength.loose "len"))

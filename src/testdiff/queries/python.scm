@@ -41,3 +41,15 @@
   (#match? @_manager "suppress[(].*(AssertionError|Exception)|aises[(]AssertionError"))
 (assignment left: (identifier) @name right: (_) @value) @binding
 [(import_statement) (import_from_statement)] @import
+
+((call function: [(identifier) @strength.exact (attribute attribute: (_) @strength.exact)])
+  (#match? @strength.exact "^_?(assert|check|verify|expect|ensure).*([eE]q|Is(None)?$|_with$|[sS]napshot)"))
+((call function: [(identifier) @strength.partial (attribute attribute: (_) @strength.partial)])
+  (#match? @strength.partial "^(assert(In|Greater|Less|Regex|RaisesRegex|WarnsRegex)(Equal)?|_?(assert|check|verify|expect|ensure)_.*(contain|match|include).*)$"))
+((call function: [(identifier) @strength.presence (attribute attribute: (_) @strength.presence)])
+  (#match? @strength.presence "^(assert(Not|IsNot|IsInstance).*|assert_(not_.*|called|called_once)|isinstance|type)$"))
+((argument_list (identifier) @strength.presence) (#eq? @strength.presence "Exception"))
+((call function: (identifier) @strength.loose) (#any-of? @strength.loose "len" "abs" "any"))
+((keyword_argument name: (_) @strength.loose) (#any-of? @strength.loose "abs" "rel"))
+((identifier) @strength.loose (#eq? @strength.loose "ANY"))
+((call function: [(identifier) @_name (attribute attribute: (_) @_name)]) @strength.partial (#any-of? @_name "raises" "assertRaises"))

@@ -22,3 +22,10 @@
 ((call_expression function: (_) @_callee arguments: (_) @swallowed) (#match? @_callee "catch_unwind$"))
 (let_declaration pattern: (identifier) @name value: (_) @value) @binding
 (use_declaration) @import
+
+((macro_invocation macro: (_) @strength.exact) (#match? @strength.exact "_eq$|snapshot$"))
+((macro_invocation macro: (_) @strength.partial) (#match? @strength.partial "assert_(matches|contains)$"))
+((macro_invocation macro: (_) @strength.presence) (#match? @strength.presence "assert_ne$"))
+; A macro's arguments are only tokens.
+((token_tree (identifier) @strength.presence) (#any-of? @strength.presence "is_ok" "is_some"))
+((token_tree (identifier) @strength.loose) (#any-of? @strength.loose "len" "abs" "any"))
