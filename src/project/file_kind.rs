@@ -15,7 +15,12 @@ const SCRIPT_TEST_FOLDERS: [&str; 5] = ["test", "tests", "__tests__", "spec", "e
 const TEST_WORDS: [&str; 9] =
     ["test", "tests", "spec", "testdata", "fixtures", "mocks", "e2e", "conftest", "snapshots"];
 const SNAPSHOT_EXTENSIONS: [&str; 3] = ["snap", "golden", "ambr"];
-const FIXTURE_FOLDERS: [&str; 5] = ["fixtures", "__fixtures__", "testdata", "snapshots", "__snapshots__"];
+const FIXTURE_FOLDERS: [&str; 7] =
+    ["fixtures", "__fixtures__", "testdata", "snapshots", "__snapshots__", "golden", "goldens"];
+/// As in `page.golden.md`.
+const EXPECTED_OUTPUT_WORDS: [&str; 4] = ["golden", "snap", "expected", "approved"];
+/// In upper case. Among tests too, these are for people and agents.
+const GUIDE_NAMES: [&str; 5] = ["README", "AGENTS", "CLAUDE", "CONTRIBUTING", "TESTING"];
 const RUNNER_SETTINGS: [&str; 3] = ["jest.", "vitest.", ".mocharc"];
 const LOCKFILE_ENDINGS: [&str; 3] = [".lock", "package-lock.json", "pnpm-lock.yaml"];
 const OUTPUT_FOLDERS: [&str; 9] =
@@ -86,6 +91,16 @@ pub fn is_fixture(path: &str) -> bool {
     (is_in_fixture_folder || paths::has_extension(path, &SNAPSHOT_EXTENSIONS)) && !is_in_output_folder(path)
 }
 
+/// Whether the Markdown file `path` is an input of tests or their expected output, and no document.
+pub fn is_markdown_for_tests(path: &str) -> bool {
+    let (folder, name) = paths::split(path);
+    let mut words = name.split('.');
+    let is_guide = words.next().is_some_and(|stem| GUIDE_NAMES.contains(&stem.to_ascii_uppercase().as_str()));
+    let is_among_tests = folder.split('/').any(|part| ["test", "tests", "__tests__"].contains(&part));
+    words.any(|word| EXPECTED_OUTPUT_WORDS.contains(&word))
+        || (!is_guide && !path.starts_with("docs/") && (is_among_tests || is_fixture(path)))
+}
+
 /// Whether `path` is named like a log, a report, a backup or build output. Code never is.
 pub fn is_named_as_output(path: &str) -> bool {
     let name = paths::split(path).1;
@@ -127,6 +142,8 @@ fn is_test_support(path: &str) -> bool {
     let name = paths::split(path).1;
     path.split(['/', '.', '_', '-']).any(is_test_word)
         || paths::has_extension(name, &SNAPSHOT_EXTENSIONS)
+        || is_fixture(path)
+        || (paths::is_markdown(name) && is_markdown_for_tests(path))
         || RUNNER_SETTINGS.iter().any(|start| name.starts_with(start))
 }
 

@@ -93,7 +93,10 @@ pub fn role(root: &Path, config: &Config, path: &str) -> Role {
         Role::State
     } else if is_plan {
         Role::Plan
-    } else if paths::is_markdown(without_backup_extension(name)) && !config.source.matches(path) {
+    } else if paths::is_markdown(without_backup_extension(name))
+        && !config.source.matches(path)
+        && !file_kind::is_markdown_for_tests(path)
+    {
         Role::Markdown
     } else {
         Role::Source

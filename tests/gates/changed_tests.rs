@@ -420,3 +420,22 @@ fn an_assertion_that_is_loosened_after_it_failed_is_found_in_each_language() {
         assert_eq!(goes_to(&[file(path, &old, &frame.replace('@', weak))], &red), "user", "{weak}");
     }
 }
+
+#[test]
+fn markdown_that_tests_compare_with_is_no_document() {
+    for (path, is_for_tests) in [
+        ("tests/golden/page.md", true),
+        ("render/testdata/page.md", true),
+        ("src/page.expected.md", true),
+        ("tests/README.md", false),
+        ("docs/tests/plan.md", false),
+    ] {
+        let shop = Shop::planned();
+        shop.put(path, "# Total: 3\n").commit().sh("git branch -f main");
+        shop.run("verify").is(0, "pass");
+        shop.put(path, "# Total: 4\n");
+        assert_eq!(shop.state("tests"), if is_for_tests { "stale" } else { "pass" }, "{path}");
+        let changed = shop.run("verify --json").json()["changed_tests"].as_array().unwrap().len();
+        assert_eq!(changed, usize::from(is_for_tests), "{path}");
+    }
+}
