@@ -162,3 +162,9 @@ def test_installing_leaves_a_teams_settings_alone(bare, packed):
 def test_doctor_names_a_settings_file_that_does_not_parse(bare):
     bare.write(".claude/settings.local.json", '{"model": "mine",}')
     assert "settings.local.json:1: invalid JSON" in bare.phasegate("doctor", check=False).stdout
+
+
+def test_an_npm_launcher_without_its_binary_blocks_no_tool(tmp_path):
+    launcher = shutil.copy(REPOSITORY / "packaging/launcher.js", tmp_path / "phasegate-hook.js")
+    done = subprocess.run(["node", launcher], input="{}", capture_output=True, text=True, check=False)
+    assert done.returncode == 127 and "is missing" in done.stderr
