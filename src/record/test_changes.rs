@@ -179,7 +179,7 @@ pub struct ForkPointRun {
     /// The whole suite ran, so a test that is not named did not fail.
     #[serde(rename = "is_whole")]
     pub ran_all_tests: bool,
-    /// Which way of reading runners gave its ids and causes. Those of another can't be compared.
+    /// The [`READING`](super::evidence::READING) that it was made with.
     #[serde(default)]
     pub reading: u32,
 }

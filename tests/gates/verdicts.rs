@@ -116,3 +116,20 @@ fn source_that_a_session_wrote_and_git_ignores_is_named_for_as_long_as_that_hold
     shop.run("evidence").is(0, "which will not ship\n\n- `src/lib/money.py`");
     assert_eq!(shop.put(".gitignore", "tmp/\n").run("evidence --json").json()["ignored_sources"], json!([]));
 }
+
+#[test]
+fn a_baseline_of_an_earlier_release_does_not_make_a_weakening_of_what_is_read_differently_now() {
+    for (is_earlier, expected) in [(true, "pass:"), (false, "new skip markers")] {
+        let shop = Shop::planned().with_programs(&[("make", "true")]);
+        shop.configure("verify: {}").put("Makefile", "test:\n\t./check\n").put("test/a_test.exs", "@moduletag :skip\n");
+        shop.commit().sh("git branch -f main");
+        shop.put("src/cart.py", "more\n").run("verify").is(0, "pass:");
+        let stored = shop.read(".phasegate/evidence.state");
+        let mut earlier =
+            stored.replace(r#""test/a_test.exs":1"#, "").replace(r#""script":"./check""#, r#""script":"pytest""#);
+        if is_earlier {
+            earlier = earlier.replace(r#""reading":1"#, r#""reading":0"#);
+        }
+        shop.put(".phasegate/evidence.state", earlier).run("verify").is(0, expected);
+    }
+}

@@ -16,6 +16,8 @@ pub struct TestMeasure {
     pub unparsed: usize,
     /// The skip markers in each such file that has any.
     pub skips: BTreeMap<String, usize>,
+    /// The [`READING`](super::READING) that it was made with.
+    pub reading: u32,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]

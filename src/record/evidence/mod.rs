@@ -17,3 +17,7 @@ pub use review::{Review, ReviewBasis, ReviewSubject};
 pub use run::{Build, Outcome, Run, SuiteResult};
 
 pub use super::failure::{Failure, FailureAge, FailureScope};
+
+/// The version of how suites are chosen, and how tests and failures are read. Raise it when that changes, so that
+/// stored baselines and runs at the fork point are not compared with what is read in another way.
+pub const READING: u32 = 1;

@@ -6,7 +6,7 @@ use super::{baseline, suites};
 use crate::base::{Result, abridged};
 use crate::gate::GateStatus;
 use crate::gate::verification::SuiteStatuses;
-use crate::record::evidence::{Evidence, Outcome, SuiteResult, TestMeasure};
+use crate::record::evidence::{Evidence, Outcome, READING, SuiteResult, TestMeasure};
 use crate::record::test_changes::{TestChange, TestChanges};
 use crate::testdiff;
 use crate::verify::inputs::Inputs;
@@ -131,11 +131,13 @@ fn find_weakenings(
     statuses: &SuiteStatuses,
     content: &Content,
 ) -> (Vec<String>, TestMeasure) {
-    let baseline = match selection.evidence.here.baselines.get(&baseline::key(workspace)) {
-        Some(baseline) => baseline.clone(),
-        None => baseline::at_fork_point(workspace, selection.content, runs.test_comparison.earlier.as_ref()),
-    };
     let now = baseline::measure(workspace, statuses, content);
+    let at_fork_point = || baseline::at_fork_point(workspace, selection.content, runs.test_comparison.earlier.as_ref());
+    let baseline = match selection.evidence.here.baselines.get(&baseline::key(workspace)) {
+        Some(stored) if stored.reading == READING => stored.clone(),
+        Some(stored) => baseline::upgraded(stored.clone(), at_fork_point(), &now),
+        None => at_fork_point(),
+    };
     let changes = &runs.test_comparison.changes().changes;
     let files_with_changed_tests: Vec<&str> =
         changes.iter().map(|change| change.file.as_str()).filter(|file| testdiff::is_parsed(file)).collect();

@@ -1,7 +1,7 @@
 //! What the tests amounted to before this work. Weakening shows against that.
 
 use crate::gate::verification::{SuiteStatus, SuiteStatuses};
-use crate::record::evidence::{Evidence, SuiteMeasure, SuiteResult, TestMeasure};
+use crate::record::evidence::{Evidence, READING, SuiteMeasure, SuiteResult, TestMeasure};
 use crate::testdiff;
 use crate::verify::suite::Suite;
 use crate::verify::tree::{EarlierFiles, Tree};
@@ -39,6 +39,28 @@ pub fn at_fork_point(workspace: &Workspace, content: &Content, earlier: Option<&
     measure_tree(workspace, &tree, suites_in(workspace, &tree))
 }
 
+/// A baseline that an earlier release stored, which knew fewer skip markers and chose some suites differently. What the
+/// fork point has too, as it is read now, is no weakening.
+pub fn upgraded(mut stored: TestMeasure, at_fork_point: TestMeasure, now: &TestMeasure) -> TestMeasure {
+    let is_among = |suite: &SuiteMeasure, others: &[SuiteMeasure]| {
+        others.iter().any(|other| other.dir == suite.dir && other.script == suite.script)
+    };
+    // Configured suites are not looked for at the fork point.
+    if !at_fork_point.suites.is_empty() {
+        stored.suites.retain(|suite| is_among(suite, &now.suites) || is_among(suite, &at_fork_point.suites));
+    }
+    for (path, skips) in at_fork_point.skips {
+        let known = stored.skips.entry(path).or_default();
+        *known = skips.max(*known);
+    }
+    for suite in at_fork_point.suites {
+        if !stored.suites.iter().any(|kept| kept.dir == suite.dir) {
+            stored.suites.push(suite);
+        }
+    }
+    TestMeasure { reading: READING, ..stored }
+}
+
 /// The suites that are gone, in words. No run would show that.
 pub fn lost_suites(workspace: &Workspace, suites: &[Suite], content: &Content, evidence: &Evidence) -> Vec<String> {
     let before = match evidence.here.baselines.get(&key(workspace)) {
@@ -54,7 +76,7 @@ pub fn lost_suites(workspace: &Workspace, suites: &[Suite], content: &Content, e
 fn measure_tree(workspace: &Workspace, tree: &Tree, suites: Vec<SuiteMeasure>) -> TestMeasure {
     // With no commit to compare with, a parser has nothing to say.
     let is_parsed: weakening::IsParsed = if workspace.head().is_some() { testdiff::is_parsed } else { |_| false };
-    weakening::measure(tree, suites, is_parsed, testdiff::MAX_FILE_BYTES)
+    TestMeasure { reading: READING, ..weakening::measure(tree, suites, is_parsed, testdiff::MAX_FILE_BYTES) }
 }
 
 fn without_result(suite: &Suite) -> SuiteMeasure {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::select::Selection;
 use crate::base::{Error, Result, escape};
 use crate::project::git;
-use crate::record::evidence::{Failure, FailureAge, FailureScope, KnownFailures, Outcome, SuiteResult};
+use crate::record::evidence::{Failure, FailureAge, FailureScope, KnownFailures, Outcome, READING, SuiteResult};
 use crate::record::test_changes::{ForkPointRun, TEST_HISTORY, TestHistory};
 use crate::verify::confine::Fallback;
 use crate::verify::rerun::{self, Rerun, Undecided};
@@ -15,8 +15,6 @@ use crate::workflow::workspace::Workspace;
 const KEPT_FORK_POINT_RUNS: usize = 20;
 /// With more, the work has most likely broken something that all tests need.
 const MOST_COMPARED: usize = 1000;
-/// Raise it when ids or messages are read in another way, so that stored runs at the fork point are made again.
-const READING: u32 = 1;
 
 /// Gives each failure of `result` its age: new, old or known.
 pub fn classify_failures(workspace: &Workspace, selection: &Selection, suite: &Suite, result: &mut SuiteResult) {
