@@ -4,21 +4,29 @@ TOOLS=$PWD/target/ci-tools
 
 # need_programs PROGRAM:PACKAGE...: installs the Debian package of each program that the system lacks.
 need_programs() {
-    local pair missing=() as_root=()
+    local pair missing=()
     for pair in "$@"; do
         # The tests run with the system's PATH, not the user's.
         if ! PATH=/usr/bin:/bin:/usr/sbin:/sbin type "${pair%%:*}" >/dev/null 2>&1; then
             missing+=("${pair#*:}")
         fi
     done
-    if [ ${#missing[@]} = 0 ]; then
+    if [ ${#missing[@]} != 0 ]; then
+        need_packages "${missing[@]}"
+    fi
+}
+
+# need_packages PACKAGE...: installs these Debian packages, unless all are there.
+need_packages() {
+    local as_root=()
+    if [ "$(dpkg-query --show --showformat '${db:Status-Status}\n' "$@" 2>/dev/null | grep -cx installed)" = $# ]; then
         return
     fi
     if [ "$(id -u)" != 0 ]; then
         as_root=(sudo)
     fi
     "${as_root[@]}" apt-get update -qq
-    "${as_root[@]}" apt-get install -y -qq "${missing[@]}"
+    "${as_root[@]}" apt-get install -y -qq --no-install-recommends "$@"
 }
 
 # install_cached VARIABLE ECOSYSTEM PACKAGE...: installs the pinned packages once, and sets VARIABLE to their folder.
@@ -26,7 +34,9 @@ install_cached() {
     local variable=$1 ecosystem=$2 key folder
     shift 2
     key="$*"
-    if [ "$ecosystem" = python ]; then
+    if [ "$ecosystem" = conda ]; then
+        key+=" $TOOLS"
+    elif [ "$ecosystem" = python ]; then
         # A virtual environment works only at the path, and with the interpreter, that it was made for.
         key+=" $TOOLS $(python3 -c 'import sys; print(sys.executable, sys.version)')"
     fi
@@ -52,6 +62,16 @@ install_node_packages() {
     local folder=$1
     shift
     npm install --silent --no-audit --no-fund --prefix "$folder" "$@"
+}
+
+install_conda_packages() {
+    local folder=$1 conda
+    shift
+    conda=$(type -P micromamba || type -P conda) || {
+        echo "The real test runners come from conda-forge, which takes micromamba or conda." >&2
+        return 1
+    }
+    "$conda" create --quiet --yes --prefix "$folder" --override-channels --channel conda-forge "$@" >/dev/null
 }
 
 # Takes conda-forge's builds where it can, since compiling these tools takes minutes.

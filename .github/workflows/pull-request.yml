@@ -17,7 +17,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        part: [lint, dependencies, test, client, runners]
+        part: [lint, dependencies, test, client, runners, samples]
     runs-on: ubuntu-24.04
     timeout-minutes: 60
     env:
