@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import json
 import shutil
+import subprocess
 from pathlib import Path
 
 from projects import commit, put
-from timing import CLI, Case, added, table
+from timing import CLI, HOOK, Case, added, table
 
 
 def monorepo(root: Path, packages: int, files: int) -> Path:
@@ -105,9 +106,24 @@ def measure_detection(scratch: Path) -> None:
     table("50,000 files in 200 packages", finding, 51, scratch)
 
 
+def stop_after_run(name: str, root: Path, expected: str) -> Case:
+    """Each round is a new session's first Stop, which reads the evidence for its closing line."""
+    subprocess.run([CLI, "verify"], cwd=root, check=True, capture_output=True)
+
+    def forget_session() -> None:
+        shutil.rmtree(root / ".phasegate/sessions", ignore_errors=True)
+
+    return Case(name, root, [HOOK], expected, {"hook_event_name": "Stop"}, prepare=forget_session)
+
+
 def measure_large_report(scratch: Path) -> None:
     report = Case("`phasegate verify`", with_report(scratch / "report", 100_000), [CLI, "verify"], "100000 tests")
     table("A report of 100,000 tests", [report], 51, scratch)
+    stops = [
+        stop_after_run("A Stop after 10 tests", with_report(scratch / "small/report", 10), "10 tests passed"),
+        stop_after_run("A Stop after 100,000", report.folder, "100000 tests passed"),
+    ]
+    table("The end of the turn that ran them", stops, 201, scratch, slow_runs=201)
 
 
 def measure(scratch: Path, peers: Path, rounds: int) -> None:
