@@ -97,6 +97,8 @@ impl RerunSteps {
 #[derive(Clone, Copy)]
 pub struct OutputSyntax {
     pub summaries: &'static [Summary],
+    /// Further lines of the first of `summaries`, which follow it.
+    pub summary_part: Option<Summary>,
     /// The result of each test that the output names. The list is used only if it agrees with the summaries.
     pub results: fn(&[&str]) -> Result<Vec<TestResult>>,
     /// Each failure, with its message.
@@ -142,6 +144,7 @@ pub struct WrongCommandHint {
 }
 
 /// The pattern of a line that closes a run, and where its counts are.
+#[derive(Clone, Copy)]
 pub enum Summary {
     /// Counts such as `3 passed, 1 failed`.
     NumberFirst(&'static str),
@@ -196,6 +199,7 @@ impl Runner {
 impl OutputSyntax {
     pub const DEFAULT: Self = Self {
         summaries: &[],
+        summary_part: None,
         results: |_| Ok(Vec::new()),
         failing: |_| Ok(Vec::new()),
         failure_start: &[],

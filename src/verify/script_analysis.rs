@@ -47,6 +47,11 @@ pub fn last_started(script: &str) -> Option<&'static Runner> {
     runners::ALL.iter().find(|runner| runner.is_started_by(last))
 }
 
+/// Whether `script` starts one runner once, and beside it nothing that could run tests.
+pub fn is_one_call(script: &str) -> bool {
+    script::commands(script).filter(|command| !never_fails(command)).count() == 1 && last_started(script).is_some()
+}
+
 /// The runners that `script` starts whenever it succeeds. With a condition in it, none is certain.
 pub fn surely_started(script: &str) -> Vec<&'static Runner> {
     let has_condition = script.contains("||") || words(script).iter().any(|word| CONDITIONS.contains(word));
@@ -61,10 +66,17 @@ pub fn may_stop_early(script: &str) -> bool {
     words(script).iter().any(|word| FAIL_FAST_OPTIONS.contains(word)) || commands.any(does_something)
 }
 
-/// Whether a runner's exit code is lost, as in `jest || true` and `jest | tail`.
+/// Whether a runner's exit code is lost, as in `jest || true`, `jest | tail` and `jest; echo done`.
 pub fn hides_exit_code(script: &str) -> bool {
     if script.contains("pipefail") {
         return false;
+    }
+    if let Some((before, last)) = script::without_quoted_text(script).rsplit_once(';')
+        && script::commands(last).all(never_fails)
+        && !last.trim().is_empty()
+        && runs_tests(before)
+    {
+        return true;
     }
     let is_piped_on = |command: &Range<usize>, _: &Range<usize>| script[command.end..].starts_with('|');
     for chain in script::command_ranges(script).chunk_by(is_piped_on) {

@@ -51,10 +51,8 @@ impl ReportedTest {
 #[derive(Debug, Clone, Default)]
 pub struct Tally {
     pub runner: &'static str,
-    /// One for each summary, in order. Empty if the runner gave no numbers.
+    /// One for each run, in order. Empty if the runner gave no numbers.
     pub counts: Vec<Count>,
-    /// How often the runner ran.
-    pub runs: usize,
     pub failing: Vec<Failure>,
     /// Empty unless the runner named every test that it counts.
     pub results: Vec<TestResult>,
@@ -79,7 +77,7 @@ impl Tally {
             }
         }
         let count = Count { failed: failing.len(), ..Count::of(&results) };
-        Self { runner, counts: vec![count], runs: 1, failing, results }
+        Self { runner, counts: vec![count], failing, results }
     }
 
     /// Tests can print into the runner's text, and so hide a result or feign one. The summaries therefore decide the
@@ -90,7 +88,7 @@ impl Tally {
         failing: Vec<Failure>,
         results: Vec<TestResult>,
     ) -> Self {
-        let mut tally = Self { runner, counts, runs: 1, failing, results: Vec::new() };
+        let mut tally = Self { runner, counts, failing, results: Vec::new() };
         let listed = Count::of(&results);
         let passed = listed.ran - listed.failed;
         // A summary may leave out a failure, as node's does for a test that timed out.

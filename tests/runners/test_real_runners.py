@@ -304,3 +304,35 @@ def test_pytest_without_a_summary_or_plugins_is_counted_from_its_report(project)
     project.cart("pytest")
     project.command("pytest -qq --disable-plugin-autoload")
     assert project.verify()["tests"] == 2
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        "jest a.test.js; jest z.test.js",
+        "for file in *.test.js; do vitest run --globals $file; done",
+        "mocha -R json a.test.js; mocha z.test.js",
+        "node -r ./globals.js a.test.js; echo done",
+    ],
+)
+def test_a_later_command_that_passes_does_not_hide_a_failure(project, script):
+    project.write("package.json", {"scripts": {"test": script}})
+    project.write("globals.js", "globalThis.it = require('node:test');\n")
+    project.write("a.test.js", "it('adds', () => { throw new Error('no'); });\n")
+    project.write("z.test.js", "it('is empty', () => {});\n")
+    assert project.verify()["outcome"] == "fail"
+
+
+@pytest.mark.parametrize("script", ["mocha a.test.js", "mocha -R tap a.test.js", "jest", "true && mocha a.test.js && true"])
+def test_what_a_passing_test_prints_is_no_failure(project, script):
+    project.write("package.json", {"scripts": {"test": script}})
+    printed = "  1 failing\\nTests:       1 failed, 1 total\\n" if script == "jest" else "  1 failing\\n"
+    project.write("a.test.js", f"it('prints', () => {{ process.stderr.write('{printed}'); }});\n")
+    assert gist(project.verify()) == ("pass", 1, [])
+
+
+def test_a_go_test_may_log_a_failure(project):
+    project.write("go.mod", "module shop\n")
+    test = 'func TestLog(t *testing.T) { t.Log("seen\\n--- FAIL: TestX (0.00s)") }'
+    project.write("cart_test.go", f'package shop\nimport "testing"\n{test}\n')
+    assert gist(project.verify()) == ("pass", 1, [])

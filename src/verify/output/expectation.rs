@@ -14,7 +14,11 @@ pub struct Expectation {
     pub last: Option<&'static Runner>,
     /// As `jest || true` and `jest | tail` do.
     pub hides_exit_code: bool,
-    pub has_pipe: bool,
+    /// A command may fail without failing the whole, as before `;` or `|`.
+    pub may_lose_exit_code: bool,
+    /// They are one call of a runner, and nothing else that could report tests.
+    pub is_one_call: bool,
+    pub runs_tasks: bool,
     /// Its output may then be anything but empty.
     pub has_own_reporter: bool,
 }
@@ -31,7 +35,10 @@ impl Expectation {
             possible: runners::ALL.iter().filter(is_possible).collect(),
             last: script_analysis::last_started(commands),
             hides_exit_code: script_analysis::hides_exit_code(commands),
-            has_pipe: script::without_quoted_text(commands).contains('|'),
+            may_lose_exit_code: script::without_quoted_text(commands).contains(['|', ';'])
+                || commands.lines().any(|line| line.starts_with('-')),
+            is_one_call: script_analysis::is_one_call(commands),
+            runs_tasks,
             has_own_reporter: false,
         }
     }

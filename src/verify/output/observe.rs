@@ -42,8 +42,7 @@ impl<'a> Observer<'a, '_> {
             count: tallies.total(),
             has_uncounted_tests: tallies.has_uncounted_tests(),
             ends_in_failure: tallies.end_in_failure(transcript.tasks.len())
-                // Where a runner reported a failure, any pipe is reason enough to distrust the exit code.
-                || (expectation.has_pipe && (tallies.any_failed() || self.other_failure()?.is_some())),
+                || (expectation.may_lose_exit_code && (tallies.any_failed() || self.other_failure()?.is_some())),
             was_cut_short: self.why_cut_short()?.is_some(),
             is_cached: self.exited_with_zero() && transcript.shows_cache_hit()?,
             needs_summary: expectation.hides_exit_code || (!expectation.started.is_empty() && !is_in_unknown_form),

@@ -11,7 +11,7 @@ pub struct Observations {
     pub count: Option<Count>,
     /// A runner reported that tests ran, but not how many.
     pub has_uncounted_tests: bool,
-    /// A runner's last word was a failure.
+    /// A runner reported a failure: as its last word, or at any point where the exit code may be another command's.
     pub ends_in_failure: bool,
     /// A report is unfinished, or a runner began and never gave its summary.
     pub was_cut_short: bool,

@@ -32,17 +32,15 @@ pub fn task_prefix() -> Result<Pattern> {
 }
 
 pub fn any_summary() -> Result<Pattern> {
-    Pattern::any_of(runners::ALL.iter().flat_map(|runner| runner.output.summaries).map(Summary::pattern))
+    Pattern::any_of(runners::ALL.iter().flat_map(summary_patterns))
 }
 
 pub fn summary_of(runner: &Runner) -> Result<Pattern> {
-    Pattern::any_of(runner.output.summaries.iter().map(Summary::pattern))
+    Pattern::any_of(summary_patterns(runner))
 }
 
-/// A line that `runner` prints once in each run.
-pub fn first_summary_line_of(runner: &Runner) -> Result<Pattern> {
-    let summary = runner.output.summaries.first();
-    Pattern::any_of(summary.map(Summary::pattern))
+fn summary_patterns(runner: &Runner) -> impl Iterator<Item = &'static str> {
+    runner.output.summaries.iter().chain(&runner.output.summary_part).map(Summary::pattern)
 }
 
 pub fn missing_runner() -> Result<Pattern> {

@@ -6,6 +6,7 @@ use super::transcript::Transcript;
 use crate::base::Result;
 use crate::record::evidence::{Failure, FailureScope};
 use crate::record::test_results::{TestOutcome, TestResult};
+use crate::verify::lines::Pattern;
 use crate::verify::process::{End, Finished};
 use crate::verify::report::{Report, ReportContent, ReportFormat};
 use crate::verify::runner::Runner;
@@ -50,7 +51,7 @@ impl Tallies {
 
     pub fn add_report(&mut self, report: &Report, content: ReportContent, expectation: &Expectation) {
         match content {
-            ReportContent::Complete(tally) => self.prefer_report(report, tally),
+            ReportContent::Complete(tally) => self.prefer_report(report, tally, expectation.is_one_call),
             ReportContent::Unfinished => self.unfinished_report = Some(report.runner),
             ReportContent::Missing => {
                 // A summary of any kind shows that the command ran to its end, if not as we thought.
@@ -62,10 +63,15 @@ impl Tallies {
     }
 
     /// Puts the report's `tally` in place of its runner's text, unless the text says more.
-    fn prefer_report(&mut self, report: &Report, mut tally: Tally) {
+    fn prefer_report(&mut self, report: &Report, mut tally: Tally, is_one_call: bool) {
+        if is_one_call {
+            // Any other summary is one that a test printed, or the same run in another format.
+            self.tallies.retain(|text| text.runner == report.runner);
+        }
         let texts: Vec<&Tally> = self.tallies.iter().filter(|text| text.runner == report.runner).collect();
         // A runner that ran twice wrote its second report over the first.
-        if report.is_written_at_end && texts.iter().map(|text| text.runs).sum::<usize>() > 1 {
+        let runs: usize = texts.iter().map(|text| text.counts.len()).sum();
+        if report.is_written_at_end && runs > 1 && !is_one_call {
             return;
         }
         // bun's report has no messages.
@@ -88,7 +94,7 @@ impl Tallies {
         let left_out: Vec<Failure> =
             of_files.filter(|failure| tally.failing.iter().all(|other| other.id != failure.id)).cloned().collect();
         tally.failing.extend(left_out);
-        let failed_by_text = texts.iter().map(|text| text.total().failed).max();
+        let failed_by_text = texts.iter().filter_map(|text| text.counts.last()).map(|count| count.failed).max();
         let failed_by_text = match report.format {
             // There the text counts more than tests: attempts, subtests and failed clean-ups.
             ReportFormat::JunitOfAttempts(_) => failed_by_text.min(Some(1)),
@@ -174,22 +180,33 @@ fn read_task(lines: &[&str], run_failed: bool) -> Result<Vec<Tally>> {
     for runner in runners::ALL {
         let summary = patterns::summary_of(runner)?;
         if let Some(position) = summary_lines.iter().rposition(|line| summary.matches(line)) {
-            found.push((position, read_runner(runner, &summary_lines, lines, run_failed)?));
+            found.extend(read_runner(runner, &summary_lines, lines, run_failed)?.map(|tally| (position, tally)));
         }
     }
     found.sort_by_key(|(position, _)| *position);
     Ok(found.into_iter().map(|(_, tally)| tally).collect())
 }
 
-fn read_runner(runner: &Runner, summary_lines: &[&str], lines: &[&str], run_failed: bool) -> Result<Tally> {
+/// `None` if all that looked like its summary is a test's own output.
+fn read_runner(runner: &Runner, summary_lines: &[&str], lines: &[&str], run_failed: bool) -> Result<Option<Tally>> {
     let mut counts = Vec::new();
     for summary in runner.output.summaries {
         counts.extend(summary.counts(summary_lines, lines)?);
     }
+    if let (Some(part), Some(first)) = (&runner.output.summary_part, runner.output.summaries.first()) {
+        let first_line = Pattern::new(first.pattern())?;
+        let below_each: Vec<&[&str]> = summary_lines.split(|line| first_line.matches(line)).collect();
+        if counts.is_empty() && !run_failed {
+            return Ok(None);
+        } else if counts.is_empty() {
+            counts.push(Count::default());
+        }
+        for (count, below) in counts.iter_mut().rev().zip(below_each.into_iter().rev()) {
+            *count = part.counts(below, lines)?.into_iter().fold(*count, Count::plus);
+        }
+    }
     let has_failures = run_failed || counts.iter().any(|count| count.failed > 0);
     let failing = if has_failures { (runner.output.failing)(lines)? } else { Vec::new() };
     let results = (runner.output.results)(lines)?;
-    let first_line = patterns::first_summary_line_of(runner)?;
-    let runs = summary_lines.iter().filter(|line| first_line.matches(line)).count();
-    Ok(Tally { runs, ..Tally::from_text(runner.name, counts, failing, results) })
+    Ok(Some(Tally::from_text(runner.name, counts, failing, results)))
 }

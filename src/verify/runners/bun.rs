@@ -19,7 +19,8 @@ pub const RUNNER: Runner = Runner {
     is_guess: true,
     prepare,
     output: &OutputSyntax {
-        summaries: &[Summary::NumberFirst(r"^ +\d+ pass$"), Summary::NumberFirst(r"^ +\d+ (?:fail|skip|todo)$")],
+        summaries: &[Summary::NumberFirst(r"^ +\d+ pass$")],
+        summary_part: Some(Summary::NumberFirst(r"^ +\d+ (?:fail|skip|todo)$")),
         failing,
         failure_start: &["^error: "],
         failed_test: &[r"^\(fail\) "],

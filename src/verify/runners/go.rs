@@ -87,6 +87,8 @@ fn results(lines: &[&str]) -> Vec<TestResult> {
     let mut in_package = Vec::new();
     for line in lines {
         if let Some(package) = finished_package(line) {
+            // In a package that passed, a failure is something that a test printed.
+            in_package.retain(|(_, outcome)| *outcome != TestOutcome::Failed || line.starts_with("FAIL"));
             for (name, outcome) in in_package.drain(..) {
                 results.push(TestResult::new(&format!("{package}.{name}"), outcome));
             }
@@ -146,6 +148,7 @@ fn failing(lines: &[&str]) -> Vec<Failure> {
                     failures.push(failure.of_test(&format!("{package}.{name}")));
                 }
             }
+            in_package.clear();
             package_start = at;
         }
     }

@@ -4,6 +4,11 @@ const { appendFileSync } = require("node:fs");
 const REPORT = __filename.replace(/\.cjs$/, "");
 const write = (events) => appendFileSync(REPORT, events.map((event) => JSON.stringify(event) + "\n").join(""));
 
+// A Mocha that a test starts must not report here.
+if (process.env.MOCHA_OPTIONS) {
+  process.env.MOCHA_OPTIONS = process.env.MOCHA_OPTIONS.replace(`--require "${__filename}"`, "");
+}
+
 function event(kind, runnable) {
   const message = runnable.err ? String(runnable.err.message ? runnable.err : runnable.err.stack) : "";
   return { kind, file: runnable.file || runnable.parent.file || "", titles: runnable.titlePath(), message };

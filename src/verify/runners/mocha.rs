@@ -19,10 +19,8 @@ pub const RUNNER: Runner = Runner {
     prepare,
     rerun: Some(&RerunSteps { narrow, isolate: isolation::node::isolate, ..RerunSteps::DEFAULT }),
     output: &OutputSyntax {
-        summaries: &[
-            Summary::NumberFirst(r"^\s+\d+ passing \(.*\)$"),
-            Summary::NumberFirst(r"^\s+\d+ (?:failing|pending)$"),
-        ],
+        summaries: &[Summary::NumberFirst(r"^\s+\d+ passing \(.*\)$")],
+        summary_part: Some(Summary::NumberFirst(r"^\s+\d+ (?:failing|pending)$")),
         failing,
         failure_start: &[r"^\s+\d+ failing"],
         failed_test: &[r"^ +\d+\) \S"],
@@ -34,11 +32,17 @@ pub const RUNNER: Runner = Runner {
 };
 
 fn prepare(invocation: &mut Invocation) {
-    invocation.add_options("mocha", |invocation| {
-        let Some(hooks) = invocation.supply("mocha.cjs", include_str!("mocha.cjs")) else { return Vec::new() };
-        invocation.report_file(ReportFormat::Events);
-        vec!["--require".into(), hooks]
-    });
+    let is_call = |command: &&str| RUNNER.is_started_by(command);
+    let calls = script::commands(&invocation.commands).filter(is_call).count();
+    if calls == 0 && !script::mentions(&invocation.commands, RUNNER.programs) {
+        return;
+    }
+    let Some(hooks) = invocation.supply("mocha.cjs", include_str!("mocha.cjs")) else { return };
+    invocation.report_file(ReportFormat::Events);
+    // The variable reaches every call, but older versions don't read it.
+    if calls > 1 || !invocation.add_options("mocha", |_| vec!["--require".into(), hooks.clone()]) {
+        invocation.append_env("MOCHA_OPTIONS", &format!("--require \"{hooks}\""));
+    }
 }
 
 /// Files on the command line only add to the configured ones, so tests are chosen by title.

@@ -14,7 +14,8 @@ function kindOf(passed, test, isFile) {
   const isGroup = test.details.type === "suite";
   if (isGroup) return passed || test.details.error.failureType === "subtestsFailed" ? undefined : "broken";
   if (test.skip || test.todo) return "skipped";
-  if (passed) return "passed";
+  // A file is a test of its own where it defines none, and also where a pattern chose none.
+  if (passed) return isFile && process.execArgv.some((option) => option.startsWith("--test-name")) ? undefined : "passed";
   return isFile ? "broken" : "failed";
 }
 

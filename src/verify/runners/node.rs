@@ -28,10 +28,8 @@ pub const RUNNER: Runner = Runner {
     prepare,
     rerun: Some(&RerunSteps { narrow, isolate: isolation::node::isolate, ..RerunSteps::DEFAULT }),
     output: &OutputSyntax {
-        summaries: &[
-            Summary::WordFirst(r"^(?:#|ℹ) pass \d+$"),
-            Summary::WordFirst(r"^(?:#|ℹ) (?:fail|skipped|todo) \d+$"),
-        ],
+        summaries: &[Summary::WordFirst(r"^(?:#|ℹ) pass \d+$")],
+        summary_part: Some(Summary::WordFirst(r"^(?:#|ℹ) (?:fail|skipped|todo) \d+$")),
         results,
         failing,
         failure_start: &[r"^(?:\s*not ok \d|✖ failing tests)"],

@@ -15,7 +15,9 @@ use crate::verify::lines::{self, Pattern, any_line_has};
 use crate::verify::report::{ReportFormat, events};
 use crate::verify::runner::{OutputSyntax, Runner, Summary};
 use crate::verify::suite::Suite;
-use crate::verify::tally::ReportedTest;
+use crate::verify::tally::{Count, ReportedTest};
+
+const SUMMARY_LINE: &str = r"^  \d+ (?:passed \([\d.]+\w+\)|flaky|skipped|failed)$";
 
 pub const RUNNER: Runner = Runner {
     name: "playwright",
@@ -28,10 +30,7 @@ pub const RUNNER: Runner = Runner {
     },
     prepare,
     output: &OutputSyntax {
-        summaries: &[
-            Summary::NumberFirst(r"^  \d+ passed \([\d.]+\w+\)$"),
-            Summary::NumberFirst(r"^  \d+ (?:flaky|skipped|failed)$"),
-        ],
+        summaries: &[Summary::Elsewhere(SUMMARY_LINE, counts)],
         failing,
         failure_start: &[r"^  1\) .* › "],
         no_tests: &["^Error: No tests found"],
@@ -68,6 +67,13 @@ fn prepare(invocation: &mut Invocation) {
     // The second is the name that older versions read.
     invocation.set_env("PLAYWRIGHT_JSON_OUTPUT_FILE", &file);
     invocation.set_env("PLAYWRIGHT_JSON_OUTPUT_NAME", &file);
+}
+
+/// Each outcome has a line, and none is always there.
+fn counts(lines: &[&str]) -> Result<Vec<Count>> {
+    let summary_line = Pattern::new(SUMMARY_LINE)?;
+    let counts = lines.iter().filter(|line| summary_line.matches(line)).map(|line| lines::number_first(line));
+    Ok(Vec::from_iter(counts.reduce(Count::plus)))
 }
 
 /// A flaky test has a heading too, so only those count that the summary lists as failed.

@@ -37,7 +37,7 @@ pub const RUNNER: Runner = Runner {
     rerun: Some(&RerunSteps { narrow, ..isolation::python::STEPS }),
     output: &OutputSyntax {
         summaries: &[Summary::NumberFirst(
-            r"^=* ?(?:\d+ [a-z]+(?: [a-z]+)?(?:, )?)+ in [\d.]+ ?s(?:econds)?(?: \(.*\))? ?=*$",
+            r"^=* ?(?:\d+ (?:subtests )?[a-z]+(?:, )?)+ in [\d.]+ ?s(?:econds)?(?: \(.*\))? ?=*$",
         )],
         failing,
         failed_test: &[r"^(?:\S+\.py )?[.sxX]*[FE][.sxXFE]*(?: +\[ *\d+%\])?$", r"^\S+::\S+ (?:FAILED|ERROR)"],
@@ -47,7 +47,7 @@ pub const RUNNER: Runner = Runner {
             r"^\S*(?:site-packages|dist-packages|lib/python[\d.]+)[/\\]\S+:\d+: ",
             "^-+ generated xml file: .*phasegate-",
         ],
-        no_tests: &[r"^=* ?no tests ran in", r"^=* ?\d+ (?:deselected|skipped) in "],
+        no_tests: &[r"^=* ?no tests ran in", r"^=* ?\d+ (?:deselected|skipped|tests? collected) in "],
         no_tests_code: Some(5),
         missing: &[r"python[\d.]*(?:\.exe)?: No module named", "Failed to spawn: ", "^Command not found: "],
         gave_up: &[

@@ -30,10 +30,8 @@ pub const RUNNER: Runner = Runner {
         ..RerunSteps::DEFAULT
     }),
     output: &OutputSyntax {
-        summaries: &[
-            Summary::Elsewhere(SUMMARY, |lines| lines::counts_with_files(lines, "Test Files", SUMMARY)),
-            Summary::NumberFirst(r"^ +Errors  \d+ errors?$"),
-        ],
+        summaries: &[Summary::Elsewhere(SUMMARY, |lines| lines::counts_with_files(lines, "Test Files", SUMMARY))],
+        summary_part: Some(Summary::NumberFirst(r"^ +Errors  \d+ errors?$")),
         failing,
         failure_start: &[r"^(?:⎯)+ (?:Failed|Unhandled) "],
         no_tests: &["^No test files found"],
