@@ -105,3 +105,13 @@ def test_brackets_in_a_files_name_do_not_stop_the_comparison(project, runner):
     project.write("app/(shop)/[id]/page.test.js", "test('old', () => expect(1).toBe(2));\n")
     project.branch({"notes.js": ""})
     assert project.verify()["state"] == "unconfirmed"
+
+
+@pytest.mark.parametrize(("version", "failing"), [("1.0.0", ["api adds", "web adds"]), (None, ["adds", "adds #2"])])
+def test_runs_that_follow_each_other_are_told_apart(project, version, failing):
+    project.write("package.json", {"workspaces": ["packages/*"], "scripts": {"test": "npm test --workspaces"}})
+    for name in ("api", "web"):
+        package = {"name": name, "scripts": {"test": "node --test --test-reporter=spec"}}
+        project.write(f"packages/{name}/package.json", package | ({"version": version} if version else {}))
+        project.write(f"packages/{name}/a.test.js", "require('node:test')('adds', () => { throw new Error('no'); });\n")
+    assert project.verify()["failing"] == failing

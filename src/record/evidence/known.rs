@@ -35,10 +35,11 @@ impl KnownFailures {
         }
     }
 
-    /// Formats 1 and 2 named some runners' tests without their file or groups.
+    /// Formats 1 and 2 named some runners' tests without their task, file or groups.
     fn id_without_wording<'a>(&self, failure: &'a Failure) -> Option<&'a str> {
         let endings = failure.id.match_indices(" > ").map(|(at, separator)| &failure.id[at + separator.len()..]);
-        let mut names = [failure.id.as_str()].into_iter().chain(endings);
+        let without_task = failure.id.split_once(' ').map(|(_, rest)| rest);
+        let mut names = [failure.id.as_str()].into_iter().chain(endings).chain(without_task);
         names.find(|name| self.ids.contains(*name) && !self.wordings.contains_key(*name))
     }
 

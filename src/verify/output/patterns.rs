@@ -15,7 +15,7 @@ pub fn compile_patterns() -> Result<()> {
     task_prefix()?;
     any_summary()?;
     of_any_runner(|output| output.cache_hit)?;
-    of_any_runner(|output| output.task_heading)?;
+    of_any_runner(|output| output.other_failure)?;
     for runner in runners::ALL {
         summary_of(runner)?;
     }

@@ -6,6 +6,7 @@ use super::expectation::Expectation;
 use super::patterns;
 use crate::base::Result;
 use crate::verify::lines::Pattern;
+use crate::verify::runners;
 
 pub struct Transcript<'a> {
     /// As a terminal would show them.
@@ -19,10 +20,13 @@ pub struct Transcript<'a> {
 impl<'a> Transcript<'a> {
     pub fn of(output: &'a str, expectation: &Expectation) -> Result<Self> {
         let printed: Vec<&str> = output.lines().map(after_last_carriage_return).collect();
-        let tasks = match split_by_heading(&printed)? {
-            Some(tasks) => tasks,
-            None => split_by_prefix(&printed, expectation)?,
-        };
+        let mut tasks = split_by_prefix(&printed, expectation)?;
+        if tasks.len() < 2
+            && expectation.runs_tasks
+            && let Some(by_heading) = split_by_heading(&printed)?
+        {
+            tasks = by_heading;
+        }
         let lines = tasks.values().flatten().copied().collect();
         Ok(Self { printed, tasks, lines })
     }
@@ -58,10 +62,11 @@ fn after_last_carriage_return(line: &str) -> &str {
 
 /// `None` unless a task runner printed each task's lines together, under its name.
 fn split_by_heading<'a>(printed: &[&'a str]) -> Result<Option<BTreeMap<&'a str, Vec<&'a str>>>> {
-    let heading = patterns::of_any_runner(|output| output.task_heading)?;
-    if !printed.iter().any(|line| heading.matches(line)) {
+    let of_runners = runners::ALL.iter().flat_map(|runner| runner.output.task_heading);
+    let headings: Vec<Pattern> = of_runners.map(|pattern| Pattern::new(pattern)).collect::<Result<_>>()?;
+    let Some(heading) = headings.iter().find(|heading| printed.iter().any(|line| heading.matches(line))) else {
         return Ok(None);
-    }
+    };
     let mut tasks: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
     let mut task = "";
     for line in printed {

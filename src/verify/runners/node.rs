@@ -167,8 +167,13 @@ fn tap_points<'a>(lines: &[&'a str]) -> Result<Vec<TapPoint<'a>>> {
 fn spec_failures(lines: &[&str], list_start: usize) -> Result<Vec<Failure>> {
     let mut failed = spec_results(lines)?;
     failed.retain(|result| result.outcome == TestOutcome::Failed);
+    let list: Vec<&str> =
+        (list_start..lines.len()).filter(|at| !is_result(lines, *at, list_start)).map(|at| lines[at]).collect();
     let mut failures = Vec::new();
-    for failure in lines::headed_failures(&lines[list_start + 1..], r"^✖ (.+?)(?: \([\d.]+ms\))?$")? {
+    for failure in lines::headed_failures(&list, r"^✖ (.+?)(?: \([\d.]+ms\))?$")? {
+        if failure.id == "failing tests:" {
+            continue;
+        }
         let has_title =
             |result: &TestResult| result.id == failure.id || result.id.ends_with(&format!(" > {}", failure.id));
         failures.push(match failed.iter().position(has_title) {
@@ -181,6 +186,13 @@ fn spec_failures(lines: &[&str], list_start: usize) -> Result<Vec<Failure>> {
     Ok(failures)
 }
 
+/// Whether the line `at` is among the results of a run, and no entry of a list of failures. Another run may follow one.
+fn is_result(lines: &[&str], at: usize, list_start: usize) -> bool {
+    let names_places = || lines[list_start..].iter().take(4).any(|line| line.starts_with("test at "));
+    let has_sign = lines[at].trim_start().starts_with(['✔', '✖', '﹣', '⚠', '▶']);
+    has_sign && (at < list_start || (at > list_start && names_places() && !lines[at - 1].starts_with("test at ")))
+}
+
 fn spec_results(lines: &[&str]) -> Result<Vec<TestResult>> {
     let group_start = Pattern::new(r"^( *)▶ (.*)$")?;
     let verdict = Pattern::new(r"^( *)(✔|✖|﹣|⚠) (.+?) \([\d.]+ms\)( # .*)?$")?;
@@ -188,7 +200,8 @@ fn spec_results(lines: &[&str]) -> Result<Vec<TestResult>> {
     let groups_are_tests = lines.contains(&"ℹ suites 0");
     let mut groups: Vec<&str> = Vec::new();
     let mut results = Vec::new();
-    for line in lines.iter().take_while(|line| !line.starts_with(SPEC_FAILURES_HEADING)) {
+    let list_start = lines.iter().position(|line| line.starts_with(SPEC_FAILURES_HEADING)).unwrap_or(lines.len());
+    for line in (0..lines.len()).filter(|at| is_result(lines, *at, list_start)).map(|at| lines[at]) {
         if let Some([indent, title]) = group_start.groups(line) {
             groups.truncate(indent.len() / SPEC_INDENT);
             // Older versions close a group with the same sign, and its duration.

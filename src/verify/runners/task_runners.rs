@@ -20,6 +20,7 @@ pub const RUNNER: Runner = Runner {
             r"^npm (?:error|ERR!   in) workspace",
             r"^\S+#\S+: +(?:ERROR +)?command .* exited \(\d+\)$",
         ],
+        task_heading: &[r"^> (\S+)@\S* test\S*(?: /.*)?$"],
         stopped_early: &["ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL"],
         ..OutputSyntax::DEFAULT
     },
