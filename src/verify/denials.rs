@@ -5,8 +5,8 @@ use crate::record::evidence::Failure;
 
 /// Where the runners' tools keep their own bookkeeping. They get along without it, and no test is about it.
 const TOOL_FOLDERS: [&str; 8] = [
-    "/.package-cache/",
-    "/.global-cache/",
+    "/.package-cache",
+    "/.global-cache",
     "/__pycache__/",
     "venv/.lock/",
     "/node_modules/.cache/",

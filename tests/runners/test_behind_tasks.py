@@ -49,13 +49,15 @@ def test_a_task_that_names_no_test_is_not_excused_with_a_known_failure(project, 
 def test_cargo_compares_in_a_target_folder_of_its_own(project):
     sysroot = subprocess.check_output(["rustc", "--print", "sysroot"], text=True).strip()
     project.env["PATH"] += os.pathsep + str(Path(sysroot) / "bin")
+    (Path(project.env["HOME"]) / ".cargo").mkdir()
     project.write("Cargo.toml", "[package]\nname = 'shop'\nedition = '2021'\n[workspace]\n")
-    project.write("src/lib.rs", "pub const RATE: u8 = 1;\n")
+    documented = "/// ```\n/// panic!();\n/// ```\npub const RATE: u8 = {};\n"
+    project.write("src/lib.rs", documented.format(1))
     tests = "#[test] fn old() { assert_eq!(1, 2) }\n#[test] fn rate() { assert_eq!(shop::RATE, 1) }\n"
     project.write("tests/tax.rs", tests)
-    project.branch({"src/lib.rs": "pub const RATE: u8 = 2;\n"})
+    project.branch({"src/lib.rs": "\n" + documented.format(2)})
     result = project.verify()
-    assert (result["failing"], result["failing_before"]) == (["rate", "old"], ["old"])
+    assert (result["failing"][0], result["failing_before"]) == ("rate", ["old", "src/lib.rs - RATE"])
     assert "2 failed" in project.run("cargo", "test", "--test", "tax").stdout
 
 

@@ -103,9 +103,14 @@ fn results(lines: &[&str]) -> Result<Vec<TestResult>> {
             "FAILED" => TestOutcome::Failed,
             _ => TestOutcome::Skipped,
         };
-        results.push(TestResult::new(name, outcome));
+        results.push(TestResult::new(test_id(name), outcome));
     }
     Ok(results)
+}
+
+/// A documentation test is named by its line too, which changes with any edit above it.
+fn test_id(name: &str) -> &str {
+    name.split_once(" (line ").map_or(name, |(start, _)| start)
 }
 
 /// A test's own output may break the line of its verdict. The list of failures that follows is whole.
@@ -117,7 +122,7 @@ fn failing(lines: &[&str]) -> Result<Vec<Failure>> {
         let list = part.iter().rposition(|line| *line == "failures:").map_or(&[][..], |start| &part[start + 1..]);
         for name in list.iter().filter_map(|line| line.strip_prefix("    ")) {
             let message = if failures.len() < MAX_FAILURES_WITH_MESSAGE { panic_message(part, name) } else { "" };
-            failures.push(Failure::new(name, message));
+            failures.push(Failure::new(test_id(name), message));
         }
         part_start = at;
     }
