@@ -1,5 +1,9 @@
 """Tests that use what the project's build writes."""
 
+import shutil
+
+import pytest
+
 BUILD = "mkdir -p dist && cp src/sum.js dist/"
 ADDS = "exports.add = (a, b) => a + b;\n"
 TEST = "require('node:test')('%s', () => require('node:assert').equal(require('%s').add(1, 2), %d));\n"
@@ -27,8 +31,20 @@ def test_the_copy_builds_its_own(project):
     assert (len(result["failing"]), result["failing_before"]) == (2, ["old.test.js > old"])
 
 
-def test_a_package_that_the_suite_imports_is_built_too(project):
+def test_a_program_that_a_test_starts_is_built(project):
+    package(project, bin={"sum": "bin/sum.js"})
+    project.write("bin/sum.js", "console.log(require('../dist/sum.js').add(1, 2));\n")
+    printed = "require('node:child_process').execSync('node bin/sum.js')"
+    project.write("sum.test.js", f"require('node:test')('adds', () => require('node:assert').equal(+{printed}, 3));\n")
+    project.branch({"src/sum.js": ADDS.replace("+", "-")})
+    assert project.verify()["failing"] == ["sum.test.js > adds"]
+
+
+@pytest.mark.parametrize("is_built", [True, False])
+def test_a_package_that_the_suite_imports_is_built_too(project, is_built):
     package(project, "packages/sum", name="sum", main="dist/sum.js")
+    if not is_built:
+        shutil.rmtree(project.root / "packages/sum/dist")
     project.write("packages/web/package.json", {"scripts": {"test": "node --test"}, "dependencies": {"sum": "*"}})
     project.write("packages/web/web.test.js", TEST % ("adds", "sum", 3))
     (project.root / "node_modules/sum").symlink_to("../packages/sum")
@@ -43,3 +59,12 @@ def test_a_build_that_fails_is_named_and_one_that_no_test_needs_is_not_run(proje
     assert project.verify()["state"] == "pass"
     project.write("sum.test.js", TEST % ("adds", "./dist/sum.js", 3))
     assert "needs `npm run build` first, which failed" in project.verify()["reason"]
+
+
+def test_a_package_that_the_runner_takes_from_its_source_is_not_built(project):
+    project.write("packages/sum/package.json", {"name": "sum", "main": "dist/sum.js", "scripts": {"build": "exit 3"}})
+    project.write("packages/sum/src/sum.js", ADDS)
+    project.write("package.json", {"scripts": {"test": "jest"}})
+    project.write("jest.config.js", "exports.moduleNameMapper = { '^sum$': '<rootDir>/packages/sum/src/sum.js' };\n")
+    project.write("sum.test.js", "test('adds', () => expect(require('sum').add(1, 2)).toBe(3));\n")
+    assert project.verify()["state"] == "pass"

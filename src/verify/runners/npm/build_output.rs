@@ -4,15 +4,17 @@ use std::collections::BTreeSet;
 
 use serde_json::Value;
 
-use super::{DEPENDENCIES, EXTENSIONS, MANIFEST, build_command, is_test};
+use super::{DEPENDENCIES, EXTENSIONS, MANIFEST, build_command};
 use crate::base::{json, paths};
+use crate::project::file_kind;
 use crate::verify::folder::Folder;
 use crate::verify::suite::Suite;
 use crate::verify::tree::Tree;
 use crate::verify::{runners, script};
 
 const USUAL_FOLDERS: [&str; 4] = ["dist", "build", "lib", "out"];
-const ENTRY_KEYS: [&str; 4] = ["main", "module", "exports", "bin"];
+const ENTRY_KEYS: [&str; 3] = ["main", "module", "exports"];
+const PROCESS_MODULES: [&str; 4] = ["child_process", "execa", "tinyexec", "spawn"];
 const BUILD_TOOLS: [&str; 9] = ["tsc", "tsup", "tsdown", "tshy", "babel", "swc", "rollup", "esbuild", "unbuild"];
 
 /// A package with a `build` script, and output that git does not hold.
@@ -22,8 +24,10 @@ struct BuiltPackage {
     command: String,
     /// From the project's root.
     output_folders: Vec<String>,
-    /// Whoever imports the package gets the output, which is there now.
+    /// Whoever imports the package gets the output.
     has_built_entry: bool,
+    /// The names of its programs' files that are in the output, or load it.
+    built_programs: Vec<String>,
     dependencies: Vec<String>,
 }
 
@@ -32,24 +36,47 @@ impl BuiltPackage {
         let folder = Folder::of(tree, dir);
         let command = build_command(&folder).ok()??;
         let manifest = folder.json(MANIFEST).ok()?;
-        let mut entries = Vec::new();
-        for key in ENTRY_KEYS {
-            add_texts(&manifest[key], &mut entries);
-        }
-        let entry_folders = entries.iter().filter_map(|entry| Some(entry.trim_start_matches("./").split_once('/')?.0));
-        let untracked = |names: BTreeSet<&str>| -> Vec<String> {
-            names.into_iter().filter_map(|name| folder.resolve(name)).filter(|dir| tree.under(dir).is_empty()).collect()
+        let files_under = |keys: &[&str]| {
+            let mut texts = Vec::new();
+            for key in keys {
+                add_texts(&manifest[*key], &mut texts);
+            }
+            texts.into_iter().filter_map(|text| folder.resolve(text)).collect::<Vec<String>>()
         };
-        let entry_folders: BTreeSet<&str> = entry_folders.collect();
+        let entries = files_under(&ENTRY_KEYS);
+        let programs = files_under(&["bin"]);
+        let named_folders =
+            entries.iter().chain(&programs).filter_map(|path| Some(folder.path_to(path).split_once('/')?.0));
+        let folders = named_folders.chain(USUAL_FOLDERS).filter_map(|name| folder.resolve(name));
         let lists = DEPENDENCIES.iter().filter_map(|list| manifest[list].as_object());
-        Some(Self {
+        let mut package = Self {
             dir: dir.to_owned(),
             name: json::get(&manifest, "name").as_str().map(str::to_owned),
             command,
-            has_built_entry: untracked(entry_folders.clone()).iter().any(|dir| tree.project.has(dir)),
-            output_folders: untracked(entry_folders.into_iter().chain(USUAL_FOLDERS).collect()),
+            output_folders: folders.filter(|dir| tree.under(dir).is_empty()).collect(),
+            has_built_entry: false,
+            built_programs: Vec::new(),
             dependencies: lists.flat_map(|list| list.keys().cloned()).collect(),
-        })
+        };
+        package.has_built_entry = entries.iter().any(|path| package.leads_to_output(tree, path));
+        let built_programs = programs.iter().filter(|path| package.leads_to_output(tree, path));
+        package.built_programs = built_programs.map(|path| paths::split(path).1.to_owned()).collect();
+        Some(package)
+    }
+
+    /// Whether the file `path` is in the output, or loads from there.
+    fn leads_to_output(&self, tree: &Tree, path: &str) -> bool {
+        let loads_output = |source: String| {
+            let mut loaded = loaded_paths(&source).filter(|text| text.starts_with('.'));
+            loaded.any(|text| paths::joined(paths::split(path).0, text).is_some_and(|path| self.has_output_at(&path)))
+        };
+        self.has_output_at(path) || (tree.has(path) && tree.text(path).is_ok_and(loads_output))
+    }
+
+    /// Whether a test with this `source` may start one of its programs.
+    fn is_started_by(&self, source: &str) -> bool {
+        PROCESS_MODULES.iter().any(|name| source.contains(name))
+            && self.built_programs.iter().any(|name| source.contains(name))
     }
 
     fn has_output_at(&self, path: &str) -> bool {
@@ -94,14 +121,32 @@ pub fn needed_builds(tree: &Tree, suite: &Suite, commands: &str) -> Vec<Suite> {
     }
     let manifests = tree.under(paths::ROOT).iter().map(|path| paths::split(path)).filter(|(_, name)| *name == MANIFEST);
     let is_near = |dir: &&str| paths::is_within(dir, &suite.dir) || suite.needs.iter().any(|needed| needed == dir);
-    let packages: Vec<BuiltPackage> =
+    let mut packages: Vec<BuiltPackage> =
         manifests.map(|(dir, _)| dir).filter(is_near).filter_map(|dir| BuiltPackage::at(tree, dir)).collect();
+    for package in &mut packages {
+        package.has_built_entry &= !is_aliased(tree, suite, package);
+    }
     let mut in_order = Vec::new();
     let mut seen = BTreeSet::new();
     for index in used_packages(tree, suite, commands, &packages) {
         add_after_dependencies(index, &packages, &mut seen, &mut in_order);
     }
     in_order.into_iter().map(|package| Suite { dir: package.dir.clone(), ..Suite::plain(&package.command) }).collect()
+}
+
+/// Whether the runner is told to take `package` from its source. TypeScript's paths do that only for some runners, so
+/// they count where nobody has needed the output yet.
+fn is_aliased(tree: &Tree, suite: &Suite, package: &BuiltPackage) -> bool {
+    let Some(name) = &package.name else { return false };
+    let is_built = package.output_folders.iter().any(|dir| tree.project.has(dir));
+    let names_source = |path: &&str| {
+        let (dir, file) = paths::split(path);
+        let is_config = (["vite", "jest."].iter().any(|start| file.starts_with(start)) && file.contains("config"))
+            || (file.starts_with("tsconfig") && !is_built);
+        let has_alias = |text: String| text.lines().any(|line| line.contains(name.as_str()) && line.contains("src"));
+        is_config && paths::is_within(&suite.dir, dir) && tree.text(path).is_ok_and(has_alias)
+    };
+    tree.under(paths::ROOT).iter().any(names_source)
 }
 
 /// Whether the simple `command` compiles the project.
@@ -133,7 +178,7 @@ fn used_packages(tree: &Tree, suite: &Suite, commands: &str, packages: &[BuiltPa
     // Source counts only where it can import another package.
     let has_siblings = packages.iter().any(|package| package.has_built_entry && package.dir != suite.dir);
     for path in tree.under(&suite.dir).iter().filter(|path| paths::has_extension(path, &EXTENSIONS)) {
-        let is_in_test = is_test(path);
+        let is_in_test = file_kind::is_for_tests(path);
         if used.len() == packages.len() {
             break;
         } else if !is_in_test && !has_siblings {
@@ -141,6 +186,7 @@ fn used_packages(tree: &Tree, suite: &Suite, commands: &str, packages: &[BuiltPa
         }
         let source = tree.text(path).unwrap_or_default();
         let from = paths::split(path).0;
+        used.extend(indices_where(&|package| is_in_test && package.is_started_by(&source)));
         for text in loaded_paths(&source) {
             used.extend(indices_where(&|package| package.is_reached_by(text, from, is_in_test)));
         }
