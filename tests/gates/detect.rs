@@ -189,3 +189,10 @@ fn a_deno_task_may_be_an_object_among_comments() {
     assert_eq!(detected(&[("deno.jsonc", tasks)], "").unwrap(), "deno task test");
     assert_eq!(detected(&[("deno.json", r#"{"imports": {"test": "./test.ts"}}"#)], "").unwrap(), "deno test");
 }
+
+#[test]
+fn unittest_loads_tests_with_relative_imports_as_a_package() {
+    let test = "import unittest\nfrom . import helper\nclass A(unittest.TestCase): pass\n";
+    let files = [("tests/test_a.py", test), ("tests/__init__.py", "")];
+    assert_eq!(detected(&files, "").unwrap(), "unittest discover -s tests -t .");
+}

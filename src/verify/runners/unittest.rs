@@ -72,7 +72,10 @@ fn detect(folder: &Folder) -> Result<Option<Suite>> {
                 .all(|root| are_written_for_unittest(folder, &tests, root)) =>
         {
             let python = python::interpreter(folder)?;
-            let discover = |dir: &str| format!("{python} -m unittest discover -s {}", escape::shell_word(dir));
+            let discover = |dir: &str| {
+                let top = if imports_from_its_package(folder, &tests, dir) { " -t ." } else { "" };
+                format!("{python} -m unittest discover -s {}{top}", escape::shell_word(dir))
+            };
             discovery_roots(folder, &tests, dir).into_iter().map(discover).collect::<Vec<_>>().join(" && ")
         }
         // With no configuration, nothing else puts the folder on the import path.
@@ -104,6 +107,15 @@ fn discovery_roots<'a>(folder: &Folder, tests: &[&'a str], dir: &'a str) -> Vec<
         }
     }
     roots
+}
+
+/// A relative import works only if `dir` is loaded as a package, from the folder above it.
+fn imports_from_its_package(folder: &Folder, tests: &[&str], dir: &str) -> bool {
+    let mut sample = tests.iter().filter(|path| paths::split(path).0 == dir).take(SAMPLED_FILES);
+    let has_relative_import = |source: String| source.lines().any(|line| line.starts_with("from ."));
+    dir != ROOT
+        && folder.has_listed(&format!("{dir}/__init__.py"))
+        && sample.any(|path| folder.text(path).is_ok_and(has_relative_import))
 }
 
 /// Only those of `tests` that lie right in `dir` are looked at.
