@@ -6,12 +6,12 @@ FAILS_AT_FIRST = {
     "pytest": (
         "test_slow.py",
         "import os\ndef test_slow():\n    with open(os.environ['TRIES'], 'a') as tries:\n"
-        "        tries.write('x')\n        assert tries.tell() in eval(os.environ['PASSES']), 'too slow'\n",
+        + "        tries.write('x')\n        assert tries.tell() in eval(os.environ['PASSES']), 'too slow'\n",
     ),
     "jest": (
         "slow.test.js",
         "const fs = require('node:fs');\ntest('slow', () => { fs.appendFileSync(process.env.TRIES, 'x');\n"
-        "  expect(JSON.parse(process.env.PASSES)).toContain(fs.statSync(process.env.TRIES).size); });\n",
+        + "  expect(JSON.parse(process.env.PASSES)).toContain(fs.statSync(process.env.TRIES).size); });\n",
     ),
 }
 

@@ -1,10 +1,12 @@
 """Loaded by every Python that runs tests in a linked worktree. It keeps imports away from the other checkouts."""
 
+from __future__ import annotations
+
 import atexit
 import os
 import sys
 from importlib.machinery import PathFinder
-from typing import Any, Optional
+from typing import Any
 
 _HERE = os.path.dirname(__file__)
 with open(os.path.join(_HERE, "checkouts"), encoding="utf-8") as _file:
@@ -13,7 +15,7 @@ _INNERMOST_FIRST = sorted([_OURS, *_OTHERS], key=len, reverse=True)
 _ENVIRONMENTS = tuple(os.path.realpath(prefix) + os.sep for prefix in (sys.prefix, sys.base_prefix))
 
 
-def _moved(path: object) -> Optional[str]:
+def _moved(path: object) -> str | None:
     """The same place in this worktree, if `path` is in another checkout and is nothing installed."""
     if not isinstance(path, str) or not os.path.isabs(path) or "site-packages" in path:
         return None
