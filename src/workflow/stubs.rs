@@ -1,12 +1,10 @@
 //! The stubs and TODOs that the work added to code.
 
-use std::collections::HashMap;
-
 use serde::Serialize;
 
-use super::changes::{self, ChangeSet, FileVersions, Skip};
+use super::changes::{self, AddedLine, AddedLines, ChangeSet, FileVersions, Skip};
 use super::workspace::Workspace;
-use crate::base::{Result, escape, text};
+use crate::base::{Result, escape};
 use crate::project::file_kind;
 
 const NOTES: [&str; 4] = ["TODO", "FIXME", "XXX", "HACK"];
@@ -47,50 +45,12 @@ pub fn added_by_work(workspace: &Workspace) -> Result<Stubs> {
 }
 
 fn search(workspace: &Workspace, versions: &FileVersions) -> Stubs {
-    let skipped = versions.skipped.iter().filter(|(_, file)| !file.is_deleted);
-    let mut gaps: Vec<(&String, Skip)> = skipped.map(|(path, file)| (path, file.why)).collect();
-    // How often each stub's line was removed, over all files. One that is added elsewhere has only moved.
-    let mut removed: HashMap<String, isize> = HashMap::new();
-    let mut on_changed_lines = Vec::new();
-    for path in versions.earlier.keys() {
-        for (_, text) in stubs_in(&versions.earlier_text(path)) {
-            *removed.entry(text.to_owned()).or_default() += 1;
-        }
-        let source = match present_source(workspace, path) {
-            Ok(source) => source,
-            Err(why) => {
-                gaps.push((path, why));
-                continue;
-            }
-        };
-        let stubs = stubs_in(&source);
-        let changed_lines = if stubs.is_empty() { Vec::new() } else { versions.changed_lines(path, &source) };
-        for (line, text) in stubs {
-            let next_range = changed_lines.get(changed_lines.partition_point(|range| range.end <= line));
-            if next_range.is_some_and(|range| range.contains(&line)) {
-                on_changed_lines.push(Stub { file: path.clone(), line, text: text.to_owned() });
-            } else {
-                *removed.entry(text.to_owned()).or_default() -= 1;
-            }
-        }
-    }
-
-    let mut found = Stubs::default();
-    for stub in on_changed_lines {
-        match removed.get_mut(&stub.text) {
-            Some(count) if *count > 0 => *count -= 1,
-            _ => found.added.push(Stub { text: escape::short(&stub.text, 100), ..stub }),
-        }
-    }
-    for (path, why) in gaps.into_iter().filter(|(path, _)| changes::is_written_code(path)) {
-        found.not_checked.push(format!("{}, so it was not searched for stubs and TODOs", why.sentence(path)));
-    }
-    found
-}
-
-fn present_source(workspace: &Workspace, path: &str) -> std::result::Result<String, Skip> {
-    let bytes = changes::present_bytes(workspace, path)?.unwrap_or_default();
-    text::decode(bytes).map(|text| text.content).map_err(|_| Skip::NotText)
+    let AddedLines { lines, mut gaps } = AddedLines::find(workspace, versions, stubs_in);
+    gaps.retain(|(path, _)| changes::is_written_code(path));
+    let stub = |added: AddedLine| Stub { file: added.file, line: added.line, text: escape::short(&added.text, 100) };
+    let gap =
+        |(path, why): (&String, Skip)| format!("{}, so it was not searched for stubs and TODOs", why.sentence(path));
+    Stubs { added: lines.into_iter().map(stub).collect(), not_checked: gaps.into_iter().map(gap).collect() }
 }
 
 /// Each with its line, counted from 1.
