@@ -6,9 +6,10 @@
 //! 2. What a runner's file is written with: `runner`, `invocation`, `report`, `lines`, `tally`, `rerun_setup`,
 //!    `isolation`.
 //! 3. `runners`, with one file for each.
-//! 4. What asks every runner: `detect`, `script_analysis`, `output`, `worktree`, `launch`, `prebuild`, `retry`, `rerun`,
+//! 4. What asks every runner: `checks`, `detect`, `script_analysis`, `output`, `worktree`, `launch`, `prebuild`, `retry`, `rerun`,
 //!    `weakening`.
 
+pub mod checks;
 pub mod confine;
 pub mod copy;
 mod denials;

@@ -1,4 +1,4 @@
-//! The rule `test` of a Makefile or justfile.
+//! A rule of a Makefile or justfile.
 
 use super::script::{mentions, words};
 
@@ -15,11 +15,11 @@ pub struct Recipe {
 }
 
 impl Recipe {
-    pub fn find(source: &str) -> Option<Self> {
-        let as_written = rule(source, "test")?.join("; ");
+    pub fn find(source: &str, target: &str) -> Option<Self> {
+        let as_written = rule(source, target)?.join("; ");
         let source = source.replace("\\\n", " ");
         let mut lines = Vec::new();
-        add_lines_run_by(&source, "test", &mut Vec::new(), &mut lines);
+        add_lines_run_by(&source, target, &mut Vec::new(), &mut lines);
         Some(Self { as_written, expanded: fill_in_variables(lines.join("\n"), &source) })
     }
 }

@@ -28,7 +28,7 @@ const LAUNCHERS: [&str; 17] = [
     "nice",
 ];
 /// These are launchers before the word `run`, whose options may have values.
-const ENVIRONMENT_TOOLS: [&str; 5] = ["uv", "poetry", "pdm", "pipenv", "coverage"];
+const ENVIRONMENT_TOOLS: [&str; 6] = ["uv", "poetry", "pdm", "pipenv", "hatch", "coverage"];
 const SCRIPT_EXTENSIONS: [&str; 7] = ["sh", "bash", "js", "mjs", "cjs", "ts", "py"];
 const MAX_SCRIPT_FILES: usize = 5;
 

@@ -27,6 +27,8 @@ pub struct Suite {
     pub forwards_to: Option<String>,
     /// The folders elsewhere whose content it depends on.
     pub needs: Vec<String>,
+    /// `verify --quick` leaves it out.
+    pub is_slow: bool,
 }
 
 impl Suite {

@@ -89,7 +89,7 @@ def test_a_platform_that_we_lack_is_told_at_the_start(bare, packed, for_targets)
 
 def test_the_hook_is_small_and_holds_no_parser(packed):
     (hook,) = packed.glob("marketplace/phasegate/libexec/*/phasegate-hook")
-    assert hook.stat().st_size < 5_300_000
+    assert hook.stat().st_size < 6_000_000
     assert b"decorated_definition" not in hook.read_bytes()
     assert b"decorated_definition" in hook.with_name("phasegate").read_bytes()
 

@@ -5,14 +5,15 @@ use std::path::Path;
 
 use serde_json::json;
 
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, escape};
 use crate::cli::{Exit, Json, output};
 use crate::gate::State;
 use crate::gate::verification::NO_COMMAND;
 use crate::project::config::Config;
 use crate::project::{Project, listing};
+use crate::verify::checks::Check;
 use crate::verify::detect::{self, Detected};
-use crate::verify::suite::Suite;
+use crate::verify::suite::{self, Suite};
 use crate::verify::tree::Tree;
 
 /// It works in any folder, opted in or not.
@@ -27,6 +28,9 @@ pub fn run(cwd: &Path, is_for_build: bool, format: Json) -> Result<Exit> {
         print_build(detect::build_command(&tree, &config, &dirs)?, &detected, format);
     } else {
         print_suites(&detected, format);
+        if !format.json {
+            print_checks(&detected);
+        }
     }
     for fault in &detected.detection_errors {
         output::error(&Error::new(fault));
@@ -48,7 +52,14 @@ fn print_suites(detected: &Detected, format: Json) {
     let suites = &detected.suites;
     if format.json {
         let suites: Vec<_> = suites.iter().map(|suite| json!({"dir": suite.dir, "command": suite.command})).collect();
-        output::json(json!({"command": detected.command(), "suites": suites, "faults": detected.detection_errors}));
+        let as_json = |check: &Check| json!({"dir": check.job.dir, "command": check.job.command, "kind": check.kind, "slow": check.job.is_slow});
+        output::json(json!({
+            "command": detected.command(),
+            "suites": suites,
+            "faults": detected.detection_errors,
+            "checks": detected.checks.iter().map(as_json).collect::<Vec<_>>(),
+            "not_checked": detected.not_checked,
+        }));
     } else if suites.len() > 1 && std::io::stdout().is_terminal() {
         let row = |suite: &Suite| (output::style_and_mark(State::Off), [suite.dir.clone(), suite.command.clone()]);
         output::styled(&output::table(&suites.iter().map(row).collect::<Vec<_>>()));
@@ -56,5 +67,16 @@ fn print_suites(detected: &Detected, format: Json) {
         output::line(&command);
     } else if detected.detection_errors.is_empty() {
         output::line(NO_COMMAND);
+    }
+}
+
+/// On standard error, since scripts take the output for the test command.
+fn print_checks(detected: &Detected) {
+    for check in &detected.checks {
+        let command = suite::one_line([(check.job.dir.as_str(), check.job.command.as_str())]).unwrap_or_default();
+        output::progress(&format!("{} check: {}", check.kind.name(), escape::one_line(&command)));
+    }
+    for line in &detected.not_checked {
+        output::progress(&format!("not checked: {}", escape::one_line(line)));
     }
 }

@@ -24,7 +24,7 @@ pub use globs::Globs;
 pub use schema::json_schema;
 use section::{Section, TOP_LEVEL};
 pub use suites::ConfiguredSuite;
-use suites::SuiteList;
+use suites::{CheckList, SuiteList};
 use values::{
     AtLeast, Boolean, BranchName, Folders, KnownVersion, OneOf, Optional, Patterns, RuleSeverities, Text, ValueType,
 };
@@ -77,6 +77,8 @@ declare_config! {
         "command": Optional(Text) => test_command: Option<String> = None;
         /// The suites, in place of those that are detected.
         "suites": SuiteList => pub suites: Vec<ConfiguredSuite> = Vec::new();
+        /// The linters, type checkers, formatters and builds, in place of those that are detected. With false, none.
+        "checks": Optional(CheckList) => pub checks: Option<Vec<ConfiguredSuite>> = None;
         /// Run failing tests at the fork point too, in a scratch copy, to tell old failures from new ones.
         "compare": Boolean => pub reruns_at_fork_point: bool = true;
         /// With false, the scratch copy runs unconfined on a system that can't confine it. Old code can then change

@@ -33,6 +33,10 @@ impl<'a> Section<'a> {
         Self { source: self.source, name, tree }
     }
 
+    pub fn value(self, key: &str) -> &'a Yaml {
+        self.tree.get(key)
+    }
+
     /// The list under `key`. A single value counts as a list of one.
     pub fn items(self, key: &str) -> &'a [Yaml] {
         self.tree.get(key).items()

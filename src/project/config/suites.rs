@@ -1,11 +1,11 @@
-//! Test suites that the configuration names, in place of those that are detected.
+//! Test suites and checks that the configuration names, in place of those that are detected.
 
 use std::path::Path;
 
 use serde_json::{Value, json};
 
 use super::section::Section;
-use super::values::ValueType;
+use super::values::{Boolean, ValueType};
 use crate::base::yaml::Yaml;
 use crate::base::{Error, Result, paths};
 use crate::project::CONFIG_FILE;
@@ -14,12 +14,13 @@ use crate::project::CONFIG_FILE;
 pub struct ConfiguredSuite {
     pub dir: String,
     pub command: String,
+    pub is_slow: bool,
     line: usize,
 }
 
 impl ConfiguredSuite {
     pub(super) fn at_root(command: &str) -> Self {
-        Self { dir: paths::ROOT.to_owned(), command: command.to_owned(), line: 1 }
+        Self { dir: paths::ROOT.to_owned(), command: command.to_owned(), is_slow: false, line: 1 }
     }
 
     /// `cause`, after the file and line that give this suite.
@@ -28,7 +29,7 @@ impl ConfiguredSuite {
     }
 }
 
-/// A list of `{dir, command}`.
+/// A list of `{dir, command, slow}`.
 pub struct SuiteList;
 
 impl ValueType for SuiteList {
@@ -58,23 +59,48 @@ impl ValueType for SuiteList {
                 "required": ["command"],
                 "properties": {
                     "dir": {"description": "Its folder, from the project's root.", "type": "string", "default": "."},
-                    "command": {"description": "What runs its tests there.", "type": "string"},
+                    "command": {"description": "What is run there.", "type": "string"},
+                    "slow": {"description": "Leave it out of `verify --quick`.", "type": "boolean", "default": false},
                 },
             },
         })
     }
 }
 
+/// Such a list, or `false` for an empty one. With `true`, they are detected.
+pub struct CheckList;
+
+impl ValueType for CheckList {
+    type Field = Vec<ConfiguredSuite>;
+
+    fn read(&self, section: Section<'_>, key: &str) -> Result<Option<Vec<ConfiguredSuite>>> {
+        if matches!(section.value(key), Yaml::Null | Yaml::Text(_)) {
+            let no_list = |_| section.error_at(key, "must be false, or a list such as `[{command: npm run lint}]`");
+            return Ok((Boolean.read(section, key).map_err(no_list)? == Some(false)).then(Vec::new));
+        }
+        section.items(key).iter().map(|item| read_suite(section, key, item)).collect::<Result<_>>().map(Some)
+    }
+
+    fn schema(&self) -> Value {
+        json!({"anyOf": [{"type": "boolean"}, SuiteList.schema()]})
+    }
+}
+
 /// Reads one `item` of the list under `key`.
 fn read_suite(section: Section<'_>, key: &str, item: &Yaml) -> Result<ConfiguredSuite> {
     let suite = section.nested(key, item);
-    suite.check_keys(&["dir", "command"])?;
+    suite.check_keys(&["dir", "command", "slow"])?;
     let Some(command) = suite.text("command")? else {
-        return Err(section.error_at(key, "each suite needs a `command`"));
+        return Err(section.error_at(key, format!("each of the {key} needs a `command`")));
     };
     let written_dir = suite.text("dir")?.unwrap_or_default();
     let Some(dir) = paths::joined(paths::ROOT, written_dir) else {
         return Err(suite.error_at(written_dir, format!("`dir` must be inside the project, not `{written_dir}`")));
     };
-    Ok(ConfiguredSuite { dir, command: command.to_owned(), line: suite.line_of(written_dir) })
+    Ok(ConfiguredSuite {
+        dir,
+        command: command.to_owned(),
+        is_slow: Boolean.read(suite, "slow")?.unwrap_or(false),
+        line: suite.line_of(written_dir),
+    })
 }

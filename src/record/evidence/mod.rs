@@ -3,6 +3,7 @@
 //! Each checkout keeps its own [`CheckoutEvidence`], which no other checkout changes. [`Evidence`] reads them together.
 
 mod all_checkouts;
+mod check;
 mod checkout;
 mod known;
 mod measure;
@@ -10,6 +11,7 @@ mod review;
 mod run;
 
 pub use all_checkouts::Evidence;
+pub use check::{CheckKind, CheckOutcome, CheckResult};
 pub use checkout::{CheckoutEvidence, EVIDENCE};
 pub use known::KnownFailures;
 pub use measure::{SuiteMeasure, TestMeasure};

@@ -18,7 +18,7 @@ pub fn links_of(folder: &Folder) -> Links {
 }
 
 /// Adds the folders that each suite's manifests depend on, directly or through others.
-pub fn add_needs(folders: &[Folder], suites: &mut [Suite]) {
+pub fn add_needs(folders: &[Folder], suites: &mut [&mut Suite]) {
     let direct = direct_needs(folders);
     for suite in suites {
         // Everything lies in the root's folder already.

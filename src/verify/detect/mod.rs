@@ -1,4 +1,4 @@
-//! Finds every suite of a project, and its build check. Only files are read.
+//! Finds every suite and check of a project, and the command for `verify --build`. Only files are read.
 
 mod browser;
 mod candidates;
@@ -10,13 +10,14 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::checks::{self, Check};
 use super::folder::Folder;
 use super::runners;
 use super::suite::{self, Suite};
 use super::tree::Tree;
 use crate::base::Result;
 use crate::base::paths::ROOT;
-use crate::project::config::Config;
+use crate::project::config::{Config, ConfiguredSuite};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Detected {
@@ -24,6 +25,9 @@ pub struct Detected {
     pub suites: Vec<Suite>,
     /// The manifests that could not be read, each of which may hide a suite.
     pub detection_errors: Vec<String>,
+    pub checks: Vec<Check>,
+    /// What CI checks and we don't run, in words.
+    pub not_checked: Vec<String>,
 }
 
 impl Detected {
@@ -35,7 +39,8 @@ impl Detected {
 
 /// Whether the configuration says all, so that the project's files need not be listed.
 pub fn needs_no_tree(config: &Config) -> bool {
-    !config.suites.is_empty() && config.suites.iter().all(|suite| suite.dir == ROOT)
+    let has_checks = config.checks.as_ref().is_some_and(|checks| !checks.is_empty());
+    !config.suites.is_empty() && config.suites.iter().all(|suite| suite.dir == ROOT) && !has_checks
 }
 
 pub fn suites(tree: &Tree, config: &Config) -> Detected {
@@ -45,23 +50,50 @@ pub fn suites(tree: &Tree, config: &Config) -> Detected {
     }
     let mut detected = if config.suites.is_empty() { search::run(&folders) } else { configured(tree, config) };
     number_within_folders(&mut detected.suites);
-    if detected.suites.iter().any(|suite| suite.dir != ROOT) {
-        dependencies::add_needs(&folders, &mut detected.suites);
+    add_checks(&folders, config, &mut detected);
+    let mut jobs: Vec<&mut Suite> =
+        detected.suites.iter_mut().chain(detected.checks.iter_mut().map(|check| &mut check.job)).collect();
+    if jobs.iter().any(|job| job.dir != ROOT) {
+        dependencies::add_needs(&folders, &mut jobs);
     }
     detected
+}
+
+/// A project that names its suites gets only the checks that it names too.
+fn add_checks<'a>(folders: &'a [Folder<'a>], config: &Config, detected: &mut Detected) {
+    if let Some(listed) = &config.checks {
+        for given in listed {
+            match missing_folder(folders[0].tree, given) {
+                Some(error) => detected.detection_errors.push(error),
+                None => detected.checks.push(checks::find::configured(given, folders)),
+            }
+        }
+    } else if config.suites.is_empty() {
+        let found = checks::find::checks(folders, &detected.suites);
+        detected.checks = found.checks;
+        detected.not_checked = found.not_checked;
+    }
 }
 
 fn configured(tree: &Tree, config: &Config) -> Detected {
     let mut detected = Detected::default();
     for given in &config.suites {
-        let dir = &given.dir;
-        if dir == ROOT || (tree.project.has(dir) && tree.project.root.join(dir).is_dir()) {
-            detected.suites.push(Suite { dir: dir.clone(), ..Suite::plain(&given.command) });
-        } else {
-            detected.detection_errors.push(given.error_message(&format!("there is no folder {dir}")));
+        match missing_folder(tree, given) {
+            Some(error) => detected.detection_errors.push(error),
+            None => detected.suites.push(Suite {
+                dir: given.dir.clone(),
+                is_slow: given.is_slow,
+                ..Suite::plain(&given.command)
+            }),
         }
     }
     detected
+}
+
+fn missing_folder(tree: &Tree, given: &ConfiguredSuite) -> Option<String> {
+    let dir = &given.dir;
+    let is_there = dir == ROOT || (tree.project.has(dir) && tree.project.root.join(dir).is_dir());
+    (!is_there).then(|| given.error_message(&format!("there is no folder {dir}")))
 }
 
 fn number_within_folders(suites: &mut [Suite]) {

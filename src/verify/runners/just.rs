@@ -4,7 +4,7 @@ use super::make;
 use crate::verify::runner::Runner;
 use crate::verify::suite::Suite;
 
-const FILES: [&str; 2] = ["justfile", ".justfile"];
+pub const FILES: [&str; 2] = ["justfile", ".justfile"];
 
 pub const RUNNER: Runner = Runner {
     name: "just",

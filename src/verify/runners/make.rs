@@ -7,7 +7,7 @@ use crate::verify::recipe::Recipe;
 use crate::verify::runner::{OutputSyntax, Runner};
 use crate::verify::suite::Suite;
 
-const FILES: [&str; 2] = ["GNUmakefile", "Makefile"];
+pub const FILES: [&str; 2] = ["GNUmakefile", "Makefile"];
 
 pub const RUNNER: Runner = Runner {
     name: "make",
@@ -21,8 +21,12 @@ pub const RUNNER: Runner = Runner {
 };
 
 pub fn recipe(folder: &Folder, files: &[&str]) -> Result<Option<Recipe>> {
+    rule(folder, files, "test")
+}
+
+pub fn rule(folder: &Folder, files: &[&str], target: &str) -> Result<Option<Recipe>> {
     let Some(name) = files.iter().find(|name| folder.has(name)) else { return Ok(None) };
-    Ok(Recipe::find(&folder.text(name)?))
+    Ok(Recipe::find(&folder.text(name)?, target))
 }
 
 /// Whether `command` has `program` run the rule `test` of this folder.

@@ -3,6 +3,8 @@
 pub mod build_output;
 mod workspaces;
 
+pub use workspaces::{is_selected, is_workspace};
+
 use serde_json::Value;
 
 use crate::base::{Result, json, paths};

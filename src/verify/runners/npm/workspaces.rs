@@ -31,6 +31,10 @@ pub fn members(folder: &Folder, script: &str, below: &[&Folder]) -> Result<Vec<S
     }))
 }
 
+pub fn is_workspace(folder: &Folder) -> bool {
+    workspace_patterns(folder).is_ok_and(|patterns| !patterns.is_empty())
+}
+
 fn workspace_patterns(folder: &Folder) -> Result<Vec<String>> {
     let package = folder.json(MANIFEST)?;
     let lerna = folder.json("lerna.json")?;
@@ -83,6 +87,14 @@ impl Package<'_> {
         let Some(name) = &self.name else { return false };
         glob::matches(pattern, name) || glob::matches(pattern, paths::split(name).1)
     }
+}
+
+/// Whether a task runner's `selectors` may choose the package in `folder`, which has `path` in its workspace.
+pub fn is_selected(folder: &Folder, path: &str, selectors: &[&str]) -> bool {
+    let is_plain = |selector: &&str| !selector.starts_with('!') && !selector.contains(['[', '$']);
+    selectors.is_empty()
+        || !selectors.iter().all(is_plain)
+        || selectors.iter().any(|selector| Package { path, name: package_name(folder) }.matches(selector))
 }
 
 /// Whether the command `words` runs the tests of the workspace's member `package`.

@@ -1,0 +1,8 @@
+//! The project's own linters, type checkers, formatters and builds: finding them, running them, reading their complaints.
+
+mod check;
+mod checker;
+mod checkers;
+pub mod find;
+
+pub use check::Check;
