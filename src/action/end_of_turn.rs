@@ -105,7 +105,7 @@ fn turn_conditions(workspace: &Workspace) -> Result<TurnConditions> {
 /// Gathers the facts for `gate::end_of_turn::decide`, and stores its count of held turns.
 fn decide(caller: &Caller, opened: &OpenProject, last_message: &str) -> Result<Ending> {
     let workspace = opened.workspace()?;
-    let tests = gate_status::of(workspace, Gate::Tests)?;
+    let tests = gate_status::of_quick_tests(workspace)?;
     let evidence = workspace.evidence()?;
     let runs: Vec<&Run> = evidence.here.runs.iter().filter(|run| concerns_session(run, caller)).collect();
     let folder = caller.folder_if_elsewhere(opened);
@@ -157,7 +157,12 @@ fn closing_line(
     };
     session::update(&workspace.store, caller.session, |session| session.last_closing_line = this_line)?;
 
-    let gates = gate_status::all(workspace)?;
+    let gates = [
+        gate_status::of(workspace, Gate::Plan)?,
+        gate_status::of(workspace, Gate::PlanCheck)?,
+        gate_status::of_quick_tests(workspace)?,
+        gate_status::of(workspace, Gate::Review)?,
+    ];
     let [.., review] = &gates;
     Ok(closing_line::of(&ClosingFacts {
         gates: &gates,

@@ -9,6 +9,7 @@ use super::{Exit, Json};
 use crate::base::page::{Body, Piece, Row, Section, Tone};
 use crate::base::{Result, escape};
 use crate::gate::GateStatus;
+use crate::gate::checks::CheckStatus;
 use crate::gate::verification::SuiteStatus;
 use crate::record::evidence::FailureAge;
 use crate::record::test_changes::TestChange;
@@ -47,6 +48,7 @@ fn as_json(summary: &Summary) -> Value {
         "changed_tests": summary.changed_tests.iter().map(TestChange::as_json).collect::<Vec<_>>(),
         "open_tasks": summary.open_tasks,
         "empty_ticks": summary.empty_ticks,
+        "checks": summary.suites.checks.iter().map(CheckStatus::summary).collect::<Vec<_>>(),
         "stubs": summary.stubs,
         "waivers": summary.waivers().map(waiver).collect::<Vec<_>>(),
         "not_checked": summary.not_checked,

@@ -200,7 +200,7 @@ fn gate_lines(status: &GateStatus, state_width: usize) -> Vec<String> {
     let mut lines = vec![format!("  {} {:10}  {state}  {reason}{mode}", paint(style, mark), status.gate.name())];
 
     let indent = " ".repeat(state_width + DETAILS_INDENT);
-    let suites = status.suite_lines();
+    let suites = [status.suite_lines(), status.check_lines()].concat();
     for detail in abridged(&suites, SHOWN_SUITES).chain(status.details.iter().take(SHOWN_DETAILS).cloned()) {
         lines.push(format!("{indent}{}", paint(DIM, &escape::short(&detail, 120))));
     }

@@ -1,6 +1,6 @@
 //! The one line with which a turn ends. The client folds a command's output away, so this is the verdict that the user sees.
 
-use super::{GateStatus, State};
+use super::{GateStatus, State, passed_kinds};
 use crate::base::{counted, escape};
 use crate::project::config::Gate;
 
@@ -22,6 +22,16 @@ pub fn of(facts: &ClosingFacts) -> Option<String> {
     let gates: Vec<&GateStatus> = facts.gates.iter().filter(|status| is_worth_naming(facts, status)).collect();
     let mut parts: Vec<String> =
         gates.iter().filter(|status| !status.is_waived).map(|status| verdict(status)).collect();
+    for status in gates.iter().filter(|status| !status.is_waived) {
+        parts.extend(passed_kinds(&status.checks).map(|kinds| format!("{} {kinds}", State::Pass.mark())));
+        let with_state = |state: State| status.checks.iter().filter(|check| check.due && check.state == state).count();
+        if status.is_open() && with_state(State::Missing) > 0 {
+            parts.push(format!("{} left for `verify`", counted(with_state(State::Missing), "slow check")));
+        }
+        if with_state(State::Skipped) > 0 {
+            parts.push(format!("{} with no pass", counted(with_state(State::Skipped), "check")));
+        }
+    }
     // A test that fails under a passing gate is one that the user accepted.
     let passing_suites = gates.iter().filter(|status| status.state == State::Pass).flat_map(|status| &status.suites);
     let known_failures: usize = passing_suites.map(|suite| suite.failing.len()).sum();

@@ -1,5 +1,6 @@
 //! Whether a turn that changed the content may end.
 
+use super::checks::Depth;
 use super::{GateStatus, NextStep, Refusal, State};
 use crate::client::Client;
 use crate::project::config::{Gate, Mode, VerifyWhen};
@@ -115,7 +116,7 @@ pub fn restart_after_prompt(stop_loop: &mut StopLoop) {
 /// What the agent is sent back with while the gate is shut. `None` once the loop's bounds let the turn go.
 fn instruction(facts: &StopFacts, stop_loop: &mut StopLoop) -> Option<String> {
     let StopFacts { tests, max_iterations, .. } = *facts;
-    let verify = facts.verify_command();
+    let verify = facts.verify_command(Depth::Quick);
     let content_and_run = (facts.fingerprint.to_owned(), facts.last_run_number);
     if stop_loop.lets_next_stop_pass {
         stop_loop.gave_up_on = Some(content_and_run);
@@ -167,9 +168,13 @@ fn not_done_yet(facts: &StopFacts, attempt: usize) -> String {
     let lead = format!("Not done yet ({attempt} of {max_iterations})");
     if tests.state == State::Fail {
         let next = tests.remedy.sentence(client, folder);
-        format!("{lead}: {}.\n{}\n{next} Do not weaken the tests.", tests.reason, tests.details.join("\n"))
+        format!(
+            "{lead}: {}.\n{}\n{next} Do not weaken the tests or silence a check.",
+            tests.reason,
+            tests.details.join("\n")
+        )
     } else {
-        let next = NextStep::from("run ").command("verify").sentence(client, folder);
+        let next = NextStep::from("run ").command(Depth::Quick.command()).sentence(client, folder);
         format!("{lead}: you changed the source, and {}.\n{next}", tests.reason)
     }
 }
@@ -180,11 +185,14 @@ impl StopFacts<'_> {
         self.runs.iter().copied().filter(move |run| run.number > last_run_before)
     }
 
-    fn verify_command(&self) -> String {
-        NextStep::default().command("verify").words(self.client, self.folder)
+    fn verify_command(&self, depth: Depth) -> String {
+        NextStep::default().command(depth.command()).words(self.client, self.folder)
     }
 
     fn unverified_because(&self, reason: &str) -> String {
-        format!("This work is unverified: {reason}. Shipping stays shut until {} passes.", self.verify_command())
+        format!(
+            "This work is unverified: {reason}. Shipping stays shut until {} passes.",
+            self.verify_command(Depth::Full)
+        )
     }
 }

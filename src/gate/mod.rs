@@ -1,6 +1,7 @@
 //! The decisions: values in, verdict out. Nothing here reads a file, runs a program or looks at the clock.
 
 pub mod angular;
+pub mod checks;
 pub mod closing_line;
 pub mod command;
 pub mod dispatch;
@@ -20,4 +21,4 @@ pub mod write;
 pub use next_step::NextStep;
 pub use question::asks_question;
 pub use refusal::{Refusal, Verdict};
-pub use status::{GateStatus, State, SuiteSummary, bulleted};
+pub use status::{CheckSummary, GateStatus, State, SuiteSummary, bulleted, passed_kinds};

@@ -7,6 +7,7 @@ use crate::base::abridged;
 use crate::base::page::Tone;
 use crate::project::config::{Gate, Mode};
 use crate::record::branch_state::Waiver;
+use crate::record::evidence::CheckKind;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -71,6 +72,8 @@ pub struct GateStatus {
     pub details: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub suites: Vec<SuiteSummary>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub checks: Vec<CheckSummary>,
     /// What opens it.
     #[serde(skip)]
     pub remedy: NextStep,
@@ -87,6 +90,7 @@ impl GateStatus {
             mode: Mode::Block,
             details: Vec::new(),
             suites: Vec::new(),
+            checks: Vec::new(),
             remedy: NextStep::default(),
             is_waived: false,
         }
@@ -114,7 +118,13 @@ impl GateStatus {
             Some(note) => format!("{}: {note}", waiver.reason()),
             None => waiver.reason(),
         };
-        Self { mode, is_waived: true, suites: self.suites, ..Self::new(self.gate, State::Skipped, reason) }
+        Self {
+            mode,
+            is_waived: true,
+            suites: self.suites,
+            checks: self.checks,
+            ..Self::new(self.gate, State::Skipped, reason)
+        }
     }
 
     pub fn is_open(&self) -> bool {
@@ -139,6 +149,14 @@ impl GateStatus {
         let mut suites: Vec<&SuiteSummary> = self.suites.iter().collect();
         suites.sort_by_key(|suite| !suite.due);
         suites.iter().map(|suite| format!("{}: {} (`{}`)", suite.dir, suite.word(), suite.command)).collect()
+    }
+
+    /// A line for each check that is due.
+    pub fn check_lines(&self) -> Vec<String> {
+        let line = |check: &CheckSummary| {
+            format!("{} in {}: {} (`{}`)", check.kind.name(), check.dir, check.state.name(), check.command)
+        };
+        self.checks.iter().filter(|check| check.due).map(line).collect()
     }
 
     pub fn summary(&self) -> String {
@@ -175,6 +193,26 @@ impl SuiteSummary {
     pub fn shown_state(&self) -> State {
         if self.needs_no_result() { State::Off } else { self.state }
     }
+}
+
+/// One check, as commands show it.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+pub struct CheckSummary {
+    pub dir: String,
+    pub command: String,
+    pub kind: CheckKind,
+    pub slow: bool,
+    pub due: bool,
+    pub state: State,
+}
+
+/// "lint, types": the kinds of which every due check passed.
+pub fn passed_kinds(checks: &[CheckSummary]) -> Option<String> {
+    let mut kinds: Vec<CheckKind> = checks.iter().filter(|check| check.due).map(|check| check.kind).collect();
+    kinds.sort();
+    kinds.dedup();
+    kinds.retain(|kind| checks.iter().all(|check| check.kind != *kind || !check.due || check.state == State::Pass));
+    (!kinds.is_empty()).then(|| kinds.iter().map(|kind| kind.name()).collect::<Vec<_>>().join(", "))
 }
 
 /// Up to `limit` of `items`, each on an indented line of its own.

@@ -1,6 +1,7 @@
-//! The `tests` gate: the worst of the suites that are due.
+//! The `tests` gate: the worst of the suites and checks that are due.
 
-use super::{GateStatus, NextStep, State, SuiteSummary};
+use super::checks::{CheckStatus, Depth};
+use super::{CheckSummary, GateStatus, NextStep, State, SuiteSummary, passed_kinds};
 use crate::base::paths::ROOT;
 use crate::base::{abridged, counted, escape};
 use crate::project::config::Gate;
@@ -40,11 +41,24 @@ pub struct SuiteStatuses {
     /// The suites that there used to be, in words.
     pub removed_suites: Vec<String>,
     pub failed_build: Option<Build>,
+    pub checks: Vec<CheckStatus>,
+    /// What CI checks and we don't run, in words.
+    pub checks_left_out: Vec<String>,
 }
 
 impl SuiteStatuses {
     pub fn due(&self) -> impl Iterator<Item = &SuiteStatus> {
         self.suites.iter().filter(|status| status.is_due)
+    }
+
+    pub fn due_checks(&self) -> impl Iterator<Item = &CheckStatus> {
+        self.checks.iter().filter(|status| status.is_due)
+    }
+
+    /// What is said of the checks that hold nothing and did not pass.
+    pub fn unchecked(&self) -> Vec<String> {
+        let skipped = self.due_checks().filter(|status| status.state() == State::Skipped);
+        skipped.filter_map(CheckStatus::finding).chain(self.checks_left_out.clone()).collect()
     }
 
     /// The results of all suites that have one, due or not.
@@ -66,6 +80,12 @@ impl SuiteStatuses {
     /// The outcome of one `verify`, in which the suites of `results` ran.
     pub fn outcome_of_run(&self, results: &[SuiteResult]) -> Outcome {
         let mut outcomes: Vec<Outcome> = results.iter().map(SuiteResult::counts_as).collect();
+        if results.is_empty() {
+            outcomes.extend(self.due().filter_map(|status| status.result.as_ref()).map(SuiteResult::counts_as));
+        }
+        if self.due_checks().any(|status| matches!(status.state(), State::Fail | State::Unconfirmed)) {
+            outcomes.push(Outcome::Fail);
+        }
         if !self.detection_errors.is_empty() {
             outcomes.push(Outcome::SetupError);
         }
@@ -80,13 +100,18 @@ impl SuiteStatuses {
         };
         self.detection_errors.is_empty()
             && self.failed_build.is_none()
+            && self.due_checks().all(|status| status.state() != State::Fail)
             && self.due().all(|status| status.result.as_ref().is_some_and(is_acceptable))
     }
 
-    pub fn gate_status(&self) -> GateStatus {
-        let mut parts = self.parts();
+    pub fn gate_status(&self, depth: Depth) -> GateStatus {
+        let mut parts = self.parts(depth);
+        let checks: Vec<CheckSummary> = self.checks.iter().map(CheckStatus::summary).collect();
+        let suites = self.suites.iter().map(SuiteStatus::summary).collect();
         let Some(state) = WORST_FIRST.into_iter().find(|state| parts.iter().any(|part| part.state == *state)) else {
-            return tests_gate(State::Skipped, NO_COMMAND);
+            let reason =
+                if self.suites.is_empty() { NO_COMMAND } else { "the suites that are due are slow, and have not run" };
+            return GateStatus { suites, checks, ..tests_gate(State::Skipped, reason) };
         };
         // Beside a suite that ran no tests, those that passed are still worth naming.
         if state != State::Skipped {
@@ -99,20 +124,35 @@ impl SuiteStatuses {
             }
             details.extend(part.details.iter().cloned());
         }
+        let mut reason = self.joined_reasons(&parts, state);
+        if let Some(kinds) = passed_kinds(&checks).filter(|_| state == State::Pass) {
+            reason += &format!("; {kinds} passed");
+        }
         GateStatus {
             details,
-            suites: self.suites.iter().map(SuiteStatus::summary).collect(),
+            suites,
+            checks,
             remedy: parts.first().map(|part| part.remedy.clone()).unwrap_or_default(),
-            ..tests_gate(state, self.joined_reasons(&parts, state))
+            ..tests_gate(state, reason)
         }
     }
 
     /// What the gate would be by each due suite alone, and by each other thing that can shut it.
-    fn parts(&self) -> Vec<GateStatus> {
-        let mut parts: Vec<GateStatus> = self.due().map(SuiteStatus::gate_status).collect();
+    fn parts(&self, depth: Depth) -> Vec<GateStatus> {
+        // What is slow counts at any depth once it has run.
+        let suites = self.due().filter(|status| depth.includes(status.suite.is_slow) || status.result.is_some());
+        let mut parts: Vec<GateStatus> = suites.map(|status| status.gate_status(depth)).collect();
+        // Checks wait for the tests, so that they have not run is no news until those have.
+        let have_tests_run =
+            parts.iter().all(|part| !matches!(part.state, State::Fail | State::Missing | State::Stale));
+        let counts = |status: &&CheckStatus| {
+            status.result.is_some()
+                || (have_tests_run && depth.includes(status.check.job.is_slow) && !status.check.may_fail)
+        };
+        parts.extend(self.due_checks().filter(counts).filter_map(|status| status.shut_gate(depth)));
         for fault in &self.detection_errors {
             let status = tests_gate(State::Fail, format!("not every suite can run: {fault}"));
-            parts.push(status.opened_by(verify_after("correct that file")));
+            parts.push(status.opened_by(verify_after("correct that file", depth)));
         }
         if let Some(build) = &self.failed_build {
             let remedy = NextStep::from("fix the build, then run ")
@@ -150,7 +190,7 @@ impl SuiteStatuses {
 
 impl SuiteStatus {
     pub fn state(&self) -> State {
-        self.gate_status().state
+        self.gate_status(Depth::Full).state
     }
 
     pub fn summary(&self) -> SuiteSummary {
@@ -173,11 +213,13 @@ impl SuiteStatus {
         if self.suite.dir == ROOT { String::new() } else { format!(" in {}", self.suite.dir) }
     }
 
-    fn gate_status(&self) -> GateStatus {
-        let Some(result) = &self.result else { return self.status_without_result() };
+    fn gate_status(&self, depth: Depth) -> GateStatus {
+        let depth = if self.suite.is_slow { Depth::Full } else { depth };
+        let Some(result) = &self.result else { return self.status_without_result(depth) };
         let name = format!("`{}`{}", result.command, self.in_folder());
-        let shut =
-            |what: &str, fix: &str| failed(format!("{name} {what}"), &result.excerpt).opened_by(verify_after(fix));
+        let shut = |what: &str, fix: &str| {
+            failed(format!("{name} {what}"), &result.excerpt).opened_by(verify_after(fix, depth))
+        };
         let new_failures = failing_ids(result, FailureAge::New);
         if let Some(build) = &result.failed_build {
             return shut(&format!("needs `{build}` first, which failed"), "fix the build");
@@ -214,9 +256,9 @@ impl SuiteStatus {
         }
     }
 
-    fn status_without_result(&self) -> GateStatus {
+    fn status_without_result(&self, depth: Depth) -> GateStatus {
         let in_folder = self.in_folder();
-        let run_verify = NextStep::from("run ").command("verify");
+        let run_verify = NextStep::from("run ").command(depth.command());
         if !self.edited_during_run.is_empty() {
             let edited: Vec<String> = abridged(&self.edited_during_run, MOST_NAMED_EDITS).collect();
             let reason = format!("{} changed during the last run{in_folder}", edited.join(", "));
@@ -286,8 +328,8 @@ fn failed(reason: String, excerpt: &str) -> GateStatus {
     tests_gate(State::Fail, reason).with_details(excerpt.lines().map(str::to_owned).collect())
 }
 
-fn verify_after(fix: &str) -> NextStep {
-    NextStep::from(format!("{fix}, then run ")).command("verify")
+fn verify_after(fix: &str, depth: Depth) -> NextStep {
+    NextStep::from(format!("{fix}, then run ")).command(depth.command())
 }
 
 /// The end of a long id is what tells it from its neighbours, so that is what is kept.

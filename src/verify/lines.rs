@@ -61,6 +61,12 @@ impl Pattern {
         self.0.as_ref().is_some_and(|regex| regex.is_match(line.as_bytes()))
     }
 
+    /// What follows the first match in `line`, or all of it.
+    pub fn after<'l>(&self, line: &'l str) -> &'l str {
+        let end = self.0.as_ref().and_then(|regex| regex.find(line.as_bytes())).map_or(0, |found| found.end());
+        line.get(end..).unwrap_or(line)
+    }
+
     /// The first `N` groups, empty where one took no part.
     pub fn groups<'l, const N: usize>(&self, line: &'l str) -> Option<[&'l str; N]> {
         let found = self.0.as_ref()?.captures(line.as_bytes())?;

@@ -242,7 +242,7 @@ fn require_javascript(parsed: &ParsedRun) -> Result<()> {
 }
 
 /// A path into the user's checkout would have the copy run the user's code.
-fn refuse_paths_into_checkout(project: &Project, commit: &str, script: &str) -> Result<()> {
+pub(super) fn refuse_paths_into_checkout(project: &Project, commit: &str, script: &str) -> Result<()> {
     let root = project.root.to_string_lossy();
     let search = ["grep", "-z", "-l", "-I", "-F", "-e", &format!("{root}/"), commit];
     for found in git::names(&project.root, &search).unwrap_or_default() {
@@ -259,7 +259,7 @@ fn refuse_paths_into_checkout(project: &Project, commit: &str, script: &str) -> 
 }
 
 /// Copies the `.env` files that git ignores.
-fn copy_env_files(setup: &RerunSetup) -> Result<()> {
+pub(super) fn copy_env_files(setup: &RerunSetup) -> Result<()> {
     for folder in setup.folders() {
         for file in paths::children(&setup.checkout().join(&folder)) {
             let name = paths::file_name(&file);

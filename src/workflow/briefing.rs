@@ -265,7 +265,10 @@ pub fn summary(workspace: &Workspace) -> Result<String> {
         let next_task = facts.next_task.as_ref().map(|task| format!("; next is {task}")).unwrap_or_default();
         lines.push(short(&format!("Tasks: {} of {} done{next_task}", facts.done, facts.total)));
     }
-    lines.push("For a full test run use `phasegate verify`: only its runs count.".to_owned());
+    lines.push(
+        "Test with `phasegate verify --quick`, and `phasegate verify` before the review: only its runs count."
+            .to_owned(),
+    );
     let next_step = next_step::of(workspace, &gates)?;
     lines.push(short(&next_step.sentence(workspace.client, None)));
     match checkpoint::read(&workspace.project) {

@@ -46,7 +46,7 @@ pub fn brief(workspace: &Workspace, asked: Vec<Lens>) -> Result<String> {
         since_review: changed_since_review(workspace, &needed.subject.files, last_review)?,
         documents: active_plan::documents(workspace),
         tests: format!("{}: {}", tests.state.name(), tests.reason),
-        test_details: [tests.suite_lines(), tests.details].concat(),
+        test_details: [tests.suite_lines(), tests.check_lines(), tests.details].concat(),
         attention: summary.attention(),
         changed_tests,
         checklists,

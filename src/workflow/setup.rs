@@ -7,6 +7,7 @@ use crate::base::{Result, abridged};
 use crate::client::Client;
 use crate::project::permissions::Permissions;
 use crate::record::client_settings::{self, LOCAL, RULE, SHARED, STATUS_LINE};
+use crate::verify::detect::Detected;
 use crate::verify::suite::{self, Suite};
 
 const LISTED_SUITES: usize = 20;
@@ -54,7 +55,7 @@ pub fn apply(workspace: &Workspace, is_shared: bool) -> Result<String> {
     } else {
         "Added no status line, since your own shell can't find `phasegate`.".to_owned()
     });
-    lines.push(describe_allowed_commands(workspace, &detected.suites));
+    lines.push(describe_allowed_commands(workspace, &detected));
     lines.push("You are still asked before it waives or accepts anything.".to_owned());
     if let Some(obstacle) = obstacle(workspace) {
         lines.push(format!("But first fix this: {obstacle}."));
@@ -62,10 +63,13 @@ pub fn apply(workspace: &Workspace, is_shared: bool) -> Result<String> {
     Ok(lines.join("\n"))
 }
 
-fn describe_allowed_commands(workspace: &Workspace, suites: &[Suite]) -> String {
+fn describe_allowed_commands(workspace: &Workspace, detected: &Detected) -> String {
     let command_of = |suite: &Suite| suite::one_line([(suite.dir.as_str(), suite.command.as_str())]);
-    let mut commands: Vec<String> = suites.iter().filter_map(command_of).collect();
-    if let Ok(Some(build_command)) = verification::build_command(workspace) {
+    let jobs = detected.suites.iter().chain(detected.checks.iter().map(|check| &check.job));
+    let mut commands: Vec<String> = jobs.filter_map(command_of).collect();
+    if let Ok(Some(build_command)) = verification::build_command(workspace)
+        && !commands.contains(&build_command)
+    {
         commands.push(build_command);
     }
     if commands.is_empty() {

@@ -4,6 +4,7 @@
 
 mod architecture;
 mod changed_tests;
+mod checks;
 mod checks_found;
 mod comfort;
 mod commands;

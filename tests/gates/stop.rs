@@ -13,7 +13,7 @@ fn broken() -> Shop {
 #[test]
 fn the_turn_goes_on_until_the_tests_pass_on_this_content() {
     let shop = broken();
-    shop.stop().is(Hold, "run `phasegate verify`");
+    shop.stop().is(Hold, "run `phasegate verify --quick`");
     shop.run("verify").is(1, "the total is wrong");
     shop.stop().is(Hold, "the total is wrong");
     shop.write("src/cart.py", "fixed\n");

@@ -193,7 +193,7 @@ fn a_run_under_way_uses_up_no_attempt() {
 #[test]
 fn the_agents_own_full_run_is_adopted_where_that_costs_no_prompt() {
     let shop = api_and_web();
-    shop.start().is(Remark, "use `phasegate verify`");
+    shop.start().is(Remark, "`phasegate verify --quick`, and `phasegate verify` before the review");
     shop.write("api/app.py", "a = 1\n");
     let adopted = |command: &str| shop.may_run(command).input["command"].as_str().map(str::to_owned);
     assert_eq!(adopted("cd api && make test"), None);

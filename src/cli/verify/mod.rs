@@ -9,15 +9,19 @@ use std::path::Path;
 
 use super::{Exit, Json, output};
 use crate::base::Result;
+use crate::gate::checks::Depth;
 use crate::record::evidence::Outcome;
 use crate::workflow::verification::Scope;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Run every suite, due or not
+    /// Leave out what is slow, such as the build. That is enough to end a turn, but not to ship
+    #[arg(long, conflicts_with_all = ["detect", "build"])]
+    quick: bool,
+    /// Run every suite and check, due or not
     #[arg(long, conflicts_with_all = ["detect", "build"])]
     all: bool,
-    /// Only name the suites
+    /// Only name the suites and checks
     #[arg(long)]
     detect: bool,
     /// Run the build check instead of the tests
@@ -46,7 +50,9 @@ pub fn run(cwd: &Path, args: &Args) -> Result<Exit> {
     if args.build {
         build::run(&workspace, reader, args.format)
     } else {
-        suites::run(&workspace, if args.all { Scope::All } else { Scope::Due }, reader, args.format)
+        let scope = if args.all { Scope::All } else { Scope::Due };
+        let depth = if args.quick { Depth::Quick } else { Depth::Full };
+        suites::run(&workspace, scope, depth, reader, args.format)
     }
 }
 

@@ -7,8 +7,9 @@ use crate::base::{Result, counted, escape};
 use crate::cli::output::{self, BOLD, DIM, paint};
 use crate::cli::{Exit, Json};
 use crate::client::Client;
-use crate::gate::bulleted;
+use crate::gate::checks::{CheckStatus, Depth};
 use crate::gate::verification::SuiteStatus;
+use crate::gate::{State, bulleted};
 use crate::record::evidence::{FailureAge, SuiteResult};
 use crate::record::test_changes::TestChange;
 use crate::verify::suite::{self, Suite};
@@ -17,9 +18,9 @@ use crate::workflow::verification::{self, Progress, Scope, VerifyReport};
 
 const MOST_LISTED: usize = 10;
 
-pub fn run(workspace: &Workspace, scope: Scope, reader: Reader, format: Json) -> Result<Exit> {
+pub fn run(workspace: &Workspace, scope: Scope, depth: Depth, reader: Reader, format: Json) -> Result<Exit> {
     let progress: Option<Progress> = if reader == Reader::Person { Some(&announce) } else { None };
-    let report = verification::verify(workspace, scope, progress)?;
+    let report = verification::verify(workspace, scope, depth, progress)?;
     if format.json {
         output::json(as_json(&report));
     } else {
@@ -41,7 +42,7 @@ fn failed_results(report: &VerifyReport) -> impl Iterator<Item = &SuiteResult> {
 
 fn not_checked(report: &VerifyReport) -> Vec<String> {
     let not_compared = failed_results(report).filter_map(SuiteResult::why_not_compared);
-    not_compared.chain(report.test_changes.not_checked.clone()).collect()
+    not_compared.chain(report.statuses.unchecked()).chain(report.test_changes.not_checked.clone()).collect()
 }
 
 fn as_json(report: &VerifyReport) -> Value {
@@ -81,7 +82,31 @@ fn as_json(report: &VerifyReport) -> Value {
         "changed_tests": test_changes.changes.iter().map(TestChange::as_json).collect::<Vec<_>>(),
         "not_checked": not_checked(report),
         "suites": suites,
+        "checks": statuses.checks.iter().map(check_as_json).collect::<Vec<_>>(),
     })
+}
+
+fn check_as_json(status: &CheckStatus) -> Value {
+    let mut entry = json!(status.summary());
+    entry["complaints"] = json!(status.result.as_ref().map_or(&[][..], |result| &result.complaints));
+    entry["log"] = json!(status.result.as_ref().and_then(|result| result.log.as_ref()));
+    entry
+}
+
+/// A person saw all complaints go by, so the new ones are repeated for them too.
+fn print_checks(report: &VerifyReport) {
+    for status in report.statuses.due_checks().filter(|status| status.state() == State::Fail) {
+        let Some(result) = &status.result else { continue };
+        output::line(&format!("\nNew in {}:", status.name()));
+        print_failure(&result.complaints.join("\n"), result.log.as_ref(), Reader::Program);
+    }
+    if report.gate.is_open() {
+        let waiting = report.statuses.due_checks().filter(|status| status.result.is_none() && !status.check.may_fail);
+        let slow_suites = report.statuses.due().filter(|status| status.result.is_none());
+        let names =
+            slow_suites.map(|status| format!("`{}`", status.suite.command)).chain(waiting.map(CheckStatus::name));
+        print_list("Left for a plain `phasegate verify`, which shipping needs:", names);
+    }
 }
 
 fn print(client: Client, report: &VerifyReport, reader: Reader) {
@@ -106,6 +131,7 @@ fn print(client: Client, report: &VerifyReport, reader: Reader) {
         print_list("Older than this work:", result.failing_as(FailureAge::Old).map(|failure| failure.id.clone()));
         print_list("Known failures:", result.failing_as(FailureAge::Known).map(|failure| failure.id.clone()));
     }
+    print_checks(report);
     let flaky = statuses.due().filter_map(|status| status.result.as_ref()).flat_map(|result| result.flaky.clone());
     print_list("Flaky, since they failed and then passed:", flaky);
     print_list("Git ignores this source, so it will not ship:", report.ignored_sources.clone());

@@ -11,6 +11,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use super::check::CheckResult;
 use super::checkout::{CheckoutEvidence, EVIDENCE};
 use super::review::Review;
 use super::run::{Build, SuiteResult};
@@ -75,6 +76,13 @@ impl Evidence {
         results.max_by_key(|result| (result.sequence, result.counts_as().is_failure()))
     }
 
+    /// A check's latest result on one of `inputs`.
+    pub fn check_result_for(&self, dir: &str, command: &str, inputs: &[String]) -> Option<&CheckResult> {
+        let results = self.checkouts().flat_map(|checkout| &checkout.checks);
+        let results = results.filter(|result| result.is_of(dir, command) && inputs.contains(&result.inputs));
+        results.max_by_key(|result| result.sequence)
+    }
+
     pub fn build_for(&self, fingerprints: &[String]) -> Option<&Build> {
         let builds = self.checkouts().flat_map(|checkout| &checkout.builds);
         let builds = builds.filter(|build| fingerprints.contains(&build.fingerprint));
@@ -95,6 +103,10 @@ impl Evidence {
 
     pub fn add_result(&mut self, result: SuiteResult) {
         self.here.push_result(SuiteResult { sequence: self.next_sequence(), ..result });
+    }
+
+    pub fn add_check_result(&mut self, result: CheckResult) {
+        self.here.push_check(CheckResult { sequence: self.next_sequence(), ..result });
     }
 
     pub fn add_build(&mut self, build: Build) {

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use super::check::CheckResult;
 use super::measure::TestMeasure;
 use super::review::Review;
 use super::run::{Build, Run, SuiteResult};
@@ -16,6 +17,8 @@ const KEPT_REVIEWS: usize = 100;
 const KEPT_VERSIONS: usize = 20;
 /// Only the newest are ever shown in full again, and hooks read this file.
 const KEPT_IN_FULL: usize = 3;
+const KEPT_VERSIONS_OF_CHECK: usize = 5;
+const KEPT_CHECK_RESULTS: usize = 2000;
 const KEPT_FAILURES_OF_OLD_RESULT: usize = 100;
 
 /// Its lists are oldest first.
@@ -26,6 +29,7 @@ pub struct CheckoutEvidence {
     pub shared_as: Option<String>,
     pub runs: Vec<Run>,
     pub results: Vec<SuiteResult>,
+    pub checks: Vec<CheckResult>,
     pub builds: Vec<Build>,
     pub reviews: Vec<Review>,
     pub test_changes: Vec<TestChanges>,
@@ -41,6 +45,8 @@ pub struct CheckoutEvidence {
     pub review_record: Option<String>,
     /// The ids of the changes to tests that the user accepted.
     pub accepted_changes: BTreeSet<String>,
+    /// The checks, each by its folder and command, whose old complaints the user accepted.
+    pub accepted_checks: BTreeSet<(String, String)>,
     /// On a base branch with no remote, HEAD when the last session began.
     #[serde(rename = "start")]
     pub session_start_commit: Option<String>,
@@ -74,6 +80,7 @@ impl CheckoutEvidence {
     pub(super) fn highest_sequence(&self) -> u64 {
         let of_last_entries = [
             self.results.last().map(|result| result.sequence),
+            self.checks.last().map(|check| check.sequence),
             self.builds.last().map(|build| build.sequence),
             self.reviews.last().map(|review| review.sequence),
             self.test_changes.last().map(|changes| changes.sequence),
@@ -100,6 +107,18 @@ impl CheckoutEvidence {
             }
             newer_results < KEPT_VERSIONS
         });
+    }
+
+    pub(super) fn push_check(&mut self, result: CheckResult) {
+        let is_same_check = |old: &CheckResult| old.is_of(&result.dir, &result.command);
+        self.checks.retain(|old| !is_same_check(old) || old.inputs != result.inputs);
+        if self.checks.iter().filter(|old| is_same_check(old)).count() >= KEPT_VERSIONS_OF_CHECK
+            && let Some(oldest) = self.checks.iter().position(is_same_check)
+        {
+            self.checks.remove(oldest);
+        }
+        self.checks.push(result);
+        keep_last(&mut self.checks, KEPT_CHECK_RESULTS);
     }
 
     pub(super) fn push_test_changes(&mut self, changes: TestChanges) {
@@ -129,6 +148,7 @@ impl CheckoutEvidence {
     pub(super) fn shareable(&self) -> Self {
         Self {
             results: self.results.iter().filter(|result| !result.inputs_fingerprint.is_empty()).cloned().collect(),
+            checks: self.checks.iter().filter(|result| !result.inputs.is_empty()).cloned().collect(),
             builds: self.builds.clone(),
             reviews: self.reviews.clone(),
             test_changes: self.test_changes.clone(),

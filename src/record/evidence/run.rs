@@ -48,6 +48,8 @@ pub struct Run {
     pub session: Option<String>,
     pub fingerprint: String,
     pub outcome: Outcome,
+    /// It left out what is slow.
+    pub is_quick: bool,
     /// One more than the failed runs right before it.
     pub iteration: usize,
     /// The first few files that somebody edited while it ran.

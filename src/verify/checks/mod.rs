@@ -3,6 +3,8 @@
 mod check;
 mod checker;
 mod checkers;
+pub mod complaints;
 pub mod find;
+pub mod run;
 
 pub use check::Check;

@@ -3,12 +3,14 @@
 use super::summary::Summary;
 use crate::base::counted;
 use crate::base::page::{self, Body, Line, Row, Section, Tone, code, marked, text};
+use crate::gate::checks::CheckStatus;
 use crate::gate::shipping::{Obstacle, ObstacleKind};
 use crate::gate::verification::SuiteStatus;
 use crate::gate::{GateStatus, State};
 use crate::project::config::{Gate, Mode};
 use crate::record::evidence::{Failure, FailureAge};
 use crate::record::test_changes::TestChange;
+use crate::verify::suite;
 use crate::workflow::stubs::Stub;
 use crate::workflow::ticks::TaskSummary;
 
@@ -70,6 +72,7 @@ impl Summary {
         let (weakened, changed): (Vec<_>, Vec<_>) = self.changed_tests.iter().partition(|change| change.asks_user());
         let sections = [
             ("Failing tests", Tone::Bad, failures(FailureAge::New)),
+            ("Complaints of checks", Tone::Bad, self.complaints().map(code_line).collect()),
             ("Weakened tests, for the user to confirm", Tone::Bad, weakened.into_iter().map(change_line).collect()),
             ("Waivers", Tone::Doubtful, self.waivers().map(waiver_line).collect()),
             ("Failures older than this work", Tone::Doubtful, failures(FailureAge::Old)),
@@ -100,7 +103,28 @@ impl Summary {
 
     /// All that follows the gates.
     pub fn sections(&self) -> Vec<Section> {
-        self.obstacle_section().into_iter().chain(self.attention()).chain(self.suites_section()).collect()
+        self.obstacle_section()
+            .into_iter()
+            .chain(self.attention())
+            .chain(self.suites_section())
+            .chain(self.checks_section())
+            .collect()
+    }
+
+    fn complaints(&self) -> impl Iterator<Item = &String> {
+        let failed = self.suites.due_checks().filter(|status| status.state() == State::Fail);
+        failed.flat_map(|status| &status.result).flat_map(|result| &result.complaints)
+    }
+
+    fn checks_section(&self) -> Option<Section> {
+        let mut checks: Vec<&CheckStatus> = self.suites.due_checks().collect();
+        checks.sort_by_key(|status| status.state() == State::Pass);
+        let rows = abridged_rows(checks.into_iter().map(check_row).collect());
+        (!rows.is_empty()).then_some(Section {
+            title: "Checks",
+            tone: Tone::Plain,
+            body: Body::Table(["Check", "State", "Command"], rows),
+        })
     }
 
     fn suites_section(&self) -> Option<Section> {
@@ -111,11 +135,7 @@ impl Summary {
             return None;
         }
         suites.sort_by_key(|suite| (!suite.is_due, suite.state().is_open()));
-        let mut rows: Vec<Row> = suites.iter().copied().take(MOST_LISTED_SUITES).map(suite_row).collect();
-        if suites.len() > rows.len() {
-            let more = text(format!("and {} more", suites.len() - rows.len()));
-            rows.push(row(State::Off, [vec![more], Vec::new(), Vec::new()]));
-        }
+        let rows = abridged_rows(suites.into_iter().map(suite_row).collect());
         Some(Section { title: "Suites", tone: Tone::Plain, body: Body::Table(["Suite", "State", "Detail"], rows) })
     }
 
@@ -136,6 +156,21 @@ impl Summary {
 
 fn row(state: State, cells: [Line; 3]) -> Row {
     Row { tone: state.tone(), mark: state.mark(), cells }
+}
+
+fn abridged_rows(mut rows: Vec<Row>) -> Vec<Row> {
+    if rows.len() > MOST_LISTED_SUITES {
+        let more = text(format!("and {} more", rows.len() - MOST_LISTED_SUITES));
+        rows.truncate(MOST_LISTED_SUITES);
+        rows.push(row(State::Off, [vec![more], Vec::new(), Vec::new()]));
+    }
+    rows
+}
+
+fn check_row(status: &CheckStatus) -> Row {
+    let job = &status.check.job;
+    let command = suite::one_line([(job.dir.as_str(), job.command.as_str())]).unwrap_or_default();
+    row(status.state(), [vec![text(status.check.kind.name())], vec![text(status.state().name())], vec![code(command)]])
 }
 
 fn gate_row(status: &GateStatus) -> Row {

@@ -109,6 +109,7 @@ fn unproven(gates: &[GateStatus], suites: &SuiteStatuses) -> Vec<String> {
         }
     }
     lines.extend(suites.detection_errors.iter().cloned());
+    lines.extend(suites.unchecked());
     lines.extend(suites.results().filter_map(SuiteResult::why_not_compared));
     for result in suites.results().filter(|result| result.outcome == Outcome::Pass && result.tests.is_none()) {
         lines.push(format!("how many tests `{}` ran: only its exit code was read", result.command));

@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 
 use super::{baseline, suites};
 use crate::base::Result;
+use crate::gate::State;
 use crate::gate::verification::SuiteStatuses;
-use crate::record::evidence::{FailureAge, FailureScope, Outcome, SuiteResult};
+use crate::record::evidence::{CheckResult, FailureAge, FailureScope, Outcome, SuiteResult};
 use crate::record::test_changes::TestChanges;
 use crate::workflow::workspace::Workspace;
 
@@ -14,6 +15,7 @@ struct Acceptance {
     /// Each thing that is accepted, in words.
     lines: Vec<String>,
     results: Vec<SuiteResult>,
+    check_results: Vec<CheckResult>,
     test_changes: Option<TestChanges>,
     change_ids: Vec<String>,
 }
@@ -27,9 +29,14 @@ impl Acceptance {
         for result in &mut results {
             accept_result(result, &mut lines);
         }
+        let mut check_results = Vec::new();
+        for status in statuses.due_checks().filter(|status| status.state() == State::Unconfirmed) {
+            lines.extend(status.finding());
+            check_results.extend(status.result.clone().map(|result| CheckResult { is_accepted: true, ..result }));
+        }
         let mut named = BTreeSet::new();
         lines.retain(|line| named.insert(line.clone()));
-        Ok(Self { lines, results, test_changes, change_ids })
+        Ok(Self { lines, results, check_results, test_changes, change_ids })
     }
 }
 
@@ -42,12 +49,16 @@ pub fn preview(workspace: &Workspace) -> Result<Vec<String>> {
 pub fn accept(workspace: &Workspace) -> Result<Vec<String>> {
     let statuses = suites::statuses(workspace)?;
     let baseline = baseline::measure(workspace, &statuses, workspace.content()?);
-    let Acceptance { lines, results, test_changes, change_ids } = Acceptance::of(workspace, &statuses)?;
+    let Acceptance { lines, results, check_results, test_changes, change_ids } = Acceptance::of(workspace, &statuses)?;
     let branch = workspace.project.branch().map(str::to_owned);
     // The results may be another checkout's. What is accepted here is recorded here.
     workspace.update_evidence(|evidence| {
         for result in results {
             evidence.add_result(SuiteResult { branch: branch.clone(), ..result });
+        }
+        for result in check_results {
+            evidence.here.accepted_checks.insert((result.dir.clone(), result.command.clone()));
+            evidence.add_check_result(result);
         }
         if let Some(test_changes) = test_changes {
             evidence.add_test_changes(test_changes);

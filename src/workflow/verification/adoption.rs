@@ -5,6 +5,7 @@ use std::path::Path;
 use super::known_commands::{self, with_single_spaces};
 use super::suites;
 use crate::base::paths;
+use crate::gate::checks::Depth;
 use crate::workflow::workspace::Workspace;
 
 /// `line` as `phasegate verify`, if in `cwd` it only runs the one due suite.
@@ -27,10 +28,13 @@ pub fn as_verify(workspace: &Workspace, line: &str, cwd: &Path) -> Option<String
     if with_single_spaces(&due.suite.command) != command || runs_in != suite_folder {
         return None;
     }
+    // The agent asked for the tests, and not for a build.
+    let has_slow_check = statuses.due_checks().any(|status| status.check.job.is_slow);
+    let verify = if has_slow_check && !due.suite.is_slow { Depth::Quick } else { Depth::Full }.command();
     // The shell stays where a `cd` took it, and the agent counts on that.
     Some(match folder {
-        Some(folder) => format!("cd {folder} && phasegate verify"),
-        None => "phasegate verify".to_owned(),
+        Some(folder) => format!("cd {folder} && phasegate {verify}"),
+        None => format!("phasegate {verify}"),
     })
 }
 

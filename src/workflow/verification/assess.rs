@@ -6,7 +6,7 @@ use super::{baseline, suites};
 use crate::base::{Result, abridged};
 use crate::gate::GateStatus;
 use crate::gate::verification::SuiteStatuses;
-use crate::record::evidence::{Evidence, Outcome, READING, SuiteResult, TestMeasure};
+use crate::record::evidence::{CheckOutcome, CheckResult, Evidence, Outcome, READING, SuiteResult, TestMeasure};
 use crate::record::test_changes::{TestChange, TestChanges};
 use crate::testdiff;
 use crate::verify::inputs::Inputs;
@@ -23,6 +23,7 @@ pub struct Assessment {
     pub during_run: DuringRun,
     /// The results to record, each tied to its inputs.
     pub to_record: Vec<SuiteResult>,
+    pub checks_to_record: Vec<CheckResult>,
     /// The results of the suites that ran, whether or not they count.
     pub just_run: Vec<SuiteResult>,
     pub test_changes: TestChanges,
@@ -42,12 +43,16 @@ pub fn assess(workspace: &Workspace, selection: &Selection, runs: &SuiteRuns) ->
     let during_run = DuringRun::between(workspace, selection.content, &content, &is_for_other_suite)?;
     crate::debug_log!("edited during the run: {:?}; written by it: {:?}", during_run.edits, during_run.outputs);
     let mut results = tie_to_inputs(selection, &runs.results, &content, &during_run);
+    let check_results = tie_checks_to_inputs(selection, &runs.check_results, &content, &during_run);
 
     // The evidence as it will be once this run is recorded.
     let mut evidence = Evidence::clone(&selection.evidence);
     during_run.remember(&mut evidence.here, &content);
     for result in &results {
         evidence.add_result(result.clone());
+    }
+    for result in &check_results {
+        evidence.add_check_result(result.clone());
     }
     let mut statuses = suites::statuses_on(workspace, &selection.detected, &content, &evidence)?;
 
@@ -73,11 +78,12 @@ pub fn assess(workspace: &Workspace, selection: &Selection, runs: &SuiteRuns) ->
     }
     Ok(Assessment {
         outcome: statuses.outcome_of_run(&runs.results),
-        gate: statuses.gate_status(),
+        gate: statuses.gate_status(selection.depth),
         just_run: runs.results.clone(),
         content,
         during_run,
         to_record: results,
+        checks_to_record: check_results,
         test_changes,
         baseline,
         statuses,
@@ -92,6 +98,9 @@ fn running_at_write<'a>(
     path: &str,
 ) -> Option<&'a Suite> {
     let stamp = content.snapshot.get(path)?.stamp;
+    if runs.checks_start.is_some_and(|start| stamp.is_since(start)) {
+        return None;
+    }
     let position = runs.start_times.iter().rposition(|start| stamp.is_since(*start))?;
     selection.detected.suites.get(*selection.chosen.get(position)?)
 }
@@ -119,6 +128,35 @@ fn tie_to_inputs(
             // It did not run, and only another suite's reports have landed among its inputs.
             tied.push(SuiteResult { inputs_fingerprint: fingerprint, ..earlier.clone() });
         }
+    }
+    tied
+}
+
+/// The same for the checks.
+fn tie_checks_to_inputs(
+    selection: &Selection,
+    fresh: &[CheckResult],
+    content: &Content,
+    during_run: &DuringRun,
+) -> Vec<CheckResult> {
+    if selection.statuses.checks.is_empty() {
+        return Vec::new();
+    }
+    let jobs = suites::all_jobs(&selection.detected);
+    let inputs = Inputs::of(&jobs);
+    let of_checks = suites::input_fingerprints(&jobs, content).split_off(selection.detected.suites.len());
+    let mut tied = Vec::new();
+    for (before, fingerprints) in selection.statuses.checks.iter().zip(of_checks) {
+        let job = &before.check.job;
+        let is_edited = during_run.edits.iter().any(|path| inputs.includes(job, path));
+        let moved_by_outputs =
+            before.result.as_ref().filter(|earlier| !is_edited && !fingerprints.contains(&earlier.inputs));
+        let result = fresh.iter().find(|result| result.is_of(&job.dir, &job.command)).or(moved_by_outputs);
+        let Some(result) = result else { continue };
+        // That it can't be run here is as true after an edit.
+        let holds_now = !is_edited || matches!(result.outcome, CheckOutcome::NotChecked(_));
+        let inputs = fingerprints.first().filter(|_| holds_now).cloned().unwrap_or_default();
+        tied.push(CheckResult { inputs, ..result.clone() });
     }
     tied
 }

@@ -1,12 +1,12 @@
-//! The suites' commands, in a small file of their own. With it, the hook can tell cheaply that a command is none of them.
+//! The commands of the suites and checks, in a small file of their own. With it, the hook can tell cheaply that a command is none of them.
 
 use crate::record::store::Store;
 use crate::verify::suite::Suite;
 
 const COMMANDS: &str = "cache/commands.txt";
 
-pub fn remember(store: &Store, suites: &[Suite]) {
-    let lines: String = suites.iter().map(|suite| with_single_spaces(&suite.command) + "\n").collect();
+pub fn remember<'a>(store: &Store, jobs: impl Iterator<Item = &'a Suite>) {
+    let lines: String = jobs.map(|suite| with_single_spaces(&suite.command) + "\n").collect();
     let _ = store.write_bytes(COMMANDS, lines.as_bytes());
 }
 

@@ -7,6 +7,7 @@ pub mod adoption;
 mod assess;
 mod baseline;
 mod changed_tests;
+mod check_run;
 mod failing_versions;
 mod flaky;
 mod known_commands;
@@ -27,6 +28,7 @@ pub use suites::{build_command, detected, statuses, why_tests_cannot_start};
 use super::ignored_sources;
 use super::workspace::Workspace;
 use crate::base::Result;
+use crate::gate::checks::Depth;
 use crate::gate::verification::SuiteStatuses;
 use crate::gate::{GateStatus, State};
 use crate::record::evidence::Run;
@@ -56,10 +58,10 @@ impl VerifyReport {
     }
 }
 
-/// Runs the suites that need it. With `progress`, their output is shown as it comes.
-pub fn verify(workspace: &Workspace, scope: Scope, progress: Option<Progress>) -> Result<VerifyReport> {
+/// Runs the suites and checks that need it. With `progress`, their output is shown as it comes.
+pub fn verify(workspace: &Workspace, scope: Scope, depth: Depth, progress: Option<Progress>) -> Result<VerifyReport> {
     let _under_way = workspace.store.begin(UNDER_WAY)?;
-    let selection = select::select(workspace, scope)?;
+    let selection = select::select(workspace, scope, depth)?;
     let runs = run::run(workspace, &selection, progress)?;
     let assessment = assess::assess(workspace, &selection, &runs)?;
     let run = record::record(workspace, &selection, &assessment)?;

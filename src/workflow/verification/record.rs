@@ -4,6 +4,7 @@ use super::assess::Assessment;
 use super::select::Selection;
 use super::{baseline, failing_versions};
 use crate::base::{Result, clock};
+use crate::gate::checks::Depth;
 use crate::project::config::Gate;
 use crate::record::cache;
 use crate::record::evidence::{Build, Evidence, Review, Run};
@@ -21,6 +22,7 @@ pub fn record(workspace: &Workspace, selection: &Selection, assessment: &Assessm
         session: workspace.client.session_of_this_shell(),
         fingerprint: content.fingerprint().to_owned(),
         outcome: assessment.outcome,
+        is_quick: selection.depth == Depth::Quick,
         edited_during_run: during_run.edits.iter().take(NAMED_EDITS).cloned().collect(),
         ..Run::default()
     };
@@ -32,6 +34,9 @@ pub fn record(workspace: &Workspace, selection: &Selection, assessment: &Assessm
     let run = workspace.update_evidence(|evidence| {
         for result in &assessment.to_record {
             evidence.add_result(result.clone());
+        }
+        for result in &assessment.checks_to_record {
+            evidence.add_check_result(result.clone());
         }
         evidence.add_test_changes(test_changes);
         if !assessment.just_run.is_empty() {

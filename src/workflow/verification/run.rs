@@ -1,12 +1,13 @@
-//! Step 2 of `verify`: run the chosen suites, and their failing tests at the fork point.
+//! Step 2 of `verify`: run the chosen suites, and once they are green the checks.
 
 use std::time::Instant;
 
 use super::changed_tests::TestComparison;
+use super::check_run;
 use super::select::Selection;
 use super::suite_run::SuiteRun;
 use crate::base::{Error, Result, clock};
-use crate::record::evidence::SuiteResult;
+use crate::record::evidence::{CheckResult, SuiteResult};
 use crate::verify::suite::Suite;
 use crate::verify::{copy, interrupt};
 use crate::workflow::workspace::Workspace;
@@ -17,8 +18,11 @@ pub type Progress<'a> = &'a dyn Fn(&Suite, usize, usize);
 pub struct SuiteRuns {
     /// In the order of the chosen suites. They are not tied to any content yet.
     pub results: Vec<SuiteResult>,
+    /// In the order of the chosen checks. Empty if the tests are not green.
+    pub check_results: Vec<CheckResult>,
     /// When each of the chosen suites started, in the file system's time.
     pub start_times: Vec<i64>,
+    pub checks_start: Option<i64>,
     /// It goes on beside the suites.
     pub test_comparison: TestComparison,
     /// Why the remaining suites have no result, such as an interruption.
@@ -28,7 +32,14 @@ pub struct SuiteRuns {
 pub(super) fn run(workspace: &Workspace, selection: &Selection, progress: Option<Progress>) -> Result<SuiteRuns> {
     copy::clear_leftovers(&workspace.store);
     let test_comparison = TestComparison::begin(workspace, selection);
-    let mut runs = SuiteRuns { results: Vec::new(), start_times: Vec::new(), test_comparison, cut_short_by: None };
+    let mut runs = SuiteRuns {
+        results: Vec::new(),
+        check_results: Vec::new(),
+        start_times: Vec::new(),
+        checks_start: None,
+        test_comparison,
+        cut_short_by: None,
+    };
     for index in &selection.chosen {
         let suite = &selection.detected.suites[*index];
         if let Some(announce) = progress {
@@ -44,7 +55,32 @@ pub(super) fn run(workspace: &Workspace, selection: &Selection, progress: Option
             }
         }
     }
+    if runs.cut_short_by.is_none() && runs.results.iter().all(is_green) {
+        runs.checks_start = selection.chosen_checks.first().map(|_| clock::file_time());
+        runs.cut_short_by = run_checks(workspace, selection, progress, &mut runs.check_results).err();
+    }
     Ok(runs)
+}
+
+/// Failures that the work did not cause keep no check from running.
+fn is_green(result: &SuiteResult) -> bool {
+    !result.outcome.is_failure() || result.has_only_old_failures()
+}
+
+fn run_checks(
+    workspace: &Workspace,
+    selection: &Selection,
+    progress: Option<Progress>,
+    results: &mut Vec<CheckResult>,
+) -> Result<()> {
+    for index in &selection.chosen_checks {
+        let check = &selection.detected.checks[*index];
+        if let Some(announce) = progress {
+            announce(&check.job, results.len() + 1, selection.chosen_checks.len());
+        }
+        results.push(check_run::run(workspace, selection, check, progress.is_some())?);
+    }
+    Ok(())
 }
 
 fn run_suite(workspace: &Workspace, selection: &Selection, suite: &Suite, shows_output: bool) -> Result<SuiteResult> {

@@ -5,10 +5,13 @@ use std::cell::LazyCell;
 use super::{baseline, known_commands};
 use crate::base::paths::ROOT;
 use crate::base::{Result, hash};
+use crate::gate::State;
+use crate::gate::checks::CheckStatus;
 use crate::gate::verification::{SuiteStatus, SuiteStatuses};
 use crate::project::snapshot::Change;
 use crate::record::cache;
 use crate::record::evidence::{Evidence, Outcome};
+use crate::verify::checks::Check;
 use crate::verify::detect::{self, Detected};
 use crate::verify::inputs::Inputs;
 use crate::verify::suite::Suite;
@@ -21,12 +24,12 @@ pub fn detected(workspace: &Workspace) -> Result<Detected> {
     let Workspace { project, config, store, .. } = workspace;
     let snapshot = if detect::needs_no_tree(config) { None } else { Some(&workspace.content()?.snapshot) };
     let paths = || snapshot.iter().flat_map(|snapshot| snapshot.paths());
-    let settings = format!("{:?} {:?}", config.suites, config.source);
+    let settings = format!("{:?} {:?} {:?}", config.suites, config.checks, config.source);
     let key = hash::of_parts(paths().chain([settings.as_str()]));
     cache::get(store, "suites", &key, |_| {
         let tree = Tree::of(project, paths());
         let detected = detect::suites(&tree, config);
-        known_commands::remember(store, &detected.suites);
+        known_commands::remember(store, detected.suites.iter().chain(detected.checks.iter().map(|check| &check.job)));
         Ok((detected, tree.into_inputs()))
     })
 }
@@ -73,10 +76,39 @@ pub(super) fn statuses_on(
     let build = evidence.build_for(&content.fingerprints);
     Ok(SuiteStatuses {
         suites: statuses,
+        checks: check_statuses(workspace, detected, content, evidence)?,
+        checks_left_out: detected.not_checked.clone(),
         detection_errors: detected.detection_errors.clone(),
         removed_suites: baseline::lost_suites(workspace, suites, content, evidence),
         failed_build: build.filter(|build| matches!(build.outcome, Outcome::Fail | Outcome::Timeout)).cloned(),
     })
+}
+
+/// The suites and then the checks. Together they decide which files a check depends on.
+pub(super) fn all_jobs(detected: &Detected) -> Vec<Suite> {
+    detected.suites.iter().chain(detected.checks.iter().map(|check| &check.job)).cloned().collect()
+}
+
+fn check_statuses(
+    workspace: &Workspace,
+    detected: &Detected,
+    content: &Content,
+    evidence: &Evidence,
+) -> Result<Vec<CheckStatus>> {
+    if detected.checks.is_empty() {
+        return Ok(Vec::new());
+    }
+    let jobs = all_jobs(detected);
+    let inputs = Inputs::of(&jobs);
+    let changed_work = work_that_decides_due(workspace, &jobs)?;
+    let of_checks = input_fingerprints(&jobs, content).split_off(detected.suites.len());
+    let status = |(check, fingerprints): (&Check, Vec<String>)| CheckStatus {
+        check: check.clone(),
+        is_due: changed_work.as_ref().is_none_or(|paths| paths.iter().any(|path| inputs.includes(&check.job, path))),
+        result: evidence.check_result_for(&check.job.dir, &check.job.command, &fingerprints).cloned(),
+        input_fingerprints: fingerprints,
+    };
+    Ok(detected.checks.iter().zip(of_checks).map(status).collect())
 }
 
 fn changes_since_last_run(workspace: &Workspace, content: &Content) -> Vec<(String, Change)> {
@@ -111,7 +143,8 @@ fn work_that_decides_due(workspace: &Workspace, suites: &[Suite]) -> Result<Opti
 /// Why the suites that keep the gate shut can't start here, if none of them can. Holding a turn is then useless.
 pub fn why_tests_cannot_start(workspace: &Workspace) -> Result<Option<String>> {
     let statuses = statuses(workspace)?;
-    if !statuses.detection_errors.is_empty() || statuses.failed_build.is_some() {
+    let has_failed_check = statuses.due_checks().any(|status| status.state() == State::Fail);
+    if !statuses.detection_errors.is_empty() || statuses.failed_build.is_some() || has_failed_check {
         return Ok(None);
     }
     let evidence = workspace.evidence()?;
