@@ -20,6 +20,7 @@ use crate::record::session;
 use crate::shell::{self, Effect, RewriteSource, StagedPaths, Step, WriteKind};
 use crate::workflow::shipment::{self, EarlierSteps};
 use crate::workflow::shipping::{self, Commits};
+use crate::workflow::silenced;
 use crate::workflow::verification::{self, adoption};
 use crate::workflow::{Workspace, gate_status, secrets};
 
@@ -192,6 +193,11 @@ fn reply_to_step(caller: &Caller, opened: &OpenProject, step: &Step, so_far: &mu
 fn judge_step(caller: &Caller, opened: &OpenProject, step: &Step, so_far: &StepsSoFar) -> Result<Verdict> {
     let repo = || Repo::around(&caller.resolve(&step.cwd));
     match (&step.effect, UsersCall::of(&step.effect)) {
+        (Effect::SkippedHooks, _) => {
+            // It is only for the evidence, and no reason to hold the commit.
+            let _ = opened.workspace().and_then(silenced::note_unverified_commit);
+            Ok(None)
+        }
         (Effect::Commit(_), _) => judge_commit(opened.workspace()?, repo(), so_far),
         (Effect::Push(_) | Effect::PullRequest(_) | Effect::RemoteEdit(_), _) => {
             judge_shipping(caller, opened, &step.effect, repo().as_ref(), so_far)

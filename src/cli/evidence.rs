@@ -49,6 +49,7 @@ fn as_json(summary: &Summary) -> Value {
         "open_tasks": summary.open_tasks,
         "empty_ticks": summary.empty_ticks,
         "checks": summary.suites.checks.iter().map(CheckStatus::summary).collect::<Vec<_>>(),
+        "silenced": summary.silenced,
         "stubs": summary.stubs,
         "waivers": summary.waivers().map(waiver).collect::<Vec<_>>(),
         "not_checked": summary.not_checked,

@@ -204,6 +204,9 @@ impl Walker {
             ],
         );
         if !args.has(&["--dry-run"]) {
+            if args.has(&["-n", "--no-verify"]) {
+                self.record(Effect::SkippedHooks);
+            }
             self.record(Effect::Commit(self.scope(&args, args.has(&["-a", "--all"]))));
         }
     }

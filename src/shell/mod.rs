@@ -45,6 +45,8 @@ pub enum Effect {
     Switch(Option<String>),
     Stage(StagedPaths),
     Commit(StagedPaths),
+    /// The commit that follows runs none of git's hooks.
+    SkippedHooks,
     Push(Push),
     PullRequest(PullRequest),
     /// Closes the pull request, or makes it a draft again.

@@ -22,6 +22,7 @@ pub mod session_changes;
 pub mod setup;
 pub mod shipment;
 pub mod shipping;
+pub mod silenced;
 mod staging;
 pub mod state_steps;
 pub mod stubs;

@@ -65,6 +65,16 @@ fn in_a_layout_that_is_not_read_a_new_complaint_is_still_new() {
 }
 
 #[test]
+fn a_check_that_the_work_took_out_of_ci_is_told() {
+    let ci = "on: push\njobs:\n  a:\n    steps:\n      - name: Run flake8\n        run: flake8 src\n";
+    let shop = checked(&[(".github/workflows/ci.yml", ci)]);
+    shop.write(".github/workflows/ci.yml", &ci.replace("Run flake8", "Style"));
+    assert_eq!(shop.run("evidence --json").json()["silenced"], json!([]));
+    shop.write(".github/workflows/ci.yml", &ci.replace("flake8 src", "make test"));
+    assert_eq!(shop.run("evidence --json").json()["silenced"][0]["what"], "CI no longer runs `flake8 src`");
+}
+
+#[test]
 fn with_no_comparison_only_a_changed_file_is_blamed() {
     let shop = checked(&[("src/old.py", "smell\n"), (".phasegate.yaml", "verify: {compare: false}")]);
     shop.write("src/cart.py", "total = 2\n");
@@ -141,4 +151,26 @@ fn a_build_that_changes_a_tracked_file_is_not_run_again() {
 #[test]
 fn setup_names_the_checks_that_its_rule_allows() {
     checked(&[]).run("setup").is(0, "make lint");
+}
+
+#[test]
+fn silencing_is_told_and_holds_nothing() {
+    let settings = "[project]\nname = 'shop'\n[tool.coverage.report]\nfail_under = 90\n[tool.ruff]\nline-length = 80\n";
+    let shop = checked(&[("pyproject.toml", settings), ("src/cart.py", "import os  # noqa\n")]);
+    shop.write("pyproject.toml", &settings.replace("shop", "store"));
+    shop.write("src/cart.py", "about = \"a # noqa comment\"\nimport os  # noqa\n");
+    assert_eq!(shop.run("evidence --json").json()["silenced"], json!([]));
+
+    shop.write("pyproject.toml", &settings.replace("90", "60").replace("80", "200"));
+    shop.write("src/cart.py", "import os  # noqa\nrate: int = ''  # type: ignore\n");
+    shop.bash("git commit -anm Work");
+    let silenced = json!([
+        {"file": "src/cart.py", "line": 2, "what": "a suppression was added: rate: int = '' # type: ignore"},
+        {"file": "pyproject.toml", "line": 4, "what": "a coverage threshold was lowered from 90 to 60"},
+        {"file": "pyproject.toml", "line": 6, "what": "the configuration of a check changed"},
+        {"file": null, "line": null, "what": "a commit skipped git's hooks, with --no-verify"},
+    ]);
+    assert_eq!(shop.run("evidence --json").json()["silenced"], silenced);
+    shop.run("verify").is(0, "");
+    assert!(shop.dispatch("reviewer", "review").input["prompt"].as_str().unwrap().contains("src/cart.py:2"));
 }

@@ -6,5 +6,6 @@ mod checkers;
 pub mod complaints;
 pub mod find;
 pub mod run;
+pub mod silencing;
 
 pub use check::Check;

@@ -11,6 +11,7 @@ use crate::project::config::{Gate, Mode};
 use crate::record::evidence::{Failure, FailureAge};
 use crate::record::test_changes::TestChange;
 use crate::verify::suite;
+use crate::workflow::silenced::Silenced;
 use crate::workflow::stubs::Stub;
 use crate::workflow::ticks::TaskSummary;
 
@@ -82,6 +83,7 @@ impl Summary {
                 self.ignored_sources.iter().map(code_line).collect(),
             ),
             ("Flaky tests", Tone::Doubtful, self.flaky().map(code_line).collect()),
+            ("Silenced checks", Tone::Doubtful, self.silenced.iter().map(silenced_line).collect()),
             ("Ticks with nothing behind them", Tone::Doubtful, self.empty_ticks.iter().map(tick_line).collect()),
             ("Tasks still open", Tone::Doubtful, self.open_tasks.iter().map(task_line).collect()),
             ("Stubs and TODOs that were added", Tone::Doubtful, self.stubs.iter().map(stub_line).collect()),
@@ -171,6 +173,16 @@ fn check_row(status: &CheckStatus) -> Row {
     let job = &status.check.job;
     let command = suite::one_line([(job.dir.as_str(), job.command.as_str())]).unwrap_or_default();
     row(status.state(), [vec![text(status.check.kind.name())], vec![text(status.state().name())], vec![code(command)]])
+}
+
+fn silenced_line(silenced: &Silenced) -> Line {
+    let mut line = match (&silenced.file, silenced.line) {
+        (Some(file), Some(number)) => vec![code(format!("{file}:{number}")), text(" ")],
+        (Some(file), None) => vec![code(file), text(" ")],
+        (None, _) => Vec::new(),
+    };
+    line.push(text(&silenced.what));
+    line
 }
 
 fn gate_row(status: &GateStatus) -> Row {

@@ -8,6 +8,7 @@ use crate::plan::{Plan, Status};
 use crate::record::evidence::{Failure, FailureAge, Outcome, SuiteResult};
 use crate::record::test_changes::TestChange;
 use crate::workflow::shipping::{self, Commits};
+use crate::workflow::silenced::{self, Silenced};
 use crate::workflow::stubs::{self, Stub};
 use crate::workflow::ticks::{self, TaskSummary};
 use crate::workflow::workspace::Workspace;
@@ -28,6 +29,7 @@ pub struct Summary {
     pub open_tasks: Vec<TaskSummary>,
     pub empty_ticks: Vec<TaskSummary>,
     pub stubs: Vec<Stub>,
+    pub silenced: Vec<Silenced>,
     /// Source that sessions wrote and git ignores.
     pub ignored_sources: Vec<String>,
     pub not_checked: Vec<String>,
@@ -66,6 +68,7 @@ impl Summary {
             changed_tests: test_changes.unwrap_or_default().changes,
             empty_ticks: ticks::empty_ticks(workspace, &plan)?,
             stubs: stubs.added,
+            silenced: silenced::by_work(workspace)?,
             ignored_sources: ignored_sources::of_work(workspace)?,
             gates,
             suites,
