@@ -29,6 +29,11 @@ need_packages() {
     "${as_root[@]}" apt-get install -y -qq --no-install-recommends "$@"
 }
 
+need_rust_checkers() {
+    cargo fmt --version >/dev/null 2>&1 || rustup component add rustfmt
+    cargo clippy --version >/dev/null 2>&1 || rustup component add clippy
+}
+
 # install_cached VARIABLE ECOSYSTEM PACKAGE...: installs the pinned packages once, and sets VARIABLE to their folder.
 install_cached() {
     local variable=$1 ecosystem=$2 key folder

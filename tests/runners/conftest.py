@@ -117,14 +117,14 @@ class Project:
     def phasegate(self, *arguments):
         return self.run(PHASEGATE, *arguments)
 
-    def stop(self):
+    def stop(self, path="notes.py"):
         """The agent writes a file and ends its turn. Returns the hook's answer."""
         common = {"session_id": "s", "cwd": str(self.root)}
-        write = {"hook_event_name": "PreToolUse", "tool_name": "Write", "tool_input": {"file_path": "notes.py"}}
+        write = {"hook_event_name": "PreToolUse", "tool_name": "Write", "tool_input": {"file_path": path}}
         for event in (write, {"hook_event_name": "Stop", "last_assistant_message": "Done."}):
             hook = [PHASEGATE.with_name("phasegate-hook")]
             answer = subprocess.check_output(hook, input=json.dumps(common | event), env=self.env, text=True)
-        return json.loads(answer)
+        return json.loads(answer or "{}")
 
     def verify(self):
         self.commit()
