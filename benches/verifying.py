@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import shutil
 import subprocess
@@ -10,12 +11,21 @@ from pathlib import Path
 from projects import commit, put
 from timing import CLI, HOOK, Case, added, table
 
+WORKFLOW = ".github/workflows/ci.yml"
+
+
+def workflow(*steps: str) -> str:
+    return json.dumps({"on": "pull_request", "jobs": {"check": {"steps": [{"run": step} for step in steps]}}})
+
 
 def monorepo(root: Path, packages: int, files: int) -> Path:
     put(root / ".phasegate.yaml", "")
+    put(root / "package.json", json.dumps({"workspaces": ["packages/*"]}))
+    put(root / WORKFLOW, workflow("npm run lint --workspaces", "npm run typecheck --workspaces"))
+    scripts = {"test": "jest", "lint": "eslint .", "typecheck": "tsc --noEmit"}
     for package in range(packages):
         folder = root / f"packages/p{package}"
-        manifest = {"name": f"p{package}", "scripts": {"test": "jest"}, "dependencies": {f"p{package // 2}": "*"}}
+        manifest = {"name": f"p{package}", "scripts": scripts, "dependencies": {f"p{package // 2}": "*"}}
         put(folder / "package.json", json.dumps(manifest))
         put(folder / "tests/a.test.js", "test('adds', () => {})\n")
         for number in range(files // packages - 2):
@@ -24,8 +34,8 @@ def monorepo(root: Path, packages: int, files: int) -> Path:
     return root
 
 
-def python_project(root: Path, pytest: Path) -> Path:
-    put(root / ".phasegate.yaml", f"verify: {{command: {pytest} -q}}\n")
+def python_project(root: Path, pytest: Path, check: str) -> Path:
+    put(root / ".phasegate.yaml", f"verify: {{command: {pytest} -q, checks: [{{command: {check}}}]}}\n")
     for module in range(50):
         put(root / f"tests/test_{module}.py", "".join(f"def test_{n}():\n    assert {n} + 1\n\n" for n in range(10)))
     commit(root, "work")
@@ -71,13 +81,26 @@ def measure_confinement(scratch: Path, peers: Path, rounds: int) -> None:
 
 def measure_overhead(scratch: Path, peers: Path) -> None:
     pytest = peers / "venv/bin/pytest"
-    project = python_project(scratch / "python", pytest)
+    ruff = f"{peers}/venv/bin/ruff check --select F"
+    project = python_project(scratch / "python", pytest, ruff)
+    versions = itertools.count()
+
+    def edit() -> None:
+        """A pass is kept for its content."""
+        put(project / "cart.py", f"VERSION = {next(versions)}\n")
+
+    def verify_quickly() -> None:
+        edit()
+        subprocess.run([CLI, "verify", "--quick"], cwd=project, check=True, capture_output=True)
+
+    both = ["/bin/sh", "-c", f"CI=true {pytest} -q && {ruff}"]
     runs = [
-        Case("`pytest`", project, ["/usr/bin/env", "CI=true", str(pytest), "-q"], "500 passed"),
-        Case("`phasegate verify`", project, [CLI, "verify"], "500 tests"),
+        Case("`pytest && ruff check`", project, both, "500 passed", prepare=edit),
+        Case("`phasegate verify`", project, [CLI, "verify"], "500 tests; lint passed", prepare=edit),
+        Case("`verify` after `--quick`", project, [CLI, "verify"], "500 tests; lint passed", prepare=verify_quickly),
     ]
     # The difference is smaller than the runner's own spread, so this takes more runs.
-    table("Running 500 tests", runs, 201, scratch, slow_runs=201)
+    table("Running 500 tests and a linter", runs, 101, scratch, slow_runs=101)
     print(f"\n{added(runs[1], runs[0])}")
 
 
@@ -101,7 +124,7 @@ def measure_detection(scratch: Path) -> None:
     large = monorepo(scratch / "monorepo", packages=200, files=50_000)
     finding = [
         Case("`git status`", large, ["/usr/bin/env", "git", "status"], "On branch"),
-        Case("`verify --detect`", large, [CLI, "verify", "--detect"], "packages/p199"),
+        Case("`verify --detect`", large, [CLI, "verify", "--detect"], "types check"),
     ]
     table("50,000 files in 200 packages", finding, 51, scratch)
 
