@@ -10,8 +10,15 @@ use super::tree::Tree;
 use super::{launch, script, script_analysis};
 use crate::base::Result;
 
-/// The command that failed and how it ended, if one did. With `live`, the output is shown as it comes.
-pub fn run(tree: &Tree, suite: &Suite, limit: Duration, live: bool) -> Result<Option<(Suite, Finished)>> {
+/// The command that failed and how it ended, if one did. Those that passed are added to `built`. With `live`, the output is
+/// shown as it comes.
+pub fn run(
+    tree: &Tree,
+    suite: &Suite,
+    limit: Duration,
+    live: bool,
+    built: &mut Vec<Suite>,
+) -> Result<Option<(Suite, Finished)>> {
     let folder = Folder::of(tree, &suite.dir);
     let commands = script_analysis::what_runs(&folder, suite);
     for build in build_output::needed_builds(tree, suite, &commands) {
@@ -25,6 +32,7 @@ pub fn run(tree: &Tree, suite: &Suite, limit: Duration, live: bool) -> Result<Op
         if finished.end != End::Exited(Some(0)) {
             return Ok(Some((build, finished)));
         }
+        built.push(build);
     }
     Ok(None)
 }

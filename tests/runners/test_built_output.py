@@ -22,6 +22,15 @@ def test_a_stale_build_does_not_pass(project):
     assert project.verify()["failing"] == ["sum.test.js > adds"]
 
 
+def test_a_build_that_the_tests_need_does_not_run_again_as_a_check(project):
+    package(project, scripts={"test": "node --test", "build": f"{BUILD} && echo built >> .git/builds"})
+    project.write("sum.test.js", TEST % ("adds", "./dist/sum.js", 3))
+    project.branch({"src/sum.js": ADDS + "// v2\n"})
+    assert project.phasegate("verify", "--quick").returncode == 0
+    assert [check["state"] for check in project.verify()["checks"]] == ["pass"]
+    assert (project.root / ".git/builds").read_text() == "built\n"
+
+
 def test_the_copy_builds_its_own(project):
     package(project)
     project.write("sum.test.js", TEST % ("adds", "./dist/sum.js", 3))

@@ -23,13 +23,13 @@ pub struct SuiteRun<'a> {
 }
 
 impl SuiteRun<'_> {
-    /// The result, if the tests would not be about this checkout's present code.
-    pub fn obstacle(&self) -> Result<Option<SuiteResult>> {
+    /// The result, if the tests would not be about this checkout's present code. The builds that it runs are added to `built`.
+    pub fn obstacle(&self, built: &mut Vec<Suite>) -> Result<Option<SuiteResult>> {
         let Self { workspace, selection, suite, shows_output } = *self;
         if let Some(package) = worktree::foreign_package(&selection.tree, suite) {
             return Ok(Some(self.with_known_failures(self.result_of(ParsedRun::on_foreign_code(package), None))));
         }
-        let failed = prebuild::run(&selection.tree, suite, workspace.config.time_limit(), shows_output)?;
+        let failed = prebuild::run(&selection.tree, suite, workspace.config.time_limit(), shows_output, built)?;
         let Some((build, finished)) = failed else { return Ok(None) };
         let read = output::read_text(&finished)?;
         let outcome = if read.outcome.is_failure() { read.outcome } else { Outcome::Fail };
