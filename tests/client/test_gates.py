@@ -34,11 +34,13 @@ def test_source_waits_for_a_real_plan(shop):
 
 def test_done_waits_for_passing_tests_and_then_the_build_finishes(planned):
     planned.write(f"{FEATURE}/state.yaml", "# ours\nowner: payments  # the team\n")
-    moves = [bash(BREAK), say("Done."), bash("phasegate build finish"), bash("phasegate verify"), say("Done.")]
+    moves = [bash(BREAK), say("Done."), bash("phasegate build finish"), bash("phasegate verify --quick"), say("Done.")]
     session = planned.play([*moves, bash(MEND), bash("phasegate verify"), bash("phasegate build finish"), say("Done.")])
 
     first, second, last = session.answers("Stop")
-    assert "run `phasegate verify`" in first and "AssertionError: 4 != 3" in second and "✓ 1 test passed" in last
+    assert (
+        "run `phasegate verify --quick`" in first and "AssertionError: 4 != 3" in second and "✓ 1 test passed" in last
+    )
     assert "Not done yet (2 of 5)" in session.heard()
     assert [failed for failed, _ in session.results()] == [False, True, True, False, False, False]
     state = planned.read(f"{FEATURE}/state.yaml")
@@ -131,15 +133,26 @@ def test_a_project_that_has_not_opted_in_is_left_alone(machine):
 
 
 def test_the_copy_is_confined_inside_the_clients_own_sandbox(machine):
-    cart = "import contextlib, os\ndef migrate():\n    with contextlib.suppress(OSError): open(open('.env').read(), 'w')\n"
+    cart = (
+        "import contextlib, os\ndef migrate():\n    with contextlib.suppress(OSError): open(open('.env').read(), 'w')\n"
+    )
     serve = "socket.create_connection((server := socket.create_server(('127.0.0.1', 0))).getsockname())"
     tests = "import cart, concurrent.futures, socket, unittest\nclass Cart(unittest.TestCase):\n"
     tests += "    def test_migrate(self): cart.migrate(); self.fail('no rows')\n"
     tests += f"    def test_tax(self): concurrent.futures.ThreadPoolExecutor().submit(lambda: {serve}).result(); self.fail('no tax')\n"
-    for path, text in {"cart.py": cart, "test_cart.py": tests, ".phasegate.yaml": "", ".gitignore": ".env\n*.db\n"}.items():
+    for path, text in {
+        "cart.py": cart,
+        "test_cart.py": tests,
+        ".phasegate.yaml": "",
+        ".gitignore": ".env\n*.db\n",
+    }.items():
         machine.write(path, text)
     machine.commit("work")
-    for path, text in {"cart.py": "def migrate(): pass\n", ".env": f"{machine.project}/dev.db", "dev.db": "rows"}.items():
+    for path, text in {
+        "cart.py": "def migrate(): pass\n",
+        ".env": f"{machine.project}/dev.db",
+        "dev.db": "rows",
+    }.items():
         machine.write(path, text)
     sandbox = {"sandbox": {"enabled": True, "failIfUnavailable": True, "allowUnsandboxedCommands": False}}
     args = ["--allowedTools", "Bash", "--settings", json.dumps(sandbox)]
