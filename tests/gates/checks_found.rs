@@ -106,6 +106,20 @@ fn calls_are_followed_through_folders_make_and_shell_scripts() {
 }
 
 #[test]
+fn variables_that_are_plain_text_are_filled_in() {
+    let script = "#!/bin/sh -e\nexport BIN=\"\"\nif [ -d venv ]; then\n  BIN=venv/bin/\nfi\nSRC=\"api tests\"\n${BIN}mypy $SRC\n";
+    let ci = workflow(json!([{"run": "scripts/check"}, {"run": "flake8 $SRC", "env": {"SRC": "api"}}]));
+    assert_eq!(found(&[(WORKFLOW, &ci), ("scripts/check", script)]), [". lint flake8 api", ". types mypy api tests"]);
+}
+
+#[test]
+fn a_task_that_is_told_to_rewrite_is_run_without_that() {
+    let root = json!({"workspaces": ["api"], "scripts": {"lint": "turbo run lint -- --fix"}}).to_string();
+    let api = package(json!({"lint": "eslint ."}));
+    assert_eq!(found(&[("package.json", &root), ("api/package.json", &api)]), ["api lint npm run lint"]);
+}
+
+#[test]
 fn actions_hooks_and_gitlab_name_checks_too() {
     let action = workflow(json!([{"uses": "astral-sh/ruff-action@v3", "with": {"args": "format --check"}}]));
     assert_eq!(found(&[(WORKFLOW, &action)]), [". format ruff format --check"]);
@@ -114,10 +128,13 @@ fn actions_hooks_and_gitlab_name_checks_too() {
     let uses_local = workflow(json!([{"uses": "./.github/actions/lint"}]));
     assert_eq!(found(&[local, (WORKFLOW, &uses_local)]), [". types mypy api"]);
 
-    let hooks = (".pre-commit-config.yaml", "repos:\n  - hooks: [{id: black}, {id: trailing-whitespace}]\n");
+    let hooks = (
+        ".pre-commit-config.yaml",
+        "repos:\n  - hooks: [{id: black}, {id: typos}, {id: own, entry: ruff check --fix}]\n",
+    );
     assert_eq!(found(&[hooks]), [""; 0]);
     let runs_hooks = workflow(json!([{"uses": "pre-commit/action@v3"}]));
-    assert_eq!(found(&[hooks, (WORKFLOW, &runs_hooks)]), [". format black --check ."]);
+    assert_eq!(found(&[hooks, (WORKFLOW, &runs_hooks)]), [". lint ruff check .", ". format black --check ."]);
 
     let pipeline = "lint:\n  script: [cd api, flake8]\nship:\n  environment: live\n  script: [mypy .]\n";
     assert_eq!(found(&[(".gitlab-ci.yml", pipeline)]), ["api lint flake8"]);

@@ -74,11 +74,13 @@ pub fn stand_in(name: &str) -> Option<&'static str> {
 /// Whether a `line` of CI looks as if it ran a check, known or not.
 pub fn is_hinted_at(line: &str) -> bool {
     const UNREAD_TOOLS: [&str; 7] = ["shellcheck", "codespell", "bandit", "knip", "phpstan", "phpcs", "credo"];
-    const SIGNS_OF_NO_RUN: [&str; 11] =
-        ["install", "i", "add", "get", "echo", "curl", "wget", "grep", "--version", "#", "toolchain"];
+    const SIGNS_OF_NO_RUN: [&str; 12] =
+        ["install", "i", "add", "sync", "get", "echo", "curl", "wget", "grep", "--version", "#", "toolchain"];
     let words = script::words(line);
     let is_tool = |at: usize| started_by(&words[at..].join(" ")).is_some_and(|tool| tool.kind != CheckKind::Build);
-    let is_hint = |word: &&str| word.contains("lint") || word.contains("typecheck") || UNREAD_TOOLS.contains(word);
+    let is_hint = |word: &&str| {
+        ["lint", "typecheck", "typing"].iter().any(|part| word.contains(part)) || UNREAD_TOOLS.contains(word)
+    };
     let is_sign_of_no_run = |word: &&str| SIGNS_OF_NO_RUN.contains(word);
     !words.iter().any(is_sign_of_no_run) && (words.iter().any(is_hint) || (0..words.len().min(12)).any(is_tool))
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::variables::Variables;
 use crate::base::paths::{self, ROOT};
 use crate::verify::checks::checker::Checker;
 use crate::verify::checks::checkers;
@@ -34,6 +35,13 @@ pub struct Step {
 }
 
 impl Step {
+    /// Whether it tells the scripts that it calls to rewrite files, as `turbo run lint -- --fix` does.
+    pub fn passes_on_rewriting(&self) -> bool {
+        let rewrites = |word: &str| ["--fix", "--write"].iter().any(|option| word.starts_with(option));
+        (!self.inner.is_empty() && self.command.split(' ').any(rewrites))
+            || self.inner.iter().any(Step::passes_on_rewriting)
+    }
+
     /// The commands that it runs in the end.
     pub fn leaves(&self) -> Vec<&Step> {
         if self.inner.is_empty() { vec![self] } else { self.inner.iter().flat_map(Step::leaves).collect() }
@@ -61,8 +69,11 @@ impl<'a> Follower<'a> {
         // `None` after a `cd` to somewhere unknown.
         let mut cwd = Some(start.to_owned());
         let mut outside_subshell = None;
+        let mut variables = Variables::default();
         for range in script::command_ranges(&script) {
-            let written = script[range.clone()].trim();
+            let written = variables.fill_in(&script[range.clone()]);
+            let written = written.trim();
+            variables.note(written);
             if written.starts_with('(') {
                 outside_subshell = Some(cwd.clone());
             }
@@ -110,7 +121,7 @@ impl<'a> Follower<'a> {
             words[1..].iter().filter_map(|name| self.package_script(dir, &["npm", "run", name], depth)).collect()
         } else {
             let folder = Folder::of(self.folders[0].tree, dir);
-            let Some(body) = script::called_shell_script(&folder, command) else { return Vec::new() };
+            let Some(body) = shell_script(&folder, &words) else { return Vec::new() };
             vec![Step { inner: self.steps_within(dir, &body, depth), ..leaf(dir, command) }]
         }
     }
@@ -193,6 +204,18 @@ fn leaf(dir: &str, command: &str) -> Step {
         needed_option: None,
         inner: Vec::new(),
     }
+}
+
+/// The text of the project's shell script that `words` start.
+fn shell_script(folder: &Folder, words: &[&str]) -> Option<String> {
+    let name = words.iter().find(|word| !["sh", "bash"].contains(word))?;
+    let has_extension = paths::has_extension(name, &["sh", "bash"]);
+    if !(has_extension || name.contains('/')) || !folder.has_listed(name) {
+        return None;
+    }
+    let text = folder.text(name).ok()?;
+    let interpreter = text.lines().next()?.strip_prefix("#!").unwrap_or_default();
+    (has_extension || script::mentions(interpreter, &["sh", "bash"])).then_some(text)
 }
 
 fn without_comments(script: &str) -> String {

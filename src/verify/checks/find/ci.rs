@@ -1,5 +1,6 @@
 //! The scripts that a project's CI runs for a change: GitHub Actions and GitLab.
 
+use super::variables::Variables;
 use crate::base::Result;
 use crate::base::paths::{self, ROOT};
 use crate::base::yaml::{self, Yaml};
@@ -102,7 +103,11 @@ impl Ci {
                     let steps = action.get("runs").get("steps").items().iter();
                     self.scripts.extend(steps.filter_map(|inner| github_step(inner, None, may_fail)));
                 }
-                None => self.scripts.extend(github_step(step, default_dir.as_deref(), may_fail)),
+                None => {
+                    let Some(mut script) = github_step(step, default_dir.as_deref(), may_fail) else { continue };
+                    script.script = with_variables(&script.script, [step, job, workflow]);
+                    self.scripts.push(script);
+                }
             }
         }
     }
@@ -152,16 +157,13 @@ impl Ci {
         let Some(may_fail) = self.scripts.iter().find(runs_hooks).map(|step| step.may_fail) else { return };
         let Some(config) = self.parsed(tree, PRE_COMMIT) else { return };
         for hook in config.get("repos").items().iter().flat_map(|repo| repo.get("hooks").items()) {
-            // A local hook that is handed the files has none in its own command.
-            let entry = hook.get("entry").text().filter(|_| hook.get("pass_filenames").is("false"));
-            let known = hook.get("id").text().and_then(checkers::stand_in);
-            if let Some(script) = entry.or(known).filter(|_| !hook.get("stages").texts().contains(&"manual")) {
-                self.scripts.push(CiScript {
-                    dir: ROOT.to_owned(),
-                    script: script.to_owned(),
-                    may_fail,
-                    unavailable: None,
-                });
+            let entry = hook.get("entry").text().map(|entry| {
+                let is_handed_files = !hook.get("pass_filenames").is("false");
+                if is_handed_files { format!("{entry} .") } else { entry.to_owned() }
+            });
+            let known = || hook.get("id").text().and_then(checkers::stand_in).map(str::to_owned);
+            if let Some(script) = entry.or_else(known).filter(|_| !hook.get("stages").texts().contains(&"manual")) {
+                self.scripts.push(CiScript { dir: ROOT.to_owned(), script, may_fail, unavailable: None });
             }
         }
     }
@@ -178,6 +180,15 @@ fn github_step(step: &Yaml, default_dir: Option<&str>, may_fail: bool) -> Option
     let unavailable = if needs_secret { Some("a secret") } else { has_expression.then_some("a CI expression") };
     let dir = if has_expression { ROOT.to_owned() } else { paths::joined(ROOT, &written_dir)? };
     Some(CiScript { dir, script, may_fail, unavailable })
+}
+
+/// `script` with the values that the `env` of its `scopes` gives, the innermost first.
+fn with_variables(script: &str, scopes: [&Yaml; 3]) -> String {
+    let mut variables = Variables::default();
+    for (name, value) in scopes.iter().flat_map(|scope| scope.get("env").entries()) {
+        variables.note(&format!("{name}=\"{}\"", value.text().unwrap_or_default()));
+    }
+    variables.fill_in(script)
 }
 
 fn lines_of(script: &Yaml) -> Vec<&str> {

@@ -152,7 +152,10 @@ fn as_whole_call(step: &Step) -> Option<Check> {
     let is_in_one_place = |step: &Step| step.is_for_workspace || step.leaves().iter().all(|leaf| leaf.dir == step.dir);
     let is_whole =
         is_in_one_place(step) || step.inner.iter().all(|inner| inner.dir == step.dir && is_in_one_place(inner));
-    if !is_whole || leaves.iter().any(|leaf| leaf.needed_option.is_some() || is_harmful(&leaf.command)) {
+    if !is_whole
+        || step.passes_on_rewriting()
+        || leaves.iter().any(|leaf| leaf.needed_option.is_some() || is_harmful(&leaf.command))
+    {
         return None;
     }
     let commands: Vec<&str> = leaves.iter().map(|leaf| leaf.command.as_str()).collect();

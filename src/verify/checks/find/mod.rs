@@ -3,6 +3,7 @@
 mod calls;
 mod ci;
 mod judge;
+mod variables;
 
 use std::collections::BTreeSet;
 
