@@ -126,9 +126,9 @@ class Project:
             answer = subprocess.check_output(hook, input=json.dumps(common | event), env=self.env, text=True)
         return json.loads(answer or "{}")
 
-    def verify(self):
+    def verify(self, *options):
         self.commit()
-        done = self.run(PHASEGATE, "verify", "--json")
+        done = self.run(PHASEGATE, "verify", "--json", *options)
         print(done.stdout, done.stderr)
         result = json.loads(done.stdout)
         if result.get("log"):

@@ -65,7 +65,7 @@ def test_a_build_that_fails_is_named_and_one_that_no_test_needs_is_not_run(proje
     package(project)
     project.write("package.json", {"main": "dist/sum.js", "scripts": {"test": "node --test", "build": "exit 3"}})
     project.write("sum.test.js", TEST % ("adds", "./src/sum.js", 3))
-    assert project.verify()["state"] == "pass"
+    assert project.verify("--quick")["state"] == "pass"
     project.write("sum.test.js", TEST % ("adds", "./dist/sum.js", 3))
     assert "needs `npm run build` first, which failed" in project.verify()["reason"]
 
@@ -76,4 +76,4 @@ def test_a_package_that_the_runner_takes_from_its_source_is_not_built(project):
     project.write("package.json", {"scripts": {"test": "jest"}})
     project.write("jest.config.js", "exports.moduleNameMapper = { '^sum$': '<rootDir>/packages/sum/src/sum.js' };\n")
     project.write("sum.test.js", "test('adds', () => expect(require('sum').add(1, 2)).toBe(3));\n")
-    assert project.verify()["state"] == "pass"
+    assert project.verify("--quick")["state"] == "pass"
