@@ -43,7 +43,7 @@ pub enum FileKind {
 
 impl FileKind {
     pub fn of(path: &str) -> Self {
-        if is_code(path) && is_named_as_test(path) {
+        if is_test(path) {
             Self::Test
         } else if is_test_support(path) {
             Self::TestSupport
@@ -55,6 +55,11 @@ impl FileKind {
             Self::Other
         }
     }
+}
+
+/// Whether it is a [`FileKind::Test`], without working out what else it is.
+pub fn is_test(path: &str) -> bool {
+    is_named_as_test(path) && is_code(path)
 }
 
 /// Tests and their helpers are code too.
@@ -70,7 +75,7 @@ pub fn is_for_tests(path: &str) -> bool {
 /// Whether a runner looks for tests in `path`. Rust keeps them beside the code, and unittest takes any `test*.py`.
 pub fn may_define_tests(path: &str) -> bool {
     let name = paths::split(path).1;
-    FileKind::of(path) == FileKind::Test
+    is_test(path)
         || paths::has_extension(name, &["rs"])
         || (paths::has_extension(name, &["py"]) && name.starts_with("test"))
 }

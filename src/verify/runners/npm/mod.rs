@@ -8,7 +8,7 @@ pub use workspaces::{is_selected, is_workspace};
 use serde_json::Value;
 
 use crate::base::{Result, json, paths};
-use crate::project::file_kind::FileKind;
+use crate::project::file_kind;
 use crate::verify::folder::Folder;
 use crate::verify::lines::any_line_has;
 use crate::verify::runner::{Language, OutputSyntax, Runner, TestSyntax};
@@ -95,7 +95,7 @@ pub const RUNNER: Runner = Runner {
 };
 
 pub fn is_test(path: &str) -> bool {
-    paths::has_extension(path, &EXTENSIONS) && FileKind::of(path) == FileKind::Test
+    paths::has_extension(path, &EXTENSIONS) && file_kind::is_test(path)
 }
 
 pub fn has_tests(folder: &Folder) -> bool {
