@@ -106,6 +106,13 @@ fn calls_are_followed_through_folders_make_and_shell_scripts() {
 }
 
 #[test]
+fn a_tools_wrapper_script_is_taken_for_the_tool() {
+    let ci = workflow(json!([{"run": "./gradlew build"}]));
+    let files = [(WORKFLOW, ci.as_str()), ("gradlew", "#!/bin/sh\nexec java -jar wrapper.jar\n")];
+    assert_eq!(found(&files), [". build ./gradlew assemble"]);
+}
+
+#[test]
 fn variables_that_are_plain_text_are_filled_in() {
     let script = "#!/bin/sh -e\nexport BIN=\"\"\nif [ -d venv ]; then\n  BIN=venv/bin/\nfi\nSRC=\"api tests\"\n${BIN}mypy $SRC\n";
     let ci = workflow(json!([{"run": "scripts/check"}, {"run": "flake8 $SRC", "env": {"SRC": "api"}}]));

@@ -119,6 +119,9 @@ impl<'a> Follower<'a> {
             self.rules(dir, &words, depth)
         } else if ["run-s", "run-p", "npm-run-all"].contains(&program) {
             words[1..].iter().filter_map(|name| self.package_script(dir, &["npm", "run", name], depth)).collect()
+        } else if checkers::started_by(command).is_some() {
+            // A wrapper such as `gradlew` is a shell script, but stands for its tool.
+            Vec::new()
         } else {
             let folder = Folder::of(self.folders[0].tree, dir);
             let Some(body) = shell_script(&folder, &words) else { return Vec::new() };
