@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use serde_json::Value;
 
 use crate::base::{Result, escape, json, paths};
-use crate::project::file_kind::FileKind;
+use crate::project::file_kind;
 use crate::verify::folder::Folder;
 use crate::verify::runner::{Language, Links, Runner};
 use crate::verify::script;
@@ -36,7 +36,7 @@ pub const PYTHON: Runner = Runner {
 /// Whether pytest collects a file of this name.
 pub fn is_named_as_test(path: &str) -> bool {
     let is_only_for_unittest = ["test.py", "tests.py"].contains(&paths::split(path).1);
-    path.ends_with(".py") && FileKind::of(path) == FileKind::Test && !is_only_for_unittest
+    path.ends_with(".py") && file_kind::is_test(path) && !is_only_for_unittest
 }
 
 pub fn is_test(folder: &Folder, path: &str) -> bool {
