@@ -33,8 +33,6 @@ impl Depth {
 pub struct CheckStatus {
     pub check: Check,
     pub is_due: bool,
-    /// Of its inputs, in the ways of `Content::fingerprints`.
-    pub input_fingerprints: Vec<String>,
     pub result: Option<CheckResult>,
 }
 

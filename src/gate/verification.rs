@@ -21,8 +21,6 @@ const MOST_NAMED_EDITS: usize = 20;
 pub struct SuiteStatus {
     pub suite: Suite,
     pub is_due: bool,
-    /// Of its inputs, in the ways of `Content::fingerprints`. A result on any of them counts.
-    pub input_fingerprints: Vec<String>,
     /// Its result on those inputs, from any checkout.
     pub result: Option<SuiteResult>,
     /// Whether it ever ran in this checkout, on any content.

@@ -52,7 +52,6 @@ pub struct CheckResult {
     pub complaints: Vec<String>,
     /// The user accepted that it fails for what is not this work's.
     pub is_accepted: bool,
-    pub milliseconds: u64,
     pub log: Option<String>,
 }
 

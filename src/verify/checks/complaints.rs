@@ -3,7 +3,6 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::check::Check;
@@ -22,7 +21,7 @@ const TASK_PREFIX: &str = r"^(?:\S+ [\w:-]+: |[\w@/.-]+:[a-z][\w:-]*: )";
 const MOST_MENTIONS: usize = 10_000;
 const WARNING_STARTS: [&str; 7] = ["warn", "Warn", "note:", "! ", "⚠", "information", "hint"];
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Complaint {
     /// From the project's root.
     pub file: String,
@@ -57,9 +56,10 @@ pub(super) fn tools_of(check: &Check) -> Vec<&'static Checker> {
 
 /// The complaints about files of `tree` in the `output` of `check`. Warnings count only where there is nothing else.
 pub fn read(tree: &Tree, check: &Check, output: &str) -> Result<Vec<Complaint>> {
+    let tools = tools_of(check);
     let mut layouts = vec![GITHUB_LAYOUT];
-    layouts.extend(tools_of(check).iter().flat_map(|tool| tool.layouts));
-    if tools_of(check).len() < check.job.script.lines().count() {
+    layouts.extend(tools.iter().flat_map(|tool| tool.layouts));
+    if tools.len() < check.job.script.lines().count() {
         layouts.extend([USUAL_LAYOUT, ARROW_LAYOUT, BRACKET_LAYOUT]);
     }
     let prefix = Pattern::new(TASK_PREFIX)?;

@@ -1,7 +1,6 @@
 //! One check's part of step 2: its run, and which of its complaints this work caused.
 
 use std::collections::BTreeMap;
-use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
@@ -58,9 +57,7 @@ pub fn run(workspace: &Workspace, selection: &Selection, check: &Check, shows_ou
         return Ok(CheckResult { outcome: not_run_again(files), ..result });
     }
     let before = if is_build { Some(workspace.content_now()?) } else { None };
-    let started = Instant::now();
     let (finished, verdict) = running::here(&selection.tree, check, workspace.config.time_limit(), shows_output)?;
-    result.milliseconds = u64::try_from(started.elapsed().as_millis()).unwrap_or(u64::MAX);
     if let Some(before) = before
         && let Some(files) = note_rewritten_files(workspace, check, &before)?
         && !matches!(verdict, Verdict::Fail(_))

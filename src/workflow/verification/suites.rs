@@ -57,7 +57,6 @@ pub(super) fn statuses_on(
             suite: suite.clone(),
             is_due: changed_work.as_ref().is_none_or(|paths| paths.iter().any(is_input)),
             result: evidence.result_for(&suite.dir, suite.index_in_dir, &fingerprints).cloned(),
-            input_fingerprints: fingerprints,
             has_run_here: last_here.is_some(),
             changed_since_run: Vec::new(),
             edited_during_run: Vec::new(),
@@ -106,7 +105,6 @@ fn check_statuses(
         check: check.clone(),
         is_due: changed_work.as_ref().is_none_or(|paths| paths.iter().any(|path| inputs.includes(&check.job, path))),
         result: evidence.check_result_for(&check.job.dir, &check.job.command, &fingerprints).cloned(),
-        input_fingerprints: fingerprints,
     };
     Ok(detected.checks.iter().zip(of_checks).map(status).collect())
 }
